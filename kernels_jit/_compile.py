@@ -1,0 +1,76 @@
+"""The one home of compiler options, and of the cache of compiled kernels."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+from numba.misc.appdirs import user_cache_dir
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Without Numba's runtime a kernel can neither allocate nor count references: callers bring scratch.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def cache_folder() -> Path | None:
+    """A writable folder named after all kernel sources, or None if there is none.
+
+    Numba only watches the file that holds a kernel, not those of its helpers. With the digest in
+    the folder's name, no edit or upgrade can leave a stale kernel.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    root = os.environ.get("SWINGBY_CACHE_DIR") or numba.config.CACHE_DIR
+    folder = Path(root or user_cache_dir("swingby", False)) / f"kernels-{digest.hexdigest()[:16]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+_CACHE_FOLDER = cache_folder()
+
+
+def kernel(function: _Function) -> _Function:
+    """An entry point for Python: cached on disk, and free of the GIL while it runs."""
+    # Numba reads its cache folder while it decorates, so other packages' kernels are untouched.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER)
+    try:
+        return numba.njit(function, nogil=True, cache=_CACHE_FOLDER is not None, **_OPTIONS)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def inline(function: _Function) -> _Function:
+    """A small helper that melts into its caller."""
+    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+
+
+def routine(function: _Function) -> _Function:
+    """A large helper that stays a call, which keeps compilation short."""
+    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self._pending = [notify]
+
+    def on_start(self, _: event.Event) -> None:
+        while self._pending:
+            self._pending.pop()()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def on_first_compilation(notify: Callable[[], None]) -> None:
+    """Call `notify` once, if and when a kernel is not in the cache."""
+    event.register("numba:compile", _FirstCompilation(notify))
