@@ -1,0 +1,71 @@
+"""swingby: fast, checked optimization of gravity-assist trajectories.
+
+Names load on first use, so that `import swingby` and `swingby --help` do not wait for Numba.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "astro._errors",
+    "Mission": "problems._mission",
+    "NoSolutionError": "astro._errors",
+    "Run": "results._run",
+    "Trajectory": "problems._trajectory",
+    "evaluate": "problems._evaluate",
+    "lambert": "astro._two_body",
+    "load": "results._load",
+    "mjd2000": "astro._time",
+    "optimize": "optim._optimize",
+    "propagate": "astro._two_body",
+    "solve_kepler": "astro._two_body",
+    "state": "astro._bodies",
+    "utc": "astro._time",
+}
+_LAYERS = ("optim", "problems")
+
+__all__ = [
+    "InputError",
+    "Mission",
+    "NoSolutionError",
+    "Run",
+    "Trajectory",
+    "evaluate",
+    "lambert",
+    "load",
+    "mjd2000",
+    "optim",
+    "optimize",
+    "problems",
+    "propagate",
+    "solve_kepler",
+    "state",
+    "utc",
+]
+
+if _TYPE_CHECKING:
+    from swingby import optim, problems
+    from swingby.astro._bodies import state
+    from swingby.astro._errors import InputError, NoSolutionError
+    from swingby.astro._time import mjd2000, utc
+    from swingby.astro._two_body import lambert, propagate, solve_kepler
+    from swingby.optim._optimize import optimize
+    from swingby.problems._evaluate import evaluate
+    from swingby.problems._mission import Mission
+    from swingby.problems._trajectory import Trajectory
+    from swingby.results._load import load
+    from swingby.results._run import Run
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _LAYERS:
+            return _import_module(f"swingby.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'swingby' has no attribute '{name}'")
+        globals()[name] = getattr(_import_module(f"swingby.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

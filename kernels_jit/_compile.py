@@ -3,7 +3,9 @@
 import hashlib
 import os
 import tempfile
+import threading
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +16,8 @@ from numba.misc.appdirs import user_cache_dir
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel can neither allocate nor count references: callers bring scratch.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_HELPER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
 def cache_folder() -> Path | None:
@@ -37,26 +40,38 @@ def cache_folder() -> Path | None:
 
 
 _CACHE_FOLDER = cache_folder()
+_CACHE_LOCK = threading.Lock()
+
+
+def _cached(decorate: Callable[..., Any], function: Any, **options: Any) -> Any:
+    # Numba reads its cache folder while it decorates, so other packages' kernels are untouched.
+    with _CACHE_LOCK:
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER)
+        try:
+            return decorate(cache=_CACHE_FOLDER is not None, **_OPTIONS | options)(function)
+        finally:
+            numba.config.CACHE_DIR = previous
 
 
 def kernel(function: _Function) -> _Function:
     """An entry point for Python: cached on disk, and free of the GIL while it runs."""
-    # Numba reads its cache folder while it decorates, so other packages' kernels are untouched.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER)
-    try:
-        return numba.njit(function, nogil=True, cache=_CACHE_FOLDER is not None, **_OPTIONS)
-    finally:
-        numba.config.CACHE_DIR = previous
+    return _cached(numba.njit, function, nogil=True, no_cfunc_wrapper=True)
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile now, or load from the cache, a function that others call by its `address`."""
+    # `carray` needs the runtime, though it allocates nothing.
+    return _cached(partial(numba.cfunc, signature), function, _nrt=True)
 
 
 def inline(function: _Function) -> _Function:
     """A small helper that melts into its caller."""
-    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    return numba.njit(function, forceinline=True, **_HELPER)
 
 
 def routine(function: _Function) -> _Function:
     """A large helper that stays a call, which keeps compilation short."""
-    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+    return numba.njit(function, forceinline=False, **_HELPER)
 
 
 class _FirstCompilation(event.Listener):

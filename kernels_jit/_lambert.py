@@ -222,7 +222,7 @@ def _branch_guess(time: Lanes, least: Valley, side: Lanes) -> Lanes:
     return (w + least.x) / (1.0 + w * least.x)
 
 
-@routine
+@inline
 def solve(shape: Geometry, revs: Lanes, side: Lanes, least: Valley) -> Lanes:
     """x, or NaN where there is no arc. `side` is −1 for the short period and 1 for the long."""
     direct = revs == 0.0
@@ -301,7 +301,7 @@ def lambert_batch(
     mu: Array,
     revs: Array,
     side: Array,
-    direction: Array,
+    retrograde: Array,
     v1: Array,
     v2: Array,
     status: NDArray[np.int8],
@@ -309,7 +309,8 @@ def lambert_batch(
     """Fill `v1` and `v2`, and `status`, which must start as zeros. Inputs have n rows, or one."""
     for start in range(0, len(status), WIDTH):
         a, b, turns = load_vector(r1, start), load_vector(r2, start), load(revs, start)
-        shape = geometry(a, b, load(tof, start), load(mu, start), load(direction, start))
+        direction = where(load(retrograde, start) == 0.0, 1.0, -1.0)
+        shape = geometry(a, b, load(tof, start), load(mu, start), direction)
         least = valley(shape, turns) if any_lane(turns > 0.0) else no_valley()
         x = solve(shape, turns, load(side, start), least)
         out, back = velocities(shape, a, b, x)

@@ -193,6 +193,13 @@ def _emit_any(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.bitcast(mask, packed), packed(0))
 
 
+def _emit_sum(builder: Any, value: Any) -> Any:
+    while (count := value.type.count) > 1:
+        halves = list(range(count // 2)), list(range(count // 2, count))
+        value = builder.fadd(*(shuffle(builder, value, value, half) for half in halves))
+    return builder.extract_element(value, ir.IntType(32)(0))
+
+
 def _emit_exponent(builder: Any, value: Any) -> Any:
     # Put the exponent field under the leading bit of 2^52: AVX2 cannot convert 64-bit integers.
     field = builder.lshr(builder.bitcast(value, INTEGERS), INTEGERS(52))
@@ -210,6 +217,7 @@ where: Callable[[Mask, Operand, Operand], Lanes] = _primitive(
     lanes_type, 3, lambda builder, mask, a, b: builder.select(mask, a, b)
 )
 any_lane: Callable[[Mask], bool] = _primitive(types.boolean, 1, _emit_any)
+lane_sum: Callable[[Lanes], float] = _primitive(types.float64, 1, _emit_sum)
 sqrt: Callable[[Lanes], Lanes] = _llvm("sqrt", 1)
 floor: Callable[[Lanes], Lanes] = _llvm("floor", 1)
 rint: Callable[[Lanes], Lanes] = _llvm("rint", 1)
@@ -228,13 +236,17 @@ power_of_two: Callable[[Lanes], Lanes] = _primitive(lanes_type, 1, _emit_power_o
 def _polynomial(_: Any, x: Any, coefficients: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         terms = cgutils.unpack_tuple(builder, values[1])
-        *rest, total = _widen(context, builder, list(signature.args[1]), terms)
-        for term in reversed(rest):
-            total = _call(builder, "fmuladd", total, values[0], term)
-        return total
+        first, *terms = _widen(context, builder, list(signature.args[1]), terms)
+        power = values[0]
+        while len(terms) > 1:
+            pairs = zip(terms[::2], terms[1::2], strict=False)
+            odd_one = terms[-1:] if len(terms) % 2 else []
+            terms = [_call(builder, "fmuladd", high, power, low) for low, high in pairs] + odd_one
+            power = builder.fmul(power, power)
+        return _call(builder, "fmuladd", terms[0], values[0], first)
 
     return lanes_type(x, coefficients), lower
 
 
-# Horner's rule, with the lowest order first.
+# Lowest order first. Estrin's scheme shortens the chain; the constant goes in last, for accuracy.
 polynomial: Callable[[Lanes, tuple[float, ...]], Lanes] = _polynomial

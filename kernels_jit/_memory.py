@@ -128,6 +128,29 @@ def _lane_numbers(_: Any) -> Any:
     return lanes_type(), lambda *unused: DOUBLES([float(k) for k in range(WIDTH)])
 
 
+@intrinsic
+def _prefetch(_: Any, array: Any, offset: Any, rows: Any) -> Any:
+    """Ask for `rows` vectors some way past `offset`; an address outside the array is harmless."""
+    if not isinstance(rows, types.IntegerLiteral):
+        return None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        first = address(context, builder, array, *values[:2], ir.DoubleType())
+        word, count = ir.IntType(32), rows.literal_value * WIDTH
+        kind = ir.FunctionType(ir.VoidType(), [first.type, word, word, word])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for ahead in range(2 * count, 3 * count, 8):
+            builder.call(prefetch, [builder.gep(first, [word(ahead)]), word(0), word(3), word(1)])
+
+    return types.void(array, types.intp, rows), lower
+
+
+@intrinsic
+def _keep_out_of_line(_: Any) -> Any:
+    """Keep the calling function, a rare path, from bloating the hot loops that call it."""
+    return types.void(), lambda context, builder, *_: builder.function.attributes.add("noinline")
+
+
 read: Callable[[Array, int], Lanes] = _read
 write: Callable[[Array, int, Lanes], None] = _write
 gather: Callable[[Array, Lanes], Lanes] = _gather
@@ -137,13 +160,13 @@ lane_numbers: Callable[[], Lanes] = _lane_numbers
 
 @routine
 def _load_ragged(array: Array, start: int, stride: int, axis: int) -> Lanes:
-    if len(array) == 1:
-        return splat(array.flat[axis])
+    _keep_out_of_line()
     return gather(array, minimum(lane_numbers() + start, len(array) - 1) * stride + axis)
 
 
 @routine
 def _store_ragged(array: Array, start: int, stride: int, axis: int, value: Lanes) -> None:
+    _keep_out_of_line()
     for row in range(start, min(start + WIDTH, len(array))):
         array.flat[row * stride + axis] = lane(value, row - start)
 
@@ -152,7 +175,10 @@ def _store_ragged(array: Array, start: int, stride: int, axis: int, value: Lanes
 def load(array: Array, start: int) -> Lanes:
     """Elements from `start` on. Past the end the last one repeats, so one value broadcasts."""
     if start + WIDTH <= len(array):
+        _prefetch(array, start, 1)
         return read(array, start)
+    if len(array) == 1:
+        return splat(array[0])
     return _load_ragged(array, start, 1, 0)
 
 
@@ -160,6 +186,7 @@ def load(array: Array, start: int) -> Lanes:
 def store(array: Array, start: int, value: Lanes) -> None:
     """Fill elements from `start` on, and drop the lanes past the end."""
     if start + WIDTH <= len(array):
+        _prefetch(array, start, 1)
         write(array, start, value)
     else:
         _store_ragged(array, start, 1, 0, value)
@@ -169,7 +196,10 @@ def store(array: Array, start: int, value: Lanes) -> None:
 def load_vector(array: Array, start: int) -> Vector:
     """As `load`, for the rows of an (n, 3) array."""
     if start + WIDTH <= len(array):
+        _prefetch(array, 3 * start, 3)
         return _read_triples(array, 3 * start)
+    if len(array) == 1:
+        return splat(array[0, 0]), splat(array[0, 1]), splat(array[0, 2])
     return (
         _load_ragged(array, start, 3, 0),
         _load_ragged(array, start, 3, 1),
@@ -181,6 +211,7 @@ def load_vector(array: Array, start: int) -> Vector:
 def store_vector(array: Array, start: int, value: Vector) -> None:
     """As `store`, for the rows of an (n, 3) array."""
     if start + WIDTH <= len(array):
+        _prefetch(array, 3 * start, 3)
         _write_triples(array, 3 * start, value)
     else:
         for axis in range(3):

@@ -1,0 +1,17 @@
+"""What is asked: missions as pygmo problems."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__all__ = ["MgaProblem", "named"]
+
+if _TYPE_CHECKING:
+    from swingby.problems._mga import MgaProblem
+    from swingby.problems._named import named
+else:
+    _HOMES = {"MgaProblem": "_mga", "named": "_named"}
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+        return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)

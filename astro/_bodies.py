@@ -1,0 +1,121 @@
+"""The Sun and the planets, and their names."""
+
+import re
+from dataclasses import dataclass
+from math import pi, sqrt
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swingby.astro._ephemeris import De440, Ephemeris
+from swingby.astro._errors import InputError, quote, unknown
+from swingby.astro._time import DAY_S, calendar_day, mjd2000
+from swingby.astro._values import AU_KM, is_list
+
+MU_SUN = 132_712_440_041.279419
+SUN_RADIUS_KM = 695_700.0
+MAX_BODIES = 24
+
+
+def period_days(semi_major_axis_km: float) -> float:
+    return 2 * pi * sqrt(semi_major_axis_km**3 / MU_SUN) / DAY_S
+
+
+@dataclass(frozen=True)
+class Body:
+    """The mean orbit (`a_km`, `e`) only sets scales and default bounds."""
+
+    name: str
+    symbol: str
+    ephemeris: Ephemeris
+    mu: float
+    radius_km: float
+    min_altitude_km: float
+    a_km: float
+    e: float
+
+    @property
+    def period_days(self) -> float:
+        return period_days(self.a_km)
+
+    @property
+    def sphere_of_influence_km(self) -> float:
+        return self.a_km * (self.mu / MU_SUN) ** 0.4
+
+    def require_coverage(self, first: float, last: float) -> None:
+        start, end = self.ephemeris.coverage()
+        if first < start or last > end:
+            raise InputError(
+                f"{calendar_day(first if first < start else last)} is outside the ephemeris: "
+                f"{self.ephemeris.name} covers {self.name} from {calendar_day(start)} "
+                f"to {calendar_day(end)} (00:00 TDB)."
+            )
+
+    def state(self, dates: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        days = np.asarray(mjd2000(dates))
+        if not days.size:
+            return np.empty((*days.shape, 3)), np.empty((*days.shape, 3))
+        self.require_coverage(days.min(), days.max())
+        states = self.ephemeris.states(days.ravel()).reshape(*days.shape, 6)
+        return states[..., :3].copy(), states[..., 3:].copy()
+
+
+# GM from DE440 (of the whole system from Mars on), equatorial radii from the IAU's 2015 report.
+PLANETS = {
+    name: Body(name, symbol, De440(naif_id), mu, radius_km, altitude_km, a_au * AU_KM, e)
+    for name, symbol, naif_id, mu, radius_km, altitude_km, a_au, e in (
+        ("mercury", "Me", 1, 22_031.868551, 2440.53, 200.0, 0.38710, 0.2056),
+        ("venus", "V", 2, 324_858.592, 6051.8, 300.0, 0.72334, 0.0068),
+        ("earth", "E", 399, 398_600.435507, 6378.1366, 300.0, 1.00000, 0.0167),
+        ("mars", "Ma", 4, 42_828.375816, 3396.19, 200.0, 1.52371, 0.0934),
+        ("jupiter", "J", 5, 126_712_764.1, 71_492.0, 3 * 71_492.0, 5.20289, 0.0484),
+        ("saturn", "S", 6, 37_940_584.8418, 60_268.0, 1.4 * 60_268.0, 9.53668, 0.0539),
+        ("uranus", "U", 7, 5_794_556.4, 25_559.0, 1.1 * 25_559.0, 19.18916, 0.0473),
+        ("neptune", "N", 8, 6_836_527.10058, 24_764.0, 0.15 * 24_764.0, 30.06992, 0.0086),
+        ("pluto", "P", 9, 975.5, 1188.3, 200.0, 39.48212, 0.2488),
+    )
+}
+
+
+def find_body(word: Any, bodies: dict[str, Body] = PLANETS) -> Body:
+    """A body by name or symbol, in any case. On its own, M is Mars."""
+    key = str(word).strip().lower()
+    symbols = {body.symbol.lower(): body for body in bodies.values()} | {"m": bodies["mars"]}
+    if found := bodies.get(key) or symbols.get(key):
+        return found
+    raise unknown("body", word, bodies)
+
+
+def parse_sequence(value: Any, bodies: dict[str, Body] = PLANETS) -> tuple[Body, ...]:
+    """The bodies of `E-J-P`, `earth, jupiter, pluto` or a list of names."""
+    if isinstance(value, str):
+        words = [word for word in re.split(r"[-–,\s]+", value.strip(), maxsplit=999) if word]
+    elif is_list(value):
+        words = [str(word).strip() for word in value[:1000]]
+    else:
+        raise InputError(f"{quote(value)} is not a sequence of bodies such as E-J-P.")
+    if not 2 <= len(words) <= MAX_BODIES:
+        count = len(words) if len(words) < 1000 else "1,000 or more"
+        raise InputError(f"a sequence has from 2 to {MAX_BODIES} bodies, and this has {count}.")
+    sequence: list[Body] = []
+    for index, word in enumerate(words):
+        before = sequence[-1].name if sequence else ""
+        only_m_left = all(later.lower() == "m" for later in words[index:])
+        inward = before == "mercury" or (before == "venus" and only_m_left)
+        sequence.append(find_body("mercury" if word.lower() == "m" and inward else word, bodies))
+    return tuple(sequence)
+
+
+def state(body: str, dates: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Heliocentric position (km) and velocity (km/s) in the ecliptic of J2000, from DE440.
+
+    `dates` is a UTC date, an `mjd2000` in TDB, or an array of them. `body` may be an array too.
+    """
+    if not is_list(body):
+        return find_body(body).state(dates)
+    names, days = np.broadcast_arrays(np.asarray(body), mjd2000(dates))
+    r, v = np.empty((2, *days.shape, 3))
+    for name in np.unique(names):
+        r[names == name], v[names == name] = find_body(str(name)).state(days[names == name])
+    return r, v

@@ -1,0 +1,36 @@
+"""The errors that users meet."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A request, value or file that cannot be used. The message says why."""
+
+
+class NoSolutionError(ValueError):
+    """A problem that is well formed but has no answer. The message says why."""
+
+
+def quote(value: object) -> str:
+    """A user's value for a message, cut short if it is long."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def unknown(kind: str, word: object, choices: Iterable[str]) -> InputError:
+    """The error for a word that is not among `choices`, naming the nearest that is."""
+    names = list(choices)
+    nearest = get_close_matches(str(word)[:100].lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    return InputError(f"unknown {kind} {quote(word)}.{hint} Choose from: {', '.join(names)}.")
+
+
+@contextmanager
+def concerning(subject: object) -> Iterator[None]:
+    """Put a key or a file's name before any InputError raised within."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None

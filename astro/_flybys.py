@@ -1,0 +1,51 @@
+"""Flybys in the ecliptic frame. The B-plane has T along S × Earth's J2000 pole."""
+
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swingby.astro._batch import flatten
+from swingby.astro._frames import EARTH_POLE
+from swingby.kernels_jit._flyby import powered_batch, unpowered_batch
+from swingby.kernels_jit._memory import Array
+
+
+class PoweredFlyby(NamedTuple):
+    dv_kms: Any
+    periapsis_km: Any
+    turn_rad: Any
+    b_dot_t_km: Any
+    b_dot_r_km: Any
+
+
+def powered_flyby(vinf_in_kms: ArrayLike, vinf_out_kms: ArrayLike, mu: ArrayLike) -> PoweredFlyby:
+    """Two hyperbolas that meet at their periapsis, with one tangential burn there."""
+    vectors = {"vinf_in": vinf_in_kms, "vinf_out": vinf_out_kms, "pole": EARTH_POLE}
+    shape, (before, after, pole, gravity) = flatten(vectors, {"mu": mu})
+    rows = np.empty((5, prod(shape)))
+    powered_batch(before, after, gravity, pole, rows)
+    return PoweredFlyby(*rows.reshape(5, *shape))
+
+
+def _unpowered(vinf_kms: ArrayLike, mu: ArrayLike, aim: dict[str, Any], by_point: bool) -> Array:
+    vectors = {"vinf_in": vinf_kms, "pole": EARTH_POLE}
+    shape, (vinf, pole, gravity, first, second) = flatten(vectors, {"mu": mu, **aim})
+    out = np.empty((prod(shape), 3))
+    unpowered_batch(vinf, gravity, pole, first, second, by_point, out)
+    return out.reshape(*shape, 3)
+
+
+def flyby_by_periapsis(
+    vinf_in_kms: ArrayLike, mu: ArrayLike, periapsis_km: ArrayLike, angle_rad: ArrayLike
+) -> Array:
+    """The outgoing v∞ without a burn. The angle is that of B, from T towards R."""
+    return _unpowered(vinf_in_kms, mu, {"periapsis": periapsis_km, "angle": angle_rad}, False)
+
+
+def flyby_by_aim_point(
+    vinf_in_kms: ArrayLike, mu: ArrayLike, b_dot_t_km: ArrayLike, b_dot_r_km: ArrayLike
+) -> Array:
+    """The outgoing v∞ without a burn."""
+    return _unpowered(vinf_in_kms, mu, {"b_dot_t": b_dot_t_km, "b_dot_r": b_dot_r_km}, True)

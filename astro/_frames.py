@@ -1,0 +1,23 @@
+"""The ecliptic and the equator of J2000."""
+
+from math import cos, radians, sin
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_OBLIQUITY = radians(84381.448 / 3600)  # as in SPICE's ECLIPJ2000
+
+# Row vectors in the equatorial frame, times this, are ecliptic.
+TO_ECLIPTIC = np.array(
+    [
+        [1.0, 0.0, 0.0],
+        [0.0, cos(_OBLIQUITY), -sin(_OBLIQUITY)],
+        [0.0, sin(_OBLIQUITY), cos(_OBLIQUITY)],
+    ]
+)
+EARTH_POLE = TO_ECLIPTIC[2]
+
+
+def declination_and_right_ascension_deg(ecliptic: ArrayLike) -> tuple[NDArray, NDArray]:
+    x, y, z = np.moveaxis(np.asarray(ecliptic) @ TO_ECLIPTIC.T, -1, 0)
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)) % 360.0

@@ -1,0 +1,144 @@
+"""Dates. Typed ones are UTC; inside they are TDB, in days since 2000-01-01 00:00 (`mjd2000`).
+
+ERFA supplies the leap seconds. Before 1960 there is no UTC, and dates are taken as TAI; after the
+last known leap second its offset stays.
+"""
+
+import re
+from datetime import UTC, date, datetime
+from typing import Any
+
+import numpy as np
+from erfa import ufunc as erfa
+from numpy.typing import ArrayLike, NDArray
+
+from swingby.astro._errors import InputError, quote
+from swingby.astro._values import is_number, parse_number
+
+EPOCH_JD = 2451544.5
+DAY_S = 86400.0
+
+_MONTHS = (
+    "january february march april may june july august september october november december"
+).split()
+_CLOCK = re.compile(
+    r"(?:t|\s+)([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))?"
+    r"\s*(?:z|utc|([-+])([0-9]{2}):?([0-9]{2}))?$"
+)
+
+
+def _month_number(word: str) -> int:
+    matches = [n for n, name in enumerate(_MONTHS, 1) if len(word) > 2 and name.startswith(word)]
+    return matches[0] if matches else 0
+
+
+def _calendar_day(text: str, typed: str) -> tuple[int, int, int]:
+    """Year, month and day, in any order that leaves no doubt."""
+    unreadable = InputError(f"{quote(typed)} is not a date. Write it as 2031-03-04[T12:00].")
+    parts = re.split(r"[-/.,\s]+", text)
+    numbers = [part for part in parts if re.fullmatch("[0-9]{1,4}", part)]
+    if len(parts) != 3 or sum(len(number) == 4 for number in numbers) != 1:
+        raise unreadable
+    year = int(max(numbers, key=len))
+    rest = [int(number) for number in numbers if len(number) < 4]
+    if len(rest) == 1:
+        if month := _month_number(next(part for part in parts if part not in numbers)):
+            return year, month, rest[0]
+    elif len(rest) == 2 and len(parts[0]) == 4:
+        return year, rest[0], rest[1]
+    elif len(rest) == 2 and len(parts[2]) == 4:
+        if rest[0] != rest[1] and max(rest) <= 12:
+            one, other = (f"{year}-{a:02}-{b:02}" for a, b in (rest, rest[::-1]))
+            raise InputError(
+                f"in {quote(typed)} the day cannot be told from the month. Write {one} or {other}."
+            )
+        return year, min(rest), max(rest)
+    raise unreadable
+
+
+def utc_days_to_tdb(days: ArrayLike, day_zero_jd: float = EPOCH_JD) -> NDArray[np.float64]:
+    """`mjd2000` of UTC dates in days, where a day with a leap second counts as one too."""
+    whole = np.floor(days)
+    *tai, _ = erfa.utctai(day_zero_jd + whole, days - whole)
+    *tt, _ = erfa.taitt(*tai)
+    return (tt[0] - EPOCH_JD) + (tt[1] + erfa.dtdb(*tt, 0.0, 0.0, 0.0, 0.0) / DAY_S)
+
+
+def _tdb_to_utc_jd(mjd2000: ArrayLike) -> tuple[Any, Any]:
+    whole = np.floor(mjd2000)
+    tdb = EPOCH_JD + whole, mjd2000 - whole
+    *tai, _ = erfa.tttai(tdb[0], tdb[1] - erfa.dtdb(*tdb, 0.0, 0.0, 0.0, 0.0) / DAY_S)
+    return erfa.taiutc(*tai)[:2]
+
+
+def tdb_to_utc_days(mjd2000: ArrayLike) -> NDArray[np.float64]:
+    """The inverse of `utc_days_to_tdb`."""
+    whole, fraction = _tdb_to_utc_jd(mjd2000)
+    return (whole - EPOCH_JD) + fraction
+
+
+def _parse_text(typed: str) -> float:
+    text, clock = typed.strip().lower(), (0, 0, 0.0)
+    offset_days = 0.0
+    if len(text) < 100 and (match := _CLOCK.search(text)):
+        text, clock = text[: match.start()], (int(match[1]), int(match[2]), float(match[3] or 0))
+        if match[4]:
+            offset_days = (int(match[4] + match[5]) + int(match[4] + match[6]) / 60) / 24
+    day_zero, fraction, status = erfa.dtf2d(b"UTC", *_calendar_day(text[:100], typed), *clock)
+    # Status 1 only warns that the year's leap seconds are not known.
+    if status not in (0, 1):
+        part = {-2: "month", -3: "day in that month", -4: "hour", -5: "minute"}.get(status, "second")
+        raise InputError(f"{quote(typed)} is not a date: there is no such {part}.")
+    return float(utc_days_to_tdb(fraction - offset_days, day_zero))
+
+
+def parse_date(value: Any) -> float:
+    """`mjd2000` of a UTC text, date or datetime. A number already is one."""
+    if is_number(value):
+        return parse_number(value)
+    if isinstance(value, datetime) and value.tzinfo is not None:
+        value = value.astimezone(UTC)
+    if isinstance(value, date):
+        return _parse_text(value.isoformat())
+    if isinstance(value, np.datetime64):
+        return _parse_text(str(np.datetime_as_string(value, unit="us")))
+    return _parse_text(str(value))
+
+
+def mjd2000(dates: Any) -> Any:
+    """TDB days since 2000-01-01 00:00, of a UTC date or an array of them.
+
+    A date is a text, a `datetime`, a `date` or a `numpy.datetime64`. A number stays as it is.
+    """
+    array = np.asarray(dates)
+    if array.dtype.kind in "iuf":
+        if not np.isfinite(array).all():
+            raise InputError("a date is NaN or infinite.")
+        return array.astype(float)[()]
+    items = array.flat if array.dtype.kind == "M" else np.asarray(dates, object).flat
+    return np.reshape([parse_date(item) for item in items], array.shape)[()]
+
+
+def utc(dates: Any) -> Any:
+    """ISO 8601 text in UTC, to the millisecond, of an `mjd2000` or an array of them."""
+    days = np.asarray(mjd2000(dates))
+    if not ((days > -730_000) & (days < 2_921_000)).all():
+        raise InputError("a date lies outside the years 2 to 9997.")
+    years, months, days_of_month, clocks, _ = erfa.d2dtf(b"UTC", 3, *_tdb_to_utc_jd(days.ravel()))
+    texts = [
+        f"{y:04}-{m:02}-{d:02}T{c[0]:02}:{c[1]:02}:{c[2]:02}.{c[3]:03}"
+        for y, m, d, c in zip(years, months, days_of_month, clocks, strict=True)
+    ]
+    return np.reshape(texts, days.shape) if days.ndim else texts[0]
+
+
+def short_utc(mjd: float) -> str:
+    """As `utc`, without a time of day or seconds that are zero."""
+    return utc(mjd).removesuffix(".000").removesuffix(":00").removesuffix("T00:00")
+
+
+def calendar_day(mjd: float) -> str:
+    """The TDB calendar day of any number, for messages."""
+    if abs(mjd) > 700_000:
+        return f"day {mjd:g} from 2000"
+    return str(np.datetime64("2000-01-01") + np.timedelta64(int(np.floor(mjd)), "D"))

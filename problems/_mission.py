@@ -1,0 +1,222 @@
+"""`Mission`: a checked request, the same from flags, a file or Python."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from swingby.astro._bodies import SUN_RADIUS_KM, Body, find_body, parse_sequence
+from swingby.astro._errors import InputError, concerning, quote, unknown
+from swingby.astro._time import parse_date, short_utc
+from swingby.astro._values import (
+    AU_KM,
+    parse_at_least_zero,
+    parse_choice,
+    parse_days,
+    parse_km,
+    parse_list,
+    parse_positive,
+    parse_range,
+    parse_whole,
+)
+
+MAX_REVS = 200
+Span = tuple[float, float]
+
+
+def parse_window(value: Any) -> Span:
+    return parse_range(value, parse_date)
+
+
+def window_text(window: Span) -> str | list[float]:
+    """A range of dates as users type it, or as numbers where text would round it."""
+    text = f"{short_utc(window[0])}..{short_utc(window[1])}"
+    return text if parse_window(text) == window else list(window)
+
+
+def _leg_times(value: Any) -> tuple[Span, ...]:
+    return tuple(parse_range(item, parse_days) for item in parse_list(value))
+
+
+def _declination(value: Any) -> float:
+    if (degrees := parse_positive(value)) > 90:
+        raise InputError(f"{degrees:g}° is past the pole: give up to 90.")
+    return degrees
+
+
+def _eccentricity(value: Any) -> float:
+    if (e := parse_at_least_zero(value)) >= 1:
+        raise InputError(f"{e:g} is not a closed orbit: give less than 1.")
+    return e
+
+
+def _flyby_dv(value: Any) -> float:
+    if (dv := parse_at_least_zero(value)) == 0:
+        raise InputError("no search meets exactly 0. For unpowered flybys give 0.001.")
+    return dv
+
+
+def _sun_distance(value: Any) -> float:
+    km = parse_km(value)
+    # So few km would lie deep inside the Sun, so a bare number can only mean AU.
+    if km < 1000 and not str(value).strip()[-1].isalpha():
+        km *= AU_KM
+    if km < SUN_RADIUS_KM:
+        raise InputError(f"{km:,.0f} km is inside the Sun, whose radius is 695,700 km.")
+    return km
+
+
+def _altitudes(value: Any, find: Callable[[str], Body]) -> dict[str, float]:
+    if isinstance(value, Mapping):
+        pairs = [list(pair) for pair in value.items()]
+    else:
+        pairs = [str(pair).split("=") for item in parse_list(value) for pair in parse_list(item)]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError(f"{quote(value)} is not of the form BODY=KM, such as venus=250.")
+    return {find(body).name: parse_km(km) for body, km in pairs}
+
+
+def _choice(kind: str, *choices: str) -> Callable[[Any], str]:
+    return partial(parse_choice, kind=kind, choices=choices)
+
+
+# Each key's attribute, parser and default.
+_OPTIONS: dict[str, tuple[str, Callable[[Any], Any], Any]] = {
+    "launch": ("launch_mjd2000", parse_window, None),
+    "arrive": ("arrive_mjd2000", parse_window, None),
+    "leg_tof": ("leg_tof_days", _leg_times, None),
+    "model": ("model", _choice("model", "mga"), "mga"),
+    "objective": ("objective", _choice("objective", "dv", "post-launch-dv", "c3", "tof"), "dv"),
+    "arrival_mode": (
+        "arrival_mode",
+        _choice("arrival mode", "flyby", "rendezvous", "capture"),
+        "flyby",
+    ),
+    "capture_altitude": ("capture_altitude_km", parse_km, None),
+    "capture_eccentricity": ("capture_eccentricity", _eccentricity, None),
+    "max_revs": ("max_revs", partial(parse_whole, least=0, most=MAX_REVS), None),
+    "max_tof": ("max_tof_days", parse_days, None),
+    "max_c3": ("max_c3_km2s2", parse_positive, None),
+    "max_dla": ("max_dla_deg", _declination, None),
+    "max_arrival_vinf": ("max_arrival_vinf_kms", parse_positive, None),
+    "max_post_launch_dv": ("max_post_launch_dv_kms", parse_at_least_zero, None),
+    "max_flyby_dv": ("max_flyby_dv_kms", _flyby_dv, None),
+    "min_sun_distance": ("min_sun_distance_km", _sun_distance, None),
+}
+MISSION_KEYS = ("sequence", "origin", "destination", *_OPTIONS, "min_altitude")
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Mission:
+    """A sequence of bodies, with dates, an objective and limits.
+
+    The keywords are the command line's flags with underscores, and take the same texts, or numbers
+    in km, km/s, days and degrees:
+
+        Mission("E-J-P", launch="2006-01-01..2006-02-28", max_tof="3463d")
+
+    Anything that cannot be used raises `InputError`.
+    """
+
+    _bodies: tuple[Body, ...]
+    launch_mjd2000: Span | None
+    arrive_mjd2000: Span | None
+    leg_tof_days: tuple[Span, ...] | None
+    model: str
+    objective: str
+    arrival_mode: str
+    capture_altitude_km: float | None
+    capture_eccentricity: float | None
+    max_revs: int | None
+    max_tof_days: float | None
+    max_c3_km2s2: float | None
+    max_dla_deg: float | None
+    max_arrival_vinf_kms: float | None
+    max_post_launch_dv_kms: float | None
+    max_flyby_dv_kms: float | None
+    min_sun_distance_km: float | None
+    min_altitude_km: dict[str, float]
+
+    def __init__(self, sequence: Any = None, **options: Any) -> None:
+        for key in options.keys() - MISSION_KEYS:
+            raise unknown("key", key, MISSION_KEYS)
+        values: dict[str, Any] = {"_bodies": _read_sequence(sequence, options)}
+        for key, (attribute, parse, default) in _OPTIONS.items():
+            with concerning(key):
+                values[attribute] = default if options.get(key) is None else parse(options[key])
+        with concerning("min_altitude"):
+            find = partial(_find_among, values["_bodies"])
+            given = _altitudes(options.get("min_altitude") or {}, find)
+        defaults = {body.name: body.min_altitude_km for body in values["_bodies"][1:]}
+        vars(self).update(values, min_altitude_km=defaults | given)
+        self._check()
+
+    def _check(self) -> None:
+        legs = len(self._bodies) - 1
+        if self.leg_tof_days is not None and len(self.leg_tof_days) != legs:
+            raise InputError(
+                f"leg_tof needs one range for each of the {legs} legs, "
+                f"and has {len(self.leg_tof_days)}."
+            )
+        orbit = self.capture_altitude_km, self.capture_eccentricity
+        if self.arrival_mode != "capture" and orbit != (None, None):
+            raise InputError("a capture orbit is given, but arrival_mode is not 'capture'.")
+        for key, window, body in (
+            ("launch", self.launch_mjd2000, self._bodies[0]),
+            ("arrive", self.arrive_mjd2000, self._bodies[-1]),
+        ):
+            if window is not None:
+                with concerning(key):
+                    body.require_coverage(*window)
+        for body in self._bodies[1:-1]:
+            if body.mu and self._least_periapsis_km(body) >= body.sphere_of_influence_km:
+                raise InputError(
+                    f"min_altitude: that is outside {body.name}'s sphere of influence, "
+                    f"{body.sphere_of_influence_km:,.0f} km."
+                )
+
+    @property
+    def sequence(self) -> tuple[str, ...]:
+        """The bodies' lower-case names."""
+        return tuple(body.name for body in self._bodies)
+
+    def _least_periapsis_km(self, body: Body) -> float:
+        return body.radius_km + self.min_altitude_km[body.name]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data from which `Mission(**data)` makes this mission again."""
+        data: dict[str, Any] = {"sequence": self.sequence}
+        for key, (attribute, parse, _) in _OPTIONS.items():
+            if (value := getattr(self, attribute)) is not None:
+                data[key] = window_text(value) if parse is parse_window else value
+        return json.loads(json.dumps(data | {"min_altitude": self.min_altitude_km}))
+
+    def replace(self, **options: Any) -> "Mission":
+        """A copy with some keywords changed. None takes one back to its default."""
+        return Mission(**self.to_dict() | options)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Mission) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.sequence, self.launch_mjd2000))
+
+    def __repr__(self) -> str:
+        return f"Mission({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
+
+
+def _find_among(bodies: tuple[Body, ...], word: str) -> Body:
+    """As `find_body`, but M is Mercury where the sequence has Mercury and no Mars."""
+    names = {body.name for body in bodies}
+    inward = str(word).strip().lower() == "m" and "mercury" in names and "mars" not in names
+    return find_body("mercury" if inward else word)
+
+
+def _read_sequence(sequence: Any, options: dict[str, Any]) -> tuple[Body, ...]:
+    ends = [options.get("origin"), options.get("destination")]
+    if sequence is not None and ends != [None, None]:
+        raise InputError("give either a sequence, or an origin and a destination, not both.")
+    if sequence is None and None in ends:
+        raise InputError("the sequence of bodies is missing. Give one such as E-J-P.")
+    return parse_sequence(ends if sequence is None else sequence)

@@ -1,0 +1,101 @@
+"""What every problem offers: pygmo's interface to users, and a compiled objective to the search."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from swingby.astro._errors import InputError
+from swingby.kernels_jit._memory import Array
+from swingby.kernels_jit._objective import Objective, score
+
+# With hard limits, a score from here up is infeasible.
+INFEASIBLE = 1e6
+Halt = NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """A compiled objective, with the arrays that its addresses lead to. For one thread at a time."""
+
+    objective: Objective
+    arrays: tuple[Any, ...]
+
+    def __call__(self, columns: Array) -> Array:
+        out = np.empty(columns.shape[1])
+        score(self.objective, columns, out)
+        return out
+
+
+@dataclass(frozen=True)
+class Seeds:
+    """Promising vectors, cheapest first, with their rough cost and how far off each gene may be."""
+
+    x: Array
+    cost: Array
+    reach: Array
+    arcs: int
+
+
+class Problem(ABC):
+    """A box-bounded minimisation with one objective."""
+
+    # Rows of lower and upper bounds.
+    _bounds: Array
+    # How much of the objective counts as a lot: the worth of 1 km/s.
+    _unit: float = 1.0
+
+    @abstractmethod
+    def _scorer(self, penalty: float | None = None, tie_break: bool = False) -> Scorer:
+        """Limits cost `penalty` units per km/s of violation, or with None are hard."""
+
+    def _seeders(
+        self, rng: np.random.Generator, penalty: float, ceiling: float
+    ) -> list[Callable[[Halt], Seeds]]:
+        """Independent tasks that look for starts with a rough cost under `ceiling`."""
+        return []
+
+    def _scatter(self, x: Array, offsets: Array) -> Array:
+        """Vectors round a seed, from rows of offsets within its reach."""
+        return x + offsets
+
+    def _basin_coordinates(self, x: Array) -> Array:
+        """Coordinates in which vectors of one basin differ by less than 1."""
+        return 20.0 * x / np.maximum(self._bounds[1] - self._bounds[0], 1e-300)
+
+    def _trajectory(self, x: Array) -> Any:
+        """What the vector stands for, if anything."""
+        return None
+
+    def _vectors(self, values: ArrayLike, single: bool) -> Array:
+        size = self._bounds.shape[1]
+        array = np.asarray(values, float)
+        wide = array.ndim > 1 and array.shape[-1] != size
+        if wide or array.size % size or (single and array.size != size):
+            raise InputError(f"a decision vector has {size} numbers, and this is {array.shape}.")
+        return array.reshape(-1, size)
+
+    def _fitness(self, vectors: Array) -> Array:
+        local = vars(self).get("_local") or vars(self).setdefault("_local", threading.local())
+        if not hasattr(local, "scorer"):
+            local.scorer = self._scorer()
+        return local.scorer(vectors.T.copy())
+
+    def fitness(self, x: ArrayLike) -> Array:
+        """The objective, in an array of one. A vector that breaks a limit scores 1e6 or more."""
+        return self._fitness(self._vectors(x, single=True))
+
+    def batch_fitness(self, xs: ArrayLike) -> Array:
+        """As `fitness`, for vectors laid end to end or in rows."""
+        return self._fitness(self._vectors(xs, single=False))
+
+    def get_bounds(self) -> tuple[Array, Array]:
+        return self._bounds[0].copy(), self._bounds[1].copy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Scorers hold addresses, which mean nothing in a copy.
+        return {name: value for name, value in vars(self).items() if name != "_local"}
