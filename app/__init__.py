@@ -6,12 +6,15 @@ Names load on first use, so that `import swingby` and `swingby --help` do not wa
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "0.1.0"
+from swingby.astro._version import VERSION as _VERSION
+
+__version__ = _VERSION
 
 _HOMES = {
     "InputError": "astro._errors",
     "Mission": "problems._mission",
     "NoSolutionError": "astro._errors",
+    "Porkchop": "results._porkchop",
     "Run": "results._run",
     "Trajectory": "problems._trajectory",
     "evaluate": "problems._evaluate",
@@ -19,9 +22,10 @@ _HOMES = {
     "load": "results._load",
     "mjd2000": "astro._time",
     "optimize": "optim._optimize",
+    "porkchop": "optim._porkchop",
     "propagate": "astro._two_body",
     "solve_kepler": "astro._two_body",
-    "state": "astro._bodies",
+    "state": "astro._catalog",
     "utc": "astro._time",
 }
 _LAYERS = ("optim", "problems")
@@ -30,6 +34,7 @@ __all__ = [
     "InputError",
     "Mission",
     "NoSolutionError",
+    "Porkchop",
     "Run",
     "Trajectory",
     "evaluate",
@@ -38,6 +43,7 @@ __all__ = [
     "mjd2000",
     "optim",
     "optimize",
+    "porkchop",
     "problems",
     "propagate",
     "solve_kepler",
@@ -47,15 +53,17 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from swingby import optim, problems
-    from swingby.astro._bodies import state
+    from swingby.astro._catalog import state
     from swingby.astro._errors import InputError, NoSolutionError
     from swingby.astro._time import mjd2000, utc
     from swingby.astro._two_body import lambert, propagate, solve_kepler
     from swingby.optim._optimize import optimize
+    from swingby.optim._porkchop import porkchop
     from swingby.problems._evaluate import evaluate
     from swingby.problems._mission import Mission
     from swingby.problems._trajectory import Trajectory
     from swingby.results._load import load
+    from swingby.results._porkchop import Porkchop
     from swingby.results._run import Run
 else:
 

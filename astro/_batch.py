@@ -19,7 +19,9 @@ def _numbers(name: str, value: Any) -> Array:
     raise InputError(f"{name} must be real numbers, not {quote(value)}.")
 
 
-def flatten(vectors: dict[str, Any], scalars: dict[str, Any]) -> tuple[tuple[int, ...], list[Array]]:
+def flatten(
+    vectors: dict[str, Any], scalars: dict[str, Any]
+) -> tuple[tuple[int, ...], list[Array]]:
     """The shape of the batch, and each argument as the kernels want it, vectors first."""
     arrays, shapes = [], []
     for name, value in vectors.items():

@@ -1,7 +1,9 @@
 """The Sun and the planets, and their names."""
 
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from math import pi, sqrt
 from typing import Any
 
@@ -16,6 +18,7 @@ from swingby.astro._values import AU_KM, is_list
 MU_SUN = 132_712_440_041.279419
 SUN_RADIUS_KM = 695_700.0
 MAX_BODIES = 24
+_COMET_E = 0.65
 
 
 def period_days(semi_major_axis_km: float) -> float:
@@ -24,7 +27,7 @@ def period_days(semi_major_axis_km: float) -> float:
 
 @dataclass(frozen=True)
 class Body:
-    """The mean orbit (`a_km`, `e`) only sets scales and default bounds."""
+    """`mean_orbit`, as a in km and e, only sets scales and default bounds."""
 
     name: str
     symbol: str
@@ -32,8 +35,28 @@ class Body:
     mu: float
     radius_km: float
     min_altitude_km: float
-    a_km: float
-    e: float
+    mean_orbit: tuple[float, float] | None = None
+
+    @cached_property
+    def _osculating(self) -> tuple[float, float]:
+        """The perihelion in km, and e, in the middle of the ephemeris."""
+        r, v = self.state(sum(self.ephemeris.coverage()) / 2)
+        p = np.sum(np.cross(r, v) ** 2) / MU_SUN
+        e = sqrt(abs(1 - p * (2 / sqrt(r @ r) - v @ v / MU_SUN)))
+        return float(p / (1 + e)), e
+
+    @property
+    def is_comet_like(self) -> bool:
+        return self.mean_orbit is None and self._osculating[1] > _COMET_E
+
+    @property
+    def e(self) -> float:
+        """A comet counts as a milder ellipse with its perihelion, which is where it is met."""
+        return self.mean_orbit[1] if self.mean_orbit else min(self._osculating[1], _COMET_E)
+
+    @property
+    def a_km(self) -> float:
+        return self.mean_orbit[0] if self.mean_orbit else self._osculating[0] / (1 - self.e)
 
     @property
     def period_days(self) -> float:
@@ -63,7 +86,7 @@ class Body:
 
 # GM from DE440 (of the whole system from Mars on), equatorial radii from the IAU's 2015 report.
 PLANETS = {
-    name: Body(name, symbol, De440(naif_id), mu, radius_km, altitude_km, a_au * AU_KM, e)
+    name: Body(name, symbol, De440(naif_id), mu, radius_km, altitude_km, (a_au * AU_KM, e))
     for name, symbol, naif_id, mu, radius_km, altitude_km, a_au, e in (
         ("mercury", "Me", 1, 22_031.868551, 2440.53, 200.0, 0.38710, 0.2056),
         ("venus", "V", 2, 324_858.592, 6051.8, 300.0, 0.72334, 0.0068),
@@ -78,7 +101,7 @@ PLANETS = {
 }
 
 
-def find_body(word: Any, bodies: dict[str, Body] = PLANETS) -> Body:
+def find_body(word: Any, bodies: Mapping[str, Body] = PLANETS) -> Body:
     """A body by name or symbol, in any case. On its own, M is Mars."""
     key = str(word).strip().lower()
     symbols = {body.symbol.lower(): body for body in bodies.values()} | {"m": bodies["mars"]}
@@ -87,7 +110,7 @@ def find_body(word: Any, bodies: dict[str, Body] = PLANETS) -> Body:
     raise unknown("body", word, bodies)
 
 
-def parse_sequence(value: Any, bodies: dict[str, Body] = PLANETS) -> tuple[Body, ...]:
+def parse_sequence(value: Any, find: Callable[[str], Body] = find_body) -> tuple[Body, ...]:
     """The bodies of `E-J-P`, `earth, jupiter, pluto` or a list of names."""
     if isinstance(value, str):
         words = [word for word in re.split(r"[-–,\s]+", value.strip(), maxsplit=999) if word]
@@ -103,19 +126,5 @@ def parse_sequence(value: Any, bodies: dict[str, Body] = PLANETS) -> tuple[Body,
         before = sequence[-1].name if sequence else ""
         only_m_left = all(later.lower() == "m" for later in words[index:])
         inward = before == "mercury" or (before == "venus" and only_m_left)
-        sequence.append(find_body("mercury" if word.lower() == "m" and inward else word, bodies))
+        sequence.append(find("mercury" if word.lower() == "m" and inward else word))
     return tuple(sequence)
-
-
-def state(body: str, dates: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Heliocentric position (km) and velocity (km/s) in the ecliptic of J2000, from DE440.
-
-    `dates` is a UTC date, an `mjd2000` in TDB, or an array of them. `body` may be an array too.
-    """
-    if not is_list(body):
-        return find_body(body).state(dates)
-    names, days = np.broadcast_arrays(np.asarray(body), mjd2000(dates))
-    r, v = np.empty((2, *days.shape, 3))
-    for name in np.unique(names):
-        r[names == name], v[names == name] = find_body(str(name)).state(days[names == name])
-    return r, v

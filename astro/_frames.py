@@ -18,6 +18,11 @@ TO_ECLIPTIC = np.array(
 EARTH_POLE = TO_ECLIPTIC[2]
 
 
+def rotate(states: NDArray[np.float64], matrix: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Rows of position and velocity, times a matrix. Not by BLAS, whose threads would spin on."""
+    return np.einsum("ij,jk->ik", states.reshape(-1, 3), matrix).reshape(-1, 6)
+
+
 def declination_and_right_ascension_deg(ecliptic: ArrayLike) -> tuple[NDArray, NDArray]:
     x, y, z = np.moveaxis(np.asarray(ecliptic) @ TO_ECLIPTIC.T, -1, 0)
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)) % 360.0

@@ -2,26 +2,51 @@
 
 from collections.abc import Sequence
 from math import ceil, floor
+from typing import Any
 
 import numpy as np
 
 from swingby.astro._bodies import Body
-from swingby.astro._errors import InputError
 from swingby.kernels_jit._memory import Array, aligned_empty
 from swingby.kernels_jit._rules import STOP
-from swingby.kernels_jit._tables import COLUMNS, NODES, TERMS, fit_pieces
+from swingby.kernels_jit._tables import COLUMNS, INDEX_ENTRIES, NODES, TERMS, fit_pieces
 
-# A tenth of what is promised, tested at the ends of the pieces, where the error peaks.
+# A twentieth of what is promised, tested at the ends of the pieces, where the error peaks.
 _TOLERANCE = np.array([0.05] * 3 + [5e-8] * 3)
-_LONGEST_PIECE_DAYS = 32.0
-_MAX_PIECES = 500_000
+_ENDS = np.array([-0.4999, 0.4999])
+_PIECE_DAYS = (32.0, 16.0, 8.0, 4.0)
+_MOST_PARTS = 1024
 
 
-def _resample(body: Body, first: float, last: float) -> tuple[float, float, Array]:
-    """Start, length and coefficients of the longest pieces that are accurate enough."""
+def _fit(body: Body, starts: Array, length: float, parts: int = 1) -> tuple[Array, Any]:
+    """Coefficients for pieces that are each cut into `parts`, and which pieces are too coarse."""
+    offsets = (np.arange(parts)[:, None] + 0.5 + np.r_[NODES, _ENDS]) * (length / parts)
+    states = body.ephemeris.states((starts[:, None] + offsets.ravel()).ravel())
+    states = states.reshape(-1, TERMS + 2, 6)
+    pieces = fit_pieces(states[:, :TERMS])
+    error = abs(np.vander(_ENDS, TERMS, increasing=True) @ pieces[..., :6] - states[:, TERMS:])
+    coarse = (error > _TOLERANCE).reshape(len(starts), -1).any(axis=1)
+    return pieces.reshape(len(starts), parts, TERMS, COLUMNS), coarse
+
+
+def _split(body: Body, starts: Array, length: float) -> Array:
+    """An index, then pieces that are cut finer where the body passes near a planet or the Sun."""
+    index = np.zeros((ceil(len(starts) / INDEX_ENTRIES) * INDEX_ENTRIES, 2))
+    blocks, pending, parts = [index.reshape(-1, TERMS, COLUMNS)], np.arange(len(starts)), 1
+    while len(pending):
+        pieces, coarse = _fit(body, starts[pending], length, parts)
+        done = ~coarse | (parts == _MOST_PARTS)  # a jump between a kernel's segments never fits
+        index[pending[done], 0] = sum(len(each) for each in blocks) + parts * np.arange(done.sum())
+        index[pending[done], 1] = parts
+        blocks.append(pieces[done].reshape(-1, TERMS, COLUMNS))
+        pending, parts = pending[~done], 2 * parts
+    return np.concatenate(blocks)
+
+
+def _resample(body: Body, first: float, last: float) -> tuple[dict[str, Any], Array]:
+    """A STOP record's fields, and the longest pieces that are accurate enough."""
     start, end = body.ephemeris.coverage()
-    length = _LONGEST_PIECE_DAYS
-    while True:
+    for length in _PIECE_DAYS:
         # Counted from the ephemeris's own start, pieces do not straddle its records.
         origin = start + floor((first - start) / length) * length
         count = max(1, ceil((last - origin) / length))
@@ -29,16 +54,21 @@ def _resample(body: Body, first: float, last: float) -> tuple[float, float, Arra
             origin = max(origin - length, start)
             count = max(1, ceil((end - origin) / length))
             length = (end - origin) / count
-        if count > _MAX_PIECES:
-            raise InputError(f"{body.name} moves too sharply to tabulate over so long a time.")
-        dates = origin + length * (np.arange(count)[:, None] + 0.5 + [*NODES, -0.4999, 0.4999])
-        states = body.ephemeris.states(dates.ravel()).reshape(count, -1, 6)
-        pieces = fit_pieces(states[:, :TERMS])
-        ends = np.vander([-0.4999, 0.4999], TERMS, increasing=True) @ pieces[..., :6]
-        error = (abs(ends - states[:, TERMS:]) / _TOLERANCE).max()
-        if error <= 1.0:
-            return origin, length, pieces
-        length /= 2 ** max(1, floor(np.log2(error) / TERMS))
+        starts = origin + length * np.arange(count)
+        # A sample rules out most lengths cheaply.
+        if split := _fit(body, starts[:: max(1, count // 8)], length)[1].any():
+            continue
+        pieces, coarse = _fit(body, starts, length)
+        if not (split := coarse.any()):
+            break
+    fields = {
+        "pieces": count,
+        "split": split,
+        "pieces_per_day": 1.0 / length,
+        "first_date": origin,
+        "last_date": origin + length * count,
+    }
+    return fields, _split(body, starts, length) if split else pieces[:, 0]
 
 
 def tabulate(
@@ -48,21 +78,15 @@ def tabulate(
 
     Each body is tabulated once, over all its windows as far as its ephemeris reaches.
     """
-    stops, parts = np.zeros(len(bodies), STOP), []
+    stops = np.zeros(len(bodies), STOP)
+    parts: list[Array] = []
     for body in dict.fromkeys(bodies):
         visits = [index for index, other in enumerate(bodies) if other == body]
         dates = np.clip([windows[index] for index in visits], *body.ephemeris.coverage())
-        origin, length, pieces = _resample(body, dates.min(), dates.max())
-        fields = {
-            "first_piece": sum(map(len, parts)),
-            "pieces": len(pieces),
-            "table_start": origin,
-            "pieces_per_day": 1.0 / length,
-            "first_date": origin,
-            "last_date": origin + length * len(pieces),
-        }
+        fields, pieces = _resample(body, dates.min(), dates.max())
+        fields["first_piece"] = sum(len(part) for part in parts)
         for name, value in fields.items():
             stops[name][visits] = value
         parts.append(pieces)
-    table = aligned_empty(sum(map(len, parts)), TERMS, COLUMNS)
+    table = aligned_empty(sum(len(part) for part in parts), TERMS, COLUMNS)
     return stops, np.concatenate(parts, out=table)

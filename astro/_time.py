@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from erfa import ufunc as erfa
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from swingby.astro._errors import InputError, quote
 from swingby.astro._values import is_number, parse_number
@@ -18,9 +18,16 @@ from swingby.astro._values import is_number, parse_number
 EPOCH_JD = 2451544.5
 DAY_S = 86400.0
 
+_TT_MINUS_TAI_DAYS = 32.184 / DAY_S
+# TDB − TT to some 10 µs, from USNO Circular 179 (eq. 2.6): seconds, radians a century, radians.
+_TDB_TERMS = (
+    (1657e-6, 628.3076, 6.2401), (22e-6, 575.3385, 4.2970), (14e-6, 1256.6152, 6.1969),
+    (5e-6, 606.9777, 4.0212), (5e-6, 52.9691, 0.4444), (2e-6, 21.3299, 5.5431),
+)  # fmt: skip
 _MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
 _CLOCK = re.compile(
     r"(?:t|\s+)([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))?"
     r"\s*(?:z|utc|([-+])([0-9]{2}):?([0-9]{2}))?$"
@@ -56,25 +63,41 @@ def _calendar_day(text: str, typed: str) -> tuple[int, int, int]:
     raise unreadable
 
 
-def utc_days_to_tdb(days: ArrayLike, day_zero_jd: float = EPOCH_JD) -> NDArray[np.float64]:
-    """`mjd2000` of UTC dates in days, where a day with a leap second counts as one too."""
-    whole = np.floor(days)
-    *tai, _ = erfa.utctai(day_zero_jd + whole, days - whole)
-    *tt, _ = erfa.taitt(*tai)
-    return (tt[0] - EPOCH_JD) + (tt[1] + erfa.dtdb(*tt, 0.0, 0.0, 0.0, 0.0) / DAY_S)
+def _tdb_minus_tt_days(mjd: Any) -> Any:
+    centuries = (mjd - 0.5) / 36525
+    seconds = sum(size * np.sin(rate * centuries + phase) for size, rate, phase in _TDB_TERMS)
+    return (seconds + 10e-6 * centuries * np.sin(628.3076 * centuries + 4.2490)) / DAY_S
 
 
-def _tdb_to_utc_jd(mjd2000: ArrayLike) -> tuple[Any, Any]:
-    whole = np.floor(mjd2000)
-    tdb = EPOCH_JD + whole, mjd2000 - whole
-    *tai, _ = erfa.tttai(tdb[0], tdb[1] - erfa.dtdb(*tdb, 0.0, 0.0, 0.0, 0.0) / DAY_S)
-    return erfa.taiutc(*tai)[:2]
+def _tai_to_tdb(tai: Any) -> Any:
+    return tai + (_TT_MINUS_TAI_DAYS + _tdb_minus_tt_days(tai))
 
 
-def tdb_to_utc_days(mjd2000: ArrayLike) -> NDArray[np.float64]:
-    """The inverse of `utc_days_to_tdb`."""
-    whole, fraction = _tdb_to_utc_jd(mjd2000)
-    return (whole - EPOCH_JD) + fraction
+def _tdb_to_utc_jd(mjd: Any) -> tuple[Any, Any]:
+    whole = np.floor(mjd)
+    fraction = (mjd - whole) - (_TT_MINUS_TAI_DAYS + _tdb_minus_tt_days(mjd))
+    return erfa.taiutc(EPOCH_JD + whole, fraction)[:2]
+
+
+def step_count(first: float, last: float, step_days: float) -> float:
+    """How many values run from `first` to `last`, both included. As a float, it cannot overflow."""
+    return float(np.floor((last - first) / step_days + 1e-6)) + 1
+
+
+def clock_days(mjd: float) -> float:
+    """A date on UTC's clock, in days of 86,400 s since 2000-01-01, to the millisecond."""
+    text = utc(mjd)
+    minute = np.datetime64(text[:16]) - np.datetime64("2000-01-01")
+    return float(minute / np.timedelta64(1, "D")) + float(text[17:]) / DAY_S
+
+
+def utc_steps(first: float, last: float, step_days: float) -> NDArray[np.float64]:
+    """The `mjd2000` of dates that are equal steps apart on UTC's clock."""
+    start = clock_days(first)
+    days = start + step_days * np.arange(step_count(start, clock_days(last), step_days))
+    # A date that rounding has put just before midnight belongs to the new day's leap seconds.
+    leap_seconds, _ = erfa.dat(*erfa.jd2cal(EPOCH_JD, days + 1e-9)[:4])
+    return np.clip(_tai_to_tdb(days + leap_seconds / DAY_S), first, last)
 
 
 def _parse_text(typed: str) -> float:
@@ -87,9 +110,12 @@ def _parse_text(typed: str) -> float:
     day_zero, fraction, status = erfa.dtf2d(b"UTC", *_calendar_day(text[:100], typed), *clock)
     # Status 1 only warns that the year's leap seconds are not known.
     if status not in (0, 1):
-        part = {-2: "month", -3: "day in that month", -4: "hour", -5: "minute"}.get(status, "second")
+        part = {-2: "month", -3: "day in that month", -4: "hour", -5: "minute"}.get(
+            status, "second"
+        )
         raise InputError(f"{quote(typed)} is not a date: there is no such {part}.")
-    return float(utc_days_to_tdb(fraction - offset_days, day_zero))
+    day_zero, fraction, _ = erfa.utctai(day_zero, fraction - offset_days)
+    return float(_tai_to_tdb((day_zero - EPOCH_JD) + fraction))
 
 
 def parse_date(value: Any) -> float:

@@ -71,7 +71,8 @@ def lambert(
     ):
         raise InputError(f"revs must be whole numbers from 0 to {MAX_LAMBERT_REVS:,}.")
     count = prod(shape)
-    v1, v2, status = np.empty((count, 3)), np.empty((count, 3)), np.zeros(count, np.int8)
+    both = np.empty((2, count, 3))  # one block: fresh pages cost as much as the solving
+    v1, v2, status = both[0], both[1], np.zeros(count, np.int8)
     _lambert.lambert_batch(a, b, time, gravity, turns, sides, backwards, v1, v2, status)
     if shape:
         return v1.reshape(*shape, 3), v2.reshape(*shape, 3), status.reshape(shape)
@@ -108,7 +109,7 @@ def propagate(r: ArrayLike, v: ArrayLike, dt: ArrayLike, mu: ArrayLike) -> tuple
     The arguments broadcast. A single bad problem raises a `ValueError`; in a batch its row is NaN.
     """
     shape, (r0, v0, time, gravity) = flatten({"r": r, "v": v}, {"dt": dt, "mu": mu})
-    r1, v1 = np.empty((prod(shape), 3)), np.empty((prod(shape), 3))
+    r1, v1 = np.empty((2, prod(shape), 3))
     if not propagate_batch(r0, v0, time, gravity, r1, v1) and not shape:
         raise _first_fault({"r": r0, "mu": gravity}, {"v": v0, "dt": time}) or NoSolutionError(
             "the orbit ends at the centre, or leaves the range of double precision."

@@ -18,6 +18,7 @@ _QUANTITY = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?)\s*
 _DAYS_PER = {
     **dict.fromkeys(("", "d", "day", "days"), 1.0),
     **dict.fromkeys(("h", "hour", "hours"), 1 / 24),
+    "min": 1 / 1440,
     **dict.fromkeys(("y", "yr", "year", "years"), YEAR_DAYS),
 }
 
@@ -73,6 +74,12 @@ def parse_days(value: Any) -> float:
     return days
 
 
+def parse_seconds(value: Any) -> float:
+    """A time on the clock, above zero."""
+    units = {"": 1.0, "s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0}
+    return parse_positive(_quantity(value, units, "a time such as 60, 90s, 5min or 2h"))
+
+
 def parse_km(value: Any) -> float:
     """A length of zero or more."""
     expected = "a length such as 500, 500km or 0.3au"
@@ -103,7 +110,9 @@ def parse_range(value: Any, parse: Callable[[Any], float]) -> tuple[float, float
         ends = [end.strip() for end in value.split("..")]
     else:
         ends = list(value) if is_list(value) else [value]
-    if len(ends) not in (1, 2) or any(isinstance(end, str) and end[:1] in ("", ".") for end in ends):
+    if len(ends) not in (1, 2) or any(
+        isinstance(end, str) and end[:1] in ("", ".") for end in ends
+    ):
         raise InputError(f"{quote(value)} is not a range of the form A..B.")
     first, last = parse(ends[0]), parse(ends[-1])
     if first > last:

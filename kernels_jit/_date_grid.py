@@ -135,13 +135,13 @@ def extend(
     source: Stage,
     target: Stage,
     halt: NDArray[np.uint8],
-) -> int:
-    """Fill `target` from `source`, with costs in km/s, and count the arcs that were solved.
+) -> None:
+    """Fill `target` from `source`, with costs in km/s.
 
     `tof_days` bounds the leg, and `spare_days` is the least that the later legs take.
     """
     rules, here, there = rule_array[0], stops[leg], stops[leg + 1]
-    inverse_unit, solved, first = 1.0 / rules.unit, 0, 0
+    inverse_unit, first = 1.0 / rules.unit, 0
     for date in range(len(source.dates)):
         if halt[0]:
             break
@@ -175,7 +175,6 @@ def extend(
                     if not any_lane(least.reached):
                         break
                 root = solve(shape, revs, splat(-1.0 if arc % 2 else 1.0), least)
-                solved += WIDTH
                 v1, v2 = velocities(shape, r1, r2, root)
                 leaving, arriving = subtract(v1, planet1), subtract(v2, planet2)
 
@@ -224,7 +223,6 @@ def extend(
                 for field in range(_FIELDS):
                     write_row(target.offers, field, fields[field])
                 _take_offers(target, start)
-    return solved
 
 
 @kernel

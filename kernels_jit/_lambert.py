@@ -78,7 +78,7 @@ class Valley(NamedTuple):
 
 @inline
 def geometry(r1: Vector, r2: Vector, tof: Lanes, mu: Lanes, direction: Lanes) -> Geometry:
-    """`direction` is 1 for prograde and −1 for retrograde. A polar prograde arc is the short one."""
+    """`direction` is 1 for prograde and −1 for retrograde. Polar and prograde is the short way."""
     size1, size2 = sqrt(dot(r1, r1)), sqrt(dot(r2, r2))
     across = subtract(r2, r1)
     chord = sqrt(dot(across, across))
@@ -242,7 +242,9 @@ def solve(shape: Geometry, revs: Lanes, side: Lanes, least: Valley) -> Lanes:
         time, first, second, third, y = _flight_time(x, shape.lam, shape.q, revs)
         miss = time - shape.time
         slope2, bow = first * first, miss * second
-        step = miss * (slope2 - 0.5 * bow) / (first * (slope2 - bow) + third * miss * miss * (1 / 6))
+        step = (
+            miss * (slope2 - 0.5 * bow) / (first * (slope2 - bow) + third * miss * miss * (1 / 6))
+        )
         trial = x - step
 
         # T(x) is smooth out to its nearest singularity: y = 0, x = −1, or with revolutions x = 1.

@@ -1,7 +1,7 @@
 """Moves between arrays and lanes.
 
-Arrays are C-contiguous float64, addressed as if flat. `load` and `store` are safe at the end of
-a batch; `read`, `write`, `gather` and the row functions trust their caller.
+Arrays are C-contiguous floats (float64 for vectors), addressed as if flat. `load` and `store` are
+safe at the end of a batch; `read`, `write`, `gather` and the row functions trust their caller.
 """
 
 from collections.abc import Callable
@@ -30,6 +30,7 @@ Array = NDArray[np.float64]
 Vector = tuple[Lanes, Lanes, Lanes]
 
 _TRIPLES = ir.VectorType(ir.DoubleType(), 3 * WIDTH)
+_PACKED = {types.float64: DOUBLES, types.float32: ir.VectorType(ir.FloatType(), WIDTH)}
 _vector_type = types.UniTuple(lanes_type, 3)
 
 
@@ -41,10 +42,11 @@ def aligned_empty(*shape: int) -> Array:
     return spare[skip : skip + size].reshape(shape)
 
 
-def address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, pointee: Any) -> Any:
-    """Emit a pointer to a `pointee` that starts `offset` elements into an array."""
-    if kind.dtype != types.float64 or kind.layout != "C":
-        raise TypeError(f"lanes need a C-contiguous float64 array, not {kind}")
+def address(context: Any, builder: Any, kind: Any, place: Any, pointee: Any) -> Any:
+    """Emit a pointer to a `pointee`. `place` starts with an array, and an offset into it."""
+    array, offset = place[:2]
+    if kind.dtype not in _PACKED or kind.layout != "C":
+        raise TypeError(f"lanes need a C-contiguous array of floats, not {kind}")
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [offset]), pointee.as_pointer())
 
@@ -66,7 +68,8 @@ def spill(builder: Any, value: Any) -> Callable[[Any], Any]:
 @intrinsic
 def _read(_: Any, array: Any, offset: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(address(context, builder, array, *values, DOUBLES), align=8)
+        source = address(context, builder, array, values, _PACKED[array.dtype])
+        return builder.fpext(builder.load(source, align=4), DOUBLES)
 
     return lanes_type(array, types.intp), lower
 
@@ -74,7 +77,8 @@ def _read(_: Any, array: Any, offset: Any) -> Any:
 @intrinsic
 def _write(_: Any, array: Any, offset: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], address(context, builder, array, *values[:2], DOUBLES), align=8)
+        packed = builder.fptrunc(values[2], _PACKED[array.dtype])
+        builder.store(packed, address(context, builder, array, values, packed.type), align=4)
 
     return types.void(array, types.intp, lanes_type), lower
 
@@ -82,7 +86,7 @@ def _write(_: Any, array: Any, offset: Any, value: Any) -> Any:
 @intrinsic
 def _read_triples(_: Any, array: Any, offset: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        flat = builder.load(address(context, builder, array, *values, _TRIPLES), align=8)
+        flat = builder.load(address(context, builder, array, values, _TRIPLES), align=8)
         axes = [shuffle(builder, flat, flat, list(range(k, 3 * WIDTH, 3))) for k in range(3)]
         return context.make_tuple(builder, _vector_type, axes)
 
@@ -96,7 +100,7 @@ def _write_triples(_: Any, array: Any, offset: Any, value: Any) -> Any:
         both = list(range(2 * WIDTH))
         order = [k % 3 * WIDTH + k // 3 for k in range(3 * WIDTH)]
         flat = shuffle(builder, shuffle(builder, x, y, both), shuffle(builder, z, z, both), order)
-        builder.store(flat, address(context, builder, array, *values[:2], _TRIPLES), align=8)
+        builder.store(flat, address(context, builder, array, values, _TRIPLES), align=8)
 
     return types.void(array, types.intp, _vector_type), lower
 
@@ -108,8 +112,9 @@ def _gather(_: Any, array: Any, offsets: Any) -> Any:
         result = DOUBLES(None)
         for index in map(ir.IntType(32), range(WIDTH)):
             offset = builder.load(offset_at(index))
-            source = address(context, builder, array, values[0], offset, ir.DoubleType())
-            result = builder.insert_element(result, builder.load(source), index)
+            kind = _PACKED[array.dtype].element
+            value = builder.load(address(context, builder, array, (values[0], offset), kind))
+            result = builder.insert_element(result, builder.fpext(value, DOUBLES.element), index)
         return result
 
     return lanes_type(array, lanes_type), lower
@@ -135,7 +140,7 @@ def _prefetch(_: Any, array: Any, offset: Any, rows: Any) -> Any:
         return None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        first = address(context, builder, array, *values[:2], ir.DoubleType())
+        first = address(context, builder, array, values, ir.DoubleType())
         word, count = ir.IntType(32), rows.literal_value * WIDTH
         kind = ir.FunctionType(ir.VoidType(), [first.type, word, word, word])
         prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")

@@ -44,7 +44,7 @@ def _advance_hyperbolic(
 
 @inline
 def propagate(r: Vector, v: Vector, dt: Lanes, mu: Lanes) -> tuple[Vector, Vector]:
-    """The state after `dt`. An exactly radial fall bounces, as the limit of near-radial ones does."""
+    """The state after `dt`. An exactly radial fall bounces, as near-radial ones do."""
     # Work in units where the first radius and μ are 1.
     inverse_radius = 1.0 / norm(r)
     radius = dot(r, r) * inverse_radius
@@ -89,7 +89,9 @@ def propagate(r: Vector, v: Vector, dt: Lanes, mu: Lanes) -> tuple[Vector, Vecto
     x1, y1 = periapsis - size * versine1, sine1 * inverse_root
     rate = speed / (periapsis + e * size * versine1)
     dx, dy = -y1 * rate, (1.0 - where(hyperbolic, -versine1, versine1)) * rate
-    position = combine(radius * (x1 * x0 + p * y1 * y0), out, radius * (y1 * x0 - x1 * y0), sideways)
+    position = combine(
+        radius * (x1 * x0 + p * y1 * y0), out, radius * (y1 * x0 - x1 * y0), sideways
+    )
     velocity = combine(dx * x0 + p * dy * y0, out, dy * x0 - dx * y0, sideways)
     return position, velocity
 

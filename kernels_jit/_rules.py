@@ -28,8 +28,8 @@ def _record(whole: str, real: str) -> np.dtype:
 
 # One per body of the sequence. Lengths are in km, speeds in km/s, and dates in days.
 STOP = _record(
-    "first_piece pieces",
-    "table_start pieces_per_day first_date last_date mu least_periapsis most_periapsis",
+    "first_piece pieces split",
+    "pieces_per_day first_date last_date mu least_periapsis most_periapsis",
 )
 # `stops`, `table` and `scratch` are addresses. The score is the sum of each `*_weight` times its
 # quantity, and for a violation `cliff` plus `unit` × `penalty` times its size.
@@ -83,9 +83,7 @@ def schedule_violation(rules: Any, tof: Lanes, arrival: Lanes) -> Lanes:
 
 
 @routine
-def closest_to_sun(
-    r1: Vector, v1: Vector, r2: Vector, v2: Vector, revs: Lanes, mu: float
-) -> Lanes:
+def closest_to_sun(r1: Vector, v1: Vector, r2: Vector, v2: Vector, revs: Lanes, mu: float) -> Lanes:
     """The least distance from the centre along an arc."""
     momentum = cross(r1, v1)
     p, radius = dot(momentum, momentum) / mu, norm(r1)

@@ -26,9 +26,10 @@ from swingby.kernels_jit._lanes import (
     minimum,
     shuffle,
 )
-from swingby.kernels_jit._memory import Array, Vector, address, spill, whole_numbers
+from swingby.kernels_jit._memory import Array, Vector, address, gather, spill, whole_numbers
 
 TERMS, COLUMNS = 8, 8
+INDEX_ENTRIES = TERMS * COLUMNS // 2  # in the room of one piece
 _ROW = ir.VectorType(ir.DoubleType(), COLUMNS)
 
 # Chebyshev's nodes, and the matrix from values there to coefficients.
@@ -66,7 +67,7 @@ def _evaluate(_: Any, table: Any, offsets: Any, times: Any) -> Any:
             rows = []
             for index in (builder.add(first, word(k)) for k in range(8)):
                 offset = builder.load(offset_at(index))
-                piece = address(context, builder, table, values[0], offset, _ROW)
+                piece = address(context, builder, table, (values[0], offset), _ROW)
                 time = broadcast(builder, builder.load(time_at(index)), COLUMNS)
                 terms = [builder.load(builder.gep(piece, [word(k)]), align=8) for k in range(TERMS)]
                 row = terms.pop()
@@ -90,9 +91,16 @@ evaluate: Callable[[Array, Lanes, Lanes], tuple[Lanes, ...]] = _evaluate
 def table_state(table: Array, span: Any, date: Lanes) -> tuple[Vector, Vector]:
     """Position and velocity. The caller checks the dates: others are clamped, to stay in memory.
 
-    `span` is a record with the body's `first_piece`, `pieces`, `table_start` and `pieces_per_day`.
+    `span` is the body's STOP record. If it is `split`, the body's part of the table starts with an
+    index: for each piece, where its parts begin and how many there are.
     """
-    position = (date - span.table_start) * span.pieces_per_day
+    position = (date - span.first_date) * span.pieces_per_day
     piece = minimum(maximum(floor(position), 0.0), span.pieces - 1)
-    s = evaluate(table, (piece + span.first_piece) * (TERMS * COLUMNS), position - piece - 0.5)
+    position -= piece
+    if span.split:
+        entry = 2.0 * piece + span.first_piece * (TERMS * COLUMNS)
+        parts = gather(table, entry + 1.0)
+        part = minimum(maximum(floor(position * parts), 0.0), parts - 1.0)
+        piece, position = gather(table, entry) + part, position * parts - part
+    s = evaluate(table, (piece + span.first_piece) * (TERMS * COLUMNS), position - 0.5)
     return (s[0], s[1], s[2]), (s[3], s[4], s[5])

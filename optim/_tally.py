@@ -1,24 +1,33 @@
 """What a search has found so far."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf
 
 import numpy as np
 
 from swingby.kernels_jit._memory import Array
-from swingby.problems._problem import INFEASIBLE, Problem
+from swingby.problems._problem import Problem
 
 _MAX_BASINS = 200
 # In units of 1 km/s: a restart this close to a basin's best has found it.
 _SAME_SCORE = 5e-3
 
 
-@dataclass
+@dataclass(eq=False)
 class Basin:
     x: Array
     score: float
     place: Array
     scores: list[float] = field(default_factory=list)
+    settled: bool = False
+
+
+@dataclass(frozen=True)
+class Progress:
+    share: float  # a guess, since the search decides for itself when to stop
+    best: float | None
+    evaluations: int
 
 
 @dataclass
@@ -28,6 +37,7 @@ class Tally:
     history: list[tuple[int, float]] = field(default_factory=list)  # evaluations, feasible best
     evaluations: int = 0
     restarts: int = 0
+    share: float = 0.0
 
     @property
     def best_score(self) -> float:
@@ -35,16 +45,32 @@ class Tally:
 
     @property
     def feasible(self) -> bool:
-        return self.best_score < INFEASIBLE
+        return self.best_score < self.problem._infeasible
 
     def hits(self, basin: Basin) -> int:
-        return sum(score <= basin.score + _SAME_SCORE * self.problem._unit for score in basin.scores)
+        reach = basin.score + _SAME_SCORE * self.problem._unit
+        return max(1, sum(score <= reach for score in basin.scores))
 
-    def add(self, x: Array, score: float, evaluations: int) -> None:
+    def progress(self) -> Progress:
+        return Progress(self.share, self.history[-1][1] if self.history else None, self.evaluations)
+
+    def note_score(self, score: float, more_evaluations: int = 0) -> None:
+        if score < (self.history[-1][1] if self.history else self.problem._infeasible):
+            self.history.append((self.evaluations + more_evaluations, score))
+
+    def add(
+        self, x: Array, score: float, evaluations: int, trace: Iterable[tuple[int, float]] = ()
+    ) -> None:
+        """Count one restart."""
+        for spent, passed in trace:
+            self.note_score(passed, spent)
         self.evaluations += evaluations
         self.restarts += 1
-        if score < min(self.best_score, INFEASIBLE):
-            self.history.append((self.evaluations, score))
+        self.file(x, score, [score])
+
+    def file(self, x: Array, score: float, scores: list[float]) -> Basin:
+        """Put a point in its basin, along with the scores of the restarts that led to it."""
+        self.note_score(score)
         place = self.problem._basin_coordinates(x)
         places = np.reshape([basin.place for basin in self.basins], (-1, len(place)))
         near = np.flatnonzero(abs(places - place).max(axis=1) < 1)
@@ -52,8 +78,9 @@ class Tally:
             basin = self.basins[near[0]]
         else:
             self.basins.append(basin := Basin(x, score, place))
-        basin.scores.append(score)
+        basin.scores += scores
         if score < basin.score:
             basin.x, basin.score, basin.place = x, score, place
         self.basins.sort(key=lambda basin: basin.score)
         del self.basins[_MAX_BASINS:]
+        return basin

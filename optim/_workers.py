@@ -21,7 +21,11 @@ _Result = TypeVar("_Result")
 def worker_count(workers: Any) -> int:
     """The count asked for, or with None all the cores that this process may use."""
     if workers is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
     with concerning("workers"):
         return parse_whole(workers, 1, MAX_WORKERS)
 

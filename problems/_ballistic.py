@@ -29,7 +29,9 @@ def _flyby_figures(body: Body, vinf_in: Array, vinf_out: Array) -> dict[str, Any
     return figures | {"altitude_km": figures["periapsis_km"] - body.radius_km}
 
 
-def _events(mission: Mission, dates: Array, r: Array, v: Array, v1: Array, v2: Array) -> list[Event]:
+def _events(
+    mission: Mission, dates: Array, r: Array, v: Array, v1: Array, v2: Array
+) -> list[Event]:
     leaving, arriving = v1 - v[:-1], v2 - v[1:]
     burns = end_burns(mission_rules(mission), leaving[:1], arriving[-1:])
     events, last = [], len(dates) - 1

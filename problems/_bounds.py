@@ -30,7 +30,7 @@ def natural_leg_days(start: Body, end: Body) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Schedule:
-    """Rows of (least, most): the launch date, then each leg's days. Also the limits on their sum."""
+    """Rows of (least, most): the launch date, then each leg's days. And limits on their sum."""
 
     box: Array
     max_tof_days: float
@@ -53,10 +53,20 @@ class Schedule:
 def _automatic_legs(mission: Mission, needed_days: float, allowed_days: float) -> Array:
     legs = np.array([natural_leg_days(*pair) for pair in pairwise(mission._bodies)])
     if mission.max_tof_days is not None or mission.arrive_mjd2000 is not None:
-        legs[:, 1] = allowed_days if len(legs) == 1 else 2 * legs[:, 1]
+        comets = [a.is_comet_like or b.is_comet_like for a, b in pairwise(mission._bodies)]
+        legs[:, 1] = np.where(np.logical_or(comets, len(legs) == 1), allowed_days, 2 * legs[:, 1])
     legs[:, 1] *= max(1.0, 1.5 * needed_days / legs[:, 1].sum())
     legs[:, 0] *= min(1.0, 0.5 * allowed_days / legs[:, 0].sum())
     return legs
+
+
+def _require_overlap(mission: Mission, soonest: float, latest: float) -> None:
+    """Each body's ephemeris must cover some date on which it could be met."""
+    for before, body in pairwise(mission._bodies):
+        soonest = min(soonest + natural_leg_days(before, body)[0], latest)
+        nearest = float(np.clip(body.ephemeris.coverage()[0], soonest, latest))
+        with concerning(f"the flight to {body.name}"):
+            body.require_coverage(nearest, nearest)
 
 
 def schedule(mission: Mission) -> Schedule:
@@ -64,14 +74,10 @@ def schedule(mission: Mission) -> Schedule:
         raise InputError("launch is missing. Give a window such as 2031-01-01..2032-12-31.")
     first, last = mission.launch_mjd2000
     max_tof = mission.max_tof_days or inf
-    end = min(body.ephemeris.coverage()[1] for body in mission._bodies[1:])
-    arrive = mission.arrive_mjd2000 or (-inf, end)
+    start, end = mission._bodies[-1].ephemeris.coverage()
+    arrive = mission.arrive_mjd2000 or (start, end)
     needed, allowed = arrive[0] - last, min(max_tof, arrive[1] - first)
-    if mission.arrive_mjd2000 is None:
-        shortest = sum(natural_leg_days(*pair)[0] for pair in pairwise(mission._bodies))
-        with concerning("the flight would end too late"):
-            for body in mission._bodies[1:]:
-                body.require_coverage(end, max(end, first + min(shortest, max_tof)))
+    _require_overlap(mission, first, last + max_tof)
     if allowed <= 0:
         raise InputError("arrive: the window ends before the launch window opens.")
     if needed > max_tof:
@@ -90,6 +96,22 @@ def schedule(mission: Mission) -> Schedule:
             )
     legs[:, 1] = np.clip(allowed - (legs[:, 0].sum() - legs[:, 0]), legs[:, 0], legs[:, 1])
     return Schedule(np.vstack([(first, last), legs]), max_tof, arrive)
+
+
+def automatic_bound_notes(mission: Mission, dates: Schedule, x: Array) -> list[str]:
+    """Warn of legs that end on a bound which the user did not set."""
+    if mission.leg_tof_days is not None:
+        return []
+    on_deadline = x[1:].sum() > dates.max_tof_days - 0.1 or (
+        mission.arrive_mjd2000 is not None and x.sum() > mission.arrive_mjd2000[1] - 0.1
+    )
+    return [
+        f"leg {leg} takes the {side} time that was searched, {x[leg]:,.0f} d. "
+        "Look further with --leg-tof."
+        for leg in range(1, len(x))
+        for side, bound in zip(("least", "most"), dates.box[leg], strict=True)
+        if abs(x[leg] - bound) < 0.1 and not (side == "most" and on_deadline)
+    ]
 
 
 def most_revolutions(mission: Mission, leg_days: Array) -> int:

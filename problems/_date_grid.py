@@ -110,7 +110,7 @@ def search_grid(
     ceiling_kms: float,
     halt: Halt,
 ) -> Seeds:
-    legs, arcs = len(box) - 1, 0
+    legs = len(box) - 1
     stages = [new_stage(grid.dates[0], 1, ceiling_kms)]
     for leg in range(legs):
         slots = _FINAL_LABELS if leg == legs - 1 else _LABELS
@@ -119,10 +119,10 @@ def search_grid(
         slack = 0.5 * grid.steps_days[leg + 1]
         days = max(box[leg + 1, 0] - slack, 1e-3), box[leg + 1, 1] + slack
         spare = box[leg + 2 :, 0].sum()
-        arcs += extend(rules, stops, table, leg, days, spare, stages[-2], stages[-1], halt)
+        extend(rules, stops, table, leg, days, spare, stages[-2], stages[-1], halt)
 
     paths, cost = _best_paths(stages)
     picked = np.empty(_SEEDS_PER_SLICE, np.int64)
     picked = picked[: pick_distinct(paths, _DISTINCT_STEPS * grid.steps_days, picked)]
     x = np.diff(paths[picked], prepend=0.0)
-    return Seeds(x, cost[picked] * rules["unit"], grid.steps_days, arcs)
+    return Seeds(x, cost[picked] * rules["unit"], grid.steps_days)

@@ -32,13 +32,17 @@ def _limit(
 def _flyby_limits(mission: Mission, flybys: Sequence[Event]) -> Iterator[Limit]:
     for number, (event, body) in enumerate(zip(flybys, mission._bodies[1:], strict=False), 1):
         at = f"at flyby {number} ({body.name.title()})"
-        slowest = min(speed for speed in (event.vinf_in_kms, event.vinf_out_kms) if speed is not None)
+        slowest = min(
+            speed for speed in (event.vinf_in_kms, event.vinf_out_kms) if speed is not None
+        )
         yield from _limit("min_flyby_vinf", f"v∞ {at}", slowest, "km/s", LEAST_VINF_KMS, None)
         most = mission.max_flyby_dv_kms
         yield from _limit("max_flyby_dv", f"burn {at}", event.dv_kms, "km/s", None, most)
         if event.altitude_km is not None and event.periapsis_km is not None:
             least, most = mission.min_altitude_km[body.name], body.sphere_of_influence_km
-            yield from _limit("min_altitude", f"altitude {at}", event.altitude_km, "km", least, None)
+            yield from _limit(
+                "min_altitude", f"altitude {at}", event.altitude_km, "km", least, None
+            )
             key = "sphere_of_influence"
             yield from _limit(key, f"periapsis {at}", event.periapsis_km, "km", None, most)
 
@@ -54,15 +58,16 @@ def check_limits(
     ):
         yield from _limit(key, subject, event.mjd2000_tdb, DATE, *window or (None, None))
     visits = [event.mjd2000_tdb for event in events if event.body]
-    for number, (dates, span) in enumerate(zip(pairwise(visits), mission.leg_tof_days or ()), 1):  # noqa: B905
-        yield from _limit("leg_tof", f"time of leg {number}", dates[1] - dates[0], "d", *span)
-    after_launch, at_arrival = figures["post_launch_dv_kms"], last.vinf_in_kms or 0.0
+    spans = zip(pairwise(visits), mission.leg_tof_days or (), strict=False)
+    for number, ((start, end), span) in enumerate(spans, 1):
+        yield from _limit("leg_tof", f"time of leg {number}", end - start, "d", *span)
+    later_dv, at_arrival = figures["post_launch_dv_kms"], last.vinf_in_kms or 0.0
     for key, subject, value, unit, most in (
         ("max_tof", "flight time", figures["tof_days"], "d", mission.max_tof_days),
         ("max_c3", "C3", figures["c3_km2s2"], "km²/s²", mission.max_c3_km2s2),
         ("max_dla", "size of the declination", abs(figures["dla_deg"]), "°", mission.max_dla_deg),
         ("max_arrival_vinf", "arrival v∞", at_arrival, "km/s", mission.max_arrival_vinf_kms),
-        ("max_post_launch_dv", "Δv after launch", after_launch, "km/s", mission.max_post_launch_dv_kms),
+        ("max_post_launch_dv", "Δv after launch", later_dv, "km/s", mission.max_post_launch_dv_kms),
     ):  # fmt: skip
         yield from _limit(key, subject, value, unit, None, most)
     yield from _flyby_limits(mission, [event for event in events[:-1] if event.kind == "flyby"])

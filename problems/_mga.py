@@ -11,8 +11,8 @@ from swingby.astro._tables import tabulate
 from swingby.kernels_jit._memory import Array
 from swingby.kernels_jit._mga import NO_TRAJECTORY, chosen_arcs, mga_function, new_scratch
 from swingby.problems._ballistic import ballistic_trajectory
-from swingby.problems._bounds import Schedule, most_revolutions, schedule
-from swingby.problems._date_grid import date_grids, natural_steps_days, search_grid
+from swingby.problems._bounds import Schedule, automatic_bound_notes, most_revolutions, schedule
+from swingby.problems._date_grid import Grid, date_grids, natural_steps_days, search_grid
 from swingby.problems._mission import Mission
 from swingby.problems._problem import INFEASIBLE, Halt, Problem, Scorer, Seeds
 from swingby.problems._rules import add_flyby_limits, mission_rules
@@ -107,8 +107,19 @@ class MgaProblem(Problem):
         grids = date_grids(self.mission, self._schedule, rng)
         return [partial(search, grid, ceiling / self._unit) for grid in grids]
 
+    def _compile_seeders(self) -> None:
+        grid = Grid([np.empty(0)] * len(self._stops), self._reach())
+        box, halt = self._schedule.box, np.ones(1, np.uint8)
+        search_grid(self._rules, self._stops, self._table, box, grid, 0.0, halt)
+
+    def _notes(self, x: Array) -> list[str]:
+        return automatic_bound_notes(self.mission, self._schedule, x)
+
+    def _reach(self) -> Array:
+        return natural_steps_days(self.mission)
+
     def _scatter(self, x: Array, offsets: Array) -> Array:
         return x + np.diff(offsets, prepend=0.0)  # each date moves on its own
 
     def _basin_coordinates(self, x: Array) -> Array:
-        return np.cumsum(x, axis=-1) / (8 * natural_steps_days(self.mission))
+        return np.cumsum(x, axis=-1) / (8 * self._reach())

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from swingby.astro._bodies import SUN_RADIUS_KM, Body, find_body, parse_sequence
+from swingby.astro._bodies import SUN_RADIUS_KM, Body, parse_sequence
+from swingby.astro._catalog import Catalog
 from swingby.astro._errors import InputError, concerning, quote, unknown
 from swingby.astro._time import parse_date, short_utc
 from swingby.astro._values import (
@@ -67,14 +68,14 @@ def _sun_distance(value: Any) -> float:
     return km
 
 
-def _altitudes(value: Any, find: Callable[[str], Body]) -> dict[str, float]:
+def altitude_pairs(value: Any) -> list[list[Any]]:
     if isinstance(value, Mapping):
         pairs = [list(pair) for pair in value.items()]
     else:
         pairs = [str(pair).split("=") for item in parse_list(value) for pair in parse_list(item)]
     if any(len(pair) != 2 for pair in pairs):
         raise InputError(f"{quote(value)} is not of the form BODY=KM, such as venus=250.")
-    return {find(body).name: parse_km(km) for body, km in pairs}
+    return pairs
 
 
 def _choice(kind: str, *choices: str) -> Callable[[Any], str]:
@@ -104,7 +105,7 @@ _OPTIONS: dict[str, tuple[str, Callable[[Any], Any], Any]] = {
     "max_flyby_dv": ("max_flyby_dv_kms", _flyby_dv, None),
     "min_sun_distance": ("min_sun_distance_km", _sun_distance, None),
 }
-MISSION_KEYS = ("sequence", "origin", "destination", *_OPTIONS, "min_altitude")
+MISSION_KEYS = ("sequence", "origin", "destination", *_OPTIONS, "min_altitude", "bodies", "kernel")
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -120,6 +121,7 @@ class Mission:
     """
 
     _bodies: tuple[Body, ...]
+    _sources: dict[str, Any]
     launch_mjd2000: Span | None
     arrive_mjd2000: Span | None
     leg_tof_days: tuple[Span, ...] | None
@@ -139,21 +141,35 @@ class Mission:
     min_altitude_km: dict[str, float]
 
     def __init__(self, sequence: Any = None, **options: Any) -> None:
+        self._read(sequence, options)
+        self._check()
+
+    @classmethod
+    def _stored(cls, options: dict[str, Any]) -> "Mission":
+        """A mission from a result, which was checked when it ran. Its kernels may be gone now."""
+        mission = cls.__new__(cls)
+        mission._read(options.pop("sequence", None), options)
+        return mission
+
+    def _read(self, sequence: Any, options: dict[str, Any]) -> None:
         for key in options.keys() - MISSION_KEYS:
             raise unknown("key", key, MISSION_KEYS)
-        values: dict[str, Any] = {"_bodies": _read_sequence(sequence, options)}
+        catalog = Catalog(options.get("bodies"), options.get("kernel"))
+        bodies = parse_sequence(_given_sequence(sequence, options), catalog.find)
+        values: dict[str, Any] = {"_bodies": bodies, "_sources": catalog.sources(bodies)}
         for key, (attribute, parse, default) in _OPTIONS.items():
             with concerning(key):
                 values[attribute] = default if options.get(key) is None else parse(options[key])
         with concerning("min_altitude"):
-            find = partial(_find_among, values["_bodies"])
-            given = _altitudes(options.get("min_altitude") or {}, find)
-        defaults = {body.name: body.min_altitude_km for body in values["_bodies"][1:]}
+            pairs = altitude_pairs({} if (v := options.get("min_altitude")) is None else v)
+            given = {_find_among(bodies, body, catalog).name: parse_km(km) for body, km in pairs}
+        defaults = {body.name: body.min_altitude_km for body in bodies[1:]}
         vars(self).update(values, min_altitude_km=defaults | given)
-        self._check()
 
     def _check(self) -> None:
         legs = len(self._bodies) - 1
+        for body in self._bodies:
+            body.ephemeris.coverage()  # a kernel that cannot serve it says so
         if self.leg_tof_days is not None and len(self.leg_tof_days) != legs:
             raise InputError(
                 f"leg_tof needs one range for each of the {legs} legs, "
@@ -184,13 +200,16 @@ class Mission:
     def _least_periapsis_km(self, body: Body) -> float:
         return body.radius_km + self.min_altitude_km[body.name]
 
+    def _ephemeris(self) -> str:
+        return "; ".join(dict.fromkeys(body.ephemeris.name for body in self._bodies))
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data from which `Mission(**data)` makes this mission again."""
         data: dict[str, Any] = {"sequence": self.sequence}
         for key, (attribute, parse, _) in _OPTIONS.items():
             if (value := getattr(self, attribute)) is not None:
                 data[key] = window_text(value) if parse is parse_window else value
-        return json.loads(json.dumps(data | {"min_altitude": self.min_altitude_km}))
+        return json.loads(json.dumps(data | {"min_altitude": self.min_altitude_km} | self._sources))
 
     def replace(self, **options: Any) -> "Mission":
         """A copy with some keywords changed. None takes one back to its default."""
@@ -206,17 +225,17 @@ class Mission:
         return f"Mission({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
 
 
-def _find_among(bodies: tuple[Body, ...], word: str) -> Body:
-    """As `find_body`, but M is Mercury where the sequence has Mercury and no Mars."""
+def _find_among(bodies: tuple[Body, ...], word: str, catalog: Catalog) -> Body:
+    """M is Mercury where the sequence has Mercury and no Mars."""
     names = {body.name for body in bodies}
     inward = str(word).strip().lower() == "m" and "mercury" in names and "mars" not in names
-    return find_body("mercury" if inward else word)
+    return catalog.find("mercury" if inward else word)
 
 
-def _read_sequence(sequence: Any, options: dict[str, Any]) -> tuple[Body, ...]:
+def _given_sequence(sequence: Any, options: dict[str, Any]) -> Any:
     ends = [options.get("origin"), options.get("destination")]
     if sequence is not None and ends != [None, None]:
         raise InputError("give either a sequence, or an origin and a destination, not both.")
     if sequence is None and None in ends:
         raise InputError("the sequence of bodies is missing. Give one such as E-J-P.")
-    return parse_sequence(ends if sequence is None else sequence)
+    return ends if sequence is None else sequence

@@ -20,7 +20,7 @@ Halt = NDArray[np.uint8]
 
 @dataclass(frozen=True)
 class Scorer:
-    """A compiled objective, with the arrays that its addresses lead to. For one thread at a time."""
+    """A compiled objective, with the arrays that its addresses lead to. For one thread only."""
 
     objective: Objective
     arrays: tuple[Any, ...]
@@ -38,7 +38,6 @@ class Seeds:
     x: Array
     cost: Array
     reach: Array
-    arcs: int
 
 
 class Problem(ABC):
@@ -48,6 +47,7 @@ class Problem(ABC):
     _bounds: Array
     # How much of the objective counts as a lot: the worth of 1 km/s.
     _unit: float = 1.0
+    _infeasible: float = INFEASIBLE
 
     @abstractmethod
     def _scorer(self, penalty: float | None = None, tie_break: bool = False) -> Scorer:
@@ -58,6 +58,17 @@ class Problem(ABC):
     ) -> list[Callable[[Halt], Seeds]]:
         """Independent tasks that look for starts with a rough cost under `ceiling`."""
         return []
+
+    def _compile_seeders(self) -> None:  # noqa: B027
+        """Load or compile the kernels that `_seeders` use."""
+
+    def _notes(self, x: Array) -> list[str]:
+        """Warnings about a result."""
+        return []
+
+    def _reach(self) -> Array:
+        """How far round a known vector a restart looks, in the sense of `_scatter`."""
+        return 0.01 * (self._bounds[1] - self._bounds[0])
 
     def _scatter(self, x: Array, offsets: Array) -> Array:
         """Vectors round a seed, from rows of offsets within its reach."""

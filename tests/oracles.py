@@ -125,3 +125,23 @@ class ExactLambert:
             return []
         arcs = [self._velocities(bisect(lambda z: self.time(z) - tof, least, end)) for end in ends]
         return sorted(arcs, key=lambda arc: arc[0] @ arc[0])
+
+
+def assert_flyable(data):
+    """A trajectory's JSON, held against CSPICE's planets and propagator."""
+    events = data["events"]
+    for event in events:
+        if event["body"] in NAIF_IDS:
+            planet = spice_state(event["body"], event["mjd2000_tdb"])
+            assert np.linalg.norm(planet[:3] - event["r_km"]) < 1
+            for side in ("in", "out"):
+                if event[f"v_{side}_kms"]:
+                    speed = np.linalg.norm(event[f"v_{side}_kms"] - planet[3:])
+                    assert abs(speed - event[f"vinf_{side}_kms"]) < 1e-6
+    for start, end, leg in zip(events[:-1], events[1:], data["legs"], strict=True):
+        seconds = (end["mjd2000_tdb"] - start["mjd2000_tdb"]) * 86400
+        flown = spice().prop2b(MU_SUN, [*start["r_km"], *start["v_out_kms"]], seconds)
+        km, kms = (1e5, 0.03) if leg["kind"] == "resonant" else (1, 1e-6)
+        assert np.linalg.norm(flown[:3] - end["r_km"]) < km
+        assert np.linalg.norm(flown[3:] - end["v_in_kms"]) < kms
+    assert abs(sum(event["dv_kms"] for event in events) - data["total_dv_kms"]) < 1e-12

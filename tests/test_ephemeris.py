@@ -1,5 +1,6 @@
 from datetime import UTC, date, datetime, timedelta, timezone
 
+import erfa
 import numba
 import numpy as np
 import pytest
@@ -60,6 +61,14 @@ def test_utc_matches_cspice(text):
     # CSPICE's TDB keeps only the yearly term, and is good to 50 µs.
     assert (swingby.mjd2000(text) - 0.5) * 86400 == pytest.approx(spice().str2et(text), abs=1e-4)
     assert swingby.utc(swingby.mjd2000(text)) == text
+
+
+def test_tdb_matches_erfas_full_series():
+    years = np.arange(1551, 1960)  # no leap seconds yet, so the offset is 32.184 s + TDB − TT
+    days = np.array([f"{year}-{year % 12 + 1:02}-01" for year in years], "datetime64[D]")
+    count = (days - np.datetime64("2000-01-01")).astype(float)
+    right = 32.184 + erfa.dtdb(2451544.5, count, 0, 0, 0, 0)
+    assert (swingby.mjd2000(days) - count) * 86400 == pytest.approx(right, abs=2e-5)
 
 
 @settings(derandomize=True, max_examples=200, deadline=None)

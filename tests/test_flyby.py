@@ -1,7 +1,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from oracles import MU_SUN, bisect, directions, relative_error, spice
+from oracles import MU_SUN, bisect, directions, exact_propagate, relative_error, spice
 
 import swingby
 from swingby.astro._flybys import flyby_by_aim_point, flyby_by_periapsis, powered_flyby
@@ -45,13 +45,13 @@ def test_the_two_kinds_of_flyby_agree():
     assert relative_error(again, out).max() < 1e-11
 
 
-def test_an_aim_point_flown_by_cspice():
-    vinf, far = np.array([3.0, -6.0, 2.0]), 1e9
+def test_an_aim_point_flown_by_mpmath():
+    vinf, far = np.array([3.0, -6.0, 2.0]), 1e11
     pole = spice().pxform("J2000", "ECLIPJ2000", 0.0)[:, 2].copy()
     t_axis = spice().ucrss(vinf, pole)
     start = -vinf * far + 9000 * t_axis - 4000 * spice().ucrss(vinf, t_axis)
-    flown = spice().prop2b(MU_VENUS, [*start, *vinf], 2 * far)[3:]
-    assert relative_error(flyby_by_aim_point(vinf, MU_VENUS, 9000, -4000), flown) < 1e-4
+    flown = exact_propagate(start / MU_VENUS, vinf, 2 * far / MU_VENUS)[1]
+    assert relative_error(flyby_by_aim_point(vinf, MU_VENUS, 9000, -4000), flown) < 1e-7
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,55 @@
+"""The command line. Commands import their work late, so that `--help` is quick."""
+
+import os
+import sys
+from typing import NoReturn
+
+import click
+
+import swingby
+from swingby._cli import _missions, _porkchop, _results
+from swingby._cli._terminal import BAD_INPUT, INTERRUPTED, fail
+from swingby.astro._errors import InputError, NoSolutionError
+
+
+@click.group(
+    commands=[
+        _missions.optimize,
+        _missions.evaluate,
+        _porkchop.porkchop,
+        _results.show,
+        _results.plot,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(swingby.__version__, prog_name="swingby")
+def cli() -> None:
+    """Optimize gravity-assist trajectories on real ephemerides.
+
+    \b
+    swingby optimize E-J-P --launch 2006-01-01..2006-02-28 --max-tof 3463d
+    """
+
+
+def _run() -> int:
+    try:
+        return cli.main(prog_name="swingby", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        return 0
+    except click.ClickException as error:
+        return fail(error.format_message(), BAD_INPUT)
+    except (InputError, NoSolutionError) as error:
+        return fail(str(error), BAD_INPUT)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("interrupted", err=True)
+        return INTERRUPTED
+
+
+def main() -> NoReturn:
+    # Our threads do the work, and BLAS would only spin its own beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="swingby")
+    sys.exit(_run())

@@ -1,0 +1,111 @@
+"""`swingby optimize` and `swingby evaluate`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from swingby._cli import _flags as flags
+from swingby._cli._outputs import Outputs
+from swingby._cli._terminal import (
+    INTERRUPTED,
+    NOTHING_FEASIBLE,
+    announce_compiling,
+    fail,
+    progress_bar,
+)
+
+
+def is_file(word: str) -> bool:
+    return "." in Path(word).name or "/" in word
+
+
+def request(target: str, typed: dict[str, Any]) -> dict[str, Any]:
+    """The options of a mission file, a named mission or a sequence, under those that were typed."""
+    from swingby.problems._mission_file import merge_options, read_mission_file
+    from swingby.problems._named import NAMED
+
+    if is_file(target):
+        command = click.get_current_context().command.name or ""
+        base = read_mission_file(target, command, [*typed, "sequence", "origin", "destination"])
+    else:
+        base = NAMED.get(target.lower(), {"sequence": target})
+    return merge_options(base, flags.given(typed))
+
+
+@click.command(short_help="Find the best dates for a sequence of bodies.")
+@click.argument("target", metavar="SEQUENCE|MISSION.toml")
+@flags.WINDOWS
+@flags.MODEL
+@flags.ARRIVAL
+@flags.LIMITS
+@flags.BODIES
+@flags.SEARCH
+@flags.WORKERS
+@flags.FILES
+@flags.FORCE
+@flags.JSON
+def optimize(target: str, **typed: Any) -> int:
+    """Find the best dates for a sequence of bodies.
+
+    Bodies go by name or as Me V E Ma J S U N P. Flags override a mission file. The missions
+    new-horizons, voyager-2 and bepicolombo are built in.
+
+    \b
+    swingby optimize E-J-P --launch 2006-01-01..2006-02-28 --max-tof 3463d
+    """
+    from swingby.problems._mission import MISSION_KEYS, Mission
+
+    options = request(target, typed)
+    mission = Mission(**{key: options.pop(key) for key in MISSION_KEYS if key in options})
+    outputs, workers = Outputs.take(options), options.pop("workers", None)
+
+    from swingby.optim._optimize import run_search
+    from swingby.optim._settings import Settings
+    from swingby.problems._mga import MgaProblem
+    from swingby.problems._trajectory import OBJECTIVES
+    from swingby.results._run_report import infeasibility
+
+    settings, (_, label, unit) = Settings.parse(**options), OBJECTIVES[mission.objective]
+    announce_compiling()
+    with progress_bar("Searching") as update:
+
+        def show(progress: Any) -> None:
+            best = "none feasible yet" if progress.best is None else f"{progress.best:.4f} {unit}"
+            update(progress.share, f"best {label}: {best}, {progress.evaluations:,} evaluations")
+
+        run = run_search(MgaProblem(mission), settings, workers, show)
+    outputs.deliver(run)
+    if run.stop_reason == "interrupted":
+        return INTERRUPTED
+    return 0 if run.best.feasible else fail(infeasibility(run), NOTHING_FEASIBLE)
+
+
+@click.command(short_help="Work out the trajectory at given dates.")
+@click.argument("target", metavar="SEQUENCE|MISSION.toml")
+@flags.flags(("dates", "D1,D2,..", "One UTC date for each body."))
+@flags.WINDOWS
+@flags.MODEL
+@flags.ARRIVAL
+@flags.LIMITS
+@flags.BODIES
+@flags.FILES
+@flags.FORCE
+@flags.JSON
+def evaluate(target: str, **typed: Any) -> int:
+    """Work out the trajectory at given dates, and hold it against any limits.
+
+    \b
+    swingby evaluate E-J-P --dates 2006-01-19T19:00,2007-02-28T05:43,2015-07-14T11:50
+    """
+    import swingby
+    from swingby.results._run import evaluated_run
+
+    options = request(target, typed)
+    dates, outputs = options.pop("dates", None), Outputs.take(options)
+    mission = swingby.Mission(**options)
+    if dates is None:
+        raise swingby.InputError("dates is missing. Give one for each body, with --dates.")
+    announce_compiling()
+    outputs.deliver(evaluated_run(mission, swingby.evaluate(mission, dates)))
+    return 0

@@ -1,0 +1,87 @@
+"""`swingby porkchop`."""
+
+from typing import Any
+
+import click
+
+from swingby._cli import _flags as flags
+from swingby._cli._missions import is_file
+from swingby._cli._outputs import Outputs
+from swingby._cli._terminal import INTERRUPTED, announce_compiling, progress_bar, tell
+from swingby.astro._errors import InputError
+
+
+def _request(words: tuple[str, ...], typed: dict[str, Any]) -> dict[str, Any]:
+    from swingby.problems._mission_file import read_mission_file
+
+    if len(words) == 1 and is_file(words[0]):
+        base = read_mission_file(
+            words[0], "porkchop", [*typed, "origin", "destination", "sequence"]
+        )
+    elif len(words) == 1:
+        base = {"sequence": words[0]}
+    elif len(words) == 2:
+        base = {"origin": words[0], "destination": words[1]}
+    else:
+        raise InputError("porkchop takes two bodies, such as: earth mars. Or a mission file.")
+    if typed["arrive"] or typed["tof"]:  # a flag for either replaces the file's second axis
+        base = {key: value for key, value in base.items() if key not in ("arrive", "tof")}
+    return base | flags.given(typed)
+
+
+@click.command(short_help="Sweep launch and arrival dates between two bodies.")
+@click.argument("words", nargs=-1, metavar="ORIGIN DESTINATION|MISSION.toml")
+@flags.flags(
+    ("launch", "A..B", "Launch dates, in UTC."),
+    ("arrive", "A..B", "Arrival dates, in UTC. Default: from the orbits."),
+    ("tof", "A..B", "Flight times, in place of arrival dates."),
+    ("step", "TIME[,TIME]", "Step of both axes, or of each, such as 1d or 6h,2d."),
+    ("max-revs", "N", "Most whole revolutions. Default: 0."),
+    (
+        "objective",
+        "NAME",
+        "What picks a cell's arc and a day's arrival: c3 (default), arrival-vinf or dv.",
+    ),
+)
+@flags.ARRIVAL
+@flags.PERIOD
+@flags.BODIES
+@flags.WORKERS
+@flags.FILES
+@flags.flags(
+    ("precision", "TYPE", "float32 (default) or float64."),
+    ("compression", "NAME", "none (default) or gzip."),
+)
+@flags.DLA
+@flags.FORCE
+@flags.JSON
+def porkchop(words: tuple[str, ...], **typed: Any) -> int:
+    """Sweep launch and arrival dates between two bodies, and report the minima.
+
+    With limits, it also reports the launch periods that meet them. A stored grid that was cut
+    short resumes when the same command is run again.
+
+    \b
+    swingby porkchop earth mars --launch 2026-08-01..2027-02-01 --max-c3 12 --plot mars.png
+    """
+    from swingby.optim._porkchop import sweep_grid
+    from swingby.problems._grid_request import grid_request
+
+    options = _request(words, typed)
+    outputs, workers = Outputs.take(options, streamed=True), options.pop("workers", None)
+    request = grid_request(options)
+    announce_compiling()
+    try:
+        with progress_bar("Sweeping") as update:
+            grid = sweep_grid(
+                request,
+                outputs.out or None,
+                outputs.force,
+                workers,
+                lambda share: update(share, f"{share:.0%}"),
+            )
+    except KeyboardInterrupt:
+        tell("interrupted" + ". The same command will resume." * bool(outputs.out))
+        return INTERRUPTED
+    outputs.deliver(grid)
+    return 0

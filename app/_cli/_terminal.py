@@ -1,0 +1,93 @@
+"""What the commands print, and where."""
+
+import codecs
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import click
+
+NOTHING_FEASIBLE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+_ASCII = {
+    "→": ">",
+    "∞": "inf",
+    "Δ": "d",
+    "²": "2",
+    "°": " deg",
+    "×": "x",
+    "–": "-",
+    "≤": "<=",
+    "±": "+-",
+}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """For streams whose encoding lacks a symbol."""
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(_ASCII.get(c, "?") for c in error.object[error.start : error.end]), error.end
+
+
+codecs.register_error("swingby", _spell_out)
+
+
+def _harmless(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def tell(message: str) -> None:
+    click.echo(_harmless(message), err=True)
+
+
+def fail(message: str, status: int) -> int:
+    tell(f"error: {message}")
+    return status
+
+
+def print_report(text: str) -> None:
+    heading, newline, rest = _harmless(text).partition("\n")
+    report = click.style(heading, bold=True) + newline + rest
+    alarm = r"INFEASIBLE|VIOLATED|INTERRUPTED|UNFINISHED"
+    click.echo(re.sub(alarm, lambda word: click.style(word[0], fg="red", bold=True), report))
+
+
+def print_json(data: Any) -> None:
+    click.echo(json.dumps(data, indent=2, allow_nan=False))
+
+
+@cache
+def announce_compiling() -> None:
+    from swingby.kernels_jit._compile import on_first_compilation
+
+    message = "Compiling kernels for this CPU. That takes up to half a minute, and is done once."
+    on_first_compilation(lambda: tell(message))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
+    """A function that shows the share done and a status, if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda share, status: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = label, BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}")
+    bar = Progress(*columns, console=Console(stderr=True), transient=True)
+    task = bar.add_task("", total=1.0, start=False)
+
+    def update(share: float, status: str) -> None:
+        bar.start()  # not before, so that the notice of compiling keeps its line
+        bar.start_task(task)
+        bar.update(task, completed=min(share, 0.99), description=status)
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,42 @@
+"""Run the suite, or the parts that are named. Close other programs first."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from benchmarks import _kernels, _missions, _porkchop
+from benchmarks._harness import WrongAnswerError
+from benchmarks._output import print_table, write_files
+
+PARTS = {
+    "lambert": _kernels.lambert,
+    "kepler": _kernels.kepler,
+    "fitness": _missions.fitness,
+    "scaling": _missions.scaling,
+    "porkchop": _porkchop.speed,
+    "growth": _porkchop.growth,
+    "storage": _porkchop.storage,
+    "latency": _missions.latency,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}")
+    parser.add_argument("--out", type=Path, default=Path("benchmarks/out"), help="a folder")
+    options = parser.parse_args()
+    if strangers := set(options.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(strangers)}")
+    rows = []
+    for name in options.parts or PARTS:
+        print(f"{name} ...", file=sys.stderr)
+        try:
+            rows += PARTS[name]()
+        except WrongAnswerError as error:
+            sys.exit(f"error: {name}: {error}")
+    print_table(rows)
+    write_files(rows, options.out / "suite")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+"""The fitness beside pykep's, the search on two cores, and how long a user waits."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from tempfile import TemporaryDirectory
+from time import perf_counter
+
+import numpy as np
+
+import swingby
+from benchmarks._harness import Row, agree, by_width, fastest, in_subprocess, installed, skipped
+
+
+def fitness() -> Iterator[Row]:
+    legs = "30..400,100..470,30..400,400..2000,1000..6000"
+    mission = swingby.Mission("E-V-V-E-J-S", launch=(-1000, 0), leg_tof=legs, max_revs=0)
+    problem, count, checked = swingby.problems.MgaProblem(mission), 50_000, 200
+    vectors = np.random.default_rng(0).uniform(*problem.get_bounds(), (count, 6))
+    seconds, _ = fastest(lambda: problem.batch_fitness(vectors.ravel()))
+    row = Row("MGA fitness, E-V-V-E-J-S", "ns", seconds / count * 1e9, "pykep")
+    row.target = by_width(80, 50)
+    if not installed("pykep"):
+        yield skipped(row)
+        return
+    request = {
+        "work": "mga",
+        "sequence": mission.sequence,
+        "bounds": np.transpose(problem.get_bounds()).tolist(),
+        "vectors": vectors[:5000].tolist(),
+        "checked": checked,
+    }
+    answer = in_subprocess("_pykep", request)
+    events = [event for x in vectors[:checked] for event in problem.trajectory(x).events]
+    ours = [v for event in events for v in (event.vinf_in_kms, event.vinf_out_kms) if v is not None]
+    # Its planets are mean elements, good to minutes of arc, which arcs near 180° magnify.
+    error = np.quantile(abs(np.array(ours) / answer["vinfs_kms"] - 1), 0.9)
+    row.theirs, row.note = answer["seconds"] * 1e9, agree("90% of the legs' v∞", error, 5e-3)
+    yield row
+
+
+def scaling() -> Iterator[Row]:
+    if (os.cpu_count() or 1) < 2:
+        return
+    problem = swingby.problems.named("bepicolombo")
+    (one, alone), (two, shared) = (
+        fastest(lambda n=n: [swingby.optimize(problem, seed=s, workers=n) for s in range(3)], 6)
+        for n in (1, 2)
+    )
+    agree("the runs", float(alone != shared), 0)
+    yield Row("Search, E-V-V-M, two cores", "s", two / 3, "one core", one / 3, 1.7, "same results")
+
+
+def _command_s(*words: str, cache: str) -> float:
+    start, environment = perf_counter(), os.environ | {"SWINGBY_CACHE_DIR": cache}
+    command = [sys.executable, "-m", "swingby", *words]
+    subprocess.run(command, env=environment, check=True, capture_output=True)
+    return perf_counter() - start
+
+
+def latency() -> Iterator[Row]:
+    r1, r2, problem = np.eye(3)[0], np.array([0.0, 1.5, 0.1]), swingby.problems.named("E-J-P")
+    x = np.array([2211.0, 404.0, 3058.0])
+    calls = {
+        "lambert": lambda: swingby.lambert(r1, r2, 2.0, 1.0),
+        "solve_kepler": lambda: swingby.solve_kepler(1.0, 0.5),
+        "propagate": lambda: swingby.propagate(r1, r2, 2.0, 1.0),
+        "fitness": lambda: problem.fitness(x),
+    }
+    for name, call in calls.items():
+        seconds, _ = fastest(lambda call=call: [call() for _ in range(1000)], 0.3)
+        yield Row(f"One call of {name}", "µs", seconds * 1000)
+    with TemporaryDirectory() as cache:
+        for state, repeats, target in (("cold", 1, 45), ("warm", 5, 2)):
+            times = [_command_s("optimize", "new-horizons", cache=cache) for _ in range(repeats)]
+            yield Row(f"First result, {state} cache", "s", min(times), target=target)
+        times = [_command_s("--help", cache=cache) for _ in range(5)]
+        yield Row("swingby --help", "s", min(times), target=0.3)

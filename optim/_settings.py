@@ -1,0 +1,50 @@
+"""The options that shape a search, checked."""
+
+from dataclasses import asdict, dataclass
+from functools import partial
+from math import inf
+from typing import Any
+
+from swingby.astro._errors import InputError, concerning
+from swingby.astro._values import parse_choice, parse_number, parse_seconds, parse_whole
+
+ALGORITHMS = ("default", "sga", "de", "sade", "de1220", "pso", "cmaes", "mbh")
+MAX_ISLANDS = 256
+# A search for a value that may be out of reach must still end.
+STOP_AT_TIME_LIMIT_S = 600.0
+
+_PARSERS: dict[str, Any] = {
+    "seed": partial(parse_whole, least=0, most=2**63 - 1),
+    "algorithm": partial(parse_choice, kind="algorithm", choices=ALGORITHMS),
+    "islands": partial(parse_whole, least=1, most=MAX_ISLANDS),
+    "time_limit": parse_seconds,
+    "stop_at": parse_number,
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int = 0
+    algorithm: str = "default"
+    islands: int | None = None
+    time_limit: float | None = None
+    stop_at: float | None = None
+
+    @classmethod
+    def parse(cls, **options: Any) -> "Settings":
+        values = {}
+        for key, value in options.items():
+            if value is not None:
+                with concerning(key):
+                    values[key] = _PARSERS[key](value)
+        settings = cls(**values)
+        if settings.islands and settings.algorithm == "default":
+            raise InputError("islands: only pygmo's algorithms have them. Give an algorithm too.")
+        return settings
+
+    @property
+    def time_limit_s(self) -> float:
+        return self.time_limit or (inf if self.stop_at is None else STOP_AT_TIME_LIMIT_S)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value is not None}

@@ -1,0 +1,27 @@
+"""Open any result file."""
+
+from pathlib import Path
+from typing import Any
+
+from swingby.astro._errors import InputError, quote
+from swingby.results._files import PathLike
+from swingby.results._grid_store import part_path
+from swingby.results._hdf5 import opening
+from swingby.results._porkchop import read_porkchop
+from swingby.results._run_store import read_run
+
+_READERS = {"optimize": read_run, "evaluate": read_run, "porkchop": read_porkchop}
+
+
+def load(path: PathLike) -> Any:
+    """The `Run` or `Porkchop` in a file.
+
+    One that is foreign, damaged, unfinished or too new raises `InputError`.
+    """
+    if not Path(path).exists() and part_path(path).exists():
+        raise InputError(f"{path} is unfinished. Run the same porkchop command again to finish it.")
+    with opening(path) as file:
+        kind = str(file.attrs["kind"])
+        if kind not in _READERS:
+            raise InputError(f"{path} holds a {quote(kind)}, which needs a newer swingby.")
+        return _READERS[kind](file)

@@ -1,0 +1,186 @@
+"""The figure of a run: the path from above, distance and speed against time, and convergence."""
+
+from dataclasses import dataclass
+from itertools import cycle, pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from swingby.astro._bodies import MU_SUN
+from swingby.astro._orbits import elements_and_inverse_axis, state_from_elements
+from swingby.astro._time import DAY_S
+from swingby.astro._two_body import propagate
+from swingby.astro._values import AU_KM
+from swingby.problems._trajectory import OBJECTIVES, Event, Trajectory
+from swingby.results._figures import COLOURS, calendar, calendar_axis
+from swingby.results._labels import place_labels
+from swingby.results._run import Run
+from swingby.results._wording import route, title
+
+# Encounters nearer the Sun than this share of the frame get an inset.
+_INSET_SHARE = 0.11
+
+
+@dataclass(frozen=True)
+class _Path:
+    dates: Any
+    r_au: Any
+    speed_kms: Any
+    colour: str
+
+
+def _paths(trajectory: Trajectory) -> list[_Path]:
+    paths = []
+    for (start, end), leg, colour in zip(
+        pairwise(trajectory.events), trajectory.legs, cycle(COLOURS)
+    ):
+        days = np.linspace(0, end.mjd2000_tdb - start.mjd2000_tdb, 300 * (leg.revs + 1))
+        for _ in range(3):  # crowd the samples where the path bends
+            r, v = propagate(start.r_km, np.array(start.v_out_kms), days * DAY_S, MU_SUN)
+            used = days
+            bend = np.cumsum(np.r_[0, np.diff(days) / np.linalg.norm(r[1:], axis=1) ** 1.5])
+            days = np.interp(np.linspace(0, bend[-1], len(days)), bend, days)
+        paths.append(_Path(start.mjd2000_tdb + used, r / AU_KM, np.linalg.norm(v, axis=1), colour))
+    return paths
+
+
+def _orbit_au(event: Event) -> Any:
+    """The body's osculating orbit."""
+    orbit, _ = elements_and_inverse_axis(event.r_km, np.array(event.v_body_kms), MU_SUN)
+    reach = np.pi if orbit.e < 1 else 0.999 * np.arccos(-1 / orbit.e)
+    anomalies = np.linspace(-reach, reach, 1441)
+    return state_from_elements(orbit._replace(true_anomaly=anomalies), MU_SUN)[0] / AU_KM
+
+
+def _draw_space(axes: Any, trajectory: Trajectory, paths: list[_Path], view: Any) -> None:
+    """`view` is the centre's x and y and half the width."""
+    for event in {event.body: event for event in trajectory.events if event.body}.values():
+        axes.plot(*_orbit_au(event)[:, :2].T, color="0.72", lw=0.6)
+    axes.plot(0, 0, "o", color="#F0C020", mec="0.3", mew=0.4, ms=6, zorder=2)
+    for path in paths:
+        axes.plot(*path.r_au[:, :2].T, color=path.colour, lw=1.4, zorder=3)
+        middle = np.searchsorted(path.dates, np.interp(0.55, (0, 1), path.dates[[0, -1]]))
+        tail, head = path.r_au[middle - 1 : middle + 1, :2]
+        if np.ptp(path.r_au[:, :2], axis=0).max() > 0.2 * view[2]:
+            arrow = {"arrowstyle": "-|>", "color": path.colour, "lw": 0, "mutation_scale": 13}
+            axes.annotate("", head, tail, arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0})
+    for event in trajectory.events:
+        marker = {"launch": "^", "arrival": "s", "dsm": "D"}.get(event.kind, "o")
+        axes.plot(*_place(event), marker, mfc="white", mec="black", mew=0.9, ms=5, zorder=5)
+    x, y, half = view
+    axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
+
+
+def _place(event: Event) -> Any:
+    return np.array(event.r_km[:2]) / AU_KM
+
+
+def _label(event: Event) -> tuple[str, Any]:
+    return f"{title(event.body) if event.body else 'Burn'}\n{event.utc[:10]}", _place(event)
+
+
+def _inset(axes: Any, points: Any, reach_au: float) -> Any:
+    """Axes in the corner that hides the least of the path."""
+    size, gap = 0.40, 0.025
+    where = axes.transLimits.transform(points)
+    corners = [(x, y) for x in (gap + 0.03, 1 - size - gap) for y in (gap + 0.02, 1 - size - gap)]
+    corner = max(corners, key=lambda c: abs(where - np.add(c, size / 2)).max(axis=1).min())
+    inset = axes.inset_axes((*corner, size, size), zorder=6)
+    inset.tick_params(labelsize=7, length=2, pad=1)
+    inset.locator_params(nbins=4)
+    square = reach_au * np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]])
+    axes.plot(*square, color="0.2", lw=0.6, zorder=4)
+    return inset
+
+
+def _draw_history(distance: Any, speed: Any, trajectory: Trajectory, paths: list[_Path]) -> None:
+    for before, path in zip([None, *paths], paths, strict=False):
+        dates = calendar(path.dates)
+        distance.plot(dates, np.linalg.norm(path.r_au, axis=1), color=path.colour, lw=1.3)
+        speed.plot(dates, path.speed_kms, color=path.colour, lw=1.3)
+        if before:
+            speed.plot(dates[[0, 0]], [before.speed_kms[-1], path.speed_kms[0]], "k", lw=1.0)
+    days = np.array([event.mjd2000_tdb for event in trajectory.events])
+    for axes in (distance, speed):
+        for day in calendar(days):
+            axes.axvline(day, color="0.8", lw=0.6, zorder=0)
+        axes.set_ylim(bottom=0)
+        calendar_axis(axes.xaxis)
+    distance.set_ylabel("Distance from the Sun (AU)")
+    speed.set(ylabel="Heliocentric speed (km/s)", xlabel="Date")
+    distance.tick_params(labelbottom=False)
+
+    # Names along the top, joined where they would collide.
+    groups: list[tuple[float, list[str]]] = []
+    for day, event in zip(days, trajectory.events, strict=True):
+        if not groups or day - groups[-1][0] > 0.04 * np.ptp(days):
+            groups.append((day, []))
+        groups[-1][1].append(title(event.body) if event.body else "Burn")
+    top = distance.secondary_xaxis("top")
+    names = [", ".join(names) for _, names in groups]
+    places = distance.xaxis.convert_units(calendar([day for day, _ in groups]))
+    top.set_xticks(places, names, fontsize=7.5, rotation=40, ha="left", rotation_mode="anchor")
+
+
+def _draw_convergence(axes: Any, run: Run) -> None:
+    counts, values = np.array([*run.history, (run.evaluations, run.basins[0].objective)]).T
+    axes.step(counts, values, where="post", color="0.15", lw=1.2)
+    axes.plot(counts[:-1], values[:-1], ".", color="0.15", ms=4)
+    _, label, unit = OBJECTIVES[run.mission.objective]
+    low, span = values.min(), max(np.ptp(values), 0.002 * abs(values[-1]), 1e-3)
+    axes.set(xlabel="Evaluations", ylabel=f"Best {label} ({unit})", xscale="log")
+    axes.set_ylim(low - 0.15 * span, low + 1.15 * span)
+    axes.set_xlim(10 ** np.floor(np.log10(counts[0]) - 0.01), 1.2 * counts[-1])
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
+
+
+def _heading(path: Trajectory) -> str:
+    verdict = "" if path.feasible else "INFEASIBLE: "
+    return (
+        f"{verdict}{route(path.sequence)}\nC3 {path.c3_km2s2:.1f} km²/s², "
+        f"Δv {path.total_dv_kms:.3f} km/s ({path.post_launch_dv_kms:.3f} after launch), "
+        f"{path.tof_days:,.0f} days"
+    )
+
+
+def run_figure(run: Run) -> Figure:
+    trajectory, paths = run.best, _paths(run.best)
+    figure = Figure(figsize=(11.5, 7), layout="constrained")
+    figure.suptitle(_heading(trajectory), fontsize=11, wrap=True)
+    halves = figure.add_gridspec(1, 2, width_ratios=(1.55, 1))
+    left, rows = figure.add_subplot(halves[0]), halves[1].subgridspec(3 if run.history else 2, 1)
+    distance = figure.add_subplot(rows[0])
+    _draw_history(distance, figure.add_subplot(rows[1], sharex=distance), trajectory, paths)
+    if run.history:
+        _draw_convergence(figure.add_subplot(rows[2]), run)
+
+    points = np.vstack([path.r_au[:, :2] for path in paths] + [np.zeros((1, 2))])
+    half = 0.59 * np.ptp(points, axis=0).max()
+    radii = np.array([np.linalg.norm(_place(event)) for event in trajectory.events])
+    small = radii < _INSET_SHARE * 2 * half
+    needs_inset = (radii < 0.5 * _INSET_SHARE * 2 * half).any()
+    half *= 1.15 if needs_inset else 1.0
+    _draw_space(left, trajectory, paths, (*(points.min(axis=0) + points.max(axis=0)) / 2, half))
+    left.set(xlabel="x, ecliptic J2000 (AU)", ylabel="y, ecliptic J2000 (AU)")
+    insets = []
+    if needs_inset:
+        # Legs between the inner encounters belong in it whole.
+        inner = [path.r_au[:, :2] for k, path in enumerate(paths) if small[k] and small[k + 1]]
+        reach = 1.25 * max(
+            radii[small].max(), *(abs(part).max() for part in inner), 1.5 * radii.min()
+        )
+        insets.append(_inset(left, points, reach))
+        _draw_space(insets[0], trajectory, paths, (0, 0, reach))
+
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    labels = [_label(event) for event in trajectory.events]
+    inside = small & needs_inset
+    boxes = [inset.get_tightbbox() for inset in insets]
+    place_labels(left, [labels[k] for k in np.flatnonzero(~inside)], points, boxes)
+    for inset in insets:
+        place_labels(inset, [labels[k] for k in np.flatnonzero(inside)], points)
+    return figure

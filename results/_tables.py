@@ -1,0 +1,100 @@
+"""Trajectories as HDF5 tables: a group per kind of record, and a dataset per field."""
+
+from collections.abc import Sequence
+from dataclasses import MISSING, fields
+from typing import Any, get_args
+
+import h5py
+import numpy as np
+
+from swingby.problems._trajectory import Event, Leg, Limit, Trajectory, Vector
+from swingby.results._hdf5 import read_array, write_array
+
+_UNITS = {
+    "_km": "km",
+    "_kms": "km/s",
+    "_km2s2": "km2/s2",
+    "_deg": "degree",
+    "_days": "day",
+    "_au": "au",
+    "_kg": "kg",
+    "_n": "N",
+    "_tdb": "days since 2000-01-01 00:00:00",
+}
+# The tables that belong to a trajectory's fields. Each row names its trajectory.
+_PARTS: dict[str, type] = {"events": Event, "legs": Leg, "limits": Limit, "final_orbit": Leg}
+_LISTS = ("sequence", "violations")
+
+
+def _base(kind: Any) -> Any:
+    """A field's type, without its None."""
+    return get_args(kind)[0] if type(None) in get_args(kind) else kind
+
+
+def _write_columns(group: h5py.Group, kind: type, records: Sequence[Any]) -> None:
+    for field in fields(kind):
+        if field.name in (*_PARTS, *_LISTS):
+            continue
+        base = _base(field.type)
+        blank = "" if base is str else (np.nan,) * 3 if base == Vector else np.nan
+        values = [getattr(record, field.name) for record in records]
+        column = np.array(
+            [blank if v is None else v for v in values], float if base == Vector else base
+        )
+        units = _UNITS.get(field.name[field.name.rfind("_") :], "1")
+        write_array(
+            group, field.name, column, "see unit" if kind is Limit and base is float else units
+        )
+
+
+def _read_columns(group: h5py.Group, kind: type) -> list[dict[str, Any]]:
+    columns = {}
+    for field in fields(kind):
+        optional = field.default is not MISSING and field.name not in group
+        if optional or field.name in (*_PARTS, *_LISTS):
+            continue
+        values = read_array(group, field.name).tolist()
+        if _base(field.type) == Vector:
+            values = [None if np.isnan(v).all() else tuple(v) for v in values]
+        elif _base(field.type) != field.type:
+            values = [None if v == "" or v != v else v for v in values]
+        columns[field.name] = values
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def write_trajectories(file: h5py.File, trajectories: Sequence[Trajectory]) -> h5py.Group:
+    """Write all the tables, and give that of the trajectories themselves."""
+    main = file.create_group("trajectories")
+    _write_columns(main, Trajectory, trajectories)
+    for name in _LISTS:
+        write_array(main, name, ["\n".join(getattr(each, name)) for each in trajectories], "1")
+    for name, kind in _PARTS.items():
+        parts = [getattr(each, name) or () for each in trajectories]
+        rows = [
+            (number, record)
+            for number, part in enumerate(parts)
+            for record in (part if isinstance(part, tuple) else [part])
+        ]
+        if rows:
+            group = file.create_group(name)
+            write_array(group, "trajectory", [number for number, _ in rows], "1")
+            _write_columns(group, kind, [record for _, record in rows])
+    return main
+
+
+def read_trajectories(file: h5py.File) -> list[Trajectory]:
+    rows = _read_columns(file["trajectories"], Trajectory)
+    for name in _LISTS:
+        for row, text in zip(rows, read_array(file["trajectories"], name), strict=True):
+            row[name] = tuple(text.split("\n")) if text else ()
+    for name, kind in _PARTS.items():
+        parts: list[list[Any]] = [[] for _ in rows]
+        if name != "final_orbit" or name in file:
+            owners = read_array(file[name], "trajectory")
+            for owner, values in zip(owners, _read_columns(file[name], kind), strict=True):
+                parts[owner].append(kind(**values))
+        for row, records in zip(rows, parts, strict=True):
+            row[name] = next(iter(records), None) if name == "final_orbit" else tuple(records)
+    if not rows or any(not 1 <= len(row["legs"]) == len(row["events"]) - 1 for row in rows):
+        raise ValueError("the events and legs do not fit together")
+    return [Trajectory(**row) for row in rows]

@@ -1,0 +1,46 @@
+"""Names and small tables, as reports and figures show them."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+
+
+def title(name: str) -> str:
+    return name[:1].upper() + name[1:]
+
+
+def route(sequence: Iterable[str]) -> str:
+    return " → ".join(map(title, sequence))
+
+
+def minute(utc: str) -> str:
+    moment = datetime.fromisoformat(utc[:16]) + timedelta(seconds=float(utc[17:]) + 30)
+    return moment.isoformat(" ", "minutes")
+
+
+def roman(count: int) -> str:
+    """The numeral of a type of transfer."""
+    units = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
+    return "X" * (count // 10) + units[count % 10] if count < 40 else str(count)
+
+
+def number(value: float | None, digits: int) -> str:
+    """Blank for None, and never a negative zero."""
+    return "" if value is None else f"{value:z,.{digits}f}"
+
+
+def table(
+    columns: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
+) -> list[str]:
+    """Aligned lines. A heading may have a second line, and empty columns are left out.
+
+    The first `text_columns` are set to the left, and the rest to the right.
+    """
+    body = [list(row) for row in rows]
+    heads = [(*column.split("\n"), "")[:2] for column in columns]
+    lines = [line for line in map(list, zip(*heads, strict=True)) if any(line)] + body
+    kept = [k for k in range(len(columns)) if any(row[k] for row in body)]
+    widths = {k: max(len(line[k]) for line in lines) for k in kept}
+    return [
+        "  ".join(f"{line[k]:{'<' if k < text_columns else '>'}{widths[k]}}" for k in kept).rstrip()
+        for line in lines
+    ]

@@ -1,0 +1,40 @@
+import json
+import sys
+from dataclasses import dataclass
+
+import pytest
+
+from swingby._cli import main
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+    def refused(self, *words):
+        """Exit status 2, and one message that has all the words."""
+        message = self.err[self.err.index("error: ") :]
+        assert (self.status, self.out, message.count("\n")) == (2, "", 1), self
+        assert all(word in message for word in words), message
+        return True
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Run a command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more):
+        monkeypatch.setattr(sys, "argv", ["swingby", *line.split(), *map(str, more)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,110 @@
+import copy
+import multiprocessing
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import swingby
+from swingby.optim import DifferentialEvolution
+from swingby.problems import named
+
+pygmo = pytest.importorskip("pygmo")
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return named("E-V-V-M")
+
+
+def vectors(problem, count):
+    return np.random.default_rng(1).uniform(*problem.get_bounds(), (count, 4))
+
+
+def test_fitness_and_batch_fitness_agree_to_the_bit(problem):
+    wrapped, xs = pygmo.problem(problem), vectors(problem, 333)
+    assert wrapped.has_batch_fitness()
+    assert np.array_equal(wrapped.batch_fitness(xs.ravel()), [wrapped.fitness(x)[0] for x in xs])
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -1e300, 1e7, -5.0, 0.0])
+@pytest.mark.parametrize("gene", [0, 2])
+def test_a_senseless_vector_gets_a_finite_bad_fitness(problem, gene, bad):
+    x = np.array([7404.9, 186.7, 300.3, 56.6])
+    x[gene] = bad
+    assert 1e6 < problem.fitness(x)[0] < np.inf
+
+
+def test_a_vector_of_the_wrong_length_is_refused(problem):
+    with pytest.raises(swingby.InputError, match="4 numbers"):
+        problem.fitness([1.0, 2.0])
+
+
+def test_copies_and_threads_agree(problem):
+    xs = vectors(problem, 3000)
+    right = problem.batch_fitness(xs)
+    for other in (copy.deepcopy(problem), pickle.loads(pickle.dumps(problem))):
+        assert np.array_equal(other.batch_fitness(xs), right)
+    with ThreadPoolExecutor(4) as pool:
+        assert (np.array(list(pool.map(problem.batch_fitness, [xs] * 16))) == right).all()
+
+
+@pytest.mark.parametrize("method", ["spawn", "fork"])
+def test_other_processes_after_threads_have_run(method):
+    problem = named("E-J-P")
+    here = swingby.optimize(problem, workers=2)
+    with multiprocessing.get_context(method).Pool(1) as pool:
+        assert pool.apply_async(swingby.optimize, [problem]).get(120) == here
+
+
+@pytest.mark.parametrize("name", ["sga", "de", "sade", "de1220", "pso", "cmaes", "mbh"])
+def test_pygmos_algorithms(name):
+    run = swingby.optimize(named("E-J-P"), algorithm=name, islands=2, workers=1)
+    assert run.best.feasible
+    assert 8.929 < run.best.total_dv_kms < 9.1
+
+
+def test_islands_in_processes_give_the_same_result_and_need_no_main_guard(tmp_path):
+    script = tmp_path / "script.py"
+    call = (
+        "swingby.optimize(swingby.problems.named('E-J-P'), algorithm='de', islands=2, workers={})"
+    )
+    script.write_text(f"import swingby\nprint({call.format(2)} == {call.format(1)})")
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=200)
+    assert done.stdout == "True\n", done.stderr
+
+
+def test_our_algorithm_on_our_problem(problem):
+    population = pygmo.population(problem, 10, seed=1)
+    population = pygmo.algorithm(DifferentialEvolution(seed=1)).evolve(population)
+    assert population.champion_f[0] == pytest.approx(9.9112, abs=1e-4)
+    assert population.problem.get_fevals() > 1e5
+
+
+def test_our_algorithm_on_a_foreign_problem():
+    population = pygmo.population(pygmo.rosenbrock(4), 5, seed=1)
+    population = pygmo.algorithm(DifferentialEvolution(seed=1)).evolve(population)
+    assert population.champion_x == pytest.approx(np.ones(4), abs=1e-2)
+    with pytest.raises(ValueError, match="one objective"):
+        DifferentialEvolution().evolve(pygmo.population(pygmo.zdt(1), 4))
+
+
+def test_an_error_in_a_foreign_fitness_reaches_the_caller():
+    class Broken:
+        def fitness(self, x):
+            raise ZeroDivisionError
+
+        def get_bounds(self):
+            return [0], [1]
+
+    with pytest.raises(ZeroDivisionError):
+        DifferentialEvolution().evolve(pygmo.population(Broken(), 0))
+
+
+def test_the_default_search_works_without_pygmo(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pygmo", None)
+    assert cli("optimize new-horizons").status == 0
+    assert cli("optimize new-horizons --algorithm sga").refused("conda-forge")
