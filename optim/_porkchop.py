@@ -60,7 +60,7 @@ def _fill_file(file: PartFile, request: GridRequest, count: int, on_progress: On
     (rows, columns), missing = tile_shape(axes), file.missing()
 
     def fill(number: int) -> None:
-        (row, column), tile = file.corners[number], file.new_tile()
+        (row, column), tile = file.corners[number], file.new_tile(number)
         cells.fill(launches[row : row + rows], arrivals[:, column : column + columns].copy(), tile)
         file.write(number, tile)
 

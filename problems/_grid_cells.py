@@ -38,8 +38,11 @@ class Cells:
         choose_by = GRID_OBJECTIVES.index(self._request.objective)
         sweep(self._rules, choose_by, launches, arrivals, *self._tables, out, first_row)
 
-    def at(self, dates: Array, values: Array) -> Array:
-        """A small grid, in double precision."""
-        out = np.empty((len(self._request.layers), len(dates), len(values)))
-        self.fill(self.launches(dates), self.arrivals(values), out)
+    def patches(self, dates: Array, values: Array) -> Array:
+        """Small grids, (grid, layer, launch, arrival), from rows of each one's two axes."""
+        out = np.empty((len(dates), len(self._request.layers), dates.shape[1], values.shape[1]))
+        launches = self.launches(dates.ravel()).reshape(*dates.shape, -1)
+        arrivals = self.arrivals(values.ravel()).reshape(-1, *values.shape).swapaxes(0, 1).copy()
+        for patch in zip(launches, arrivals, out, strict=True):
+            self.fill(*patch)
         return out

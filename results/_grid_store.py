@@ -137,9 +137,14 @@ class PartFile:
         self._descriptor, self.path, self._request, self._axes = descriptor, path, request, axes
         self.corners = tile_corners(axes)
 
-    def new_tile(self) -> np.ndarray:
-        shape = len(self._request.layers), *tile_shape(self._axes)
-        return np.zeros(shape, self._request.precision)
+    def new_tile(self, number: int = 0) -> np.ndarray:
+        """Room for a tile. One that overhangs the grid is padded with zeros."""
+        shape = tile_shape(self._axes)
+        ends = np.add(self.corners[number], shape)
+        overhangs = ends[0] > len(self._axes[0]) or ends[1] > len(self._axes[1])
+        return (np.zeros if overhangs else np.empty)(
+            (len(self._request.layers), *shape), self._request.precision
+        )
 
     def is_begun(self) -> bool:
         return any(os.pread(self._descriptor, 8, 0))
@@ -148,12 +153,16 @@ class PartFile:
         """Write the structure, with its first page last: until then the file is not HDF5."""
         image, early = _SparseImage(), h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-        with h5py.File(image, "w") as file:
+        with h5py.File(
+            image, "w", alignment_threshold=16 * _PAGE, alignment_interval=_PAGE
+        ) as file:
             ephemeris = self._request.mission._ephemeris()
             lay_out(file, self._request, self._axes, ephemeris, dcpl=early, fill_time="never")
             write_array(file, _CHECKSUMS, np.zeros(len(self.corners), "<u8"), "1")
         os.ftruncate(self._descriptor, 0)
         os.ftruncate(self._descriptor, image.size)
+        if hasattr(os, "posix_fallocate"):  # writes into reserved space are twice as fast
+            os.posix_fallocate(self._descriptor, 0, image.size)
         for number in sorted(image.pages, reverse=True):
             page = image.pages[number][: max(0, image.size - number * _PAGE)]
             _write_all(self._descriptor, page, number * _PAGE)
@@ -182,6 +191,10 @@ class PartFile:
     def write(self, number: int, tile: np.ndarray) -> None:
         for layer, offset in zip(tile, self._offsets[number], strict=True):
             _write_all(self._descriptor, layer, offset)
+            if hasattr(os, "posix_fadvise"):  # start the disk now, while the next tile is solved
+                os.posix_fadvise(self._descriptor, offset, layer.nbytes, os.POSIX_FADV_DONTNEED)
+        if number % 64 == 63 and hasattr(os, "posix_fadvise"):  # and keep the page cache small
+            os.posix_fadvise(self._descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
         done = checksum(tile).to_bytes(8, "little")
         _write_all(self._descriptor, done, self._sums_offset + 8 * number)
 

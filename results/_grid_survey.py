@@ -1,7 +1,7 @@
 """What a porkchop says: its opportunities, their minima, and the launch periods."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from math import inf
@@ -17,7 +17,7 @@ from swingby.problems._grid_cells import Cells
 from swingby.problems._grid_request import GRID_OBJECTIVES, LAYERS, GridRequest, synodic_days
 from swingby.results._grid_store import Axes
 
-_STENCIL = np.linspace(-1, 1, 17)
+_STENCIL = np.linspace(-1, 1, 15)
 _FINEST_DAYS, _MAX_ZOOMS = 1e-3, 40
 
 
@@ -56,9 +56,7 @@ class LaunchPeriod:
     days: tuple[Transfer, ...]
 
 
-def _transfers(
-    request: GridRequest, launch: Any, second: Any, cells: Any, **more: Any
-) -> list[Transfer]:
+def _transfers(request: GridRequest, launch: Any, second: Any, cells: Any) -> list[Transfer]:
     """`cells` has a row of layers for each transfer."""
     arrive = launch + second if request.tof_days else second
     rows = zip(
@@ -79,7 +77,6 @@ def _transfers(
             launch_mjd2000=start,
             arrive_mjd2000=end,
             **dict(zip(LAYERS, cell[:REVS], strict=False)),
-            **more,
         )
         for start, end, launch_utc, arrive_utc, cell in rows
     ]
@@ -101,23 +98,28 @@ def _opportunities(dates: Array, c3: Array, synodic: float) -> list[slice]:
     return [slice(a, b) for a, b in pairwise([0, *cuts, len(dates)])] if dips else []
 
 
-def _refine(cells: Cells, point: Array, reach: Array, box: Array, kind: int, cost: int) -> Array:
-    """Zoom in on a minimum within its type, and follow it where it leaves the view."""
+def _refine(
+    cells: Cells, points: Array, steps_days: Any, box: Array, kinds: Any, costs: Any
+) -> None:
+    """Zoom in on each minimum within its type and the box, and follow it where it leaves the view."""
+    reach = np.tile(2 * np.array(steps_days), (len(points), 1))
     for _ in range(_MAX_ZOOMS):
-        lines = np.clip(point[:, None] + reach[:, None] * _STENCIL, box[:, :1], box[:, 1:])
-        layers = cells.at(*lines)
-        values = np.where(2 * layers[REVS] + (layers[ANGLE] > 180) == kind, layers[cost], inf)
-        best = np.unravel_index(values.argmin(), values.shape)
-        if reach.max() < _FINEST_DAYS or values[best] == inf:
+        if not len(live := np.flatnonzero(reach.max(axis=1) > _FINEST_DAYS)):
             break
-        moved = np.array([lines[0, best[0]], lines[1, best[1]]])
-        reach = reach * (1.0 if (abs(moved - point) > 0.7 * reach).any() else 0.35)
-        point = moved
-    return point
+        lines = points[live, :, None] + reach[live, :, None] * _STENCIL
+        lines = np.clip(lines, box[:, :1], box[:, 1:])
+        layers, each = cells.patches(lines[:, 0], lines[:, 1]), np.arange(len(live))
+        own = 2 * layers[:, REVS] + (layers[:, ANGLE] > 180) == kinds[live, None, None]
+        values = np.where(own, layers[each, costs[live]], inf).reshape(len(live), -1)
+        row, column = np.divmod(values.argmin(axis=1), len(_STENCIL))
+        moved = np.column_stack([lines[each, 0, row], lines[each, 1, column]])
+        moved = np.where(own.any(axis=(1, 2))[:, None], moved, points[live])
+        far = (abs(moved - points[live]) > 0.7 * reach[live]).any(axis=1, keepdims=True)
+        points[live], reach[live] = moved, reach[live] * np.where(far, 1.0, 0.35)
 
 
 class Survey:
-    """One pass over the cells finds each row's best of each type, and within the limits."""
+    """One pass finds each row's best cell of each type, and within the limits."""
 
     def __init__(
         self, request: GridRequest, axes: Axes, blocks: Iterable[Any], cell_at: Any
@@ -141,25 +143,28 @@ class Survey:
         cells: Cells | None
         try:
             cells, synodic = Cells(request), synodic_days(request.mission)
-            cells.at(dates[:1], second[:1])
+            cells.patches(dates[None, :1], second[None, :1])
         except InputError:  # its kernels are gone, so the grid's own cells must do
             cells, synodic = None, inf
         self.refined = cells is not None
         lowest = self._least[:, :, C3].min(axis=1)
         for number, rows in enumerate(_opportunities(dates, lowest, synodic), 1):
             box = np.array([dates[rows][[0, -1]], second[[0, -1]]])
-            for kind, cost in np.argwhere(self._least[rows].min(axis=0) < inf).tolist():
-                row = rows.start + self._least[rows, kind, cost].argmin()
-                column = self._columns[row, kind, cost]
-                point = np.array([dates[row], second[column]])
-                if cells:
-                    point = _refine(cells, point, 2 * np.array(request.steps_days), box, kind, cost)
-                cell = (
-                    cells.at(point[:1], point[1:]).ravel() if cells else self._cell_at(row, column)
+            kinds, costs = np.nonzero(self._least[rows].min(axis=0) < inf)
+            best = rows.start + self._least[rows, kinds, costs].argmin(axis=0)
+            columns = self._columns[best, kinds, costs]
+            points = np.column_stack([dates[best], second[columns]])
+            if cells:
+                _refine(cells, points, request.steps_days, box, kinds, costs)
+                found = cells.patches(points[:, :1], points[:, 1:])[..., 0, 0]
+            else:
+                found = np.array(list(map(self._cell_at, best, columns)))
+            on_edge = (abs(box - points[..., None]) < 1e-6).any(axis=(1, 2)).tolist()
+            transfers = _transfers(request, points[:, 0], points[:, 1], found)
+            for transfer, cost, edge in zip(transfers, costs, on_edge, strict=True):
+                yield replace(
+                    transfer, opportunity=number, least=GRID_OBJECTIVES[cost], on_edge=edge
                 )
-                on_edge = bool((abs(box - point[:, None]) < 1e-6).any())
-                more = {"opportunity": number, "least": GRID_OBJECTIVES[cost], "on_edge": on_edge}
-                yield from _transfers(request, point[:1], point[1:], cell[None], **more)
 
     @cached_property
     def minima(self) -> tuple[Transfer, ...]:

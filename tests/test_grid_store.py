@@ -19,7 +19,7 @@ DATA = Path(__file__).parent / "data"
 LAYERS = ["c3_km2s2", "vinf_arrive_kms", "dla_deg", "rla_deg", "revs", "total_dv_kms"]
 SMALL = {"launch": "2026-08-01..2027-02-01", "arrive": "2027-01-01..2028-02-01", "step": "12h,1d"}
 # Many revolutions make each tile slow enough to be caught in the act.
-SLOW = {"launch": "2030-01-01..2033-01-01", "tof": "500..3000", "step": "1,4", "max_revs": 30}
+SLOW = {"launch": "2030-01-01..2030-03-01", "tof": "900..1500", "step": "1h,0.5", "max_revs": 9}
 
 
 def flags(options):
