@@ -11,13 +11,15 @@ from swingby.astro._version import VERSION as _VERSION
 __version__ = _VERSION
 
 _HOMES = {
+    "GtopRun": "results._gtop_run",
     "InputError": "astro._errors",
     "Mission": "problems._mission",
     "NoSolutionError": "astro._errors",
     "Porkchop": "results._porkchop",
     "Run": "results._run",
+    "Solutions": "results._solutions",
     "Trajectory": "problems._trajectory",
-    "evaluate": "problems._evaluate",
+    "evaluate": "optim._evaluate",
     "lambert": "astro._two_body",
     "load": "results._load",
     "mjd2000": "astro._time",
@@ -31,11 +33,13 @@ _HOMES = {
 _LAYERS = ("optim", "problems")
 
 __all__ = [
+    "GtopRun",
     "InputError",
     "Mission",
     "NoSolutionError",
     "Porkchop",
     "Run",
+    "Solutions",
     "Trajectory",
     "evaluate",
     "lambert",
@@ -57,14 +61,16 @@ if _TYPE_CHECKING:
     from swingby.astro._errors import InputError, NoSolutionError
     from swingby.astro._time import mjd2000, utc
     from swingby.astro._two_body import lambert, propagate, solve_kepler
+    from swingby.optim._evaluate import evaluate
     from swingby.optim._optimize import optimize
     from swingby.optim._porkchop import porkchop
-    from swingby.problems._evaluate import evaluate
     from swingby.problems._mission import Mission
     from swingby.problems._trajectory import Trajectory
+    from swingby.results._gtop_run import GtopRun
     from swingby.results._load import load
     from swingby.results._porkchop import Porkchop
     from swingby.results._run import Run
+    from swingby.results._solutions import Solutions
 else:
 
     def __getattr__(name: str) -> object:

@@ -74,6 +74,11 @@ def routine(function: _Function) -> _Function:
     return numba.njit(function, forceinline=False, **_HELPER)
 
 
+def with_runtime(function: _Function) -> _Function:
+    """A helper that makes views of raw memory."""
+    return numba.njit(function, forceinline=True, **_HELPER | {"_nrt": True})
+
+
 class _FirstCompilation(event.Listener):
     def __init__(self, notify: Callable[[], None]) -> None:
         self._pending = [notify]

@@ -2,28 +2,47 @@
 
 Each date of each body keeps the cheapest few ways of getting there, as labels. An arc that leaves
 on that date takes over the label that joins it best at the flyby, and offers a new label to the
-date on which it arrives. Lanes are arrival dates.
+date on which it arrives. Lanes are arrival dates, or the crank angles of a return.
 """
 
-from math import inf
+from math import inf, pi
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from swingby.kernels_jit._arcs import leg_arc, next_leg_family, plan_leg, return_days
 from swingby.kernels_jit._compile import inline, kernel, routine
-from swingby.kernels_jit._lambert import geometry, no_valley, solve, valley, velocities
-from swingby.kernels_jit._lanes import WIDTH, Lanes, Mask, any_lane, maximum, splat, where
+from swingby.kernels_jit._elementary import log
+from swingby.kernels_jit._lambert import no_valley
+from swingby.kernels_jit._lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    any_lane,
+    maximum,
+    minimum,
+    rint,
+    splat,
+    where,
+)
 from swingby.kernels_jit._memory import Array, gather, lane_numbers, load, write_row
 from swingby.kernels_jit._rules import (
-    DAY_S,
+    AIMED_FLYBY,
+    ARRIVAL,
+    ENDING,
+    LATER_DV,
+    PERIHELION_KMS,
+    TOF,
     Asymptote,
     arrival_terms,
     asymptote,
+    ending_terms,
     excess,
     flyby_bound,
     flyby_terms,
     launch_terms,
+    lowest_reach,
     schedule_violation,
     slow_violation,
     sun_violation,
@@ -31,9 +50,12 @@ from swingby.kernels_jit._rules import (
 from swingby.kernels_jit._tables import table_state
 from swingby.kernels_jit._vectors import subtract
 
-# A label is an asymptote (seven numbers), then these.
-COST, POST_LAUNCH_DV, LAUNCH_DATE, PARENT_DATE, PARENT_SLOT = range(7, 12)
-_FIELDS = 12
+# A label is an asymptote (seven numbers), then these. Its COST includes its PROMISE, a guess at
+# the ending. The last four tell of the leg that led here.
+COST, PROMISE, POST_LAUNCH_DV, LAUNCH_DATE, PARENT_DATE, PARENT_SLOT, VINF, CRANK = range(7, 15)
+_FIELDS = 15
+# Returns are tried at this many crank angles, and at the v∞ of the cheapest few labels.
+_CRANKS, _SPEEDS, _SAME_SPEED_KMS = 32, 6, 0.2
 
 
 class Stage(NamedTuple):
@@ -44,7 +66,8 @@ class Stage(NamedTuple):
     ranking: NDArray[np.int64]  # each date's slots, cheapest first
     counts: NDArray[np.int64]
     ceilings: Array  # what a new label must undercut
-    offers: Array  # scratch, (field, lane)
+    offers: Array  # scratch, (field, lane), and then each lane's date
+    speeds: Array  # scratch
 
 
 def new_stage(dates: Array, slots: int, ceiling: float) -> Stage:
@@ -52,7 +75,9 @@ def new_stage(dates: Array, slots: int, ceiling: float) -> Stage:
     ranking = np.empty((size, slots), np.int64)
     labels = np.empty((size, slots, _FIELDS))
     counts, ceilings = np.zeros(size, np.int64), np.full(size, ceiling)
-    return Stage(dates, labels, ranking, counts, ceilings, np.empty((_FIELDS, WIDTH)))
+    return Stage(
+        dates, labels, ranking, counts, ceilings, np.empty((_FIELDS + 1, WIDTH)), np.empty(_SPEEDS)
+    )
 
 
 @routine
@@ -73,14 +98,28 @@ def _claim_slot(stage: Stage, date: int, cost: float) -> int:
 
 
 @routine
-def _take_offers(stage: Stage, start: int) -> None:
-    """Keep those of the labels offered to the dates from `start` on that are cheap enough."""
-    for date in range(start, min(start + WIDTH, len(stage.dates))):
-        cost = stage.offers[COST, date - start]
+def _take_offers(stage: Stage) -> None:
+    """Keep those of the offered labels that are cheap enough."""
+    for k in range(WIDTH):
+        cost, date = stage.offers[COST, k], int(stage.offers[_FIELDS, k])
         if cost < stage.ceilings[date]:
             slot = _claim_slot(stage, date, cost)
             for field in range(_FIELDS):
-                stage.labels[date, slot, field] = stage.offers[field, date - start]
+                stage.labels[date, slot, field] = stage.offers[field, k]
+
+
+@routine
+def _distinct_speeds(stage: Stage, date: int) -> int:
+    """Fill `stage.speeds` from the cheapest labels of a date, and give the count."""
+    count = 0
+    for slot in stage.ranking[date, : stage.counts[date]]:
+        speed, new = stage.labels[date, slot, 3], count < _SPEEDS
+        for other in stage.speeds[:count]:
+            new &= abs(speed - other) > _SAME_SPEED_KMS
+        if new:
+            stage.speeds[count] = speed
+            count += 1
+    return count
 
 
 @inline
@@ -89,20 +128,21 @@ def _cheapest_label(
 ) -> tuple[Lanes, Mask]:
     """The slot that joins `after` best, among those launched `since` then, and if any will do."""
     best, choice = ceiling, splat(0.0)
-    burn_weight = rules.post_launch_weight / rules.unit
+    burn_weight = rules.weights[LATER_DV] / rules.unit
     for place in range(stage.counts[date]):
         slot = stage.ranking[date, place]
         label = stage.labels[date, slot]
-        if not any_lane(label[COST] < best):
-            break
-        if any_lane(label[COST] + burn_weight * abs(label[4] - after.periapsis_speed) < best):
+        spent = label[COST] - label[PROMISE]
+        if rules.ending != AIMED_FLYBY and not any_lane(spent < best):
+            break  # the rest cost more
+        if any_lane(spent + burn_weight * abs(label[4] - after.periapsis_speed) < best):
             along = splat(label[0]), splat(label[1]), splat(label[2])
             before = Asymptote(
                 along, splat(label[3]), splat(label[4]), splat(label[5]), splat(label[6])
             )
             burn, lack = flyby_bound(stop, before, after)
             lack += excess(burn, rules.max_flyby_dv)
-            cost = label[COST] + burn_weight * burn + rules.penalty * lack
+            cost = spent + burn_weight * burn + rules.penalty * lack
             better = (cost < best) & (label[LAUNCH_DATE] >= since)
             best, choice = where(better, cost, best), where(better, slot, choice)
     return choice, best < ceiling
@@ -124,105 +164,148 @@ def _asymptote_of(labels: Array, slot: Lanes) -> Asymptote:
     )
 
 
+class Fan(NamedTuple):
+    """A block of legs from one date."""
+
+    days: Lanes  # 0 in a lane that is not wanted
+    place: Lanes  # the target's nearest date
+    vinf: Lanes
+    crank: Lanes
+
+
+@routine
+def _offer(
+    rules: Any,
+    stops: Any,
+    table: Array,
+    index: int,
+    spare_days: float,
+    source: Stage,
+    target: Stage,
+    date: int,
+    fan: Fan,
+) -> None:
+    """Offer the target a label for each arc of each leg of the fan."""
+    here, there, weights = stops[index], stops[index + 1], rules.weights
+    departure, labels, inverse_unit = source.dates[date], source.labels[date], 1.0 / rules.unit
+    arrival = departure + fan.days
+    r1, planet1 = table_state(table, here, splat(departure))
+    r2, planet2 = table_state(table, there, arrival)
+    leg = plan_leg(rules, there, r1, planet1, r2, fan.days, fan.vinf, fan.crank)
+    since, least = arrival + (spare_days - rules.max_tof), no_valley()
+    ceiling = gather(target.ceilings, fan.place)
+
+    for arc in range(2 * rules.max_revs + 1):
+        least, exists = next_leg_family(leg, arc, least)
+        if not exists:
+            break
+        v1, v2 = leg_arc(rules, leg, arc, least)
+        if not any_lane(v1[0] == v1[0]):
+            continue
+        leaving, arriving = subtract(v1, planet1), subtract(v2, planet2)
+
+        # First what the arc costs whatever came before it.
+        side = asymptote(there, arriving)
+        dv, promise, violation = splat(0.0), splat(0.0), slow_violation(rules, side.speed)
+        if index == rules.legs - 1:
+            dv, violation = arrival_terms(rules, arriving)
+            violation += schedule_violation(rules, splat(0.0), arrival)
+            if rules.ending != ARRIVAL:  # as close as may be, and against the planet's motion
+                closest, back = splat(1.0), splat(0.5 * pi)
+                promise = ending_terms(rules, there, r2, planet2, arriving, closest, back)[0]
+        elif rules.ending == AIMED_FLYBY:
+            promise = PERIHELION_KMS * log(maximum(lowest_reach(r2, v2, rules.mu_sun), 1.0))
+        promise *= weights[ENDING] * inverse_unit
+        violation += leg.violation + sun_violation(rules, r1, v1, leg.r2, v2, splat((arc + 1) // 2))
+        cost = promise + (weights[LATER_DV] * dv + weights[TOF] * fan.days) * inverse_unit
+        cost += rules.penalty * violation
+
+        if index == 0:
+            value, _, violation = launch_terms(rules, leaving)
+            slot, spent, launch = splat(0.0), splat(0.0), splat(departure)
+            cost += value * inverse_unit
+            joined = launch >= since
+        else:
+            after = asymptote(here, leaving)
+            cost += rules.penalty * slow_violation(rules, after.speed)
+            slot, joined = _cheapest_label(rules, here, source, date, after, ceiling - cost, since)
+            if not any_lane(joined):
+                continue
+            slot = where(joined, slot, source.ranking[date, 0])
+            before = _asymptote_of(labels, slot)
+            burn, lack = flyby_bound(here, before, after)
+            burn, violation = flyby_terms(rules, here, before, after, burn, lack)
+            dv += burn
+            spent, launch = _field(labels, slot, POST_LAUNCH_DV), _field(labels, slot, LAUNCH_DATE)
+            cost += _field(labels, slot, COST) - _field(labels, slot, PROMISE)
+            cost += weights[LATER_DV] * inverse_unit * burn
+        over = maximum(0.0, spent + dv - maximum(spent, rules.max_post_launch_dv))
+        cost = where(joined, cost + rules.penalty * (violation + over), inf)
+        if any_lane(cost < ceiling):
+            fields = (
+                *side.along, side.speed, side.periapsis_speed, side.sine, side.cosine,
+                cost, promise, spent + dv, launch, splat(date), slot, fan.vinf, fan.crank, fan.place,
+            )  # fmt: skip
+            for field in range(_FIELDS + 1):
+                write_row(target.offers, field, fields[field])
+            _take_offers(target)
+            ceiling = gather(target.ceilings, fan.place)
+
+
 @kernel
 def extend(
     rule_array: Any,
     stops: Any,
     table: Array,
-    leg: int,
+    index: int,
     tof_days: tuple[float, float],
     spare_days: float,
     source: Stage,
     target: Stage,
     halt: NDArray[np.uint8],
 ) -> None:
-    """Fill `target` from `source`, with costs in km/s.
+    """Fill `target`, whose dates are evenly spaced, from `source`. Costs are in km/s.
 
     `tof_days` bounds the leg, and `spare_days` is the least that the later legs take.
     """
-    rules, here, there = rule_array[0], stops[leg], stops[leg + 1]
-    inverse_unit, first = 1.0 / rules.unit, 0
+    rules, there, dates = rule_array[0], stops[index + 1], target.dates
+    first, last, zero = 0, len(dates) - 1, splat(0.0)
     for date in range(len(source.dates)):
         if halt[0]:
             break
-        if leg > 0 and source.counts[date] == 0:
+        if index > 0 and source.counts[date] == 0:
             continue
-        departure, labels = source.dates[date], source.labels[date]
-        r1, planet1 = table_state(table, here, splat(departure))
-        cheapest = labels[source.ranking[date, 0], COST] if leg > 0 else -inf
-        while first < len(target.dates) and target.dates[first] < departure + tof_days[0]:
+        departure, cheapest = source.dates[date], -inf
+        if index > 0 and rules.ending == ARRIVAL:
+            cheapest = source.labels[date, source.ranking[date, 0], COST]
+        while first <= last and dates[first] < departure + tof_days[0]:
             first += 1
-
-        for start in range(first, len(target.dates), WIDTH):
-            if target.dates[start] > departure + tof_days[1]:
+        for start in range(first, last + 1, WIDTH):
+            if dates[start] > departure + tof_days[1]:
                 break
-            arrival = load(target.dates, start)
-            days = arrival - departure
-            wanted = (days <= tof_days[1]) & (lane_numbers() + start < len(target.dates))
+            days, place = load(dates, start) - departure, lane_numbers() + start
+            wanted = (days <= tof_days[1]) & (place <= last)
             wanted &= load(target.ceilings, start) > cheapest
-            if not any_lane(wanted):
-                continue
-            r2, planet2 = table_state(table, there, arrival)
-            seconds = where(wanted, days * DAY_S, 0.0)
-            shape = geometry(r1, r2, seconds, splat(rules.mu_sun), splat(1.0))
-            since = arrival + (spare_days - rules.max_tof)
-            least = no_valley()
+            if any_lane(wanted):
+                fan = Fan(where(wanted, days, 0.0), minimum(place, last), zero, zero)
+                _offer(rules, stops, table, index, spare_days, source, target, date, fan)
 
-            for arc in range(2 * rules.max_revs + 1):
-                revs = splat((arc + 1) // 2)
-                if arc % 2:
-                    least = valley(shape, revs)
-                    if not any_lane(least.reached):
-                        break
-                root = solve(shape, revs, splat(-1.0 if arc % 2 else 1.0), least)
-                v1, v2 = velocities(shape, r1, r2, root)
-                leaving, arriving = subtract(v1, planet1), subtract(v2, planet2)
-
-                # First what the arc costs whatever came before it.
-                side = asymptote(there, arriving)
-                dv, violation = splat(0.0), slow_violation(side)
-                if leg == rules.legs - 1:
-                    dv, violation = arrival_terms(rules, arriving)
-                    violation += schedule_violation(rules, splat(0.0), arrival)
-                violation += sun_violation(rules, shape, r1, v1, r2, v2, revs)
-                cost = (rules.post_launch_weight * dv + rules.tof_weight * days) * inverse_unit
-                cost += rules.penalty * violation
-                ceiling = load(target.ceilings, start)
-
-                if leg == 0:
-                    value, violation = launch_terms(rules, leaving)
-                    slot, spent, launch = splat(0.0), splat(0.0), splat(departure)
-                    cost += value * inverse_unit
-                    joined = launch >= since
-                else:
-                    after = asymptote(here, leaving)
-                    cost += rules.penalty * slow_violation(after)
-                    slot, joined = _cheapest_label(
-                        rules, here, source, date, after, ceiling - cost, since
-                    )
-                    if not any_lane(joined):
-                        continue
-                    slot = where(joined, slot, source.ranking[date, 0])
-                    before = _asymptote_of(labels, slot)
-                    burn, lack = flyby_bound(here, before, after)
-                    burn, violation = flyby_terms(rules, here, before, after, burn, lack)
-                    dv += burn
-                    spent = _field(labels, slot, POST_LAUNCH_DV)
-                    launch = _field(labels, slot, LAUNCH_DATE)
-                    cost += _field(labels, slot, COST)
-                    cost += rules.post_launch_weight * inverse_unit * burn
-                over = maximum(0.0, spent + dv - maximum(spent, rules.max_post_launch_dv))
-                cost = where(joined, cost + rules.penalty * (violation + over), inf)
-                if not any_lane(cost < ceiling):
-                    continue
-
-                fields = (
-                    *side.along, side.speed, side.periapsis_speed, side.sine, side.cosine,
-                    cost, spent + dv, launch, splat(date), slot,
-                )  # fmt: skip
-                for field in range(_FIELDS):
-                    write_row(target.offers, field, fields[field])
-                _take_offers(target, start)
+        if index == 0 or not there.return_gene or last < 1:
+            continue
+        r1, speeds = table_state(table, there, splat(departure))[0], _distinct_speeds(source, date)
+        for halves in range(1, int(2.0 * tof_days[1] / there.period + 1.5)):
+            days = return_days(
+                table, there, splat(departure), r1, splat(0.5 * halves * there.period)
+            )
+            place = rint((departure + days - dates[0]) / (dates[1] - dates[0]))
+            if any_lane(
+                (days >= tof_days[0]) & (days <= tof_days[1]) & (abs(2.0 * place - last) <= last)
+            ):
+                for vinf in source.speeds[: 1 if halves % 2 else speeds]:
+                    for start in range(0, _CRANKS, WIDTH):
+                        crank = (lane_numbers() + (start + 0.5)) * (2.0 * pi / _CRANKS) - pi
+                        fan = Fan(days, place, splat(vinf), crank)
+                        _offer(rules, stops, table, index, spare_days, source, target, date, fan)
 
 
 @kernel

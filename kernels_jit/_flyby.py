@@ -90,6 +90,15 @@ def unpowered_flyby(vinf: Vector, aim: Vector, reach: Lanes) -> Vector:
     return combine(1.0 - 2.0 * sine * sine, vinf, -2.0 * sine * cosine * speed, aim)
 
 
+@inline
+def steered_flyby(vinf: Vector, planet: Vector, reach: Lanes, angle: Lanes) -> Vector:
+    """As `unpowered_flyby`, turning towards v∞ × the planet's velocity at `angle` 0, and against
+    that velocity at 90°."""
+    sideways, back = b_plane(unit(vinf), planet)
+    sine, cosine = sincos(angle)
+    return unpowered_flyby(vinf, combine(-cosine, sideways, -sine, back), reach)
+
+
 @kernel
 def powered_batch(vinf_in: Array, vinf_out: Array, mu: Array, pole: Array, out: Array) -> None:
     """Fill the rows burn, periapsis, turn (radians), B·T and B·R."""

@@ -1,8 +1,10 @@
 """The fused fitness of the ballistic model: dates → planets → arcs → flybys → score.
 
-A leg has one arc without revolutions and two for each count of them, numbered 0, 1, 2, … with the
-short period first. Dynamic programming from the last leg back finds the best combination exactly:
-every objective and limit depends only on the first arc and on the least Δv that can follow it.
+A vector is the launch date, each leg's days, v∞ and crank angle for each leg that may be a return,
+and the aim of a last flyby if there is one.
+
+Dynamic programming from the last leg back finds the best combination of arcs: the objectives and
+limits depend only on the first arc, and on the least cost that can follow it.
 """
 
 from functools import cache
@@ -10,181 +12,220 @@ from math import inf
 from typing import Any
 
 import numpy as np
-from numba import carray
 
+from swingby.kernels_jit._arcs import leg_arc, next_leg_family, plan_leg, return_days
 from swingby.kernels_jit._compile import c_function, inline
-from swingby.kernels_jit._lambert import geometry, no_valley, solve, valley, velocities
+from swingby.kernels_jit._lambert import no_valley
 from swingby.kernels_jit._lanes import WIDTH, Lanes, Mask, any_lane, minimum, splat, where
 from swingby.kernels_jit._memory import (
     Array,
     aligned_empty,
     load,
+    read_row,
     read_vector,
     store,
     write_row,
     write_vector,
 )
-from swingby.kernels_jit._objective import SIGNATURE, pointer
+from swingby.kernels_jit._model import unpack
+from swingby.kernels_jit._objective import SIGNATURE
 from swingby.kernels_jit._rules import (
-    DAY_S,
-    RULES,
-    STOP,
+    ARRIVAL,
+    ENDING,
+    KMS_PER_DAY,
+    LATER_DV,
+    NO_TRAJECTORY,
     Asymptote,
     arrival_terms,
     asymptote,
+    ending_terms,
     excess,
     flyby_bound,
     flyby_terms,
-    launch_terms,
     schedule_violation,
     slow_violation,
     sun_violation,
+    total_score,
 )
 from swingby.kernels_jit._tables import table_state
 from swingby.kernels_jit._vectors import subtract
 
-# The score of a vector that stands for no trajectory at all.
-NO_TRAJECTORY = 1e12
-
-# Scratch rows: the best first arc; each body's state; each arc's best successor; then the arcs of
-# this leg and the next, as an asymptote with the Δv and violation from there on.
-_STATE_ROWS, _ARC_ROWS = 6, 9
+# Scratch rows: the best first arc; each body's position, velocity, date and the days of the leg to
+# it; the arcs of two legs, as an asymptote with the Δv, ending and violation from there on. With
+# `rules.records`, every arc's two velocities, final velocity and best successor follow.
+_STATE_ROWS, _ARC_ROWS, _RECORD_ROWS = 8, 10, 10
 
 
-def new_scratch(legs: int, max_revs: int) -> Array:
-    arcs = 2 * max_revs + 1
-    return aligned_empty(1 + _STATE_ROWS * (legs + 1) + (legs + 2 * _ARC_ROWS) * arcs, WIDTH)
+def new_scratch(legs: int, max_revs: int, records: bool) -> Array:
+    per_arc = 2 * _ARC_ROWS + records * legs * _RECORD_ROWS
+    return aligned_empty(1 + _STATE_ROWS * (legs + 1) + per_arc * (2 * max_revs + 1), WIDTH)
 
 
-def chosen_arcs(scratch: Array, legs: int, max_revs: int) -> list[int]:
-    """The arc of each leg, for the one vector that was last scored."""
-    successors = scratch[1 + _STATE_ROWS * (legs + 1) :, 0]
-    arcs = [int(scratch[0, 0])]
+def recorded(scratch: Array, legs: int, max_revs: int) -> tuple[Array, list[int], Array]:
+    """Of the one vector that was last scored: the bodies' rows, the chosen arcs, and their rows."""
+    values, count = scratch[:, 0], 2 * max_revs + 1
+    states = values[1 : 1 + _STATE_ROWS * (legs + 1)].reshape(legs + 1, -1)
+    records = values[-legs * count * _RECORD_ROWS :].reshape(legs, count, -1)
+    arcs = [int(values[0])]
     for leg in range(legs - 1):
-        arcs.append(int(successors[leg * (2 * max_revs + 1) + arcs[-1]]))
-    return arcs
+        arcs.append(int(records[leg, arcs[-1], -1]))
+    return states, arcs, records[np.arange(legs), arcs]
 
 
 @inline
 def _place_bodies(
-    stops: Any, table: Array, x: Array, start: int, scratch: Array
-) -> tuple[Lanes, Mask]:
-    """Write the states, and give the last date and whether all dates lie in the tables."""
-    date = splat(0.0)
+    rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array
+) -> tuple[Lanes, Mask, Lanes]:
+    """Write the bodies' rows. Give the last date, whether the tables cover all, and a violation."""
+    date = violation = splat(0.0)
     covered = date == 0.0
     for index in range(len(stops)):
-        stop = stops[index]
-        date += load(x[index], start)
+        stop, row, days = stops[index], 1 + _STATE_ROWS * index, load(x[index], start)
+        if stop.return_gene and rules.snaps:
+            returns = (load(x[stop.return_gene], start) > 0.0) & (days > 0.0)
+            if any_lane(returns):
+                left = read_vector(scratch, row - _STATE_ROWS)
+                days = where(returns, return_days(table, stop, date, left, days), days)
+                outside = excess(days, stop.most_days) + excess(-days, -stop.least_days)
+                violation += where(returns, KMS_PER_DAY * outside, 0.0)
+        date += days
         covered &= (date >= stop.first_date) & (date <= stop.last_date)
         r, v = table_state(table, stop, date)
-        write_vector(scratch, 1 + _STATE_ROWS * index, r)
-        write_vector(scratch, 4 + _STATE_ROWS * index, v)
-    return date, covered
+        write_vector(scratch, row, r)
+        write_vector(scratch, row + 3, v)
+        write_row(scratch, row + 6, date)
+        write_row(scratch, row + 7, days)
+    return date, covered, violation
 
 
 @inline
-def _write_arc(scratch: Array, row: int, side: Asymptote, dv: Lanes, violation: Lanes) -> None:
+def _write_side(scratch: Array, row: int, side: Asymptote) -> None:
     write_vector(scratch, row, side.along)
     write_vector(scratch, row + 3, (side.speed, side.periapsis_speed, side.sine))
-    write_vector(scratch, row + 6, (side.cosine, dv, violation))
+    write_row(scratch, row + 6, side.cosine)
 
 
 @inline
-def _read_arc(scratch: Array, row: int) -> tuple[Asymptote, Lanes, Lanes]:
+def _read_side(scratch: Array, row: int) -> Asymptote:
     speed, fastest, sine = read_vector(scratch, row + 3)
-    cosine, dv, violation = read_vector(scratch, row + 6)
-    return Asymptote(read_vector(scratch, row), speed, fastest, sine, cosine), dv, violation
+    return Asymptote(read_vector(scratch, row), speed, fastest, sine, read_row(scratch, row + 6))
+
+
+@inline
+def _rank(rules: Any, dv: Lanes, ending: Lanes, violation: Lanes) -> Lanes:
+    """What the best successor has least of. Unless the ending counts, less Δv is never worse."""
+    if not rules.weights[ENDING]:
+        return dv + rules.penalty * violation
+    violation += excess(dv, rules.max_post_launch_dv)
+    return rules.weights[LATER_DV] * dv + ending + rules.penalty * violation
 
 
 @inline
 def _best_successor(
     rules: Any, stop: Any, before: Asymptote, scratch: Array, first_row: int, count: int
-) -> tuple[Lanes, Lanes, Lanes]:
-    """The Δv and violation from a flyby on, and which of the next leg's arcs gives them."""
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The Δv, ending and violation from a flyby on, and which of the next leg's arcs gives them."""
     best = best_dv = best_violation = splat(inf)
-    choice = splat(0.0)
+    choice = best_ending = splat(0.0)
     for arc in range(count):
-        after, dv, violation = _read_arc(scratch, first_row + _ARC_ROWS * arc)
+        row = first_row + _ARC_ROWS * arc
+        after = _read_side(scratch, row)
+        dv, ending, violation = read_vector(scratch, row + 7)
         burn, lack = flyby_bound(stop, before, after)
-        if any_lane(dv + burn + rules.penalty * (violation + lack) < best):
+        if count == 1 or any_lane(_rank(rules, dv + burn, ending, violation + lack) < best):
             burn, lack = flyby_terms(rules, stop, before, after, burn, lack)
-            cost = dv + burn + rules.penalty * (violation + lack)
+            cost = _rank(rules, dv + burn, ending, violation + lack)
             better = cost < best
             best, choice = where(better, cost, best), where(better, arc, choice)
-            best_dv = where(better, dv + burn, best_dv)
+            best_dv, best_ending = (
+                where(better, dv + burn, best_dv),
+                where(better, ending, best_ending),
+            )
             best_violation = where(better, violation + lack, best_violation)
-    return best_dv, best_violation + slow_violation(before), choice
+    return best_dv, best_ending, best_violation + slow_violation(rules, before.speed), choice
 
 
 @inline
 def _score_block(
     rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array
-) -> Lanes:
-    arrival, covered = _place_bodies(stops, table, x, start, scratch)
+) -> tuple[Lanes, Lanes]:
+    arrival, covered, late = _place_bodies(rules, stops, table, x, start, scratch)
     tof = arrival - load(x[0], start)
-    late = schedule_violation(rules, tof, arrival)
+    late += schedule_violation(rules, tof, arrival)
     most_arcs = 2 * rules.max_revs + 1
-    successor_rows = 1 + _STATE_ROWS * len(stops)
-    these_rows = successor_rows + rules.legs * most_arcs
+    these_rows = 1 + _STATE_ROWS * len(stops)
     next_rows, next_count = these_rows + _ARC_ROWS * most_arcs, 0
-    best, first_arc = splat(inf), splat(0.0)
+    record_rows = next_rows + _ARC_ROWS * most_arcs
+    best = best_capped = splat(NO_TRAJECTORY)
+    first_arc = splat(0.0)
 
-    for leg in range(rules.legs - 1, -1, -1):
-        row = 1 + _STATE_ROWS * leg
-        r1, r2 = read_vector(scratch, row), read_vector(scratch, row + _STATE_ROWS)
-        seconds = where(covered, load(x[leg + 1], start) * DAY_S, 0.0)
-        shape = geometry(r1, r2, seconds, splat(rules.mu_sun), splat(1.0))
-        least, count = no_valley(), 0
+    for index in range(rules.legs - 1, -1, -1):
+        stop, row = stops[index + 1], 1 + _STATE_ROWS * index
+        r1, planet1 = read_vector(scratch, row), read_vector(scratch, row + 3)
+        row += _STATE_ROWS
+        r2, planet2 = read_vector(scratch, row), read_vector(scratch, row + 3)
+        days, vinf, crank = where(covered, read_row(scratch, row + 7), 0.0), splat(0.0), splat(0.0)
+        if stop.return_gene:
+            vinf, crank = load(x[stop.return_gene], start), load(x[stop.return_gene + 1], start)
+            days += 0.0 * (vinf + crank)  # a NaN spoils the vector, even where it has no effect
+        leg, least, count = (
+            plan_leg(rules, stop, r1, planet1, r2, days, vinf, crank),
+            no_valley(),
+            0,
+        )
+
         for arc in range(most_arcs):
-            revs = splat((arc + 1) // 2)
-            if arc % 2:
-                if not any_lane(shape.time > np.pi * revs):
-                    break
-                least = valley(shape, revs)
-                if not any_lane(least.reached):
-                    break
+            least, exists = next_leg_family(leg, arc, least)
+            if not exists:
+                break
             count += 1
-            root = solve(shape, revs, splat(-1.0 if arc % 2 else 1.0), least)
-            v1, v2 = velocities(shape, r1, r2, root)
-            leaving = subtract(v1, read_vector(scratch, row + 3))
-            arriving = subtract(v2, read_vector(scratch, row + _STATE_ROWS + 3))
-
-            if leg == rules.legs - 1:
-                dv, violation = arrival_terms(rules, arriving)
-            else:
-                stop = stops[leg + 1]
-                dv, violation, choice = _best_successor(
+            v1, v2 = leg_arc(rules, leg, arc, least)
+            leaving, arriving = subtract(v1, planet1), subtract(v2, planet2)
+            ending, choice, onward = splat(0.0), splat(0.0), v2
+            if index < rules.legs - 1:
+                dv, ending, violation, choice = _best_successor(
                     rules, stop, asymptote(stop, arriving), scratch, next_rows, next_count
                 )
-                write_row(scratch, successor_rows + leg * most_arcs + arc, choice)
-            violation += sun_violation(rules, shape, r1, v1, r2, v2, revs)
-
-            if leg > 0:
-                side = asymptote(stops[leg], leaving)
-                violation += slow_violation(side)
-                _write_arc(scratch, these_rows + _ARC_ROWS * arc, side, dv, violation)
             else:
-                value, broken = launch_terms(rules, leaving)
-                violation += broken + late + excess(dv, rules.max_post_launch_dv)
-                value += rules.post_launch_weight * dv + rules.tof_weight * tof
-                value += where(violation > 0.0, rules.cliff, 0.0)
-                value += rules.unit * rules.penalty * violation
-                best, first_arc = minimum(value, best), where(value < best, arc, first_arc)
+                dv, violation = arrival_terms(rules, arriving)
+                if rules.ending != ARRIVAL:
+                    closeness, angle = load(x[len(x) - 2], start), load(x[len(x) - 1], start)
+                    ending, broken, onward = ending_terms(
+                        rules, stop, r2, planet2, arriving, closeness, angle
+                    )
+                    violation += broken
+            revs = splat((arc + 1) // 2)
+            violation += leg.violation + sun_violation(rules, r1, v1, leg.r2, v2, revs)
+            if rules.records:
+                row = record_rows + _RECORD_ROWS * (index * most_arcs + arc)
+                write_vector(scratch, row, v1)
+                write_vector(scratch, row + 3, v2)
+                write_vector(scratch, row + 6, onward)
+                write_row(scratch, row + 9, choice)
+
+            if index > 0:
+                side, row = asymptote(stops[index], leaving), these_rows + _ARC_ROWS * arc
+                _write_side(scratch, row, side)
+                violation += slow_violation(rules, side.speed)
+                write_vector(scratch, row + 7, (dv, ending, violation))
+            else:
+                value, capped = total_score(rules, leaving, dv, tof, ending, violation + late)
+                first_arc = where(value < best, arc, first_arc)
+                best, best_capped = minimum(value, best), where(value < best, capped, best_capped)
         these_rows, next_rows, next_count = next_rows, these_rows, count
 
     write_row(scratch, 0, first_arc)
-    return minimum(best, NO_TRAJECTORY)
+    return best, best_capped
 
 
 def _score(context: int, x_address: int, count: int, out_address: int) -> None:
-    rules = carray(pointer(context), 1, RULES)[0]
-    stops = carray(pointer(rules.stops), rules.legs + 1, STOP)
-    table = carray(pointer(rules.table), 1, np.float64)
-    scratch = carray(pointer(rules.scratch), 1, np.float64)
-    x = carray(pointer(x_address), (rules.legs + 1, count), np.float64)
-    out = carray(pointer(out_address), count, np.float64)
+    records, stops, table, scratch, x, out, second = unpack(context, x_address, count, out_address)
+    rules = records[0]
     for start in range(0, count, WIDTH):
-        store(out, start, _score_block(rules, stops, table, x, start, scratch))
+        score, capped = _score_block(rules, stops, table, x, start, scratch)
+        store(out, start, score)
+        if len(second):
+            store(second, start, capped)
 
 
 @cache

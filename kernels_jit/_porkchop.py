@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from swingby.kernels_jit._arcs import lambert_arc, next_family
 from swingby.kernels_jit._compile import inline, kernel
 from swingby.kernels_jit._elementary import atan2
-from swingby.kernels_jit._flyby import periapsis_burn
-from swingby.kernels_jit._lambert import geometry, no_valley, solve, valley, velocities
-from swingby.kernels_jit._lanes import WIDTH, Lanes, any_lane, floor, splat, sqrt, where
+from swingby.kernels_jit._lambert import geometry, no_valley
+from swingby.kernels_jit._lanes import WIDTH, Lanes, floor, splat, sqrt, where
 from swingby.kernels_jit._memory import Array, Vector, load, store
-from swingby.kernels_jit._rules import DAY_S, arrival_terms
+from swingby.kernels_jit._rules import DAY_S, arrival_terms, departure_burn
 from swingby.kernels_jit._tables import table_state
 from swingby.kernels_jit._vectors import choose, constant, dot, norm, subtract
 
@@ -23,7 +23,7 @@ _DEGREES = 180 / pi
 
 @inline
 def _costs(rules: Any, leaving: Vector, arriving: Vector) -> tuple[Lanes, Lanes, Lanes]:
-    departure = periapsis_burn(norm(leaving), rules.parking_escape, rules.parking_speed)
+    departure = departure_burn(rules, norm(leaving))
     return dot(leaving, leaving), norm(arriving), departure + arrival_terms(rules, arriving)[0]
 
 
@@ -70,15 +70,12 @@ def sweep(
             best, chosen, least = splat(inf), splat(nan), no_valley()
             leaving = arriving = constant((nan, nan, nan))
             for arc in range(2 * rules.max_revs + 1):
-                revs = splat((arc + 1) // 2)
-                if arc % 2:
-                    least = valley(shape, revs)
-                    if not any_lane(least.reached):
-                        break
-                root = solve(shape, revs, splat(-1.0 if arc % 2 else 1.0), least)
-                v1, v2 = velocities(shape, r1, r2, root)
+                least, exists = next_family(shape, arc, least)
+                if not exists:
+                    break
+                v1, v2 = lambert_arc(shape, r1, r2, arc, least)
                 v1, v2 = subtract(v1, planet1), subtract(v2, planet2)
-                cost = _costs(rules, v1, v2)[choose_by] if rules.max_revs else root
+                cost = _costs(rules, v1, v2)[choose_by] if rules.max_revs else v1[0]
                 better = cost < best
                 best, chosen = where(better, cost, best), where(better, arc, chosen)
                 leaving, arriving = choose(better, v1, leaving), choose(better, v2, arriving)

@@ -9,37 +9,56 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swingby.kernels_jit._compile import inline, kernel, routine
-from swingby.kernels_jit._flyby import periapsis_burn, powered_flyby
-from swingby.kernels_jit._lambert import Geometry
+from swingby.kernels_jit._elementary import log
+from swingby.kernels_jit._flyby import periapsis_burn, powered_flyby, steered_flyby
 from swingby.kernels_jit._lanes import WIDTH, Lanes, any_lane, maximum, minimum, splat, sqrt, where
 from swingby.kernels_jit._memory import Array, Vector, lane, load, load_vector, store
-from swingby.kernels_jit._vectors import combine, cross, dot, norm, scale, subtract
+from swingby.kernels_jit._vectors import add, combine, cross, dot, norm, scale, subtract
 
 DAY_S = 86400.0
-LEAST_VINF_KMS = 0.5
-_KMS_PER_DAY = 0.02
+KMS_PER_DAY = 0.02
 _KMS_PER_SUN_DISTANCE = 10.0
+# The perihelion is scored by its logarithm times this, which is about what lowering it costs.
+PERIHELION_KMS = 6.0
+MAX_KNOTS = 64
+
+# What a score can weigh. MASS_LOSS is −exhaust speed × ln(launch mass), so that it adds to a Δv.
+DEPARTURE_DV, LATER_DV, C3, TOF, MASS_LOSS, ENDING = range(6)
+# How a mission ends: at its target, past it on a lower orbit, or on it as hard as possible.
+ARRIVAL, AIMED_FLYBY, IMPACT = range(3)
 
 
-def _record(whole: str, real: str) -> np.dtype:
-    fields = [(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()]
-    return np.dtype(fields, align=True)
+def _record(whole: str, real: str, **arrays: int) -> np.dtype:
+    fields: list[Any] = [(name, "i8") for name in whole.split()]
+    fields += [(name, "f8") for name in real.split()]
+    return np.dtype(fields + [(name, "f8", size) for name, size in arrays.items()], align=True)
 
 
-# One per body of the sequence. Lengths are in km, speeds in km/s, and dates in days.
+# One per body of the sequence, and the leg that ends there. Units are km, km/s and days.
+# `return_gene` is where the two genes of a leg back to the same body start, or 0.
+# With `kms_per_km_low`, a low periapsis is paid for, and not forbidden.
 STOP = _record(
-    "first_piece pieces split",
-    "pieces_per_day first_date last_date mu least_periapsis most_periapsis",
+    "first_piece pieces split return_gene",
+    "pieces_per_day first_date last_date mu least_periapsis most_periapsis kms_per_km_low "
+    "period least_days most_days direction",
 )
-# `stops`, `table` and `scratch` are addresses. The score is the sum of each `*_weight` times its
-# quantity, and for a violation `cliff` plus `unit` × `penalty` times its size.
+# The first four are addresses; `second`, if not 0, receives the sum under `cap_weights`.
+# The score is the sum under `weights`, and for a violation `cliff` plus `unit` × `penalty` times
+# its size. The launch mass is a polynomial in C3, plus a slope from each knot on.
 RULES = _record(
-    "stops table scratch legs max_revs",
+    "stops table scratch second legs genes max_revs ending knots records snaps inverse_periapsis",
     "mu_sun pole_y pole_z parking_escape parking_speed arrival_share capture_escape capture_speed "
-    "max_launch_vinf max_sin_dla max_arrival_vinf max_post_launch_dv max_flyby_dv "
-    "min_sun_distance max_tof earliest_arrival latest_arrival "
-    "departure_weight post_launch_weight c3_weight tof_weight unit penalty cliff",
+    "exhaust_speed max_launch_vinf max_sin_dla max_arrival_vinf max_post_launch_dv max_flyby_dv "
+    "min_flyby_vinf min_sun_distance max_tof earliest_arrival latest_arrival "
+    "unit penalty cliff cap cap_unit",
+    weights=6,
+    cap_weights=6,
+    mass_polynomial=6,
+    knot_c3=MAX_KNOTS,
+    knot_slope=MAX_KNOTS,
 )
+# The score of a vector that stands for no trajectory at all.
+NO_TRAJECTORY = 1e12
 
 
 class Asymptote(NamedTuple):
@@ -57,14 +76,35 @@ def excess(value: Lanes, limit: float) -> Lanes:
     return maximum(0.0, value - limit)
 
 
+@routine
+def launch_mass(rules: Any, c3: Lanes) -> Lanes:
+    mass = splat(0.0)
+    for power in range(5, -1, -1):
+        mass = mass * c3 + rules.mass_polynomial[power]
+    for knot in range(rules.knots):
+        mass += rules.knot_slope[knot] * excess(c3, rules.knot_c3[knot])
+    return mass
+
+
 @inline
-def launch_terms(rules: Any, vinf: Vector) -> tuple[Lanes, Lanes]:
-    """The launch's share of the score, and its violation."""
-    speed = norm(vinf)
-    burn = periapsis_burn(speed, rules.parking_escape, rules.parking_speed)
+def departure_burn(rules: Any, speed: Lanes) -> Lanes:
+    return maximum(0.0, periapsis_burn(speed, rules.parking_escape, rules.parking_speed))
+
+
+@inline
+def launch_terms(rules: Any, vinf: Vector) -> tuple[Lanes, Lanes, Lanes]:
+    """The launch's share of the score and of the capped sum, and its violation."""
+    c3 = dot(vinf, vinf)
+    speed, loss = sqrt(c3), splat(0.0)
+    burn = departure_burn(rules, speed)
+    ours, capped = rules.weights, rules.cap_weights
+    if ours[MASS_LOSS] or capped[MASS_LOSS]:
+        mass = launch_mass(rules, minimum(c3, rules.max_launch_vinf * rules.max_launch_vinf))
+        loss = -rules.exhaust_speed * log(maximum(mass, 1e-3))
     north = abs(vinf[1] * rules.pole_y + vinf[2] * rules.pole_z)
     return (
-        rules.departure_weight * burn + rules.c3_weight * speed * speed,
+        ours[DEPARTURE_DV] * burn + ours[C3] * c3 + ours[MASS_LOSS] * loss,
+        capped[DEPARTURE_DV] * burn + capped[C3] * c3 + capped[MASS_LOSS] * loss,
         excess(speed, rules.max_launch_vinf) + excess(north - rules.max_sin_dla * speed, 0.0),
     )
 
@@ -73,13 +113,59 @@ def launch_terms(rules: Any, vinf: Vector) -> tuple[Lanes, Lanes]:
 def arrival_terms(rules: Any, vinf: Vector) -> tuple[Lanes, Lanes]:
     speed = norm(vinf)
     burn = periapsis_burn(speed, rules.capture_escape, rules.capture_speed)
-    return rules.arrival_share * burn, excess(speed, rules.max_arrival_vinf)
+    return rules.arrival_share * abs(burn), excess(speed, rules.max_arrival_vinf)
+
+
+@routine
+def lowest_reach(r: Vector, v: Vector, mu: float) -> Lanes:
+    """The least distance from the centre that an orbit has ahead of it."""
+    momentum = cross(r, v)
+    p, radius = dot(momentum, momentum) / mu, norm(r)
+    e = sqrt(maximum(0.0, 1.0 - p * (2.0 / radius - dot(v, v) / mu)))
+    return where((e >= 1.0) & (dot(r, v) > 0.0), radius, p / (1.0 + e))
+
+
+@routine
+def ending_terms(
+    rules: Any, stop: Any, r: Vector, planet: Vector, vinf: Vector, closeness: Lanes, angle: Lanes
+) -> tuple[Lanes, Lanes, Vector]:
+    """The ENDING of a mission that does not just arrive, its violation, and the last velocity.
+
+    `closeness`, the least periapsis over the one flown, and `angle` aim a last flyby.
+    """
+    if rules.ending == IMPACT:
+        return -rules.exhaust_speed * log(maximum(abs(dot(vinf, planet)), 1e-300)), splat(0.0), vinf
+    reach = stop.least_periapsis / (stop.mu * closeness)
+    v = add(planet, steered_flyby(vinf, planet, reach, angle))
+    lowest = lowest_reach(r, v, rules.mu_sun)
+    violation = too_near_sun(rules, lowest) + slow_violation(rules, norm(vinf))
+    return PERIHELION_KMS * log(maximum(lowest, 1.0)), violation, v
 
 
 @inline
 def schedule_violation(rules: Any, tof: Lanes, arrival: Lanes) -> Lanes:
     late = excess(tof, rules.max_tof) + excess(arrival, rules.latest_arrival)
-    return _KMS_PER_DAY * (late + excess(-arrival, -rules.earliest_arrival))
+    return KMS_PER_DAY * (late + excess(-arrival, -rules.earliest_arrival))
+
+
+@inline
+def total_score(
+    rules: Any, launch_vinf: Vector, later_dv: Lanes, tof: Lanes, ending: Lanes, violation: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The score and the capped sum, given the violation of all that follows the launch."""
+    score, capped, broken = launch_terms(rules, launch_vinf)
+    ours, others = rules.weights, rules.cap_weights
+    score += ours[LATER_DV] * later_dv + ours[TOF] * tof + ours[ENDING] * ending
+    capped += others[LATER_DV] * later_dv + others[TOF] * tof + others[ENDING] * ending
+    violation += broken + excess(later_dv, rules.max_post_launch_dv)
+    violation += excess(capped, rules.cap) / rules.cap_unit
+    score += where(violation > 0.0, rules.cliff, 0.0) + rules.unit * rules.penalty * violation
+    return minimum(score, NO_TRAJECTORY), capped
+
+
+@inline
+def too_near_sun(rules: Any, distance: Lanes) -> Lanes:
+    return _KMS_PER_SUN_DISTANCE * excess(-distance * (1.0 / rules.min_sun_distance), -1.0)
 
 
 @routine
@@ -96,18 +182,14 @@ def closest_to_sun(r1: Vector, v1: Vector, r2: Vector, v2: Vector, revs: Lanes, 
 
 
 @inline
-def sun_violation(
-    rules: Any, shape: Geometry, r1: Vector, v1: Vector, r2: Vector, v2: Vector, revs: Lanes
-) -> Lanes:
+def sun_violation(rules: Any, r1: Vector, v1: Vector, r2: Vector, v2: Vector, revs: Lanes) -> Lanes:
     limit, mu = rules.min_sun_distance, rules.mu_sun
     momentum = cross(r1, v1)
     # An orbit reaches the limit only if its speed there could carry its angular momentum.
-    speed2 = dot(v1, v1) + 2.0 * mu * (1.0 / limit - shape.inverse_r1)
-    reaches = dot(momentum, momentum) < limit * limit * speed2
-    if not any_lane(reaches | (shape.inverse_r1 * limit > 1.0)):
+    reaches = dot(momentum, momentum) < limit * (limit * dot(v1, v1) + 2.0 * mu)
+    if not any_lane(reaches):
         return splat(0.0)
-    distance = closest_to_sun(r1, v1, r2, v2, revs, mu)
-    return _KMS_PER_SUN_DISTANCE * excess(-distance * (1.0 / limit), -1.0)
+    return too_near_sun(rules, closest_to_sun(r1, v1, r2, v2, revs, mu))
 
 
 @inline
@@ -123,8 +205,8 @@ def asymptote(stop: Any, vinf: Vector) -> Asymptote:
 
 
 @inline
-def slow_violation(side: Asymptote) -> Lanes:
-    return excess(-side.speed, -LEAST_VINF_KMS)
+def slow_violation(rules: Any, speed: Lanes) -> Lanes:
+    return excess(-speed, -rules.min_flyby_vinf)
 
 
 @inline
@@ -146,6 +228,10 @@ def flyby_terms(
 ) -> tuple[Lanes, Lanes]:
     """The flyby's burn and violation, from what `flyby_bound` gave."""
     possible = lack == 0.0
+    if stop.kms_per_km_low:
+        burn, reach = powered_flyby(before.along, before.speed, after.along, after.speed)
+        low = excess(-stop.mu * reach, -stop.least_periapsis)
+        return burn + stop.kms_per_km_low * low, splat(0.0)
     if stop.mu > 0.0 and any_lane(possible):
         exact, reach = powered_flyby(before.along, before.speed, after.along, after.speed)
         outside = excess(-stop.most_periapsis / (stop.mu * reach), -1.0)
@@ -154,12 +240,14 @@ def flyby_terms(
 
 
 @kernel
-def end_burns(rule_array: Any, launch_vinf: Array, arrival_vinf: Array) -> tuple[float, float]:
-    """The burns of departure and arrival, for one trajectory's report."""
-    rules = rule_array[0]
-    speed = norm(load_vector(launch_vinf, 0))
-    departure = periapsis_burn(speed, rules.parking_escape, rules.parking_speed)
-    return lane(departure, 0), lane(arrival_terms(rules, load_vector(arrival_vinf, 0))[0], 0)
+def end_figures(rule_array: Any, launch_vinf: Array, arrival_vinf: Array) -> tuple[float, ...]:
+    """The burns of departure and arrival, and the launch mass, for one trajectory's report."""
+    rules, speed = rule_array[0], norm(load_vector(launch_vinf, 0))
+    return (
+        lane(departure_burn(rules, speed), 0),
+        lane(arrival_terms(rules, load_vector(arrival_vinf, 0))[0], 0),
+        lane(launch_mass(rules, speed * speed), 0),
+    )
 
 
 @kernel

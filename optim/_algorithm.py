@@ -22,6 +22,7 @@ class _ForeignProblem(Problem):
     """Any pygmo problem, which the compiled search calls back."""
 
     _infeasible = inf
+    _rounds_per_gene = 0.25
 
     def __init__(self, problem: Any) -> None:
         self._problem = problem
@@ -82,15 +83,20 @@ class DifferentialEvolution:
         self._calls = 0
 
     def evolve(self, population: Any) -> Any:
+        if population.problem.get_nobj() != 1:
+            raise InputError(
+                "DifferentialEvolution needs one objective. For two, use nsga2 or moead."
+            )
         own = population.problem.extract(object)
         foreign = None if isinstance(own, Problem) else _ForeignProblem(population.problem)
         tally = Tally(foreign or own)
         prepare(tally.problem)
         settings, known = self._settings, [population.champion_x] if len(population) else []
+        target = settings.target(tally.problem)
         with Workers(1 if foreign else self._workers, settings.time_limit_s) as workers:
             if foreign:
                 foreign.workers = workers
-            search(tally, workers, (settings.seed, self._calls), settings.stop_at, known)
+            search(tally, workers, (settings.seed, self._calls), target, known)
         self._calls += 1
         if foreign and foreign.error:
             raise foreign.error

@@ -84,11 +84,12 @@ def _evolve_until_calm(archipelago: Any, tally: Tally, workers: Workers, target:
         archipelago.evolve()
         archipelago.wait_check()
 
+    scorer = tally.problem._scorer()
     before, calm, best = tally.evaluations, 0, inf
     for number in count(1):
         list(workers.results([epoch]))
         populations = [island.get_population() for island in archipelago]
-        scores = [float(each.champion_f[0]) for each in populations]
+        scores = scorer(np.transpose([each.champion_x for each in populations]).copy()).tolist()
         tally.evaluations = before + sum(each.problem.get_fevals() for each in populations)
         tally.note_score(min(scores))
         calm = 0 if min(scores) < best - _IMPROVEMENT * tally.problem._unit else calm + 1
@@ -107,6 +108,7 @@ def search_archipelago(tally: Tally, workers: Workers, settings: Settings, proce
     """With `stop_at`, a fresh archipelago follows each one that has gone calm."""
     pygmo, rng = require_pygmo(), np.random.default_rng(settings.seed)
     islands = settings.islands or DEFAULT_ISLANDS
+    target = settings.target(tally.problem)
     size = 1 if settings.algorithm == "mbh" else _SIZE
     with _island_kind(min(processes, islands)) as kind:
         while not workers.stopped_by:
@@ -116,7 +118,6 @@ def search_archipelago(tally: Tally, workers: Workers, settings: Settings, proce
                 archipelago.push_back(
                     udi=kind, algo=_algorithm(settings.algorithm, second), pop=population
                 )
-            target = -inf if settings.stop_at is None else settings.stop_at
-            _evolve_until_calm(archipelago, tally, workers, target)
-            if settings.stop_at is None:
-                workers.stop("converged")
+            _evolve_until_calm(archipelago, tally, workers, -inf if target is None else target)
+            if target is None:
+                break

@@ -1,5 +1,6 @@
 """One restart: differential evolution under soft limits, then a polish under hard ones."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
 
@@ -10,21 +11,23 @@ from swingby.kernels_jit._memory import Array, aligned_empty
 from swingby.kernels_jit._polish import new_strategy, polish
 from swingby.problems._problem import Halt, Problem
 
-_SIZE = 32
+_SIZE, _BLIND_SIZE = 32, 64
+_EVOLVE_GENERATIONS, _BRED_GENERATIONS, _POLISH_GENERATIONS = 60, 20, 60  # at most, per gene
 _PAUSES = (0, 1, 2, 3, 5, 8, 13, 21)
 _EVOLVE_TOLERANCE, _POLISH_TOLERANCE = 3e-3, 1e-7
 # A run may end once its scores agree to this share of the way down to the best known.
-_EVOLVE_SLACK, _POLISH_SLACK = 0.05, 1e-3
+_EVOLVE_SLACK, _POLISH_SLACK = 0.1, 0.02
 
 
 @dataclass(frozen=True)
 class Start:
-    """Where a restart begins: round `x` within `reach`, or with None anywhere in the bounds."""
+    """A restart. `draw` gives rows of its first vectors; with None they lie anywhere."""
 
     key: int
     penalty: float
-    x: Array | None = None
-    reach: Array | None = None
+    draw: Callable[[np.random.Generator, int], Array] | None = None
+    bred: bool = False  # from earlier results, so no independent witness
+    thorough: bool = False
     traced: bool = False
 
 
@@ -43,13 +46,11 @@ def new_key(rng: np.random.Generator) -> int:
 def _first_population(problem: Problem, start: Start, rng: np.random.Generator) -> Population:
     lower, upper = problem._bounds
     genes = len(lower)
-    size = _SIZE if start.x is not None else 2 * _SIZE
+    size = _SIZE if start.draw else _BLIND_SIZE
     members = aligned_empty(genes + 3, size)
-    members[:genes] = rng.random((genes, size))
-    if start.x is not None and start.reach is not None:
-        x = problem._scatter(start.x, start.reach * (2 * members[:genes].T - 1))
-        x[0] = start.x
-        members[:genes] = np.clip((x - lower) / np.maximum(upper - lower, 1e-300), 0, 1).T
+    x = start.draw(rng, size) if start.draw else rng.uniform(lower, upper, (size, genes))
+    folded = abs(x - lower) / np.maximum(upper - lower, 1e-300)  # mirrored at the bounds
+    members[:genes] = np.clip(np.minimum(folded, 2 - folded), 0, 1).T
     members[genes:] = [[0.6], [0.9], [inf]]
     return Population(members, aligned_empty(genes + 3, size), aligned_empty(genes, size))
 
@@ -69,7 +70,10 @@ def descend(problem: Problem, start: Start, record: float, target: float, halt: 
     members, evaluations, trace = population.members, 0, []
 
     # A search's first restart pauses now and then, to give the history its beginning.
-    for generations in [*(_PAUSES if start.traced else ()), 60 * genes]:
+    for generations in [
+        *(_PAUSES if start.traced else ()),
+        (_BRED_GENERATIONS if start.bred else _EVOLVE_GENERATIONS) * genes,
+    ]:
         goal = Goal(generations, _EVOLVE_TOLERANCE * unit, record, _EVOLVE_SLACK, -inf)
         evaluations += evolve(soft.objective, bounds, population, goal, new_key(rng), halt)
         if start.traced:
@@ -83,7 +87,13 @@ def descend(problem: Problem, start: Start, record: float, target: float, halt: 
     members[:genes, 0] = leaders[:, 0]
     members[-1, 0] = hard(_vectors(bounds, members[:genes, :1]))[0]
     samples = Population(members, aligned_empty(genes + 3, _SIZE), aligned_empty(genes, _SIZE))
-    goal = Goal(100 * genes, _POLISH_TOLERANCE * unit, record, _POLISH_SLACK, target)
+    goal = Goal(
+        _POLISH_GENERATIONS * genes * (5 if start.thorough else 1),
+        _POLISH_TOLERANCE * unit,
+        record,
+        _POLISH_SLACK,
+        target,
+    )
     strategy = new_strategy(covariance, _SIZE)
     evaluations += 1 + polish(hard.objective, bounds, samples, strategy, goal, new_key(rng), halt)
     score = float(members[-1, 0])

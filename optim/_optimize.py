@@ -1,60 +1,85 @@
-"""`optimize`: from a mission to a run."""
+"""`optimize`: from a mission or a problem to its result."""
 
-from collections.abc import Callable, Iterator
 from typing import Any
 
 from swingby.astro._errors import InputError, quote
-from swingby.optim._archipelago import require_pygmo, search_archipelago
-from swingby.optim._search import SETTLED_BASINS, prepare, search
+from swingby.optim._drive import OnProgress, run_tally
+from swingby.optim._pareto import trace_front
+from swingby.optim._search import SETTLED_BASINS
 from swingby.optim._settings import Settings
-from swingby.optim._tally import Progress, Tally
-from swingby.optim._workers import Workers, worker_count
-from swingby.problems._mga import MgaProblem
-from swingby.problems._mission import Mission
-from swingby.problems._trajectory import objective_value
+from swingby.optim._tally import Tally
+from swingby.problems._gtop import GtopProblem
+from swingby.problems._mission import MISSION_KEYS, Mission
+from swingby.problems._mission_problem import MissionProblem
+from swingby.problems._models import MODELS
+from swingby.problems._objectives import OBJECTIVES
+from swingby.results._gtop_run import GtopRun
 from swingby.results._run import Basin, Run
 
 
-def _basins(tally: Tally, mission: Mission) -> Iterator[Basin]:
-    for rank, basin in enumerate(tally.basins[:SETTLED_BASINS]):
-        if rank == 0 or basin.score < tally.problem._infeasible:
-            trajectory = tally.problem._trajectory(basin.x)
-            value = objective_value(trajectory, mission.objective)
-            yield Basin(trajectory, value, tuple(basin.x.tolist()), tally.hits(basin))
+def _search_record(tally: Tally, settings: Settings) -> dict[str, Any]:
+    value = tally.problem._scale.value
+    return {
+        "settings": settings.to_dict(),
+        "stop_reason": tally.stop_reason,
+        "evaluations": tally.evaluations,
+        "restarts": tally.restarts,
+        "seconds": tally.seconds,
+        "history": tuple((count, float(value(score))) for count, score in tally.history),
+    }
 
 
-def run_search(
-    problem: MgaProblem,
-    settings: Settings,
-    workers: Any,
-    on_progress: Callable[[Progress], None] = lambda _: None,
-) -> Run:
-    count, tally = worker_count(workers), Tally(problem)
-    if settings.algorithm != "default":
-        require_pygmo()
-    prepare(problem)
-    with Workers(count, settings.time_limit_s, lambda: on_progress(tally.progress())) as pool:
-        if settings.algorithm == "default":
-            search(tally, pool, (settings.seed,), settings.stop_at)
-        else:
-            search_archipelago(tally, pool, settings, count)
-    if not tally.basins:
-        raise KeyboardInterrupt
+def _mission_run(problem: MissionProblem, tally: Tally, settings: Settings) -> Run:
+    objective, basins = OBJECTIVES[problem.mission.objective], []
+    for basin in tally.basins[:SETTLED_BASINS]:
+        if not basins or basin.score < problem._infeasible:
+            path = problem._trajectory(basin.x)
+            basins.append(
+                Basin(path, objective.of(path), tuple(basin.x.tolist()), tally.hits(basin))
+            )
     return Run(
         mission=problem.mission,
-        seconds=pool.seconds,
-        basins=tuple(_basins(tally, problem.mission)),
-        settings=settings.to_dict(),
-        stop_reason=pool.stopped_by or "converged",
-        evaluations=tally.evaluations,
-        restarts=tally.restarts,
-        history=tuple(tally.history),
-        notes=tuple(problem._notes(tally.basins[0].x)),
+        basins=(basins[0], *(basin for basin in basins[1:] if basin.trajectory.feasible)),
+        notes=tuple(problem._notes(basins[0].trajectory)),
+        **_search_record(tally, settings),
     )
 
 
+def run_search(
+    problem: MissionProblem | GtopProblem,
+    settings: Settings,
+    workers: Any,
+    on_progress: OnProgress = lambda _: None,
+) -> Any:
+    if isinstance(problem, MissionProblem) and problem.mission.pareto:
+        return trace_front(problem, settings, workers, on_progress)
+    tally = run_tally(problem, settings, workers, on_progress)
+    if isinstance(problem, MissionProblem):
+        return _mission_run(problem, tally, settings)
+    best = tally.basins[0]
+    return GtopRun(
+        name=problem.name,
+        objective=float(problem.fitness(best.x)[0]),
+        x=tuple(best.x.tolist()),
+        **_search_record(tally, settings),
+    )
+
+
+def search_problem(options: dict[str, Any]) -> tuple[MissionProblem | GtopProblem, Settings]:
+    """The problem and the settings in the keys of a mission file."""
+    asked = {key: value for key, value in options.items() if key in MISSION_KEYS}
+    settings = Settings.parse(**{key: options[key] for key in options.keys() - asked})
+    kind, colon, name = str(asked.get("sequence")).partition(":")
+    if colon and kind.lower() == "gtop":
+        for key in asked.keys() - {"sequence"}:
+            raise InputError(f"a GTOP problem has its own bounds and rules, and takes no {key}.")
+        return GtopProblem(name), settings
+    mission = Mission(**asked)
+    return MODELS[mission.model](mission), settings
+
+
 def optimize(
-    mission: Mission | MgaProblem,
+    mission: Mission | MissionProblem | GtopProblem,
     *,
     seed: int = 0,
     time_limit: float | str | None = None,
@@ -62,19 +87,20 @@ def optimize(
     algorithm: str = "default",
     islands: int | None = None,
     workers: int | None = None,
-) -> Run:
-    """Search for a mission's best trajectory.
+) -> Any:
+    """Search for a mission's best trajectory, and give a `Run`.
 
     The search stops by itself, or after `time_limit` seconds. With `stop_at` it goes on until it
     reaches that objective, or the time limit, which then defaults to 10 minutes. Ctrl-C returns the
     best so far, with `stop_reason` set. `seed` fixes the result, whatever `workers` is.
 
     If nothing is feasible, `run.best` is the closest trajectory, with `feasible` False.
+    A mission with `pareto` gives `Solutions`, and a GTOP problem a `GtopRun`.
     """
     settings = Settings.parse(
         seed=seed, time_limit=time_limit, stop_at=stop_at, algorithm=algorithm, islands=islands
     )
-    if not isinstance(mission, Mission | MgaProblem):
+    if not isinstance(mission, Mission | MissionProblem | GtopProblem):
         raise InputError(f"optimize takes a swingby.Mission, not {quote(mission)}.")
-    problem = MgaProblem(mission) if isinstance(mission, Mission) else mission
+    problem = MODELS[mission.model](mission) if isinstance(mission, Mission) else mission
     return run_search(problem, settings, workers)

@@ -1,4 +1,5 @@
-"""The default search: rounds of restarts, from the problem's own seeds and from anywhere.
+"""The default search: rounds of restarts, from the problem's own seeds, from anywhere, and from
+crosses and mutations of the best distinct results so far.
 
 What a round does depends only on the seed and on the rounds before it, and its results are taken
 in order. So the outcome does not depend on the number of workers.
@@ -17,26 +18,20 @@ from swingby.optim._tally import Tally
 from swingby.optim._workers import Workers
 from swingby.problems._problem import Problem, Seeds
 
-_SEEDED, _BLIND = 40, 8
+_FIRST, _SEEDED, _BLIND, _BRED = 8, 40, 8, 8
+_UNSEEDED_BLIND, _UNSEEDED_BRED = 12, 48
 # How much a km/s of violation costs before the polish, round by round.
 _PENALTIES = (10.0, 4.0, 30.0)
 # Seeds whose rough cost is this many km/s above the best are not worth a look.
 _SEED_MARGIN = 3.0
 _REACH_STEPS = 1.5
 _IMPROVEMENT = 5e-4
-PATIENCE, _MAX_ROUNDS = 3, 30
+# A best that this many independent restarts found needs only a few calm rounds more.
+_WITNESSES, _PATIENCE = 3, 3
+_MOST_EFFORT = 4.0
+_PARENTS = 100
+_WIDTHS, _MUTATED, _RANK_POWER, _TRIES = (0.3, 1.5), 0.7, 1.0, 1
 SETTLED_BASINS = 8
-
-
-def _seeded_starts(found: list[Seeds], rng: np.random.Generator, penalty: float) -> Iterator[Start]:
-    ranked = [
-        # Later choices of one slice wait a little, so that other slices get their turn.
-        (cost + 0.02 * rank, x, seeds.reach)
-        for seeds in found
-        for rank, (cost, x) in enumerate(zip(seeds.cost, seeds.x, strict=True))
-    ]
-    for _, x, reach in sorted(ranked, key=lambda seed: seed[0])[:_SEEDED]:
-        yield Start(new_key(rng), penalty, x, _REACH_STEPS * reach)
 
 
 def prepare(problem: Problem) -> None:
@@ -45,15 +40,63 @@ def prepare(problem: Problem) -> None:
     problem._compile_seeders()
 
 
-def _starts(tally: Tally, workers: Workers, number: int, rng: np.random.Generator) -> list[Start]:
+def _around(
+    problem: Problem, x: Array, reach: Array, rng: np.random.Generator, count: int
+) -> Array:
+    vectors = problem._scatter(x, reach * rng.uniform(-1, 1, (count, len(x))))
+    vectors[0] = x
+    return vectors
+
+
+def _between(x: Array, other: Array, floor: Array, rng: np.random.Generator, count: int) -> Array:
+    """A box round one good result, about as wide in each gene as the way to another."""
+    reach = np.maximum(abs(x - other) * rng.uniform(*_WIDTHS), floor * rng.random())
+    return x + reach * rng.uniform(-1, 1, (count, len(x)))
+
+
+def _seeded_starts(
+    problem: Problem, found: list[Seeds], rng: np.random.Generator, penalty: float
+) -> Iterator[Start]:
+    ranked = [
+        # Later choices of one slice wait a little, so that other slices get their turn.
+        (cost + 0.02 * rank, x, reach)
+        for seeds in found
+        for rank, (cost, x, reach) in enumerate(zip(seeds.cost, seeds.x, seeds.reach, strict=True))
+    ]
+    for _, x, reach in sorted(ranked, key=lambda seed: seed[0])[:_SEEDED]:
+        yield Start(new_key(rng), penalty, partial(_around, problem, x, _REACH_STEPS * reach))
+
+
+def _bred_start(tally: Tally, rng: np.random.Generator, penalty: float) -> Start:
+    """From a basin that ranks high, or that has not yet had its share of tries."""
+    problem, basins = tally.problem, tally.basins[:_PARENTS]
+    parent = min(
+        enumerate(basins), key=lambda each: (each[0] + 2) ** _RANK_POWER * (each[1].tries + _TRIES)
+    )[1]
+    parent.tries += 1
+    if rng.random() < _MUTATED:
+        return Start(new_key(rng), penalty, partial(problem._mutants, parent.x), bred=True)
+    other = basins[int(len(basins) * rng.random() ** 2)]
+    return Start(
+        new_key(rng), penalty, partial(_between, parent.x, other.x, problem._reach()), bred=True
+    )
+
+
+def _starts(
+    tally: Tally, workers: Workers, number: int, rng: np.random.Generator, effort: float
+) -> list[Start]:
     problem, penalty = tally.problem, _PENALTIES[number % len(_PENALTIES)]
-    starts = [Start(new_key(rng), penalty, traced=number == k == 0) for k in range(_BLIND)]
     # The first round is a short, blind one: it gives a result at once, and a ceiling for the seeds.
-    if number:
-        ceiling = tally.best_score + _SEED_MARGIN * problem._unit if tally.feasible else inf
-        found = list(workers.results(problem._seeders(rng, penalty, ceiling)))
-        starts += _seeded_starts(found, rng, penalty)
-    return starts
+    if number == 0:
+        return [Start(new_key(rng), penalty, traced=k == 0) for k in range(_FIRST)]
+    ceiling = tally.best_score + _SEED_MARGIN * problem._unit if tally.feasible else inf
+    seeders = problem._seeders(rng, penalty, ceiling, effort)
+    blind, bred = (_BLIND, _BRED) if seeders else (_UNSEEDED_BLIND, _UNSEEDED_BRED)
+    return [
+        *(Start(new_key(rng), penalty) for _ in range(blind)),
+        *_seeded_starts(problem, list(workers.results(seeders)), rng, penalty),
+        *(_bred_start(tally, rng, penalty) for _ in range(bred)),
+    ]
 
 
 def _settle(tally: Tally, workers: Workers, rng: np.random.Generator) -> None:
@@ -62,7 +105,15 @@ def _settle(tally: Tally, workers: Workers, rng: np.random.Generator) -> None:
     problem = tally.problem
     for _ in range(4):
         leaders = [basin for basin in tally.basins[:SETTLED_BASINS] if not basin.settled]
-        starts = [Start(new_key(rng), 100.0, basin.x, 0.1 * problem._reach()) for basin in leaders]
+        starts = [
+            Start(
+                new_key(rng),
+                100.0,
+                partial(_around, problem, basin.x, 0.05 * problem._reach()),
+                thorough=True,
+            )
+            for basin in leaders
+        ]
         tasks = [partial(descend, problem, start, inf, -inf) for start in starts]
         for basin, found in zip(leaders, workers.results(tasks), strict=False):
             tally.evaluations += found.evaluations
@@ -80,33 +131,41 @@ def search(
     tally: Tally,
     workers: Workers,
     seed: Sequence[int],
-    stop_at: float | None,
+    target: float | None,
     known: Sequence[Array] = (),
 ) -> None:
-    """Search until `workers.stopped_by` says why not. With `stop_at`, converging is no reason.
+    """Search until it converges, or until `workers.stopped_by` says why not.
 
-    `known` vectors get a restart of their own.
+    With a `target` score, converging is no reason to stop. `known` vectors get a restart each.
     """
-    problem, target, calm = tally.problem, -inf if stop_at is None else stop_at, 0
+    problem, enough, calm, effort = tally.problem, -inf if target is None else target, 0, 1.0
+    genes = int(np.count_nonzero(problem._bounds[1] > problem._bounds[0]))
+    # The more genes, the more often every restart of a round misses the best basin.
+    least_calm = max(_PATIENCE, (genes - 6) * problem._rounds_per_gene)
     for number in count():
         rng, before = np.random.default_rng([number, *seed]), tally.best_score
-        starts = _starts(tally, workers, number, rng)
+        starts = _starts(tally, workers, number, rng, effort)
         if number == 0:
-            starts += [Start(new_key(rng), _PENALTIES[0], x, problem._reach()) for x in known]
-        tasks = [partial(descend, problem, start, before, target) for start in starts]
-        for done, found in enumerate(workers.results(tasks), 1):
-            tally.add(found.x, found.score, found.evaluations, found.trace)
-            tally.share = (number + done / len(tasks)) / (number + 1 + max(PATIENCE - calm, 1))
-            if found.score <= target:
+            starts += [
+                Start(new_key(rng), _PENALTIES[0], partial(_around, problem, x, problem._reach()))
+                for x in known
+            ]
+        tasks = [partial(descend, problem, start, before, enough) for start in starts]
+        for done, (start, found) in enumerate(zip(starts, workers.results(tasks), strict=False), 1):
+            tally.add(found.x, found.score, found.evaluations, found.trace, not start.bred)
+            tally.share = (number + done / len(tasks)) / (number + 1 + max(least_calm - calm, 1))
+            if found.score <= enough:
                 workers.stop("stop-at")
                 break
+        if workers.stopped_by:
+            return
 
         # Infeasible scores are violations, magnified.
         scale = problem._unit * (1.0 if tally.feasible else 1e5)
         calm = 0 if before - tally.best_score > _IMPROVEMENT * scale else calm + 1
-        confirmed = tally.hits(tally.basins[0]) > 2 or calm >= 2 * PATIENCE
-        if stop_at is None and ((calm >= PATIENCE and confirmed) or number >= _MAX_ROUNDS):
-            _settle(tally, workers, rng)
-            workers.stop("converged")
-        if workers.stopped_by:
-            break
+        sure = tally.hits(tally.basins[0]) >= _WITNESSES
+        effort = 1.0 if sure or number < 2 else min(1.4 * effort, _MOST_EFFORT)
+        if target is None and (
+            calm >= least_calm * (1 if sure else 2) or number >= 10 * least_calm
+        ):
+            return _settle(tally, workers, rng)

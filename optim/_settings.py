@@ -46,5 +46,9 @@ class Settings:
     def time_limit_s(self) -> float:
         return self.time_limit or (inf if self.stop_at is None else STOP_AT_TIME_LIMIT_S)
 
+    def target(self, problem: Any) -> float | None:
+        """The score that `stop_at` stands for."""
+        return None if self.stop_at is None else problem._scale.score(self.stop_at)
+
     def to_dict(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value is not None}

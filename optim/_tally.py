@@ -21,6 +21,7 @@ class Basin:
     place: Array
     scores: list[float] = field(default_factory=list)
     settled: bool = False
+    tries: int = 0  # restarts bred from it
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Tally:
     evaluations: int = 0
     restarts: int = 0
     share: float = 0.0
+    stop_reason: str = "converged"
+    seconds: float = 0.0
 
     @property
     def best_score(self) -> float:
@@ -52,28 +55,37 @@ class Tally:
         return max(1, sum(score <= reach for score in basin.scores))
 
     def progress(self) -> Progress:
-        return Progress(self.share, self.history[-1][1] if self.history else None, self.evaluations)
+        return Progress(
+            self.share,
+            self.problem._scale.value(self.history[-1][1]) if self.history else None,
+            self.evaluations,
+        )
 
     def note_score(self, score: float, more_evaluations: int = 0) -> None:
         if score < (self.history[-1][1] if self.history else self.problem._infeasible):
             self.history.append((self.evaluations + more_evaluations, score))
 
     def add(
-        self, x: Array, score: float, evaluations: int, trace: Iterable[tuple[int, float]] = ()
+        self,
+        x: Array,
+        score: float,
+        evaluations: int,
+        trace: Iterable[tuple[int, float]] = (),
+        independent: bool = True,
     ) -> None:
         """Count one restart."""
         for spent, passed in trace:
             self.note_score(passed, spent)
         self.evaluations += evaluations
-        self.restarts += 1
-        self.file(x, score, [score])
+        self.restarts += independent
+        self.file(x, score, [score] * independent)
 
     def file(self, x: Array, score: float, scores: list[float]) -> Basin:
         """Put a point in its basin, along with the scores of the restarts that led to it."""
         self.note_score(score)
         place = self.problem._basin_coordinates(x)
         places = np.reshape([basin.place for basin in self.basins], (-1, len(place)))
-        near = np.flatnonzero(abs(places - place).max(axis=1) < 1)
+        near = np.flatnonzero(((places - place) ** 2).sum(axis=1) < 1)
         if len(near):
             basin = self.basins[near[0]]
         else:

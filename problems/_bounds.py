@@ -36,6 +36,12 @@ class Schedule:
     max_tof_days: float
     arrive_mjd2000: tuple[float, float]
 
+    def within(self, max_tof_days: float) -> "Schedule":
+        """No leg takes more than a flight of at most that long leaves it."""
+        box, days = self.box.copy(), min(max_tof_days, self.max_tof_days)
+        box[1:, 1] = np.clip(days - (box[1:, 0].sum() - box[1:, 0]), box[1:, 0], box[1:, 1])
+        return Schedule(box, days, self.arrive_mjd2000)
+
     def windows(self, launch: tuple[float, float] | None = None) -> Array:
         """The first and last date of each encounter that can meet all the bounds."""
         first, last = self.box[0] if launch is None else launch
@@ -94,8 +100,8 @@ def schedule(mission: Mission) -> Schedule:
                 f"leg_tof: the legs add up to {least:,.1f}..{most:,.1f} d, "
                 f"but the flight must take {room} d."
             )
-    legs[:, 1] = np.clip(allowed - (legs[:, 0].sum() - legs[:, 0]), legs[:, 0], legs[:, 1])
-    return Schedule(np.vstack([(first, last), legs]), max_tof, arrive)
+    box = Schedule(np.vstack([(first, last), legs]), inf, arrive).within(allowed).box
+    return Schedule(box, max_tof, arrive)
 
 
 def automatic_bound_notes(mission: Mission, dates: Schedule, x: Array) -> list[str]:

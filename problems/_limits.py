@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 from swingby.astro._bodies import SUN_RADIUS_KM
 from swingby.astro._time import short_utc
-from swingby.kernels_jit._rules import LEAST_VINF_KMS
-from swingby.problems._mission import Mission
+from swingby.problems._mission import LEAST_VINF_KMS, Mission
 from swingby.problems._trajectory import Event, Leg, Limit
 
 DATE = "mjd2000"
@@ -24,7 +24,7 @@ def _limit(
     rooms += [(most - value, most)] if most is not None else []
     if rooms:
         room, bound = min(rooms)
-        near = room < max(_ON[unit], 1e-5 * bound if unit == "km" else 0.0)
+        near = room < max(_ON[unit], 1e-4 * bound if unit in ("km", "km²/s²") else 0.0)
         status = "violated" if not room >= -_SLACK.get(unit, 0.0) else "active" if near else "met"
         yield Limit(key=key, subject=subject, value=value, bound=bound, unit=unit, status=status)
 
@@ -48,7 +48,7 @@ def _flyby_limits(mission: Mission, flybys: Sequence[Event]) -> Iterator[Limit]:
 
 
 def check_limits(
-    mission: Mission, events: Sequence[Event], legs: Sequence[Leg], figures: dict[str, float]
+    mission: Mission, events: Sequence[Event], legs: Sequence[Leg], figures: dict[str, Any]
 ) -> Iterator[Limit]:
     """`figures` holds the trajectory's totals and launch geometry."""
     first, last = events[0], events[-1]
@@ -67,11 +67,19 @@ def check_limits(
         ("max_c3", "C3", figures["c3_km2s2"], "km²/s²", mission.max_c3_km2s2),
         ("max_dla", "size of the declination", abs(figures["dla_deg"]), "°", mission.max_dla_deg),
         ("max_arrival_vinf", "arrival v∞", at_arrival, "km/s", mission.max_arrival_vinf_kms),
-        ("max_post_launch_dv", "Δv after launch", later_dv, "km/s", mission.max_post_launch_dv_kms),
+        ("max_post_launch_dv", "Δv after launch", later_dv, "km/s", mission._most_post_launch_dv_kms),
     ):  # fmt: skip
         yield from _limit(key, subject, value, unit, None, most)
-    yield from _flyby_limits(mission, [event for event in events[:-1] if event.kind == "flyby"])
-    closest = min(leg.least_sun_distance_km for leg in legs)
+    yield from _flyby_limits(mission, [event for event in events if event.kind == "flyby"])
+    if mission._launcher:
+        subject, most = f"C3 on {mission._launcher.name}'s curve", mission._launcher.max_c3_km2s2
+        yield from _limit("launcher", subject, figures["c3_km2s2"], "km²/s²", None, most)
+    for number, leg in enumerate(legs, 1):
+        if leg.miss_km is not None:
+            yield from _limit(
+                "resonant_miss", f"miss of leg {number}", leg.miss_km, "km", None, 1e5
+            )
+    closest = min(leg.least_sun_distance_km for leg in (*legs, figures["final_orbit"]) if leg)
     least = mission.min_sun_distance_km or SUN_RADIUS_KM
     yield from _limit("min_sun_distance", "distance from the Sun", closest, "km", least, None)
 

@@ -2,124 +2,130 @@
 
 from collections.abc import Callable
 from functools import partial
+from math import pi, sqrt
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from swingby.astro._errors import InputError, NoSolutionError, quote
-from swingby.astro._tables import tabulate
+from swingby.astro._bodies import MU_SUN
+from swingby.kernels_jit._arcs import MOST_MISS_KM
 from swingby.kernels_jit._memory import Array
-from swingby.kernels_jit._mga import NO_TRAJECTORY, chosen_arcs, mga_function, new_scratch
-from swingby.problems._ballistic import ballistic_trajectory
-from swingby.problems._bounds import Schedule, automatic_bound_notes, most_revolutions, schedule
-from swingby.problems._date_grid import Grid, date_grids, natural_steps_days, search_grid
+from swingby.kernels_jit._mga import mga_function, new_scratch, recorded
+from swingby.kernels_jit._rules import LATER_DV
+from swingby.problems._assemble import Arc, Node, assemble, return_miss_km
+from swingby.problems._date_grid import Grid, date_grids, search_grid
 from swingby.problems._mission import Mission
-from swingby.problems._problem import INFEASIBLE, Halt, Problem, Scorer, Seeds
-from swingby.problems._rules import add_flyby_limits, mission_rules
+from swingby.problems._mission_problem import MissionProblem
+from swingby.problems._problem import Halt, Seeds
 from swingby.problems._trajectory import Trajectory
 
-_HARD_PENALTY = 1e4
-# Where no combination of arcs is feasible, the one shown should still be a sensible one.
-_DISPLAY_PENALTY = 10.0
-# Among trajectories that an objective cannot tell apart, this much prefers the least Δv.
-_TIE_BREAK = 1e-5
+_VINF_REACH_KMS, _CRANK_REACH = 0.3, 0.15
 
 
-class MgaProblem(Problem):
+class MgaProblem(MissionProblem):
     """A mission in the default model, as a pygmo problem.
 
-    The decision vector is the launch date (`mjd2000`, TDB) and then each leg's days. The arcs'
+    The decision vector is the launch date (`mjd2000`, TDB) and each leg's days. The arcs'
     revolutions and branches are not in it: each evaluation finds their best combination.
+
+    Each leg back to the same body adds two genes. If the first is positive, the leg is resonant:
+    its time snaps to the body's nearest return, that gene is its v∞ in km/s, and the second is its
+    crank angle. The objective `perihelion` adds two more, which aim the last flyby.
     """
 
-    def __init__(self, mission: Mission) -> None:
-        if not isinstance(mission, Mission):
-            raise InputError(f"MgaProblem takes a swingby.Mission, not {quote(mission)}.")
-        self._prepare(mission, schedule(mission))
+    _model = "mga"
+    _rounds_per_gene = 0.25  # the date grid sees every basin
 
-    def _prepare(self, mission: Mission, dates: Schedule) -> None:
-        self.mission, self._schedule = mission, dates
-        self._bounds = dates.box.T.copy()
-        self._stops, self._table = tabulate(mission._bodies, list(np.cumsum(dates.box, axis=0)))
-        add_flyby_limits(mission, self._stops)
-        self._rules = mission_rules(mission)
-        self._rules["max_revs"] = most_revolutions(mission, dates.box[1:, 1])
-        self._unit = float(self._rules["unit"][0])
+    def _genes(self) -> list[Any]:
+        box, bodies = self._schedule.box, self.mission._bodies
+        genes, self._date_genes = list(box), np.arange(len(box))
+        self._rules["snaps"] = True
+        for index, (stop, body) in enumerate(zip(self._stops, bodies, strict=True)):
+            if index and body == bodies[index - 1] and not body.is_comet_like:
+                stop["return_gene"], stop["period"] = len(genes), body.period_days
+                stop["least_days"], stop["most_days"] = box[index]
+                orbital_kms = sqrt(MU_SUN / body.a_km)
+                genes += [(-orbital_kms, orbital_kms), (-pi, pi)]
+        firsts = self._stops["return_gene"][1:].tolist()
+        self._leg_genes = [[gene, gene + 1] if gene else [] for gene in firsts]
+        return genes
 
-    @classmethod
-    def _at(cls, mission: Mission, x: Array) -> "MgaProblem":
-        """A problem that covers one vector, inside the mission's bounds or not."""
-        problem = cls.__new__(cls)
-        problem._prepare(mission, Schedule(np.column_stack([x, x]), np.inf, (-np.inf, np.inf)))
-        return problem
+    def _returns(self) -> list[tuple[int, int]]:
+        """Each leg that may be a return, counted from 1, and its first gene."""
+        return [(leg, gene) for leg, gene in enumerate(self._stops["return_gene"].tolist()) if gene]
 
-    def get_name(self) -> str:
-        return f"swingby MGA {'-'.join(body.symbol for body in self.mission._bodies)}"
+    def _hold_dates(self) -> None:
+        """Let legs be resonant only where they are so as they stand. For a problem from `_at`."""
+        self._rules["snaps"] = False
+        dates = np.cumsum(self._schedule.box[:, 0])
+        for leg, gene in self._returns():
+            ends, _ = self.mission._bodies[leg].state(dates[leg - 1 : leg + 1])
+            soon = dates[leg] - dates[leg - 1] < 0.25 * self._stops["period"][leg]
+            if soon or return_miss_km(*ends) > MOST_MISS_KM / 1.001:
+                self._bounds[:, gene : gene + 2] = 0.0
 
-    def get_extra_info(self) -> str:
-        return f"\t{self.mission!r}\n"
+    def _function(self) -> Any:
+        return mga_function()
 
-    def trajectory(self, x: ArrayLike) -> Trajectory:
-        """The trajectory that a decision vector stands for, feasible or not."""
-        vector = self._vectors(x, single=True)[0]
-        if not np.isfinite(vector).all() or (vector[1:] <= 0).any():
-            raise InputError("a decision vector must be finite, and each leg's time above zero.")
-        for body, date in zip(self.mission._bodies, np.cumsum(vector), strict=True):
-            body.require_coverage(date, date)
-        inside = ((self._bounds[0] <= vector) & (vector <= self._bounds[1])).all()
-        return (self if inside else self._at(self.mission, vector))._trajectory(vector)
+    def _new_scratch(self, records: bool) -> Array:
+        return new_scratch(len(self._stops) - 1, self._rules["max_revs"][0], records)
 
-    def _trajectory(self, x: Array) -> Trajectory:
-        for penalty in (None, _DISPLAY_PENALTY):
-            scorer = self._scorer(penalty, tie_break=True)
-            value = scorer(x[:, None].copy())[0]
-            if value >= NO_TRAJECTORY:
-                raise NoSolutionError("no arc joins the bodies at these dates.")
-            arcs = chosen_arcs(scorer.arrays[1], len(x) - 1, self._rules["max_revs"][0])
-            trajectory = ballistic_trajectory(self.mission, np.cumsum(x), arcs)
-            if trajectory.feasible:
-                break
-        return trajectory
+    def _flown(self, scratch: Array) -> tuple[Array, list[int], Array]:
+        return recorded(scratch, len(self._stops) - 1, self._rules["max_revs"][0])
 
-    def _scorer(self, penalty: float | None = None, tie_break: bool = False) -> Scorer:
-        array = self._rules.copy()
-        rules = array[0]
-        scratch = new_scratch(rules["legs"], rules["max_revs"])
-        rules["stops"], rules["table"] = self._stops.ctypes.data, self._table.ctypes.data
-        rules["scratch"] = scratch.ctypes.data
-        rules["penalty"] = _HARD_PENALTY if penalty is None else penalty
-        rules["cliff"] = INFEASIBLE if penalty is None else 0.0
-        for name in ("departure_weight", "post_launch_weight") if tie_break else ():
-            rules[name] = rules[name] or _TIE_BREAK * self._unit
-        objective = mga_function().address, array.ctypes.data
-        return Scorer(objective, (array, scratch, self._stops, self._table))
+    def _read_trajectory(self, mission: Mission, x: Array, scratch: Array) -> Trajectory:
+        states, numbers, rows = self._flown(scratch)
+        bodies, genes = self.mission._bodies, self._stops["return_gene"][1:]
+        nodes = [Node(s[6], s[:3], b, s[3:6]) for b, s in zip(bodies, states, strict=True)]
+        arcs = [
+            Arc(row[:3], row[3:6], number, returns=bool(gene and x[gene] > 0))
+            for row, number, gene in zip(rows, numbers, genes, strict=True)
+        ]
+        return assemble(mission, nodes, arcs, rows[-1, 6:9])
 
     def _seeders(
-        self, rng: np.random.Generator, penalty: float, ceiling: float
+        self, rng: np.random.Generator, penalty: float, ceiling: float, effort: float
     ) -> list[Callable[[Halt], Seeds]]:
         rules = self._rules.copy()
         # Grid dates seldom meet a limit as closely as the optimum near them does.
         rules["penalty"] = 0.2 * penalty
-        if not rules["post_launch_weight"]:
-            rules["post_launch_weight"] = self._unit * 10 ** rng.uniform(-2, 0)
+        if not rules["weights"][0, LATER_DV]:
+            rules["weights"][0, LATER_DV] = self._unit * 10 ** rng.uniform(-2, 0)
             ceiling = np.inf
-        search = partial(search_grid, rules, self._stops, self._table, self._schedule.box)
-        grids = date_grids(self.mission, self._schedule, rng)
-        return [partial(search, grid, ceiling / self._unit) for grid in grids]
+        grids = date_grids(self.mission, self._schedule, rng, effort)
+        return [partial(self._seeds, rules, grid, ceiling / self._unit) for grid in grids]
+
+    def _seeds(self, rules: np.ndarray, grid: Grid, ceiling_kms: float, halt: Halt) -> Seeds:
+        box = self._schedule.box
+        dates, returns, cost = search_grid(
+            rules, self._stops, self._table, box, grid, ceiling_kms, halt
+        )
+        x, reach = np.zeros((len(cost), self._bounds.shape[1])), self._reach()
+        x[:, self._date_genes], reach[self._date_genes] = (
+            np.diff(dates, prepend=0.0),
+            grid.steps_days,
+        )
+        for leg, gene in self._returns():
+            vinf, x[:, gene + 1] = returns[:, leg].T
+            x[:, gene] = np.where(vinf > 0, vinf, 0.5 * self._bounds[0, gene])
+        if self.mission._aims_last_flyby:
+            x[:, -2:] = 1.0, 0.5 * pi
+        return Seeds(x, cost * self._unit, np.tile(reach, (len(x), 1)))
 
     def _compile_seeders(self) -> None:
-        grid = Grid([np.empty(0)] * len(self._stops), self._reach())
-        box, halt = self._schedule.box, np.ones(1, np.uint8)
-        search_grid(self._rules, self._stops, self._table, box, grid, 0.0, halt)
-
-    def _notes(self, x: Array) -> list[str]:
-        return automatic_bound_notes(self.mission, self._schedule, x)
+        grid = Grid([np.empty(0)] * len(self._stops), self._steps_days)
+        self._seeds(self._rules, grid, 0.0, np.ones(1, np.uint8))
 
     def _reach(self) -> Array:
-        return natural_steps_days(self.mission)
-
-    def _scatter(self, x: Array, offsets: Array) -> Array:
-        return x + np.diff(offsets, prepend=0.0)  # each date moves on its own
+        reach = super()._reach()
+        for _, gene in self._returns():
+            reach[gene : gene + 2] = _VINF_REACH_KMS, _CRANK_REACH
+        return reach
 
     def _basin_coordinates(self, x: Array) -> Array:
-        return np.cumsum(x, axis=-1) / (8 * self._reach())
+        x = x.copy()
+        for leg, gene in self._returns():
+            if x[gene] > 0:
+                half = 0.5 * self._stops["period"][leg]
+                x[leg] = half * max(1, round(x[leg] / half))
+        return super()._basin_coordinates(x)

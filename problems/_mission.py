@@ -21,8 +21,16 @@ from swingby.astro._values import (
     parse_range,
     parse_whole,
 )
+from swingby.problems._launchers import Launcher, parse_launcher
+from swingby.problems._objectives import OBJECTIVES, STANDARD_GRAVITY_KMS2
 
 MAX_REVS = 200
+LEAST_VINF_KMS = 0.5
+PARKING_ALTITUDE_KM = 200.0
+_CAPTURE_ECCENTRICITY = 0.9
+_ISP_S = 320.0
+# Without a limit, the lowest perihelion would simply be bought with burns.
+_PERIHELION_DV_KMS = 0.2
 Span = tuple[float, float]
 
 
@@ -82,13 +90,23 @@ def _choice(kind: str, *choices: str) -> Callable[[Any], str]:
     return partial(parse_choice, kind=kind, choices=choices)
 
 
+def _pareto(value: Any) -> tuple[str, ...]:
+    names = tuple(parse_choice(name, "objective", OBJECTIVES) for name in parse_list(value))
+    if len(names) != 2 or names[0] == names[1]:
+        raise InputError("give two different objectives, as in dv,tof.")
+    return names
+
+
 # Each key's attribute, parser and default.
 _OPTIONS: dict[str, tuple[str, Callable[[Any], Any], Any]] = {
     "launch": ("launch_mjd2000", parse_window, None),
     "arrive": ("arrive_mjd2000", parse_window, None),
     "leg_tof": ("leg_tof_days", _leg_times, None),
-    "model": ("model", _choice("model", "mga"), "mga"),
-    "objective": ("objective", _choice("objective", "dv", "post-launch-dv", "c3", "tof"), "dv"),
+    "model": ("model", _choice("model", "mga", "dsm"), "mga"),
+    "objective": ("objective", _choice("objective", *OBJECTIVES), None),
+    "pareto": ("pareto", _pareto, None),
+    "launcher": ("_launcher", parse_launcher, None),
+    "isp": ("isp_s", parse_positive, None),
     "arrival_mode": (
         "arrival_mode",
         _choice("arrival mode", "flyby", "rendezvous", "capture"),
@@ -127,6 +145,9 @@ class Mission:
     leg_tof_days: tuple[Span, ...] | None
     model: str
     objective: str
+    pareto: tuple[str, str] | None
+    _launcher: Launcher | None
+    isp_s: float | None
     arrival_mode: str
     capture_altitude_km: float | None
     capture_eccentricity: float | None
@@ -163,6 +184,10 @@ class Mission:
         with concerning("min_altitude"):
             pairs = altitude_pairs({} if (v := options.get("min_altitude")) is None else v)
             given = {_find_among(bodies, body, catalog).name: parse_km(km) for body, km in pairs}
+        first = (values["pareto"] or (values["objective"] or "dv",))[0]
+        if values["objective"] not in (None, first):
+            raise InputError("give an objective or a pareto pair, not both.")
+        values["objective"] = first
         defaults = {body.name: body.min_altitude_km for body in bodies[1:]}
         vars(self).update(values, min_altitude_km=defaults | given)
 
@@ -178,6 +203,14 @@ class Mission:
         orbit = self.capture_altitude_km, self.capture_eccentricity
         if self.arrival_mode != "capture" and orbit != (None, None):
             raise InputError("a capture orbit is given, but arrival_mode is not 'capture'.")
+        if self._launcher is None and ("mass" in self._objectives or self.isp_s):
+            raise InputError("a mass needs a launcher. Give one, such as --launcher atlas-v-551.")
+        if self._launcher and self.sequence[0] != "earth":
+            raise InputError("launcher: a launcher's curve holds for a launch from Earth.")
+        if self._aims_last_flyby and (self.arrival_mode != "flyby" or not self._bodies[-1].mu):
+            raise InputError(
+                "the objective perihelion needs to end in a flyby of a body with mass."
+            )
         for key, window, body in (
             ("launch", self.launch_mjd2000, self._bodies[0]),
             ("arrive", self.arrive_mjd2000, self._bodies[-1]),
@@ -185,7 +218,7 @@ class Mission:
             if window is not None:
                 with concerning(key):
                     body.require_coverage(*window)
-        for body in self._bodies[1:-1]:
+        for body in self._bodies[1 : None if self._aims_last_flyby else -1]:
             if body.mu and self._least_periapsis_km(body) >= body.sphere_of_influence_km:
                 raise InputError(
                     f"min_altitude: that is outside {body.name}'s sphere of influence, "
@@ -196,6 +229,39 @@ class Mission:
     def sequence(self) -> tuple[str, ...]:
         """The bodies' lower-case names."""
         return tuple(body.name for body in self._bodies)
+
+    @property
+    def _objectives(self) -> tuple[str, ...]:
+        return self.pareto or (self.objective,)
+
+    @property
+    def _aims_last_flyby(self) -> bool:
+        return "perihelion" in self._objectives
+
+    @property
+    def _exhaust_speed_kms(self) -> float:
+        return (self.isp_s or _ISP_S) * STANDARD_GRAVITY_KMS2
+
+    @property
+    def _most_c3_km2s2(self) -> float | None:
+        limits = self.max_c3_km2s2, self._launcher and self._launcher.max_c3_km2s2
+        return min(filter(None, limits), default=None)
+
+    @property
+    def _most_post_launch_dv_kms(self) -> float | None:
+        traded = {"dv", "post-launch-dv", "mass"} & set(self._objectives)
+        if self.max_post_launch_dv_kms is None and self._aims_last_flyby and not traded:
+            return _PERIHELION_DV_KMS
+        return self.max_post_launch_dv_kms
+
+    @property
+    def _capture_orbit(self) -> tuple[float, float]:
+        """The periapsis altitude in km, and the eccentricity."""
+        altitude, e = self.capture_altitude_km, self.capture_eccentricity
+        return (
+            self.min_altitude_km[self.sequence[-1]] if altitude is None else altitude,
+            _CAPTURE_ECCENTRICITY if e is None else e,
+        )
 
     def _least_periapsis_km(self, body: Body) -> float:
         return body.radius_km + self.min_altitude_km[body.name]
@@ -209,11 +275,18 @@ class Mission:
         for key, (attribute, parse, _) in _OPTIONS.items():
             if (value := getattr(self, attribute)) is not None:
                 data[key] = window_text(value) if parse is parse_window else value
+        if self._launcher:
+            data["launcher"] = self._launcher.to_data()
+        if self.pareto:
+            del data["objective"]
         return json.loads(json.dumps(data | {"min_altitude": self.min_altitude_km} | self._sources))
 
     def replace(self, **options: Any) -> "Mission":
         """A copy with some keywords changed. None takes one back to its default."""
-        return Mission(**self.to_dict() | options)
+        other = (
+            {"objective": None, "pareto": None} if {"objective", "pareto"} & set(options) else {}
+        )
+        return Mission(**self.to_dict() | other | options)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Mission) and vars(self) == vars(other)

@@ -8,6 +8,7 @@ from typing import Any
 from swingby.astro._errors import InputError, concerning
 from swingby.astro._text_files import checked_keys, plain_key, read_toml
 from swingby.astro._values import is_number, parse_list
+from swingby.problems._launchers import is_curve_file
 from swingby.problems._mission import altitude_pairs
 
 _DATE_KEYS = ("launch", "arrive", "dates")
@@ -34,12 +35,15 @@ def read_mission_file(
             if isinstance(value := options.get(key), str | list):
                 names = [value] if isinstance(value, str) else value
                 options[key] = [str(Path(path).parent / str(name)) for name in names]
+        if isinstance(curve := options.get("launcher"), str) and is_curve_file(curve):
+            options["launcher"] = str(Path(path).parent / curve)
     return options
 
 
 def merge_options(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
     """`over` wins, but an altitude for one body leaves those of the others."""
-    merged = base | over
+    replaced = ("objective", "pareto") if {"objective", "pareto"} & set(over) else ()
+    merged = {key: value for key, value in base.items() if key not in replaced} | over
     if "min_altitude" in base and "min_altitude" in over:
         merged["min_altitude"] = [
             f"{body}={km}"

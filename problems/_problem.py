@@ -12,9 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 from swingby.astro._errors import InputError
 from swingby.kernels_jit._memory import Array
 from swingby.kernels_jit._objective import Objective, score
+from swingby.problems._objectives import Scale
 
 # With hard limits, a score from here up is infeasible.
 INFEASIBLE = 1e6
+# Vectors of one basin differ by less than this share of their bounds, in the mean square.
+BASIN_SHARE = 0.15
 Halt = NDArray[np.uint8]
 
 
@@ -33,7 +36,7 @@ class Scorer:
 
 @dataclass(frozen=True)
 class Seeds:
-    """Promising vectors, cheapest first, with their rough cost and how far off each gene may be."""
+    """Promising vectors, cheapest first, with their rough cost and how far off their genes may be."""
 
     x: Array
     cost: Array
@@ -48,39 +51,45 @@ class Problem(ABC):
     # How much of the objective counts as a lot: the worth of 1 km/s.
     _unit: float = 1.0
     _infeasible: float = INFEASIBLE
+    _scale = Scale()
+    # How many rounds without progress each gene is worth, past the first few.
+    _rounds_per_gene = 4.0
 
     @abstractmethod
     def _scorer(self, penalty: float | None = None, tie_break: bool = False) -> Scorer:
         """Limits cost `penalty` units per km/s of violation, or with None are hard."""
 
     def _seeders(
-        self, rng: np.random.Generator, penalty: float, ceiling: float
+        self, rng: np.random.Generator, penalty: float, ceiling: float, effort: float
     ) -> list[Callable[[Halt], Seeds]]:
-        """Independent tasks that look for starts with a rough cost under `ceiling`."""
+        """Independent tasks that look for starts with a rough cost under `ceiling`.
+
+        `effort` is 1 at first, and grows while the search is not sure of its best.
+        """
         return []
 
     def _compile_seeders(self) -> None:  # noqa: B027
         """Load or compile the kernels that `_seeders` use."""
 
-    def _notes(self, x: Array) -> list[str]:
-        """Warnings about a result."""
-        return []
-
     def _reach(self) -> Array:
         """How far round a known vector a restart looks, in the sense of `_scatter`."""
-        return 0.01 * (self._bounds[1] - self._bounds[0])
+        return 0.02 * (self._bounds[1] - self._bounds[0])
 
     def _scatter(self, x: Array, offsets: Array) -> Array:
         """Vectors round a seed, from rows of offsets within its reach."""
         return x + offsets
 
-    def _basin_coordinates(self, x: Array) -> Array:
-        """Coordinates in which vectors of one basin differ by less than 1."""
-        return 20.0 * x / np.maximum(self._bounds[1] - self._bounds[0], 1e-300)
+    def _mutants(self, x: Array, rng: np.random.Generator, count: int) -> Array:
+        """Rows of vectors that keep most of `x`, and vary the rest widely."""
+        freed = rng.random(len(x)) < rng.uniform(0.1, 0.5)
+        near = x + self._reach() * rng.uniform(-1, 1, (count, len(x)))
+        return np.where(freed, rng.uniform(*self._bounds, near.shape), near)
 
-    def _trajectory(self, x: Array) -> Any:
-        """What the vector stands for, if anything."""
-        return None
+    def _basin_coordinates(self, x: Array) -> Array:
+        """Coordinates in which vectors of one basin lie less than 1 apart."""
+        return x / (
+            np.maximum(self._bounds[1] - self._bounds[0], 1e-300) * BASIN_SHARE * len(x) ** 0.5
+        )
 
     def _vectors(self, values: ArrayLike, single: bool) -> Array:
         size = self._bounds.shape[1]
@@ -90,11 +99,14 @@ class Problem(ABC):
             raise InputError(f"a decision vector has {size} numbers, and this is {array.shape}.")
         return array.reshape(-1, size)
 
-    def _fitness(self, vectors: Array) -> Array:
+    def _thread_scorer(self) -> Scorer:
         local = vars(self).get("_local") or vars(self).setdefault("_local", threading.local())
         if not hasattr(local, "scorer"):
             local.scorer = self._scorer()
-        return local.scorer(vectors.T.copy())
+        return local.scorer
+
+    def _fitness(self, vectors: Array) -> Array:
+        return self._thread_scorer()(vectors.T.copy())
 
     def fitness(self, x: ArrayLike) -> Array:
         """The objective, in an array of one. A vector that breaks a limit scores 1e6 or more."""

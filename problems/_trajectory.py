@@ -9,7 +9,7 @@ Vector = tuple[float, float, float]
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """A `launch`, `flyby` or `arrival`. States are heliocentric, in the ecliptic of J2000."""
+    """A `launch`, `flyby`, `dsm` or `arrival`. States are heliocentric, ecliptic J2000."""
 
     kind: str
     body: str | None
@@ -36,6 +36,8 @@ class Leg:
     kind: str
     revs: int
     branch: str | None = None
+    resonance: str | None = None
+    miss_km: float | None = None
     tof_days: float
     a_au: float | None
     e: float
@@ -73,11 +75,13 @@ class Trajectory:
     dla_deg: float
     rla_deg: float
     thrust_dv_kms: float = 0.0
+    launch_mass_kg: float | None = None
     final_mass_kg: float | None = None
     final_orbit: Leg | None = None
     events: tuple[Event, ...]
     legs: tuple[Leg, ...]
     limits: tuple[Limit, ...]
+    warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is strict JSON: what is not finite becomes None."""
@@ -94,16 +98,3 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not isfinite(value) else value
-
-
-def objective_value(trajectory: Trajectory, objective: str) -> float:
-    return getattr(trajectory, OBJECTIVES[objective][0])
-
-
-# Each objective's attribute, label and unit.
-OBJECTIVES = {
-    "dv": ("total_dv_kms", "total Δv", "km/s"),
-    "post-launch-dv": ("post_launch_dv_kms", "Δv after launch", "km/s"),
-    "c3": ("c3_km2s2", "C3", "km²/s²"),
-    "tof": ("tof_days", "flight time", "d"),
-}

@@ -9,6 +9,7 @@ import numpy as np
 
 from swingby.problems._grid_request import LIMIT_KEYS, GridRequest, step_text
 from swingby.problems._limits import DATE, amount
+from swingby.problems._mission import PARKING_ALTITUDE_KM
 from swingby.results._files import PathLike, atomic
 from swingby.results._grid_store import Axes
 from swingby.results._grid_survey import LaunchPeriod, Survey, Transfer
@@ -115,7 +116,7 @@ def grid_report(request: GridRequest, axes: Axes, survey: Survey) -> str:
     if mission.max_revs:
         lines.append(f"Arcs      up to {mission.max_revs} rev, by least {LEAST[request.objective]}")
     ending = "" if mission.arrival_mode == "flyby" else f", plus the {mission.arrival_mode}"
-    lines.append(f"Δv        departure from a 200 km orbit{ending}")
+    lines.append(f"Δv        departure from a {PARKING_ALTITUDE_KM:.0f} km orbit{ending}")
     heading = f"{route(mission.sequence)} porkchop, {len(axes[0]):,} × {len(axes[1]):,} cells"
     limited = any(key in request.to_dict() for key in LIMIT_KEYS)
     periods = _periods(request, survey.periods, axes[0]) if limited else ()

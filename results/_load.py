@@ -8,13 +8,19 @@ from swingby.results._files import PathLike
 from swingby.results._grid_store import part_path
 from swingby.results._hdf5 import opening
 from swingby.results._porkchop import read_porkchop
-from swingby.results._run_store import read_run
+from swingby.results._run_store import read_gtop, read_run, read_solutions
 
-_READERS = {"optimize": read_run, "evaluate": read_run, "porkchop": read_porkchop}
+_READERS = {
+    "optimize": read_run,
+    "evaluate": read_run,
+    "pareto": read_solutions,
+    "gtop": read_gtop,
+    "porkchop": read_porkchop,
+}
 
 
 def load(path: PathLike) -> Any:
-    """The `Run` or `Porkchop` in a file.
+    """The `Run`, `Solutions`, `GtopRun` or `Porkchop` in a file.
 
     One that is foreign, damaged, unfinished or too new raises `InputError`.
     """

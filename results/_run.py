@@ -1,17 +1,69 @@
 """`Run`: the outcome of one optimization or evaluation, and all that is needed to repeat it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from itertools import pairwise
-from os import PathLike
 from typing import Any
 
 from swingby.problems._mission import Mission
-from swingby.problems._trajectory import Trajectory, objective_value, plain
+from swingby.problems._trajectory import Trajectory, plain
+from swingby.results._figures import save_figure
+from swingby.results._files import PathLike
+
+_STOPS = {
+    "converged": "converged",
+    "stop-at": "reached --stop-at",
+    "time-limit": "stopped at the time limit",
+    "interrupted": "INTERRUPTED, so this is the best so far",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchRecord(ABC):
+    """How a result was found.
+
+    `settings` are the keywords of `optimize` that shaped the search, seed included. `stop_reason`
+    is `converged`, `stop-at`, `time-limit`, `interrupted`, or for given dates `evaluated`.
+    `history` has the count of evaluations and the objective at each feasible improvement.
+    """
+
+    settings: dict[str, Any]
+    stop_reason: str
+    evaluations: int
+    restarts: int = 0
+    seconds: float = field(default=0.0, compare=False)
+    history: tuple[tuple[int, float], ...] = field(default=(), repr=False)
+
+    def _search_data(self) -> dict[str, Any]:
+        return {
+            "seed": self.settings["seed"],
+            "stop_reason": self.stop_reason,
+            "evaluations": self.evaluations,
+        }
+
+    def _search_line(self) -> str:
+        return (
+            f"Search    {_STOPS[self.stop_reason]}: {self.evaluations:,} evaluations in "
+            f"{self.seconds:.2f} s, seed {self.settings['seed']}"
+        )
+
+    @abstractmethod
+    def _save(self, path: PathLike, force: bool) -> None: ...
+
+    @abstractmethod
+    def _figure(self) -> Any: ...
+
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Write an HDF5 file, atomically. An existing one is replaced only with `force`."""
+        self._save(path, force)
+
+    def plot(self, path: PathLike | None = None, *, force: bool = False) -> Any:
+        """The Matplotlib figure, saved as PNG, SVG or PDF if given a path."""
+        return save_figure(self._figure, path, force)
 
 
 @dataclass(frozen=True)
 class Basin:
-    """A local optimum, and how many restarts ended there."""
+    """A local optimum, and how many independent restarts ended there."""
 
     trajectory: Trajectory
     objective: float
@@ -20,23 +72,11 @@ class Basin:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run:
-    """`basins` holds the distinct optima, best first.
-
-    `settings` are the keywords of `optimize` that shaped the search, seed included. `stop_reason`
-    is `converged`, `stop-at`, `time-limit`, `interrupted`, or for given dates `evaluated`.
-    `history` has the count of evaluations and the objective at each feasible improvement.
-    `notes` are warnings for the reader of the result.
-    """
+class Run(SearchRecord):
+    """`basins` holds the distinct optima, best first, and `notes` any warnings about the search."""
 
     mission: Mission
     basins: tuple[Basin, ...] = field(repr=False)
-    settings: dict[str, Any]
-    stop_reason: str
-    evaluations: int
-    restarts: int
-    seconds: float = field(compare=False)
-    history: tuple[tuple[int, float], ...] = field(repr=False)
     notes: tuple[str, ...] = ()
 
     @property
@@ -53,20 +93,18 @@ class Run:
         best = self.basins[0]
         data = self.best.to_dict() | {"objective": best.objective, "x": best.x}
         if self._command == "optimize":
-            data |= {
-                "seed": self.settings["seed"],
-                "stop_reason": self.stop_reason,
-                "evaluations": self.evaluations,
+            basins = [
+                {
+                    "objective": basin.objective,
+                    "found": basin.found,
+                    "utc": [event.utc for event in basin.trajectory.events],
+                }
+                for basin in self.basins
+            ]
+            data |= self._search_data() | {
                 "restarts": self.restarts,
                 "notes": self.notes,
-                "basins": [
-                    {
-                        "objective": basin.objective,
-                        "found": basin.found,
-                        "utc": [event.utc for event in basin.trajectory.events],
-                    }
-                    for basin in self.basins
-                ],
+                "basins": basins,
             }
         return plain(data)
 
@@ -76,30 +114,12 @@ class Run:
 
         return run_report(self)
 
-    def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
-        """Write an HDF5 file, atomically. An existing one is replaced only with `force`."""
+    def _save(self, path: PathLike, force: bool) -> None:
         from swingby.results._run_store import save_run
 
         save_run(self, path, force)
 
-    def plot(self, path: str | PathLike[str] | None = None, *, force: bool = False) -> Any:
-        """The best trajectory as a Matplotlib figure, saved as PNG, SVG or PDF if given a path."""
-        from swingby.results._figures import save_figure
+    def _figure(self) -> Any:
         from swingby.results._run_plot import run_figure
 
-        return save_figure(lambda: run_figure(self), path, force)
-
-
-def evaluated_run(mission: Mission, trajectory: Trajectory) -> Run:
-    dates = [event.mjd2000_tdb for event in trajectory.events if event.body]
-    x = dates[0], *(later - earlier for earlier, later in pairwise(dates))
-    return Run(
-        mission=mission,
-        basins=(Basin(trajectory, objective_value(trajectory, mission.objective), x, 1),),
-        settings={"dates": [event.utc for event in trajectory.events if event.body]},
-        stop_reason="evaluated",
-        evaluations=1,
-        restarts=0,
-        seconds=0.0,
-        history=(),
-    )
+        return run_figure(self)

@@ -13,10 +13,11 @@ from swingby.astro._orbits import elements_and_inverse_axis, state_from_elements
 from swingby.astro._time import DAY_S
 from swingby.astro._two_body import propagate
 from swingby.astro._values import AU_KM
-from swingby.problems._trajectory import OBJECTIVES, Event, Trajectory
+from swingby.problems._objectives import OBJECTIVES
+from swingby.problems._trajectory import Event, Trajectory
 from swingby.results._figures import COLOURS, calendar, calendar_axis
 from swingby.results._labels import place_labels
-from swingby.results._run import Run
+from swingby.results._run import Run, SearchRecord
 from swingby.results._wording import route, title
 
 # Encounters nearer the Sun than this share of the frame get an inset.
@@ -46,9 +47,8 @@ def _paths(trajectory: Trajectory) -> list[_Path]:
     return paths
 
 
-def _orbit_au(event: Event) -> Any:
-    """The body's osculating orbit."""
-    orbit, _ = elements_and_inverse_axis(event.r_km, np.array(event.v_body_kms), MU_SUN)
+def _orbit_au(r_km: Any, v_kms: Any) -> Any:
+    orbit, _ = elements_and_inverse_axis(r_km, v_kms, MU_SUN)
     reach = np.pi if orbit.e < 1 else 0.999 * np.arccos(-1 / orbit.e)
     anomalies = np.linspace(-reach, reach, 1441)
     return state_from_elements(orbit._replace(true_anomaly=anomalies), MU_SUN)[0] / AU_KM
@@ -57,7 +57,7 @@ def _orbit_au(event: Event) -> Any:
 def _draw_space(axes: Any, trajectory: Trajectory, paths: list[_Path], view: Any) -> None:
     """`view` is the centre's x and y and half the width."""
     for event in {event.body: event for event in trajectory.events if event.body}.values():
-        axes.plot(*_orbit_au(event)[:, :2].T, color="0.72", lw=0.6)
+        axes.plot(*_orbit_au(event.r_km, event.v_body_kms)[:, :2].T, color="0.72", lw=0.6)
     axes.plot(0, 0, "o", color="#F0C020", mec="0.3", mew=0.4, ms=6, zorder=2)
     for path in paths:
         axes.plot(*path.r_au[:, :2].T, color=path.colour, lw=1.4, zorder=3)
@@ -66,6 +66,9 @@ def _draw_space(axes: Any, trajectory: Trajectory, paths: list[_Path], view: Any
         if np.ptp(path.r_au[:, :2], axis=0).max() > 0.2 * view[2]:
             arrow = {"arrowstyle": "-|>", "color": path.colour, "lw": 0, "mutation_scale": 13}
             axes.annotate("", head, tail, arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0})
+    if trajectory.final_orbit:
+        last = trajectory.events[-1]
+        axes.plot(*_orbit_au(last.r_km, last.v_out_kms)[:, :2].T, "k--", lw=0.9, zorder=4)
     for event in trajectory.events:
         marker = {"launch": "^", "arrival": "s", "dsm": "D"}.get(event.kind, "o")
         axes.plot(*_place(event), marker, mfc="white", mec="black", mew=0.9, ms=5, zorder=5)
@@ -124,17 +127,26 @@ def _draw_history(distance: Any, speed: Any, trajectory: Trajectory, paths: list
     top.set_xticks(places, names, fontsize=7.5, rotation=40, ha="left", rotation_mode="anchor")
 
 
-def _draw_convergence(axes: Any, run: Run) -> None:
-    counts, values = np.array([*run.history, (run.evaluations, run.basins[0].objective)]).T
+def _draw_convergence(axes: Any, record: SearchRecord, label: str) -> None:
+    counts, values = np.array([*record.history, (record.evaluations, record.history[-1][1])]).T
     axes.step(counts, values, where="post", color="0.15", lw=1.2)
     axes.plot(counts[:-1], values[:-1], ".", color="0.15", ms=4)
-    _, label, unit = OBJECTIVES[run.mission.objective]
-    low, span = values.min(), max(np.ptp(values), 0.002 * abs(values[-1]), 1e-3)
-    axes.set(xlabel="Evaluations", ylabel=f"Best {label} ({unit})", xscale="log")
-    axes.set_ylim(low - 0.15 * span, low + 1.15 * span)
+    # The first random guesses would flatten all that follows.
+    near = values[abs(values - values[-1]) <= 2 * abs(values[-1]) + 1]
+    span = max(np.ptp(near), 0.002 * abs(values[-1]), 1e-3)
+    axes.set(xlabel="Evaluations", ylabel=label, xscale="log")
+    axes.set_ylim(near.min() - 0.15 * span, near.min() + 1.15 * span)
     axes.set_xlim(10 ** np.floor(np.log10(counts[0]) - 0.01), 1.2 * counts[-1])
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.tick_params(axis="x", which="minor", labelbottom=False)
+
+
+def convergence_figure(record: SearchRecord, heading: str) -> Figure:
+    figure = Figure(figsize=(7, 4.5), layout="constrained")
+    figure.suptitle(heading)
+    if record.history:
+        _draw_convergence(figure.subplots(), record, "Best objective")
+    return figure
 
 
 def _heading(path: Trajectory) -> str:
@@ -155,7 +167,10 @@ def run_figure(run: Run) -> Figure:
     distance = figure.add_subplot(rows[0])
     _draw_history(distance, figure.add_subplot(rows[1], sharex=distance), trajectory, paths)
     if run.history:
-        _draw_convergence(figure.add_subplot(rows[2]), run)
+        objective = OBJECTIVES[run.mission.objective]
+        _draw_convergence(
+            figure.add_subplot(rows[2]), run, f"Best {objective.label} ({objective.unit})"
+        )
 
     points = np.vstack([path.r_au[:, :2] for path in paths] + [np.zeros((1, 2))])
     half = 0.59 * np.ptp(points, axis=0).max()

@@ -1,23 +1,24 @@
 """The terminal report of a run."""
 
 from collections.abc import Iterator
+from itertools import pairwise
+from textwrap import fill
 
-from swingby.astro._values import YEAR_DAYS
+from swingby.astro._bodies import SUN_RADIUS_KM
+from swingby.astro._values import AU_KM, YEAR_DAYS
 from swingby.problems._limits import amount
-from swingby.problems._rules import PARKING_ALTITUDE_KM, capture_orbit
-from swingby.problems._trajectory import OBJECTIVES, Trajectory
+from swingby.problems._mission import PARKING_ALTITUDE_KM
+from swingby.problems._objectives import OBJECTIVES, STANDARD_GRAVITY_KMS2, Objective
+from swingby.problems._trajectory import Leg, Trajectory
 from swingby.results._run import Run
+from swingby.results._solutions import Solutions
 from swingby.results._wording import minute, number, route, table, title
 
 _SHOWN_BASINS = 5
-_STOPS = {
-    "converged": "converged",
-    "stop-at": "reached --stop-at",
-    "time-limit": "stopped at the time limit",
-    "interrupted": "INTERRUPTED, so this is the best so far",
-}
 _REMEDIES = {
     "max_c3": "allow a longer flight or a wider launch window, or add a flyby of Venus or Earth",
+    "launcher": "choose a launcher whose curve reaches further, or add a flyby of Venus or Earth",
+    "resonant_miss": "widen the launch window",
     "max_tof": "allow a longer flight, or more launch energy",
     "max_dla": "widen the launch window, or allow a higher declination",
     "max_arrival_vinf": "allow a longer flight, or add a flyby before arrival",
@@ -48,13 +49,19 @@ def _events(trajectory: Trajectory) -> list[str]:
     return table(columns.split("|"), rows, 3)
 
 
+def _arc(leg: Leg) -> str:
+    if leg.resonance:
+        return f"{leg.resonance} resonant, misses by {leg.miss_km:,.0f} km"
+    return ", ".join(filter(None, [leg.revs and f"{leg.revs} rev", leg.branch]))  # type: ignore[list-item]
+
+
 def _legs(trajectory: Trajectory) -> list[str]:
     columns = "Leg|Arc|Time\nd|a\nAU|e|i\ndeg|Period\nd"
     events = trajectory.events
     rows = (
         (
             route(event.body or "burn" for event in events[k : k + 2]),
-            f"{leg.revs} rev, {leg.branch}" if leg.branch else "",
+            _arc(leg),
             number(leg.tof_days, 1),
             number(leg.a_au, 3),
             number(leg.e, 4),
@@ -77,9 +84,22 @@ def _totals(run: Run) -> Iterator[str]:
         f"{PARKING_ALTITUDE_KM:.0f} km orbit, {best.post_launch_dv_kms:.4f} after launch"
     )
     if mode == "capture":
-        mode += " at {:,.0f} km altitude, e = {:g}".format(*capture_orbit(run.mission))
+        mode += " at {:,.0f} km altitude, e = {:g}".format(*run.mission._capture_orbit)
     years = best.tof_days / YEAR_DAYS
     yield f"Flight    {best.tof_days:,.1f} d ({years:.2f} y), ending in a {mode}"
+    if orbit := best.final_orbit:
+        period = f", period {orbit.period_days:,.1f} d" if orbit.period_days else ""
+        yield (
+            f"Then      perihelion {orbit.perihelion_km / AU_KM:.4f} AU "
+            f"({orbit.perihelion_km / SUN_RADIUS_KM:.2f} solar radii), e {orbit.e:.4f}, "
+            f"i {orbit.i_deg:.2f}°{period}"
+        )
+    if run.mission._launcher and best.final_mass_kg is not None:
+        isp_s = run.mission._exhaust_speed_kms / STANDARD_GRAVITY_KMS2
+        yield (
+            f"Mass      {best.final_mass_kg:,.0f} kg delivered at Isp {isp_s:g} s, of "
+            f"{best.launch_mass_kg:,.0f} kg launched by {run.mission._launcher.name}"
+        )
     active = [
         f"{limit.key}: {limit.subject} is on its limit of {amount(limit.bound, limit.unit)}"
         for limit in best.limits
@@ -88,32 +108,22 @@ def _totals(run: Run) -> Iterator[str]:
     lines = [f"VIOLATED {text}" for text in best.violations] + active
     for index, line in enumerate(lines or ["all met, none active"]):
         yield f"{'' if index else 'Limits':10}{line}"
-    for note in run.notes:
-        yield f"Note      {note}"
+    for note in (*best.warnings, *run.notes):
+        yield fill(note, 96, initial_indent=f"{'Note':10}", subsequent_indent=" " * 10)
 
 
 def _search(run: Run) -> Iterator[str]:
-    yield (
-        f"Search    {_STOPS[run.stop_reason]}: {run.evaluations:,} evaluations in "
-        f"{run.seconds:.2f} s, seed {run.settings['seed']}"
-    )
+    yield run._search_line()
     if run.best.feasible:
         yield f"          {run.basins[0].found} of {run.restarts} restarts found this optimum"
     if others := run.basins[1 : 1 + _SHOWN_BASINS]:
-        _, label, unit = OBJECTIVES[run.mission.objective]
-        columns = [
-            "Other basins\nlaunch",
-            "\narrival",
-            f"{title(label)}\n{unit}",
-            "Legs\nd",
-            "Found",
-        ]
+        objective = OBJECTIVES[run.mission.objective]
+        columns = ["Other basins\nlaunch", "\narrival", _column(objective), "Legs\nd", "Found"]
         rows = (
             (
-                basin.trajectory.events[0].utc[:10],
-                basin.trajectory.events[-1].utc[:10],
-                number(basin.objective, 1 if unit == "d" else 4),
-                " + ".join(f"{leg.tof_days:.0f}" for leg in basin.trajectory.legs),
+                *_ends(basin.trajectory),
+                number(basin.objective, objective.digits),
+                _leg_days(basin.trajectory),
                 f"{basin.found}×",
             )
             for basin in others
@@ -121,15 +131,50 @@ def _search(run: Run) -> Iterator[str]:
         yield from ["", *table(columns, rows, 2)]
 
 
+def _column(objective: Objective) -> str:
+    return f"{title(objective.label)}\n{objective.unit}"
+
+
+def _ends(trajectory: Trajectory) -> tuple[str, str]:
+    return trajectory.events[0].utc[:10], trajectory.events[-1].utc[:10]
+
+
+def _leg_days(trajectory: Trajectory) -> str:
+    visits = [event.mjd2000_tdb for event in trajectory.events if event.body]
+    return " + ".join(f"{later - earlier:.0f}" for earlier, later in pairwise(visits))
+
+
+def front_report(front: Solutions) -> str:
+    names = front.mission._objectives
+    shown = [OBJECTIVES[name] for name in dict.fromkeys((*names, "dv", "c3", "tof"))]
+    rows = (
+        (
+            str(k),
+            *_ends(path),
+            *(number(each.of(path), each.digits) for each in shown),
+            _leg_days(path),
+        )
+        for k, path in enumerate(front.solutions, 1)
+    )
+    columns = ["No.", "Launch\nUTC", "Arrival\nUTC", *map(_column, shown), "Legs\nd"]
+    verdict = "" if front.best.feasible else ": INFEASIBLE"
+    heading = f"{route(front.mission.sequence)}, {shown[0].label} against {shown[1].label}{verdict}"
+    flagged = [str(k) for k, path in enumerate(front.solutions, 1) if path.warnings]
+    notes = [f"Note      see the warnings of {', '.join(flagged)}, with show --solution N"] * bool(
+        flagged
+    )
+    return "\n".join([heading, "", *table(columns, rows, 3), "", *notes, front._search_line()])
+
+
 def run_report(run: Run) -> str:
     best = run.best
-    goal = f", least {OBJECTIVES[run.mission.objective][1]}" if run._command == "optimize" else ""
+    goal = f", {OBJECTIVES[run.mission.objective].best}" if run._command == "optimize" else ""
     heading = f"{route(best.sequence)}{goal}: {'feasible' if best.feasible else 'INFEASIBLE'}"
     lines = [heading, "", *_events(best), "", *_legs(best), "", *_totals(run)]
     return "\n".join(lines + (list(_search(run)) if goal else []))
 
 
-def infeasibility(run: Run) -> str:
+def infeasibility(run: Run | Solutions) -> str:
     """Why a search found nothing, and what to try."""
     broken = dict.fromkeys(limit.key for limit in run.best.limits if limit.status == "violated")
     lines = [f"no {route(run.best.sequence)} trajectory was found within the limits. The closest:"]

@@ -1,59 +1,106 @@
-"""A run's HDF5 file."""
+"""The HDF5 files of searches and evaluations."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import h5py
 import numpy as np
 
 from swingby.problems._mission import MISSION_KEYS, Mission
-from swingby.problems._trajectory import OBJECTIVES
+from swingby.problems._objectives import OBJECTIVES
 from swingby.results._files import PathLike
+from swingby.results._gtop_run import GtopRun
 from swingby.results._hdf5 import creating, read_array, write_array, write_header
-from swingby.results._run import Basin, Run
+from swingby.results._run import Basin, Run, SearchRecord
+from swingby.results._solutions import Solutions
 from swingby.results._tables import read_trajectories, write_trajectories
+
+_COUNTS = {"stop_reason": str, "evaluations": int, "restarts": int, "seconds": float}
+_VECTOR_UNITS = "as the decision vector"
+
+
+@contextmanager
+def _recording(
+    record: SearchRecord,
+    path: PathLike,
+    force: bool,
+    kind: str,
+    asked: dict[str, Any],
+    ephemeris: str,
+    units: str,
+) -> Iterator[h5py.File]:
+    command = "evaluate" if kind == "evaluate" else "optimize"
+    with creating(path, force) as file:
+        write_header(file, kind, {"command": command, **asked, **record.settings}, ephemeris)
+        file.attrs.update({name: getattr(record, name) for name in _COUNTS})
+        if "seed" in record.settings:
+            file.attrs["seed"] = record.settings["seed"]
+        write_array(file, "history/evaluations", np.array([n for n, _ in record.history], int), "1")
+        write_array(
+            file, "history/objective", np.array([f for _, f in record.history], float), units
+        )
+        yield file
+
+
+def _read_record(file: h5py.File) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What was asked, and the fields of a SearchRecord."""
+    settings = json.loads(file.attrs["request"])
+    del settings["command"]
+    asked = {key: settings.pop(key) for key in MISSION_KEYS if key in settings}
+    history = (
+        read_array(file, f"history/{name}").tolist() for name in ("evaluations", "objective")
+    )
+    counts = {name: kind(file.attrs[name]) for name, kind in _COUNTS.items()}
+    return asked, {"settings": settings, "history": tuple(zip(*history, strict=True)), **counts}
 
 
 def save_run(run: Run, path: PathLike, force: bool) -> None:
-    request = {"command": run._command, **run.mission.to_dict(), **run.settings}
-    units = OBJECTIVES[run.mission.objective][2].replace("²", "2")
-    units = "day" if units == "d" else units
-    with creating(path, force) as file:
-        write_header(file, run._command, request, run.mission._ephemeris())
-        file.attrs.update(
-            stop_reason=run.stop_reason,
-            evaluations=run.evaluations,
-            restarts=run.restarts,
-            seconds=run.seconds,
-            notes=json.dumps(run.notes),
-        )
-        if "seed" in run.settings:
-            file.attrs["seed"] = run.settings["seed"]
+    mission, units = run.mission, OBJECTIVES[run.mission.objective].stored_unit
+    with _recording(
+        run, path, force, run._command, mission.to_dict(), mission._ephemeris(), units
+    ) as file:
+        file.attrs["notes"] = json.dumps(run.notes)
         table = write_trajectories(file, [basin.trajectory for basin in run.basins])
         write_array(table, "objective", [basin.objective for basin in run.basins], units)
-        write_array(table, "x", [basin.x for basin in run.basins], "as the decision vector")
+        write_array(table, "x", [basin.x for basin in run.basins], _VECTOR_UNITS)
         write_array(table, "found", [basin.found for basin in run.basins], "1")
-        history = file.create_group("history")
-        write_array(history, "evaluations", np.array([n for n, _ in run.history], int), "1")
-        write_array(history, "objective", np.array([f for _, f in run.history], float), units)
 
 
 def read_run(file: h5py.File) -> Run:
-    request = json.loads(file.attrs["request"])
-    del request["command"]
-    mission = Mission._stored({key: request.pop(key) for key in MISSION_KEYS if key in request})
+    asked, record = _read_record(file)
     objectives, vectors, found = (
         read_array(file["trajectories"], name).tolist() for name in ("objective", "x", "found")
     )
     rows = zip(read_trajectories(file), objectives, map(tuple, vectors), found, strict=True)
-    history = (read_array(file["history"], name).tolist() for name in ("evaluations", "objective"))
-    return Run(
-        mission=mission,
-        basins=tuple(Basin(*row) for row in rows),
-        settings=request,
-        stop_reason=str(file.attrs["stop_reason"]),
-        evaluations=int(file.attrs["evaluations"]),
-        restarts=int(file.attrs["restarts"]),
-        seconds=float(file.attrs["seconds"]),
-        history=tuple(zip(*history, strict=True)),
-        notes=tuple(json.loads(file.attrs["notes"])),
+    basins, notes = tuple(Basin(*row) for row in rows), tuple(json.loads(file.attrs["notes"]))
+    return Run(mission=Mission._stored(asked), basins=basins, notes=notes, **record)
+
+
+def save_solutions(front: Solutions, path: PathLike, force: bool) -> None:
+    mission, units = front.mission, OBJECTIVES[front.mission.objective].stored_unit
+    with _recording(
+        front, path, force, "pareto", mission.to_dict(), mission._ephemeris(), units
+    ) as file:
+        write_trajectories(file, front.solutions)
+
+
+def read_solutions(file: h5py.File) -> Solutions:
+    asked, record = _read_record(file)
+    return Solutions(
+        mission=Mission._stored(asked), solutions=tuple(read_trajectories(file)), **record
     )
+
+
+def save_gtop(run: GtopRun, path: PathLike, force: bool) -> None:
+    asked, units = {"sequence": f"gtop:{run.name}"}, "as the problem's objective"
+    with _recording(run, path, force, "gtop", asked, "GTOP's analytic planets", units) as file:
+        write_array(file, "objective", run.objective, units)
+        write_array(file, "x", run.x, _VECTOR_UNITS)
+
+
+def read_gtop(file: h5py.File) -> GtopRun:
+    asked, record = _read_record(file)
+    objective, x = float(read_array(file, "objective")), tuple(read_array(file, "x").tolist())
+    return GtopRun(name=asked["sequence"].removeprefix("gtop:"), objective=objective, x=x, **record)

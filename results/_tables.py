@@ -23,7 +23,7 @@ _UNITS = {
 }
 # The tables that belong to a trajectory's fields. Each row names its trajectory.
 _PARTS: dict[str, type] = {"events": Event, "legs": Leg, "limits": Limit, "final_orbit": Leg}
-_LISTS = ("sequence", "violations")
+_LISTS = ("sequence", "violations", "warnings")
 
 
 def _base(kind: Any) -> Any:

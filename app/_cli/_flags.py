@@ -42,9 +42,13 @@ ARRIVAL = flags(
     ("capture-eccentricity", "E", "Eccentricity of the capture orbit. Default: 0.9."),
 )
 MODEL = flags(
-    ("model", "NAME", "mga (default): Lambert arcs and powered flybys."),
-    ("objective", "NAME", "dv (default), post-launch-dv, c3 or tof."),
+    ("model", "NAME", "mga (default): burns at the flybys. dsm: one deep-space burn a leg."),
+    ("objective", "NAME", "dv (default), post-launch-dv, c3, tof, mass or perihelion."),
     ("max-revs", "N", "Most whole revolutions in a leg. Default: all that its time allows."),
+)
+LAUNCHER = flags(
+    ("launcher", "NAME|FILE.csv", "A launch vehicle, such as atlas-v-551, or its mass against C3."),
+    ("isp", "SECONDS", "Specific impulse of the spacecraft's engine. Default: 320."),
 )
 LIMITS = flags(
     ("max-c3", "KM2/S2", "Highest launch energy."),
@@ -68,6 +72,7 @@ BODIES = flags(
     ("kernel", "FILE.bsp...", "An SPK file with more bodies, or with planets in place of DE440's."),
 )
 SEARCH = flags(
+    ("pareto", "A,B", "Trade two objectives, such as dv,tof."),
     ("seed", "N", "Fixes the result. Default: 0."),
     ("time-limit", "SECONDS", "Stop by then, with the best so far."),
     ("stop-at", "VALUE", "Go on until the objective reaches this, or the time limit (10min)."),

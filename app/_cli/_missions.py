@@ -38,6 +38,7 @@ def request(target: str, typed: dict[str, Any]) -> dict[str, Any]:
 @flags.WINDOWS
 @flags.MODEL
 @flags.ARRIVAL
+@flags.LAUNCHER
 @flags.LIMITS
 @flags.BODIES
 @flags.SEARCH
@@ -49,36 +50,33 @@ def optimize(target: str, **typed: Any) -> int:
     """Find the best dates for a sequence of bodies.
 
     Bodies go by name or as Me V E Ma J S U N P. Flags override a mission file. The missions
-    new-horizons, voyager-2 and bepicolombo are built in.
+    new-horizons, voyager-2 and bepicolombo are built in, and so are ESA's benchmark problems, as
+    gtop:cassini2 and so on.
 
     \b
     swingby optimize E-J-P --launch 2006-01-01..2006-02-28 --max-tof 3463d
     """
-    from swingby.problems._mission import MISSION_KEYS, Mission
-
     options = request(target, typed)
-    mission = Mission(**{key: options.pop(key) for key in MISSION_KEYS if key in options})
     outputs, workers = Outputs.take(options), options.pop("workers", None)
 
-    from swingby.optim._optimize import run_search
-    from swingby.optim._settings import Settings
-    from swingby.problems._mga import MgaProblem
-    from swingby.problems._trajectory import OBJECTIVES
+    from swingby.optim._optimize import run_search, search_problem
     from swingby.results._run_report import infeasibility
 
-    settings, (_, label, unit) = Settings.parse(**options), OBJECTIVES[mission.objective]
     announce_compiling()
+    problem, settings = search_problem(options)
     with progress_bar("Searching") as update:
 
         def show(progress: Any) -> None:
-            best = "none feasible yet" if progress.best is None else f"{progress.best:.4f} {unit}"
-            update(progress.share, f"best {label}: {best}, {progress.evaluations:,} evaluations")
+            best = "none feasible yet" if progress.best is None else f"best {progress.best:.5g}"
+            update(progress.share, f"{best}, {progress.evaluations:,} evaluations")
 
-        run = run_search(MgaProblem(mission), settings, workers, show)
-    outputs.deliver(run)
-    if run.stop_reason == "interrupted":
+        result = run_search(problem, settings, workers, show)
+    outputs.deliver(result)
+    if result.stop_reason == "interrupted":
         return INTERRUPTED
-    return 0 if run.best.feasible else fail(infeasibility(run), NOTHING_FEASIBLE)
+    if hasattr(result, "best") and not result.best.feasible:
+        return fail(infeasibility(result), NOTHING_FEASIBLE)
+    return 0
 
 
 @click.command(short_help="Work out the trajectory at given dates.")
@@ -87,6 +85,7 @@ def optimize(target: str, **typed: Any) -> int:
 @flags.WINDOWS
 @flags.MODEL
 @flags.ARRIVAL
+@flags.LAUNCHER
 @flags.LIMITS
 @flags.BODIES
 @flags.FILES
@@ -99,7 +98,7 @@ def evaluate(target: str, **typed: Any) -> int:
     swingby evaluate E-J-P --dates 2006-01-19T19:00,2007-02-28T05:43,2015-07-14T11:50
     """
     import swingby
-    from swingby.results._run import evaluated_run
+    from swingby.optim._evaluate import evaluate_run
 
     options = request(target, typed)
     dates, outputs = options.pop("dates", None), Outputs.take(options)
@@ -107,5 +106,5 @@ def evaluate(target: str, **typed: Any) -> int:
     if dates is None:
         raise swingby.InputError("dates is missing. Give one for each body, with --dates.")
     announce_compiling()
-    outputs.deliver(evaluated_run(mission, swingby.evaluate(mission, dates)))
+    outputs.deliver(evaluate_run(mission, dates))
     return 0

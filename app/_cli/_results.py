@@ -11,6 +11,7 @@ from swingby._cli._outputs import Outputs
 from swingby._cli._terminal import announce_compiling
 
 _PART = flags.flags(
+    ("solution", "N", "Of a Pareto front, only this trajectory."),
     ("launch", "A..B", "Of a porkchop, only these launch dates."),
     ("arrive", "A..B", "Of a porkchop, only these arrival dates."),
     ("tof", "A..B", "Of a porkchop, only these flight times."),
@@ -20,6 +21,10 @@ _PART = flags.flags(
 def _load(file: str, options: dict[str, Any]) -> Any:
     """The stored result, narrowed by the options. Those for output stay in `options`."""
     result = swingby.load(file)
+    if "solution" in options:
+        if not isinstance(result, swingby.Solutions):
+            raise swingby.InputError(f"--solution is for Pareto fronts, and {file} is none.")
+        result = result._single(options.pop("solution"))
     if isinstance(result, swingby.Porkchop):
         announce_compiling()
         part = {key: options.pop(key) for key in ("launch", "arrive", "tof") if key in options}

@@ -1,0 +1,165 @@
+"""The front of two objectives: the best of the first, under a row of caps on the second.
+
+Each point is a whole search, so it is a true optimum, and the front may be concave or broken.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import hypot, inf
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._errors import InputError
+from swingby.kernels_jit._memory import Array
+from swingby.optim._drive import OnProgress, run_tally
+from swingby.optim._search import prepare
+from swingby.optim._settings import Settings
+from swingby.optim._tally import Progress
+from swingby.problems._mission_problem import MissionProblem
+from swingby.problems._objectives import OBJECTIVES
+from swingby.problems._rules import objective_scale
+from swingby.problems._trajectory import Trajectory
+from swingby.results._solutions import Solutions
+
+_SEARCHES = 20
+# Where no limit ends the front, it ends this many km/s (or their worth) from the best of the first.
+_FARTHEST_KMS = 8.0
+# In units of 1 km/s, points closer than this in an objective tie in it.
+_TIE = 1e-3
+# A cap of these also narrows the date grid, through the mission's own limit.
+_OWN_LIMITS = {"tof": "max_tof", "c3": "max_c3", "post-launch-dv": "max_post_launch_dv"}
+
+
+@dataclass
+class _Point:
+    trajectory: Trajectory
+    x: Array
+    costs: tuple[float, ...]  # both objectives, in units of 1 km/s
+    empty_up_to: float = -inf  # a cap up to this has found nothing better
+
+
+class _Tracer:
+    def __init__(
+        self, problem: MissionProblem, settings: Settings, workers: Any, on_progress: OnProgress
+    ) -> None:
+        self._settings, self._workers, self._on_progress = settings, workers, on_progress
+        self.problem, self.names = problem, problem.mission._objectives
+        self.points: list[_Point] = []
+        self.closest: list[Trajectory] = []
+        self.evaluations = self.searches = 0
+        self.stop_reason, self._start = "converged", monotonic()
+
+    @property
+    def seconds(self) -> float:
+        return monotonic() - self._start
+
+    def _cost(self, name: str, trajectory: Trajectory) -> float:
+        objective = OBJECTIVES[name]
+        return (
+            objective_scale(self.problem.mission, name).score(objective.of(trajectory))
+            / objective.worth
+        )
+
+    def _capped(self, first: str, second: str, cap: float) -> MissionProblem:
+        mission, score = self.problem.mission, cap * OBJECTIVES[second].worth
+        limit = {_OWN_LIMITS[second]: score} if second in _OWN_LIMITS and 0 < score < inf else {}
+        if limit and (given := mission.to_dict().get(_OWN_LIMITS[second])):
+            limit = {_OWN_LIMITS[second]: min(score, given)}
+        dates = self.problem._schedule.within(limit.get("max_tof", inf))
+        problem = self.problem._within(mission.replace(pareto=(first, second), **limit), dates)
+        problem._rules["cap"] = score
+        return problem
+
+    def search(self, order: tuple[str, ...], cap: float) -> _Point | None:
+        """The best of `order[0]`, with the cost in `order[1]` at most `cap`."""
+        left = self._settings.time_limit_s - self.seconds
+        if self.stop_reason == "converged" and left <= 0 and self.searches:
+            self.stop_reason = "time-limit"
+        if self.stop_reason != "converged":
+            return None
+
+        def show(progress: Progress) -> None:
+            share = (self.searches + progress.share) / _SEARCHES
+            self._on_progress(
+                Progress(share, progress.best, self.evaluations + progress.evaluations)
+            )
+
+        problem = self._capped(order[0], order[1], cap)
+        settings = replace(self._settings, time_limit=None if left == inf else max(left, 1e-3))
+        tally = run_tally(
+            problem, settings, self._workers, show, [point.x for point in self.points]
+        )
+        self.evaluations, self.searches = self.evaluations + tally.evaluations, self.searches + 1
+        self.stop_reason, x = tally.stop_reason, tally.basins[0].x
+        trajectory = problem._trajectory(x, self.problem.mission)
+        if not tally.feasible or not trajectory.feasible:
+            self.closest.append(trajectory)
+            return None
+        self.points.append(
+            _Point(trajectory, x, tuple(self._cost(name, trajectory) for name in self.names))
+        )
+        return self.points[-1]
+
+    def front(self) -> list[_Point]:
+        """The points that no other beats, best in the first objective first."""
+        kept: list[_Point] = []
+        for point in sorted(self.points, key=lambda point: point.costs):
+            if not kept or point.costs[1] < kept[-1].costs[1] - _TIE:
+                if kept and point.costs[0] < kept[-1].costs[0] + _TIE:
+                    kept.pop()
+                kept.append(point)
+        return kept
+
+    def fill_widest_gap(self) -> bool:
+        front = self.front()
+        spans = np.ptp([point.costs for point in front], axis=0)
+        gaps = []
+        for upper, lower in pairwise(front):
+            top = upper.costs[1]
+            bottom = max(lower.costs[1], lower.empty_up_to)
+            if top - bottom > max(2 * _TIE, 0.01 * spans[1]):
+                share = (top - bottom) / (upper.costs[1] - lower.costs[1])
+                size = share * hypot(*np.subtract(upper.costs, lower.costs) / spans)
+                gaps.append((size, 0.5 * (top + bottom), lower))
+        if not gaps:
+            return False
+        _, cap, lower = max(gaps, key=lambda gap: gap[0])
+        found = self.search(self.names, cap)
+        lower.empty_up_to = (
+            cap if found is None or found.costs[1] <= lower.costs[1] + _TIE else lower.empty_up_to
+        )
+        if found:
+            found.empty_up_to = cap
+        return True
+
+
+def trace_front(
+    problem: MissionProblem, settings: Settings, workers: Any, on_progress: OnProgress
+) -> Solutions:
+    if settings.stop_at is not None or settings.algorithm != "default":
+        raise InputError(
+            "pareto takes neither stop_at nor an algorithm. "
+            "For nsga2 or moead, hand the problem to pygmo from Python."
+        )
+    prepare(problem)
+    tracer = _Tracer(problem, settings, workers, on_progress)
+    try:
+        if best := tracer.search(tracer.names, inf):
+            tracer.search(tracer.names[::-1], best.costs[0] + _FARTHEST_KMS)
+            while tracer.searches < _SEARCHES and tracer.stop_reason == "converged":
+                if not tracer.fill_widest_gap():
+                    break
+    except KeyboardInterrupt:
+        if not tracer.points:
+            raise
+        tracer.stop_reason = "interrupted"
+    return Solutions(
+        mission=problem.mission,
+        solutions=tuple([point.trajectory for point in tracer.front()] or tracer.closest[:1]),
+        settings=settings.to_dict(),
+        stop_reason=tracer.stop_reason,
+        evaluations=tracer.evaluations,
+        seconds=tracer.seconds,
+    )

@@ -1,0 +1,44 @@
+"""`GtopRun`: the outcome of a search on one of the GTOP problems."""
+
+from dataclasses import dataclass
+from textwrap import fill
+from typing import Any
+
+from swingby.results._files import PathLike
+from swingby.results._run import SearchRecord
+
+
+@dataclass(frozen=True, kw_only=True)
+class GtopRun(SearchRecord):
+    """The best decision vector `x`, and its `objective`."""
+
+    name: str
+    objective: float
+    x: tuple[float, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        best = {"problem": f"gtop:{self.name}", "objective": self.objective, "x": list(self.x)}
+        return best | self._search_data()
+
+    def report(self) -> str:
+        """The text that the command line prints."""
+        genes = fill(
+            ", ".join(f"{gene:.12g}" for gene in self.x),
+            96,
+            initial_indent="x" + " " * 9,
+            subsequent_indent=" " * 10,
+        )
+        return "\n".join(
+            [f"GTOP {self.name}: {self.objective:.7g}", "", genes, self._search_line()]
+        )
+
+    def _save(self, path: PathLike, force: bool) -> None:
+        from swingby.results._run_store import save_gtop
+
+        save_gtop(self, path, force)
+
+    def _figure(self) -> Any:
+        from swingby.results._run_plot import convergence_figure
+
+        return convergence_figure(self, f"GTOP {self.name}: {self.objective:.7g}")
