@@ -123,7 +123,8 @@ def _number(cell: str, decimal_mark: str | None) -> float:
     grouped = re.fullmatch(r"[-+]?[1-9][0-9]{0,2}(?:([.,])[0-9]{3})+(?:(?!\1)[.,][0-9]+)?", cell)
     if grouped and decimal_mark is None and len(re.findall("[.,]", cell)) == 1:
         raise InputError(
-            f"in {cell} the '{grouped[1]}' may mark decimals or thousands. Leave it out, or add a digit."
+            f"in {cell} the '{grouped[1]}' may mark decimals or thousands. "
+            "Leave it out, or add a digit."
         )
     if grouped and grouped[1] != decimal_mark:
         cell = cell.replace(grouped[1], "")

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from swingby.kernels_jit._arcs import leg_arc, next_leg_family, plan_leg, return_days
 from swingby.kernels_jit._compile import inline, kernel, routine
-from swingby.kernels_jit._elementary import log
 from swingby.kernels_jit._lambert import no_valley
 from swingby.kernels_jit._lanes import (
     WIDTH,
     Lanes,
     Mask,
+    Operand,
     any_lane,
     maximum,
     minimum,
@@ -32,7 +32,6 @@ from swingby.kernels_jit._rules import (
     ARRIVAL,
     ENDING,
     LATER_DV,
-    PERIHELION_KMS,
     TOF,
     Asymptote,
     arrival_terms,
@@ -43,6 +42,7 @@ from swingby.kernels_jit._rules import (
     flyby_terms,
     launch_terms,
     lowest_reach,
+    perihelion_score,
     schedule_violation,
     slow_violation,
     sun_violation,
@@ -68,6 +68,7 @@ class Stage(NamedTuple):
     ceilings: Array  # what a new label must undercut
     offers: Array  # scratch, (field, lane), and then each lane's date
     speeds: Array  # scratch
+    bounds: Array  # scratch: of one date's labels, the least cost and Δv, and the periapsis speeds
 
 
 def new_stage(dates: Array, slots: int, ceiling: float) -> Stage:
@@ -75,9 +76,8 @@ def new_stage(dates: Array, slots: int, ceiling: float) -> Stage:
     ranking = np.empty((size, slots), np.int64)
     labels = np.empty((size, slots, _FIELDS))
     counts, ceilings = np.zeros(size, np.int64), np.full(size, ceiling)
-    return Stage(
-        dates, labels, ranking, counts, ceilings, np.empty((_FIELDS + 1, WIDTH)), np.empty(_SPEEDS)
-    )
+    scratch = np.empty((_FIELDS + 1, WIDTH)), np.empty(_SPEEDS), np.empty(4)
+    return Stage(dates, labels, ranking, counts, ceilings, *scratch)
 
 
 @routine
@@ -123,29 +123,49 @@ def _distinct_speeds(stage: Stage, date: int) -> int:
 
 
 @inline
+def _burn_cost(rules: Any, burn: Lanes, earlier_dv: Operand) -> Lanes:
+    """With the penalty for what it adds past the limit on all burns."""
+    over = maximum(0.0, burn - maximum(splat(0.0), rules.max_post_launch_dv - earlier_dv))
+    return rules.weights[LATER_DV] / rules.unit * burn + rules.penalty * over
+
+
+@inline
 def _cheapest_label(
     rules: Any, stop: Any, stage: Stage, date: int, after: Asymptote, ceiling: Lanes, since: Lanes
 ) -> tuple[Lanes, Mask]:
     """The slot that joins `after` best, among those launched `since` then, and if any will do."""
     best, choice = ceiling, splat(0.0)
-    burn_weight = rules.weights[LATER_DV] / rules.unit
-    for place in range(stage.counts[date]):
+    spent, dv, slowest, fastest = stage.bounds[0], stage.bounds[1], stage.bounds[2], stage.bounds[3]
+    gap = maximum(maximum(slowest - after.periapsis_speed, after.periapsis_speed - fastest), 0.0)
+    floor = _burn_cost(rules, gap, dv)
+    count = stage.counts[date] if any_lane(spent + floor < best) else 0
+    for place in range(count):
         slot = stage.ranking[date, place]
         label = stage.labels[date, slot]
-        spent = label[COST] - label[PROMISE]
-        if rules.ending != AIMED_FLYBY and not any_lane(spent < best):
+        spent, dv = label[COST] - label[PROMISE], label[POST_LAUNCH_DV]
+        if rules.ending != AIMED_FLYBY and not any_lane(spent + floor < best):
             break  # the rest cost more
-        if any_lane(spent + burn_weight * abs(label[4] - after.periapsis_speed) < best):
+        if any_lane(spent + _burn_cost(rules, abs(label[4] - after.periapsis_speed), dv) < best):
             along = splat(label[0]), splat(label[1]), splat(label[2])
             before = Asymptote(
                 along, splat(label[3]), splat(label[4]), splat(label[5]), splat(label[6])
             )
             burn, lack = flyby_bound(stop, before, after)
             lack += excess(burn, rules.max_flyby_dv)
-            cost = spent + burn_weight * burn + rules.penalty * lack
+            cost = spent + _burn_cost(rules, burn, dv) + rules.penalty * lack
             better = (cost < best) & (label[LAUNCH_DATE] >= since)
             best, choice = where(better, cost, best), where(better, slot, choice)
     return choice, best < ceiling
+
+
+@routine
+def _set_bounds(stage: Stage, date: int) -> None:
+    spent, dv, slowest, fastest = inf, inf, inf, 0.0
+    for slot in range(stage.counts[date]):
+        label = stage.labels[date, slot]
+        spent, dv = min(spent, label[COST] - label[PROMISE]), min(dv, label[POST_LAUNCH_DV])
+        slowest, fastest = min(slowest, label[4]), max(fastest, label[4])
+    stage.bounds[0], stage.bounds[1], stage.bounds[2], stage.bounds[3] = spent, dv, slowest, fastest
 
 
 @routine
@@ -214,7 +234,7 @@ def _offer(
                 closest, back = splat(1.0), splat(0.5 * pi)
                 promise = ending_terms(rules, there, r2, planet2, arriving, closest, back)[0]
         elif rules.ending == AIMED_FLYBY:
-            promise = PERIHELION_KMS * log(maximum(lowest_reach(r2, v2, rules.mu_sun), 1.0))
+            promise = perihelion_score(rules, lowest_reach(r2, v2, rules.mu_sun))
         promise *= weights[ENDING] * inverse_unit
         violation += leg.violation + sun_violation(rules, r1, v1, leg.r2, v2, splat((arc + 1) // 2))
         cost = promise + (weights[LATER_DV] * dv + weights[TOF] * fan.days) * inverse_unit
@@ -244,7 +264,8 @@ def _offer(
         if any_lane(cost < ceiling):
             fields = (
                 *side.along, side.speed, side.periapsis_speed, side.sine, side.cosine,
-                cost, promise, spent + dv, launch, splat(date), slot, fan.vinf, fan.crank, fan.place,
+                cost, promise, spent + dv, launch, splat(date), slot, fan.vinf, fan.crank,
+                fan.place,
             )  # fmt: skip
             for field in range(_FIELDS + 1):
                 write_row(target.offers, field, fields[field])
@@ -276,8 +297,9 @@ def extend(
         if index > 0 and source.counts[date] == 0:
             continue
         departure, cheapest = source.dates[date], -inf
-        if index > 0 and rules.ending == ARRIVAL:
-            cheapest = source.labels[date, source.ranking[date, 0], COST]
+        if index > 0:
+            _set_bounds(source, date)
+            cheapest = source.bounds[0] if rules.ending == ARRIVAL else -inf
         while first <= last and dates[first] < departure + tof_days[0]:
             first += 1
         for start in range(first, last + 1, WIDTH):

@@ -15,7 +15,7 @@ from swingby.kernels_jit._rules import RULES, STOP
 def unpack(
     context: int, x: int, count: int, out: int
 ) -> tuple[Any, Any, Array, Array, Array, Array, Array]:
-    """An array of the rules, the stops, table, scratch, vectors, scores and capped sums behind the addresses."""
+    """The rules (as an array of one), stops, table, scratch, vectors, scores and capped sums."""
     records = carray(pointer(context), 1, RULES)
     rules = records[0]
     return (

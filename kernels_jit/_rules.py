@@ -125,6 +125,12 @@ def lowest_reach(r: Vector, v: Vector, mu: float) -> Lanes:
     return where((e >= 1.0) & (dot(r, v) > 0.0), radius, p / (1.0 + e))
 
 
+@inline
+def perihelion_score(rules: Any, distance: Lanes) -> Lanes:
+    """It stops at the limit, or under soft limits a dive into the Sun would pay for anything."""
+    return PERIHELION_KMS * log(maximum(distance, rules.min_sun_distance))
+
+
 @routine
 def ending_terms(
     rules: Any, stop: Any, r: Vector, planet: Vector, vinf: Vector, closeness: Lanes, angle: Lanes
@@ -139,7 +145,7 @@ def ending_terms(
     v = add(planet, steered_flyby(vinf, planet, reach, angle))
     lowest = lowest_reach(r, v, rules.mu_sun)
     violation = too_near_sun(rules, lowest) + slow_violation(rules, norm(vinf))
-    return PERIHELION_KMS * log(maximum(lowest, 1.0)), violation, v
+    return perihelion_score(rules, lowest), violation, v
 
 
 @inline

@@ -30,7 +30,8 @@ def _search_record(tally: Tally, settings: Settings) -> dict[str, Any]:
 
 
 def _mission_run(problem: MissionProblem, tally: Tally, settings: Settings) -> Run:
-    objective, basins = OBJECTIVES[problem.mission.objective], []
+    objective = OBJECTIVES[problem.mission.objective]
+    basins: list[Basin] = []
     for basin in tally.basins[:SETTLED_BASINS]:
         if not basins or basin.score < problem._infeasible:
             path = problem._trajectory(basin.x)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import degrees, exp
 from typing import Any
 
@@ -76,7 +77,7 @@ def _event(node: Node, text: str, v_in: Any, v_out: Any, end_burns: Sequence[flo
         else:
             figures["kind"] = "flyby"
             figures |= _flyby_figures(node.body, v_in - node.v_body_kms, v_out - node.v_body_kms)
-    name = node.body and node.body.name
+    name = node.body.name if node.body else None
     return Event(body=name, utc=text, mjd2000_tdb=float(node.date), **figures)
 
 
@@ -128,8 +129,9 @@ def _launcher_figures(mission: Mission, mass_kg: float, figures: dict[str, Any])
     warnings = []
     if launcher.max_dla_deg and abs(figures["dla_deg"]) > launcher.max_dla_deg:
         warnings.append(
-            f"the declination of {figures['dla_deg']:.1f}° is outside the ±{launcher.max_dla_deg:g}° "
-            f"of {launcher.name}'s curve, so the mass is too high. Limit it with --max-dla."
+            f"the declination of {figures['dla_deg']:.1f}° is outside the "
+            f"±{launcher.max_dla_deg:g}° of {launcher.name}'s curve, so the mass is too high. "
+            "Limit it with --max-dla."
         )
     final_kg = mass_kg * exp(-figures["post_launch_dv_kms"] / mission._exhaust_speed_kms)
     return {"launch_mass_kg": mass_kg, "final_mass_kg": final_kg, "warnings": tuple(warnings)}
@@ -147,7 +149,7 @@ def assemble(
         [*(arc.v1 for arc in arcs), onward if aimed else None],
     )
     texts = utc([node.date for node in nodes]).tolist()
-    events = [_event(*each, burns) for each in zip(nodes, texts, *sides, strict=True)]  # type: ignore[call-arg]
+    events = list(map(partial(_event, end_burns=burns), nodes, texts, *sides))
     legs = list(map(_leg, nodes, nodes[1:], arcs))
     dla, rla = declination_and_right_ascension_deg(vinf)
     figures: dict[str, Any] = {

@@ -69,7 +69,9 @@ def date_grids(
     first, last = schedule.box[0]
     count = min(ceil((last - first) / _SLICE_DAYS) or 1, _MAX_SLICES)
     cuts = np.clip((np.arange(count + 2) - rng.uniform(0.2, 0.8)) / count, 0, 1)
-    budget = effort * min(_ARCS_PER_SLICE, _ARCS_PER_ROUND / count)
+    # The errors of the grid add up along a path, so a long one needs finer steps.
+    length = max(1.0, (len(mission._bodies) - 1) / 3) ** 3
+    budget = effort * min(length * _ARCS_PER_SLICE, _ARCS_PER_ROUND / count)
     coverage = np.array([body.ephemeris.coverage() for body in mission._bodies])
     grids = []
     for launch in pairwise(first + (last - first) * cuts):

@@ -96,7 +96,7 @@ class DsmProblem(MissionProblem):
         best = joined(legs)
         for index, (_, (coast, rest)) in enumerate(list(legs)):
             if np.linalg.norm(rest.v1 - coast.v2) < _NEGLIGIBLE_KMS:
-                for arc in _single_arcs(*visits[index : index + 2], coast.v1):
+                for arc in _single_arcs(visits[index], visits[index + 1], coast.v1):
                     trial = [*legs[:index], ([visits[index + 1]], [arc]), *legs[index + 1 :]]
                     found = joined(trial)
                     cheap = found.total_dv_kms < best.total_dv_kms + _NEGLIGIBLE_KMS
@@ -165,7 +165,7 @@ class DsmProblem(MissionProblem):
             )
             sideways = _unit(np.cross(before, planet))
             angles.append(atan2(after @ np.cross(_unit(before), sideways), after @ sideways))
-        aim = ballistic[-2:] if self.mission._aims_last_flyby else []
+        aim = ballistic[-2:] if self.mission._aims_last_flyby else ballistic[:0]
         x = np.r_[states[0, 6], launch, states[1:, 7], [0.5] * legs, closeness, angles, aim]
         return np.clip(x, *self._bounds)
 

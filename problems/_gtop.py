@@ -152,5 +152,5 @@ class GtopProblem(KernelProblem):
 
 
 def gtop(name: str) -> GtopProblem:
-    """`cassini1`, `gtoc1`, `cassini2`, `messenger`, `messenger_full`, `rosetta`, `sagas` or `tandem`."""
+    """cassini1, gtoc1, cassini2, messenger, messenger_full, rosetta, sagas or tandem."""
     return GtopProblem(name)

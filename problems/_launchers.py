@@ -83,7 +83,8 @@ def _from_columns(data: Mapping[str, Any]) -> Launcher:
     for (low, heavy), (high, light) in pairwise(points):
         if low == high or not 0 <= light <= heavy:
             raise InputError(
-                f"at C3 = {high:g}, the mass must be one value, from 0 to the {heavy:g} kg before it."
+                f"at C3 = {high:g}, the mass must be one value, "
+                f"from 0 to the {heavy:g} kg before it."
             )
     if points[-1][0] <= 0 or points[0][1] <= 0:
         raise InputError("the curve must reach a C3 above 0, with a mass above 0.")

@@ -62,12 +62,13 @@ def check_limits(
     for number, ((start, end), span) in enumerate(spans, 1):
         yield from _limit("leg_tof", f"time of leg {number}", end - start, "d", *span)
     later_dv, at_arrival = figures["post_launch_dv_kms"], last.vinf_in_kms or 0.0
+    most_later_dv = mission._most_post_launch_dv_kms
     for key, subject, value, unit, most in (
         ("max_tof", "flight time", figures["tof_days"], "d", mission.max_tof_days),
         ("max_c3", "C3", figures["c3_km2s2"], "km²/s²", mission.max_c3_km2s2),
         ("max_dla", "size of the declination", abs(figures["dla_deg"]), "°", mission.max_dla_deg),
         ("max_arrival_vinf", "arrival v∞", at_arrival, "km/s", mission.max_arrival_vinf_kms),
-        ("max_post_launch_dv", "Δv after launch", later_dv, "km/s", mission._most_post_launch_dv_kms),
+        ("max_post_launch_dv", "Δv after launch", later_dv, "km/s", most_later_dv),
     ):  # fmt: skip
         yield from _limit(key, subject, value, unit, None, most)
     yield from _flyby_limits(mission, [event for event in events if event.kind == "flyby"])

@@ -20,6 +20,8 @@ from swingby.problems._problem import Halt, Seeds
 from swingby.problems._trajectory import Trajectory
 
 _VINF_REACH_KMS, _CRANK_REACH = 0.3, 0.15
+# What a flyby may need only because its dates lie on a grid.
+_GRID_BURN_KMS = 0.3
 
 
 class MgaProblem(MissionProblem):
@@ -88,7 +90,8 @@ class MgaProblem(MissionProblem):
     ) -> list[Callable[[Halt], Seeds]]:
         rules = self._rules.copy()
         # Grid dates seldom meet a limit as closely as the optimum near them does.
-        rules["penalty"] = 0.2 * penalty
+        rules["penalty"] = 0.2 * penalty + 2.0 * self.mission._aims_last_flyby
+        rules["max_post_launch_dv"] += _GRID_BURN_KMS * rng.random() * (len(self._stops) - 2)
         if not rules["weights"][0, LATER_DV]:
             rules["weights"][0, LATER_DV] = self._unit * 10 ** rng.uniform(-2, 0)
             ceiling = np.inf

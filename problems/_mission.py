@@ -244,7 +244,7 @@ class Mission:
 
     @property
     def _most_c3_km2s2(self) -> float | None:
-        limits = self.max_c3_km2s2, self._launcher and self._launcher.max_c3_km2s2
+        limits = self.max_c3_km2s2, self._launcher.max_c3_km2s2 if self._launcher else None
         return min(filter(None, limits), default=None)
 
     @property

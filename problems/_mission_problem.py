@@ -42,7 +42,7 @@ class MissionProblem(KernelProblem):
 
     @classmethod
     def _at(cls, mission: Mission, *dates: Array) -> Self:
-        """A problem that spans these launch dates and legs' days, in the mission's bounds or not."""
+        """A problem that spans these launch dates and legs' days, within bounds or not."""
         box = np.column_stack([np.min(dates, axis=0), np.max(dates, axis=0)])
         return cls._within(mission, Schedule(box, np.inf, (-np.inf, np.inf)))
 
@@ -62,7 +62,7 @@ class MissionProblem(KernelProblem):
 
     @abstractmethod
     def _genes(self) -> list[Any]:
-        """The bounds of each gene but the aim of a last flyby. It sets `_date_genes` and `_leg_genes`."""
+        """The bounds of all genes but a last flyby's aim. It sets `_date_genes` and `_leg_genes`."""
 
     @abstractmethod
     def _read_trajectory(self, mission: Mission, x: Array, scratch: Array) -> Trajectory:

@@ -36,7 +36,7 @@ class Scorer:
 
 @dataclass(frozen=True)
 class Seeds:
-    """Promising vectors, cheapest first, with their rough cost and how far off their genes may be."""
+    """Good vectors, cheapest first, with their rough cost and how far off each gene may be."""
 
     x: Array
     cost: Array
@@ -83,7 +83,7 @@ class Problem(ABC):
         """Rows of vectors that keep most of `x`, and vary the rest widely."""
         freed = rng.random(len(x)) < rng.uniform(0.1, 0.5)
         near = x + self._reach() * rng.uniform(-1, 1, (count, len(x)))
-        return np.where(freed, rng.uniform(*self._bounds, near.shape), near)
+        return np.where(freed, rng.uniform(self._bounds[0], self._bounds[1], near.shape), near)
 
     def _basin_coordinates(self, x: Array) -> Array:
         """Coordinates in which vectors of one basin lie less than 1 apart."""

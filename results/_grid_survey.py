@@ -101,7 +101,7 @@ def _opportunities(dates: Array, c3: Array, synodic: float) -> list[slice]:
 def _refine(
     cells: Cells, points: Array, steps_days: Any, box: Array, kinds: Any, costs: Any
 ) -> None:
-    """Zoom in on each minimum within its type and the box, and follow it where it leaves the view."""
+    """Zoom in on each minimum within its type and the box, and follow it out of the view."""
     reach = np.tile(2 * np.array(steps_days), (len(points), 1))
     for _ in range(_MAX_ZOOMS):
         if not len(live := np.flatnonzero(reach.max(axis=1) > _FINEST_DAYS)):

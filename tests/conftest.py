@@ -1,10 +1,14 @@
 import json
+import signal
 import sys
 from dataclasses import dataclass
 
 import pytest
 
 from swingby._cli import main
+
+# A shell starts background jobs with Ctrl-C ignored, which the commands under test would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @dataclass
