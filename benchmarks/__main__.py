@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import _kernels, _missions, _porkchop
+from benchmarks import _kernels, _missions, _porkchop, _reliability
 from benchmarks._harness import WrongAnswerError
 from benchmarks._output import print_table, write_files
 
@@ -12,6 +12,9 @@ PARTS = {
     "lambert": _kernels.lambert,
     "kepler": _kernels.kepler,
     "fitness": _missions.fitness,
+    "gtop": _missions.gtop_fitness,
+    "known": _reliability.known,
+    "wide": _reliability.wide,
     "scaling": _missions.scaling,
     "porkchop": _porkchop.speed,
     "growth": _porkchop.growth,

@@ -4,12 +4,14 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
+from functools import partial
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
 import numpy as np
 
 import swingby
+from benchmarks._gtop_solvers import fcmaes_problem
 from benchmarks._harness import Row, agree, by_width, fastest, in_subprocess, installed, skipped
 
 
@@ -38,6 +40,24 @@ def fitness() -> Iterator[Row]:
     error = np.quantile(abs(np.array(ours) / answer["vinfs_kms"] - 1), 0.9)
     row.theirs, row.note = answer["seconds"] * 1e9, agree("90% of the legs' v∞", error, 5e-3)
     yield row
+
+
+def gtop_fitness() -> Iterator[Row]:
+    for name in ("cassini1", "cassini2", "messenger_full"):
+        problem, count = swingby.problems.gtop(name), 20_000
+        lower, upper = problem.get_bounds()
+        vectors = np.random.default_rng(0).uniform(lower, upper, (count, len(lower)))
+        seconds, ours = fastest(partial(problem.batch_fitness, vectors))
+        row = Row(f"GTOP fitness, {name}", "ns", seconds / count * 1e9, "fcmaes")
+        row.target = by_width(15, 10)
+        if not installed("fcmaes"):
+            yield skipped(row)
+            continue
+        peer, few = fcmaes_problem(name).fun, vectors[:4000]
+        seconds, theirs = fastest(lambda peer=peer, few=few: [peer(x) for x in few])
+        error = np.median(abs(ours[: len(few)] / theirs - 1))
+        row.theirs, row.note = seconds / len(few) * 1e9, agree("median values", error, 5e-7)
+        yield row
 
 
 def scaling() -> Iterator[Row]:

@@ -14,7 +14,6 @@ def _figure(value: float | None, unit: str = "") -> str:
 
 
 def print_table(rows: list[Row]) -> None:
-    """In Markdown, as the docs show it."""
     lines = [["Work", "swingby", "Peer", "Ratio", "Target", "Check"]]
     for row in rows:
         unit = f" {row.unit}"
@@ -22,6 +21,11 @@ def print_table(rows: list[Row]) -> None:
         peer, ratio = f"{row.peer} {_figure(row.theirs, unit)}", _figure(row.ratio, "×")
         verdict = f"{target} {row.verdict}"
         lines.append([row.work, _figure(row.ours, unit), peer, ratio, verdict, row.note])
+    print_markdown(lines)
+
+
+def print_markdown(lines: list[list[str]]) -> None:
+    """A table as the docs show it, under the name of the CPU."""
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     print(f"\nCPU: {machine()}\n")

@@ -118,7 +118,7 @@ def _resonant_velocity(
     north, forward = unit(cross(r, planet)), scale(1.0 / pace, planet)
     sine, cosine = sincos(crank)
     v = combine(along, forward, across, combine(cosine, cross(forward, north), sine, north))
-    return scale(where(r[0] * v[1] > r[1] * v[0], 1.0, nan), v)
+    return scale(where((square > 0.0) & (r[0] * v[1] > r[1] * v[0]), 1.0, nan), v)
 
 
 @inline

@@ -119,7 +119,8 @@ def fly(rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Arr
             better = dot(change, change) < square
             square, chosen = where(better, dot(change, change), square), where(better, arc, chosen)
             after, arriving = choose(better, v1, after), choose(better, v2, arriving)
-        burns += where(square < inf, sqrt(square), nan)
+        burn = sqrt(square + rules.rounding * rules.rounding) - rules.rounding
+        burns += where(square < inf, burn, nan)
 
         if rules.min_sun_distance > 0.0:
             orbits = _whole_orbits(r, leaving, coast * DAY_S, mu)

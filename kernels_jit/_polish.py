@@ -108,7 +108,7 @@ def polish(
 ) -> int:
     """Improve the first member in place, and give the count of evaluations.
 
-    The search starts there, with the covariance in `strategy`.
+    The search starts there, with the covariance in `strategy`, and leaves its last one there.
     """
     members, trials, x = population
     covariance, weights, ladder = strategy.covariance, strategy.weights, strategy.ladder
@@ -160,4 +160,8 @@ def polish(
         step *= exp(min(1.0, step_rate / damping * (stride - 1.0)))
         if not 1e-26 < step * step * widest < 1e4:
             break
+    for i in range(n):
+        path[i] = step_path[i] = 0.0
+        for j in range(i + 1):
+            covariance[i, j] *= step * step
     return evaluations

@@ -45,12 +45,13 @@ STOP = _record(
 # The first four are addresses; `second`, if not 0, receives the sum under `cap_weights`.
 # The score is the sum under `weights`, and for a violation `cliff` plus `unit` × `penalty` times
 # its size. The launch mass is a polynomial in C3, plus a slope from each knot on.
+# Deep-space burns under `rounding` count for less, which takes the crease out of a burn of zero.
 RULES = _record(
     "stops table scratch second legs genes max_revs ending knots records snaps inverse_periapsis",
     "mu_sun pole_y pole_z parking_escape parking_speed arrival_share capture_escape capture_speed "
     "exhaust_speed max_launch_vinf max_sin_dla max_arrival_vinf max_post_launch_dv max_flyby_dv "
     "min_flyby_vinf min_sun_distance max_tof earliest_arrival latest_arrival "
-    "unit penalty cliff cap cap_unit",
+    "unit penalty cliff cap cap_unit rounding",
     weights=6,
     cap_weights=6,
     mass_polynomial=6,

@@ -52,7 +52,9 @@ class _ForeignProblem(Problem):
             if self.workers:
                 self.workers.stop("error")
 
-    def _scorer(self, penalty: float | None = None, tie_break: bool = False) -> Scorer:
+    def _scorer(
+        self, penalty: float | None = None, tie_break: bool = False, rounding_kms: float = 0.0
+    ) -> Scorer:
         return Scorer((ctypes.cast(self._callback, ctypes.c_void_p).value or 0, 0), ())
 
 

@@ -17,6 +17,7 @@ _PAUSES = (0, 1, 2, 3, 5, 8, 13, 21)
 _EVOLVE_TOLERANCE, _POLISH_TOLERANCE = 3e-3, 1e-7
 # A run may end once its scores agree to this share of the way down to the best known.
 _EVOLVE_SLACK, _POLISH_SLACK = 0.1, 0.02
+_ROUNDINGS_KMS, _ROUNDED_TOLERANCE = (0.1, 0.01, 0.001), 1e-4
 
 
 @dataclass(frozen=True)
@@ -60,11 +61,42 @@ def _vectors(bounds: Array, genes: Array) -> Array:
     return np.minimum(lower + (upper - lower) * genes, upper)
 
 
+def _polished(
+    problem: Problem,
+    start: Start,
+    leaders: Array,
+    record: float,
+    target: float,
+    rng: np.random.Generator,
+    halt: Halt,
+) -> tuple[Array, float, int]:
+    """The vector, score and evaluations of a polish that starts with the spread of `leaders`."""
+    bounds, genes = problem._bounds, len(leaders)
+    spread = leaders - leaders[:, :1]
+    covariance = np.einsum("ik,jk->ij", spread, spread) / spread.shape[1] + 1e-16 * np.eye(genes)
+    strategy, members = new_strategy(covariance, _SIZE), np.zeros((genes + 3, _SIZE))
+    members[:genes, 0] = leaders[:, 0]
+    samples = Population(members, aligned_empty(genes + 3, _SIZE), aligned_empty(genes, _SIZE))
+    generations = _POLISH_GENERATIONS * genes * (5 if start.thorough else 1)
+    roundings = _ROUNDINGS_KMS if start.thorough and problem._creased else ()
+    evaluations = 0
+    # A rounded valley can be followed in long strides, where its crease would allow only tiny ones.
+    for rounding in (*roundings, 0.0):
+        scorer = problem._scorer(tie_break=True, rounding_kms=rounding)
+        tolerance = max(_POLISH_TOLERANCE, _ROUNDED_TOLERANCE * rounding) * problem._unit
+        goal = Goal(generations, tolerance, record, _POLISH_SLACK, -inf if rounding else target)
+        members[-1, 0] = scorer(_vectors(bounds, members[:genes, :1]))[0]
+        evaluations += 1 + polish(
+            scorer.objective, bounds, samples, strategy, goal, new_key(rng), halt
+        )
+    return _vectors(bounds, members[:genes, :1])[:, 0], float(members[-1, 0]), evaluations
+
+
 def descend(problem: Problem, start: Start, record: float, target: float, halt: Halt) -> Found:
     """`record` is the best score known, and reaching `target` is enough."""
     rng = np.random.default_rng(start.key)
     bounds, unit = problem._bounds, problem._unit
-    genes = bounds.shape[1]
+    genes, record = bounds.shape[1], inf if start.thorough else record
     soft, hard = problem._scorer(start.penalty, tie_break=True), problem._scorer(tie_break=True)
     population = _first_population(problem, start, rng)
     members, evaluations, trace = population.members, 0, []
@@ -81,21 +113,6 @@ def descend(problem: Problem, start: Start, record: float, target: float, halt: 
             trace.append((evaluations, float(hard(_vectors(bounds, members[:genes])).min())))
 
     leaders = members[:genes, np.argsort(members[-1], kind="stable")[: _SIZE // 2]]
-    spread = leaders - leaders[:, :1]
-    covariance = np.einsum("ik,jk->ij", spread, spread) / spread.shape[1] + 1e-16 * np.eye(genes)
-    members = np.zeros((genes + 3, _SIZE))
-    members[:genes, 0] = leaders[:, 0]
-    members[-1, 0] = hard(_vectors(bounds, members[:genes, :1]))[0]
-    samples = Population(members, aligned_empty(genes + 3, _SIZE), aligned_empty(genes, _SIZE))
-    goal = Goal(
-        _POLISH_GENERATIONS * genes * (5 if start.thorough else 1),
-        _POLISH_TOLERANCE * unit,
-        record,
-        _POLISH_SLACK,
-        target,
-    )
-    strategy = new_strategy(covariance, _SIZE)
-    evaluations += 1 + polish(hard.objective, bounds, samples, strategy, goal, new_key(rng), halt)
-    score = float(members[-1, 0])
+    best, score, spent = _polished(problem, start, leaders, record, target, rng, halt)
     passed = tuple(point for point in trace if point[1] > score)
-    return Found(_vectors(bounds, members[:genes, :1])[:, 0], score, evaluations, passed)
+    return Found(best, score, evaluations + spent, passed)

@@ -14,7 +14,7 @@ import numpy as np
 
 from swingby.kernels_jit._memory import Array
 from swingby.optim._descent import Start, descend, new_key
-from swingby.optim._tally import Tally
+from swingby.optim._tally import Basin, Tally
 from swingby.optim._workers import Workers
 from swingby.problems._problem import Problem, Seeds
 
@@ -29,8 +29,8 @@ _IMPROVEMENT = 5e-4
 # A best that this many independent restarts found needs only a few calm rounds more.
 _WITNESSES, _PATIENCE = 3, 3
 _MOST_EFFORT = 4.0
-_PARENTS = 100
-_WIDTHS, _MUTATED, _RANK_POWER, _TRIES = (0.3, 1.5), 0.7, 1.0, 1
+_PARENTS, _LEADERS = 100, 4
+_WIDTHS, _MUTATED = (0.3, 1.5), 0.7
 SETTLED_BASINS = 8
 
 
@@ -70,9 +70,7 @@ def _seeded_starts(
 def _bred_start(tally: Tally, rng: np.random.Generator, penalty: float) -> Start:
     """From a basin that ranks high, or that has not yet had its share of tries."""
     problem, basins = tally.problem, tally.basins[:_PARENTS]
-    parent = min(
-        enumerate(basins), key=lambda each: (each[0] + 2) ** _RANK_POWER * (each[1].tries + _TRIES)
-    )[1]
+    parent = min(enumerate(basins), key=lambda each: (each[0] + 2) * (each[1].tries + 1))[1]
     parent.tries += 1
     if rng.random() < _MUTATED:
         return Start(new_key(rng), penalty, partial(problem._mutants, parent.x), bred=True)
@@ -80,6 +78,11 @@ def _bred_start(tally: Tally, rng: np.random.Generator, penalty: float) -> Start
     return Start(
         new_key(rng), penalty, partial(_between, parent.x, other.x, problem._reach()), bred=True
     )
+
+
+def _thorough_start(problem: Problem, basin: Basin, rng: np.random.Generator) -> Start:
+    draw = partial(_around, problem, basin.x, 0.05 * problem._reach())
+    return Start(new_key(rng), 100.0, draw, bred=True, thorough=True)
 
 
 def _starts(
@@ -92,7 +95,12 @@ def _starts(
     ceiling = tally.best_score + _SEED_MARGIN * problem._unit if tally.feasible else inf
     seeders = problem._seeders(rng, penalty, ceiling, effort)
     blind, bred = (_BLIND, _BRED) if seeders else (_UNSEEDED_BLIND, _UNSEEDED_BRED)
+    # Long, narrow valleys need more than a restart's polish, so the leaders get more.
+    leaders = [basin for basin in tally.basins[:_LEADERS] if not basin.settled][:1]
+    for basin in leaders:
+        basin.settled = True
     return [
+        *(_thorough_start(problem, basin, rng) for basin in leaders),
         *(Start(new_key(rng), penalty) for _ in range(blind)),
         *_seeded_starts(problem, list(workers.results(seeders)), rng, penalty),
         *(_bred_start(tally, rng, penalty) for _ in range(bred)),
@@ -105,15 +113,7 @@ def _settle(tally: Tally, workers: Workers, rng: np.random.Generator) -> None:
     problem = tally.problem
     for _ in range(4):
         leaders = [basin for basin in tally.basins[:SETTLED_BASINS] if not basin.settled]
-        starts = [
-            Start(
-                new_key(rng),
-                100.0,
-                partial(_around, problem, basin.x, 0.05 * problem._reach()),
-                thorough=True,
-            )
-            for basin in leaders
-        ]
+        starts = [_thorough_start(problem, basin, rng) for basin in leaders]
         tasks = [partial(descend, problem, start, inf, -inf) for start in starts]
         for basin, found in zip(leaders, workers.results(tasks), strict=False):
             tally.evaluations += found.evaluations

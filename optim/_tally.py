@@ -12,6 +12,8 @@ from swingby.problems._problem import Problem
 _MAX_BASINS = 200
 # In units of 1 km/s: a restart this close to a basin's best has found it.
 _SAME_SCORE = 5e-3
+# A basin whose best falls by more than this has not reached its floor.
+_SETTLED_SCORE = 1e-5
 
 
 @dataclass(eq=False)
@@ -92,6 +94,7 @@ class Tally:
             self.basins.append(basin := Basin(x, score, place))
         basin.scores += scores
         if score < basin.score:
+            basin.settled &= score > basin.score - _SETTLED_SCORE * self.problem._unit
             basin.x, basin.score, basin.place = x, score, place
         self.basins.sort(key=lambda basin: basin.score)
         del self.basins[_MAX_BASINS:]

@@ -49,6 +49,7 @@ class DsmProblem(MissionProblem):
 
     _model = "dsm"
     _rounds_per_gene = 1.0
+    _creased = True
 
     def _genes(self) -> list[Any]:
         box, legs = self._schedule.box, len(self._stops) - 1

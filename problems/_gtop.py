@@ -109,6 +109,7 @@ class GtopProblem(KernelProblem):
         self._bounds = np.array([problem["lower"], problem["upper"]])
         layout = (np.arange(legs + 1), [[]] * legs) if ballistic else gene_layout(legs)
         self._date_genes, self._leg_genes = layout
+        self._creased = not ballistic
         dates = self._bounds[:, self._date_genes]
         windows = np.cumsum(dates, axis=1).T + np.array([-_SPARE_DAYS, _SPARE_DAYS])
         bodies = [Body(body, body, _AnalyticOrbit(body), 0.0, 0.0, 0.0) for body in sequence]

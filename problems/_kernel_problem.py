@@ -40,14 +40,18 @@ class KernelProblem(Problem):
     def _new_scratch(self, records: bool) -> Array: ...
 
     def _scorer(
-        self, penalty: float | None = None, tie_break: bool = False, records: bool = False
+        self,
+        penalty: float | None = None,
+        tie_break: bool = False,
+        rounding_kms: float = 0.0,
+        records: bool = False,
     ) -> Scorer:
         """Its arrays begin with the rules and the scratch."""
         array, scratch = self._rules.copy(), self._new_scratch(records)
         rules = array[0]
         rules["stops"], rules["table"] = self._stops.ctypes.data, self._table.ctypes.data
         rules["scratch"], rules["records"] = scratch.ctypes.data, records
-        rules["genes"] = self._bounds.shape[1]
+        rules["genes"], rules["rounding"] = self._bounds.shape[1], rounding_kms
         rules["penalty"] = HARD_PENALTY if penalty is None else penalty
         rules["cliff"] = 2 * INFEASIBLE if penalty is None else 0.0
         for term in (DEPARTURE_DV, LATER_DV) if tie_break and self._breaks_ties else ():

@@ -62,7 +62,7 @@ class MissionProblem(KernelProblem):
 
     @abstractmethod
     def _genes(self) -> list[Any]:
-        """The bounds of all genes but a last flyby's aim. It sets `_date_genes` and `_leg_genes`."""
+        """The bounds of all genes but a last flyby's aim. Sets `_date_genes` and `_leg_genes`."""
 
     @abstractmethod
     def _read_trajectory(self, mission: Mission, x: Array, scratch: Array) -> Trajectory:

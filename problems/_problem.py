@@ -55,8 +55,13 @@ class Problem(ABC):
     # How many rounds without progress each gene is worth, past the first few.
     _rounds_per_gene = 4.0
 
+    # Whether burns of zero make creases in the objective, which `_scorer` can round off.
+    _creased = False
+
     @abstractmethod
-    def _scorer(self, penalty: float | None = None, tie_break: bool = False) -> Scorer:
+    def _scorer(
+        self, penalty: float | None = None, tie_break: bool = False, rounding_kms: float = 0.0
+    ) -> Scorer:
         """Limits cost `penalty` units per km/s of violation, or with None are hard."""
 
     def _seeders(

@@ -132,11 +132,12 @@ def _draw_convergence(axes: Any, record: SearchRecord, label: str) -> None:
     axes.step(counts, values, where="post", color="0.15", lw=1.2)
     axes.plot(counts[:-1], values[:-1], ".", color="0.15", ms=4)
     # The first random guesses would flatten all that follows.
-    near = values[abs(values - values[-1]) <= 2 * abs(values[-1]) + 1]
+    shown = abs(values - values[-1]) <= 2 * abs(values[-1]) + 1
+    near = values[shown]
     span = max(np.ptp(near), 0.002 * abs(values[-1]), 1e-3)
     axes.set(xlabel="Evaluations", ylabel=label, xscale="log")
     axes.set_ylim(near.min() - 0.15 * span, near.min() + 1.15 * span)
-    axes.set_xlim(10 ** np.floor(np.log10(counts[0]) - 0.01), 1.2 * counts[-1])
+    axes.set_xlim(10 ** np.floor(np.log10(counts[shown][0]) - 0.01), 1.2 * counts[-1])
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.tick_params(axis="x", which="minor", labelbottom=False)
 

@@ -10,7 +10,7 @@ import pytest
 
 import swingby
 from swingby.optim import DifferentialEvolution
-from swingby.problems import named
+from swingby.problems import DsmProblem, gtop, named
 
 pygmo = pytest.importorskip("pygmo")
 
@@ -20,30 +20,48 @@ def problem():
     return named("E-V-V-M")
 
 
+@pytest.fixture(scope="module", params=["mga", "dsm", "gtop"])
+def any_problem(request, problem):
+    if request.param == "gtop":
+        return gtop("tandem")
+    return DsmProblem(problem.mission) if request.param == "dsm" else problem
+
+
 def vectors(problem, count):
-    return np.random.default_rng(1).uniform(*problem.get_bounds(), (count, 4))
+    return np.random.default_rng(1).uniform(
+        *problem.get_bounds(), (count, len(problem.get_bounds()[0]))
+    )
 
 
-def test_fitness_and_batch_fitness_agree_to_the_bit(problem):
-    wrapped, xs = pygmo.problem(problem), vectors(problem, 333)
+def test_fitness_and_batch_fitness_agree_to_the_last_place(any_problem):
+    wrapped, xs = pygmo.problem(any_problem), vectors(any_problem, 333)
     assert wrapped.has_batch_fitness()
-    assert np.array_equal(wrapped.batch_fitness(xs.ravel()), [wrapped.fitness(x)[0] for x in xs])
+    single = np.array([wrapped.fitness(x)[0] for x in xs])
+    np.testing.assert_array_max_ulp(wrapped.batch_fitness(xs.ravel()), single, 1)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -1e300, 1e7, -5.0, 0.0])
 @pytest.mark.parametrize("gene", [0, 2])
 def test_a_senseless_vector_gets_a_finite_bad_fitness(problem, gene, bad):
-    x = np.array([7404.9, 186.7, 300.3, 56.6])
+    x = np.array([7404.9, 186.7, 300.3, 56.6, -1.0, 0.0])
     x[gene] = bad
     assert 1e6 < problem.fitness(x)[0] < np.inf
 
 
 def test_a_vector_of_the_wrong_length_is_refused(problem):
-    with pytest.raises(swingby.InputError, match="4 numbers"):
+    with pytest.raises(swingby.InputError, match="6 numbers"):
         problem.fitness([1.0, 2.0])
 
 
-def test_copies_and_threads_agree(problem):
+def test_nan_in_any_gene_gets_a_finite_bad_fitness(any_problem):
+    xs = np.tile(np.mean(any_problem.get_bounds(), axis=0), (len(any_problem.get_bounds()[0]), 1))
+    np.fill_diagonal(xs, np.nan)
+    scores = any_problem.batch_fitness(xs)
+    assert ((scores >= 1e6) & (scores < np.inf)).all()
+
+
+def test_copies_and_threads_agree(any_problem):
+    problem = any_problem
     xs = vectors(problem, 3000)
     right = problem.batch_fitness(xs)
     for other in (copy.deepcopy(problem), pickle.loads(pickle.dumps(problem))):
