@@ -16,9 +16,12 @@ _HOMES = {
     "Mission": "problems._mission",
     "NoSolutionError": "astro._errors",
     "Porkchop": "results._porkchop",
+    "Routes": "results._routes",
     "Run": "results._run",
     "Solutions": "results._solutions",
+    "Study": "results._study",
     "Trajectory": "problems._trajectory",
+    "batch": "optim._batch",
     "evaluate": "optim._evaluate",
     "lambert": "astro._two_body",
     "load": "results._load",
@@ -26,6 +29,7 @@ _HOMES = {
     "optimize": "optim._optimize",
     "porkchop": "optim._porkchop",
     "propagate": "astro._two_body",
+    "search": "optim._route_search",
     "solve_kepler": "astro._two_body",
     "state": "astro._catalog",
     "utc": "astro._time",
@@ -38,9 +42,12 @@ __all__ = [
     "Mission",
     "NoSolutionError",
     "Porkchop",
+    "Routes",
     "Run",
     "Solutions",
+    "Study",
     "Trajectory",
+    "batch",
     "evaluate",
     "lambert",
     "load",
@@ -50,6 +57,7 @@ __all__ = [
     "porkchop",
     "problems",
     "propagate",
+    "search",
     "solve_kepler",
     "state",
     "utc",
@@ -61,16 +69,20 @@ if _TYPE_CHECKING:
     from swingby.astro._errors import InputError, NoSolutionError
     from swingby.astro._time import mjd2000, utc
     from swingby.astro._two_body import lambert, propagate, solve_kepler
+    from swingby.optim._batch import batch
     from swingby.optim._evaluate import evaluate
     from swingby.optim._optimize import optimize
     from swingby.optim._porkchop import porkchop
+    from swingby.optim._route_search import search
     from swingby.problems._mission import Mission
     from swingby.problems._trajectory import Trajectory
     from swingby.results._gtop_run import GtopRun
     from swingby.results._load import load
     from swingby.results._porkchop import Porkchop
+    from swingby.results._routes import Routes
     from swingby.results._run import Run
     from swingby.results._solutions import Solutions
+    from swingby.results._study import Study
 else:
 
     def __getattr__(name: str) -> object:

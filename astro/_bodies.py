@@ -110,7 +110,9 @@ def find_body(word: Any, bodies: Mapping[str, Body] = PLANETS) -> Body:
     raise unknown("body", word, bodies)
 
 
-def parse_sequence(value: Any, find: Callable[[str], Body] = find_body) -> tuple[Body, ...]:
+def parse_sequence(
+    value: Any, find: Callable[[str], Body] = find_body, least: int = 2
+) -> tuple[Body, ...]:
     """The bodies of `E-J-P`, `earth, jupiter, pluto` or a list of names."""
     if isinstance(value, str):
         words = [word for word in re.split(r"[-–,\s]+", value.strip(), maxsplit=999) if word]
@@ -118,9 +120,11 @@ def parse_sequence(value: Any, find: Callable[[str], Body] = find_body) -> tuple
         words = [str(word).strip() for word in value[:1000]]
     else:
         raise InputError(f"{quote(value)} is not a sequence of bodies such as E-J-P.")
-    if not 2 <= len(words) <= MAX_BODIES:
+    if not least <= len(words) <= MAX_BODIES:
         count = len(words) if len(words) < 1000 else "1,000 or more"
-        raise InputError(f"a sequence has from 2 to {MAX_BODIES} bodies, and this has {count}.")
+        raise InputError(
+            f"a sequence has from {least} to {MAX_BODIES} bodies, and this has {count}."
+        )
     sequence: list[Body] = []
     for index, word in enumerate(words):
         before = sequence[-1].name if sequence else ""

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+_LISTED = 1000
+
 
 class InputError(ValueError):
     """A request, value or file that cannot be used. The message says why."""
@@ -11,6 +13,15 @@ class InputError(ValueError):
 
 class NoSolutionError(ValueError):
     """A problem that is well formed but has no answer. The message says why."""
+
+
+def all_of(messages: Iterable[str]) -> InputError:
+    """One error that lists several, each once."""
+    lines = list(dict.fromkeys(messages))
+    if len(lines) == 1:
+        return InputError(lines[0])
+    more = [f"and {len(lines) - _LISTED:,} more."] * (len(lines) > _LISTED)
+    return InputError("\n  ".join([f"there are {len(lines):,} errors:", *lines[:_LISTED], *more]))
 
 
 def quote(value: object) -> str:

@@ -90,6 +90,10 @@ def _contents(path: str) -> tuple[str, list[_Segment]]:
         raise InputError(f"cannot read the kernel {path}: {str(error.strerror).lower()}.") from None
 
 
+def kernel_digest(path: str) -> str:
+    return _contents(path)[0]
+
+
 def _windows(segments: list[_Segment]) -> list[list[float]]:
     """The stretches that are covered, as `mjd2000`."""
     windows: list[list[float]] = []

@@ -1,20 +1,14 @@
 """Users' text files, as editors and spreadsheets really save them."""
 
 import codecs
-import csv
-import io
 import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
-from unicodedata import normalize
 
-from swingby.astro._errors import InputError, concerning, quote, unknown
-from swingby.astro._values import parse_number
+from swingby.astro._errors import InputError, unknown
 
 MAX_TEXT_BYTES = 2**20
 _MARKS = (
@@ -51,8 +45,8 @@ def read_text(path: str | os.PathLike[str], most_bytes: int = MAX_TEXT_BYTES) ->
     return re.sub("\r\n?", "\n", _decode(data)).replace("\xa0", " ").rstrip("\x1a")
 
 
-def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    text = read_text(path)
+def read_toml(path: str | os.PathLike[str], most_bytes: int = MAX_TEXT_BYTES) -> dict[str, Any]:
+    text = read_text(path, most_bytes)
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -82,92 +76,3 @@ def checked_keys(table: Mapping[str, Any], valid: Iterable[str]) -> dict[str, An
             raise InputError(f"the key '{key}' is given twice.")
         result[key] = value
     return result
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows of cells by column, each with its line number. Empty cells are left out."""
-
-    rows: list[tuple[int, dict[str, str]]]
-    delimiter: str
-
-    def _decimal_mark(self, cells: list[str]) -> str | None:
-        """The mark that the table itself shows to be the decimal one, if it does."""
-        marks = {
-            mark
-            for cell in cells
-            for mark in re.findall(r"[.,](?=[0-9]+$)", cell)
-            if not re.fullmatch(r"[-+]?[1-9][0-9]{0,2}([.,][0-9]{3})", cell)
-            and cell.count(mark) == 1
-        }
-        return (
-            marks.pop() if len(marks) == 1 else "." if self.delimiter == "," and not marks else None
-        )
-
-    def numbers(self, key: str, required: bool = True) -> list[float]:
-        """A column, with decimal points or commas, and with thousands grouped or not."""
-        mark = self._decimal_mark([cell for _, row in self.rows for cell in row.values()])
-        values = []
-        for line, row in self.rows:
-            with concerning(f"line {line}, {key}"):
-                if key in row:
-                    values.append(
-                        _number(re.sub(r"(?<=[0-9])[\s'’](?=[0-9]{3})", "", row[key]), mark)
-                    )
-                elif required:
-                    raise InputError("the cell is empty.")
-        return values
-
-
-def _number(cell: str, decimal_mark: str | None) -> float:
-    grouped = re.fullmatch(r"[-+]?[1-9][0-9]{0,2}(?:([.,])[0-9]{3})+(?:(?!\1)[.,][0-9]+)?", cell)
-    if grouped and decimal_mark is None and len(re.findall("[.,]", cell)) == 1:
-        raise InputError(
-            f"in {cell} the '{grouped[1]}' may mark decimals or thousands. "
-            "Leave it out, or add a digit."
-        )
-    if grouped and grouped[1] != decimal_mark:
-        cell = cell.replace(grouped[1], "")
-    return parse_number(cell.replace(",", "."))
-
-
-def read_table(path: str | os.PathLike[str], columns: Mapping[str, Iterable[str]]) -> Table:
-    """A CSV file whose header has some of `columns`, each under its name or one of its aliases.
-
-    Lines above the header, lines that start with #, and empty rows are passed over.
-    """
-    text = read_text(path)
-    names = {alias: key for key, aliases in columns.items() for alias in (key, *aliases)}
-
-    def column(cell: str) -> str:
-        return plain_key(re.sub(r"[^\w]+", " ", normalize("NFKC", cell).replace("^", "")))
-
-    best: tuple[int, int, str, list[tuple[int, list[str]]]] = (0, 0, ",", [])
-    for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-        except csv.Error as error:
-            raise InputError(f"line {reader.line_num} is not valid CSV: {error}.") from None
-        lines = [line for line in lines if any(line[1]) and not line[1][0].startswith("#")]
-        for place, (_, cells) in enumerate(lines[:20]):
-            if (known := sum(column(cell) in names for cell in cells)) > best[0]:
-                best = known, place, delimiter, lines
-    known, place, delimiter, lines = best
-    if not known:
-        raise InputError(f"no header was found. It names the columns: {', '.join(columns)}.")
-
-    keys = []
-    for cell in lines[place][1]:
-        if cell and column(cell) not in names:
-            raise unknown("column", cell, columns)
-        if cell and names[column(cell)] in keys:
-            raise InputError(f"the column '{cell}' is given twice.")
-        keys.append(names[column(cell)] if cell else "")
-    rows = []
-    for number, cells in lines[place + 1 :]:
-        row = {key: cell for key, cell in zip_longest(keys, cells, fillvalue="") if cell}
-        if "" in row:
-            raise InputError(f"line {number} has the cell {quote(row[''])} under no column.")
-        rows.append((number, row))
-    return Table(rows, delimiter)

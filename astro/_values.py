@@ -80,6 +80,13 @@ def parse_seconds(value: Any) -> float:
     return parse_positive(_quantity(value, units, "a time such as 60, 90s, 5min or 2h"))
 
 
+def parse_megabytes(value: Any, least: float) -> float:
+    size = _quantity(value, {"": 1.0, "mb": 1.0, "gb": 1000.0}, "a size such as 800MB or 2GB")
+    if size < least:
+        raise InputError(f"{size:g} MB is too little: give {least:g} MB or more.")
+    return size
+
+
 def parse_km(value: Any) -> float:
     """A length of zero or more."""
     expected = "a length such as 500, 500km or 0.3au"

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import _kernels, _missions, _porkchop, _reliability
+from benchmarks import _batch, _kernels, _missions, _porkchop, _reliability
 from benchmarks._harness import WrongAnswerError
 from benchmarks._output import print_table, write_files
 
@@ -19,6 +19,7 @@ PARTS = {
     "porkchop": _porkchop.speed,
     "growth": _porkchop.growth,
     "storage": _porkchop.storage,
+    "batch": _batch.batches,
     "latency": _missions.latency,
 }
 

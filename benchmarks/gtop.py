@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import swingby
-from benchmarks._gtop_solvers import SOLVERS
+from benchmarks._gtop_solvers import SOLVERS, fcmaes_problem
 from benchmarks._harness import agree, installed, machine
 from benchmarks._output import print_markdown
 
@@ -46,15 +46,12 @@ def _timed(request: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check(run: dict[str, Any]) -> None:
-    """Our answers count by the peer's objective too, where it is installed."""
+    """Our vector must have our value. The peer's value of it is kept, and reported."""
     if run["solver"] == "swingby":
         value = swingby.problems.gtop(run["name"]).fitness(run["x"])[0]
+        agree(f"the values of {run['name']}", abs(value / run["objective"] - 1), 1e-12)
         if installed("fcmaes"):
-            from benchmarks._gtop_solvers import fcmaes_problem
-
-            run["peers_value"] = value = fcmaes_problem(run["name"]).fun(np.array(run["x"]))
-        # An optimum leans on the rounding of its own Lambert solver, and the peer's is coarse.
-        agree(f"the values of {run['name']}", abs(value / run["objective"] - 1), 0.01)
+            run["peers_value"] = fcmaes_problem(run["name"]).fun(np.array(run["x"]))
 
 
 def _median_s(runs: list[dict[str, Any]]) -> tuple[float, bool]:
@@ -88,6 +85,11 @@ def _report(runs: list[dict[str, Any]]) -> None:
         if ours or theirs or sade:
             lines.append([name, _cell(ours), _cell(theirs), ratio, _cell(sade)])
     print_markdown(lines)
+    # Near 180° and 360°, where many optima lie, the peer's single-precision Lambert solver errs.
+    gaps = [abs(run["peers_value"] / run["objective"] - 1) for run in runs if "peers_value" in run]
+    if gaps:
+        close = sum(gap < 0.005 for gap in gaps)
+        print(f"\nfcmaes's objective is within 0.5% of ours at {close} of our {len(gaps)} results.")
 
 
 def main() -> None:

@@ -37,7 +37,17 @@ from swingby.kernels_jit._lanes import (
 from swingby.kernels_jit._memory import Array, Vector
 from swingby.kernels_jit._rules import DAY_S, excess
 from swingby.kernels_jit._tables import table_state
-from swingby.kernels_jit._vectors import choose, combine, cross, dot, norm, scale, subtract, unit
+from swingby.kernels_jit._vectors import (
+    choose,
+    combine,
+    constant,
+    cross,
+    dot,
+    norm,
+    scale,
+    subtract,
+    unit,
+)
 
 # How far a return may pass from the body, which its ephemeris does not bring back to one point.
 MOST_MISS_KM = 100_000.0
@@ -150,7 +160,9 @@ def lambert_arc(
 
 @inline
 def leg_arc(rules: Any, leg: Leg, arc: int, least: Valley) -> tuple[Vector, Vector]:
-    v1, v2 = lambert_arc(leg.shape, leg.r1, leg.r2, arc, least)
+    v1 = v2 = constant((nan, nan, nan))
+    if any_lane(~leg.whole):
+        v1, v2 = lambert_arc(leg.shape, leg.r1, leg.r2, arc, least)
     if arc % 2 and any_lane(leg.whole):
         period = leg.seconds * (2.0 / (arc + 1))
         v = _resonant_velocity(leg.r1, leg.planet, period, leg.vinf, leg.crank, rules.mu_sun)

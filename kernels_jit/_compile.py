@@ -1,16 +1,19 @@
 """The one home of compiler options, and of the cache of compiled kernels."""
 
+import fcntl
 import hashlib
 import os
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.misc.appdirs import user_cache_dir
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -41,6 +44,24 @@ def cache_folder() -> Path | None:
 
 _CACHE_FOLDER = cache_folder()
 _CACHE_LOCK = threading.Lock()
+_LOADING = "swingby:loading"
+_turns: list[None] = []
+
+
+@contextmanager
+def _our_turn() -> Iterator[None]:
+    """Processes that start together compile a kernel once: the others wait, and then load it."""
+    with global_compiler_lock, ExitStack() as stack:
+        if not _turns:
+            stack.enter_context(event.trigger_event(_LOADING))
+            with suppress(OSError):  # without locks, each compiles for itself
+                if _CACHE_FOLDER:
+                    lock = stack.enter_context((_CACHE_FOLDER / "lock").open("a"))
+                    fcntl.flock(lock, fcntl.LOCK_EX)
+                    stack.callback(fcntl.flock, lock, fcntl.LOCK_UN)  # a fork may share it by then
+        _turns.append(None)
+        stack.callback(_turns.pop)
+        yield
 
 
 def _cached(decorate: Callable[..., Any], function: Any, **options: Any) -> Any:
@@ -55,13 +76,17 @@ def _cached(decorate: Callable[..., Any], function: Any, **options: Any) -> Any:
 
 def kernel(function: _Function) -> _Function:
     """An entry point for Python: cached on disk, and free of the GIL while it runs."""
-    return _cached(numba.njit, function, nogil=True, no_cfunc_wrapper=True)
+    dispatcher = _cached(numba.njit, function, nogil=True, no_cfunc_wrapper=True)
+    if hasattr(dispatcher, "compile"):
+        dispatcher.compile = _our_turn()(dispatcher.compile)
+    return dispatcher
 
 
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile now, or load from the cache, a function that others call by its `address`."""
     # `carray` needs the runtime, though it allocates nothing.
-    return _cached(partial(numba.cfunc, signature), function, _nrt=True)
+    with _our_turn():
+        return _cached(partial(numba.cfunc, signature), function, _nrt=True)
 
 
 def inline(function: _Function) -> _Function:
@@ -79,18 +104,23 @@ def with_runtime(function: _Function) -> _Function:
     return numba.njit(function, forceinline=True, **_HELPER | {"_nrt": True})
 
 
-class _FirstCompilation(event.Listener):
-    def __init__(self, notify: Callable[[], None]) -> None:
-        self._pending = [notify]
+class _Listener(event.Listener):
+    def __init__(self, notify: Callable[[bool], None]) -> None:
+        self._notify = notify
 
     def on_start(self, _: event.Event) -> None:
-        while self._pending:
-            self._pending.pop()()
+        self._notify(True)
 
     def on_end(self, _: event.Event) -> None:
-        pass
+        self._notify(False)
 
 
 def on_first_compilation(notify: Callable[[], None]) -> None:
     """Call `notify` once, if and when a kernel is not in the cache."""
-    event.register("numba:compile", _FirstCompilation(notify))
+    pending = [notify]
+    event.register("numba:compile", _Listener(lambda _: pending.pop()() if pending else None))
+
+
+def on_loading(notify: Callable[[bool], None]) -> None:
+    """Call `notify` with True before a kernel is loaded or compiled, and with False after."""
+    event.register(_LOADING, _Listener(notify))

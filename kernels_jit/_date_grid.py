@@ -1,8 +1,8 @@
 """Dynamic programming over a grid of dates, one leg at a time.
 
-Each date of each body keeps the cheapest few ways of getting there, as labels. An arc that leaves
-on that date takes over the label that joins it best at the flyby, and offers a new label to the
-date on which it arrives. Lanes are arrival dates, or the crank angles of a return.
+An arc that leaves a body on some date is solved once, for all the routes that have labels there.
+In each, it takes over the label that joins it best at the flyby, and offers a new label to the date
+on which it arrives. Lanes are arrival dates, or the crank angles of a return.
 """
 
 from math import inf, pi
@@ -13,6 +13,20 @@ from numpy.typing import NDArray
 
 from swingby.kernels_jit._arcs import leg_arc, next_leg_family, plan_leg, return_days
 from swingby.kernels_jit._compile import inline, kernel, routine
+from swingby.kernels_jit._labels import (
+    COST,
+    FIELDS,
+    LAUNCH_DATE,
+    PERIAPSIS_SPEED,
+    POST_LAUNCH_DV,
+    PROMISE,
+    SAME_SPEED_KMS,
+    SPEED,
+    Contest,
+    Labels,
+    slot_of,
+    take_offers,
+)
 from swingby.kernels_jit._lambert import no_valley
 from swingby.kernels_jit._lanes import (
     WIDTH,
@@ -20,16 +34,18 @@ from swingby.kernels_jit._lanes import (
     Mask,
     Operand,
     any_lane,
+    floor,
     maximum,
     minimum,
     rint,
     splat,
     where,
 )
-from swingby.kernels_jit._memory import Array, gather, lane_numbers, load, write_row
+from swingby.kernels_jit._memory import Array, Vector, gather, lane, lane_numbers, load, write_row
 from swingby.kernels_jit._rules import (
     AIMED_FLYBY,
     ARRIVAL,
+    DAY_S,
     ENDING,
     LATER_DV,
     TOF,
@@ -48,76 +64,94 @@ from swingby.kernels_jit._rules import (
     sun_violation,
 )
 from swingby.kernels_jit._tables import table_state
-from swingby.kernels_jit._vectors import subtract
+from swingby.kernels_jit._vectors import norm, subtract
 
-# A label is an asymptote (seven numbers), then these. Its COST includes its PROMISE, a guess at
-# the ending. The last four tell of the leg that led here.
-COST, PROMISE, POST_LAUNCH_DV, LAUNCH_DATE, PARENT_DATE, PARENT_SLOT, VINF, CRANK = range(7, 15)
-_FIELDS = 15
 # Returns are tried at this many crank angles, and at the v∞ of the cheapest few labels.
-_CRANKS, _SPEEDS, _SAME_SPEED_KMS = 32, 6, 0.2
+_CRANKS, _SPEEDS = 32, 10
+# From a launch, whose v∞ is free, they are tried on a ladder of speeds at four angles each.
+_RUNGS, _LOWEST_RUNG_KMS, _RUNG_KMS = 16, 1.5, 0.5
+_ALL = (0, 2**30)
+# A resonance is tried if it takes at most this much more v∞ than a label has.
+_SPARE_VINF_KMS = 0.5
+# What is known of the labels that one route has on the date at hand.
+_ROUTE, _FIRST, _END, _LEAST_SPENT, _LEAST_DV, _SLOWEST, _FASTEST, _LATEST_LAUNCH = range(8)
 
 
-class Stage(NamedTuple):
-    """One body's dates and their labels."""
+class Step(NamedTuple):
+    """The leg from the stop `here` to the stop `there`. Costs are in km/s."""
 
-    dates: Array
-    labels: Array  # (date, slot, field)
-    ranking: NDArray[np.int64]  # each date's slots, cheapest first
-    counts: NDArray[np.int64]
-    ceilings: Array  # what a new label must undercut
-    offers: Array  # scratch, (field, lane), and then each lane's date
-    speeds: Array  # scratch
-    bounds: Array  # scratch: of one date's labels, the least cost and Δv, and the periapsis speeds
+    here: int
+    there: int
+    launches: bool
+    arrives: bool
+    longest_return_days: float  # 0 unless both stops are one body
+    least_days: float
+    most_days: float
+    spare_days: float  # the least that the later legs take
+    onward_speed: float  # the least speed at periapsis with which a route can go on from there
+    ceiling: float
 
 
-def new_stage(dates: Array, slots: int, ceiling: float) -> Stage:
-    size = len(dates)
-    ranking = np.empty((size, slots), np.int64)
-    labels = np.empty((size, slots, _FIELDS))
-    counts, ceilings = np.zeros(size, np.int64), np.full(size, ceiling)
-    scratch = np.empty((_FIELDS + 1, WIDTH)), np.empty(_SPEEDS), np.empty(4)
-    return Stage(dates, labels, ranking, counts, ceilings, *scratch)
+class Fan(NamedTuple):
+    """A block of legs from one date."""
+
+    departure: float
+    days: Lanes  # 0 in a lane that is not wanted
+    place: Lanes  # the target's nearest date
+    vinf: Lanes
+    crank: Lanes
+    arcs: tuple[int, int]  # the first that is worth solving, and the end
+
+
+class Offer(NamedTuple):
+    """An arc, with what it costs whatever came before it."""
+
+    leaving: Asymptote
+    arriving: Asymptote
+    cost: Lanes
+    promise: Lanes
+    dv: Lanes
+    arrival: Lanes
+    slot: Lanes
+
+
+def new_scratch(routes: int) -> tuple[Array, Array]:
+    return np.empty((routes, 8)), np.empty(_SPEEDS)
 
 
 @routine
-def _claim_slot(stage: Stage, date: int, cost: float) -> int:
-    """Rank a new label, in a free slot or in that of the dearest."""
-    labels, ranking = stage.labels[date], stage.ranking[date]
-    place = min(stage.counts[date], len(ranking) - 1)
-    slot = place if place == stage.counts[date] else ranking[place]
-    stage.counts[date] = place + 1
-    while place > 0 and labels[ranking[place - 1], COST] > cost:
-        ranking[place] = ranking[place - 1]
-        place -= 1
-    ranking[place] = slot
-    labels[slot, COST] = cost
-    if stage.counts[date] == len(ranking):
-        stage.ceilings[date] = labels[ranking[-1], COST]
-    return slot
-
-
-@routine
-def _take_offers(stage: Stage) -> None:
-    """Keep those of the offered labels that are cheap enough."""
-    for k in range(WIDTH):
-        cost, date = stage.offers[COST, k], int(stage.offers[_FIELDS, k])
-        if cost < stage.ceilings[date]:
-            slot = _claim_slot(stage, date, cost)
-            for field in range(_FIELDS):
-                stage.labels[date, slot, field] = stage.offers[field, k]
-
-
-@routine
-def _distinct_speeds(stage: Stage, date: int) -> int:
-    """Fill `stage.speeds` from the cheapest labels of a date, and give the count."""
+def _survey(source: Labels, date: int, first_route: int, live: Array) -> int:
+    """Fill a row of `live` for each route that has labels on a date, and give their count."""
     count = 0
-    for slot in stage.ranking[date, : stage.counts[date]]:
-        speed, new = stage.labels[date, slot, 3], count < _SPEEDS
-        for other in stage.speeds[:count]:
-            new &= abs(speed - other) > _SAME_SPEED_KMS
+    for route in range(len(live)):
+        row = (first_route + route) * len(source.dates) + date
+        first, end = source.starts[row], source.starts[row + 1]
+        if first < end:
+            dv, slowest, fastest, launch = inf, inf, 0.0, -inf
+            for label in source.values[first:end]:
+                dv, launch = min(dv, label[POST_LAUNCH_DV]), max(launch, label[LAUNCH_DATE])
+                slowest = min(slowest, label[PERIAPSIS_SPEED])
+                fastest = max(fastest, label[PERIAPSIS_SPEED])
+            spent = source.values[first, COST] - source.values[first, PROMISE]
+            known = float(route), float(first), float(end), spent, dv, slowest, fastest, launch
+            for k in range(8):
+                live[count, k] = known[k]
+            count += 1
+    return count
+
+
+@routine
+def _distinct_speeds(step: Step, burn_weight: float, labels: Array, speeds: Array) -> int:
+    """Fill `speeds` from the first labels that can go on after a return, and give the count."""
+    count = 0
+    for label in labels:
+        lack = max(0.0, step.onward_speed - label[PERIAPSIS_SPEED])
+        cost = label[COST] - label[PROMISE] + burn_weight * lack
+        new = count < len(speeds) and cost < step.ceiling
+        for other in speeds[:count]:
+            new &= abs(label[SPEED] - other) > 0.8 * SAME_SPEED_KMS
         if new:
-            stage.speeds[count] = speed
+            speeds[count] = label[SPEED]
             count += 1
     return count
 
@@ -131,21 +165,27 @@ def _burn_cost(rules: Any, burn: Lanes, earlier_dv: Operand) -> Lanes:
 
 @inline
 def _cheapest_label(
-    rules: Any, stop: Any, stage: Stage, date: int, after: Asymptote, ceiling: Lanes, since: Lanes
+    rules: Any,
+    stop: Any,
+    labels: Array,
+    known: Array,
+    after: Asymptote,
+    ceiling: Lanes,
+    since: Lanes,
+    least: Lanes,
 ) -> tuple[Lanes, Mask]:
-    """The slot that joins `after` best, among those launched `since` then, and if any will do."""
-    best, choice = ceiling, splat(0.0)
-    spent, dv, slowest, fastest = stage.bounds[0], stage.bounds[1], stage.bounds[2], stage.bounds[3]
-    gap = maximum(maximum(slowest - after.periapsis_speed, after.periapsis_speed - fastest), 0.0)
-    floor = _burn_cost(rules, gap, dv)
-    count = stage.counts[date] if any_lane(spent + floor < best) else 0
-    for place in range(count):
-        slot = stage.ranking[date, place]
-        label = stage.labels[date, slot]
+    """The label that joins `after` best, among those launched `since` then, and if any will do.
+
+    No join costs less than `least`.
+    """
+    best, choice = ceiling, splat(known[_FIRST])
+    for index in range(int(known[_FIRST]), int(known[_END])):
+        label = labels[index]
         spent, dv = label[COST] - label[PROMISE], label[POST_LAUNCH_DV]
-        if rules.ending != AIMED_FLYBY and not any_lane(spent + floor < best):
+        if not any_lane(spent + least < best):
             break  # the rest cost more
-        if any_lane(spent + _burn_cost(rules, abs(label[4] - after.periapsis_speed), dv) < best):
+        gap = abs(label[PERIAPSIS_SPEED] - after.periapsis_speed)
+        if any_lane((spent + _burn_cost(rules, gap, dv) < best) & (label[LAUNCH_DATE] >= since)):
             along = splat(label[0]), splat(label[1]), splat(label[2])
             before = Asymptote(
                 along, splat(label[3]), splat(label[4]), splat(label[5]), splat(label[6])
@@ -154,123 +194,152 @@ def _cheapest_label(
             lack += excess(burn, rules.max_flyby_dv)
             cost = spent + _burn_cost(rules, burn, dv) + rules.penalty * lack
             better = (cost < best) & (label[LAUNCH_DATE] >= since)
-            best, choice = where(better, cost, best), where(better, slot, choice)
+            best, choice = where(better, cost, best), where(better, index, choice)
     return choice, best < ceiling
 
 
 @routine
-def _set_bounds(stage: Stage, date: int) -> None:
-    spent, dv, slowest, fastest = inf, inf, inf, 0.0
-    for slot in range(stage.counts[date]):
-        label = stage.labels[date, slot]
-        spent, dv = min(spent, label[COST] - label[PROMISE]), min(dv, label[POST_LAUNCH_DV])
-        slowest, fastest = min(slowest, label[4]), max(fastest, label[4])
-    stage.bounds[0], stage.bounds[1], stage.bounds[2], stage.bounds[3] = spent, dv, slowest, fastest
-
-
-@routine
-def _field(labels: Array, slot: Lanes, field: int) -> Lanes:
-    return gather(labels, slot * _FIELDS + field)
+def _field(labels: Array, index: Lanes, field: int) -> Lanes:
+    return gather(labels, index * FIELDS + field)
 
 
 @inline
-def _asymptote_of(labels: Array, slot: Lanes) -> Asymptote:
+def _asymptote_of(labels: Array, index: Lanes) -> Asymptote:
     return Asymptote(
-        (_field(labels, slot, 0), _field(labels, slot, 1), _field(labels, slot, 2)),
-        _field(labels, slot, 3),
-        _field(labels, slot, 4),
-        _field(labels, slot, 5),
-        _field(labels, slot, 6),
+        (_field(labels, index, 0), _field(labels, index, 1), _field(labels, index, 2)),
+        _field(labels, index, 3),
+        _field(labels, index, 4),
+        _field(labels, index, 5),
+        _field(labels, index, 6),
     )
 
 
-class Fan(NamedTuple):
-    """A block of legs from one date."""
-
-    days: Lanes  # 0 in a lane that is not wanted
-    place: Lanes  # the target's nearest date
-    vinf: Lanes
-    crank: Lanes
+@inline
+def _join(
+    rules: Any,
+    stop: Any,
+    step: Step,
+    labels: Array,
+    known: Array,
+    target: Contest,
+    fan: Fan,
+    arc: Offer,
+) -> None:
+    """Offer one route the label that an arc gives it."""
+    after, since = arc.leaving, arc.arrival + (step.spare_days - rules.max_tof)
+    joined, least = known[_LATEST_LAUNCH] >= since, splat(0.0)
+    if not step.launches:
+        speed = after.periapsis_speed
+        gap = maximum(maximum(known[_SLOWEST] - speed, speed - known[_FASTEST]), 0.0)
+        least = _burn_cost(rules, gap, known[_LEAST_DV])
+    joined &= arc.cost + least + known[_LEAST_SPENT] < step.ceiling
+    if not any_lane(joined):
+        return
+    slot = arc.slot + (fan.place + known[_ROUTE] * len(target.dates)) * target.costs.shape[1]
+    ceiling = where(joined, gather(target.costs, slot), -inf)
+    parent, cost, spent, launch = splat(known[_FIRST]), arc.cost, splat(0.0), splat(fan.departure)
+    burn = violation = splat(0.0)
+    if not step.launches:
+        parent, joined = _cheapest_label(
+            rules, stop, labels, known, after, ceiling - cost, since, least
+        )
+        if not any_lane(joined):
+            return
+        before = _asymptote_of(labels, parent)
+        burn, lack = flyby_bound(stop, before, after)
+        burn, violation = flyby_terms(rules, stop, before, after, burn, lack)
+        spent, launch = _field(labels, parent, POST_LAUNCH_DV), _field(labels, parent, LAUNCH_DATE)
+        cost += _field(labels, parent, COST) - _field(labels, parent, PROMISE)
+    cost += _burn_cost(rules, burn + arc.dv, spent) + rules.penalty * violation
+    cost = where(joined, cost - rules.weights[LATER_DV] / rules.unit * arc.dv, inf)
+    if any_lane(cost < ceiling):
+        side = arc.arriving
+        fields = (
+            *side.along, side.speed, side.periapsis_speed, side.sine, side.cosine,
+            cost, arc.promise, spent + burn + arc.dv, launch, arc.arrival, parent,
+            fan.vinf, fan.crank, slot,
+        )  # fmt: skip
+        for field in range(FIELDS + 1):
+            write_row(target.offers, field, fields[field])
+        take_offers(target)
 
 
 @routine
-def _offer(
+def _fly_fan(
     rules: Any,
     stops: Any,
     table: Array,
-    index: int,
-    spare_days: float,
-    source: Stage,
-    target: Stage,
-    date: int,
+    step: Step,
+    labels: Array,
+    live: Array,
+    target: Contest,
     fan: Fan,
 ) -> None:
-    """Offer the target a label for each arc of each leg of the fan."""
-    here, there, weights = stops[index], stops[index + 1], rules.weights
-    departure, labels, inverse_unit = source.dates[date], source.labels[date], 1.0 / rules.unit
-    arrival = departure + fan.days
-    r1, planet1 = table_state(table, here, splat(departure))
+    """Offer each live route a label for each arc of each leg of the fan."""
+    here, there, weights = stops[step.here], stops[step.there], rules.weights
+    arrival, inverse_unit = fan.departure + fan.days, 1.0 / rules.unit
+    r1, planet1 = table_state(table, here, splat(fan.departure))
     r2, planet2 = table_state(table, there, arrival)
     leg = plan_leg(rules, there, r1, planet1, r2, fan.days, fan.vinf, fan.crank)
-    since, least = arrival + (spare_days - rules.max_tof), no_valley()
-    ceiling = gather(target.ceilings, fan.place)
+    least = no_valley()
 
-    for arc in range(2 * rules.max_revs + 1):
+    for arc in range(fan.arcs[0], min(fan.arcs[1], 2 * rules.max_revs + 1)):
         least, exists = next_leg_family(leg, arc, least)
         if not exists:
             break
+        if arc % 2 == 0 and not any_lane(~leg.whole):
+            continue
         v1, v2 = leg_arc(rules, leg, arc, least)
         if not any_lane(v1[0] == v1[0]):
             continue
         leaving, arriving = subtract(v1, planet1), subtract(v2, planet2)
-
-        # First what the arc costs whatever came before it.
-        side = asymptote(there, arriving)
-        dv, promise, violation = splat(0.0), splat(0.0), slow_violation(rules, side.speed)
-        if index == rules.legs - 1:
+        after, side = asymptote(here, leaving), asymptote(there, arriving)
+        dv, violation = splat(0.0), slow_violation(rules, side.speed)
+        promise = weights[LATER_DV] * excess(-side.periapsis_speed, -step.onward_speed)
+        if step.arrives:
             dv, violation = arrival_terms(rules, arriving)
             violation += schedule_violation(rules, splat(0.0), arrival)
             if rules.ending != ARRIVAL:  # as close as may be, and against the planet's motion
                 closest, back = splat(1.0), splat(0.5 * pi)
-                promise = ending_terms(rules, there, r2, planet2, arriving, closest, back)[0]
+                ending = ending_terms(rules, there, r2, planet2, arriving, closest, back)[0]
+                promise = weights[ENDING] * ending
         elif rules.ending == AIMED_FLYBY:
-            promise = perihelion_score(rules, lowest_reach(r2, v2, rules.mu_sun))
-        promise *= weights[ENDING] * inverse_unit
+            promise = weights[ENDING] * perihelion_score(rules, lowest_reach(r2, v2, rules.mu_sun))
+        cost = promise + weights[LATER_DV] * dv + weights[TOF] * fan.days
         violation += leg.violation + sun_violation(rules, r1, v1, leg.r2, v2, splat((arc + 1) // 2))
-        cost = promise + (weights[LATER_DV] * dv + weights[TOF] * fan.days) * inverse_unit
-        cost += rules.penalty * violation
-
-        if index == 0:
-            value, _, violation = launch_terms(rules, leaving)
-            slot, spent, launch = splat(0.0), splat(0.0), splat(departure)
-            cost += value * inverse_unit
-            joined = launch >= since
+        if step.launches:
+            value, _, broken = launch_terms(rules, leaving)
+            cost, violation = cost + value, violation + broken
         else:
-            after = asymptote(here, leaving)
-            cost += rules.penalty * slow_violation(rules, after.speed)
-            slot, joined = _cheapest_label(rules, here, source, date, after, ceiling - cost, since)
-            if not any_lane(joined):
-                continue
-            slot = where(joined, slot, source.ranking[date, 0])
-            before = _asymptote_of(labels, slot)
-            burn, lack = flyby_bound(here, before, after)
-            burn, violation = flyby_terms(rules, here, before, after, burn, lack)
-            dv += burn
-            spent, launch = _field(labels, slot, POST_LAUNCH_DV), _field(labels, slot, LAUNCH_DATE)
-            cost += _field(labels, slot, COST) - _field(labels, slot, PROMISE)
-            cost += weights[LATER_DV] * inverse_unit * burn
-        over = maximum(0.0, spent + dv - maximum(spent, rules.max_post_launch_dv))
-        cost = where(joined, cost + rules.penalty * (violation + over), inf)
-        if any_lane(cost < ceiling):
-            fields = (
-                *side.along, side.speed, side.periapsis_speed, side.sine, side.cosine,
-                cost, promise, spent + dv, launch, splat(date), slot, fan.vinf, fan.crank,
-                fan.place,
-            )  # fmt: skip
-            for field in range(_FIELDS + 1):
-                write_row(target.offers, field, fields[field])
-            _take_offers(target)
-            ceiling = gather(target.ceilings, fan.place)
+            violation += slow_violation(rules, after.speed)
+        cost = where(v1[0] == v1[0], cost * inverse_unit + rules.penalty * violation, inf)
+        slot = slot_of(side, target.costs.shape[1])
+        offer = Offer(after, side, cost, promise * inverse_unit, dv, arrival, slot)
+        for known in live:
+            _join(rules, here, step, labels, known, target, fan, offer)
+
+
+@routine
+def _resonant_arcs(
+    r: Vector, planet: Vector, days: Lanes, vinf: float, mu: float
+) -> tuple[int, int]:
+    """The arcs of a whole return whose periods this v∞ can give."""
+    pace, escape2 = lane(norm(planet), 0), 2.0 * mu / lane(norm(r), 0)
+    turns = lane(days, 0) * DAY_S / (2.0 * pi * mu)
+    fastest, slowest = pace + vinf + _SPARE_VINF_KMS, max(0.0, pace - vinf - _SPARE_VINF_KMS)
+    least = int(turns * max(0.0, escape2 - fastest * fastest) ** 1.5) + 1
+    return 2 * least - 1, 2 * int(turns * max(0.0, escape2 - slowest * slowest) ** 1.5)
+
+
+@inline
+def _return_fan(step: Step, speeds: Array, index: int) -> tuple[Lanes, Lanes]:
+    """The v∞ and crank angles of a block of returns."""
+    if step.launches:
+        rung = floor(0.25 * (lane_numbers() + index))
+        crank = (lane_numbers() + index - 4.0 * rung - 1.5) * (0.5 * pi)
+        return _LOWEST_RUNG_KMS + _RUNG_KMS * rung, crank
+    crank = (lane_numbers() + (index % _CRANKS + 0.5)) * (2.0 * pi / _CRANKS) - pi
+    return splat(speeds[index // _CRANKS]), crank
 
 
 @kernel
@@ -278,72 +347,64 @@ def extend(
     rule_array: Any,
     stops: Any,
     table: Array,
-    index: int,
-    tof_days: tuple[float, float],
-    spare_days: float,
-    source: Stage,
-    target: Stage,
+    step: Step,
+    source: Labels,
+    first_route: int,
+    target: Contest,
+    scratch: tuple[Array, Array],
     halt: NDArray[np.uint8],
 ) -> None:
-    """Fill `target`, whose dates are evenly spaced, from `source`. Costs are in km/s.
-
-    `tof_days` bounds the leg, and `spare_days` is the least that the later legs take.
-    """
-    rules, there, dates = rule_array[0], stops[index + 1], target.dates
-    first, last, zero = 0, len(dates) - 1, splat(0.0)
+    """Fill `target`, whose dates are evenly spaced, from the routes that start at `first_route`."""
+    rules, there, dates, labels = rule_array[0], stops[step.there], target.dates, source.values
+    first, last, zero, speeds = 0, len(dates) - 1, splat(0.0), scratch[1]
     for date in range(len(source.dates)):
         if halt[0]:
             break
-        if index > 0 and source.counts[date] == 0:
-            continue
-        departure, cheapest = source.dates[date], -inf
-        if index > 0:
-            _set_bounds(source, date)
-            cheapest = source.bounds[0] if rules.ending == ARRIVAL else -inf
-        while first <= last and dates[first] < departure + tof_days[0]:
+        live = scratch[0][: _survey(source, date, first_route, scratch[0])]
+        departure, most_days = source.dates[date], -inf
+        for known in live:
+            deadline = known[_LATEST_LAUNCH] + rules.max_tof - step.spare_days
+            most_days = max(most_days, min(step.most_days, deadline - departure))
+        while first <= last and dates[first] < departure + step.least_days:
             first += 1
         for start in range(first, last + 1, WIDTH):
-            if dates[start] > departure + tof_days[1]:
+            if dates[start] > departure + most_days:
                 break
             days, place = load(dates, start) - departure, lane_numbers() + start
-            wanted = (days <= tof_days[1]) & (place <= last)
-            wanted &= load(target.ceilings, start) > cheapest
+            wanted = (days <= most_days) & (place <= last)
             if any_lane(wanted):
-                fan = Fan(where(wanted, days, 0.0), minimum(place, last), zero, zero)
-                _offer(rules, stops, table, index, spare_days, source, target, date, fan)
+                fan = Fan(
+                    departure, where(wanted, days, 0.0), minimum(place, last), zero, zero, _ALL
+                )
+                _fly_fan(rules, stops, table, step, labels, live, target, fan)
 
-        if index == 0 or not there.return_gene or last < 1:
+        most_days = min(most_days, step.longest_return_days)
+        if last < 1 or most_days <= 0.0:
             continue
-        r1, speeds = table_state(table, there, splat(departure))[0], _distinct_speeds(source, date)
-        for halves in range(1, int(2.0 * tof_days[1] / there.period + 1.5)):
-            days = return_days(
-                table, there, splat(departure), r1, splat(0.5 * halves * there.period)
-            )
+        r1, planet = table_state(table, there, splat(departure))
+        for halves in range(1, int(2.0 * most_days / there.period + 1.5)):
+            guess = splat(0.5 * halves * there.period)
+            days = return_days(table, there, splat(departure), r1, guess)
             place = rint((departure + days - dates[0]) / (dates[1] - dates[0]))
-            if any_lane(
-                (days >= tof_days[0]) & (days <= tof_days[1]) & (abs(2.0 * place - last) <= last)
-            ):
-                for vinf in source.speeds[: 1 if halves % 2 else speeds]:
-                    for start in range(0, _CRANKS, WIDTH):
-                        crank = (lane_numbers() + (start + 0.5)) * (2.0 * pi / _CRANKS) - pi
-                        fan = Fan(days, place, splat(vinf), crank)
-                        _offer(rules, stops, table, index, spare_days, source, target, date, fan)
-
-
-@kernel
-def pick_distinct(paths: Array, spacing: Array, picked: NDArray[np.int64]) -> int:
-    """Take rows of `paths` in order, skipping any within `spacing` of one taken. Give the count."""
-    count = 0
-    for row in range(len(paths)):
-        if count == len(picked):
-            break
-        distinct = True
-        for other in picked[:count]:
-            near = True
-            for k in range(len(spacing)):
-                near &= abs(paths[row, k] - paths[other, k]) <= spacing[k]
-            distinct &= not near
-        if distinct:
-            picked[count] = row
-            count += 1
-    return count
+            timely = (days >= step.least_days) & (days <= most_days)
+            if not any_lane(timely & (abs(2.0 * place - last) <= last)):
+                continue
+            # The v∞ of a half return follows from its crank angle, so all routes share its arcs.
+            shared = halves % 2 == 1 or step.launches
+            for k in range(1 if shared else len(live)):
+                routes, speeds[0] = live if shared else live[k : k + 1], 1.0
+                count = 4 * _RUNGS if step.launches else _CRANKS
+                if not shared:
+                    own = labels[int(live[k, _FIRST]) : int(live[k, _END])]
+                    count *= _distinct_speeds(
+                        step, rules.weights[LATER_DV] / rules.unit, own, speeds
+                    )
+                for index in range(0, count, WIDTH):
+                    vinf, crank = _return_fan(step, speeds, index)
+                    if halves % 2 and step.launches:
+                        crank = (lane_numbers() + (index + 0.5)) * (2.0 * pi / count) - pi
+                    arcs = _ALL
+                    if not shared:
+                        arcs = _resonant_arcs(r1, planet, days, lane(vinf, 0), rules.mu_sun)
+                    fan = Fan(departure, days, place, vinf, crank, arcs)
+                    _fly_fan(rules, stops, table, step, labels, routes, target, fan)

@@ -1,14 +1,14 @@
 """One search of one problem, by whichever algorithm."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
+from swingby.astro._errors import InputError
 from swingby.kernels_jit._memory import Array
 from swingby.optim._archipelago import require_pygmo, search_archipelago
 from swingby.optim._search import prepare, search
 from swingby.optim._settings import Settings
 from swingby.optim._tally import Progress, Tally
-from swingby.optim._workers import Workers, worker_count
+from swingby.optim._workers import Cores
 from swingby.problems._problem import Problem
 
 OnProgress = Callable[[Progress], None]
@@ -17,20 +17,22 @@ OnProgress = Callable[[Progress], None]
 def run_tally(
     problem: Problem,
     settings: Settings,
-    workers: Any,
+    cores: Cores,
     on_progress: OnProgress = lambda _: None,
     known: Sequence[Array] = (),
 ) -> Tally:
     """What was found. Ctrl-C is raised only if that is nothing at all."""
-    count, tally = worker_count(workers), Tally(problem)
+    tally = Tally(problem)
     if settings.algorithm != "default":
         require_pygmo()
+        if cores.remote:
+            raise InputError("only the default algorithm can be spread over a cluster.")
     prepare(problem)
-    with Workers(count, settings.time_limit_s, lambda: on_progress(tally.progress())) as pool:
+    with cores.open(settings.time_limit_s, lambda: on_progress(tally.progress())) as pool:
         if settings.algorithm == "default":
             search(tally, pool, (settings.seed,), settings.target(problem), known)
         else:
-            search_archipelago(tally, pool, settings, count)
+            search_archipelago(tally, pool, settings, cores.count)
     if not tally.basins:
         raise KeyboardInterrupt
     tally.stop_reason, tally.seconds = pool.stopped_by or "converged", pool.seconds

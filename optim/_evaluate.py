@@ -11,6 +11,7 @@ from swingby.astro._time import parse_date, short_utc, utc
 from swingby.astro._values import parse_list
 from swingby.optim._drive import run_tally
 from swingby.optim._settings import Settings
+from swingby.optim._workers import Cores, worker_count
 from swingby.problems._mga import MgaProblem
 from swingby.problems._mission import Mission
 from swingby.problems._models import MODELS
@@ -25,7 +26,9 @@ def _parse_dates(value: Any) -> list[float]:
     return [parse_date(item) for item in parse_list(value)]
 
 
-def evaluate_run(mission: Mission, dates: Any) -> Run:
+def checked_dates(mission: Mission, dates: Any) -> list[float]:
+    if dates is None:
+        raise InputError("dates is missing. Give one for each body.")
     with concerning("dates"):
         days = _parse_dates(dates)
         if len(days) != len(mission.sequence):
@@ -35,13 +38,18 @@ def evaluate_run(mission: Mission, dates: Any) -> Run:
         for earlier, later in pairwise(days):
             if later <= earlier:
                 raise InputError(f"{short_utc(later)} does not come after {short_utc(earlier)}.")
+    return days
+
+
+def evaluate_run(mission: Mission, dates: Any, cores: Cores | None = None) -> Run:
+    days = checked_dates(mission, dates)
     problem = MODELS[mission.model]._at(mission, np.diff(days, prepend=0.0))
     if isinstance(problem, MgaProblem):
         problem._hold_dates()
     x, upper = problem.get_bounds()
     evaluations = 1
     if (x < upper).any():  # the dates leave something to choose
-        tally = run_tally(problem, Settings(), None)
+        tally = run_tally(problem, Settings(), cores or Cores(worker_count(None)))
         if tally.stop_reason == "interrupted":
             raise KeyboardInterrupt
         x, evaluations = tally.basins[0].x, tally.evaluations

@@ -3,12 +3,15 @@
 from typing import Any
 
 from swingby.astro._errors import InputError, quote
+from swingby.optim._cluster import cores_for
 from swingby.optim._drive import OnProgress, run_tally
 from swingby.optim._pareto import trace_front
 from swingby.optim._search import SETTLED_BASINS
 from swingby.optim._settings import Settings
 from swingby.optim._tally import Tally
-from swingby.problems._gtop import GtopProblem
+from swingby.optim._workers import Cores
+from swingby.problems._bounds import most_revolutions, schedule
+from swingby.problems._gtop import GtopProblem, gtop_name
 from swingby.problems._mission import MISSION_KEYS, Mission
 from swingby.problems._mission_problem import MissionProblem
 from swingby.problems._models import MODELS
@@ -49,12 +52,13 @@ def _mission_run(problem: MissionProblem, tally: Tally, settings: Settings) -> R
 def run_search(
     problem: MissionProblem | GtopProblem,
     settings: Settings,
-    workers: Any,
+    cores: Cores,
     on_progress: OnProgress = lambda _: None,
 ) -> Any:
     if isinstance(problem, MissionProblem) and problem.mission.pareto:
-        return trace_front(problem, settings, workers, on_progress)
-    tally = run_tally(problem, settings, workers, on_progress)
+        settings.require_fit(problem.mission)
+        return trace_front(problem, settings, cores, on_progress)
+    tally = run_tally(problem, settings, cores, on_progress)
     if isinstance(problem, MissionProblem):
         return _mission_run(problem, tally, settings)
     best = tally.basins[0]
@@ -66,17 +70,23 @@ def run_search(
     )
 
 
-def search_problem(options: dict[str, Any]) -> tuple[MissionProblem | GtopProblem, Settings]:
-    """The problem and the settings in the keys of a mission file."""
+def search_request(options: dict[str, Any]) -> tuple[Mission | str, Settings]:
+    """The mission or the GTOP problem's name, and the settings, in the keys of a mission file."""
     asked = {key: value for key, value in options.items() if key in MISSION_KEYS}
     settings = Settings.parse(**{key: options[key] for key in options.keys() - asked})
     kind, colon, name = str(asked.get("sequence")).partition(":")
     if colon and kind.lower() == "gtop":
         for key in asked.keys() - {"sequence"}:
             raise InputError(f"a GTOP problem has its own bounds and rules, and takes no {key}.")
-        return GtopProblem(name), settings
+        return gtop_name(name), settings
     mission = Mission(**asked)
-    return MODELS[mission.model](mission), settings
+    settings.require_fit(mission)
+    most_revolutions(mission, schedule(mission).box[1:, 1])
+    return mission, settings
+
+
+def problem_for(subject: Mission | str) -> MissionProblem | GtopProblem:
+    return GtopProblem(subject) if isinstance(subject, str) else MODELS[subject.model](subject)
 
 
 def optimize(
@@ -88,12 +98,15 @@ def optimize(
     algorithm: str = "default",
     islands: int | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
+    client: Any = None,
 ) -> Any:
     """Search for a mission's best trajectory, and give a `Run`.
 
     The search stops by itself, or after `time_limit` seconds. With `stop_at` it goes on until it
     reaches that objective, or the time limit, which then defaults to 10 minutes. Ctrl-C returns the
     best so far, with `stop_reason` set. `seed` fixes the result, whatever `workers` is.
+    With the address of a Dask `scheduler`, or a Dask `client`, it runs on that cluster.
 
     If nothing is feasible, `run.best` is the closest trajectory, with `feasible` False.
     A mission with `pareto` gives `Solutions`, and a GTOP problem a `GtopRun`.
@@ -103,5 +116,6 @@ def optimize(
     )
     if not isinstance(mission, Mission | MissionProblem | GtopProblem):
         raise InputError(f"optimize takes a swingby.Mission, not {quote(mission)}.")
-    problem = MODELS[mission.model](mission) if isinstance(mission, Mission) else mission
-    return run_search(problem, settings, workers)
+    problem = problem_for(mission) if isinstance(mission, Mission) else mission
+    with cores_for(workers, scheduler, client) as cores:
+        return run_search(problem, settings, cores)

@@ -7,16 +7,15 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import hypot, inf
 from time import monotonic
-from typing import Any
 
 import numpy as np
 
-from swingby.astro._errors import InputError
 from swingby.kernels_jit._memory import Array
 from swingby.optim._drive import OnProgress, run_tally
 from swingby.optim._search import prepare
 from swingby.optim._settings import Settings
 from swingby.optim._tally import Progress
+from swingby.optim._workers import Cores
 from swingby.problems._mission_problem import MissionProblem
 from swingby.problems._objectives import OBJECTIVES
 from swingby.problems._rules import objective_scale
@@ -42,9 +41,9 @@ class _Point:
 
 class _Tracer:
     def __init__(
-        self, problem: MissionProblem, settings: Settings, workers: Any, on_progress: OnProgress
+        self, problem: MissionProblem, settings: Settings, cores: Cores, on_progress: OnProgress
     ) -> None:
-        self._settings, self._workers, self._on_progress = settings, workers, on_progress
+        self._settings, self._cores, self._on_progress = settings, cores, on_progress
         self.problem, self.names = problem, problem.mission._objectives
         self.points: list[_Point] = []
         self.closest: list[Trajectory] = []
@@ -88,9 +87,7 @@ class _Tracer:
 
         problem = self._capped(order[0], order[1], cap)
         settings = replace(self._settings, time_limit=None if left == inf else max(left, 1e-3))
-        tally = run_tally(
-            problem, settings, self._workers, show, [point.x for point in self.points]
-        )
+        tally = run_tally(problem, settings, self._cores, show, [point.x for point in self.points])
         self.evaluations, self.searches = self.evaluations + tally.evaluations, self.searches + 1
         self.stop_reason, x = tally.stop_reason, tally.basins[0].x
         trajectory = problem._trajectory(x, self.problem.mission)
@@ -136,15 +133,10 @@ class _Tracer:
 
 
 def trace_front(
-    problem: MissionProblem, settings: Settings, workers: Any, on_progress: OnProgress
+    problem: MissionProblem, settings: Settings, cores: Cores, on_progress: OnProgress
 ) -> Solutions:
-    if settings.stop_at is not None or settings.algorithm != "default":
-        raise InputError(
-            "pareto takes neither stop_at nor an algorithm. "
-            "For nsga2 or moead, hand the problem to pygmo from Python."
-        )
     prepare(problem)
-    tracer = _Tracer(problem, settings, workers, on_progress)
+    tracer = _Tracer(problem, settings, cores, on_progress)
     try:
         if best := tracer.search(tracer.names, inf):
             tracer.search(tracer.names[::-1], best.costs[0] + _FARTHEST_KMS)

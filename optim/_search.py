@@ -14,7 +14,8 @@ import numpy as np
 
 from swingby.kernels_jit._memory import Array
 from swingby.optim._descent import Start, descend, new_key
-from swingby.optim._tally import Basin, Tally
+from swingby.optim._starts import SEED_REACH_STEPS, bred_start, seeded_start, thorough_start
+from swingby.optim._tally import Tally
 from swingby.optim._workers import Workers
 from swingby.problems._problem import Problem, Seeds
 
@@ -24,13 +25,11 @@ _UNSEEDED_BLIND, _UNSEEDED_BRED = 12, 48
 _PENALTIES = (10.0, 4.0, 30.0)
 # Seeds whose rough cost is this many km/s above the best are not worth a look.
 _SEED_MARGIN = 3.0
-_REACH_STEPS = 1.5
 _IMPROVEMENT = 5e-4
 # A best that this many independent restarts found needs only a few calm rounds more.
 _WITNESSES, _PATIENCE = 3, 3
 _MOST_EFFORT = 4.0
 _PARENTS, _LEADERS = 100, 4
-_WIDTHS, _MUTATED = (0.3, 1.5), 0.7
 SETTLED_BASINS = 8
 
 
@@ -38,20 +37,6 @@ def prepare(problem: Problem) -> None:
     """Load or compile the kernels, which should not count against a time limit."""
     descend(problem, Start(0, 1.0), inf, -inf, np.ones(1, np.uint8))
     problem._compile_seeders()
-
-
-def _around(
-    problem: Problem, x: Array, reach: Array, rng: np.random.Generator, count: int
-) -> Array:
-    vectors = problem._scatter(x, reach * rng.uniform(-1, 1, (count, len(x))))
-    vectors[0] = x
-    return vectors
-
-
-def _between(x: Array, other: Array, floor: Array, rng: np.random.Generator, count: int) -> Array:
-    """A box round one good result, about as wide in each gene as the way to another."""
-    reach = np.maximum(abs(x - other) * rng.uniform(*_WIDTHS), floor * rng.random())
-    return x + reach * rng.uniform(-1, 1, (count, len(x)))
 
 
 def _seeded_starts(
@@ -64,25 +49,14 @@ def _seeded_starts(
         for rank, (cost, x, reach) in enumerate(zip(seeds.cost, seeds.x, seeds.reach, strict=True))
     ]
     for _, x, reach in sorted(ranked, key=lambda seed: seed[0])[:_SEEDED]:
-        yield Start(new_key(rng), penalty, partial(_around, problem, x, _REACH_STEPS * reach))
+        yield seeded_start(problem, x, SEED_REACH_STEPS * reach, rng, penalty)
 
 
 def _bred_start(tally: Tally, rng: np.random.Generator, penalty: float) -> Start:
     """From a basin that ranks high, or that has not yet had its share of tries."""
     problem, basins = tally.problem, tally.basins[:_PARENTS]
     parent = min(enumerate(basins), key=lambda each: (each[0] + 2) * (each[1].tries + 1))[1]
-    parent.tries += 1
-    if rng.random() < _MUTATED:
-        return Start(new_key(rng), penalty, partial(problem._mutants, parent.x), bred=True)
-    other = basins[int(len(basins) * rng.random() ** 2)]
-    return Start(
-        new_key(rng), penalty, partial(_between, parent.x, other.x, problem._reach()), bred=True
-    )
-
-
-def _thorough_start(problem: Problem, basin: Basin, rng: np.random.Generator) -> Start:
-    draw = partial(_around, problem, basin.x, 0.05 * problem._reach())
-    return Start(new_key(rng), 100.0, draw, bred=True, thorough=True)
+    return bred_start(problem, parent, basins, rng, penalty)
 
 
 def _starts(
@@ -100,7 +74,7 @@ def _starts(
     for basin in leaders:
         basin.settled = True
     return [
-        *(_thorough_start(problem, basin, rng) for basin in leaders),
+        *(thorough_start(problem, basin, rng) for basin in leaders),
         *(Start(new_key(rng), penalty) for _ in range(blind)),
         *_seeded_starts(problem, list(workers.results(seeders)), rng, penalty),
         *(_bred_start(tally, rng, penalty) for _ in range(bred)),
@@ -113,7 +87,7 @@ def _settle(tally: Tally, workers: Workers, rng: np.random.Generator) -> None:
     problem = tally.problem
     for _ in range(4):
         leaders = [basin for basin in tally.basins[:SETTLED_BASINS] if not basin.settled]
-        starts = [_thorough_start(problem, basin, rng) for basin in leaders]
+        starts = [thorough_start(problem, basin, rng) for basin in leaders]
         tasks = [partial(descend, problem, start, inf, -inf) for start in starts]
         for basin, found in zip(leaders, workers.results(tasks), strict=False):
             tally.evaluations += found.evaluations
@@ -147,8 +121,7 @@ def search(
         starts = _starts(tally, workers, number, rng, effort)
         if number == 0:
             starts += [
-                Start(new_key(rng), _PENALTIES[0], partial(_around, problem, x, problem._reach()))
-                for x in known
+                seeded_start(problem, x, problem._reach(), rng, _PENALTIES[0]) for x in known
             ]
         tasks = [partial(descend, problem, start, before, enough) for start in starts]
         for done, (start, found) in enumerate(zip(starts, workers.results(tasks), strict=False), 1):

@@ -20,6 +20,7 @@ _PARSERS: dict[str, Any] = {
     "time_limit": parse_seconds,
     "stop_at": parse_number,
 }
+SETTING_KEYS = tuple(_PARSERS)
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,13 @@ class Settings:
         if settings.islands and settings.algorithm == "default":
             raise InputError("islands: only pygmo's algorithms have them. Give an algorithm too.")
         return settings
+
+    def require_fit(self, mission: Any) -> None:
+        if mission.pareto and (self.stop_at is not None or self.algorithm != "default"):
+            raise InputError(
+                "pareto takes neither stop_at nor an algorithm. "
+                "For nsga2 or moead, hand the problem to pygmo from Python."
+            )
 
     @property
     def time_limit_s(self) -> float:

@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from math import inf
 from time import monotonic
 from typing import Any, Self, TypeVar
@@ -20,14 +21,10 @@ _Result = TypeVar("_Result")
 
 def worker_count(workers: Any) -> int:
     """The count asked for, or with None all the cores that this process may use."""
-    if workers is None:
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
-    with concerning("workers"):
-        return parse_whole(workers, 1, MAX_WORKERS)
+    if workers is not None:
+        with concerning("workers"):
+            return parse_whole(workers, 1, MAX_WORKERS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Workers:
@@ -40,6 +37,7 @@ class Workers:
     def __init__(
         self, count: int, time_limit_s: float = inf, on_tick: Callable[[], None] = lambda: None
     ) -> None:
+        self.count = count
         self.halt: Halt = np.zeros(1, np.uint8)
         self.stopped_by: str | None = None
         self._pool = ThreadPoolExecutor(count, "swingby")
@@ -65,7 +63,9 @@ class Workers:
 
     def results(self, tasks: Iterable[Callable[[Halt], _Result]]) -> Iterator[_Result]:
         """Each task's result, in order. After a stop, only those of tasks that had begun."""
-        futures = [self._pool.submit(task, self.halt) for task in tasks]
+        return self._awaited([self._pool.submit(task, self.halt) for task in tasks])
+
+    def _awaited(self, futures: list[Future[_Result]]) -> Iterator[_Result]:
         for future in futures:
             while True:
                 try:
@@ -81,3 +81,14 @@ class Workers:
                     self.stop("interrupted")
             if not future.cancelled():
                 yield future.result()
+
+
+@dataclass(frozen=True)
+class Cores:
+    """Where tasks run: on this many threads of this machine."""
+
+    count: int
+    remote = False
+
+    def open(self, time_limit_s: float, on_tick: Callable[[], None]) -> Workers:
+        return Workers(self.count, time_limit_s, on_tick)

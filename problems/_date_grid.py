@@ -8,20 +8,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from swingby.astro._bodies import Body, period_days
-from swingby.kernels_jit._date_grid import (
+from swingby.kernels_jit._date_grid import Step, extend, new_scratch
+from swingby.kernels_jit._labels import (
     COST,
     CRANK,
-    PARENT_DATE,
-    PARENT_SLOT,
+    DATE,
+    PARENT,
     VINF,
-    Stage,
-    extend,
-    new_stage,
+    Labels,
+    launch_labels,
+    new_contest,
     pick_distinct,
+    winners,
 )
 from swingby.kernels_jit._memory import Array
 from swingby.problems._bounds import Schedule
@@ -33,7 +36,7 @@ _MAX_SLICES = 96
 _LEAST_DATES, _MAX_DATES = 12, 4000
 _ARCS_PER_SLICE, _ARCS_PER_ROUND = 3e6, 1e8
 # Each way into a flyby fans out into many resonant legs, which need room.
-_LABELS, _RETURN_LABELS, _FINAL_LABELS = 48, 128, 8
+_LABELS, _RETURN_LABELS, _FINAL_LABELS = 64, 128, 8
 _SEEDS_PER_SLICE = 32
 # Paths that are nowhere this many steps apart count as one.
 _DISTINCT_STEPS = 5.0
@@ -69,9 +72,9 @@ def date_grids(
     first, last = schedule.box[0]
     count = min(ceil((last - first) / _SLICE_DAYS) or 1, _MAX_SLICES)
     cuts = np.clip((np.arange(count + 2) - rng.uniform(0.2, 0.8)) / count, 0, 1)
-    # The errors of the grid add up along a path, so a long one needs finer steps.
+    # The errors of the grid add up along a path, so a long one gets finer steps if slices are few.
     length = max(1.0, (len(mission._bodies) - 1) / 3) ** 3
-    budget = effort * min(length * _ARCS_PER_SLICE, _ARCS_PER_ROUND / count)
+    budget = effort * min(max(1.0, length / count) * _ARCS_PER_SLICE, _ARCS_PER_ROUND / count)
     coverage = np.array([body.ephemeris.coverage() for body in mission._bodies])
     grids = []
     for launch in pairwise(first + (last - first) * cuts):
@@ -95,21 +98,38 @@ def date_grids(
     return grids
 
 
-def _best_paths(stages: list[Stage]) -> tuple[Array, Array, Array]:
-    """Of every path that reached the end, cheapest first: the dates, each leg's two genes of a
-    return, and the cost."""
-    final = stages[-1]
-    date, slot = np.nonzero(np.arange(final.labels.shape[1]) < final.counts[:, None])
-    cost = final.labels[date, slot, COST]
-    order = np.argsort(cost, kind="stable")
-    date, slot = date[order], slot[order]
-    paths, returns = np.empty((len(cost), len(stages))), np.zeros((len(cost), len(stages), 2))
-    for index in range(len(stages) - 1, 0, -1):
-        paths[:, index], labels = stages[index].dates[date], stages[index].labels[date, slot]
-        returns[:, index] = labels[:, [VINF, CRANK]]
-        date, slot = labels[:, [PARENT_DATE, PARENT_SLOT]].T.astype(int)
-    paths[:, 0] = stages[0].dates[date]
-    return paths, returns, cost[order]
+class Paths(NamedTuple):
+    """Rows of each body's date; of the v∞ and crank angle of the leg to it; and the cost."""
+
+    dates: Array
+    returns: Array
+    cost: Array
+
+
+def extended(
+    tables: tuple[np.ndarray, np.ndarray, Array],
+    step: Step,
+    source: Labels,
+    routes: range,
+    dates: Array,
+    slots: int,
+    halt: Halt,
+) -> Labels:
+    """The labels after one more leg. `tables` are the rules, the stops and the ephemeris."""
+    contest = new_contest(dates, len(routes), slots, step.ceiling)
+    extend(*tables, step, source, routes.start, contest, new_scratch(len(routes)), halt)
+    return winners(contest)
+
+
+def best_paths(ends: Array, earlier: Sequence[Array], steps_days: Array, most: int) -> Paths:
+    """The cheapest distinct paths to the labels `ends`, through those of each earlier body."""
+    trail = [ends[np.argsort(ends[:, COST], kind="stable")]]
+    for values in reversed(earlier):
+        trail.insert(0, values[trail[0][:, PARENT].astype(int)])
+    labels, picked = np.stack(trail, axis=1), np.empty(most, np.int64)
+    count = pick_distinct(labels[..., DATE].copy(), _DISTINCT_STEPS * steps_days, picked)
+    labels = labels[picked[:count]]
+    return Paths(labels[..., DATE], labels[..., [VINF, CRANK]], labels[:, -1, COST])
 
 
 def search_grid(
@@ -120,22 +140,19 @@ def search_grid(
     grid: Grid,
     ceiling_kms: float,
     halt: Halt,
-) -> tuple[Array, Array, Array]:
-    """The best few distinct paths, as `_best_paths` gives them."""
+) -> Paths:
+    """The best few distinct paths through the grid of one sequence."""
     legs = len(box) - 1
-    stages = [new_stage(grid.dates[0], 1, ceiling_kms)]
-    for leg in range(legs):
-        slots = _RETURN_LABELS if stops["return_gene"][leg + 1] else _LABELS
-        stages.append(
-            new_stage(grid.dates[leg + 1], _FINAL_LABELS if leg == legs - 1 else slots, ceiling_kms)
-        )
+    stages = [launch_labels(grid.dates[0], np.zeros(len(grid.dates[0]), int))]
+    for leg in range(1, legs + 1):
+        may_return = bool(stops["return_gene"][leg])
+        slots = _FINAL_LABELS if leg == legs else _RETURN_LABELS if may_return else _LABELS
         # Half a step of slack, or a leg of fixed length would fall between the dates.
-        slack = 0.5 * grid.steps_days[leg + 1]
-        days = max(box[leg + 1, 0] - slack, 1e-3), box[leg + 1, 1] + slack
-        spare = box[leg + 2 :, 0].sum()
-        extend(rules, stops, table, leg, days, spare, stages[-2], stages[-1], halt)
-
-    paths, returns, cost = _best_paths(stages)
-    picked = np.empty(_SEEDS_PER_SLICE, np.int64)
-    picked = picked[: pick_distinct(paths, _DISTINCT_STEPS * grid.steps_days, picked)]
-    return paths[picked], returns[picked], cost[picked]
+        slack = 0.5 * grid.steps_days[leg]
+        days = max(box[leg, 0] - slack, 1e-3), box[leg, 1] + slack, box[leg + 1 :, 0].sum()
+        numbers = map(float, (days[1] * may_return, *days, 0.0, ceiling_kms))
+        step = Step(leg - 1, leg, leg == 1, leg == legs, *numbers)
+        tables = rules, stops, table
+        stages.append(extended(tables, step, stages[-1], range(1), grid.dates[leg], slots, halt))
+    *earlier, ends = (stage.values for stage in stages)
+    return best_paths(ends, earlier, grid.steps_days, _SEEDS_PER_SLICE)

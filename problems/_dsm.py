@@ -15,6 +15,7 @@ from swingby.kernels_jit import _dsm as kernel
 from swingby.kernels_jit._arcs import MOST_MISS_KM
 from swingby.kernels_jit._memory import Array
 from swingby.problems._assemble import Arc, Node, assemble, return_miss_km
+from swingby.problems._date_grid import Paths
 from swingby.problems._mga import MgaProblem
 from swingby.problems._mission import Mission
 from swingby.problems._mission_problem import MissionProblem
@@ -110,7 +111,7 @@ class DsmProblem(MissionProblem):
     def _ballistic(self) -> MgaProblem:
         """The same mission with its burns at the flybys, and looser limits on them."""
         mission = self.mission.replace(model="mga", max_flyby_dv=None)
-        problem = MgaProblem._within(mission, self._schedule)
+        problem = MgaProblem._within(mission, self._schedule, (self._stops, self._table))
         problem._rules["max_post_launch_dv"] += 1.0
         return problem
 
@@ -126,8 +127,14 @@ class DsmProblem(MissionProblem):
         return [partial(self._seeds, task) for task in tasks]
 
     def _seeds(self, task: Callable[[Halt], Seeds], halt: Halt) -> Seeds:
+        return self._converted(task(halt))
+
+    def _path_seeds(self, paths: Paths, steps_days: Array) -> Seeds:
+        return self._converted(self._ballistic._path_seeds(paths, steps_days))
+
+    def _converted(self, found: Seeds) -> Seeds:
         """Each ballistic path twice: nearly as it is, and with only its dates."""
-        found, span = task(halt), self._bounds[1] - self._bounds[0]
+        span = self._bounds[1] - self._bounds[0]
         near, wide = 0.06 * span, 0.35 * span
         near[self._date_genes], wide[self._date_genes] = 2 * self._steps_days, 8 * self._steps_days
         legs = len(self._stops) - 1

@@ -91,6 +91,10 @@ class GridRequest:
     def cell_bytes(self) -> int:
         return len(self.layers) * np.dtype(self.precision).itemsize
 
+    @property
+    def size_bytes(self) -> float:
+        return self.cell_bytes * float(np.prod(self._lengths()))
+
     def _lengths(self) -> list[float]:
         return [
             step_count(*span, step) for span, step in zip(self.spans, self.steps_days, strict=True)

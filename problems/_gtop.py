@@ -92,6 +92,11 @@ def _costs(name: str) -> dict[str, Any]:
     return rules[name]
 
 
+def gtop_name(name: str) -> str:
+    choices = [key.replace("_", "-") for key in _data()["problems"]]
+    return parse_choice(name, "GTOP problem", choices).replace("-", "_")
+
+
 class GtopProblem(KernelProblem):
     """One of ESA's GTOP problems, for pygmo or `swingby.optimize`. `gtop(name)` makes one."""
 
@@ -100,10 +105,7 @@ class GtopProblem(KernelProblem):
 
     def __init__(self, name: str) -> None:
         data = _data()
-        self.name = parse_choice(
-            name, "GTOP problem", [key.replace("_", "-") for key in data["problems"]]
-        )
-        self.name = self.name.replace("-", "_")
+        self.name = gtop_name(name)
         problem, ballistic = data["problems"][self.name], self.name in _BALLISTIC
         sequence, legs = problem["sequence"], len(problem["sequence"]) - 1
         self._bounds = np.array([problem["lower"], problem["upper"]])

@@ -68,8 +68,11 @@ class KernelProblem(Problem):
         offsets[:, self._date_genes] = np.diff(offsets[:, self._date_genes], prepend=0.0)
         return x + offsets  # each date moves on its own
 
+    def _dates(self, x: Array) -> Array:
+        return np.cumsum(x[self._date_genes])
+
     def _basin_coordinates(self, x: Array) -> Array:
-        return np.cumsum(x[self._date_genes]) / (_BASIN_STEPS * self._steps_days)
+        return self._dates(x) / (_BASIN_STEPS * self._steps_days)
 
     def _mutants(self, x: Array, rng: np.random.Generator, count: int) -> Array:
         """A few neighbouring legs are drawn anew: good flights often share all the others."""

@@ -8,8 +8,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from swingby.astro._csv_files import read_table
 from swingby.astro._errors import InputError, concerning, unknown
-from swingby.astro._text_files import checked_keys, read_table
+from swingby.astro._text_files import checked_keys
 from swingby.astro._values import parse_list, parse_number, parse_positive
 
 MAX_ROWS = 64

@@ -13,7 +13,7 @@ from swingby.kernels_jit._memory import Array
 from swingby.kernels_jit._mga import mga_function, new_scratch, recorded
 from swingby.kernels_jit._rules import LATER_DV
 from swingby.problems._assemble import Arc, Node, assemble, return_miss_km
-from swingby.problems._date_grid import Grid, date_grids, search_grid
+from swingby.problems._date_grid import Grid, Paths, date_grids, search_grid
 from swingby.problems._mission import Mission
 from swingby.problems._mission_problem import MissionProblem
 from swingby.problems._problem import Halt, Seeds
@@ -100,14 +100,13 @@ class MgaProblem(MissionProblem):
 
     def _seeds(self, rules: np.ndarray, grid: Grid, ceiling_kms: float, halt: Halt) -> Seeds:
         box = self._schedule.box
-        dates, returns, cost = search_grid(
-            rules, self._stops, self._table, box, grid, ceiling_kms, halt
-        )
+        paths = search_grid(rules, self._stops, self._table, box, grid, ceiling_kms, halt)
+        return self._path_seeds(paths, grid.steps_days)
+
+    def _path_seeds(self, paths: Paths, steps_days: Array) -> Seeds:
+        dates, returns, cost = paths
         x, reach = np.zeros((len(cost), self._bounds.shape[1])), self._reach()
-        x[:, self._date_genes], reach[self._date_genes] = (
-            np.diff(dates, prepend=0.0),
-            grid.steps_days,
-        )
+        x[:, self._date_genes], reach[self._date_genes] = np.diff(dates, prepend=0.0), steps_days
         for leg, gene in self._returns():
             vinf, x[:, gene + 1] = returns[:, leg].T
             x[:, gene] = np.where(vinf > 0, vinf, 0.5 * self._bounds[0, gene])
@@ -125,10 +124,10 @@ class MgaProblem(MissionProblem):
             reach[gene : gene + 2] = _VINF_REACH_KMS, _CRANK_REACH
         return reach
 
-    def _basin_coordinates(self, x: Array) -> Array:
+    def _dates(self, x: Array) -> Array:
         x = x.copy()
         for leg, gene in self._returns():
             if x[gene] > 0:
                 half = 0.5 * self._stops["period"][leg]
                 x[leg] = half * max(1, round(x[leg] / half))
-        return super()._basin_coordinates(x)
+        return super()._dates(x)

@@ -176,7 +176,7 @@ class Mission:
         for key in options.keys() - MISSION_KEYS:
             raise unknown("key", key, MISSION_KEYS)
         catalog = Catalog(options.get("bodies"), options.get("kernel"))
-        bodies = parse_sequence(_given_sequence(sequence, options), catalog.find)
+        bodies = parse_sequence(given_sequence(sequence, options), catalog.find)
         values: dict[str, Any] = {"_bodies": bodies, "_sources": catalog.sources(bodies)}
         for key, (attribute, parse, default) in _OPTIONS.items():
             with concerning(key):
@@ -305,7 +305,7 @@ def _find_among(bodies: tuple[Body, ...], word: str, catalog: Catalog) -> Body:
     return catalog.find("mercury" if inward else word)
 
 
-def _given_sequence(sequence: Any, options: dict[str, Any]) -> Any:
+def given_sequence(sequence: Any, options: dict[str, Any]) -> Any:
     ends = [options.get("origin"), options.get("destination")]
     if sequence is not None and ends != [None, None]:
         raise InputError("give either a sequence, or an origin and a destination, not both.")

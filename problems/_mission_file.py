@@ -13,6 +13,19 @@ from swingby.problems._mission import altitude_pairs
 
 _DATE_KEYS = ("launch", "arrive", "dates")
 _PATH_KEYS = ("kernel", "bodies")
+_LABELS = ("command", "name")
+
+
+def file_value(key: str, value: Any, folder: Path) -> Any:
+    """A value as a file in `folder` means it. Input files lie beside it, wherever it is run."""
+    # In Python a number is an mjd2000, but `launch = 2031` surely means something else.
+    if key in _DATE_KEYS and any(map(is_number, parse_list(value))):
+        raise InputError(f"{key}: a number is not a date. Write it as 2031-03-04.")
+    if key in _PATH_KEYS and isinstance(value, str | list):
+        return [str(folder / str(name)) for name in ([value] if isinstance(value, str) else value)]
+    if key == "launcher" and isinstance(value, str) and is_curve_file(value):
+        return str(folder / value)
+    return value
 
 
 def read_mission_file(
@@ -24,20 +37,9 @@ def read_mission_file(
         meant = [str(value) for key, value in table.items() if plain_key(key) == "command"]
         if meant and meant[0].strip().lower() != command:
             raise InputError(f"it is meant for 'swingby {meant[0]}', not 'swingby {command}'.")
-        options = checked_keys(table, [*keys, "command"])
-        options.pop("command", None)
-        for key in _DATE_KEYS:
-            # In Python a number is an mjd2000, but `launch = 2031` surely means something else.
-            if any(map(is_number, parse_list(options.get(key)))):
-                raise InputError(f"{key}: a number is not a date. Write it as 2031-03-04.")
-        # Input files lie beside the mission file, wherever the command is run.
-        for key in _PATH_KEYS:
-            if isinstance(value := options.get(key), str | list):
-                names = [value] if isinstance(value, str) else value
-                options[key] = [str(Path(path).parent / str(name)) for name in names]
-        if isinstance(curve := options.get("launcher"), str) and is_curve_file(curve):
-            options["launcher"] = str(Path(path).parent / curve)
-    return options
+        options = checked_keys(table, [*keys, *_LABELS])
+        folder = Path(path).parent
+        return {k: file_value(k, v, folder) for k, v in options.items() if k not in _LABELS}
 
 
 def merge_options(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

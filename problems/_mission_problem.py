@@ -12,10 +12,11 @@ from swingby.astro._tables import tabulate
 from swingby.kernels_jit._memory import Array
 from swingby.kernels_jit._rules import NO_TRAJECTORY
 from swingby.problems._bounds import Schedule, automatic_bound_notes, most_revolutions, schedule
+from swingby.problems._date_grid import Paths
 from swingby.problems._kernel_problem import KernelProblem
 from swingby.problems._mission import Mission
 from swingby.problems._objectives import OBJECTIVES
-from swingby.problems._problem import INFEASIBLE
+from swingby.problems._problem import INFEASIBLE, Seeds
 from swingby.problems._rules import add_flyby_limits, mission_rules, objective_scale
 from swingby.problems._trajectory import Trajectory
 
@@ -35,9 +36,10 @@ class MissionProblem(KernelProblem):
         self._prepare(mission, schedule(mission))
 
     @classmethod
-    def _within(cls, mission: Mission, dates: Schedule) -> Self:
+    def _within(cls, mission: Mission, dates: Schedule, tables: Any = None) -> Self:
+        """`tables` are stops and an ephemeris table that other problems have too."""
         problem = cls.__new__(cls)
-        problem._prepare(mission, dates)
+        problem._prepare(mission, dates, tables)
         return problem
 
     @classmethod
@@ -46,9 +48,10 @@ class MissionProblem(KernelProblem):
         box = np.column_stack([np.min(dates, axis=0), np.max(dates, axis=0)])
         return cls._within(mission, Schedule(box, np.inf, (-np.inf, np.inf)))
 
-    def _prepare(self, mission: Mission, dates: Schedule) -> None:
+    def _prepare(self, mission: Mission, dates: Schedule, tables: Any = None) -> None:
         self.mission, self._schedule = mission, dates
-        self._stops, self._table = tabulate(mission._bodies, list(np.cumsum(dates.box, axis=0)))
+        stops, self._table = tables or tabulate(mission._bodies, list(np.cumsum(dates.box, axis=0)))
+        self._stops = stops.copy()
         add_flyby_limits(mission, self._stops)
         self._rules = mission_rules(mission)
         self._rules["max_revs"] = most_revolutions(mission, dates.box[1:, 1])
@@ -67,6 +70,10 @@ class MissionProblem(KernelProblem):
     @abstractmethod
     def _read_trajectory(self, mission: Mission, x: Array, scratch: Array) -> Trajectory:
         """The trajectory that the kernel recorded for `x`."""
+
+    @abstractmethod
+    def _path_seeds(self, paths: Paths, steps_days: Array) -> Seeds:
+        """Starts from paths through a grid of dates that has these steps."""
 
     def _closeness_bounds(self, index: int) -> tuple[float, float]:
         stop = self._stops[index]

@@ -1,5 +1,7 @@
 """The headline missions, by name."""
 
+from typing import Any
+
 from swingby.astro._values import parse_choice
 from swingby.problems._mga import MgaProblem
 from swingby.problems._mission import Mission
@@ -14,6 +16,12 @@ NAMED = {
     },
     "voyager-2": {"sequence": "E-J-S-U-N", "launch": "1977-08-01..1977-09-30", "max_tof": "4400d"},
 }
+
+
+def with_named(options: dict[str, Any]) -> dict[str, Any]:
+    """Options whose sequence may be a mission's name, over that mission's own."""
+    base = NAMED.get(str(options.get("sequence")).strip().lower())
+    return base | options | {"sequence": base["sequence"]} if base else options
 
 
 def named(name: str) -> MgaProblem:

@@ -25,6 +25,11 @@ _STYLE: Any = {
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
 
+def series_style(index: int) -> dict[str, Any]:
+    """A colour and a marker that tell one series of points from many."""
+    return {"color": COLOURS[index % len(COLOURS)], "marker": "os^DvP"[index % 6], "ms": 5.5}
+
+
 def check_figure_path(path: PathLike, force: bool) -> str:
     """The format that the name asks for."""
     kind = Path(path).suffix.lower().lstrip(".")

@@ -1,37 +1,74 @@
-"""The figure of a Pareto front."""
+"""The figures of a front of two objectives."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from swingby.problems._objectives import OBJECTIVES
-from swingby.results._figures import COLOURS
+from swingby.problems._objectives import OBJECTIVES, Objective
+from swingby.problems._trajectory import Trajectory
+from swingby.results._figures import COLOURS, series_style
 from swingby.results._labels import place_labels
+from swingby.results._routes import Routes, other_axis
 from swingby.results._solutions import Solutions
-from swingby.results._wording import route, title
+from swingby.results._wording import route, symbols, title
+
+_NAMED = 26
 
 
-def front_figure(front: Solutions) -> Figure:
-    """Points are numbered as in the report. The steps bound what is known to be within reach."""
-    first, second = (OBJECTIVES[name] for name in front.mission._objectives)
-    points = np.array([(second.of(path), first.of(path)) for path in front.solutions], float)
-    figure = Figure(figsize=(8, 5.5), layout="constrained")
-    axes = figure.subplots()
-    axes.step(*points.T, where="pre", color="0.7", lw=0.8)
-    axes.plot(*points.T, "o", color=COLOURS[0], ms=5)
-    verdict = "" if front.best.feasible else "INFEASIBLE: "
+def _front_axes(
+    front: Sequence[Trajectory], first: Objective, second: Objective, heading: str
+) -> Any:
+    """Axes with the steps that bound what is known to be within reach."""
+    axes = Figure(figsize=(9, 5.5), layout="constrained").subplots()
+    axes.step(*_points(front, first, second).T, where="pre", color="0.7", lw=0.8)
     axes.set(
-        title=f"{verdict}{route(front.mission.sequence)}",
+        title=heading if front and front[0].feasible else f"INFEASIBLE: {heading}",
         xlabel=f"{title(second.label)} ({second.unit})",
         ylabel=f"{title(first.label)} ({first.unit})",
     )
     axes.margins(0.08)
     axes.grid(color="0.92", lw=0.6)
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
-    months = [path.events[0].utc[:7] for path in front.solutions]
-    labels = [
-        (f"{k + 1}" + f": launch {month}" * (month not in months[max(0, k - 1) : k]), point)
-        for k, (month, point) in enumerate(zip(months, points, strict=True))
+    return axes
+
+
+def _points(paths: Sequence[Trajectory], first: Objective, second: Objective) -> Any:
+    return np.array([(second.of(path), first.of(path)) for path in paths], float).reshape(-1, 2)
+
+
+def _labelled(axes: Any, texts: Sequence[str], points: Any) -> Figure:
+    axes.figure.draw_without_rendering()
+    axes.figure.set_layout_engine("none")
+    place_labels(axes, list(zip(texts, points, strict=False)), points)
+    return axes.figure
+
+
+def front_figure(front: Solutions) -> Figure:
+    """Points are numbered as in the report, and name their launch where it jumps."""
+    first, second = (OBJECTIVES[name] for name in front.mission._objectives)
+    axes = _front_axes(front.solutions, first, second, route(front.mission.sequence))
+    points = _points(front.solutions, first, second)
+    axes.plot(*points.T, "o", color=COLOURS[0], ms=5)
+    launches = [path.events[0] for path in front.solutions]
+    jumps = abs(np.diff([event.mjd2000_tdb for event in launches], prepend=-np.inf)) > 90
+    texts = [
+        f"{number}" + f": launch {event.utc[:7]}" * bool(jump)
+        for number, (event, jump) in enumerate(zip(launches, jumps, strict=True), 1)
     ]
-    place_labels(axes, labels, points)
-    return figure
+    return _labelled(axes, texts, points)
+
+
+def routes_figure(routes: Routes) -> Figure:
+    """The front and the ranked routes, by sequence, numbered as in the report."""
+    names, first = routes._request.pattern.sequence, OBJECTIVES[routes._request.pattern.objective]
+    second, paths = other_axis(first), routes._numbered
+    axes = _front_axes(routes.front, first, second, f"Routes {route((names[0], names[-1]))}")
+    points, sequences = _points(paths, first, second), [symbols(path.sequence) for path in paths]
+    for index, name in enumerate(dict.fromkeys(sequences)):
+        own = [k for k, other in enumerate(sequences) if other == name]
+        label = f"{name}  ({', '.join(str(k + 1) for k in own[:6])})" if index < _NAMED else None
+        axes.plot(*points[own].T, ls="", label=label, **series_style(index))
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, title="Sequence (rows)")
+    shown = [paths.index(path) for path in routes.front]
+    return _labelled(axes, [str(k + 1) for k in shown], points[shown + list(range(len(paths)))])

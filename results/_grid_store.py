@@ -11,8 +11,9 @@ import json
 import os
 import shutil
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import product
 from math import ceil
 from pathlib import Path
@@ -137,14 +138,13 @@ class PartFile:
         self._descriptor, self.path, self._request, self._axes = descriptor, path, request, axes
         self.corners = tile_corners(axes)
 
-    def new_tile(self, number: int = 0) -> np.ndarray:
-        """Room for a tile. One that overhangs the grid is padded with zeros."""
+    def tile_maker(self, number: int = 0) -> Callable[[], np.ndarray]:
+        """What makes room for a tile. One that overhangs the grid is padded with zeros."""
         shape = tile_shape(self._axes)
         ends = np.add(self.corners[number], shape)
         overhangs = ends[0] > len(self._axes[0]) or ends[1] > len(self._axes[1])
-        return (np.zeros if overhangs else np.empty)(
-            (len(self._request.layers), *shape), self._request.precision
-        )
+        size = len(self._request.layers), *shape
+        return partial(np.zeros if overhangs else np.empty, size, self._request.precision)
 
     def is_begun(self) -> bool:
         return any(os.pread(self._descriptor, 8, 0))
@@ -183,7 +183,7 @@ class PartFile:
         return [k for k, kept in enumerate(sums) if not kept or kept != checksum(self.read(k))]
 
     def read(self, number: int) -> np.ndarray:
-        tile = self.new_tile()
+        tile = self.tile_maker()()
         for layer, offset in zip(tile, self._offsets[number], strict=True):
             os.preadv(self._descriptor, [layer], offset)
         return tile

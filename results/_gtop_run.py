@@ -1,11 +1,11 @@
 """`GtopRun`: the outcome of a search on one of the GTOP problems."""
 
 from dataclasses import dataclass
-from textwrap import fill
 from typing import Any
 
 from swingby.results._files import PathLike
 from swingby.results._run import SearchRecord
+from swingby.results._wording import paragraph
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +16,10 @@ class GtopRun(SearchRecord):
     objective: float
     x: tuple[float, ...]
 
+    def _figures(self) -> dict[str, Any]:
+        value = {"objective": "objective", "objective_value": self.objective}
+        return {"status": "feasible", **value, "stop_reason": self.stop_reason}
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         best = {"problem": f"gtop:{self.name}", "objective": self.objective, "x": list(self.x)}
@@ -23,12 +27,7 @@ class GtopRun(SearchRecord):
 
     def report(self) -> str:
         """The text that the command line prints."""
-        genes = fill(
-            ", ".join(f"{gene:.12g}" for gene in self.x),
-            96,
-            initial_indent="x" + " " * 9,
-            subsequent_indent=" " * 10,
-        )
+        genes = paragraph("x", ", ".join(f"{gene:.12g}" for gene in self.x))
         return "\n".join(
             [f"GTOP {self.name}: {self.objective:.7g}", "", genes, self._search_line()]
         )

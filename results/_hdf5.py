@@ -98,15 +98,19 @@ def damage_named(path: PathLike) -> Iterator[None]:
         raise InputError(f"{path} is {state}, and cannot be read.") from None
 
 
+def require_readable(path: PathLike, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has the newer format version {version}, and this swingby reads up to "
+            f"{FORMAT_VERSION}. Upgrade swingby to open it."
+        )
+
+
 @contextmanager
 def opening(path: PathLike) -> Iterator[h5py.File]:
     """One of our files, of a version that we can read."""
     with damage_named(path), open_file(path) as file:
         if not {"kind", "format_version", "swingby_version"} <= set(file.attrs):
             raise InputError(f"{path} is an HDF5 file, but not a swingby result.")
-        if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has the newer format version {version}, and this swingby reads up to "
-                f"{FORMAT_VERSION}. Upgrade swingby to open it."
-            )
+        require_readable(path, int(file.attrs["format_version"]))
         yield file

@@ -8,22 +8,26 @@ from swingby.results._files import PathLike
 from swingby.results._grid_store import part_path
 from swingby.results._hdf5 import opening
 from swingby.results._porkchop import read_porkchop
-from swingby.results._run_store import read_gtop, read_run, read_solutions
+from swingby.results._run_store import read_gtop, read_routes, read_run, read_solutions
+from swingby.results._study import read_study
 
 _READERS = {
     "optimize": read_run,
     "evaluate": read_run,
     "pareto": read_solutions,
+    "search": read_routes,
     "gtop": read_gtop,
     "porkchop": read_porkchop,
 }
 
 
 def load(path: PathLike) -> Any:
-    """The `Run`, `Solutions`, `GtopRun` or `Porkchop` in a file.
+    """The result in a file, of the class that made it, or the `Study` in a batch's folder.
 
     One that is foreign, damaged, unfinished or too new raises `InputError`.
     """
+    if Path(path).is_dir():
+        return read_study(Path(path))
     if not Path(path).exists() and part_path(path).exists():
         raise InputError(f"{path} is unfinished. Run the same porkchop command again to finish it.")
     with opening(path) as file:

@@ -12,7 +12,7 @@ import numpy as np
 
 from swingby.astro._errors import InputError, concerning, unknown
 from swingby.astro._values import parse_days, parse_range
-from swingby.problems._grid_request import LIMIT_KEYS, GridRequest
+from swingby.problems._grid_request import GRID_OBJECTIVES, LAYERS, LIMIT_KEYS, GridRequest
 from swingby.problems._mission import Mission, parse_window
 from swingby.problems._trajectory import plain
 from swingby.results._files import PathLike
@@ -166,6 +166,24 @@ class Porkchop:
     def launch_periods(self) -> tuple["LaunchPeriod", ...]:
         """The unbroken runs of launch dates that have a transfer within the limits."""
         return self._survey.periods
+
+    def _figures(self) -> dict[str, Any]:
+        """For the summary of a batch: the best transfer, within the limits if there are any."""
+        objective = self._request.objective
+        layer = list(LAYERS)[GRID_OBJECTIVES.index(objective)]
+        transfers: Any = self.minima()
+        if any(key in self.request for key in LIMIT_KEYS):
+            transfers = [day for period in self.launch_periods() for day in period.days]
+        best = min(map(asdict, transfers), key=lambda each: each[layer], default=None)
+        if best is None:
+            return {"status": "infeasible", "message": "no cell has a transfer within the limits"}
+        same = ("launch_utc", "arrive_utc", "total_dv_kms", "c3_km2s2", "dla_deg", "tof_days")
+        return {key: best[key] for key in same} | {
+            "status": "feasible",
+            "objective": objective,
+            "objective_value": best[layer],
+            "arrival_vinf_kms": best["vinf_arrive_kms"],
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from swingby.problems._mission import Mission
+from swingby.problems._objectives import OBJECTIVES
 from swingby.problems._trajectory import Trajectory, plain
 from swingby.results._figures import save_figure
 from swingby.results._files import PathLike
@@ -45,6 +46,22 @@ class SearchRecord(ABC):
             f"Search    {_STOPS[self.stop_reason]}: {self.evaluations:,} evaluations in "
             f"{self.seconds:.2f} s, seed {self.settings['seed']}"
         )
+
+    def _figures_of(self, best: Trajectory, objective: str) -> dict[str, Any]:
+        """A job's cells in the summary of a batch."""
+        totals = ("total_dv_kms", "post_launch_dv_kms", "c3_km2s2", "dla_deg", "tof_days")
+        return {
+            "status": "feasible" if best.feasible else "infeasible",
+            "sequence": best.sequence,
+            "objective": objective,
+            "objective_value": OBJECTIVES[objective].of(best),
+            "launch_utc": best.events[0].utc,
+            "arrive_utc": best.events[-1].utc,
+            "arrival_vinf_kms": best.events[-1].vinf_in_kms,
+            **{key: getattr(best, key) for key in (*totals, "final_mass_kg")},
+            "stop_reason": self.stop_reason,
+            "message": "; ".join((*best.violations, *best.warnings)) or None,
+        }
 
     @abstractmethod
     def _save(self, path: PathLike, force: bool) -> None: ...
@@ -88,6 +105,15 @@ class Run(SearchRecord):
     def _command(self) -> str:
         return "evaluate" if self.stop_reason == "evaluated" else "optimize"
 
+    def plot_tisserand(self, path: PathLike | None = None, *, force: bool = False) -> Any:
+        """As `plot`, for the Tisserand graph of the best trajectory."""
+        from swingby.results._tisserand_plot import tisserand_figure
+
+        return save_figure(lambda: tisserand_figure(self), path, force)
+
+    def _figures(self) -> dict[str, Any]:
+        return self._figures_of(self.best, self.mission.objective)
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: the best trajectory, and how it was found."""
         best = self.basins[0]
@@ -123,3 +149,9 @@ class Run(SearchRecord):
         from swingby.results._run_plot import run_figure
 
         return run_figure(self)
+
+
+def lone_run(mission: Mission, path: Trajectory) -> Run:
+    """One of many trajectories, to show or plot on its own."""
+    basins = (Basin(path, OBJECTIVES[mission.objective].of(path), (), 1),)
+    return Run(mission=mission, basins=basins, settings={}, stop_reason="evaluated", evaluations=0)

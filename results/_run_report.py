@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from textwrap import fill
+from typing import Any
 
 from swingby.astro._bodies import SUN_RADIUS_KM
 from swingby.astro._values import AU_KM, YEAR_DAYS
 from swingby.problems._limits import amount
 from swingby.problems._mission import PARKING_ALTITUDE_KM
-from swingby.problems._objectives import OBJECTIVES, STANDARD_GRAVITY_KMS2, Objective
+from swingby.problems._objectives import OBJECTIVES, STANDARD_GRAVITY_KMS2
 from swingby.problems._trajectory import Leg, Trajectory
 from swingby.results._run import Run
 from swingby.results._solutions import Solutions
-from swingby.results._wording import minute, number, route, table, title
+from swingby.results._wording import column, ends, minute, number, paragraph, route, table, title
 
 _SHOWN_BASINS = 5
 _REMEDIES = {
@@ -109,7 +109,7 @@ def _totals(run: Run) -> Iterator[str]:
     for index, line in enumerate(lines or ["all met, none active"]):
         yield f"{'' if index else 'Limits':10}{line}"
     for note in (*best.warnings, *run.notes):
-        yield fill(note, 96, initial_indent=f"{'Note':10}", subsequent_indent=" " * 10)
+        yield paragraph("Note", note)
 
 
 def _search(run: Run) -> Iterator[str]:
@@ -118,10 +118,10 @@ def _search(run: Run) -> Iterator[str]:
         yield f"          {run.basins[0].found} of {run.restarts} restarts found this optimum"
     if others := run.basins[1 : 1 + _SHOWN_BASINS]:
         objective = OBJECTIVES[run.mission.objective]
-        columns = ["Other basins\nlaunch", "\narrival", _column(objective), "Legs\nd", "Found"]
+        columns = ["Other basins\nlaunch", "\narrival", column(objective), "Legs\nd", "Found"]
         rows = (
             (
-                *_ends(basin.trajectory),
+                *ends(basin.trajectory),
                 number(basin.objective, objective.digits),
                 _leg_days(basin.trajectory),
                 f"{basin.found}×",
@@ -129,14 +129,6 @@ def _search(run: Run) -> Iterator[str]:
             for basin in others
         )
         yield from ["", *table(columns, rows, 2)]
-
-
-def _column(objective: Objective) -> str:
-    return f"{title(objective.label)}\n{objective.unit}"
-
-
-def _ends(trajectory: Trajectory) -> tuple[str, str]:
-    return trajectory.events[0].utc[:10], trajectory.events[-1].utc[:10]
 
 
 def _leg_days(trajectory: Trajectory) -> str:
@@ -150,13 +142,13 @@ def front_report(front: Solutions) -> str:
     rows = (
         (
             str(k),
-            *_ends(path),
+            *ends(path),
             *(number(each.of(path), each.digits) for each in shown),
             _leg_days(path),
         )
         for k, path in enumerate(front.solutions, 1)
     )
-    columns = ["No.", "Launch\nUTC", "Arrival\nUTC", *map(_column, shown), "Legs\nd"]
+    columns = ["No.", "Launch\nUTC", "Arrival\nUTC", *map(column, shown), "Legs\nd"]
     verdict = "" if front.best.feasible else ": INFEASIBLE"
     heading = f"{route(front.mission.sequence)}, {shown[0].label} against {shown[1].label}{verdict}"
     flagged = [str(k) for k, path in enumerate(front.solutions, 1) if path.warnings]
@@ -174,10 +166,14 @@ def run_report(run: Run) -> str:
     return "\n".join(lines + (list(_search(run)) if goal else []))
 
 
-def infeasibility(run: Run | Solutions) -> str:
+def infeasibility(run: Any) -> str:
     """Why a search found nothing, and what to try."""
     broken = dict.fromkeys(limit.key for limit in run.best.limits if limit.status == "violated")
     lines = [f"no {route(run.best.sequence)} trajectory was found within the limits. The closest:"]
+    if hasattr(run, "pruning"):
+        lines = [
+            f"no route was found within the limits. The closest is {route(run.best.sequence)}:"
+        ]
     lines += [f"  {text}" for text in run.best.violations]
     ideas = [_REMEDIES.get(key, f"widen {key}") for key in broken]
     if run.stop_reason == "time-limit":

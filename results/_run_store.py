@@ -10,9 +10,11 @@ import numpy as np
 
 from swingby.problems._mission import MISSION_KEYS, Mission
 from swingby.problems._objectives import OBJECTIVES
+from swingby.problems._route_request import ROUTE_KEYS, RouteRequest
 from swingby.results._files import PathLike
 from swingby.results._gtop_run import GtopRun
 from swingby.results._hdf5 import creating, read_array, write_array, write_header
+from swingby.results._routes import Routes
 from swingby.results._run import Basin, Run, SearchRecord
 from swingby.results._solutions import Solutions
 from swingby.results._tables import read_trajectories, write_trajectories
@@ -31,7 +33,7 @@ def _recording(
     ephemeris: str,
     units: str,
 ) -> Iterator[h5py.File]:
-    command = "evaluate" if kind == "evaluate" else "optimize"
+    command = "optimize" if kind in ("pareto", "gtop") else kind
     with creating(path, force) as file:
         write_header(file, kind, {"command": command, **asked, **record.settings}, ephemeris)
         file.attrs.update({name: getattr(record, name) for name in _COUNTS})
@@ -48,7 +50,7 @@ def _read_record(file: h5py.File) -> tuple[dict[str, Any], dict[str, Any]]:
     """What was asked, and the fields of a SearchRecord."""
     settings = json.loads(file.attrs["request"])
     del settings["command"]
-    asked = {key: settings.pop(key) for key in MISSION_KEYS if key in settings}
+    asked = {key: settings.pop(key) for key in (*MISSION_KEYS, *ROUTE_KEYS) if key in settings}
     history = (
         read_array(file, f"history/{name}").tolist() for name in ("evaluations", "objective")
     )
@@ -90,6 +92,30 @@ def read_solutions(file: h5py.File) -> Solutions:
     asked, record = _read_record(file)
     return Solutions(
         mission=Mission._stored(asked), solutions=tuple(read_trajectories(file)), **record
+    )
+
+
+def save_routes(routes: Routes, path: PathLike, force: bool) -> None:
+    request, paths = routes._request, routes._numbered
+    units, ephemeris = (
+        OBJECTIVES[request.pattern.objective].stored_unit,
+        request.pattern._ephemeris(),
+    )
+    with _recording(routes, path, force, "search", request.to_dict(), ephemeris, units) as file:
+        file.attrs["pruning"] = json.dumps(routes.pruning)
+        table = write_trajectories(file, paths)
+        write_array(table, "ranked", [each in routes.solutions for each in paths], "1")
+        write_array(file, "front", np.array([paths.index(each) for each in routes.front], int), "1")
+
+
+def read_routes(file: h5py.File) -> Routes:
+    (asked, record), paths = _read_record(file), read_trajectories(file)
+    return Routes(
+        _request=RouteRequest.stored(asked),
+        solutions=tuple(paths[: read_array(file, "trajectories/ranked").sum()]),
+        front=tuple(paths[k] for k in read_array(file, "front")),
+        pruning=json.loads(file.attrs["pruning"]),
+        **record,
     )
 
 

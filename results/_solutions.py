@@ -6,10 +6,9 @@ from typing import Any
 from swingby.astro._errors import concerning
 from swingby.astro._values import parse_whole
 from swingby.problems._mission import Mission
-from swingby.problems._objectives import OBJECTIVES
 from swingby.problems._trajectory import Trajectory
 from swingby.results._files import PathLike
-from swingby.results._run import Basin, Run, SearchRecord
+from swingby.results._run import Run, SearchRecord, lone_run
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,14 +29,10 @@ class Solutions(SearchRecord):
         """One solution, counted from 1 as in the report, to show or plot like a run."""
         with concerning("solution"):
             path = self.solutions[parse_whole(number, 1, len(self.solutions)) - 1]
-        basin = Basin(path, OBJECTIVES[self.mission.objective].of(path), (), 1)
-        return Run(
-            mission=self.mission,
-            basins=(basin,),
-            settings={},
-            stop_reason="evaluated",
-            evaluations=0,
-        )
+        return lone_run(self.mission, path)
+
+    def _figures(self) -> dict[str, Any]:
+        return self._figures_of(self.best, self.mission.objective)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

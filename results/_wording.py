@@ -2,6 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
+from textwrap import fill
+
+from swingby.astro._bodies import PLANETS
+from swingby.problems._objectives import Objective
+from swingby.problems._trajectory import Trajectory
 
 
 def title(name: str) -> str:
@@ -10,6 +15,11 @@ def title(name: str) -> str:
 
 def route(sequence: Iterable[str]) -> str:
     return " → ".join(map(title, sequence))
+
+
+def symbols(sequence: Iterable[str]) -> str:
+    """As in E-V-Me."""
+    return "-".join(PLANETS[name].symbol if name in PLANETS else name for name in sequence)
 
 
 def minute(utc: str) -> str:
@@ -26,6 +36,21 @@ def roman(count: int) -> str:
 def number(value: float | None, digits: int) -> str:
     """Blank for None, and never a negative zero."""
     return "" if value is None else f"{value:z,.{digits}f}"
+
+
+def paragraph(label: str, text: str) -> str:
+    return fill(
+        text, 96, initial_indent=f"{label:10}", subsequent_indent=" " * 10, break_on_hyphens=False
+    )
+
+
+def column(objective: Objective) -> str:
+    return f"{title(objective.label)}\n{objective.unit}"
+
+
+def ends(trajectory: Trajectory) -> tuple[str, str]:
+    """The days of launch and arrival."""
+    return trajectory.events[0].utc[:10], trajectory.events[-1].utc[:10]
 
 
 def table(

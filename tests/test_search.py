@@ -38,8 +38,10 @@ def test_every_seed_finds_them(name):
 
 def test_the_known_false_basin_is_reported():
     run = optimize(named("bepicolombo"))
-    assert run.basins[1].objective == pytest.approx(11.41, abs=0.005)
-    assert all(basin.trajectory.feasible for basin in run.basins)
+    assert pytest.approx(11.41, abs=0.005) in [basin.objective for basin in run.basins]
+    for basin in run.basins:
+        assert basin.trajectory.feasible
+        assert_flyable(basin.trajectory.to_dict())
     assert 2 < run.basins[0].found < run.restarts
     counts, values = np.transpose(run.history)
     assert (np.diff(counts) > 0).all()

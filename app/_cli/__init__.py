@@ -7,7 +7,7 @@ from typing import NoReturn
 import click
 
 import swingby
-from swingby._cli import _missions, _porkchop, _results
+from swingby._cli import _batch, _missions, _porkchop, _results, _search
 from swingby._cli._terminal import BAD_INPUT, INTERRUPTED, fail
 from swingby.astro._errors import InputError, NoSolutionError
 
@@ -17,6 +17,8 @@ from swingby.astro._errors import InputError, NoSolutionError
         _missions.optimize,
         _missions.evaluate,
         _porkchop.porkchop,
+        _search.search,
+        _batch.batch,
         _results.show,
         _results.plot,
     ],

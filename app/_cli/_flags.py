@@ -26,12 +26,17 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value not in (None, False, ())}
 
 
+def place(options: dict[str, Any]) -> tuple[Any, Any]:
+    """Remove and give the options that say where the work is done."""
+    return options.pop("workers", None), options.pop("scheduler", None)
+
+
 WINDOWS = flags(
     ("launch", "A..B", "Launch window, in UTC."),
     ("arrive", "A..B", "Arrival window, in UTC."),
     ("max-tof", "TIME", "Longest flight, such as 3463d or 6.5y."),
-    ("leg-tof", "A..B,A..B", "Time of each leg. Default: from the orbits."),
 )
+LEGS = flags(("leg-tof", "A..B,A..B", "Time of each leg. Default: from the orbits."))
 ARRIVAL = flags(
     ("arrival-mode", "MODE", "flyby (default, free), rendezvous or capture."),
     (
@@ -71,15 +76,18 @@ BODIES = flags(
     ("bodies", "FILE.toml...", "Asteroids and comets, by their elements."),
     ("kernel", "FILE.bsp...", "An SPK file with more bodies, or with planets in place of DE440's."),
 )
-SEARCH = flags(
-    ("pareto", "A,B", "Trade two objectives, such as dv,tof."),
+CLOCK = flags(
     ("seed", "N", "Fixes the result. Default: 0."),
     ("time-limit", "SECONDS", "Stop by then, with the best so far."),
+)
+SEARCH = flags(
+    ("pareto", "A,B", "Trade two objectives, such as dv,tof."),
     ("stop-at", "VALUE", "Go on until the objective reaches this, or the time limit (10min)."),
     ("algorithm", "NAME", "default, or pygmo's sga, de, sade, de1220, pso, cmaes or mbh."),
     ("islands", "N", "Islands for a pygmo algorithm. Default: 8."),
 )
 WORKERS = flags(("workers", "N", "Cores to use. Default: all."))
+CLUSTER = flags(("scheduler", "ADDRESS", "Do the work on a Dask cluster, such as tcp://head:8786."))
 FORCE = flags(("force", "", "Replace output files that exist."))
 JSON = flags(("json", "", "Print JSON in place of the report."))
 FILES = flags(

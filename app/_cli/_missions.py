@@ -1,5 +1,7 @@
 """`swingby optimize` and `swingby evaluate`."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from swingby._cli._terminal import (
     fail,
     progress_bar,
 )
+from swingby.astro._errors import InputError
 
 
 def is_file(word: str) -> bool:
@@ -23,26 +26,57 @@ def is_file(word: str) -> bool:
 def request(target: str, typed: dict[str, Any]) -> dict[str, Any]:
     """The options of a mission file, a named mission or a sequence, under those that were typed."""
     from swingby.problems._mission_file import merge_options, read_mission_file
-    from swingby.problems._named import NAMED
+    from swingby.problems._named import with_named
 
+    base = {"sequence": target}
     if is_file(target):
         command = click.get_current_context().command.name or ""
         base = read_mission_file(target, command, [*typed, "sequence", "origin", "destination"])
-    else:
-        base = NAMED.get(target.lower(), {"sequence": target})
-    return merge_options(base, flags.given(typed))
+    return with_named(merge_options(base, flags.given(typed)))
+
+
+def between(words: tuple[str, ...], typed: dict[str, Any]) -> dict[str, Any]:
+    """As `request`, for a command that takes two bodies."""
+    if len(words) == 2:
+        return {"origin": words[0], "destination": words[1]} | flags.given(typed)
+    if len(words) != 1:
+        command = click.get_current_context().command.name
+        raise InputError(f"{command} takes two bodies, such as: earth mars. Or a mission file.")
+    return request(words[0], typed)
+
+
+def searched(work: Callable[[Callable[[Any], None]], Any], outputs: Outputs) -> int:
+    """Run a search under a progress bar, deliver its result, and give the exit status."""
+    from swingby.results._run_report import infeasibility
+
+    with progress_bar("Searching") as update:
+
+        def show(progress: Any) -> None:
+            best = "none feasible yet" if progress.best is None else f"best {progress.best:.5g}"
+            update(progress.share, f"{best}, {progress.evaluations:,} evaluations")
+
+        result = work(show)
+    outputs.deliver(result)
+    if result.stop_reason == "interrupted":
+        return INTERRUPTED
+    if hasattr(result, "best") and not result.best.feasible:
+        return fail(infeasibility(result), NOTHING_FEASIBLE)
+    return 0
 
 
 @click.command(short_help="Find the best dates for a sequence of bodies.")
 @click.argument("target", metavar="SEQUENCE|MISSION.toml")
 @flags.WINDOWS
+@flags.LEGS
 @flags.MODEL
 @flags.ARRIVAL
 @flags.LAUNCHER
 @flags.LIMITS
 @flags.BODIES
+@flags.CLOCK
 @flags.SEARCH
 @flags.WORKERS
+@flags.CLUSTER
 @flags.FILES
 @flags.FORCE
 @flags.JSON
@@ -57,32 +91,23 @@ def optimize(target: str, **typed: Any) -> int:
     swingby optimize E-J-P --launch 2006-01-01..2006-02-28 --max-tof 3463d
     """
     options = request(target, typed)
-    outputs, workers = Outputs.take(options), options.pop("workers", None)
+    outputs, place = Outputs.take(options), flags.place(options)
 
-    from swingby.optim._optimize import run_search, search_problem
-    from swingby.results._run_report import infeasibility
+    from swingby.optim._cluster import cores_for
+    from swingby.optim._optimize import problem_for, run_search, search_request
 
     announce_compiling()
-    problem, settings = search_problem(options)
-    with progress_bar("Searching") as update:
-
-        def show(progress: Any) -> None:
-            best = "none feasible yet" if progress.best is None else f"best {progress.best:.5g}"
-            update(progress.share, f"{best}, {progress.evaluations:,} evaluations")
-
-        result = run_search(problem, settings, workers, show)
-    outputs.deliver(result)
-    if result.stop_reason == "interrupted":
-        return INTERRUPTED
-    if hasattr(result, "best") and not result.best.feasible:
-        return fail(infeasibility(result), NOTHING_FEASIBLE)
-    return 0
+    subject, settings = search_request(options)
+    problem = problem_for(subject)
+    with cores_for(*place) as cores:
+        return searched(partial(run_search, problem, settings, cores), outputs)
 
 
 @click.command(short_help="Work out the trajectory at given dates.")
 @click.argument("target", metavar="SEQUENCE|MISSION.toml")
 @flags.flags(("dates", "D1,D2,..", "One UTC date for each body."))
 @flags.WINDOWS
+@flags.LEGS
 @flags.MODEL
 @flags.ARRIVAL
 @flags.LAUNCHER
@@ -103,8 +128,6 @@ def evaluate(target: str, **typed: Any) -> int:
     options = request(target, typed)
     dates, outputs = options.pop("dates", None), Outputs.take(options)
     mission = swingby.Mission(**options)
-    if dates is None:
-        raise swingby.InputError("dates is missing. Give one for each body, with --dates.")
     announce_compiling()
     outputs.deliver(evaluate_run(mission, dates))
     return 0

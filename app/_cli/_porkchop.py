@@ -5,28 +5,9 @@ from typing import Any
 import click
 
 from swingby._cli import _flags as flags
-from swingby._cli._missions import is_file
+from swingby._cli._missions import between
 from swingby._cli._outputs import Outputs
 from swingby._cli._terminal import INTERRUPTED, announce_compiling, progress_bar, tell
-from swingby.astro._errors import InputError
-
-
-def _request(words: tuple[str, ...], typed: dict[str, Any]) -> dict[str, Any]:
-    from swingby.problems._mission_file import read_mission_file
-
-    if len(words) == 1 and is_file(words[0]):
-        base = read_mission_file(
-            words[0], "porkchop", [*typed, "origin", "destination", "sequence"]
-        )
-    elif len(words) == 1:
-        base = {"sequence": words[0]}
-    elif len(words) == 2:
-        base = {"origin": words[0], "destination": words[1]}
-    else:
-        raise InputError("porkchop takes two bodies, such as: earth mars. Or a mission file.")
-    if typed["arrive"] or typed["tof"]:  # a flag for either replaces the file's second axis
-        base = {key: value for key, value in base.items() if key not in ("arrive", "tof")}
-    return base | flags.given(typed)
 
 
 @click.command(short_help="Sweep launch and arrival dates between two bodies.")
@@ -47,6 +28,7 @@ def _request(words: tuple[str, ...], typed: dict[str, Any]) -> dict[str, Any]:
 @flags.PERIOD
 @flags.BODIES
 @flags.WORKERS
+@flags.CLUSTER
 @flags.FILES
 @flags.flags(
     ("precision", "TYPE", "float32 (default) or float64."),
@@ -64,20 +46,23 @@ def porkchop(words: tuple[str, ...], **typed: Any) -> int:
     \b
     swingby porkchop earth mars --launch 2026-08-01..2027-02-01 --max-c3 12 --plot mars.png
     """
+    from swingby.optim._cluster import cores_for
     from swingby.optim._porkchop import sweep_grid
     from swingby.problems._grid_request import grid_request
 
-    options = _request(words, typed)
-    outputs, workers = Outputs.take(options, streamed=True), options.pop("workers", None)
+    options = between(words, typed)
+    if typed["arrive"] or typed["tof"]:  # a flag for either replaces the file's second axis
+        options = {k: v for k, v in options.items() if k not in ("arrive", "tof") or typed[k]}
+    outputs, place = Outputs.take(options, streamed=True), flags.place(options)
     request = grid_request(options)
     announce_compiling()
     try:
-        with progress_bar("Sweeping") as update:
+        with cores_for(*place) as cores, progress_bar("Sweeping") as update:
             grid = sweep_grid(
                 request,
                 outputs.out or None,
                 outputs.force,
-                workers,
+                cores,
                 lambda share: update(share, f"{share:.0%}"),
             )
     except KeyboardInterrupt:

@@ -11,7 +11,8 @@ from typing import Any
 
 import click
 
-NOTHING_FEASIBLE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+NOTHING_FEASIBLE, JOB_BROKE, BAD_INPUT, INTERRUPTED = 1, 1, 2, 130
+COMPILING = "Compiling kernels for this CPU. That takes up to half a minute, and is done once."
 
 _ASCII = {
     "→": ">",
@@ -52,7 +53,7 @@ def fail(message: str, status: int) -> int:
 def print_report(text: str) -> None:
     heading, newline, rest = _harmless(text).partition("\n")
     report = click.style(heading, bold=True) + newline + rest
-    alarm = r"INFEASIBLE|VIOLATED|INTERRUPTED|UNFINISHED"
+    alarm = r"INFEASIBLE|VIOLATED|INTERRUPTED|UNFINISHED|FAILED|TIMEOUT|CRASHED"
     click.echo(re.sub(alarm, lambda word: click.style(word[0], fg="red", bold=True), report))
 
 
@@ -64,8 +65,7 @@ def print_json(data: Any) -> None:
 def announce_compiling() -> None:
     from swingby.kernels_jit._compile import on_first_compilation
 
-    message = "Compiling kernels for this CPU. That takes up to half a minute, and is done once."
-    on_first_compilation(lambda: tell(message))
+    on_first_compilation(lambda: tell(COMPILING))
 
 
 @contextmanager

@@ -1,0 +1,92 @@
+"""`swingby batch`."""
+
+import signal
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import click
+
+from swingby._cli import _flags as flags
+from swingby._cli._terminal import (
+    COMPILING,
+    INTERRUPTED,
+    JOB_BROKE,
+    print_json,
+    print_report,
+    progress_bar,
+    tell,
+)
+from swingby.astro._errors import InputError
+
+
+def _time_left(seconds: float | None) -> str:
+    if seconds is None:
+        return ""
+    count, unit = next(
+        (seconds / size, unit)
+        for size, unit in ((3600, "h"), (60, "min"), (1, "s"))
+        if seconds >= 2 * size or size == 1
+    )
+    return f", about {count:.0f} {unit} left"
+
+
+def _run(jobs: Any, out: str, place: tuple[Any, Any]) -> None:
+    from swingby.optim._batch import BatchProgress, run_batch
+    from swingby.optim._cluster import cores_for
+
+    with cores_for(*place) as cores, progress_bar("Running") as update:
+
+        def show(now: BatchProgress) -> None:
+            status = f"{now.done:,} of {now.total:,} jobs done{_time_left(now.left_s)}"
+            update(now.done / now.total, status)
+            if now.job and now.outcome and not sys.stderr.isatty():
+                cause = f": {now.outcome['message']}" if now.outcome.get("message") else ""
+                tell(" ".join(f"{status}. {now.job.name} {now.outcome['status']}{cause}".split()))
+
+        run_batch(jobs, out, cores, show, cache(lambda: tell(COMPILING)))
+
+
+@click.command(short_help="Run many jobs into one folder, and sum them up.")
+@click.argument("source", metavar="FOLDER|SWEEP.toml|TABLE.csv")
+@flags.flags(
+    ("out", "DIR", "The folder for the results and summary.csv."),
+    ("dry-run", "", "Check the jobs and list them, and run none."),
+    ("timeout", "SECONDS", "Give up on a job that takes longer. Default: never."),
+)
+@flags.WORKERS
+@flags.CLUSTER
+@flags.JSON
+def batch(source: str, out: str | None, dry_run: bool, json: bool, **typed: Any) -> int:
+    """Run the jobs of a folder of mission files, a sweep in TOML, or a table in CSV.
+
+    All are checked before any starts. After an interruption of any kind, the same command runs
+    only what is missing. `swingby show DIR` and `swingby plot DIR` work at any time.
+
+    \b
+    swingby batch examples/study.toml --out study
+    """
+    from swingby.optim._batch import planned
+    from swingby.optim._jobs import read_jobs
+
+    if not out and not dry_run:
+        raise InputError("out is missing. Give a folder for the results, with --out.")
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        jobs, notes = read_jobs(source, typed["timeout"])
+        if out and not dry_run:
+            _run(jobs, out, flags.place(typed))
+    except KeyboardInterrupt:
+        tell("interrupted. Finished jobs are kept, and the same command runs the rest.")
+        return INTERRUPTED
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    study = planned(jobs, out, notes)
+    if json:
+        print_json(study.to_dict())
+    elif dry_run:
+        print_report(study._report(len(jobs)))
+    else:
+        print_report(f"{study.report()}\n\nWrote {Path(str(out), 'summary.csv')}")
+    return JOB_BROKE if study._broken() and not dry_run else 0

@@ -1,0 +1,78 @@
+"""The sequence search beside `optimize` on each of its sequences, and how the search grows.
+
+The comparison is long. Each sequence is saved as it ends, and the same command goes on from there.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from itertools import product
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import swingby
+from benchmarks._output import print_markdown
+from swingby.results._wording import symbols
+
+_VIA, _MAX_TOF, _THREE_YEARS = ("V", "E", "Ma", "J"), "9y", "2030-01-01..2032-12-31"
+
+
+def _search(launch: str = _THREE_YEARS, flybys: int = 4) -> tuple[float, float, dict[str, Any]]:
+    """The whole command's seconds and peak MB, and what it printed."""
+    words = f"search E S --launch {launch} --max-flybys {flybys} --max-tof {_MAX_TOF} --top 30"
+    command = [sys.executable, "-m", "swingby", *words.split(), "--via", ",".join(_VIA), "--json"]
+    start, child = perf_counter(), subprocess.Popen(command, stdout=subprocess.PIPE)
+    assert child.stdout
+    printed, usage = child.stdout.read(), os.wait4(child.pid, 0)[2]
+    return perf_counter() - start, usage.ru_maxrss / 1024, json.loads(printed)
+
+
+def _each_sequence(path: Path) -> dict[str, Any]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lines = path.read_text().splitlines() if path.exists() else []
+    runs = {run["sequence"]: run for run in map(json.loads, lines)}
+    for flybys in range(5):
+        for middle in product(_VIA, repeat=flybys):
+            if (sequence := "-".join(("E", *middle, "S"))) not in runs:
+                start = perf_counter()
+                mission = swingby.Mission(sequence, launch=_THREE_YEARS, max_tof=_MAX_TOF)
+                best = swingby.optimize(mission).best
+                dv_kms = best.total_dv_kms if best.feasible else 1e9
+                run = {"sequence": sequence, "dv_kms": dv_kms, "seconds": perf_counter() - start}
+                runs[sequence] = run
+                with path.open("a") as file:
+                    print(json.dumps(run), file=file)
+    return runs
+
+
+def compare(path: Path) -> None:
+    runs, (seconds, peak_mb, found) = _each_sequence(path), _search()
+    ours = {symbols(each["sequence"]): each["total_dv_kms"] for each in found["solutions"][::-1]}
+    lines = [["Sequence", "optimize, km/s", "search, km/s"]]
+    for run in sorted(runs.values(), key=lambda run: run["dv_kms"])[:10]:
+        own = f"{ours[run['sequence']]:.4f}" if run["sequence"] in ours else "missed"
+        lines.append([run["sequence"], f"{run['dv_kms']:.4f}", own])
+    print_markdown(lines)
+    total = sum(run["seconds"] for run in runs.values())
+    print(f"\n{total:,.0f} s against {seconds:.1f} s and {peak_mb:.0f} MB: {total / seconds:.0f}×")
+
+
+def growth(_: Path) -> None:
+    lines = [["Launch window", "Flybys", "Sequences", "Time", "Memory", "Best Δv"]]
+    for launch, flybys in (_THREE_YEARS, 4), ("2030-01-01..2059-12-31", 4), (_THREE_YEARS, 5):
+        seconds, peak_mb, found = _search(launch, flybys)
+        sizes = f"{launch[:4]}–{launch[12:16]}", str(flybys), f"{found['pruning']['sequences']:,}"
+        best = f"{found['solutions'][0]['total_dv_kms']:.4f} km/s"
+        lines.append([*sizes, f"{seconds:.0f} s", f"{peak_mb:.0f} MB", best])
+    print_markdown(lines)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser("python -m benchmarks.routes", description=__doc__)
+    parser.add_argument("part", choices=["compare", "growth"])
+    parser.add_argument("--out", type=Path, default=Path("benchmarks/out/routes.jsonl"))
+    options = parser.parse_args()
+    {"compare": compare, "growth": growth}[options.part](options.out)

@@ -1,0 +1,101 @@
+"""Real batches, killed at random moments. `benchmarks.kills` uses this too."""
+
+import csv
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import swingby
+
+SWINGBY = [sys.executable, "-m", "swingby"]
+STUDY = """
+[[jobs]]
+sequence = "E-Ma"
+max_tof = 400
+seed = 3
+[[jobs]]
+sequence = "E-V"
+command = "porkchop"
+tof = "80..250"
+step = "8h"
+[sweep]
+launch_year = "2030..{last}"
+"""
+
+
+def job_processes(parent=None, folder=None):
+    """The processes that run jobs for a parent, or that hold a folder's journal."""
+    found = []
+    for entry in Path("/proc").glob("[0-9]*"):
+        try:
+            if b"_job_process" not in (entry / "cmdline").read_bytes():
+                continue
+            mother = int((entry / "stat").read_text().rpartition(")")[2].split()[1])
+            held = {link.readlink().parent for link in (entry / "fd").iterdir()}
+            if mother == parent or folder in held:
+                found.append(int(entry.name))
+        except OSError:
+            continue
+    return found
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return result
+
+
+def summary(folder):
+    with (Path(folder) / "summary.csv").open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def assert_same_results(folder, reference):
+    assert sorted(os.listdir(folder)) == sorted(os.listdir(reference))  # noqa: PTH208
+    assert summary(folder) == summary(reference)
+    for path in Path(reference).glob("*.h5"):
+        ours, right = swingby.load(Path(folder) / path.name), swingby.load(path)
+        if isinstance(right, swingby.Porkchop):
+            for layer in ("c3_km2s2", "vinf_arrive_kms", "dla_deg", "revs"):
+                assert np.array_equal(ours[layer], right[layer], equal_nan=True)
+        else:
+            assert ours == right
+
+
+def kill_until_done(source, folder, seed, most_kills):
+    """Run a batch, killing it again and again. Give the count of kills."""
+    rng, kills = random.Random(seed), 0
+    command = [*SWINGBY, "batch", source, "--out", folder, "--workers", "2"]
+
+    def results():
+        return {path.name: path.stat().st_mtime_ns for path in folder.glob("*.h5")}
+
+    while True:
+        before = results()
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
+            sent = None
+            if kills < most_kills:
+                # Mostly while jobs are being finished, and sometimes while the batch is starting.
+                if rng.random() < 0.8:
+                    wait_for(lambda: len(results()) > len(before) or child.poll() is not None)  # noqa: B023
+                    time.sleep(rng.uniform(0, 0.08))
+                else:
+                    time.sleep(rng.uniform(0.3, 1.2))
+                child.send_signal(
+                    sent := rng.choice([signal.SIGKILL] * 2 + [signal.SIGTERM, signal.SIGINT])
+                )
+            errors = child.communicate(timeout=300)[1].decode()
+        wait_for(lambda: not job_processes(folder=folder), 10)
+        assert before.items() <= results().items(), "a finished job was lost or run again"
+        if child.returncode == 0:
+            return kills
+        assert sent and child.returncode in (130, -sent), errors
+        kills += 1

@@ -1,0 +1,46 @@
+"""The `sh` and `python` blocks of each page run, in order, in a folder of their own."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import swingby
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_examples_run_and_links_lead_somewhere(cli, page):
+    Path("examples").symlink_to(ROOT / "examples")
+    names, printed = {}, ""
+    for language, text in blocks(page):
+        if language == "python":
+            exec(text, names)
+        elif language == "toml":
+            Path("page.toml").write_text(text, "utf-8")
+            assert cli("batch page.toml --dry-run").status == 0
+        elif language == "text":  # what a command above has printed
+            shown = [line for line in text.splitlines() if not re.search("Search|restarts", line)]
+            assert set(shown) <= set(printed.splitlines())
+        for line in text.splitlines() if language == "sh" else ():
+            outcome = cli("", *shlex.split(line.removeprefix("./run "))[1:])
+            assert outcome.status == 0, (line, outcome.err)
+            printed += outcome.out
+    for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_every_public_name_is_in_the_manual():
+    text = (ROOT / "docs/python.md").read_text("utf-8")
+    layers = ("optim", "problems")
+    names = [f"{layer}.{name}" for layer in layers for name in getattr(swingby, layer).__all__]
+    for name in [*names, *set(swingby.__all__) - set(layers)]:
+        assert f"`{name}`" in text
+        assert eval(f"swingby.{name}").__doc__
