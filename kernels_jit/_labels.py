@@ -1,8 +1,8 @@
 """Labels: the cheapest way to reach a body on each date of a grid, for each distinct v∞.
 
 Several routes may end at the same body. Each has a row of labels for each date, and route k's row
-for date d is k × (count of dates) + d. Within a row, a v∞ is hashed to a slot, so cheap labels crowd
-out only those that could do the same, and by chance a few others.
+for date d is k × (count of dates) + d. Within a row, a v∞ is hashed to a slot, so cheap labels
+crowd out only those that could do the same, and by chance a few others.
 """
 
 from typing import Any, NamedTuple

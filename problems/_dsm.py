@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from itertools import pairwise
 from math import atan2, pi, sqrt
 from typing import Any
 
@@ -26,7 +27,7 @@ _FASTEST_LAUNCH_KMS = 17.0
 _BURN_SHARES = 0.01, 0.99
 # A burn under this is tried without, which may cost up to as much again.
 _NEGLIGIBLE_KMS = 1e-3
-_SEEDS_PER_GRID = 10
+_SEEDS_PER_GRID, _EARLY_SHARE = 10, 0.05
 
 
 def gene_layout(legs: int) -> tuple[np.ndarray, list[list[int]]]:
@@ -138,7 +139,7 @@ class DsmProblem(MissionProblem):
         near, wide = 0.06 * span, 0.35 * span
         near[self._date_genes], wide[self._date_genes] = 2 * self._steps_days, 8 * self._steps_days
         legs = len(self._stops) - 1
-        near[4 + legs : 4 + 2 * legs] = 0.3
+        near[4 + legs : 4 + 2 * legs] = np.where(self._stays(), 0.3, _EARLY_SHARE)
         vectors, costs = [], []
         for x, cost in zip(found.x[:_SEEDS_PER_GRID], found.cost, strict=False):
             try:
@@ -148,6 +149,9 @@ class DsmProblem(MissionProblem):
             costs += [cost] * 2
         reach = np.tile([near, wide], (len(costs) // 2, 1))
         return Seeds(np.reshape(vectors, (-1, len(span))), np.array(costs), reach)
+
+    def _stays(self) -> list[bool]:
+        return [start == end for start, end in pairwise(self.mission._bodies)]
 
     def _from_ballistic(self, ballistic: Array) -> Array:
         states, _, rows = self._ballistic._flown(self._ballistic._recorded(ballistic, 2.0))
@@ -173,8 +177,10 @@ class DsmProblem(MissionProblem):
             )
             sideways = _unit(np.cross(before, planet))
             angles.append(atan2(after @ np.cross(_unit(before), sideways), after @ sideways))
+        # A burn just after a flyby keeps to the ballistic arc. On a loop it pays at the far end.
+        shares = np.where(self._stays(), 0.5, _EARLY_SHARE)
         aim = ballistic[-2:] if self.mission._aims_last_flyby else ballistic[:0]
-        x = np.r_[states[0, 6], launch, states[1:, 7], [0.5] * legs, closeness, angles, aim]
+        x = np.r_[states[0, 6], launch, states[1:, 7], shares, closeness, angles, aim]
         return np.clip(x, *self._bounds)
 
 
