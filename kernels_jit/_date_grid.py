@@ -5,7 +5,7 @@ In each, it takes over the label that joins it best at the flyby, and offers a n
 on which it arrives. Lanes are arrival dates, or the crank angles of a return.
 """
 
-from math import inf, pi
+from math import acos, cos, inf, pi, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,8 +71,8 @@ _CRANKS, _SPEEDS = 32, 10
 # From a launch, whose v∞ is free, they are tried on a ladder of speeds at four angles each.
 _RUNGS, _LOWEST_RUNG_KMS, _RUNG_KMS = 16, 1.5, 0.5
 _ALL = (0, 2**30)
-# A resonance is tried if it takes at most this much more v∞ than a label has.
-_SPARE_VINF_KMS = 0.5
+# A resonance is tried if it takes at most this much more than a flyby can give.
+_SPARE_KMS = 0.5
 # What is known of the labels that one route has on the date at hand.
 _ROUTE, _FIRST, _END, _LEAST_SPENT, _LEAST_DV, _SLOWEST, _FASTEST, _LATEST_LAUNCH = range(8)
 
@@ -321,14 +321,24 @@ def _fly_fan(
 
 @routine
 def _resonant_arcs(
-    r: Vector, planet: Vector, days: Lanes, vinf: float, mu: float
+    labels: Array, r: Vector, planet: Vector, days: Lanes, vinf: float, mu: float
 ) -> tuple[int, int]:
-    """The arcs of a whole return whose periods this v∞ can give."""
+    """The arcs of a whole return whose periods a flyby can give the labels with about this v∞."""
     pace, escape2 = lane(norm(planet), 0), 2.0 * mu / lane(norm(r), 0)
+    x, y, z = lane(planet[0], 0), lane(planet[1], 0), lane(planet[2], 0)
+    least, most, turn = 1.0, -1.0, 0.0  # of the cosine between v∞ and the body's velocity
+    for label in labels:
+        if abs(label[SPEED] - vinf) <= SAME_SPEED_KMS:
+            cosine = (label[0] * x + label[1] * y + label[2] * z) / pace
+            least, most = min(least, cosine), max(most, cosine)
+            turn = max(turn, 4.0 * label[5] / label[6])
+    slowest = cos(min(pi, acos(max(least, -1.0)) + turn))
+    fastest = cos(max(0.0, acos(min(most, 1.0)) - turn))
+    slowest = max(0.0, sqrt(pace * pace + vinf * (vinf + 2.0 * pace * slowest)) - _SPARE_KMS)
+    fastest = sqrt(pace * pace + vinf * (vinf + 2.0 * pace * fastest)) + _SPARE_KMS
     turns = lane(days, 0) * DAY_S / (2.0 * pi * mu)
-    fastest, slowest = pace + vinf + _SPARE_VINF_KMS, max(0.0, pace - vinf - _SPARE_VINF_KMS)
-    least = int(turns * max(0.0, escape2 - fastest * fastest) ** 1.5) + 1
-    return 2 * least - 1, 2 * int(turns * max(0.0, escape2 - slowest * slowest) ** 1.5)
+    fewest = int(turns * max(0.0, escape2 - fastest * fastest) ** 1.5) + 1
+    return 2 * fewest - 1, 2 * int(turns * max(0.0, escape2 - slowest * slowest) ** 1.5)
 
 
 @inline
@@ -394,8 +404,8 @@ def extend(
             for k in range(1 if shared else len(live)):
                 routes, speeds[0] = live if shared else live[k : k + 1], 1.0
                 count = 4 * _RUNGS if step.launches else _CRANKS
+                own = labels[int(live[k, _FIRST]) : int(live[k, _END])]
                 if not shared:
-                    own = labels[int(live[k, _FIRST]) : int(live[k, _END])]
                     count *= _distinct_speeds(
                         step, rules.weights[LATER_DV] / rules.unit, own, speeds
                     )
@@ -405,6 +415,7 @@ def extend(
                         crank = (lane_numbers() + (index + 0.5)) * (2.0 * pi / count) - pi
                     arcs = _ALL
                     if not shared:
-                        arcs = _resonant_arcs(r1, planet, days, lane(vinf, 0), rules.mu_sun)
+                        arcs = _resonant_arcs(own, r1, planet, days, lane(vinf, 0), rules.mu_sun)
                     fan = Fan(departure, days, place, vinf, crank, arcs)
-                    _fly_fan(rules, stops, table, step, labels, routes, target, fan)
+                    if arcs[0] < arcs[1]:
+                        _fly_fan(rules, stops, table, step, labels, routes, target, fan)

@@ -53,6 +53,11 @@ def natural_steps_days(bodies: Sequence[Body]) -> Array:
     return np.array([3.0 * (body.period_days / 365.25) ** 0.6 for body in bodies])
 
 
+def longest_return_days(period_days: float, least_days: float = 0.0) -> float:
+    """Longer resonances are many and seldom useful, so only the evolution tries them."""
+    return least_days + max(min(6.2 * period_days, 1500.0), 1.1 * period_days)
+
+
 def _arc_count(mission: Mission, schedule: Schedule, windows: Array, steps: Array) -> float:
     """Roughly how many Lambert problems a grid holds."""
     spans, total = np.diff(windows)[:, 0], 0.0
@@ -150,7 +155,8 @@ def search_grid(
         # Half a step of slack, or a leg of fixed length would fall between the dates.
         slack = 0.5 * grid.steps_days[leg]
         days = max(box[leg, 0] - slack, 1e-3), box[leg, 1] + slack, box[leg + 1 :, 0].sum()
-        numbers = map(float, (days[1] * may_return, *days, 0.0, ceiling_kms))
+        longest = may_return * longest_return_days(stops["period"][leg], box[leg, 0])
+        numbers = map(float, (longest, *days, 0.0, ceiling_kms))
         step = Step(leg - 1, leg, leg == 1, leg == legs, *numbers)
         tables = rules, stops, table
         stages.append(extended(tables, step, stages[-1], range(1), grid.dates[leg], slots, halt))

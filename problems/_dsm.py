@@ -155,7 +155,7 @@ class DsmProblem(MissionProblem):
 
     def _from_ballistic(self, ballistic: Array) -> Array:
         states, _, rows = self._ballistic._flown(self._ballistic._recorded(ballistic, 2.0))
-        planets, legs = states[:, 3:6], len(rows)
+        planets = states[:, 3:6]
         leaving, arriving = rows[:, :3] - planets[:-1], rows[:, 3:6] - planets[1:]
         forward, north = _unit(planets[0]), _unit(np.cross(states[0, :3], planets[0]))
         azimuth = atan2(leaving[0] @ np.cross(north, forward), leaving[0] @ forward)

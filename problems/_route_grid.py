@@ -20,7 +20,13 @@ from swingby.kernels_jit._labels import COST, FIELDS, Labels, launch_labels
 from swingby.kernels_jit._memory import Array
 from swingby.kernels_jit._rules import LATER_DV
 from swingby.problems._bounds import natural_leg_days
-from swingby.problems._date_grid import Paths, best_paths, extended, natural_steps_days
+from swingby.problems._date_grid import (
+    Paths,
+    best_paths,
+    extended,
+    longest_return_days,
+    natural_steps_days,
+)
 from swingby.problems._mission import MAX_REVS
 from swingby.problems._problem import Halt
 from swingby.problems._route_request import RouteRequest
@@ -30,8 +36,6 @@ _SEASON_DAYS = 280.0
 # A path may be this late on the grid, which the polish can mend.
 _LATE_DAYS = 60.0
 _SLOTS, _RETURN_SLOTS, _FINAL_SLOTS = 64, 128, 4
-# Longer resonances are many and seldom useful, so only the polish tries them.
-_RETURN_YEARS, _RETURN_DAYS = 6.2, 1500.0
 _PATHS_PER_ROUTE = 6
 _TABLE_MARGIN_DAYS = 200.0
 _MOST_DATES = 5000
@@ -174,8 +178,7 @@ class RouteGrid:
         ceiling = (
             inf if self._request.pattern._aims_last_flyby and not arrives else sweep.ceiling_kms
         )
-        longest = min(_RETURN_YEARS * end.period_days, _RETURN_DAYS)
-        longest *= start == end and not start.is_comet_like
+        longest = longest_return_days(end.period_days) * (start == end and not end.is_comet_like)
         numbers = map(float, (longest, least, inf if whole else 2 * most, spare, onward, ceiling))
         return Step(here, there, here == 0, arrives, *numbers)
 
