@@ -55,21 +55,14 @@ class Study:
 
     def _varied(self) -> list[str]:
         """The keys whose values tell the jobs apart."""
-        first, keys = json.loads(self._jobs[0].request), set[str]()
+        first, keys, altitudes = json.loads(self._jobs[0].request), set[str](), set[Any]()
         for job in self._jobs:
             request = json.loads(job.request)
             keys |= {key for key in request.keys() | first if request.get(key) != first.get(key)}
-            altitudes = request.get("min_altitude", {}), first.get("min_altitude", {})
-            if "altitudes" not in keys and any(
-                altitudes[0][body] != altitudes[1][body]
-                for body in altitudes[0].keys() & altitudes[1]
-            ):
-                keys.add("altitudes")
-        # The default altitudes differ with the sequence alone.
-        keys -= {"command", "sequence", "objective", "altitudes"} | (
-            set() if "altitudes" in keys else {"min_altitude"}
-        )
-        return sorted(keys)
+            altitudes |= request.get("min_altitude", {}).items()
+        if len(altitudes) == len(dict(altitudes)):  # they differ only in the bodies that they name
+            keys.discard("min_altitude")
+        return sorted(keys - {"command", "sequence", "objective", "conic"})
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         varied = self._varied()
