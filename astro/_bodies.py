@@ -21,8 +21,8 @@ MAX_BODIES = 24
 _COMET_E = 0.65
 
 
-def period_days(semi_major_axis_km: float) -> float:
-    return 2 * pi * sqrt(semi_major_axis_km**3 / MU_SUN) / DAY_S
+def period_days(semi_major_axis_km: float, mu: float = MU_SUN) -> float:
+    return 2 * pi * sqrt(semi_major_axis_km**3 / mu) / DAY_S
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,9 @@ PLANETS = {
         ("pluto", "P", 9, 975.5, 1188.3, 200.0, 39.48212, 0.2488),
     )
 }
+
+# It circles Earth, so it is no stop of a heliocentric flight.
+MOON = Body("moon", "Moon", De440(301), 4902.800118, 1737.4, 100.0, (384_400.0, 0.0549))
 
 
 def find_body(word: Any, bodies: Mapping[str, Body] = PLANETS) -> Body:

@@ -29,23 +29,44 @@ def powered_flyby(vinf_in_kms: ArrayLike, vinf_out_kms: ArrayLike, mu: ArrayLike
     return PoweredFlyby(*rows.reshape(5, *shape))
 
 
-def _unpowered(vinf_kms: ArrayLike, mu: ArrayLike, aim: dict[str, Any], by_point: bool) -> Array:
-    vectors = {"vinf_in": vinf_kms, "pole": EARTH_POLE}
-    shape, (vinf, pole, gravity, first, second) = flatten(vectors, {"mu": mu, **aim})
+def _unpowered(
+    vinf_kms: ArrayLike, mu: ArrayLike, aim: dict[str, Any], by_point: bool, pole: ArrayLike
+) -> Array:
+    vectors = {"vinf_in": vinf_kms, "pole": pole}
+    shape, (vinf, north, gravity, first, second) = flatten(vectors, {"mu": mu, **aim})
     out = np.empty((prod(shape), 3))
-    unpowered_batch(vinf, gravity, pole, first, second, by_point, out)
+    unpowered_batch(vinf, gravity, north, first, second, by_point, out)
     return out.reshape(*shape, 3)
 
 
 def flyby_by_periapsis(
-    vinf_in_kms: ArrayLike, mu: ArrayLike, periapsis_km: ArrayLike, angle_rad: ArrayLike
+    vinf_in_kms: ArrayLike,
+    mu: ArrayLike,
+    periapsis_km: ArrayLike,
+    angle_rad: ArrayLike,
+    pole: ArrayLike = EARTH_POLE,
 ) -> Array:
     """The outgoing v∞ without a burn. The angle is that of B, from T towards R."""
-    return _unpowered(vinf_in_kms, mu, {"periapsis": periapsis_km, "angle": angle_rad}, False)
+    return _unpowered(vinf_in_kms, mu, {"periapsis": periapsis_km, "angle": angle_rad}, False, pole)
 
 
 def flyby_by_aim_point(
     vinf_in_kms: ArrayLike, mu: ArrayLike, b_dot_t_km: ArrayLike, b_dot_r_km: ArrayLike
 ) -> Array:
     """The outgoing v∞ without a burn."""
-    return _unpowered(vinf_in_kms, mu, {"b_dot_t": b_dot_t_km, "b_dot_r": b_dot_r_km}, True)
+    aim = {"b_dot_t": b_dot_t_km, "b_dot_r": b_dot_r_km}
+    return _unpowered(vinf_in_kms, mu, aim, True, EARTH_POLE)
+
+
+def periapsis_states(vinf_in_kms: Array, vinf_out_kms: Array, mu: float) -> tuple[Array, Array]:
+    """Position and velocity about the body, just before and after the burn of a powered flyby."""
+    radius = float(powered_flyby(vinf_in_kms, vinf_out_kms, mu).periapsis_km)
+    speeds = np.linalg.norm([vinf_in_kms, vinf_out_kms], axis=1)
+    along = vinf_in_kms / speeds[0]
+    aim = along * (along @ vinf_out_kms) - vinf_out_kms
+    aim /= np.linalg.norm(aim)
+    sine = 1 / (1 + radius * speeds[0] ** 2 / mu)  # of the turn up to periapsis
+    cosine = np.sqrt(1 - sine * sine)
+    r, heading = radius * (sine * along + cosine * aim), cosine * along - sine * aim
+    before, after = (np.r_[r, np.sqrt(v * v + 2 * mu / radius) * heading] for v in speeds)
+    return before, after

@@ -13,6 +13,7 @@ from swingby.astro._errors import InputError, quote, unknown
 
 AU_KM = 149_597_870.7
 YEAR_DAYS = 365.25
+STANDARD_GRAVITY_KMS2 = 9.80665e-3
 
 _QUANTITY = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?)\s*([a-z]*)")
 _DAYS_PER = {
@@ -54,6 +55,12 @@ def parse_positive(value: Any) -> float:
     if (number := parse_number(value)) <= 0:
         raise InputError(f"{number:g} is not above zero.")
     return number
+
+
+def parse_eccentricity(value: Any) -> float:
+    if (e := parse_at_least_zero(value)) >= 1:
+        raise InputError(f"{e:g} is not a closed orbit: give less than 1.")
+    return e
 
 
 def parse_whole(value: Any, least: int, most: int) -> int:
@@ -98,6 +105,17 @@ def parse_choice(value: Any, kind: str, choices: Iterable[str]) -> str:
     if word not in choices:
         raise unknown(kind, value, choices)
     return word
+
+
+def parse_switch(value: Any) -> bool:
+    return parse_choice(value, "value", ("true", "false", "yes", "no")) in ("true", "yes")
+
+
+def parse_vector(value: Any, size: int = 3) -> Any:
+    numbers = [parse_number(item) for item in parse_list(value)]
+    if len(numbers) != size:
+        raise InputError(f"{quote(value)} is not {size} numbers, parted by commas.")
+    return np.array(numbers)
 
 
 def is_list(value: object) -> bool:

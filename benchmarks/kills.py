@@ -2,6 +2,7 @@
 
 import argparse
 import shutil
+import signal
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,6 +14,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.kills", description=__doc__)
     parser.add_argument("--kills", type=int, default=200)
     wanted, kills, studies = parser.parse_args().kills, 0, 0
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     with TemporaryDirectory() as scratch:
         source, unbroken, broken = (Path(scratch, name) for name in ("s.toml", "whole", "broken"))
         source.write_text(STUDY.format(last=2059))

@@ -7,12 +7,15 @@ from typing import Any
 
 from swingby.optim._archipelago import require_pygmo
 from swingby.optim._evaluate import checked_dates, evaluate_run
+from swingby.optim._lunar import run_lunar
 from swingby.optim._optimize import problem_for, run_search, search_request
 from swingby.optim._porkchop import sweep_grid
 from swingby.optim._route_search import SEARCH_KEYS, search_options, search_routes
 from swingby.optim._settings import SETTING_KEYS
+from swingby.optim._verify import VERIFY_KEYS, run_verification, verify_request
 from swingby.optim._workers import Cores
 from swingby.problems._grid_request import GRID_KEYS, grid_request
+from swingby.problems._lunar_request import LUNAR_KEYS, lunar_request
 from swingby.problems._mission import MISSION_KEYS, Mission
 from swingby.problems._named import with_named
 
@@ -73,6 +76,16 @@ COMMANDS = {
         ("sequence", *GRID_KEYS),
         lambda options: grid_request(options).to_dict(),
         lambda request, path, cores: sweep_grid(grid_request(request), path, False, cores),
+    ),
+    "lunar": Command(
+        LUNAR_KEYS,
+        lambda options: lunar_request(options).to_dict(),
+        lambda request, path, _: _saved(run_lunar(lunar_request(request)), path),
+    ),
+    "verify": Command(
+        VERIFY_KEYS,
+        verify_request,
+        lambda request, path, _: _saved(run_verification(request), path),
     ),
     "search": Command(
         SEARCH_KEYS,

@@ -23,7 +23,7 @@ _KEYS = tuple(dict.fromkeys([*JOB_KEYS, *(key for each in COMMANDS.values() for 
 # In these columns a comma or a point is no part of a number.
 _TEXT_COLUMNS = (
     *("name", "sequence", "origin", "destination", "via", "must_visit", "launch", "arrive"),
-    *("dates", "leg_tof", "launcher", "bodies", "kernel"),
+    *("dates", "leg_tof", "launcher", "bodies", "kernel", "result"),
 )
 _UNITS = {
     "max_tof": ("d", "days"),

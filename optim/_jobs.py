@@ -13,7 +13,7 @@ from swingby.astro._values import parse_choice, parse_range, parse_seconds, pars
 from swingby.optim._commands import COMMANDS
 from swingby.optim._job_sources import JOB_KEYS, SINGLE_RUN_KEYS, Entry, Reader
 from swingby.results._files import reason
-from swingby.results._study_folder import Job
+from swingby.results._study_folder import Job, requested_bodies
 from swingby.results._wording import symbols
 
 _MOST_NAME_BYTES, _MOST_NAME_LENGTH = 120, 1000
@@ -35,7 +35,7 @@ def _name(entry: Entry, request: dict[str, Any]) -> str:
         raise InputError(f"name: it is longer than {_MOST_NAME_LENGTH:,} characters.")
     parts, swept = [given], dict(entry.swept)
     if not given:
-        bodies = request.get("sequence") or [request["origin"], request["destination"]]
+        bodies = requested_bodies(request)
         parts = [bodies if isinstance(bodies, str) else symbols(bodies)]
         parts += [request["command"]] * (request["command"] != "optimize")
         if "launch_year" in entry.options:

@@ -20,6 +20,7 @@ from swingby.kernels_jit._rules import closest_batch, end_figures
 from swingby.problems._limits import check_limits, describe_violation
 from swingby.problems._mission import Mission
 from swingby.problems._rules import mission_rules
+from swingby.problems._states import hermite
 from swingby.problems._trajectory import Event, Leg, Trajectory
 
 
@@ -49,7 +50,7 @@ def return_miss_km(r1: Array, r2: Array) -> float:
     return float(np.linalg.norm(r2 - point))
 
 
-def _flyby_figures(body: Body, vinf_in: Array, vinf_out: Array) -> dict[str, Any]:
+def flyby_figures(body: Body, vinf_in: Array, vinf_out: Array) -> dict[str, Any]:
     if not body.mu:
         return {"dv_kms": float(np.linalg.norm(vinf_out - vinf_in)), "turn_deg": 0.0}
     figures = {k: float(v) for k, v in powered_flyby(vinf_in, vinf_out, body.mu)._asdict().items()}
@@ -76,14 +77,14 @@ def _event(node: Node, text: str, v_in: Any, v_out: Any, end_burns: Sequence[flo
             figures["dv_kms"] = end_burns[v_out is None]
         else:
             figures["kind"] = "flyby"
-            figures |= _flyby_figures(node.body, v_in - node.v_body_kms, v_out - node.v_body_kms)
+            figures |= flyby_figures(node.body, v_in - node.v_body_kms, v_out - node.v_body_kms)
     name = node.body.name if node.body else None
     return Event(body=name, utc=text, mjd2000_tdb=float(node.date), **figures)
 
 
-def _orbit_figures(r_km: Array, v_kms: Array) -> dict[str, Any]:
-    """A leg's keys that describe the heliocentric orbit through a state."""
-    orbit, inverse_axis = elements_and_inverse_axis(r_km, v_kms, MU_SUN)
+def orbit_figures(r_km: Array, v_kms: Array, mu: float = MU_SUN) -> dict[str, Any]:
+    """A leg's keys that describe the orbit through a state."""
+    orbit, inverse_axis = elements_and_inverse_axis(r_km, v_kms, mu)
     return {
         "a_au": float(1 / (inverse_axis * AU_KM)) if inverse_axis else None,
         "e": float(orbit.e),
@@ -91,12 +92,12 @@ def _orbit_figures(r_km: Array, v_kms: Array) -> dict[str, Any]:
         "raan_deg": degrees(orbit.raan),
         "argp_deg": degrees(orbit.argp),
         "perihelion_km": float(orbit.p / (1 + orbit.e)),
-        "period_days": period_days(1 / inverse_axis) if inverse_axis > 0 else None,
+        "period_days": period_days(1 / inverse_axis, mu) if inverse_axis > 0 else None,
     }
 
 
 def _leg(start: Node, end: Node, arc: Arc) -> Leg:
-    figures, days = _orbit_figures(start.r_km, arc.v1), float(end.date - start.date)
+    figures, days = orbit_figures(start.r_km, arc.v1), float(end.date - start.date)
     orbits = days / (figures["period_days"] or np.inf)
     revs = (arc.number + 1) // 2 if arc.number else int(orbits)
     whole = arc.returns and start.r_km @ end.r_km > 0
@@ -116,7 +117,7 @@ def _leg(start: Node, end: Node, arc: Arc) -> Leg:
 
 
 def _final_orbit(node: Node, v_kms: Array) -> Leg:
-    figures = _orbit_figures(node.r_km, v_kms)
+    figures = orbit_figures(node.r_km, v_kms)
     leaves = figures["period_days"] is None and node.r_km @ v_kms > 0
     closest = float(np.linalg.norm(node.r_km)) if leaves else figures["perihelion_km"]
     return Leg(kind="conic", revs=0, tof_days=0.0, least_sun_distance_km=closest, **figures)
@@ -137,20 +138,55 @@ def _launcher_figures(mission: Mission, mass_kg: float, figures: dict[str, Any])
     return {"launch_mass_kg": mass_kg, "final_mass_kg": final_kg, "warnings": tuple(warnings)}
 
 
+def visit_events(
+    mission: Mission, nodes: Sequence[Node], arcs: Sequence[Arc], onward: Array
+) -> list[Event]:
+    """`onward` is the velocity after the last body, which counts if that flyby is aimed."""
+    vinf, arriving = arcs[0].v1 - nodes[0].v_body_kms, arcs[-1].v2 - nodes[-1].v_body_kms
+    *burns, _ = end_figures(mission_rules(mission), np.array([vinf]), np.array([arriving]))
+    sides = (
+        [None, *(arc.v2 for arc in arcs)],
+        [*(arc.v1 for arc in arcs), onward if mission._aims_last_flyby else None],
+    )
+    texts = utc([node.date for node in nodes]).tolist()
+    return list(map(partial(_event, end_burns=burns), nodes, texts, *sides))
+
+
 def assemble(
     mission: Mission, nodes: Sequence[Node], arcs: Sequence[Arc], onward: Array
 ) -> Trajectory:
-    """`onward` is the velocity after the last body, which counts if that flyby is aimed."""
-    vinf, aimed = arcs[0].v1 - nodes[0].v_body_kms, mission._aims_last_flyby
-    arriving = arcs[-1].v2 - nodes[-1].v_body_kms
-    *burns, mass_kg = end_figures(mission_rules(mission), np.array([vinf]), np.array([arriving]))
-    sides = (
-        [None, *(arc.v2 for arc in arcs)],
-        [*(arc.v1 for arc in arcs), onward if aimed else None],
+    events, legs = (
+        visit_events(mission, nodes, arcs, onward),
+        list(map(_leg, nodes, nodes[1:], arcs)),
     )
-    texts = utc([node.date for node in nodes]).tolist()
-    events = list(map(partial(_event, end_burns=burns), nodes, texts, *sides))
-    legs = list(map(_leg, nodes, nodes[1:], arcs))
+    return summed_up(mission, events, legs, arcs[0].v1 - nodes[0].v_body_kms, nodes[-1], onward)
+
+
+def flown_leg(track: Array, revs: int, mu: float = MU_SUN, about: Any = 0.0) -> Leg:
+    """An n-body leg, with its orbit halfway through, about the Sun or the state given."""
+    middle = track[np.searchsorted(track[:, 0], track[[0, -1], 0].mean() - 1e-9), 1:] - about
+    square = np.sum(track[:, 1:4] ** 2, axis=1)
+    near = track[max(0, square.argmin() - 1) : square.argmin() + 2]
+    closest = np.linalg.norm(
+        hermite(track, np.linspace(near[0, 0], near[-1, 0], 200))[:, :3], axis=1
+    ).min()
+    days = float(track[-1, 0] - track[0, 0])
+    figures = orbit_figures(middle[:3], middle[3:], mu)
+    return Leg(
+        kind="n-body", revs=revs, tof_days=days, least_sun_distance_km=float(closest), **figures
+    )
+
+
+def summed_up(
+    mission: Mission,
+    events: Sequence[Event],
+    legs: Sequence[Leg],
+    vinf: Array,
+    last: Node,
+    onward: Array,
+) -> Trajectory:
+    """The totals and limits of a flight that is launched with `vinf`."""
+    mass_kg = end_figures(mission_rules(mission), np.array([vinf]), np.array([vinf]))[2]
     dla, rla = declination_and_right_ascension_deg(vinf)
     figures: dict[str, Any] = {
         "total_dv_kms": sum(event.dv_kms for event in events),
@@ -159,7 +195,7 @@ def assemble(
         "c3_km2s2": float(vinf @ vinf),
         "dla_deg": float(dla),
         "rla_deg": float(rla),
-        "final_orbit": _final_orbit(nodes[-1], onward) if aimed else None,
+        "final_orbit": _final_orbit(last, onward) if mission._aims_last_flyby else None,
     }
     figures |= _launcher_figures(mission, mass_kg, figures)
     limits = tuple(check_limits(mission, events, legs, figures))

@@ -14,18 +14,17 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
 from swingby.astro._bodies import Body
-from swingby.astro._orbits import Elements, state_from_elements
+from swingby.astro._orbits import Elements, state_from_elements, true_anomaly
 from swingby.astro._tables import tabulate
 from swingby.astro._time import DAY_S
-from swingby.astro._two_body import solve_kepler
-from swingby.astro._values import parse_choice
+from swingby.astro._values import STANDARD_GRAVITY_KMS2, parse_choice
 from swingby.kernels_jit import _dsm, _mga
 from swingby.kernels_jit._gtop import AU_KM, gtop_function
 from swingby.kernels_jit._memory import Array
 from swingby.kernels_jit._rules import IMPACT
 from swingby.problems._dsm import gene_layout
 from swingby.problems._kernel_problem import KernelProblem
-from swingby.problems._objectives import STANDARD_GRAVITY_KMS2, Scale
+from swingby.problems._objectives import Scale
 from swingby.problems._problem import INFEASIBLE
 from swingby.problems._rules import new_rules, periapsis_speeds, weights
 
@@ -56,8 +55,7 @@ class _AnalyticOrbit:
         else:
             series = _data()["planet_elements"][self.name]
             a, e, *angles, mean = (polyval(1 + dates / 36525, series[key]) for key in _ELEMENTS)
-        half = 0.5 * solve_kepler(np.radians(mean % 360), e)
-        anomaly = 2 * np.arctan2(np.sqrt(1 + e) * np.sin(half), np.sqrt(1 - e) * np.cos(half))
+        anomaly = true_anomaly(np.radians(mean % 360), e)
         inclination, node, argument = np.radians(angles)
         elements = Elements(a * AU_KM * (1 - e * e), e, inclination, node, argument, anomaly)
         return np.hstack(state_from_elements(elements, mu))

@@ -12,9 +12,11 @@ from swingby.astro._errors import InputError, concerning, quote, unknown
 from swingby.astro._time import parse_date, short_utc
 from swingby.astro._values import (
     AU_KM,
+    STANDARD_GRAVITY_KMS2,
     parse_at_least_zero,
     parse_choice,
     parse_days,
+    parse_eccentricity,
     parse_km,
     parse_list,
     parse_positive,
@@ -22,7 +24,7 @@ from swingby.astro._values import (
     parse_whole,
 )
 from swingby.problems._launchers import Launcher, parse_launcher
-from swingby.problems._objectives import OBJECTIVES, STANDARD_GRAVITY_KMS2
+from swingby.problems._objectives import OBJECTIVES
 
 MAX_REVS = 200
 LEAST_VINF_KMS = 0.5
@@ -52,12 +54,6 @@ def _declination(value: Any) -> float:
     if (degrees := parse_positive(value)) > 90:
         raise InputError(f"{degrees:g}° is past the pole: give up to 90.")
     return degrees
-
-
-def _eccentricity(value: Any) -> float:
-    if (e := parse_at_least_zero(value)) >= 1:
-        raise InputError(f"{e:g} is not a closed orbit: give less than 1.")
-    return e
 
 
 def _flyby_dv(value: Any) -> float:
@@ -113,7 +109,7 @@ _OPTIONS: dict[str, tuple[str, Callable[[Any], Any], Any]] = {
         "flyby",
     ),
     "capture_altitude": ("capture_altitude_km", parse_km, None),
-    "capture_eccentricity": ("capture_eccentricity", _eccentricity, None),
+    "capture_eccentricity": ("capture_eccentricity", parse_eccentricity, None),
     "max_revs": ("max_revs", partial(parse_whole, least=0, most=MAX_REVS), None),
     "max_tof": ("max_tof_days", parse_days, None),
     "max_c3": ("max_c3_km2s2", parse_positive, None),

@@ -23,7 +23,7 @@ def file_value(key: str, value: Any, folder: Path) -> Any:
         raise InputError(f"{key}: a number is not a date. Write it as 2031-03-04.")
     if key in _PATH_KEYS and isinstance(value, str | list):
         return [str(folder / str(name)) for name in ([value] if isinstance(value, str) else value)]
-    if key == "launcher" and isinstance(value, str) and is_curve_file(value):
+    if isinstance(value, str) and (key == "result" or (key == "launcher" and is_curve_file(value))):
         return str(folder / value)
     return value
 

@@ -7,8 +7,6 @@ import numpy as np
 
 from swingby.problems._trajectory import Trajectory
 
-STANDARD_GRAVITY_KMS2 = 9.80665e-3
-
 
 @dataclass(frozen=True)
 class Objective:

@@ -1,6 +1,6 @@
 """`Trajectory`: what every model ends in, and what is stored, printed and plotted."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from math import isfinite
 from typing import Any
 
@@ -82,13 +82,36 @@ class Trajectory:
     legs: tuple[Leg, ...]
     limits: tuple[Limit, ...]
     warnings: tuple[str, ...] = ()
+    # For each n-body leg, rows of date and state.
+    _track: tuple[Any, ...] = field(default=(), compare=False)
+
+    def state(self, dates: Any) -> tuple[Any, Any]:
+        """Heliocentric position (km) and velocity (km/s), ecliptic J2000, at dates of the flight.
+
+        A date is UTC, or an `mjd2000`. At the date of an event, the state is that after it.
+        """
+        from swingby.problems._states import flight_states
+
+        return flight_states(self, dates)
+
+    @classmethod
+    def _from_dict(cls, data: dict[str, Any]) -> "Trajectory":
+        def record(kind: Any, values: dict[str, Any]) -> Any:
+            return kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})
+
+        kinds = {"events": Event, "legs": Leg, "limits": Limit}
+        parts = {key: [record(kind, each) for each in data[key]] for key, kind in kinds.items()}
+        orbit = data["final_orbit"] and record(Leg, data["final_orbit"])
+        return record(cls, data | parts | {"final_orbit": orbit})
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is strict JSON: what is not finite becomes None."""
-        return plain(asdict(self))
+        data = plain(asdict(replace(self, _track=())))
+        del data["_track"]
+        return data
 
     def __repr__(self) -> str:
-        shown = (field.name for field in fields(self)[:7] if field.name != "violations")
+        shown = (each.name for each in fields(self)[:7] if each.name != "violations")
         return f"Trajectory({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)}, ...)"
 
 
@@ -98,3 +121,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not isfinite(value) else value
+
+
+def is_continuous(path: Trajectory) -> bool:
+    """False for a correction whose legs did not meet."""
+    return not any(text.startswith("continuity") for text in path.violations)

@@ -8,7 +8,15 @@ from swingby.results._files import PathLike
 from swingby.results._grid_store import part_path
 from swingby.results._hdf5 import opening
 from swingby.results._porkchop import read_porkchop
-from swingby.results._run_store import read_gtop, read_routes, read_run, read_solutions
+from swingby.results._run import Run
+from swingby.results._run_store import (
+    read_gtop,
+    read_lunar,
+    read_routes,
+    read_run,
+    read_solutions,
+    read_verification,
+)
 from swingby.results._study import read_study
 
 _READERS = {
@@ -16,6 +24,8 @@ _READERS = {
     "evaluate": read_run,
     "pareto": read_solutions,
     "search": read_routes,
+    "verify": read_verification,
+    "lunar": read_lunar,
     "gtop": read_gtop,
     "porkchop": read_porkchop,
 }
@@ -35,3 +45,12 @@ def load(path: PathLike) -> Any:
         if kind not in _READERS:
             raise InputError(f"{path} holds a {quote(kind)}, which needs a newer swingby.")
         return _READERS[kind](file)
+
+
+def one_run(result: Any, solution: Any = None) -> Run | None:
+    """A result that has one trajectory, or one row of a result with many."""
+    if hasattr(result, "solutions"):
+        return result._single(1 if solution is None else solution)
+    if solution is not None:
+        raise InputError("solution: this result has no numbered rows.")
+    return result if isinstance(result, Run) else None

@@ -1,7 +1,7 @@
 """The figure of a run: the path from above, distance and speed against time, and convergence."""
 
 from dataclasses import dataclass
-from itertools import cycle, pairwise
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,9 @@ from matplotlib.ticker import EngFormatter
 
 from swingby.astro._bodies import MU_SUN
 from swingby.astro._orbits import elements_and_inverse_axis, state_from_elements
-from swingby.astro._time import DAY_S
-from swingby.astro._two_body import propagate
 from swingby.astro._values import AU_KM
 from swingby.problems._objectives import OBJECTIVES
+from swingby.problems._states import leg_dates, leg_states
 from swingby.problems._trajectory import Event, Trajectory
 from swingby.results._figures import COLOURS, calendar, calendar_axis
 from swingby.results._labels import place_labels
@@ -34,16 +33,10 @@ class _Path:
 
 def _paths(trajectory: Trajectory) -> list[_Path]:
     paths = []
-    for (start, end), leg, colour in zip(
-        pairwise(trajectory.events), trajectory.legs, cycle(COLOURS)
-    ):
-        days = np.linspace(0, end.mjd2000_tdb - start.mjd2000_tdb, 300 * (leg.revs + 1))
-        for _ in range(3):  # crowd the samples where the path bends
-            r, v = propagate(start.r_km, np.array(start.v_out_kms), days * DAY_S, MU_SUN)
-            used = days
-            bend = np.cumsum(np.r_[0, np.diff(days) / np.linalg.norm(r[1:], axis=1) ** 1.5])
-            days = np.interp(np.linspace(0, bend[-1], len(days)), bend, days)
-        paths.append(_Path(start.mjd2000_tdb + used, r / AU_KM, np.linalg.norm(v, axis=1), colour))
+    for leg, colour in zip(range(len(trajectory.legs)), cycle(COLOURS)):
+        dates = leg_dates(trajectory, leg, 0.015)
+        r, v = np.hsplit(leg_states(trajectory, leg, dates), 2)
+        paths.append(_Path(dates, r / AU_KM, np.linalg.norm(v, axis=1), colour))
     return paths
 
 

@@ -5,10 +5,10 @@ from itertools import pairwise
 from typing import Any
 
 from swingby.astro._bodies import SUN_RADIUS_KM
-from swingby.astro._values import AU_KM, YEAR_DAYS
+from swingby.astro._values import AU_KM, STANDARD_GRAVITY_KMS2, YEAR_DAYS
 from swingby.problems._limits import amount
 from swingby.problems._mission import PARKING_ALTITUDE_KM
-from swingby.problems._objectives import OBJECTIVES, STANDARD_GRAVITY_KMS2
+from swingby.problems._objectives import OBJECTIVES
 from swingby.problems._trajectory import Leg, Trajectory
 from swingby.results._run import Run
 from swingby.results._solutions import Solutions
@@ -73,7 +73,7 @@ def _legs(trajectory: Trajectory) -> list[str]:
     return table(columns.split("|"), rows, 2)
 
 
-def _totals(run: Run) -> Iterator[str]:
+def totals(run: Run) -> Iterator[str]:
     best, mode = run.best, run.mission.arrival_mode
     yield (
         f"Launch    C3 {best.c3_km2s2:,.2f} km²/s², declination {best.dla_deg:z.1f}°, "
@@ -162,7 +162,7 @@ def run_report(run: Run) -> str:
     best = run.best
     goal = f", {OBJECTIVES[run.mission.objective].best}" if run._command == "optimize" else ""
     heading = f"{route(best.sequence)}{goal}: {'feasible' if best.feasible else 'INFEASIBLE'}"
-    lines = [heading, "", *_events(best), "", *_legs(best), "", *_totals(run)]
+    lines = [heading, "", *_events(best), "", *_legs(best), "", *totals(run)]
     return "\n".join(lines + (list(_search(run)) if goal else []))
 
 

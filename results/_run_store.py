@@ -8,16 +8,24 @@ from typing import Any
 import h5py
 import numpy as np
 
+from swingby.problems._lunar import Opportunity
 from swingby.problems._mission import MISSION_KEYS, Mission
 from swingby.problems._objectives import OBJECTIVES
 from swingby.problems._route_request import ROUTE_KEYS, RouteRequest
 from swingby.results._files import PathLike
 from swingby.results._gtop_run import GtopRun
 from swingby.results._hdf5 import creating, read_array, write_array, write_header
+from swingby.results._lunar_run import LunarRun
 from swingby.results._routes import Routes
 from swingby.results._run import Basin, Run, SearchRecord
 from swingby.results._solutions import Solutions
-from swingby.results._tables import read_trajectories, write_trajectories
+from swingby.results._tables import (
+    read_columns,
+    read_trajectories,
+    write_columns,
+    write_trajectories,
+)
+from swingby.results._verification import Verification
 
 _COUNTS = {"stop_reason": str, "evaluations": int, "restarts": int, "seconds": float}
 _VECTOR_UNITS = "as the decision vector"
@@ -117,6 +125,34 @@ def read_routes(file: h5py.File) -> Routes:
         pruning=json.loads(file.attrs["pruning"]),
         **record,
     )
+
+
+def save_verification(run: Verification, path: PathLike, force: bool) -> None:
+    with _recording(run, path, force, "verify", run.mission.to_dict(), "DE440", "km/s") as file:
+        file.attrs.update(gap_km=run.gap_km, gap_kms=run.gap_kms)
+        write_trajectories(file, [run.best, run.conic])
+
+
+def read_verification(file: h5py.File) -> Verification:
+    (asked, record), (best, conic) = _read_record(file), read_trajectories(file)
+    gaps: dict[str, Any] = {name: float(file.attrs[name]) for name in ("gap_km", "gap_kms")}
+    basins = (Basin(best, best.total_dv_kms, (), 1),)
+    return Verification(
+        mission=Mission._stored(asked), basins=basins, conic=conic, **gaps, **record
+    )
+
+
+def save_lunar(run: LunarRun, path: PathLike, force: bool) -> None:
+    with _recording(run, path, force, "lunar", {}, "DE440", "km/s") as file:
+        write_trajectories(file, [run.best])
+        write_columns(file.create_group("opportunities"), Opportunity, run.opportunities)
+
+
+def read_lunar(file: h5py.File) -> LunarRun:
+    asked, record = _read_record(file)
+    record["settings"] = asked | record["settings"]
+    days = tuple(Opportunity(**row) for row in read_columns(file["opportunities"], Opportunity))
+    return LunarRun(best=read_trajectories(file)[0], opportunities=days, **record)
 
 
 def save_gtop(run: GtopRun, path: PathLike, force: bool) -> None:

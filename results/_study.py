@@ -18,6 +18,7 @@ from swingby.results._study_folder import (
     Outcomes,
     listed_jobs,
     recorded,
+    requested_bodies,
 )
 from swingby.results._wording import number, symbols, table
 
@@ -68,8 +69,7 @@ class Study:
         varied = self._varied()
         for job in self._jobs:
             request, outcome = json.loads(job.request), self._outcomes.get(job.file, {})
-            bodies = outcome.get("sequence") or request.get("sequence")
-            bodies = bodies or [request["origin"], request["destination"]]
+            bodies = outcome.get("sequence") or requested_bodies(request)
             yield {
                 "name": job.name,
                 "status": outcome.get("status", "pending"),

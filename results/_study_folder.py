@@ -32,6 +32,14 @@ class Job(NamedTuple):
     timeout_s: float | None = None
 
 
+def requested_bodies(request: dict[str, Any]) -> Any:
+    """Their names, or the text that names a GTOP problem."""
+    return request.get("sequence") or [
+        request.get("origin", "earth"),
+        request.get("destination", "moon"),
+    ]
+
+
 def _lines(path: Path) -> Iterator[Any]:
     """A kill or a full disk may have torn a line, which then counts for nothing."""
     with suppress(FileNotFoundError), path.open("rb") as file:

@@ -24,6 +24,17 @@ _UNITS = {
 # The tables that belong to a trajectory's fields. Each row names its trajectory.
 _PARTS: dict[str, type] = {"events": Event, "legs": Leg, "limits": Limit, "final_orbit": Leg}
 _LISTS = ("sequence", "violations", "warnings")
+_TRACK: dict[str, Any] = {
+    "trajectory": 0,
+    "leg": 1,
+    "mjd2000_tdb": 2,
+    "r_km": slice(3, 6),
+    "v_kms": slice(6, 9),
+}
+
+
+def _units(name: str) -> str:
+    return _UNITS.get(name[name.rfind("_") :], "1")
 
 
 def _base(kind: Any) -> Any:
@@ -31,9 +42,9 @@ def _base(kind: Any) -> Any:
     return get_args(kind)[0] if type(None) in get_args(kind) else kind
 
 
-def _write_columns(group: h5py.Group, kind: type, records: Sequence[Any]) -> None:
+def write_columns(group: h5py.Group, kind: type, records: Sequence[Any]) -> None:
     for field in fields(kind):
-        if field.name in (*_PARTS, *_LISTS):
+        if field.name in (*_PARTS, *_LISTS, "_track"):
             continue
         base = _base(field.type)
         blank = "" if base is str else (np.nan,) * 3 if base == Vector else np.nan
@@ -41,17 +52,17 @@ def _write_columns(group: h5py.Group, kind: type, records: Sequence[Any]) -> Non
         column = np.array(
             [blank if v is None else v for v in values], float if base == Vector else base
         )
-        units = _UNITS.get(field.name[field.name.rfind("_") :], "1")
+        units = _units(field.name)
         write_array(
             group, field.name, column, "see unit" if kind is Limit and base is float else units
         )
 
 
-def _read_columns(group: h5py.Group, kind: type) -> list[dict[str, Any]]:
+def read_columns(group: h5py.Group, kind: type) -> list[dict[str, Any]]:
     columns = {}
     for field in fields(kind):
         optional = field.default is not MISSING and field.name not in group
-        if optional or field.name in (*_PARTS, *_LISTS):
+        if optional or field.name in (*_PARTS, *_LISTS, "_track"):
             continue
         values = read_array(group, field.name).tolist()
         if _base(field.type) == Vector:
@@ -65,7 +76,7 @@ def _read_columns(group: h5py.Group, kind: type) -> list[dict[str, Any]]:
 def write_trajectories(file: h5py.File, trajectories: Sequence[Trajectory]) -> h5py.Group:
     """Write all the tables, and give that of the trajectories themselves."""
     main = file.create_group("trajectories")
-    _write_columns(main, Trajectory, trajectories)
+    write_columns(main, Trajectory, trajectories)
     for name in _LISTS:
         write_array(main, name, ["\n".join(getattr(each, name)) for each in trajectories], "1")
     for name, kind in _PARTS.items():
@@ -78,23 +89,42 @@ def write_trajectories(file: h5py.File, trajectories: Sequence[Trajectory]) -> h
         if rows:
             group = file.create_group(name)
             write_array(group, "trajectory", [number for number, _ in rows], "1")
-            _write_columns(group, kind, [record for _, record in rows])
+            write_columns(group, kind, [record for _, record in rows])
+    tracks = [
+        np.column_stack([np.full(len(track), number), np.full(len(track), leg), track])
+        for number, each in enumerate(trajectories)
+        for leg, track in enumerate(each._track)
+    ]
+    for name, columns in _TRACK.items() if tracks else ():
+        values = np.vstack(tracks)[:, columns]
+        write_array(
+            file, f"track/{name}", values if "_" in name else values.astype(int), _units(name)
+        )
     return main
 
 
 def read_trajectories(file: h5py.File) -> list[Trajectory]:
-    rows = _read_columns(file["trajectories"], Trajectory)
+    rows = read_columns(file["trajectories"], Trajectory)
     for name in _LISTS:
         for row, text in zip(rows, read_array(file["trajectories"], name), strict=True):
             row[name] = tuple(text.split("\n")) if text else ()
     for name, kind in _PARTS.items():
         parts: list[list[Any]] = [[] for _ in rows]
-        if name != "final_orbit" or name in file:
+        if name in ("events", "legs") or name in file:
             owners = read_array(file[name], "trajectory")
-            for owner, values in zip(owners, _read_columns(file[name], kind), strict=True):
+            for owner, values in zip(owners, read_columns(file[name], kind), strict=True):
                 parts[owner].append(kind(**values))
         for row, records in zip(rows, parts, strict=True):
             row[name] = next(iter(records), None) if name == "final_orbit" else tuple(records)
     if not rows or any(not 1 <= len(row["legs"]) == len(row["events"]) - 1 for row in rows):
         raise ValueError("the events and legs do not fit together")
+    if "track" in file:
+        table = np.column_stack([read_array(file["track"], name) for name in _TRACK])
+        for number, row in enumerate(rows):
+            own = table[table[:, 0] == number]
+            row["_track"] = tuple(own[own[:, 1] == leg, 2:] for leg in np.unique(own[:, 1]))
+    if any(
+        row["legs"][0].kind == "n-body" and len(row["_track"]) != len(row["legs"]) for row in rows
+    ):
+        raise ValueError("the track does not fit the legs")
     return [Trajectory(**row) for row in rows]

@@ -19,7 +19,7 @@ def route(sequence: Iterable[str]) -> str:
 
 def symbols(sequence: Iterable[str]) -> str:
     """As in E-V-Me."""
-    return "-".join(PLANETS[name].symbol if name in PLANETS else name for name in sequence)
+    return "-".join(PLANETS[name].symbol if name in PLANETS else title(name) for name in sequence)
 
 
 def minute(utc: str) -> str:

@@ -7,7 +7,7 @@ from typing import NoReturn
 import click
 
 import swingby
-from swingby._cli import _batch, _missions, _porkchop, _results, _search
+from swingby._cli import _batch, _flights, _missions, _porkchop, _results, _search, _tools
 from swingby._cli._terminal import BAD_INPUT, INTERRUPTED, fail
 from swingby.astro._errors import InputError, NoSolutionError
 
@@ -19,6 +19,12 @@ from swingby.astro._errors import InputError, NoSolutionError
         _porkchop.porkchop,
         _search.search,
         _batch.batch,
+        _flights.verify,
+        _flights.lunar,
+        _flights.export,
+        _tools.transfer,
+        _tools.flyby,
+        _tools.orbit,
         _results.show,
         _results.plot,
     ],

@@ -24,6 +24,8 @@ _ASCII = {
     "–": "-",
     "≤": "<=",
     "±": "+-",
+    "·": ".",
+    "³": "3",
 }
 
 
@@ -53,7 +55,7 @@ def fail(message: str, status: int) -> int:
 def print_report(text: str) -> None:
     heading, newline, rest = _harmless(text).partition("\n")
     report = click.style(heading, bold=True) + newline + rest
-    alarm = r"INFEASIBLE|VIOLATED|INTERRUPTED|UNFINISHED|FAILED|TIMEOUT|CRASHED"
+    alarm = r"INFEASIBLE|VIOLATED|INTERRUPTED|UNFINISHED|FAILED|TIMEOUT|CRASHED|NOT CONVERGED"
     click.echo(re.sub(alarm, lambda word: click.style(word[0], fg="red", bold=True), report))
 
 

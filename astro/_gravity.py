@@ -1,0 +1,85 @@
+"""The force model: DE440's Sun, planets and Moon as point masses, relativity, and sunlight."""
+
+from collections.abc import Collection
+from math import ceil, floor
+from typing import NamedTuple
+
+import numpy as np
+
+from swingby.astro._bodies import MOON, MU_SUN, PLANETS
+from swingby.astro._ephemeris import de440_segments
+from swingby.astro._errors import NoSolutionError
+from swingby.astro._frames import TO_ECLIPTIC
+from swingby.astro._time import DAY_S, EPOCH_JD
+from swingby.astro._values import AU_KM
+from swingby.kernels_jit import _nbody as kernel
+from swingby.kernels_jit._memory import Array
+
+# 1,361 W/m² over the speed of light, in N/m².
+_PRESSURE_AT_1_AU = 1361.0 / 299_792_458.0
+_MOST_STEPS = 200_000
+# Each series: its name, its number in DE440, and the series that it is relative to.
+_SERIES = (
+    *(("sun", 10, -1), ("earth and moon", 3, -1), ("earth", 399, 1), ("moon", 301, 1)),
+    *((name, k, -1) for k, name in enumerate(PLANETS, 1) if name != "earth"),
+)
+ATTRACTING = tuple(name for name, *_ in _SERIES)
+
+
+class Coast(NamedTuple):
+    """A flight's end, how that depends on its start, and rows of date and heliocentric state."""
+
+    state: Array
+    transition: Array
+    track: Array
+
+
+class Gravity:
+    """States are barycentric and ecliptic, between two dates. For one thread only.
+
+    `area_m2_per_kg` includes the reflectivity. Bodies in `without` do not pull.
+    """
+
+    def __init__(
+        self, first: float, last: float, area_m2_per_kg: float = 0.0, without: Collection[str] = ()
+    ) -> None:
+        masses = {"sun": MU_SUN, "moon": MOON.mu} | {name: b.mu for name, b in PLANETS.items()}
+        rows, blocks = [], list[Array]()
+        for name, number, centre in _SERIES:
+            start_jd, days, series = de440_segments()[number].load_array()
+            origin = start_jd - EPOCH_JD
+            low = int(np.clip(floor((first - origin) / days), 0, series.shape[1] - 1))
+            part = series[:, low : max(low + 1, ceil((last - origin) / days))]
+            mu = masses.get(name, 0.0) * (name not in without)
+            offset = sum(map(len, blocks))
+            rows.append(
+                (offset, part.shape[2], part.shape[1], origin + low * days, days, centre, mu)
+            )
+            blocks.append(np.einsum("irt,ij->rtj", part, TO_ECLIPTIC).ravel())
+        sunlight = 1e-3 * _PRESSURE_AT_1_AU * area_m2_per_kg * AU_KM**2
+        places = np.empty((len(rows), 6))
+        self._sky = kernel.Sky(np.array(rows, float), np.concatenate(blocks), sunlight, places)
+        self._scratch, self._track = kernel.new_scratch(), np.empty((_MOST_STEPS, 7))
+        self.span = first, last
+
+    def state(self, name: str, date: float) -> Array:
+        kernel.locate(self._sky, float(date), 0.0, True)
+        return self._sky.places[ATTRACTING.index(name)].copy()
+
+    def rate(self, state: Array, date: float) -> Array:
+        kernel.locate(self._sky, float(date), 0.0, False)
+        kernel.rate(self._sky, np.r_[state, np.zeros(36)], out := np.empty(kernel.SIZE))
+        return out[:6]
+
+    def fly(self, state: Array, start: float, end: float) -> Coast:
+        if not self.span[0] <= min(start, end) <= max(start, end) <= self.span[1]:
+            raise NoSolutionError("the flight has left its dates.")
+        y, seconds = np.r_[state, np.eye(6).ravel()], float((end - start) * DAY_S)
+        if not (
+            count := kernel.fly(self._sky, float(start), seconds, y, self._track, self._scratch)
+        ):
+            raise NoSolutionError("the flight runs into the centre of a body.")
+        track = self._track[:count].copy()
+        track[:, 0] = start + track[:, 0] / DAY_S
+        track[-1, 0] = end
+        return Coast(y[:6], y[6:].reshape(6, 6).T, track)

@@ -1,0 +1,98 @@
+"""Each file is read back by somebody else's reader."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracles import MU_SUN, spice
+
+import swingby
+
+PARKER = ["2018-08-12T07:31", "2018-10-03T08:44", "2019-12-26T18:14", "2020-07-11T03:24"]
+
+
+@pytest.fixture(scope="module", params=["sungrazer", "resonant", "n-body", "lunar"])
+def path(request):
+    if request.param == "sungrazer":
+        return swingby.evaluate(swingby.Mission("J-Me", max_revs=0), [9000, 9700])
+    if request.param == "resonant":
+        return swingby.evaluate("E-V-V-V", PARKER)
+    if request.param == "lunar":
+        return swingby.lunar("2026-04-02", arrival_mode="free-return").best
+    return swingby.verify(swingby.optimize(swingby.problems.named("voyager-2"))).best
+
+
+def probes(path):
+    """Dates in every leg, crowded at its ends, and the equatorial states that files must give."""
+    rng, edges = np.random.default_rng(0), [event.mjd2000_tdb for event in path.events]
+    shares = np.r_[
+        rng.random(150), 10 ** rng.uniform(-6, -1, 25), 1 - 10 ** rng.uniform(-6, -1, 25)
+    ]
+    dates = (edges[:-1] + np.outer(shares, np.diff(edges))).ravel()
+    states = np.array(path.state(dates)) - ("moon" in path.sequence) * np.array(
+        swingby.state("earth", dates)
+    )
+    return dates, np.hstack(states @ spice().pxform("J2000", "ECLIPJ2000", 0.0))
+
+
+def test_spk(path, tmp_path):
+    swingby.export(path, name := tmp_path / "a.bsp", naif_id=-77)
+    spice().furnsh(str(name))
+    try:
+        dates, right = probes(path)
+        centre = 399 if "moon" in path.sequence else 10
+        found = [spice().spkgeo(-77, (day - 0.5) * 86400, "J2000", centre)[0] for day in dates]
+        for event in path.events[:: len(path.legs)]:
+            assert spice().spkgps(-77, (event.mjd2000_tdb - 0.5) * 86400, "J2000", 10)[0].any()
+    finally:
+        spice().unload(str(name))
+    assert np.linalg.norm((found - right)[:, :3], axis=1).max() < 1
+    assert np.linalg.norm((found - right)[:, 3:], axis=1).max() < 1e-4
+
+
+def test_oem(path, tmp_path):
+    from astropy.time import Time
+    from oem import OrbitEphemerisMessage
+
+    swingby.export(path, tmp_path / "a.oem")
+    message = OrbitEphemerisMessage.open(tmp_path / "a.oem")
+    assert len(message.segments) == len(path.legs)
+    metadata = message.segments[0].metadata
+    assert (metadata["REF_FRAME"], metadata["TIME_SYSTEM"]) == ("ICRF", "TDB")
+    assert metadata["CENTER_NAME"] == ("EARTH" if "moon" in path.sequence else "SUN")
+    dates, right = probes(path)
+    for day, state in zip(dates[::7], right[::7], strict=True):
+        found = message(Time(2451544.5, day, format="jd", scale="tdb"))
+        assert np.linalg.norm(found.position - state[:3]) < 1
+
+
+def test_the_states_of_a_conic_are_cspices():
+    path = swingby.evaluate("E-V-V-V", PARKER)
+    event = path.events[2]
+    right = spice().prop2b(MU_SUN, [*event.r_km, *event.v_out_kms], 100 * 86400.0)
+    assert np.concatenate(path.state(event.mjd2000_tdb + 100)) == pytest.approx(right, rel=1e-10)
+    assert path.state([event.utc])[1][0] == pytest.approx(event.v_out_kms)
+    with pytest.raises(swingby.InputError, match="2018-08-12T07:31"):
+        path.state("2018-08-12")
+
+
+def test_csv(cli):
+    found = cli("optimize new-horizons --out a.h5 --json").json
+    assert (
+        cli("export a.h5 --out e.csv").status
+        == cli("export a.h5 --out s.csv --step 100d").status
+        == 0
+    )
+    events, states = (
+        list(csv.DictReader(Path(name).read_text().splitlines())) for name in ("e.csv", "s.csv")
+    )
+    assert [row["utc"] for row in events] == [event["utc"] for event in found["events"]]
+    assert float(events[1]["r_z_km"]) == found["events"][1]["r_km"][2]
+    assert len(states) == 35 + 2 + 1
+    sides = [float(row["vx_kms"]) for row in states if row["utc"] == events[1]["utc"]]
+    assert sides == pytest.approx([found["events"][1][key][0] for key in ("v_in_kms", "v_out_kms")])
+    assert cli("export a.h5 --out e.csv").refused("exists")
+    assert cli("export a.h5 --out a.txt").refused(".oem")
+    assert cli("export a.h5 --out a.csv --step 0.01min").refused("limit")
+    assert not Path("a.csv").exists()
