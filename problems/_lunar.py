@@ -1,7 +1,7 @@
 """One day's flight to the Moon: a conic about Earth as a guess, then shooting in the n-body model.
 
 The parking orbit is circular, and its node is free: the hour of lift-off sets it. The injection is
-tangential. The Moon is passed on its leading side.
+tangential. The Moon is rounded clockwise from the north, so the perilune is over its far side.
 """
 
 from collections.abc import Iterator

@@ -67,7 +67,8 @@ def routes_figure(routes: Routes) -> Figure:
     points, sequences = _points(paths, first, second), [symbols(path.sequence) for path in paths]
     for index, name in enumerate(dict.fromkeys(sequences)):
         own = [k for k, other in enumerate(sequences) if other == name]
-        label = f"{name}  ({', '.join(str(k + 1) for k in own[:6])})" if index < _NAMED else None
+        rows = [str(k + 1) for k in own[:6]] + ["…"] * (len(own) > 6)
+        label = f"{name}  ({', '.join(rows)})" if index < _NAMED else None
         axes.plot(*points[own].T, ls="", label=label, **series_style(index))
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, title="Sequence (rows)")
     shown = [paths.index(path) for path in routes.front]

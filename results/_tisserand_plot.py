@@ -40,7 +40,7 @@ def tisserand_figure(run: Run) -> Figure:
     low = np.array([0.7 * points[:, 0].min(), min(energies) - 0.2 * np.ptp(energies)])
     high = np.array(
         [
-            1.3 * max(points[:, 0].max(), bodies[-1].a_km / AU_KM),
+            1.6 * points[:, 0].max(),
             max(energies) + 0.12 * np.ptp(energies),
         ]
     )

@@ -43,6 +43,22 @@ def test_format_version_1_still_opens(cli):
     assert "8.9291" in cli("show", DATA / "run_v1.h5").out
 
 
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("pareto_v1.h5", "4.3957"),
+        ("gtop_v1.h5", "4.930708"),
+        ("search_v1.h5", "3.8055"),
+        ("verify_v1.h5", "n-body"),
+        ("lunar_v1.h5", "3.1311"),
+        ("batch_v1", "1 feasible"),
+    ],
+)
+def test_every_kind_of_format_version_1_still_opens(cli, name, words):
+    assert words in cli("show", DATA / name).out
+    assert cli("plot --out a.png", DATA / name).status == 0
+
+
 def test_show_repeats_what_was_printed(cli):
     for command in ("optimize voyager-2", "evaluate E-Ma --dates 2026-11-01,2027-09-01 --max-c3 1"):
         printed = cli(f"{command} --out a.h5 --force --json")

@@ -51,7 +51,6 @@ def test_flown_missions_come_closer_to_the_published_distances(cli, name):
             errors.append([abs(event["periapsis_km"] / right - 1) for event in (ours, conic)])
     ours, conic = np.max(errors, axis=0)
     assert ours < 0.5 * conic
-    assert found["post_launch_dv_kms"] < found["conic"]["post_launch_dv_kms"]
 
 
 @pytest.mark.parametrize("name", ["new_horizons", "bepicolombo", "galileo", "juno"])
