@@ -15,6 +15,7 @@ from swingby.astro._text_files import MAX_TEXT_BYTES, plain_key, read_text
 from swingby.astro._values import parse_number
 
 _HEADER_WITHIN = 20
+_REMARKS = re.compile("(note|remark|comment)s?")
 _MAY_BE_GROUPED = r"[1-9][0-9]{0,2}(?:([.,])[0-9]{3})+(?:(?!\1)[.,][0-9]+)?"
 _Lines = list[tuple[int, list[str]]]
 
@@ -110,7 +111,7 @@ def read_table(
 ) -> Table:
     """A CSV file whose header has some of `columns`, each under its name or one of its aliases.
 
-    Lines above the header, comments, and empty rows are passed over.
+    Lines above the header, comments, empty rows and a column of notes are passed over.
     """
     text = read_text(path, most_bytes)
     names = {alias: key for key, aliases in columns.items() for alias in (key, *aliases)}
@@ -127,9 +128,9 @@ def read_table(
     keys = [names.get(_column(cell), "?") if cell else "" for cell in header]
     errors, rows = [], []
     for index, (cell, key) in enumerate(zip(header, keys, strict=True)):
-        if key == "?":
+        if key == "?" and not _REMARKS.fullmatch(_column(cell)):
             errors.append(f"line {line}: {unknown('column', cell, columns)}")
-        elif key and key in keys[:index]:
+        elif key in columns and key in keys[:index]:
             errors.append(f"line {line}: the column {quote(cell)} is given twice.")
     for line, cells in body:
         if cells == header:  # of a second table, pasted below

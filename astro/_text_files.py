@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Another script's code page, or UTF-8 with a stray byte, would be misread as Windows-1252.
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2\xc3][\xa1-\xbf]|(?:[\x81-\x9f].){3}")
 
 
 def _decode(data: bytes) -> str:
@@ -28,6 +30,9 @@ def _decode(data: bytes) -> str:
             text = data.decode(encoding)
         except UnicodeError:
             continue
+        if encoding == "cp1252" and (odd := _NOT_WESTERN.search(data)):
+            line = data.count(b"\n", 0, odd.start()) + 1
+            raise InputError(f"the encoding of line {line} cannot be told. Save the file as UTF-8.")
         if "\0" not in text:
             return text
     raise InputError("this is not a text file. Save it as UTF-8.")

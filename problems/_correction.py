@@ -1,5 +1,6 @@
 """A patched conic, corrected until it is one continuous flight in the n-body model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -12,16 +13,18 @@ from swingby.astro._errors import InputError
 from swingby.astro._flybys import flyby_by_periapsis, periapsis_states, powered_flyby
 from swingby.astro._frames import declination_and_right_ascension_deg
 from swingby.astro._gravity import Gravity
+from swingby.astro._time import utc
 from swingby.kernels_jit._memory import Array
 from swingby.problems import _assemble as assemble
 from swingby.problems._mission import PARKING_ALTITUDE_KM, Mission
 from swingby.problems._shooting import Node, Shooting, Shot
-from swingby.problems._states import leg_states
+from swingby.problems._states import leg_dates, leg_states
 from swingby.problems._trajectory import Event, Leg, Trajectory
 
 _DAYS, _KMS, _KM = 0.5, 0.05, 3e5  # the freedom of a date, a velocity and a burn's place
 _BURN_KMS, _DEEP_BURN_KMS = 1e-3, 1e-2
 _SPARE_DAYS = 400.0
+_NEAR_SPHERES, _OWN_FLYBY_DAYS = 4.0, 5.0
 
 
 @dataclass(frozen=True)
@@ -179,6 +182,22 @@ def _calmest_share(conic: Trajectory, leg: int) -> float:
     return float(shares[np.argmax(radii * (1 - 2 * (shares - 0.5) ** 2))])
 
 
+def _unplanned_passes(conic: Trajectory) -> Iterator[str]:
+    """A conic feels no planet on its way, however near it passes."""
+    for leg in range(len(conic.legs)):
+        dates = leg_dates(conic, leg, 0.005)
+        r = leg_states(conic, leg, dates)[:, :3]
+        for body in PLANETS.values():
+            km = np.linalg.norm(r - body.state(dates)[0], axis=1)
+            dips = 1 + np.flatnonzero((km[1:-1] < km[:-2]) & (km[1:-1] <= km[2:]))
+            for k in dips[km[dips] < _NEAR_SPHERES * body.sphere_of_influence_km]:
+                if min(dates[k] - dates[0], dates[-1] - dates[k]) > _OWN_FLYBY_DAYS:
+                    yield (
+                        f"the conic passes within {km[k]:,.0f} km of {body.name.title()} on "
+                        f"{utc(dates[k])[:10]}. Put that flyby in the sequence."
+                    )
+
+
 def _with_trims(conic: Trajectory) -> Trajectory:
     """A resonant leg misses by a little, which only a burn away from its line of nodes can mend."""
     events, legs = [conic.events[0]], list[Leg]()
@@ -206,7 +225,7 @@ def _with_trims(conic: Trajectory) -> Trajectory:
 
 
 def corrected(mission: Mission, conic: Trajectory, how: Correction) -> tuple[Trajectory, Shot]:
-    conic = _with_trims(conic)
+    passes, conic = tuple(_unplanned_passes(conic)), _with_trims(conic)
     first, last = conic.events[0].mjd2000_tdb, conic.events[-1].mjd2000_tdb
     start, end = PLANETS["earth"].ephemeris.coverage()
     PLANETS["earth"].require_coverage(first, last)
@@ -241,4 +260,5 @@ def corrected(mission: Mission, conic: Trajectory, how: Correction) -> tuple[Tra
         shot = shooting.pursue(
             shot, lambda parts: (burns(parts) - wanted, _excesses(mission, stops, parts))
         )
-    return _flown(mission, conic, stops, nodes, shooting.split(shot.z), shot, gravity), shot
+    path = _flown(mission, conic, stops, nodes, shooting.split(shot.z), shot, gravity)
+    return replace(path, warnings=path.warnings + passes), shot

@@ -30,6 +30,11 @@ def series_style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "marker": "os^DvP"[index % 6], "ms": 5.5}
 
 
+def arrow_head(axes: Any, tail: Any, head: Any, colour: str, size: float = 13) -> None:
+    style = {"arrowstyle": "-|>", "color": colour, "lw": 0, "mutation_scale": size}
+    axes.annotate("", head, tail, arrowprops=style | {"shrinkA": 0, "shrinkB": 0})
+
+
 def check_figure_path(path: PathLike, force: bool) -> str:
     """The format that the name asks for."""
     kind = Path(path).suffix.lower().lstrip(".")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from swingby.results._figures import COLOURS
+from swingby.results._figures import COLOURS, arrow_head
 from swingby.results._wording import title
 
 
@@ -41,15 +41,7 @@ def triangle_figure(flyby: dict[str, Any]) -> Figure:
         arrows.append((base, tip, colour, "--", f"v∞ {way}, {flyby['vinf_kms']:.2f} km/s"))
     for tail, head, colour, style, label in arrows:
         axes.plot(*np.transpose([tail, head]), color=colour, ls=style, lw=1.5, label=label)
-        tip = {
-            "arrowstyle": "-|>",
-            "color": colour,
-            "lw": 0,
-            "mutation_scale": 18,
-            "shrinkA": 0,
-            "shrinkB": 0,
-        }
-        axes.annotate("", head, tail, arrowprops=tip)
+        arrow_head(axes, tail, head, colour, 18)
     axes.set(
         title=f"Flyby of {title(flyby['body'])} at {flyby['altitude_km']:,.0f} km: "
         f"v∞ turns by {flyby['turn_deg']:.1f}°",

@@ -8,7 +8,7 @@ from matplotlib.patches import Circle
 
 from swingby.astro._bodies import MOON, PLANETS
 from swingby.problems._states import leg_dates, leg_states
-from swingby.results._figures import COLOURS, calendar_axis
+from swingby.results._figures import COLOURS, arrow_head, calendar_axis
 from swingby.results._labels import place_labels
 from swingby.results._lunar_run import LunarRun
 from swingby.results._wording import minute, route
@@ -34,19 +34,7 @@ def _draw(axes: Any, legs: list[Any], moon_xy: Any) -> None:
         axes.plot(*xy.T, color=colour, lw=1.4, zorder=3)
         along = np.cumsum(np.linalg.norm(np.diff(xy, axis=0), axis=1))
         k = np.searchsorted(along, 0.5 * along[-1])
-        axes.annotate(
-            "",
-            xy[k + 1],
-            xy[k],
-            arrowprops={
-                "arrowstyle": "-|>",
-                "color": colour,
-                "lw": 0,
-                "mutation_scale": 14,
-                "shrinkA": 0,
-                "shrinkB": 0,
-            },
-        )
+        arrow_head(axes, xy[k], xy[k + 1], colour)
     axes.add_patch(Circle((0, 0), _EARTH.radius_km / 1000, color="#56B4E9"))
     axes.plot(*moon_xy, "o", color="0.45", ms=4, zorder=2)
     axes.set_aspect("equal", "datalim")

@@ -14,7 +14,7 @@ from swingby.astro._values import AU_KM
 from swingby.problems._objectives import OBJECTIVES
 from swingby.problems._states import leg_dates, leg_states
 from swingby.problems._trajectory import Event, Trajectory
-from swingby.results._figures import COLOURS, calendar, calendar_axis
+from swingby.results._figures import COLOURS, arrow_head, calendar, calendar_axis
 from swingby.results._labels import place_labels
 from swingby.results._run import Run, SearchRecord
 from swingby.results._wording import route, title
@@ -57,8 +57,7 @@ def _draw_space(axes: Any, trajectory: Trajectory, paths: list[_Path], view: Any
         middle = np.searchsorted(path.dates, np.interp(0.55, (0, 1), path.dates[[0, -1]]))
         tail, head = path.r_au[middle - 1 : middle + 1, :2]
         if np.ptp(path.r_au[:, :2], axis=0).max() > 0.2 * view[2]:
-            arrow = {"arrowstyle": "-|>", "color": path.colour, "lw": 0, "mutation_scale": 13}
-            axes.annotate("", head, tail, arrowprops=arrow | {"shrinkA": 0, "shrinkB": 0})
+            arrow_head(axes, tail, head, path.colour)
     if trajectory.final_orbit:
         last = trajectory.events[-1]
         axes.plot(*_orbit_au(last.r_km, last.v_out_kms)[:, :2].T, "k--", lw=0.9, zorder=4)

@@ -97,5 +97,6 @@ def kill_until_done(source, folder, seed, most_kills):
         assert before.items() <= results().items(), "a finished job was lost or run again"
         if child.returncode == 0:
             return kills
-        assert sent and child.returncode in (130, -sent), errors
+        # An interrupt that passed through an `exec` makes Python end by SIGINT, which is 130 too.
+        assert sent and child.returncode in (130, -sent, -signal.SIGINT), (child.returncode, errors)
         kills += 1

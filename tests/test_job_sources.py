@@ -21,6 +21,7 @@ def files(cli, source):
     ("text", "encoding"),
     [
         (CLEAN, "utf-8-sig"),
+        (CLEAN.replace("altitude", "altitude,Notes").replace("1200.5", "1200.5,ask Bo"), "utf-8"),
         (CLEAN.replace(",", "\t"), "utf-16"),
         (CLEAN.replace(",", ";").replace(".5", ",5").replace("1200", "1.200"), "cp1252"),
         ("Jobs for Monday,,\n\n" + CLEAN.replace("\nb", "\n,,,,,\n\nb"), "utf-8"),
@@ -54,6 +55,11 @@ def test_tables_that_leave_doubt(cli, text, words):
     Path("jobs.csv").write_text(text)
     assert cli("batch jobs.csv --out runs").refused("jobs.csv", words)
     assert not Path("runs").exists()
+
+
+def test_a_code_page_that_cannot_be_told(cli):
+    Path("jobs.csv").write_text("name,sequence,launch_year\nВенера,E-V,2031", "cp1251")
+    assert cli("batch jobs.csv --dry-run").refused("line 2", "UTF-8")
 
 
 def test_every_error_is_listed_by_file_row_and_key(cli):

@@ -93,3 +93,12 @@ def test_a_correction_that_fails_says_so(cli, monkeypatch):
     assert (outcome.status, "NOT CONVERGED" in outcome.out) == (1, True)
     assert not swingby.load("b.h5").best.feasible
     assert cli("export b.h5 --out b.oem").refused("did not converge")
+
+
+def test_a_flyby_that_the_conic_overlooks_is_named():
+    from swingby.problems._correction import _unplanned_passes
+
+    # Its second leg lasts nearly two of its own years, which are Earth's too.
+    conic = swingby.load(Path(__file__).parent / "data/search_v1.h5").best
+    (warning,) = _unplanned_passes(conic)
+    assert "of Earth on 1991-01" in warning

@@ -22,7 +22,7 @@ from swingby.astro._errors import InputError
 
 
 def _time_left(seconds: float | None) -> str:
-    if seconds is None:
+    if not seconds:
         return ""
     count, unit = next(
         (seconds / size, unit)
