@@ -21,7 +21,7 @@ from benchmarks._output import print_markdown
 
 BEST = json.loads((Path(__file__).parents[1] / "tests/data/gtop_best.json").read_text())
 # Seeds, and the limit in seconds. The two hardest problems have their own, and only our solver.
-_EFFORT = {"swingby": (10, 60), "fcmaes": (3, 120), "sade": (3, 15)}
+_EFFORT = {"swingby": (10, 60), "fcmaes": (3, 60), "sade": (3, 10)}
 _HARD, _HARD_EFFORT = ("tandem", "messenger_full"), (3, 900)
 _NEEDS = {"swingby": (), "fcmaes": ("fcmaes",), "sade": ("fcmaes", "pygmo")}
 

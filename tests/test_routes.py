@@ -23,6 +23,12 @@ def routes():
     return swingby.search("earth", "jupiter", top=6, workers=3, **SMALL)
 
 
+@pytest.fixture
+def no_front(monkeypatch):
+    """The front takes a third of the time, and these tests do not look at it."""
+    monkeypatch.setattr("swingby.optim._route_search._FRONT_SHARES", ())
+
+
 def as_flown(sequence, **more):
     """The request with limits 10% above the flight's, and whether a route is the flown one."""
     dates, options = FLOWN[sequence]
@@ -55,11 +61,11 @@ def as_flown(sequence, **more):
         ("E-Ma-E-J", {"max_flybys": 2}),
     ],
 )
-def test_flown_missions_are_among_the_first_five(sequence, options):
+def test_flown_missions_are_among_the_first_five(sequence, options, no_front):
     assert as_flown(sequence, **options)[2]
 
 
-def test_the_routes_that_push_out_europa_clippers_are_real_and_cheaper():
+def test_the_routes_that_push_out_europa_clippers_are_real_and_cheaper(no_front):
     mission, first_five, _ = as_flown("E-Ma-E-J")
     assert first_five[-1].total_dv_kms < swingby.optimize(mission).best.total_dv_kms
 
