@@ -19,7 +19,8 @@ def fitness() -> Iterator[Row]:
     legs = "30..400,100..470,30..400,400..2000,1000..6000"
     mission = swingby.Mission("E-V-V-E-J-S", launch=(-1000, 0), leg_tof=legs, max_revs=0)
     problem, count, checked = swingby.problems.MgaProblem(mission), 50_000, 200
-    vectors = np.random.default_rng(0).uniform(*problem.get_bounds(), (count, 6))
+    vectors = np.random.default_rng(0).uniform(*problem.get_bounds(), (count, 8))
+    vectors[:, 6] = -1.0  # no resonant leg, which the peer lacks
     seconds, _ = fastest(lambda: problem.batch_fitness(vectors.ravel()))
     row = Row("MGA fitness, E-V-V-E-J-S", "ns", seconds / count * 1e9, "pykep")
     row.target = by_width(80, 50)
@@ -29,8 +30,8 @@ def fitness() -> Iterator[Row]:
     request = {
         "work": "mga",
         "sequence": mission.sequence,
-        "bounds": np.transpose(problem.get_bounds()).tolist(),
-        "vectors": vectors[:5000].tolist(),
+        "bounds": np.transpose(problem.get_bounds())[:6].tolist(),
+        "vectors": vectors[:5000, :6].tolist(),
         "checked": checked,
     }
     answer = in_subprocess("_pykep", request)

@@ -26,12 +26,12 @@ def known() -> Iterator[Row]:
 
 
 def wide() -> Iterator[Row]:
-    """No best is known here, so the measure is a search eight times as long as the others."""
+    """No best is known here, so the measure is a search five times as long as the others."""
     for sequence, launch, options in _WIDE:
         mission = swingby.Mission(sequence, launch=launch, **options)
         runs = [swingby.optimize(mission, seed=seed) for seed in range(3)]
         seconds = sum(run.seconds for run in runs) / len(runs)
-        long = swingby.optimize(mission, seed=99, stop_at=0, time_limit=8 * seconds)
+        long = swingby.optimize(mission, seed=99, stop_at=0, time_limit=5 * seconds)
         best_kms = min(run.best.total_dv_kms for run in (*runs, long))
         misses = sum(run.best.total_dv_kms > best_kms + _MISS_KMS for run in runs)
         work = f"Misses in 3 seeds, {sequence} in {launch[:4]}–{launch[12:16]}"

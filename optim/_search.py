@@ -5,19 +5,19 @@ What a round does depends only on the seed and on the rounds before it, and its 
 in order. So the outcome does not depend on the number of workers.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import count
+from itertools import chain, count
 from math import inf
 
 import numpy as np
 
 from swingby.kernels_jit._memory import Array
-from swingby.optim._descent import Start, descend, new_key
+from swingby.optim._descent import Found, Start, descend, new_key
 from swingby.optim._starts import SEED_REACH_STEPS, bred_start, seeded_start, thorough_start
 from swingby.optim._tally import Tally
 from swingby.optim._workers import Workers
-from swingby.problems._problem import Problem, Seeds
+from swingby.problems._problem import Halt, Problem, Seeds
 
 _FIRST, _SEEDED, _BLIND, _BRED = 8, 40, 8, 8
 _UNSEEDED_BLIND, _UNSEEDED_BRED = 12, 48
@@ -59,13 +59,14 @@ def _bred_start(tally: Tally, rng: np.random.Generator, penalty: float) -> Start
     return bred_start(problem, parent, basins, rng, penalty)
 
 
-def _starts(
-    tally: Tally, workers: Workers, number: int, rng: np.random.Generator, effort: float
-) -> list[Start]:
-    problem, penalty = tally.problem, _PENALTIES[number % len(_PENALTIES)]
+def _round(
+    tally: Tally, number: int, rng: np.random.Generator, effort: float
+) -> tuple[list[Start], list[Callable[[Halt], Seeds]]]:
+    """The restarts that need no seeds, and the tasks that look for those."""
+    problem, penalty = tally.problem, _penalty(number)
     # The first round is a short, blind one: it gives a result at once, and a ceiling for the seeds.
     if number == 0:
-        return [Start(new_key(rng), penalty, traced=k == 0) for k in range(_FIRST)]
+        return [Start(new_key(rng), penalty, traced=k == 0) for k in range(_FIRST)], []
     ceiling = tally.best_score + _SEED_MARGIN * problem._unit if tally.feasible else inf
     seeders = problem._seeders(rng, penalty, ceiling, effort)
     blind, bred = (_BLIND, _BRED) if seeders else (_UNSEEDED_BLIND, _UNSEEDED_BRED)
@@ -76,9 +77,12 @@ def _starts(
     return [
         *(thorough_start(problem, basin, rng) for basin in leaders),
         *(Start(new_key(rng), penalty) for _ in range(blind)),
-        *_seeded_starts(problem, list(workers.results(seeders)), rng, penalty),
         *(_bred_start(tally, rng, penalty) for _ in range(bred)),
-    ]
+    ], seeders
+
+
+def _penalty(number: int) -> float:
+    return _PENALTIES[number % len(_PENALTIES)]
 
 
 def _settle(tally: Tally, workers: Workers, rng: np.random.Generator) -> None:
@@ -118,15 +122,24 @@ def search(
     least_calm = max(_PATIENCE, (genes - 6) * problem._rounds_per_gene)
     for number in count():
         rng, before = np.random.default_rng([number, *seed]), tally.best_score
-        starts = _starts(tally, workers, number, rng, effort)
+        starts, seeders = _round(tally, number, rng, effort)
         if number == 0:
             starts += [
                 seeded_start(problem, x, problem._reach(), rng, _PENALTIES[0]) for x in known
             ]
-        tasks = [partial(descend, problem, start, before, enough) for start in starts]
-        for done, (start, found) in enumerate(zip(starts, workers.results(tasks), strict=False), 1):
+
+        def begun(starts: list[Start], record: float = before) -> Iterator[tuple[Start, Found]]:
+            tasks = [partial(descend, problem, start, record, enough) for start in starts]
+            return zip(starts, workers.results(tasks), strict=False)
+
+        # The other restarts queue behind the seeders, and so fill the cores that finish first.
+        seeds, unseeded = workers.results(seeders), begun(starts)
+        seeded = list(_seeded_starts(problem, list(seeds), rng, _penalty(number)))
+        for done, (start, found) in enumerate(chain(unseeded, begun(seeded)), 1):
             tally.add(found.x, found.score, found.evaluations, found.trace, not start.bred)
-            tally.share = (number + done / len(tasks)) / (number + 1 + max(least_calm - calm, 1))
+            tally.share = (number + done / len(starts + seeded)) / (
+                number + 1 + max(least_calm - calm, 1)
+            )
             if found.score <= enough:
                 workers.stop("stop-at")
                 break

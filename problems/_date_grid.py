@@ -100,7 +100,8 @@ def date_grids(
             for (start, end), step in zip(windows, steps, strict=True)
         ]
         grids.append(Grid(dates, steps))
-    return grids
+    # The largest first, so that the cores finish together.
+    return sorted(grids, key=lambda grid: -np.ptp(grid.dates[0]))
 
 
 class Paths(NamedTuple):
