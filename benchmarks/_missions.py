@@ -65,12 +65,12 @@ def scaling() -> Iterator[Row]:
     if (os.cpu_count() or 1) < 2:
         return
     problem = swingby.problems.named("bepicolombo")
-    (one, alone), (two, shared) = (
-        fastest(lambda n=n: [swingby.optimize(problem, seed=s, workers=n) for s in range(3)], 6)
-        for n in (1, 2)
-    )
-    agree("the runs", float(alone != shared), 0)
-    yield Row("Search, E-V-V-M, two cores", "s", two / 3, "one core", one / 3, 1.7, "same results")
+    swingby.optimize(problem, time_limit=0.01)
+    # In turns, since a shared machine's speed drifts.
+    pairs = [[swingby.optimize(problem, seed=s, workers=n) for n in (1, 2)] for s in range(8)]
+    agree("the runs", float(any(alone != shared for alone, shared in pairs)), 0)
+    one, two = np.mean([[run.seconds for run in pair] for pair in pairs], axis=0)
+    yield Row("Search, E-V-V-M, two cores", "s", two, "one core", one, 1.7, "same results")
 
 
 def _command_s(*words: str, cache: str) -> float:
