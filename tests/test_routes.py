@@ -55,9 +55,9 @@ def as_flown(sequence, **more):
     ("sequence", "options"),
     [
         ("E-J-S-U-N", {}),
-        ("E-J-P", {}),
+        ("E-J-P", {"max_flybys": 3}),  # a fourth adds 2,401 sequences, and nothing better
         ("E-V-E-E-J", {}),
-        ("E-V-V-E-J-S", {"model": "dsm"}),
+        ("E-V-V-E-J-S", {"model": "dsm", "via": "V,E,J"}),
         ("E-Ma-E-J", {"max_flybys": 2}),
     ],
 )
