@@ -95,8 +95,11 @@ def write_trajectories(file: h5py.File, trajectories: Sequence[Trajectory]) -> h
         for number, each in enumerate(trajectories)
         for leg, track in enumerate(each._track)
     ]
-    for name, columns in _TRACK.items() if tracks else ():
-        values = np.vstack(tracks)[:, columns]
+    if not tracks:
+        return main
+    points = np.vstack(tracks)
+    for name, columns in _TRACK.items():
+        values = points[:, columns]
         write_array(
             file, f"track/{name}", values if "_" in name else values.astype(int), _units(name)
         )
@@ -106,6 +109,8 @@ def write_trajectories(file: h5py.File, trajectories: Sequence[Trajectory]) -> h
 def read_trajectories(file: h5py.File) -> list[Trajectory]:
     rows = read_columns(file["trajectories"], Trajectory)
     for name in _LISTS:
+        if name == "warnings" and name not in file["trajectories"]:
+            continue  # optional, like every field with a default
         for row, text in zip(rows, read_array(file["trajectories"], name), strict=True):
             row[name] = tuple(text.split("\n")) if text else ()
     for name, kind in _PARTS.items():
