@@ -16,6 +16,16 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
+def assert_printed(shown, printed):
+    """An optimum is flat, so a figure may move by its last digit, or by 1e-5 of itself."""
+    start = re.sub("[0-9]", "0", printed).index(re.sub("[0-9]", "0", shown))
+    for match in re.finditer(r"[0-9][0-9,]*(?:\.([0-9]+))?", shown):
+        ours = printed[start + match.start() : start + match.end()]
+        assert float(ours.replace(",", "")) == pytest.approx(
+            float(match[0].replace(",", "")), rel=1e-5, abs=1.01 * 10.0 ** -len(match[1] or "")
+        )
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_examples_run_and_links_lead_somewhere(cli, page):
     Path("examples").symlink_to(ROOT / "examples")
@@ -27,8 +37,7 @@ def test_examples_run_and_links_lead_somewhere(cli, page):
             Path("page.toml").write_text(text, "utf-8")
             assert cli("batch page.toml --dry-run").status == 0
         elif language == "text":  # what a command above has printed
-            # An optimum is flat, so the last digits of its dates differ with the CPU.
-            assert re.sub("[0-9]", "0", text.split("Search")[0]) in re.sub("[0-9]", "0", printed)
+            assert_printed(text.split("Search")[0], printed)
             assert re.search("Total.*", text)[0] in printed
         for line in text.splitlines() if language == "sh" else ():
             outcome = cli("", *shlex.split(line.removeprefix("./run "))[1:])
