@@ -104,6 +104,10 @@ PLANETS = {
 MOON = Body("moon", "Moon", De440(301), 4902.800118, 1737.4, 100.0, (384_400.0, 0.0549))
 
 
+def hohmann_days(start: Body, end: Body) -> float:
+    return 0.5 * period_days(0.5 * (start.a_km + end.a_km))
+
+
 def find_body(word: Any, bodies: Mapping[str, Body] = PLANETS) -> Body:
     """A body by name or symbol, in any case. On its own, M is Mars."""
     key = str(word).strip().lower()

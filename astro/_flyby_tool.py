@@ -17,7 +17,6 @@ from swingby.astro._textbook import (
     any_body,
     at_most_one,
     conic_figures,
-    parsed,
     primary,
     sphere_of_influence_km,
 )
@@ -29,6 +28,7 @@ from swingby.astro._values import (
     parse_number,
     parse_positive,
     parse_vector,
+    parsed,
 )
 
 _ORBIT_KEYS = (

@@ -6,7 +6,7 @@ from typing import Any
 
 from swingby.astro._errors import InputError
 from swingby.astro._orbits import Elements, state_from_elements, true_anomaly
-from swingby.astro._textbook import THE_SUN, Figures, any_body, at_most_one, conic_figures, parsed
+from swingby.astro._textbook import THE_SUN, Figures, any_body, at_most_one, conic_figures
 from swingby.astro._time import DAY_S, parse_date, utc
 from swingby.astro._two_body import propagate
 from swingby.astro._values import (
@@ -16,6 +16,7 @@ from swingby.astro._values import (
     parse_number,
     parse_positive,
     parse_vector,
+    parsed,
 )
 
 _ANGLES = ("i", "raan", "argp")

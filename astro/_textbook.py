@@ -1,6 +1,5 @@
 """What the textbook tools share: their options, central bodies, and the figures of a conic."""
 
-from collections.abc import Callable
 from math import asin, degrees, pi, sqrt
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from swingby.astro._bodies import MOON, MU_SUN, PLANETS, SUN_RADIUS_KM, Body, find_body, period_days
 from swingby.astro._ephemeris import SUN, De440
-from swingby.astro._errors import InputError, concerning, unknown
+from swingby.astro._errors import InputError
 from swingby.astro._orbits import elements_and_inverse_axis, time_from_periapsis
 from swingby.astro._time import DAY_S
 
@@ -29,18 +28,6 @@ def primary(body: Body) -> Body:
 
 def sphere_of_influence_km(body: Body) -> float:
     return body.a_km * (body.mu / primary(body).mu) ** 0.4
-
-
-def parsed(options: dict[str, Any], parsers: dict[str, Callable[[Any], Any]]) -> dict[str, Any]:
-    """The options that were given."""
-    values = {}
-    for key, value in options.items():
-        if key not in parsers:
-            raise unknown("key", key, parsers)
-        if value is not None:
-            with concerning(key):
-                values[key] = parsers[key](value)
-    return values
 
 
 def at_most_one(values: dict[str, Any], *keys: str, needed: bool = False) -> str | None:

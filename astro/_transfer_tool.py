@@ -14,7 +14,6 @@ from swingby.astro._textbook import (
     Figures,
     any_body,
     at_most_one,
-    parsed,
     primary,
     sphere_of_influence_km,
 )
@@ -26,6 +25,7 @@ from swingby.astro._values import (
     parse_km,
     parse_number,
     parse_positive,
+    parsed,
 )
 
 _APSIDES = {"mean": 0, "periapsis": -1, "perihelion": -1, "apoapsis": 1, "aphelion": 1}

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._errors import InputError, quote, unknown
+from swingby.astro._errors import InputError, concerning, quote, unknown
 
 AU_KM = 149_597_870.7
 YEAR_DAYS = 365.25
@@ -26,6 +26,18 @@ _DAYS_PER = {
 
 def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def parsed(options: dict[str, Any], parsers: Mapping[str, Callable[[Any], Any]]) -> dict[str, Any]:
+    """The options that were given."""
+    values = {}
+    for key, value in options.items():
+        if key not in parsers:
+            raise unknown("key", key, parsers)
+        if value is not None:
+            with concerning(key):
+                values[key] = parsers[key](value)
+    return values
 
 
 def _quantity(value: Any, units: Mapping[str, float], expected: str) -> float:

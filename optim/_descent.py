@@ -97,7 +97,8 @@ def descend(problem: Problem, start: Start, record: float, target: float, halt: 
     rng = np.random.default_rng(start.key)
     bounds, unit = problem._bounds, problem._unit
     genes, record = bounds.shape[1], inf if start.thorough else record
-    soft, hard = problem._scorer(start.penalty, tie_break=True), problem._scorer(tie_break=True)
+    soft = problem._scorer(start.penalty, tie_break=True)
+    hard = problem._scorer(tie_break=True) if start.traced else None
     population = _first_population(problem, start, rng)
     members, evaluations, trace = population.members, 0, []
 
@@ -108,7 +109,7 @@ def descend(problem: Problem, start: Start, record: float, target: float, halt: 
     ]:
         goal = Goal(generations, _EVOLVE_TOLERANCE * unit, record, _EVOLVE_SLACK, -inf)
         evaluations += evolve(soft.objective, bounds, population, goal, new_key(rng), halt)
-        if start.traced:
+        if hard is not None:
             evaluations += members.shape[1]
             trace.append((evaluations, float(hard(_vectors(bounds, members[:genes])).min())))
 

@@ -147,9 +147,12 @@ def run_on_cluster(
         threads[:] = (threads[0] + 1, cluster.threads() if threads[0] % 50 == 0 else threads[1])
         return 3 * threads[1]
 
-    large = [job for job in jobs if _is_large(job)]
+    small: list[Job] = []
+    large: list[Job] = []
+    for job in jobs:
+        (large if _is_large(job) else small).append(job)
     with cluster_faults():
-        for job, future in _as_finished([j for j in jobs if j not in large], submit, room, tick):
+        for job, future in _as_finished(small, submit, room, tick):
             try:
                 outcome, data = future.result()
             except KilledWorker:

@@ -47,7 +47,7 @@ _OPPORTUNITY_DAYS, _OPPORTUNITY_SHARE = 150.0, 0.15
 _FRONT_SHARES, _FRONT_PATHS = (0.35, 0.48, 0.6, 0.7, 0.8, 0.9), 48
 # A longer flight joins the front only if it gains, which takes this much off the margin.
 _FRONT_GAIN_KMS = 0.8
-_BRED = {"mga": 12, "dsm": 12}
+_BRED = 12
 _SAME_KMS, _BASINS = 5e-3, 60
 
 
@@ -221,7 +221,7 @@ class _Search:
                 (self.share, 0.8 - 0.7 * 0.45**number),
             )
             if not workers.stopped_by:
-                self.improve(workers, self.leaders(), _BRED[model])
+                self.improve(workers, self.leaders(), _BRED)
             scores = np.array([basin.score for _, basin in self.leaders()[:10]])
             same = before is not None and len(before) == len(scores)
             calm = same and (before - scores < _SAME_KMS * self.unit).all()
@@ -265,7 +265,8 @@ class _Search:
 
     def result(self, **record: Any) -> Routes:
         objective, rows = OBJECTIVES[self.request.pattern.objective], self.leaders()
-        kept = [row for row in rows if row[1].score <= min(self.bar(), INFEASIBLE)]
+        bar = self.bar()
+        kept = [row for row in rows if row[1].score <= min(bar, INFEASIBLE)]
         paths = [path for path in self._flown(kept[: self.request.top]) if path.feasible]
         paths.sort(key=lambda path: objective.sign * objective.of(path))
         caps = {entry.max_tof_days for entry in self.tallies} - {self.grid.max_tof_days}
@@ -282,7 +283,7 @@ class _Search:
                 "sequences": self.request.sequence_count,
                 "survived": len(self.reached | {entry.stops for entry in self.tallies}),
                 "polished": len({entry.stops for entry in self.tallies}),
-                "cut_off": float(scale.value(self.bar())) if self.bar() < inf else None,
+                "cut_off": float(scale.value(bar)) if bar < inf else None,
                 "dropped_for_memory": self.grid.dropped,
             },
             evaluations=self.evaluations,

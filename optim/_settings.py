@@ -5,8 +5,8 @@ from functools import partial
 from math import inf
 from typing import Any
 
-from swingby.astro._errors import InputError, concerning
-from swingby.astro._values import parse_choice, parse_number, parse_seconds, parse_whole
+from swingby.astro._errors import InputError
+from swingby.astro._values import parse_choice, parse_number, parse_seconds, parse_whole, parsed
 
 ALGORITHMS = ("default", "sga", "de", "sade", "de1220", "pso", "cmaes", "mbh")
 MAX_ISLANDS = 256
@@ -33,12 +33,7 @@ class Settings:
 
     @classmethod
     def parse(cls, **options: Any) -> "Settings":
-        values = {}
-        for key, value in options.items():
-            if value is not None:
-                with concerning(key):
-                    values[key] = _PARSERS[key](value)
-        settings = cls(**values)
+        settings = cls(**parsed(options, _PARSERS))
         if settings.islands and settings.algorithm == "default":
             raise InputError("islands: only pygmo's algorithms have them. Give an algorithm too.")
         return settings

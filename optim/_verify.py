@@ -4,8 +4,8 @@ from os import PathLike
 from time import monotonic
 from typing import Any
 
-from swingby.astro._errors import InputError, concerning, quote
-from swingby.astro._values import parse_km, parse_positive, parse_switch
+from swingby.astro._errors import InputError, quote
+from swingby.astro._values import parse_km, parse_positive, parse_switch, parsed
 from swingby.problems._correction import Correction, corrected
 from swingby.problems._mission import Mission
 from swingby.problems._trajectory import Trajectory
@@ -36,9 +36,7 @@ def verify_request(options: dict[str, Any]) -> dict[str, Any]:
             f"verify takes the patched conic of a run, and {quote(result)} holds none."
         )
     values: dict[str, Any] = {"hold_dates": "dates" in run.settings}
-    for key in given.keys() & _PARSERS:
-        with concerning(key):
-            values[key] = _PARSERS[key](given[key])
+    values |= parsed({key: given.get(key) for key in _PARSERS}, _PARSERS)
     sunlight = values.keys() & {"area", "mass", "reflectivity"}
     if sunlight and not {"area", "mass"} <= sunlight:
         raise InputError("the pressure of sunlight needs both area (m²) and mass (kg).")

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from swingby.astro._bodies import Body, period_days
+from swingby.astro._bodies import Body, hohmann_days, period_days
 from swingby.astro._errors import InputError, concerning
 from swingby.astro._time import DAY_S
 from swingby.kernels_jit._memory import Array
@@ -23,7 +23,7 @@ def natural_leg_days(start: Body, end: Body) -> tuple[float, float]:
     gap_km = outer.a_km * (1 - outer.e) - inner.a_km * (1 + inner.e)
     # A return much sooner than half a revolution only trails the body, at almost no v∞.
     least = 0.3 * start.period_days if start == end else gap_km / _FASTEST_KMS / DAY_S
-    hohmann = 0.5 * period_days(0.5 * (inner.a_km + outer.a_km))
+    hohmann = hohmann_days(inner, outer)
     most = 2.2 * start.period_days if start == end else min(2 * hohmann, hohmann + 1000.0)
     return max(least, _SHORTEST_DAYS), max(most, _LONGEST_INNER_DAYS)
 

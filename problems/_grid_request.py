@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from swingby.astro._bodies import period_days
+from swingby.astro._bodies import hohmann_days
 from swingby.astro._errors import InputError, concerning, unknown
 from swingby.astro._time import calendar_day, step_count, utc_steps
 from swingby.astro._values import parse_choice, parse_days, parse_list, parse_range
@@ -159,7 +159,7 @@ def _default_axis(mission: Mission) -> tuple[Mission, Span | None]:
     """Flight times round Hohmann's. Over a long launch window, arrival dates would waste cells."""
     assert mission.launch_mjd2000
     (first, last), (origin, target) = mission.launch_mjd2000, mission._bodies
-    hohmann = 0.5 * period_days(0.5 * (origin.a_km + target.a_km))
+    hohmann = hohmann_days(origin, target)
     longest = mission.max_tof_days or (1.8 + 2 * (mission.max_revs or 0)) * hohmann
     days = np.ceil(0.4 * min(hohmann, longest / 1.8)), np.ceil(longest)
     opens, closes = target.ephemeris.coverage()

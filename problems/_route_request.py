@@ -5,7 +5,7 @@ from functools import partial
 from math import ceil, comb
 from typing import Any
 
-from swingby.astro._bodies import PLANETS, Body, parse_sequence, period_days
+from swingby.astro._bodies import PLANETS, Body, hohmann_days, parse_sequence
 from swingby.astro._catalog import Catalog
 from swingby.astro._errors import InputError, concerning, quote, unknown
 from swingby.astro._values import YEAR_DAYS, is_list, parse_megabytes, parse_whole
@@ -74,7 +74,7 @@ class RouteRequest:
 
 
 def _useful_bodies(origin: Body, target: Body) -> list[str]:
-    """Venus and Earth, and the planets between the ends. A small target may be flown by too."""
+    """Venus and Earth, the planets between the ends, and Mercury or Mars where it is an end."""
     inner, outer = sorted((origin.a_km, target.a_km))
     return [
         name
@@ -117,8 +117,7 @@ def route_request(options: dict[str, Any]) -> RouteRequest:
 
     asked = {k: v for k, v in given.items() if k in _MISSION_KEYS[3:]}
     if "max_tof" not in asked and "arrive" not in asked:
-        hohmann = 0.5 * period_days(0.5 * (ends[0].a_km + ends[1].a_km))
-        days = hohmann + YEAR_DAYS * (1 + values["max_flybys"])
+        days = hohmann_days(ends[0], ends[1]) + YEAR_DAYS * (1 + values["max_flybys"])
         asked["max_tof"] = ceil(min(days, _LONGEST_DEFAULT_DAYS))
     names = [ends[0].name, *dict.fromkeys([*via, *needed]), ends[1].name]
     request = RouteRequest(Mission(names, **asked), tuple(needed), *values.values())
