@@ -5,6 +5,7 @@ from math import ceil, floor
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from swingby.astro._bodies import MOON, MU_SUN, PLANETS
 from swingby.astro._ephemeris import de440_segments
@@ -18,6 +19,7 @@ from swingby.kernels_jit._memory import Array
 # 1,361 W/m² over the speed of light, in N/m².
 _PRESSURE_AT_1_AU = 1361.0 / 299_792_458.0
 _MOST_STEPS = 200_000
+_NO_BURN = (0.0, 0.0, 0.0, 1.0, 0.0)
 # Each series: its name, its number in DE440, and the series that it is relative to.
 _SERIES = (
     *(("sun", 10, -1), ("earth and moon", 3, -1), ("earth", 399, 1), ("moon", 301, 1)),
@@ -58,7 +60,8 @@ class Gravity:
             blocks.append(np.einsum("irt,ij->rtj", part, TO_ECLIPTIC).ravel())
         sunlight = 1e-3 * _PRESSURE_AT_1_AU * area_m2_per_kg * AU_KM**2
         places = np.empty((len(rows), 6))
-        self._sky = kernel.Sky(np.array(rows, float), np.concatenate(blocks), sunlight, places)
+        tables, burn = (np.array(rows, float), np.concatenate(blocks)), np.array(_NO_BURN)
+        self._sky = kernel.Sky(*tables, sunlight, burn, places, np.empty(3))
         self._scratch, self._track = kernel.new_scratch(), np.empty((_MOST_STEPS, 7))
         self.span = first, last
 
@@ -71,13 +74,15 @@ class Gravity:
         kernel.rate(self._sky, np.r_[state, np.zeros(36)], out := np.empty(kernel.SIZE))
         return out[:6]
 
-    def fly(self, state: Array, start: float, end: float) -> Coast:
+    def fly(self, state: Array, start: float, end: float, burn: ArrayLike = _NO_BURN) -> Coast:
+        """`burn` is a force in kN, the mass at `start`, and the mass that it takes each second."""
         if not self.span[0] <= min(start, end) <= max(start, end) <= self.span[1]:
             raise NoSolutionError("the flight has left its dates.")
         y, seconds = np.r_[state, np.eye(6).ravel()], float((end - start) * DAY_S)
-        if not (
-            count := kernel.fly(self._sky, float(start), seconds, y, self._track, self._scratch)
-        ):
+        self._sky.burn[:] = burn
+        count = kernel.fly(self._sky, float(start), seconds, y, self._track, self._scratch)
+        self._sky.burn[:] = _NO_BURN
+        if not count:
             raise NoSolutionError("the flight runs into the centre of a body.")
         track = self._track[:count].copy()
         track[:, 0] = start + track[:, 0] / DAY_S

@@ -28,7 +28,9 @@ class Sky(NamedTuple):
     series: Array
     coefficients: Array  # for each series, (record, term, axis)
     sunlight: float  # its push, times the square of the distance
+    burn: Array  # a force, the mass at the start, and its loss each second
     places: Array  # scratch: each body's position and velocity
+    push: Array  # scratch: the burn's acceleration
 
 
 def new_scratch() -> Array:
@@ -37,7 +39,9 @@ def new_scratch() -> Array:
 
 @kernel
 def locate(sky: Sky, day: float, seconds: float, moving: bool) -> None:
-    """Fill `sky.places` for `seconds` after `day`. Two parts keep the digits of the time."""
+    """Fill the scratch for `seconds` after `day`. Two parts keep the digits of the time."""
+    for axis in range(3):
+        sky.push[axis] = sky.burn[axis] / (sky.burn[3] - sky.burn[4] * seconds)
     for body in range(len(sky.series)):
         series, place = sky.series[body], sky.places[body]
         length, since = series[RECORD_DAYS], day - series[FIRST_DAY]
@@ -63,7 +67,7 @@ def rate(sky: Sky, y: Array, out: Array) -> None:
     """The derivative of a state and its columns, with the bodies where `locate` left them."""
     for k in range(0, SIZE, 6):
         for axis in range(3):
-            out[k + axis], out[k + 3 + axis] = y[k + 3 + axis], 0.0
+            out[k + axis], out[k + 3 + axis] = y[k + 3 + axis], 0.0 if k else sky.push[axis]
     for body in range(len(sky.series)):
         mu = sky.series[body, MU] - (sky.sunlight if body == 0 else 0.0)
         if mu == 0.0:

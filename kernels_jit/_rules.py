@@ -17,7 +17,7 @@ from swingby.kernels_jit._vectors import add, combine, cross, dot, norm, scale, 
 
 DAY_S = 86400.0
 KMS_PER_DAY = 0.02
-_KMS_PER_SUN_DISTANCE = 10.0
+KMS_PER_SUN_DISTANCE = 10.0
 # The perihelion is scored by its logarithm times this, which is about what lowering it costs.
 PERIHELION_KMS = 6.0
 MAX_KNOTS = 64
@@ -172,7 +172,7 @@ def total_score(
 
 @inline
 def too_near_sun(rules: Any, distance: Lanes) -> Lanes:
-    return _KMS_PER_SUN_DISTANCE * excess(-distance * (1.0 / rules.min_sun_distance), -1.0)
+    return KMS_PER_SUN_DISTANCE * excess(-distance * (1.0 / rules.min_sun_distance), -1.0)
 
 
 @routine

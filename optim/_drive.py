@@ -1,38 +1,51 @@
 """One search of one problem, by whichever algorithm."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Any
 
 from swingby.astro._errors import InputError
-from swingby.kernels_jit._memory import Array
+from swingby.optim import _hopping
 from swingby.optim._archipelago import require_pygmo, search_archipelago
+from swingby.optim._pygmo_local import PygmoSolvers
 from swingby.optim._search import prepare, search
-from swingby.optim._settings import Settings
+from swingby.optim._settings import LOCAL_SOLVERS, Settings
 from swingby.optim._tally import Progress, Tally
 from swingby.optim._workers import Cores
-from swingby.problems._problem import Problem
+from swingby.problems._low_thrust import LowThrustProblem
 
 OnProgress = Callable[[Progress], None]
 
 
+def load_kernels(problem: Any) -> None:
+    """That should not count against a time limit."""
+    (_hopping.load_kernels if isinstance(problem, LowThrustProblem) else prepare)(problem)
+
+
 def run_tally(
-    problem: Problem,
+    problem: Any,
     settings: Settings,
     cores: Cores,
     on_progress: OnProgress = lambda _: None,
-    known: Sequence[Array] = (),
+    known: Sequence[Any] = (),
 ) -> Tally:
     """What was found. Ctrl-C is raised only if that is nothing at all."""
-    tally = Tally(problem)
+    tally, target, solver = Tally(problem), settings.target(problem), None
     if settings.algorithm != "default":
         require_pygmo()
         if cores.remote:
             raise InputError("only the default algorithm can be spread over a cluster.")
-    prepare(problem)
-    with cores.open(settings.time_limit_s, lambda: on_progress(tally.progress())) as pool:
-        if settings.algorithm == "default":
-            search(tally, pool, (settings.seed,), settings.target(problem), known)
-        else:
-            search_archipelago(tally, pool, settings, cores.count)
+    load_kernels(problem)
+    with ExitStack() as stack:
+        if settings.algorithm in LOCAL_SOLVERS:
+            solver = stack.enter_context(PygmoSolvers(settings.algorithm, cores.count))
+        with cores.open(settings.time_limit_s, lambda: on_progress(tally.progress())) as pool:
+            if isinstance(problem, LowThrustProblem):
+                _hopping.hop_basins(problem, tally, pool, settings.seed, target, known, solver)
+            elif settings.algorithm == "default":
+                search(tally, pool, (settings.seed,), target, known)
+            else:
+                search_archipelago(tally, pool, settings, cores.count)
     if not tally.basins:
         raise KeyboardInterrupt
     tally.stop_reason, tally.seconds = pool.stopped_by or "converged", pool.seconds

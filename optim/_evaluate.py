@@ -54,7 +54,8 @@ def evaluate_run(mission: Mission, dates: Any, cores: Cores | None = None) -> Ru
             raise KeyboardInterrupt
         x, evaluations = tally.basins[0].x, tally.evaluations
     trajectory = problem._trajectory(x)
-    best = Basin(trajectory, OBJECTIVES[mission.objective].of(trajectory), tuple(x.tolist()), 1)
+    vector = tuple(problem._vector_of(x).tolist())
+    best = Basin(trajectory, OBJECTIVES[mission.objective].of(trajectory), vector, 1)
     return Run(
         mission=mission,
         basins=(best,),

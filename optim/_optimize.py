@@ -6,9 +6,8 @@ from swingby.astro._errors import InputError, quote
 from swingby.optim._cluster import cores_for
 from swingby.optim._drive import OnProgress, run_tally
 from swingby.optim._pareto import trace_front
-from swingby.optim._search import SETTLED_BASINS
 from swingby.optim._settings import Settings
-from swingby.optim._tally import Tally
+from swingby.optim._tally import SHOWN_BASINS, Tally
 from swingby.optim._workers import Cores
 from swingby.problems._bounds import most_revolutions, schedule
 from swingby.problems._gtop import GtopProblem, gtop_name
@@ -35,11 +34,16 @@ def _search_record(tally: Tally, settings: Settings) -> dict[str, Any]:
 def _mission_run(problem: MissionProblem, tally: Tally, settings: Settings) -> Run:
     objective = OBJECTIVES[problem.mission.objective]
     basins: list[Basin] = []
-    for basin in tally.basins[:SETTLED_BASINS]:
+    for basin in tally.basins[:SHOWN_BASINS]:
         if not basins or basin.score < problem._infeasible:
             path = problem._trajectory(basin.x)
             basins.append(
-                Basin(path, objective.of(path), tuple(basin.x.tolist()), tally.hits(basin))
+                Basin(
+                    path,
+                    objective.of(path),
+                    tuple(problem._vector_of(basin.x).tolist()),
+                    tally.hits(basin),
+                )
             )
     return Run(
         mission=problem.mission,
@@ -55,8 +59,8 @@ def run_search(
     cores: Cores,
     on_progress: OnProgress = lambda _: None,
 ) -> Any:
+    settings.require_fit(problem.mission if isinstance(problem, MissionProblem) else None)
     if isinstance(problem, MissionProblem) and problem.mission.pareto:
-        settings.require_fit(problem.mission)
         return trace_front(problem, settings, cores, on_progress)
     tally = run_tally(problem, settings, cores, on_progress)
     if isinstance(problem, MissionProblem):
@@ -78,6 +82,7 @@ def search_request(options: dict[str, Any]) -> tuple[Mission | str, Settings]:
     if colon and kind.lower() == "gtop":
         for key in asked.keys() - {"sequence"}:
             raise InputError(f"a GTOP problem has its own bounds and rules, and takes no {key}.")
+        settings.require_fit(None)
         return gtop_name(name), settings
     mission = Mission(**asked)
     settings.require_fit(mission)

@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import hypot, inf
 from time import monotonic
+from typing import Any
 
 import numpy as np
 
-from swingby.kernels_jit._memory import Array
-from swingby.optim._drive import OnProgress, run_tally
-from swingby.optim._search import prepare
+from swingby.optim._drive import OnProgress, load_kernels, run_tally
 from swingby.optim._settings import Settings
 from swingby.optim._tally import Progress
 from swingby.optim._workers import Cores
@@ -34,7 +33,7 @@ _OWN_LIMITS = {"tof": "max_tof", "c3": "max_c3", "post-launch-dv": "max_post_lau
 @dataclass
 class _Point:
     trajectory: Trajectory
-    x: Array
+    x: Any
     costs: tuple[float, ...]  # both objectives, in units of 1 km/s
     empty_up_to: float = -inf  # a cap up to this has found nothing better
 
@@ -68,7 +67,7 @@ class _Tracer:
             limit = {_OWN_LIMITS[second]: min(score, given)}
         dates = self.problem._schedule.within(limit.get("max_tof", inf))
         problem = self.problem._within(mission.replace(pareto=(first, second), **limit), dates)
-        problem._rules["cap"] = score
+        problem._set_cap(score)
         return problem
 
     def search(self, order: tuple[str, ...], cap: float) -> _Point | None:
@@ -135,7 +134,7 @@ class _Tracer:
 def trace_front(
     problem: MissionProblem, settings: Settings, cores: Cores, on_progress: OnProgress
 ) -> Solutions:
-    prepare(problem)
+    load_kernels(problem)
     tracer = _Tracer(problem, settings, cores, on_progress)
     try:
         if best := tracer.search(tracer.names, inf):

@@ -155,7 +155,7 @@ class _Search:
                     tally = self.tally(entry)
                 except InputError:  # the sequence cannot keep to the bounds
                     continue
-                seeds = tally.problem._path_seeds(path, candidate.steps_days)  # type: ignore[attr-defined]
+                seeds = tally.problem._path_seeds(path, candidate.steps_days)
                 starts += [
                     (
                         tally,

@@ -14,8 +14,9 @@ import numpy as np
 
 from swingby.kernels_jit._memory import Array
 from swingby.optim._descent import Found, Start, descend, new_key
+from swingby.optim._patience import Patience
 from swingby.optim._starts import SEED_REACH_STEPS, bred_start, seeded_start, thorough_start
-from swingby.optim._tally import Tally
+from swingby.optim._tally import SHOWN_BASINS, Tally
 from swingby.optim._workers import Workers
 from swingby.problems._problem import Halt, Problem, Seeds
 
@@ -26,11 +27,9 @@ _PENALTIES = (10.0, 4.0, 30.0)
 # Seeds whose rough cost is this many km/s above the best are not worth a look.
 _SEED_MARGIN = 3.0
 _IMPROVEMENT = 5e-4
-# A best that this many independent restarts found needs only a few calm rounds more.
-_WITNESSES, _PATIENCE = 3, 3
+_CALM_ROUNDS = 3
 _MOST_EFFORT = 4.0
 _PARENTS, _LEADERS = 100, 4
-SETTLED_BASINS = 8
 
 
 def prepare(problem: Problem) -> None:
@@ -53,10 +52,7 @@ def _seeded_starts(
 
 
 def _bred_start(tally: Tally, rng: np.random.Generator, penalty: float) -> Start:
-    """From a basin that ranks high, or that has not yet had its share of tries."""
-    problem, basins = tally.problem, tally.basins[:_PARENTS]
-    parent = min(enumerate(basins), key=lambda each: (each[0] + 2) * (each[1].tries + 1))[1]
-    return bred_start(problem, parent, basins, rng, penalty)
+    return bred_start(tally.problem, tally.parent(_PARENTS), tally.basins[:_PARENTS], rng, penalty)
 
 
 def _round(
@@ -90,7 +86,7 @@ def _settle(tally: Tally, workers: Workers, rng: np.random.Generator) -> None:
     have stopped on the slope of another basin."""
     problem = tally.problem
     for _ in range(4):
-        leaders = [basin for basin in tally.basins[:SETTLED_BASINS] if not basin.settled]
+        leaders = [basin for basin in tally.basins[:SHOWN_BASINS] if not basin.settled]
         starts = [thorough_start(problem, basin, rng) for basin in leaders]
         tasks = [partial(descend, problem, start, inf, -inf) for start in starts]
         for basin, found in zip(leaders, workers.results(tasks), strict=False):
@@ -116,10 +112,11 @@ def search(
 
     With a `target` score, converging is no reason to stop. `known` vectors get a restart each.
     """
-    problem, enough, calm, effort = tally.problem, -inf if target is None else target, 0, 1.0
+    problem, enough, effort = tally.problem, -inf if target is None else target, 1.0
     genes = int(np.count_nonzero(problem._bounds[1] > problem._bounds[0]))
     # The more genes, the more often every restart of a round misses the best basin.
-    least_calm = max(_PATIENCE, (genes - 6) * problem._rounds_per_gene)
+    calm_rounds = max(_CALM_ROUNDS, (genes - 6) * problem._rounds_per_gene)
+    patience = Patience(tally, calm_rounds, _IMPROVEMENT)
     for number in count():
         rng, before = np.random.default_rng([number, *seed]), tally.best_score
         starts, seeders = _round(tally, number, rng, effort)
@@ -137,21 +134,12 @@ def search(
         seeded = list(_seeded_starts(problem, list(seeds), rng, _penalty(number)))
         for done, (start, found) in enumerate(chain(unseeded, begun(seeded)), 1):
             tally.add(found.x, found.score, found.evaluations, found.trace, not start.bred)
-            tally.share = (number + done / len(starts + seeded)) / (
-                number + 1 + max(least_calm - calm, 1)
-            )
+            patience.show(done / len(starts + seeded))
             if found.score <= enough:
                 workers.stop("stop-at")
                 break
         if workers.stopped_by:
             return
-
-        # Infeasible scores are violations, magnified.
-        scale = problem._unit * (1.0 if tally.feasible else 1e5)
-        calm = 0 if before - tally.best_score > _IMPROVEMENT * scale else calm + 1
-        sure = tally.hits(tally.basins[0]) >= _WITNESSES
-        effort = 1.0 if sure or number < 2 else min(1.4 * effort, _MOST_EFFORT)
-        if target is None and (
-            calm >= least_calm * (1 if sure else 2) or number >= 10 * least_calm
-        ):
+        if patience.ends_after_round() and target is None:
             return _settle(tally, workers, rng)
+        effort = 1.0 if patience.sure or number < 2 else min(1.4 * effort, _MOST_EFFORT)

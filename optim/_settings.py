@@ -7,8 +7,10 @@ from typing import Any
 
 from swingby.astro._errors import InputError
 from swingby.astro._values import parse_choice, parse_number, parse_seconds, parse_whole, parsed
+from swingby.problems._mission import LOW_THRUST
 
-ALGORITHMS = ("default", "sga", "de", "sade", "de1220", "pso", "cmaes", "mbh")
+LOCAL_SOLVERS = ("ipopt", "slsqp")
+ALGORITHMS = ("default", "sga", "de", "sade", "de1220", "pso", "cmaes", "mbh", *LOCAL_SOLVERS)
 MAX_ISLANDS = 256
 # A search for a value that may be out of reach must still end.
 STOP_AT_TIME_LIMIT_S = 600.0
@@ -36,10 +38,18 @@ class Settings:
         settings = cls(**parsed(options, _PARSERS))
         if settings.islands and settings.algorithm == "default":
             raise InputError("islands: only pygmo's algorithms have them. Give an algorithm too.")
+        if settings.islands and settings.algorithm in LOCAL_SOLVERS:
+            raise InputError(f"islands: {settings.algorithm} has none. Use workers.")
         return settings
 
     def require_fit(self, mission: Any) -> None:
-        if mission.pareto and (self.stop_at is not None or self.algorithm != "default"):
+        """`mission` is None for a GTOP problem."""
+        thrusts = mission is not None and mission.model == LOW_THRUST
+        if self.algorithm in LOCAL_SOLVERS and not thrusts:
+            raise InputError(f"algorithm: {self.algorithm} is for the model low-thrust.")
+        if self.algorithm not in ("default", *LOCAL_SOLVERS) and thrusts:
+            raise InputError("algorithm: the model low-thrust takes default, ipopt or slsqp.")
+        if mission and mission.pareto and (self.stop_at is not None or self.algorithm != "default"):
             raise InputError(
                 "pareto takes neither stop_at nor an algorithm. "
                 "For nsga2 or moead, hand the problem to pygmo from Python."

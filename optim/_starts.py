@@ -37,7 +37,6 @@ def bred_start(
     problem: Problem, parent: Basin, basins: list[Basin], rng: np.random.Generator, penalty: float
 ) -> Start:
     """A mutation of `parent`, or a cross with one of `basins`, which are ranked."""
-    parent.tries += 1
     if rng.random() < _MUTATED:
         return Start(new_key(rng), penalty, partial(problem._mutants, parent.x), bred=True)
     other = basins[int(len(basins) * rng.random() ** 2)]

@@ -3,22 +3,24 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from swingby.kernels_jit._memory import Array
-from swingby.problems._problem import Problem
+from swingby.problems._problem import Bounded
 
-_MAX_BASINS = 200
+_MAX_BASINS, SHOWN_BASINS = 200, 8
 # In units of 1 km/s: a restart this close to a basin's best has found it.
 _SAME_SCORE = 5e-3
 # A basin whose best falls by more than this has not reached its floor.
 _SETTLED_SCORE = 1e-5
+_Problem = TypeVar("_Problem", bound=Bounded)
 
 
 @dataclass(eq=False)
 class Basin:
-    x: Array
+    x: Any  # a vector, or with low thrust a flight
     score: float
     place: Array
     scores: list[float] = field(default_factory=list)
@@ -34,8 +36,8 @@ class Progress:
 
 
 @dataclass
-class Tally:
-    problem: Problem
+class Tally(Generic[_Problem]):
+    problem: _Problem
     basins: list[Basin] = field(default_factory=list)  # best first
     history: list[tuple[int, float]] = field(default_factory=list)  # evaluations, feasible best
     evaluations: int = 0
@@ -56,6 +58,13 @@ class Tally:
         reach = basin.score + _SAME_SCORE * self.problem._unit
         return max(1, sum(score <= reach for score in basin.scores))
 
+    def parent(self, among: int) -> Basin:
+        """For one more try: a basin that ranks high, or that has not yet had its share."""
+        ranked = enumerate(self.basins[:among])
+        basin = min(ranked, key=lambda each: (each[0] + 2) * (each[1].tries + 1))[1]
+        basin.tries += 1
+        return basin
+
     def progress(self) -> Progress:
         return Progress(
             self.share,
@@ -69,7 +78,7 @@ class Tally:
 
     def add(
         self,
-        x: Array,
+        x: Any,
         score: float,
         evaluations: int,
         trace: Iterable[tuple[int, float]] = (),
@@ -82,7 +91,7 @@ class Tally:
         self.restarts += independent
         self.file(x, score, [score] * independent)
 
-    def file(self, x: Array, score: float, scores: list[float]) -> Basin:
+    def file(self, x: Any, score: float, scores: list[float]) -> Basin:
         """Put a point in its basin, along with the scores of the restarts that led to it."""
         self.note_score(score)
         place = self.problem._basin_coordinates(x)

@@ -7,7 +7,8 @@ from typing import Any
 from swingby.astro._errors import InputError, quote
 from swingby.astro._values import parse_km, parse_positive, parse_switch, parsed
 from swingby.problems._correction import Correction, corrected
-from swingby.problems._mission import Mission
+from swingby.problems._mission import LOW_THRUST, Mission
+from swingby.problems._thrust_correction import corrected_thrust
 from swingby.problems._trajectory import Trajectory
 from swingby.results._load import load, one_run
 from swingby.results._run import Basin
@@ -55,7 +56,7 @@ def run_verification(request: dict[str, Any]) -> Verification:
     values, conic = asked.pop("verify"), Trajectory._from_dict(asked.pop("conic"))
     mission = Mission(**asked)
     area = values.get("reflectivity", 1.3) * values.get("area", 0.0) / values.get("mass", 1.0)
-    path, shot = corrected(
+    path, shot = (corrected_thrust if mission.model == LOW_THRUST else corrected)(
         mission, conic, Correction(values.get("arrival_altitude"), area, values["hold_dates"])
     )
     return Verification(

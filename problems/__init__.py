@@ -3,15 +3,22 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__all__ = ["DsmProblem", "MgaProblem", "gtop", "named"]
+__all__ = ["DsmProblem", "LowThrustProblem", "MgaProblem", "gtop", "named"]
 
 if _TYPE_CHECKING:
     from swingby.problems._dsm import DsmProblem
     from swingby.problems._gtop import gtop
+    from swingby.problems._low_thrust import LowThrustProblem
     from swingby.problems._mga import MgaProblem
     from swingby.problems._named import named
 else:
-    _HOMES = {"DsmProblem": "_dsm", "MgaProblem": "_mga", "gtop": "_gtop", "named": "_named"}
+    _HOMES = {
+        "DsmProblem": "_dsm",
+        "LowThrustProblem": "_low_thrust",
+        "MgaProblem": "_mga",
+        "gtop": "_gtop",
+        "named": "_named",
+    }
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -17,11 +17,11 @@ from swingby.astro._two_body import propagate
 from swingby.astro._values import AU_KM
 from swingby.kernels_jit._memory import Array
 from swingby.kernels_jit._rules import closest_batch, end_figures
-from swingby.problems._limits import check_limits, describe_violation
+from swingby.problems._limits import check_limits, describe_violation, held
 from swingby.problems._mission import Mission
 from swingby.problems._rules import mission_rules
 from swingby.problems._states import hermite
-from swingby.problems._trajectory import Event, Leg, Trajectory
+from swingby.problems._trajectory import Event, Leg, Limit, Trajectory
 
 
 @dataclass(frozen=True)
@@ -123,10 +123,22 @@ def _final_orbit(node: Node, v_kms: Array) -> Leg:
     return Leg(kind="conic", revs=0, tof_days=0.0, least_sun_distance_km=closest, **figures)
 
 
-def _launcher_figures(mission: Mission, mass_kg: float, figures: dict[str, Any]) -> dict[str, Any]:
+def _masses(
+    mission: Mission, lifted_kg: float, legs: Sequence[Leg], figures: dict[str, Any]
+) -> dict[str, Any]:
+    launcher, thrust_kms = mission._launcher, figures["thrust_dv_kms"]
+    if not legs[0].segments and (launcher is None or figures["c3_km2s2"] > launcher.max_c3_km2s2):
+        return {}
+    mass_kg = legs[0].segments[0].mass_kg if legs[0].segments else lifted_kg
+    burnt = thrust_kms / mission._exhaust_speed_kms
+    burnt += (figures["post_launch_dv_kms"] - thrust_kms) / mission._capture_exhaust_speed_kms
+    return {"launch_mass_kg": mass_kg, "final_mass_kg": mass_kg * exp(-burnt)}
+
+
+def _launcher_warnings(mission: Mission, figures: dict[str, Any]) -> tuple[str, ...]:
     launcher = mission._launcher
     if launcher is None or figures["c3_km2s2"] > launcher.max_c3_km2s2:
-        return {}
+        return ()
     warnings = []
     if launcher.max_dla_deg and abs(figures["dla_deg"]) > launcher.max_dla_deg:
         warnings.append(
@@ -134,8 +146,7 @@ def _launcher_figures(mission: Mission, mass_kg: float, figures: dict[str, Any])
             f"±{launcher.max_dla_deg:g}° of {launcher.name}'s curve, so the mass is too high. "
             "Limit it with --max-dla."
         )
-    final_kg = mass_kg * exp(-figures["post_launch_dv_kms"] / mission._exhaust_speed_kms)
-    return {"launch_mass_kg": mass_kg, "final_mass_kg": final_kg, "warnings": tuple(warnings)}
+    return tuple(warnings)
 
 
 def visit_events(
@@ -184,21 +195,28 @@ def summed_up(
     vinf: Array,
     last: Node,
     onward: Array,
+    more_limits: Sequence[Limit] = (),
 ) -> Trajectory:
     """The totals and limits of a flight that is launched with `vinf`."""
     mass_kg = end_figures(mission_rules(mission), np.array([vinf]), np.array([vinf]))[2]
     dla, rla = declination_and_right_ascension_deg(vinf)
+    thrust_kms = sum((leg.dv_kms or 0.0 for leg in legs), 0.0)
     figures: dict[str, Any] = {
-        "total_dv_kms": sum(event.dv_kms for event in events),
-        "post_launch_dv_kms": sum(event.dv_kms for event in events[1:]),
+        "total_dv_kms": sum(event.dv_kms for event in events) + thrust_kms,
+        "post_launch_dv_kms": sum(event.dv_kms for event in events[1:]) + thrust_kms,
+        "thrust_dv_kms": thrust_kms,
         "tof_days": events[-1].mjd2000_tdb - events[0].mjd2000_tdb,
         "c3_km2s2": float(vinf @ vinf),
         "dla_deg": float(dla),
         "rla_deg": float(rla),
         "final_orbit": _final_orbit(last, onward) if mission._aims_last_flyby else None,
     }
-    figures |= _launcher_figures(mission, mass_kg, figures)
-    limits = tuple(check_limits(mission, events, legs, figures))
+    figures |= _masses(mission, mass_kg, legs, figures)
+    figures["warnings"] = _launcher_warnings(mission, figures)
+    limits = (*check_limits(mission, events, legs, figures), *more_limits)
+    if mission._launcher and mission.mass_kg:
+        subject = f"mass on {mission._launcher.name}'s curve"
+        limits += (*held("launcher", subject, mission.mass_kg, "kg", None, mass_kg),)
     violations = tuple(describe_violation(limit) for limit in limits if limit.status == "violated")
     return Trajectory(
         sequence=mission.sequence,

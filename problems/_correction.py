@@ -1,6 +1,6 @@
 """A patched conic, corrected until it is one continuous flight in the n-body model."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -19,7 +19,7 @@ from swingby.problems import _assemble as assemble
 from swingby.problems._mission import PARKING_ALTITUDE_KM, Mission
 from swingby.problems._shooting import Node, Shooting, Shot
 from swingby.problems._states import leg_dates, leg_states
-from swingby.problems._trajectory import Event, Leg, Trajectory
+from swingby.problems._trajectory import Event, Leg, Limit, Trajectory
 
 _DAYS, _KMS, _KM = 0.5, 0.05, 3e5  # the freedom of a date, a velocity and a burn's place
 _BURN_KMS, _DEEP_BURN_KMS = 1e-3, 1e-2
@@ -43,7 +43,7 @@ def _sides(mu: float, radius_km: float, leaving: bool, vinf: Array) -> tuple[Arr
     return vinf, flyby_by_periapsis(vinf, mu, radius_km, 0.0)
 
 
-class _Stop:
+class Stop:
     """An event as a node. Its numbers are the date; its place, if it is a burn in deep space; and
     its velocity on each side that it has, about its body or the Sun."""
 
@@ -90,7 +90,7 @@ class _Stop:
         return np.diff(np.linalg.norm([before, after], axis=1)) / _BURN_KMS
 
 
-def _excesses(mission: Mission, stops: list[_Stop], parts: list[Array]) -> Array:
+def _excesses(mission: Mission, stops: list[Stop], parts: list[Array]) -> Array:
     """By how much each limit is broken, in units of a small margin that is kept inside it."""
     rows: list[Any] = []  # value, least, most, margin
     visits = [(stop, part) for stop, part in zip(stops, parts, strict=True) if stop.body]
@@ -128,19 +128,19 @@ def _excesses(mission: Mission, stops: list[_Stop], parts: list[Array]) -> Array
     )
 
 
-def _flown(
+def flown_trajectory(
     mission: Mission,
-    conic: Trajectory,
-    stops: list[_Stop],
-    nodes: list[Node],
+    legs: list[Leg],
+    stops: list[Stop],
     parts: list[Array],
     shot: Shot,
     gravity: Gravity,
+    more_limits: Sequence[Limit] = (),
 ) -> Trajectory:
     """The figures are those of the hyperbolas that touch the flight at each periapsis."""
     visits, sides, true = [], [], []
-    for stop, node, part in zip(stops, nodes, parts, strict=True):
-        sun = gravity.state("sun", part[0])
+    for stop, part in zip(stops, parts, strict=True):
+        sun, node = gravity.state("sun", part[0]), stop.node(gravity, True)
         centre, states = node.centre(part[0]) - sun, node.states(part) - sun
         visits.append(
             assemble.Node(part[0], centre[:3], stop.body, centre[3:] if stop.body else None)
@@ -159,11 +159,8 @@ def _flown(
             keys = ("periapsis_km", "altitude_km", *("b_dot_t_km", "b_dot_r_km") * bool(k))
             changes |= {key: figures[key] for key in keys}
         events.append(replace(event, **changes))
-    legs = [
-        assemble.flown_leg(track, leg.revs)
-        for track, leg in zip(shot.tracks, conic.legs, strict=True)
-    ]
-    path = assemble.summed_up(mission, events, legs, parts[0][1:], visits[-1], sides[-1][1])
+    ending = visits[-1], sides[-1][1]
+    path = assemble.summed_up(mission, events, legs, parts[0][1:], *ending, more_limits)
     return with_track(path, shot)
 
 
@@ -182,7 +179,7 @@ def _calmest_share(conic: Trajectory, leg: int) -> float:
     return float(shares[np.argmax(radii * (1 - 2 * (shares - 0.5) ** 2))])
 
 
-def _unplanned_passes(conic: Trajectory) -> Iterator[str]:
+def unplanned_passes(conic: Trajectory) -> Iterator[str]:
     """A conic feels no planet on its way, however near it passes."""
     for leg in range(len(conic.legs)):
         dates = leg_dates(conic, leg, 0.005)
@@ -224,14 +221,15 @@ def _with_trims(conic: Trajectory) -> Trajectory:
     return replace(conic, events=tuple(events), legs=tuple(legs))
 
 
-def corrected(mission: Mission, conic: Trajectory, how: Correction) -> tuple[Trajectory, Shot]:
-    passes, conic = tuple(_unplanned_passes(conic)), _with_trims(conic)
+def gravity_for(conic: Trajectory, how: Correction, without: Collection[str] = ()) -> Gravity:
     first, last = conic.events[0].mjd2000_tdb, conic.events[-1].mjd2000_tdb
     start, end = PLANETS["earth"].ephemeris.coverage()
     PLANETS["earth"].require_coverage(first, last)
-    gravity = Gravity(
-        max(first - _SPARE_DAYS, start), min(last + _SPARE_DAYS, end), how.area_m2_per_kg
-    )
+    span = max(first - _SPARE_DAYS, start), min(last + _SPARE_DAYS, end)
+    return Gravity(*span, how.area_m2_per_kg, without)
+
+
+def stops_of(mission: Mission, conic: Trajectory, how: Correction) -> list[Stop]:
     bodies, stops = iter(mission._bodies), []
     arrival_km = (
         mission._capture_orbit[0] if how.arrival_altitude_km is None else how.arrival_altitude_km
@@ -239,7 +237,13 @@ def corrected(mission: Mission, conic: Trajectory, how: Correction) -> tuple[Tra
     for event in conic.events:
         body = next(bodies) if event.body else None
         altitude_km = PARKING_ALTITUDE_KM if event.kind == "launch" else arrival_km
-        stops.append(_Stop(event, body, body.radius_km + altitude_km if body else 0.0))
+        stops.append(Stop(event, body, body.radius_km + altitude_km if body else 0.0))
+    return stops
+
+
+def corrected(mission: Mission, conic: Trajectory, how: Correction) -> tuple[Trajectory, Shot]:
+    passes, conic = tuple(unplanned_passes(conic)), _with_trims(conic)
+    gravity, stops = gravity_for(conic, how), stops_of(mission, conic, how)
     # A window of one instant allows no other date.
     pinned = {
         k
@@ -260,5 +264,6 @@ def corrected(mission: Mission, conic: Trajectory, how: Correction) -> tuple[Tra
         shot = shooting.pursue(
             shot, lambda parts: (burns(parts) - wanted, _excesses(mission, stops, parts))
         )
-    path = _flown(mission, conic, stops, nodes, shooting.split(shot.z), shot, gravity)
+    legs = list(map(assemble.flown_leg, shot.tracks, [leg.revs for leg in conic.legs]))
+    path = flown_trajectory(mission, legs, stops, shooting.split(shot.z), shot, gravity)
     return replace(path, warnings=path.warnings + passes), shot

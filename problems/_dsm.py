@@ -17,9 +17,9 @@ from swingby.kernels_jit._arcs import MOST_MISS_KM
 from swingby.kernels_jit._memory import Array
 from swingby.problems._assemble import Arc, Node, assemble, return_miss_km
 from swingby.problems._date_grid import Paths
+from swingby.problems._impulsive_problem import ImpulsiveProblem
 from swingby.problems._mga import MgaProblem
 from swingby.problems._mission import Mission
-from swingby.problems._mission_problem import MissionProblem
 from swingby.problems._problem import Halt, Seeds
 from swingby.problems._trajectory import Trajectory
 
@@ -40,7 +40,7 @@ def _unit(vector: Array) -> Array:
     return vector / sqrt(vector @ vector)
 
 
-class DsmProblem(MissionProblem):
+class DsmProblem(ImpulsiveProblem):
     """A mission with unpowered flybys and one deep-space burn a leg, as a pygmo problem.
 
     The decision vector is: the launch date (`mjd2000`, TDB); v∞ in km/s; its direction u and v,

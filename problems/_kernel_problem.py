@@ -16,7 +16,7 @@ HARD_PENALTY = 1e4
 # Among trajectories that an objective cannot tell apart, this much prefers the least Δv.
 _TIE_BREAK = 1e-5
 # Dates of one basin differ by less than this many steps of the date grid.
-_BASIN_STEPS = 8.0
+BASIN_STEPS = 8.0
 
 
 class KernelProblem(Problem):
@@ -72,7 +72,7 @@ class KernelProblem(Problem):
         return np.cumsum(x[self._date_genes])
 
     def _basin_coordinates(self, x: Array) -> Array:
-        return self._dates(x) / (_BASIN_STEPS * self._steps_days)
+        return self._dates(x) / (BASIN_STEPS * self._steps_days)
 
     def _mutants(self, x: Array, rng: np.random.Generator, count: int) -> Array:
         """A few neighbouring legs are drawn anew: good flights often share all the others."""

@@ -26,6 +26,10 @@ class Launcher:
     points: tuple[tuple[float, float], ...] = ()
     max_dla_deg: float | None = 28.5
 
+    @property
+    def most_mass_kg(self) -> float:
+        return self.polynomial[0] if self.polynomial else self.points[0][1]
+
     def to_data(self) -> Any:
         if self.polynomial:
             return self.name

@@ -14,9 +14,12 @@ DATE = "mjd2000"
 _SLACK = {"d": 3e-8, DATE: 3e-8}
 # A value this close to its bound is on it.
 _ON = {"d": 0.02, DATE: 0.02, "km": 0.5, "km/s": 5e-4, "km²/s²": 5e-3, "°": 5e-3}
+_ON |= {"m/s": 0.0, "kg": 0.05, "N": 0.0, "revolutions": 0.0}
+# How nearly a leg of thrust must meet its body: as nearly as a conic does.
+_MOST_MISS_KM, _MOST_MISS_MS = 100.0, 0.1
 
 
-def _limit(
+def held(
     key: str, subject: str, value: float, unit: str, least: float | None, most: float | None
 ) -> Iterator[Limit]:
     """The nearer of two bounds, if there is one."""
@@ -35,16 +38,14 @@ def _flyby_limits(mission: Mission, flybys: Sequence[Event]) -> Iterator[Limit]:
         slowest = min(
             speed for speed in (event.vinf_in_kms, event.vinf_out_kms) if speed is not None
         )
-        yield from _limit("min_flyby_vinf", f"v∞ {at}", slowest, "km/s", LEAST_VINF_KMS, None)
+        yield from held("min_flyby_vinf", f"v∞ {at}", slowest, "km/s", LEAST_VINF_KMS, None)
         most = mission.max_flyby_dv_kms
-        yield from _limit("max_flyby_dv", f"burn {at}", event.dv_kms, "km/s", None, most)
+        yield from held("max_flyby_dv", f"burn {at}", event.dv_kms, "km/s", None, most)
         if event.altitude_km is not None and event.periapsis_km is not None:
             least, most = mission.min_altitude_km[body.name], body.sphere_of_influence_km
-            yield from _limit(
-                "min_altitude", f"altitude {at}", event.altitude_km, "km", least, None
-            )
+            yield from held("min_altitude", f"altitude {at}", event.altitude_km, "km", least, None)
             key = "sphere_of_influence"
-            yield from _limit(key, f"periapsis {at}", event.periapsis_km, "km", None, most)
+            yield from held(key, f"periapsis {at}", event.periapsis_km, "km", None, most)
 
 
 def check_limits(
@@ -56,11 +57,11 @@ def check_limits(
         ("launch", "launch date", first, mission.launch_mjd2000),
         ("arrive", "arrival date", last, mission.arrive_mjd2000),
     ):
-        yield from _limit(key, subject, event.mjd2000_tdb, DATE, *window or (None, None))
+        yield from held(key, subject, event.mjd2000_tdb, DATE, *window or (None, None))
     visits = [event.mjd2000_tdb for event in events if event.body]
     spans = zip(pairwise(visits), mission.leg_tof_days or (), strict=False)
     for number, ((start, end), span) in enumerate(spans, 1):
-        yield from _limit("leg_tof", f"time of leg {number}", end - start, "d", *span)
+        yield from held("leg_tof", f"time of leg {number}", end - start, "d", *span)
     later_dv, at_arrival = figures["post_launch_dv_kms"], last.vinf_in_kms or 0.0
     most_later_dv = mission._most_post_launch_dv_kms
     for key, subject, value, unit, most in (
@@ -70,19 +71,22 @@ def check_limits(
         ("max_arrival_vinf", "arrival v∞", at_arrival, "km/s", mission.max_arrival_vinf_kms),
         ("max_post_launch_dv", "Δv after launch", later_dv, "km/s", most_later_dv),
     ):  # fmt: skip
-        yield from _limit(key, subject, value, unit, None, most)
+        yield from held(key, subject, value, unit, None, most)
     yield from _flyby_limits(mission, [event for event in events if event.kind == "flyby"])
     if mission._launcher:
         subject, most = f"C3 on {mission._launcher.name}'s curve", mission._launcher.max_c3_km2s2
-        yield from _limit("launcher", subject, figures["c3_km2s2"], "km²/s²", None, most)
+        yield from held("launcher", subject, figures["c3_km2s2"], "km²/s²", None, most)
     for number, leg in enumerate(legs, 1):
-        if leg.miss_km is not None:
-            yield from _limit(
-                "resonant_miss", f"miss of leg {number}", leg.miss_km, "km", None, 1e5
-            )
+        if leg.miss_km is not None and leg.miss_kms is not None:
+            at = f"at the end of leg {number}"
+            yield from held("continuity", f"miss {at}", leg.miss_km, "km", None, _MOST_MISS_KM)
+            speed, most = 1e3 * leg.miss_kms, _MOST_MISS_MS
+            yield from held("continuity", f"velocity error {at}", speed, "m/s", None, most)
+        elif leg.miss_km is not None:
+            yield from held("resonant_miss", f"miss of leg {number}", leg.miss_km, "km", None, 1e5)
     closest = min(leg.least_sun_distance_km for leg in (*legs, figures["final_orbit"]) if leg)
     least = mission.min_sun_distance_km or SUN_RADIUS_KM
-    yield from _limit("min_sun_distance", "distance from the Sun", closest, "km", least, None)
+    yield from held("min_sun_distance", "distance from the Sun", closest, "km", least, None)
 
 
 def amount(value: float, unit: str) -> str:
@@ -96,7 +100,9 @@ def amount(value: float, unit: str) -> str:
 def describe_violation(limit: Limit) -> str:
     over, gap = limit.value > limit.bound, abs(limit.value - limit.bound)
     side = ("before", "after")[over] if limit.unit == DATE else ("under", "over")[over]
-    by = amount(float(f"{gap:.4g}"), "d" if limit.unit == DATE else limit.unit)
+    by = amount(
+        float(f"{gap:.4g}") if gap < 1e4 else gap, "d" if limit.unit == DATE else limit.unit
+    )
     return (
         f"{limit.key}: {limit.subject} is {amount(limit.value, limit.unit)}, "
         f"{by} {side} the limit of {amount(limit.bound, limit.unit)}"

@@ -14,8 +14,8 @@ from swingby.kernels_jit._mga import mga_function, new_scratch, recorded
 from swingby.kernels_jit._rules import LATER_DV
 from swingby.problems._assemble import Arc, Node, assemble, return_miss_km
 from swingby.problems._date_grid import Grid, Paths, date_grids, search_grid
+from swingby.problems._impulsive_problem import ImpulsiveProblem
 from swingby.problems._mission import Mission
-from swingby.problems._mission_problem import MissionProblem
 from swingby.problems._problem import Halt, Seeds
 from swingby.problems._trajectory import Trajectory
 
@@ -24,7 +24,7 @@ _VINF_REACH_KMS, _CRANK_REACH = 0.3, 0.15
 _GRID_BURN_KMS = 0.3
 
 
-class MgaProblem(MissionProblem):
+class MgaProblem(ImpulsiveProblem):
     """A mission in the default model, as a pygmo problem.
 
     The decision vector is the launch date (`mjd2000`, TDB) and each leg's days. The arcs'

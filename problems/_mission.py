@@ -26,6 +26,7 @@ from swingby.astro._values import (
 from swingby.problems._launchers import Launcher, parse_launcher
 from swingby.problems._objectives import OBJECTIVES
 
+LOW_THRUST = "low-thrust"
 MAX_REVS = 200
 LEAST_VINF_KMS = 0.5
 PARKING_ALTITUDE_KM = 200.0
@@ -60,6 +61,16 @@ def _flyby_dv(value: Any) -> float:
     if (dv := parse_at_least_zero(value)) == 0:
         raise InputError("no search meets exactly 0. For unpowered flybys give 0.001.")
     return dv
+
+
+def _duty_cycle(value: Any) -> float:
+    if (share := parse_positive(value)) > 1:
+        raise InputError(f"{share:g} is more than all the time. Give a share, such as 0.9.")
+    return share
+
+
+def _coast(value: Any) -> float:
+    return 0.0 if str(value).strip() in ("0", "0.0", "0d") else parse_days(value)
 
 
 def _sun_distance(value: Any) -> float:
@@ -98,11 +109,18 @@ _OPTIONS: dict[str, tuple[str, Callable[[Any], Any], Any]] = {
     "launch": ("launch_mjd2000", parse_window, None),
     "arrive": ("arrive_mjd2000", parse_window, None),
     "leg_tof": ("leg_tof_days", _leg_times, None),
-    "model": ("model", _choice("model", "mga", "dsm"), "mga"),
+    "model": ("model", _choice("model", "mga", "dsm", LOW_THRUST), "mga"),
     "objective": ("objective", _choice("objective", *OBJECTIVES), None),
     "pareto": ("pareto", _pareto, None),
     "launcher": ("_launcher", parse_launcher, None),
     "isp": ("isp_s", parse_positive, None),
+    "mass": ("mass_kg", parse_positive, None),
+    "thrust": ("thrust_n", parse_positive, None),
+    "thrust_at_1au": ("thrust_at_1au_n", parse_positive, None),
+    "duty_cycle": ("duty_cycle", _duty_cycle, None),
+    "launch_coast": ("launch_coast_days", _coast, None),
+    "flyby_coast": ("flyby_coast_days", _coast, None),
+    "capture_isp": ("capture_isp_s", parse_positive, None),
     "arrival_mode": (
         "arrival_mode",
         _choice("arrival mode", "flyby", "rendezvous", "capture"),
@@ -112,13 +130,16 @@ _OPTIONS: dict[str, tuple[str, Callable[[Any], Any], Any]] = {
     "capture_eccentricity": ("capture_eccentricity", parse_eccentricity, None),
     "max_revs": ("max_revs", partial(parse_whole, least=0, most=MAX_REVS), None),
     "max_tof": ("max_tof_days", parse_days, None),
-    "max_c3": ("max_c3_km2s2", parse_positive, None),
+    "max_c3": ("max_c3_km2s2", parse_at_least_zero, None),
     "max_dla": ("max_dla_deg", _declination, None),
     "max_arrival_vinf": ("max_arrival_vinf_kms", parse_positive, None),
     "max_post_launch_dv": ("max_post_launch_dv_kms", parse_at_least_zero, None),
     "max_flyby_dv": ("max_flyby_dv_kms", _flyby_dv, None),
     "min_sun_distance": ("min_sun_distance_km", _sun_distance, None),
 }
+THRUST_KEYS = (
+    "mass", "thrust", "thrust_at_1au", "duty_cycle", "launch_coast", "flyby_coast", "capture_isp",
+)  # fmt: skip
 MISSION_KEYS = ("sequence", "origin", "destination", *_OPTIONS, "min_altitude", "bodies", "kernel")
 
 
@@ -144,6 +165,13 @@ class Mission:
     pareto: tuple[str, str] | None
     _launcher: Launcher | None
     isp_s: float | None
+    mass_kg: float | None
+    thrust_n: float | None
+    thrust_at_1au_n: float | None
+    duty_cycle: float | None
+    launch_coast_days: float | None
+    flyby_coast_days: float | None
+    capture_isp_s: float | None
     arrival_mode: str
     capture_altitude_km: float | None
     capture_eccentricity: float | None
@@ -180,7 +208,8 @@ class Mission:
         with concerning("min_altitude"):
             pairs = altitude_pairs({} if (v := options.get("min_altitude")) is None else v)
             given = {_find_among(bodies, body, catalog).name: parse_km(km) for body, km in pairs}
-        first = (values["pareto"] or (values["objective"] or "dv",))[0]
+        usual = "mass" if values["model"] == LOW_THRUST else "dv"
+        first = (values["pareto"] or (values["objective"] or usual,))[0]
         if values["objective"] not in (None, first):
             raise InputError("give an objective or a pareto pair, not both.")
         values["objective"] = first
@@ -199,8 +228,10 @@ class Mission:
         orbit = self.capture_altitude_km, self.capture_eccentricity
         if self.arrival_mode != "capture" and orbit != (None, None):
             raise InputError("a capture orbit is given, but arrival_mode is not 'capture'.")
-        if self._launcher is None and ("mass" in self._objectives or self.isp_s):
-            raise InputError("a mass needs a launcher. Give one, such as --launcher atlas-v-551.")
+        if self.model == LOW_THRUST:
+            self._check_engine()
+        else:
+            self._check_no_engine()
         if self._launcher and self.sequence[0] != "earth":
             raise InputError("launcher: a launcher's curve holds for a launch from Earth.")
         if self._aims_last_flyby and (self.arrival_mode != "flyby" or not self._bodies[-1].mu):
@@ -221,6 +252,28 @@ class Mission:
                     f"{body.sphere_of_influence_km:,.0f} km."
                 )
 
+    def _check_engine(self) -> None:
+        needed = {
+            "thrust (in newtons)": self.thrust_n,
+            "isp (in seconds)": self.isp_s,
+            "mass (in kg) or a launcher": self.mass_kg or self._launcher,
+        }
+        if missing := [name for name, value in needed.items() if value is None]:
+            raise InputError(f"the model low-thrust needs {', and '.join(missing)}.")
+        if self._aims_last_flyby:
+            raise InputError("the objective perihelion is for the models mga and dsm.")
+        if self.capture_isp_s and self.arrival_mode != "capture":
+            raise InputError("capture_isp is given, but arrival_mode is not 'capture'.")
+
+    def _check_no_engine(self) -> None:
+        for key in THRUST_KEYS:
+            if getattr(self, _OPTIONS[key][0]) is not None:
+                raise InputError(f"{key} is for the model low-thrust. Give --model low-thrust.")
+        if self._launcher is None and ("mass" in self._objectives or self.isp_s):
+            raise InputError("a mass needs a launcher. Give one, such as --launcher atlas-v-551.")
+        if self.max_c3_km2s2 == 0:
+            raise InputError("max_c3: only a flight with low thrust can leave with a C3 of 0.")
+
     @property
     def sequence(self) -> tuple[str, ...]:
         """The bodies' lower-case names."""
@@ -239,9 +292,27 @@ class Mission:
         return (self.isp_s or _ISP_S) * STANDARD_GRAVITY_KMS2
 
     @property
+    def _capture_exhaust_speed_kms(self) -> float:
+        """An electric engine cannot make a capture burn, so another one does."""
+        if self.model != LOW_THRUST:
+            return self._exhaust_speed_kms
+        return (self.capture_isp_s or _ISP_S) * STANDARD_GRAVITY_KMS2
+
+    @property
+    def _reference_mass_kg(self) -> float:
+        """The mass from which a low-thrust flight counts the Δv that it has spent."""
+        return self.mass_kg or (self._launcher.most_mass_kg if self._launcher else 1.0)
+
+    @property
+    def _matches_target(self) -> bool:
+        """Whether thrust takes away all of the arrival v∞."""
+        orbits = self.arrival_mode == "capture" and self._bodies[-1].mu
+        return self.model == LOW_THRUST and self.arrival_mode != "flyby" and not orbits
+
+    @property
     def _most_c3_km2s2(self) -> float | None:
         limits = self.max_c3_km2s2, self._launcher.max_c3_km2s2 if self._launcher else None
-        return min(filter(None, limits), default=None)
+        return min((limit for limit in limits if limit is not None), default=None)
 
     @property
     def _most_post_launch_dv_kms(self) -> float | None:

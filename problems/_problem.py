@@ -4,7 +4,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +19,7 @@ INFEASIBLE = 1e6
 # Vectors of one basin differ by less than this share of their bounds, in the mean square.
 BASIN_SHARE = 0.15
 Halt = NDArray[np.uint8]
+_Kept = TypeVar("_Kept")
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,8 @@ class Seeds:
     reach: Array
 
 
-class Problem(ABC):
-    """A box-bounded minimisation with one objective."""
+class Bounded:
+    """A minimisation over vectors in a box."""
 
     # Rows of lower and upper bounds.
     _bounds: Array
@@ -52,6 +53,38 @@ class Problem(ABC):
     _unit: float = 1.0
     _infeasible: float = INFEASIBLE
     _scale = Scale()
+
+    def _basin_coordinates(self, x: Any) -> Array:
+        """Coordinates in which vectors of one basin lie less than 1 apart."""
+        return x / (
+            np.maximum(self._bounds[1] - self._bounds[0], 1e-300) * BASIN_SHARE * len(x) ** 0.5
+        )
+
+    def _vectors(self, values: ArrayLike, single: bool) -> Array:
+        size = self._bounds.shape[1]
+        array = np.asarray(values, float)
+        wide = array.ndim > 1 and array.shape[-1] != size
+        if wide or array.size % size or (single and array.size != size):
+            raise InputError(f"a decision vector has {size} numbers, and this is {array.shape}.")
+        return array.reshape(-1, size)
+
+    def get_bounds(self) -> tuple[Array, Array]:
+        return self._bounds[0].copy(), self._bounds[1].copy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What a thread keeps holds scratch and addresses, which mean nothing in a copy.
+        return {name: value for name, value in vars(self).items() if name != "_local"}
+
+    def _for_thread(self, make: Callable[[], _Kept]) -> _Kept:
+        local = vars(self).get("_local") or vars(self).setdefault("_local", threading.local())
+        if not hasattr(local, "kept"):
+            local.kept = make()
+        return local.kept
+
+
+class Problem(Bounded, ABC):
+    """One whose constraints are all in its compiled objective, which evolution can search."""
+
     # How many rounds without progress each gene is worth, past the first few.
     _rounds_per_gene = 4.0
 
@@ -73,7 +106,7 @@ class Problem(ABC):
         """
         return []
 
-    def _compile_seeders(self) -> None:  # noqa: B027
+    def _compile_seeders(self) -> None:
         """Load or compile the kernels that `_seeders` use."""
 
     def _reach(self) -> Array:
@@ -90,28 +123,8 @@ class Problem(ABC):
         near = x + self._reach() * rng.uniform(-1, 1, (count, len(x)))
         return np.where(freed, rng.uniform(self._bounds[0], self._bounds[1], near.shape), near)
 
-    def _basin_coordinates(self, x: Array) -> Array:
-        """Coordinates in which vectors of one basin lie less than 1 apart."""
-        return x / (
-            np.maximum(self._bounds[1] - self._bounds[0], 1e-300) * BASIN_SHARE * len(x) ** 0.5
-        )
-
-    def _vectors(self, values: ArrayLike, single: bool) -> Array:
-        size = self._bounds.shape[1]
-        array = np.asarray(values, float)
-        wide = array.ndim > 1 and array.shape[-1] != size
-        if wide or array.size % size or (single and array.size != size):
-            raise InputError(f"a decision vector has {size} numbers, and this is {array.shape}.")
-        return array.reshape(-1, size)
-
-    def _thread_scorer(self) -> Scorer:
-        local = vars(self).get("_local") or vars(self).setdefault("_local", threading.local())
-        if not hasattr(local, "scorer"):
-            local.scorer = self._scorer()
-        return local.scorer
-
     def _fitness(self, vectors: Array) -> Array:
-        return self._thread_scorer()(vectors.T.copy())
+        return self._for_thread(self._scorer)(vectors.T.copy())
 
     def fitness(self, x: ArrayLike) -> Array:
         """The objective, in an array of one. A vector that breaks a limit scores 1e6 or more."""
@@ -120,10 +133,3 @@ class Problem(ABC):
     def batch_fitness(self, xs: ArrayLike) -> Array:
         """As `fitness`, for vectors laid end to end or in rows."""
         return self._fitness(self._vectors(xs, single=False))
-
-    def get_bounds(self) -> tuple[Array, Array]:
-        return self._bounds[0].copy(), self._bounds[1].copy()
-
-    def __getstate__(self) -> dict[str, Any]:
-        # Scorers hold addresses, which mean nothing in a copy.
-        return {name: value for name, value in vars(self).items() if name != "_local"}

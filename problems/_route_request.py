@@ -10,7 +10,7 @@ from swingby.astro._catalog import Catalog
 from swingby.astro._errors import InputError, concerning, quote, unknown
 from swingby.astro._values import YEAR_DAYS, is_list, parse_megabytes, parse_whole
 from swingby.problems._bounds import schedule
-from swingby.problems._mission import MISSION_KEYS, Mission, given_sequence
+from swingby.problems._mission import LOW_THRUST, MISSION_KEYS, THRUST_KEYS, Mission, given_sequence
 
 MAX_FLYBYS, MAX_SEQUENCES = 10, 200_000
 _LONGEST_DEFAULT_DAYS = 30 * YEAR_DAYS
@@ -19,7 +19,7 @@ _NUMBERS: dict[str, tuple[Any, Any]] = {
     "top": (partial(parse_whole, least=1, most=1000), 15),
     "max_memory": (partial(parse_megabytes, least=600), 2000.0),
 }
-_MISSION_KEYS = tuple(key for key in MISSION_KEYS if key not in ("leg_tof", "pareto"))
+_MISSION_KEYS = tuple(key for key in MISSION_KEYS if key not in ("leg_tof", "pareto", *THRUST_KEYS))
 ROUTE_KEYS = (*_MISSION_KEYS, "via", "must_visit", *_NUMBERS)
 
 
@@ -94,6 +94,10 @@ def _names(value: Any, catalog: Catalog) -> list[str]:
 
 
 def route_request(options: dict[str, Any]) -> RouteRequest:
+    if str(options.get("model")).strip().lower().replace("_", "-") == LOW_THRUST:
+        raise InputError(
+            "model: a search of sequences takes mga or dsm. Use optimize for low thrust."
+        )
     for key in options.keys() - ROUTE_KEYS:
         raise unknown("key", key, ROUTE_KEYS)
     given = {key: value for key, value in options.items() if value is not None}

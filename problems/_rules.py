@@ -9,12 +9,12 @@ from swingby.astro._bodies import MU_SUN, SUN_RADIUS_KM
 from swingby.astro._frames import EARTH_POLE
 from swingby.kernels_jit import _rules as kernel
 from swingby.problems._launchers import Launcher
-from swingby.problems._mission import LEAST_VINF_KMS, PARKING_ALTITUDE_KM, Mission
+from swingby.problems._mission import LEAST_VINF_KMS, LOW_THRUST, PARKING_ALTITUDE_KM, Mission
 from swingby.problems._objectives import OBJECTIVES, Scale
 
 # The kernels stay this share inside each limit, so that an optimum on one still meets it when its
 # dates are printed to the millisecond and evaluated again, or when a vanishing burn is left out.
-_MARGINS = {"mga": 1e-7, "dsm": 2e-5}
+_MARGINS = {"mga": 1e-7, "dsm": 2e-5, LOW_THRUST: 1e-5}
 
 _TERMS = {
     "dv": (kernel.DEPARTURE_DV, kernel.LATER_DV),
@@ -50,7 +50,8 @@ def weights(objective: str) -> np.ndarray:
 
 def objective_scale(mission: Mission, objective: str) -> Scale:
     per_e = {"mass": -mission._exhaust_speed_kms, "perihelion": kernel.PERIHELION_KMS}
-    return Scale(per_e.get(objective, 0.0))
+    relative = objective == "mass" and mission.model == LOW_THRUST
+    return Scale(per_e.get(objective, 0.0), mission._reference_mass_kg if relative else 1.0)
 
 
 def periapsis_speeds(mu: float, radius_km: float, e: float) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """A trajectory's states between its events."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,23 @@ from swingby.astro._errors import InputError
 from swingby.astro._time import DAY_S, mjd2000, short_utc
 from swingby.astro._two_body import propagate
 from swingby.kernels_jit._memory import Array
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._burns import Burns
+from swingby.problems._trajectory import Leg, Trajectory
 
 _WINDOW = 4
 # The events' own dates, printed to the millisecond, must be within the flight.
 _SLACK_DAYS = 1e-8
 
 
-def hermite(track: Array, dates: Array) -> Array:
-    """The polynomial through the positions and velocities of the nearest four rows."""
-    size = min(_WINDOW, len(track))
-    first = np.clip(np.searchsorted(track[:, 0], dates) - size // 2, 0, len(track) - size)
+def hermite(track: Array, dates: Array, breaks: Any = ()) -> Array:
+    """The polynomial through the positions and velocities of the nearest four rows.
+
+    They all lie on one side of each of the `breaks`, which are dates of rows.
+    """
+    size, piece = min(_WINDOW, len(track)), np.searchsorted(breaks, dates)
+    ends = np.r_[0, np.searchsorted(track[:, 0], np.subtract(breaks, _SLACK_DAYS)), len(track) - 1]
+    first = np.searchsorted(track[:, 0], dates) - size // 2
+    first = np.clip(first, ends[piece], ends[piece + 1] + 1 - size)
     rows = track[first + np.arange(size).repeat(2)[:, None]]
     times, table = (rows[..., :1] - dates[:, None]) * DAY_S, rows[..., 1:4].copy()
     table[2::2] = (table[2::2] - table[1:-1:2]) / (times[2::2] - times[1:-1:2])
@@ -32,11 +39,18 @@ def hermite(track: Array, dates: Array) -> Array:
     return np.hstack([r, v])
 
 
+def thrust_changes(leg: Leg) -> list[float]:
+    """The dates within a leg at which its acceleration jumps."""
+    return [b.mjd2000_tdb for a, b in pairwise(leg.segments) if a.thrust_n != b.thrust_n]
+
+
 def leg_states(path: Trajectory, leg: int, dates: Array) -> Array:
     """Rows of position and velocity."""
     if path._track:
-        return hermite(path._track[leg], dates)
+        return hermite(path._track[leg], dates, thrust_changes(path.legs[leg]))
     start: Any = path.events[leg]
+    if path.legs[leg].segments:
+        return Burns.of(path.legs[leg]).states(np.r_[start.r_km, start.v_out_kms], dates)
     seconds = (dates - start.mjd2000_tdb) * DAY_S
     return np.hstack(propagate(start.r_km, start.v_out_kms, seconds, MU_SUN))
 

@@ -30,14 +30,28 @@ class Event:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Segment:
+    """A time of constant thrust, as a vector in ecliptic J2000. The mass is that at its start."""
+
+    mjd2000_tdb: float
+    duration_days: float
+    thrust_n: Vector
+    mass_kg: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Leg:
-    """The path between two neighbouring events, and the orbit at its start."""
+    """The path between two neighbouring events, and the orbit at its start.
+
+    With low thrust, its `segments` cover it without gaps, and `dv_kms` is their Δv.
+    """
 
     kind: str
     revs: int
     branch: str | None = None
     resonance: str | None = None
     miss_km: float | None = None
+    miss_kms: float | None = None
     tof_days: float
     a_au: float | None
     e: float
@@ -47,6 +61,9 @@ class Leg:
     perihelion_km: float
     period_days: float | None
     least_sun_distance_km: float
+    dv_kms: float | None = None
+    isp_s: float | None = None
+    segments: tuple[Segment, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +114,8 @@ class Trajectory:
     @classmethod
     def _from_dict(cls, data: dict[str, Any]) -> "Trajectory":
         def record(kind: Any, values: dict[str, Any]) -> Any:
+            if "segments" in values:
+                values = values | {"segments": [record(Segment, s) for s in values["segments"]]}
             return kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})
 
         kinds = {"events": Event, "legs": Leg, "limits": Limit}
@@ -108,6 +127,9 @@ class Trajectory:
         """Plain data that is strict JSON: what is not finite becomes None."""
         data = plain(asdict(replace(self, _track=())))
         del data["_track"]
+        for leg in filter(None, (*data["legs"], data["final_orbit"])):
+            if not leg["segments"]:
+                del leg["segments"]
         return data
 
     def __repr__(self) -> str:
@@ -124,5 +146,5 @@ def plain(value: Any) -> Any:
 
 
 def is_continuous(path: Trajectory) -> bool:
-    """False for a correction whose legs did not meet."""
+    """False for a flight whose legs did not meet."""
     return not any(text.startswith("continuity") for text in path.violations)

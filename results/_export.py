@@ -1,9 +1,11 @@
-"""Trajectories for other tools: CSV, CCSDS OEM and SPICE SPK. Each leg is a segment of its own."""
+"""Trajectories for other tools: CSV, CCSDS OEM and SPICE SPK. No segment crosses a burn's edge."""
 
 import csv
 from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import UTC, datetime
+from itertools import pairwise
+from math import ceil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -18,7 +20,8 @@ from swingby.astro._time import DAY_S, step_count, utc, utc_steps
 from swingby.astro._values import parse_choice, parse_days, parse_whole
 from swingby.astro._version import VERSION
 from swingby.kernels_jit._memory import Array
-from swingby.problems._states import leg_dates, leg_states
+from swingby.problems._burns import Burns
+from swingby.problems._states import leg_dates, leg_states, thrust_changes
 from swingby.problems._trajectory import Trajectory, is_continuous
 from swingby.results._files import PathLike, atomic
 from swingby.results._wording import symbols
@@ -27,6 +30,7 @@ MAX_ROWS = 5_000_000
 _STEP_RAD, _DEGREE = 0.04, 7
 _CENTRES = {"sun": 10, "earth": 399}
 _STATE = ("x_km", "y_km", "z_km", "vx_kms", "vy_kms", "vz_kms")
+_ENGINE = ("thrust_x_n", "thrust_y_n", "thrust_z_n", "mass_kg")
 _NOTES = {"frame": "ecliptic J2000"}
 
 
@@ -34,15 +38,20 @@ def _about(centre: str, dates: Any) -> Any:
     return np.hstack(PLANETS["earth"].state(dates)) if centre == "earth" else np.zeros(6)
 
 
-def _segments(path: Trajectory, centre: str) -> Iterator[tuple[Array, Array]]:
-    """Each leg's whole microseconds since 2000-01-01 00:00 TDB, and its equatorial states."""
+def _segments(path: Trajectory, centre: str) -> Iterator[tuple[int, Array, Array]]:
+    """Each smooth piece's leg, whole microseconds since 2000-01-01 TDB, and equatorial states."""
     for leg in range(len(path.legs)):
-        microseconds = np.unique(np.rint(leg_dates(path, leg, _STEP_RAD) * DAY_S * 1e6))
-        dates = microseconds / (DAY_S * 1e6)
-        yield (
-            microseconds,
-            rotate(leg_states(path, leg, dates) - _about(centre, dates), TO_ECLIPTIC.T),
-        )
+        steps = leg_dates(path, leg, _STEP_RAD)
+        for start, end in pairwise([steps[0], *thrust_changes(path.legs[leg]), steps[-1]]):
+            # The steps keep their pace, and are enough for the degree.
+            first, last = np.interp([start, end], steps, np.arange(len(steps)))
+            places = np.linspace(first, last, max(ceil(last - first), _DEGREE // 2) + 1)
+            microseconds = np.unique(
+                np.rint(np.interp(places, np.arange(len(steps)), steps) * DAY_S * 1e6)
+            )
+            dates = microseconds / (DAY_S * 1e6)
+            states = leg_states(path, leg, dates) - _about(centre, dates)
+            yield leg, microseconds, rotate(states, TO_ECLIPTIC.T)
 
 
 def _event_rows(path: Trajectory, centre: str) -> Iterator[list[Any]]:
@@ -70,25 +79,26 @@ def _state_rows(path: Trajectory, centre: str, step_days: float) -> Iterator[lis
     if (count := step_count(edges[0], edges[-1], step_days)) > MAX_ROWS:
         raise InputError(f"step: that makes {count:,.0f} rows, and the limit is {MAX_ROWS:,}.")
     steps = utc_steps(edges[0], edges[-1], step_days)
-    yield ["utc", "mjd2000_tdb", *_STATE, "leg", "centre", *_NOTES]
+    engine = _ENGINE if path.legs[0].segments else ()
+    yield ["utc", "mjd2000_tdb", *_STATE, *engine, "leg", "centre", *_NOTES]
     for leg in range(len(path.legs)):
         start, end = edges[leg : leg + 2]
         every = np.r_[start, steps[(steps > start + 1e-7) & (steps < end - 1e-7)], end]
         for dates in np.array_split(every, len(every) // 50_000 + 1):
-            states = leg_states(path, leg, dates) - _about(centre, dates)
-            for text, row in zip(
-                utc(dates), np.column_stack([dates, states]).tolist(), strict=True
-            ):
+            columns = [dates, leg_states(path, leg, dates) - _about(centre, dates)]
+            if engine:
+                columns += Burns.of(path.legs[leg]).at(dates)
+            for text, row in zip(utc(dates), np.column_stack(columns).tolist(), strict=True):
                 yield [text, *row, leg + 1, centre, *_NOTES.values()]
 
 
 def _oem_lines(path: Trajectory, centre: str) -> Iterator[str]:
     name = symbols(path.sequence).encode("ascii", "replace").decode()
     yield "CCSDS_OEM_VERS = 2.0"
-    yield f"COMMENT Written by swingby {VERSION}. Each segment is a leg between two events."
+    yield f"COMMENT Written by swingby {VERSION}. Segments end at events, and where thrust changes."
     yield f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"
     yield "ORIGINATOR = SWINGBY"
-    for microseconds, states in _segments(path, centre):
+    for _, microseconds, states in _segments(path, centre):
         epochs = np.datetime64("2000-01-01") + microseconds.astype("timedelta64[us]")
         yield from ("", "META_START", f"OBJECT_NAME = {name}", "OBJECT_ID = UNKNOWN")
         yield from (f"CENTER_NAME = {centre.upper()}", "REF_FRAME = ICRF", "TIME_SYSTEM = TDB")
@@ -103,10 +113,11 @@ def _write_spk(path: Trajectory, centre: str, naif_id: int, target: Path) -> Non
     with TemporaryDirectory() as folder, cspice("the SPK file") as spice:
         handle = spice.spkopn(name := f"{folder}/a.bsp", f"swingby {VERSION}", 0)
         try:
-            for leg, (microseconds, states) in enumerate(_segments(path, centre)):
+            segments = list(_segments(path, centre))
+            for k, (leg, microseconds, states) in enumerate(segments):
                 seconds = microseconds / 1e6 - 0.5 * DAY_S
                 # A reader's own arithmetic may put the date of either end a hair outside.
-                seconds[[0, -1]] += -2e-6 * (leg == 0), 2e-6 * (leg == len(path.legs) - 1)
+                seconds[[0, -1]] += -2e-6 * (k == 0), 2e-6 * (k == len(segments) - 1)
                 where = (
                     naif_id,
                     _CENTRES[centre],

@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass
 from itertools import cycle
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
 from swingby.astro._bodies import MU_SUN
 from swingby.astro._orbits import elements_and_inverse_axis, state_from_elements
 from swingby.astro._values import AU_KM
+from swingby.problems._burns import Burns
 from swingby.problems._objectives import OBJECTIVES
-from swingby.problems._states import leg_dates, leg_states
+from swingby.problems._states import leg_dates, leg_states, thrust_changes
 from swingby.problems._trajectory import Event, Trajectory
 from swingby.results._figures import COLOURS, arrow_head, calendar, calendar_axis
 from swingby.results._labels import place_labels
@@ -21,6 +24,7 @@ from swingby.results._wording import route, title
 
 # Encounters nearer the Sun than this share of the frame get an inset.
 _INSET_SHARE = 0.11
+_COAST_WIDTH, _THRUST_WIDTH = 0.7, 3.0
 
 
 @dataclass(frozen=True)
@@ -29,14 +33,18 @@ class _Path:
     r_au: Any
     speed_kms: Any
     colour: str
+    thrusts: Any  # whether it does from each date to the next, or None without an engine
 
 
 def _paths(trajectory: Trajectory) -> list[_Path]:
     paths = []
     for leg, colour in zip(range(len(trajectory.legs)), cycle(COLOURS)):
-        dates = leg_dates(trajectory, leg, 0.015)
+        own, thrusts = trajectory.legs[leg], None
+        dates = np.union1d(leg_dates(trajectory, leg, 0.015), thrust_changes(own))
+        if own.segments:
+            thrusts = Burns.of(own).at(0.5 * (dates[1:] + dates[:-1]))[0].any(axis=1)
         r, v = np.hsplit(leg_states(trajectory, leg, dates), 2)
-        paths.append(_Path(dates, r / AU_KM, np.linalg.norm(v, axis=1), colour))
+        paths.append(_Path(dates, r / AU_KM, np.linalg.norm(v, axis=1), colour, thrusts))
     return paths
 
 
@@ -47,13 +55,34 @@ def _orbit_au(r_km: Any, v_kms: Any) -> Any:
     return state_from_elements(orbit._replace(true_anomaly=anomalies), MU_SUN)[0] / AU_KM
 
 
+def _draw_path(axes: Any, path: _Path) -> None:
+    """With an engine, coasts are thin and thrust arcs thick."""
+    (x, y, _), style = path.r_au.T, {"color": path.colour, "zorder": 3}
+    axes.plot(x, y, lw=1.4 if path.thrusts is None else _COAST_WIDTH, **style)
+    if path.thrusts is not None:
+        edges = np.flatnonzero(np.diff(np.r_[False, path.thrusts, False]))
+        style |= {"lw": _THRUST_WIDTH, "solid_capstyle": "butt"}
+        for first, last in edges.reshape(-1, 2):
+            axes.plot(x[first : last + 1], y[first : last + 1], **style)
+
+
+def _draw_engine(thrust: Any, mass: Any, trajectory: Trajectory) -> None:
+    for leg, colour in zip(trajectory.legs, cycle(COLOURS)):
+        burns = Burns.of(leg)
+        dates, sizes = calendar(burns.dates), np.linalg.norm(burns.thrust_n, axis=1)
+        thrust.fill_between(dates, np.r_[sizes, 0.0], step="post", color=colour, lw=0)
+        mass.plot(dates, burns.masses_kg, color=colour, lw=1.3)
+    thrust.set(ylabel="Thrust (N)", ylim=(0, None))
+    mass.set_ylabel("Mass (kg)")
+
+
 def _draw_space(axes: Any, trajectory: Trajectory, paths: list[_Path], view: Any) -> None:
     """`view` is the centre's x and y and half the width."""
     for event in {event.body: event for event in trajectory.events if event.body}.values():
         axes.plot(*_orbit_au(event.r_km, event.v_body_kms)[:, :2].T, color="0.72", lw=0.6)
     axes.plot(0, 0, "o", color="#F0C020", mec="0.3", mew=0.4, ms=6, zorder=2)
     for path in paths:
-        axes.plot(*path.r_au[:, :2].T, color=path.colour, lw=1.4, zorder=3)
+        _draw_path(axes, path)
         middle = np.searchsorted(path.dates, np.interp(0.55, (0, 1), path.dates[[0, -1]]))
         tail, head = path.r_au[middle - 1 : middle + 1, :2]
         if np.ptp(path.r_au[:, :2], axis=0).max() > 0.2 * view[2]:
@@ -90,7 +119,10 @@ def _inset(axes: Any, points: Any, reach_au: float) -> Any:
     return inset
 
 
-def _draw_history(distance: Any, speed: Any, trajectory: Trajectory, paths: list[_Path]) -> None:
+def _draw_history(panels: list[Any], trajectory: Trajectory, paths: list[_Path]) -> None:
+    distance, speed, *engine = panels
+    if engine:
+        _draw_engine(engine[0], engine[1], trajectory)
     for before, path in zip([None, *paths], paths, strict=False):
         dates = calendar(path.dates)
         distance.plot(dates, np.linalg.norm(path.r_au, axis=1), color=path.colour, lw=1.3)
@@ -98,14 +130,15 @@ def _draw_history(distance: Any, speed: Any, trajectory: Trajectory, paths: list
         if before:
             speed.plot(dates[[0, 0]], [before.speed_kms[-1], path.speed_kms[0]], "k", lw=1.0)
     days = np.array([event.mjd2000_tdb for event in trajectory.events])
-    for axes in (distance, speed):
+    for axes in panels:
         for day in calendar(days):
             axes.axvline(day, color="0.8", lw=0.6, zorder=0)
-        axes.set_ylim(bottom=0)
+        axes.tick_params(labelbottom=axes is panels[-1])
         calendar_axis(axes.xaxis)
-    distance.set_ylabel("Distance from the Sun (AU)")
-    speed.set(ylabel="Heliocentric speed (km/s)", xlabel="Date")
-    distance.tick_params(labelbottom=False)
+    gap = "\n" if engine else " "
+    distance.set(ylabel=f"Distance from{gap}the Sun (AU)", ylim=(0, None))
+    speed.set(ylabel=f"Heliocentric{gap}speed (km/s)", ylim=(0, None))
+    panels[-1].set_xlabel("Date")
 
     # Names along the top, joined where they would collide.
     groups: list[tuple[float, list[str]]] = []
@@ -144,10 +177,11 @@ def convergence_figure(record: SearchRecord, heading: str) -> Figure:
 
 def _heading(path: Trajectory) -> str:
     verdict = "" if path.feasible else "INFEASIBLE: "
+    mass = "" if path.final_mass_kg is None else f", {path.final_mass_kg:,.0f} kg delivered"
     return (
         f"{verdict}{route(path.sequence)}\nC3 {path.c3_km2s2:.1f} km²/s², "
         f"Δv {path.total_dv_kms:.3f} km/s ({path.post_launch_dv_kms:.3f} after launch), "
-        f"{path.tof_days:,.0f} days"
+        f"{path.tof_days:,.0f} days{mass}"
     )
 
 
@@ -156,14 +190,19 @@ def run_figure(run: Run) -> Figure:
     figure = Figure(figsize=(11.5, 7), layout="constrained")
     figure.suptitle(_heading(trajectory), fontsize=11, wrap=True)
     halves = figure.add_gridspec(1, 2, width_ratios=(1.55, 1))
-    left, rows = figure.add_subplot(halves[0]), halves[1].subgridspec(3 if run.history else 2, 1)
-    distance = figure.add_subplot(rows[0])
-    _draw_history(distance, figure.add_subplot(rows[1], sharex=distance), trajectory, paths)
+    thrusts = bool(trajectory.legs[0].segments)
+    count = 4 if thrusts else 2
+    left, rows = figure.add_subplot(halves[0]), halves[1].subgridspec(count + bool(run.history), 1)
+    panels = [figure.add_subplot(rows[0])]
+    panels += [figure.add_subplot(rows[k], sharex=panels[0]) for k in range(1, count)]
+    _draw_history(panels, trajectory, paths)
+    if thrusts:
+        lines = [Line2D([], [], color="0.2", lw=width) for width in (_THRUST_WIDTH, _COAST_WIDTH)]
+        left.legend(lines, ["Thrust", "Coast"], loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     if run.history:
         objective = OBJECTIVES[run.mission.objective]
-        _draw_convergence(
-            figure.add_subplot(rows[2]), run, f"Best {objective.label} ({objective.unit})"
-        )
+        label = fill(f"Best {objective.label} ({objective.unit})", 16 if thrusts else 40)
+        _draw_convergence(figure.add_subplot(rows[count]), run, label)
 
     points = np.vstack([path.r_au[:, :2] for path in paths] + [np.zeros((1, 2))])
     half = 0.59 * np.ptp(points, axis=0).max()

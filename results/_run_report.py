@@ -6,8 +6,9 @@ from typing import Any
 
 from swingby.astro._bodies import SUN_RADIUS_KM
 from swingby.astro._values import AU_KM, STANDARD_GRAVITY_KMS2, YEAR_DAYS
+from swingby.problems._burns import Burns
 from swingby.problems._limits import amount
-from swingby.problems._mission import PARKING_ALTITUDE_KM
+from swingby.problems._mission import LOW_THRUST, PARKING_ALTITUDE_KM
 from swingby.problems._objectives import OBJECTIVES
 from swingby.problems._trajectory import Leg, Trajectory
 from swingby.results._run import Run
@@ -18,6 +19,7 @@ _SHOWN_BASINS = 5
 _REMEDIES = {
     "max_c3": "allow a longer flight or a wider launch window, or add a flyby of Venus or Earth",
     "launcher": "choose a launcher whose curve reaches further, or add a flyby of Venus or Earth",
+    "continuity": "allow a longer flight, more launch energy or more thrust, or carry less mass",
     "resonant_miss": "widen the launch window",
     "max_tof": "allow a longer flight, or more launch energy",
     "max_dla": "widen the launch window, or allow a higher declination",
@@ -55,14 +57,40 @@ def _arc(leg: Leg) -> str:
     return ", ".join(filter(None, [leg.revs and f"{leg.revs} rev", leg.branch]))  # type: ignore[list-item]
 
 
+def _thrust_days(leg: Leg) -> float | None:
+    on = [each.duration_days for each in leg.segments if any(each.thrust_n)]
+    return sum(on) if leg.segments else None
+
+
+def _mass(run: Run) -> Iterator[str]:
+    best, mission = run.best, run.mission
+    by = f" by {mission._launcher.name}" if mission._launcher else ""
+    isp_s = mission._exhaust_speed_kms / STANDARD_GRAVITY_KMS2
+    if mission.model != LOW_THRUST:
+        yield (
+            f"Mass      {best.final_mass_kg:,.0f} kg delivered at Isp {isp_s:g} s, of "
+            f"{best.launch_mass_kg:,.0f} kg launched{by}"
+        )
+        return
+    used_kg = (best.launch_mass_kg or 0.0) - Burns.of(best.legs[-1]).masses_kg[-1]
+    yield f"Thrust    {best.thrust_dv_kms:.4f} km/s from {used_kg:,.1f} kg, at Isp {isp_s:g} s"
+    line = f"{best.final_mass_kg:,.1f} kg delivered, of {best.launch_mass_kg:,.1f} kg launched{by}"
+    if mission.arrival_mode == "capture" and not mission._matches_target:
+        capture_s = mission._capture_exhaust_speed_kms / STANDARD_GRAVITY_KMS2
+        line += f", after a capture at Isp {capture_s:g} s"
+    yield paragraph("Mass", line)
+
+
 def _legs(trajectory: Trajectory) -> list[str]:
-    columns = "Leg|Arc|Time\nd|a\nAU|e|i\ndeg|Period\nd"
+    columns = "Leg|Arc|Time\nd|Thrust\nd|Δv\nkm/s|a\nAU|e|i\ndeg|Period\nd"
     events = trajectory.events
     rows = (
         (
             route(event.body or "burn" for event in events[k : k + 2]),
             _arc(leg),
             number(leg.tof_days, 1),
+            number(_thrust_days(leg), 1),
+            number(leg.dv_kms, 4),
             number(leg.a_au, 3),
             number(leg.e, 4),
             number(leg.i_deg, 2),
@@ -94,12 +122,8 @@ def totals(run: Run) -> Iterator[str]:
             f"({orbit.perihelion_km / SUN_RADIUS_KM:.2f} solar radii), e {orbit.e:.4f}, "
             f"i {orbit.i_deg:.2f}°{period}"
         )
-    if run.mission._launcher and best.final_mass_kg is not None:
-        isp_s = run.mission._exhaust_speed_kms / STANDARD_GRAVITY_KMS2
-        yield (
-            f"Mass      {best.final_mass_kg:,.0f} kg delivered at Isp {isp_s:g} s, of "
-            f"{best.launch_mass_kg:,.0f} kg launched by {run.mission._launcher.name}"
-        )
+    if best.final_mass_kg is not None:
+        yield from _mass(run)
     active = [
         f"{limit.key}: {limit.subject} is on its limit of {amount(limit.bound, limit.unit)}"
         for limit in best.limits

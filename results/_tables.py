@@ -1,13 +1,13 @@
 """Trajectories as HDF5 tables: a group per kind of record, and a dataset per field."""
 
 from collections.abc import Sequence
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from typing import Any, get_args
 
 import h5py
 import numpy as np
 
-from swingby.problems._trajectory import Event, Leg, Limit, Trajectory, Vector
+from swingby.problems._trajectory import Event, Leg, Limit, Segment, Trajectory, Vector
 from swingby.results._hdf5 import read_array, write_array
 
 _UNITS = {
@@ -19,11 +19,13 @@ _UNITS = {
     "_au": "au",
     "_kg": "kg",
     "_n": "N",
+    "_s": "s",
     "_tdb": "days since 2000-01-01 00:00:00",
 }
 # The tables that belong to a trajectory's fields. Each row names its trajectory.
 _PARTS: dict[str, type] = {"events": Event, "legs": Leg, "limits": Limit, "final_orbit": Leg}
 _LISTS = ("sequence", "violations", "warnings")
+_NOT_COLUMNS = (*_PARTS, *_LISTS, "segments", "_track")
 _TRACK: dict[str, Any] = {
     "trajectory": 0,
     "leg": 1,
@@ -44,7 +46,7 @@ def _base(kind: Any) -> Any:
 
 def write_columns(group: h5py.Group, kind: type, records: Sequence[Any]) -> None:
     for field in fields(kind):
-        if field.name in (*_PARTS, *_LISTS, "_track"):
+        if field.name in _NOT_COLUMNS:
             continue
         base = _base(field.type)
         blank = "" if base is str else (np.nan,) * 3 if base == Vector else np.nan
@@ -62,7 +64,7 @@ def read_columns(group: h5py.Group, kind: type) -> list[dict[str, Any]]:
     columns = {}
     for field in fields(kind):
         optional = field.default is not MISSING and field.name not in group
-        if optional or field.name in (*_PARTS, *_LISTS, "_track"):
+        if optional or field.name in _NOT_COLUMNS:
             continue
         values = read_array(group, field.name).tolist()
         if _base(field.type) == Vector:
@@ -71,6 +73,37 @@ def read_columns(group: h5py.Group, kind: type) -> list[dict[str, Any]]:
             values = [None if v == "" or v != v else v for v in values]
         columns[field.name] = values
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _write_segments(file: h5py.File, trajectories: Sequence[Trajectory]) -> None:
+    rows = [
+        (number, index, segment)
+        for number, each in enumerate(trajectories)
+        for index, leg in enumerate(each.legs)
+        for segment in leg.segments
+    ]
+    if rows:
+        group, (numbers, legs, segments) = file.create_group("segments"), zip(*rows, strict=True)
+        write_array(group, "trajectory", list(numbers), "1")
+        write_array(group, "leg", list(legs), "1")
+        write_columns(group, Segment, segments)
+
+
+def _add_segments(file: h5py.File, rows: list[dict[str, Any]]) -> None:
+    found: dict[tuple[int, int], list[Segment]] = {}
+    if "segments" in file:
+        owners = (read_array(file["segments"], name).tolist() for name in ("trajectory", "leg"))
+        for number, leg, values in zip(
+            *owners, read_columns(file["segments"], Segment), strict=True
+        ):
+            found.setdefault((number, leg), []).append(Segment(**values))
+    for number, row in enumerate(rows):
+        row["legs"] = tuple(
+            replace(leg, segments=tuple(found.get((number, index), ())))
+            for index, leg in enumerate(row["legs"])
+        )
+        if any(leg.isp_s and not leg.segments for leg in row["legs"]):
+            raise ValueError("a leg of thrust has no segments")
 
 
 def write_trajectories(file: h5py.File, trajectories: Sequence[Trajectory]) -> h5py.Group:
@@ -90,6 +123,7 @@ def write_trajectories(file: h5py.File, trajectories: Sequence[Trajectory]) -> h
             group = file.create_group(name)
             write_array(group, "trajectory", [number for number, _ in rows], "1")
             write_columns(group, kind, [record for _, record in rows])
+    _write_segments(file, trajectories)
     tracks = [
         np.column_stack([np.full(len(track), number), np.full(len(track), leg), track])
         for number, each in enumerate(trajectories)
@@ -123,6 +157,7 @@ def read_trajectories(file: h5py.File) -> list[Trajectory]:
             row[name] = next(iter(records), None) if name == "final_orbit" else tuple(records)
     if not rows or any(not 1 <= len(row["legs"]) == len(row["events"]) - 1 for row in rows):
         raise ValueError("the events and legs do not fit together")
+    _add_segments(file, rows)
     if "track" in file:
         table = np.column_stack([read_array(file["track"], name) for name in _TRACK])
         for number, row in enumerate(rows):

@@ -46,14 +46,27 @@ ARRIVAL = flags(
     ),
     ("capture-eccentricity", "E", "Eccentricity of the capture orbit. Default: 0.9."),
 )
+_MODELS = "mga (default): burns at the flybys. dsm: one deep-space burn a leg."
+_OBJECTIVES = "dv (default), post-launch-dv, c3, tof, mass or perihelion."
+_REVS = ("max-revs", "N", "Most whole revolutions in a leg. Default: all that its time allows.")
+IMPULSIVE_MODEL = flags(("model", "NAME", _MODELS), ("objective", "NAME", _OBJECTIVES), _REVS)
 MODEL = flags(
-    ("model", "NAME", "mga (default): burns at the flybys. dsm: one deep-space burn a leg."),
-    ("objective", "NAME", "dv (default), post-launch-dv, c3, tof, mass or perihelion."),
-    ("max-revs", "N", "Most whole revolutions in a leg. Default: all that its time allows."),
+    ("model", "NAME", f"{_MODELS} low-thrust: arcs of thrust."),
+    ("objective", "NAME", f"{_OBJECTIVES} With low thrust, the default is mass."),
+    _REVS,
 )
 LAUNCHER = flags(
     ("launcher", "NAME|FILE.csv", "A launch vehicle, such as atlas-v-551, or its mass against C3."),
     ("isp", "SECONDS", "Specific impulse of the spacecraft's engine. Default: 320."),
+)
+THRUST = flags(
+    ("mass", "KG", "Low thrust: the mass after escape. Default: all that the launcher lifts."),
+    ("thrust", "NEWTONS", "Low thrust: the most that the engine gives. Give --isp too."),
+    ("thrust-at-1au", "NEWTONS", "Solar-electric: thrust is this over r², up to --thrust."),
+    ("duty-cycle", "SHARE", "How much of the time the engine can run. Default: 1."),
+    ("launch-coast", "TIME", "No thrust for this long after launch."),
+    ("flyby-coast", "TIME", "No thrust for this long on each side of a flyby."),
+    ("capture-isp", "SECONDS", "Low thrust: Isp of the engine for a capture burn. Default: 320."),
 )
 LIMITS = flags(
     ("max-c3", "KM2/S2", "Highest launch energy."),
@@ -83,7 +96,12 @@ CLOCK = flags(
 SEARCH = flags(
     ("pareto", "A,B", "Trade two objectives, such as dv,tof."),
     ("stop-at", "VALUE", "Go on until the objective reaches this, or the time limit (10min)."),
-    ("algorithm", "NAME", "default, or pygmo's sga, de, sade, de1220, pso, cmaes or mbh."),
+    (
+        "algorithm",
+        "NAME",
+        "default, or pygmo's sga, de, sade, de1220, pso, cmaes or mbh. "
+        "For low thrust: default, ipopt or slsqp.",
+    ),
     ("islands", "N", "Islands for a pygmo algorithm. Default: 8."),
 )
 WORKERS = flags(("workers", "N", "Cores to use. Default: all."))

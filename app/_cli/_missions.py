@@ -71,6 +71,7 @@ def searched(work: Callable[[Callable[[Any], None]], Any], outputs: Outputs) -> 
 @flags.MODEL
 @flags.ARRIVAL
 @flags.LAUNCHER
+@flags.THRUST
 @flags.LIMITS
 @flags.BODIES
 @flags.CLOCK
@@ -111,6 +112,7 @@ def optimize(target: str, **typed: Any) -> int:
 @flags.MODEL
 @flags.ARRIVAL
 @flags.LAUNCHER
+@flags.THRUST
 @flags.LIMITS
 @flags.BODIES
 @flags.FILES

@@ -20,7 +20,7 @@ from swingby._cli._terminal import announce_compiling
     ("max-flybys", "N", "Most flybys in a route. Default: 4."),
     ("top", "N", "Rows in the ranked table. Default: 15."),
 )
-@flags.MODEL
+@flags.IMPULSIVE_MODEL
 @flags.ARRIVAL
 @flags.LAUNCHER
 @flags.LIMITS
