@@ -1,6 +1,6 @@
 """A patched conic, corrected until it is one continuous flight in the n-body model."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -13,18 +13,17 @@ from swingby.astro._errors import InputError
 from swingby.astro._flybys import flyby_by_periapsis, periapsis_states, powered_flyby
 from swingby.astro._frames import declination_and_right_ascension_deg
 from swingby.astro._gravity import Gravity
-from swingby.astro._time import utc
 from swingby.kernels_jit._memory import Array
 from swingby.problems import _assemble as assemble
 from swingby.problems._mission import PARKING_ALTITUDE_KM, Mission
+from swingby.problems._passes import unplanned_passes
 from swingby.problems._shooting import Node, Shooting, Shot
-from swingby.problems._states import leg_dates, leg_states
+from swingby.problems._states import leg_states
 from swingby.problems._trajectory import Event, Leg, Limit, Trajectory
 
 _DAYS, _KMS, _KM = 0.5, 0.05, 3e5  # the freedom of a date, a velocity and a burn's place
 _BURN_KMS, _DEEP_BURN_KMS = 1e-3, 1e-2
 _SPARE_DAYS = 400.0
-_NEAR_SPHERES, _OWN_FLYBY_DAYS = 4.0, 5.0
 
 
 @dataclass(frozen=True)
@@ -177,22 +176,6 @@ def _calmest_share(conic: Trajectory, leg: int) -> float:
     dates = conic.events[leg].mjd2000_tdb + shares * conic.legs[leg].tof_days
     radii = np.linalg.norm(leg_states(conic, leg, dates)[:, :3], axis=1)
     return float(shares[np.argmax(radii * (1 - 2 * (shares - 0.5) ** 2))])
-
-
-def unplanned_passes(conic: Trajectory) -> Iterator[str]:
-    """A conic feels no planet on its way, however near it passes."""
-    for leg in range(len(conic.legs)):
-        dates = leg_dates(conic, leg, 0.005)
-        r = leg_states(conic, leg, dates)[:, :3]
-        for body in PLANETS.values():
-            km = np.linalg.norm(r - body.state(dates)[0], axis=1)
-            dips = 1 + np.flatnonzero((km[1:-1] < km[:-2]) & (km[1:-1] <= km[2:]))
-            for k in dips[km[dips] < _NEAR_SPHERES * body.sphere_of_influence_km]:
-                if min(dates[k] - dates[0], dates[-1] - dates[k]) > _OWN_FLYBY_DAYS:
-                    yield (
-                        f"the conic passes within {km[k]:,.0f} km of {body.name.title()} on "
-                        f"{utc(dates[k])[:10]}. Put that flyby in the sequence."
-                    )
 
 
 def _with_trims(conic: Trajectory) -> Trajectory:

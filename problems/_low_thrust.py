@@ -19,6 +19,7 @@ from swingby.problems._finite_burns import refined
 from swingby.problems._kernel_problem import BASIN_STEPS
 from swingby.problems._mission import LOW_THRUST, Mission
 from swingby.problems._mission_problem import MissionProblem
+from swingby.problems._passes import unplanned_passes
 from swingby.problems._thrust_mesh import Flight, coasting, segment_counts
 from swingby.problems._thrust_trajectory import thrust_trajectory
 from swingby.problems._trajectory import Trajectory
@@ -188,7 +189,8 @@ class LowThrustProblem(MissionProblem):
         mission = self.mission
         free = mission._most_c3_km2s2 is None and not {"dv", "c3"} & set(mission._objectives)
         note = "the launch energy costs nothing here. Limit it with --max-c3 or --launcher."
-        return [*super()._notes(best), *[note] * free]
+        passes = unplanned_passes(best, 1.0) if best.feasible else ()
+        return [*super()._notes(best), *[note] * free, *passes]
 
     def trajectory(self, x: ArrayLike) -> Trajectory:
         """The trajectory that a decision vector stands for, flown with finite burns.

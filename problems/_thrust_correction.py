@@ -22,6 +22,7 @@ from swingby.problems._burns import FINITE_KICKS, SCALED_STATE, Burns
 from swingby.problems._finite_burns import OPTIMUM, made_true
 from swingby.problems._low_thrust import LowThrustProblem
 from swingby.problems._mission import Mission
+from swingby.problems._passes import unplanned_passes
 from swingby.problems._shooting import Shot
 from swingby.problems._states import leg_states
 from swingby.problems._thrust_mesh import Flight, coast_days, coasting
@@ -81,7 +82,7 @@ def _flight(model: Transcription, conic: Trajectory) -> Flight:
     return replace(flight, kicks=FINITE_KICKS).steered_like(flight)
 
 
-def _half(gravity: Gravity, burns: Burns, state: Array, segments: range) -> Array:
+def _half(gravities: list[Gravity], burns: Burns, state: Array, segments: range) -> Array:
     """The track over these segments, in their order."""
     rows, masses_kg = list[Array](), burns.masses_kg
     for k in segments:
@@ -91,27 +92,43 @@ def _half(gravity: Gravity, burns: Burns, state: Array, segments: range) -> Arra
             np.linspace(burns.dates[k], burns.dates[k + 1], _PIECES + 1)[:: segments.step]
         ):
             mass_kg = masses_kg[k] - flow * (start - burns.dates[k]) * DAY_S
-            state, _, track = gravity.fly(state, start, end, (*force, mass_kg, flow))
+            state, _, track = gravities[k].fly(state, start, end, (*force, mass_kg, flow))
             rows.append(track[bool(rows) :])
     return np.vstack(rows)
+
+
+def _is_slow(stop: correction.Stop) -> bool:
+    vinf = stop.event.vinf_in_kms or stop.event.vinf_out_kms or 0.0
+    year_s = stop.body.period_days * DAY_S if stop.body else 0.0
+    return stop.mu > _SLOWEST_SHARE * year_s * vinf**3
 
 
 class _Flyer:
     def __init__(self, mission: Mission, conic: Trajectory, how: correction.Correction) -> None:
         self.stops = correction.stops_of(mission, conic, how)
         self.gravity, self.warnings = correction.gravity_for(conic, how), list[str]()
-        self._gravities = [self.gravity] * len(self.stops)
-        for k in (0, -1):
-            stop, event = self.stops[k], conic.events[k]
-            vinf = event.vinf_in_kms or event.vinf_out_kms or 0.0
-            if stop.body and stop.mu > _SLOWEST_SHARE * stop.body.period_days * DAY_S * vinf**3:
-                name, stop.mu = stop.body.name, 0.0
-                without = (name, "moon") if name == "earth" else (name,)
-                self._gravities[k] = correction.gravity_for(conic, how, without)
-                self.warnings.append(
-                    f"the {event.kind} is too slow for a hyperbola, so that half of its leg is "
-                    f"flown without {name.title()}'s own pull."
-                )
+        self._gravities = [[self.gravity] * len(leg.segments) for leg in conic.legs]
+        slow = [
+            (end, stop.body) for end in (0, -1) if (stop := self.stops[end]).body and _is_slow(stop)
+        ]
+        for end, body in slow:
+            names = [each.name for other, each in slow if other == end or len(conic.legs) == 1]
+            gravity = correction.gravity_for(conic, how, names + ["moon"] * ("earth" in names))
+            # A flyby of the same planet at the leg's other end still needs its pull.
+            flyby = conic.events[1 if end == 0 else -2]
+            kept_days = (
+                0.25 * body.period_days * (flyby.kind == "flyby" and flyby.body == body.name)
+            )
+            for k, segment in enumerate(conic.legs[end].segments):
+                middle = segment.mjd2000_tdb + 0.5 * segment.duration_days
+                if abs(middle - flyby.mjd2000_tdb) > kept_days:
+                    self._gravities[end][k] = gravity
+            self.stops[end].mu = 0.0
+            self.warnings.append(
+                f"the {conic.events[end].kind} is too slow for a hyperbola, so its leg is flown "
+                f"without {body.name.title()}'s own pull"
+                + (f", but for {kept_days:.0f} d next to the flyby." if kept_days else ".")
+            )
 
     def parts(self, plan: Plan) -> list[Array]:
         """Each stop's numbers."""
@@ -128,7 +145,7 @@ class _Flyer:
             middle = int(np.searchsorted(own, (edges[leg] + edges[leg + 1]) // 2))
             back = range(len(own) - 1, middle - 1, -1)
             ahead = _half(self._gravities[leg], burns, ends[leg][1], range(middle))
-            tracks.append((ahead, _half(self._gravities[leg + 1], burns, ends[leg + 1][0], back)))
+            tracks.append((ahead, _half(self._gravities[leg], burns, ends[leg + 1][0], back)))
         return tracks
 
 
@@ -166,5 +183,5 @@ def corrected_thrust(
     path = correction.flown_trajectory(
         mission, legs, flyer.stops, flyer.parts(plan), shot, flyer.gravity, limits
     )
-    warnings = (*path.warnings, *flyer.warnings, *correction.unplanned_passes(conic))
+    warnings = (*path.warnings, *flyer.warnings, *unplanned_passes(conic))
     return replace(path, warnings=warnings), shot

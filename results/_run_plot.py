@@ -1,5 +1,6 @@
 """The figure of a run: the path from above, distance and speed against time, and convergence."""
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import cycle
 from textwrap import fill
@@ -143,11 +144,14 @@ def _draw_history(panels: list[Any], trajectory: Trajectory, paths: list[_Path])
     # Names along the top, joined where they would collide.
     groups: list[tuple[float, list[str]]] = []
     for day, event in zip(days, trajectory.events, strict=True):
-        if not groups or day - groups[-1][0] > 0.04 * np.ptp(days):
+        if not groups or day - groups[-1][0] > 0.055 * np.ptp(days):
             groups.append((day, []))
         groups[-1][1].append(title(event.body) if event.body else "Burn")
     top = distance.secondary_xaxis("top")
-    names = [", ".join(names) for _, names in groups]
+    names = [
+        ", ".join(name + f" ×{count}" * (count > 1) for name, count in Counter(names).items())
+        for _, names in groups
+    ]
     places = distance.xaxis.convert_units(calendar([day for day, _ in groups]))
     top.set_xticks(places, names, fontsize=7.5, rotation=40, ha="left", rotation_mode="anchor")
 
