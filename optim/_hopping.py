@@ -5,6 +5,7 @@ As in the default search, the outcome does not depend on the number of workers.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain, count
 from math import inf
@@ -15,7 +16,7 @@ from swingby.kernels_jit._thrust_solver import Goal
 from swingby.optim._patience import Patience
 from swingby.optim._tally import SHOWN_BASINS, Basin, Tally
 from swingby.optim._workers import Workers
-from swingby.problems._finite_burns import closest, refined
+from swingby.problems._finite_burns import closest, refined, within_revolutions
 from swingby.problems._low_thrust import LowThrustProblem
 from swingby.problems._problem import INFEASIBLE, Halt, Seeds
 from swingby.problems._thrust_mesh import Flight
@@ -51,11 +52,11 @@ def _solved(
     halt: Halt,
 ) -> Solved:
     rng, model = np.random.default_rng(key), problem._transcription
-    if solver is None:
-        return model.solve(draw(rng), _COARSE._replace(record=record), halt)
-    flight, evaluations = solver(problem, draw(rng), rng, halt)
-    solved = model.solve(flight, _COARSE._replace(steps=0))
-    return Solved(flight, solved.score, solved.miss, solved.prices, evaluations + 1)
+    flight, spent = solver(problem, draw(rng), rng, halt) if solver else (draw(rng), 0)
+    solved = model.solve(
+        flight, _COARSE._replace(record=record, steps=0 if solver else _COARSE.steps), halt
+    )
+    return within_revolutions(model, replace(solved, evaluations=solved.evaluations + spent))
 
 
 def _finished(problem: LowThrustProblem, flight: Flight, solution: bool, _: Halt) -> Solved:

@@ -77,9 +77,20 @@ def made_true(model: Transcription, solved: Solved, truth: Truth, halt: Halt = N
     return best
 
 
+def within_revolutions(model: Transcription, solved: Solved) -> Solved:
+    """No row holds the cap on revolutions, so a flight that passes it is given a miss."""
+    if (most := model.mission.max_revs) is None:
+        return solved
+    over = np.fmax(_revolutions(model, solved.flight) - (most + 1), 0.0).sum()
+    return replace(solved, miss=solved.miss + float(over > 0) + float(over))
+
+
+def _revolutions(model: Transcription, flight: Flight) -> Array:
+    return np.nan_to_num([revolutions(track) for track in plan_of(model, flight).tracks()])
+
+
 def refined(model: Transcription, coarse: Flight, halt: Halt = NEVER) -> Solved:
-    turns = np.array([revolutions(track) for track in plan_of(model, coarse).tracks()])
-    counts = segment_counts(model.mission, coarse.days, np.nan_to_num(turns))
+    counts = segment_counts(model.mission, coarse.days, _revolutions(model, coarse))
     flight = coasting(model.mission, coarse.z, [_FINER * count for count in counts])
     flight, evaluations = flight.steered_like(coarse), 0
     # Only a dive close to the Sun needs more than the first count of kicks.
@@ -92,10 +103,11 @@ def refined(model: Transcription, coarse: Flight, halt: Halt = NEVER) -> Solved:
         misses = [leg_miss(plan, leg, track)[0] for leg, track in enumerate(plan.tracks())]
         if solved.miss > MET_KMS or max(misses) < _WELL_FLOWN_KM:
             break
-    return replace(solved, evaluations=evaluations)
+    return within_revolutions(model, replace(solved, evaluations=evaluations))
 
 
 def closest(model: Transcription, flight: Flight, halt: Halt = NEVER) -> Solved:
     """Where there is no solution: a flight within the limits, whose legs miss by all that lacks."""
     solved = model.strict().solve(replace(flight, kicks=FINITE_KICKS), OPTIMUM, halt)
-    return replace(solved, miss=model.miss(model.evaluated(solved.flight).rows))
+    miss = model.miss(model.evaluated(solved.flight).rows)
+    return within_revolutions(model, replace(solved, miss=miss))

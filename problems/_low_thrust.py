@@ -28,7 +28,7 @@ from swingby.problems._transcription import Transcription
 # Solvers do best when a change of 1 means about as much in every number.
 DATE_UNIT_DAYS = OUTPUT_UNIT_KMS = 30.0
 # A vector that misses by more than this is no solution to be refined.
-_NEARLY_MET_KMS = 0.01
+_NEARLY_MET_KMS = 0.3
 MAX_SEGMENTS = 5000
 
 

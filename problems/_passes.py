@@ -25,6 +25,6 @@ def unplanned_passes(conic: Trajectory, spheres: float = 4.0) -> Iterator[str]:
             for stay in np.split(np.arange(len(km)), changes)[1:-1]:
                 if near[k := stay[km[stay].argmin()]]:
                     yield (
-                        f"the two-body path passes within {km[k]:,.0f} km of {body.name.title()} on "
-                        f"{utc(dates[k])[:10]}. Put that flyby in the sequence."
+                        f"the two-body path passes within {km[k]:,.0f} km of {body.name.title()} "
+                        f"on {utc(dates[k])[:10]}. Put that flyby in the sequence."
                     )

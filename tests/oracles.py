@@ -128,6 +128,27 @@ class ExactLambert:
         return sorted(arcs, key=lambda arc: arc[0] @ arc[0])
 
 
+def thrust_states(state, leg, start, end):
+    """For each segment of a leg's JSON, columns of position, velocity and mass, by SciPy."""
+
+    def rate(_, y, force_kn):
+        pull = -MU_SUN * y[:3] / (y[:3] @ y[:3]) ** 1.5
+        flow = np.linalg.norm(force_kn) / (leg["isp_s"] * 9.80665e-3)
+        return np.r_[y[3:6], pull + force_kn / y[6], -flow]
+
+    y, day, parts = np.r_[state, leg["segments"][0]["mass_kg"]], start["mjd2000_tdb"], []
+    for segment in leg["segments"]:
+        assert abs(segment["mjd2000_tdb"] - day) < 1e-9
+        assert abs(segment["mass_kg"] - y[6]) < 1e-6
+        seconds, force_kn = segment["duration_days"] * 86400, np.array(segment["thrust_n"]) / 1e3
+        options = {"args": (force_kn,), "rtol": 1e-12, "atol": 1e-9, "dense_output": True}
+        solution = solve_ivp(rate, (0, seconds), y, "DOP853", **options).sol
+        parts.append(solution(np.linspace(0, seconds, 30)))
+        y, day = parts[-1][:, -1], day + segment["duration_days"]
+    assert abs(day - end["mjd2000_tdb"]) < 1e-9
+    return parts
+
+
 def assert_flyable(data):
     """A trajectory's JSON, held against CSPICE's planets and propagator."""
     events = data["events"]
@@ -141,11 +162,14 @@ def assert_flyable(data):
                     assert abs(speed - event[f"vinf_{side}_kms"]) < 1e-6
     for start, end, leg in zip(events[:-1], events[1:], data["legs"], strict=True):
         seconds = (end["mjd2000_tdb"] - start["mjd2000_tdb"]) * 86400
-        flown = spice().prop2b(MU_SUN, [*start["r_km"], *start["v_out_kms"]], seconds)
+        flown = spice().prop2b(MU_SUN, state := [*start["r_km"], *start["v_out_kms"]], seconds)
         km, kms = (1e5, 0.03) if leg["kind"] == "resonant" else (1, 1e-6)
+        if leg["kind"] == "low-thrust":
+            flown, km, kms = thrust_states(state, leg, start, end)[-1][:6, -1], 100, 1e-4
         assert np.linalg.norm(flown[:3] - end["r_km"]) < km
         assert np.linalg.norm(flown[3:] - end["v_in_kms"]) < kms
-    assert abs(sum(event["dv_kms"] for event in events) - data["total_dv_kms"]) < 1e-12
+    burns_kms = sum(event["dv_kms"] for event in events) + data["thrust_dv_kms"]
+    assert abs(burns_kms - data["total_dv_kms"]) < 1e-12
 
 
 # DE440's own values, by NAIF number.
@@ -159,15 +183,27 @@ def assert_flies_among_the_planets(path):
     def at(day, seconds, body):
         return spice().spkssb(body, (day - 0.5) * 86400 + seconds, "ECLIPJ2000")
 
-    def rate(seconds, y, day):
+    def rate(seconds, y, day, leg):
         offsets = [(mu, at(day, seconds, body)[:3] - y[:3]) for body, mu in _GM.items()]
-        return np.r_[y[3:], sum(mu * d / (d @ d) ** 1.5 for mu, d in offsets)]
+        return np.r_[
+            y[3:],
+            sum(mu * d / (d @ d) ** 1.5 for mu, d in offsets) + push(day + seconds / 86400, leg),
+        ]
+
+    def push(day, leg):
+        if not leg.segments:
+            return 0
+        own = [leg.segments[0], *(each for each in leg.segments if each.mjd2000_tdb <= day)][-1]
+        used_kg = (
+            np.linalg.norm(own.thrust_n) * (day - own.mjd2000_tdb) * 86400 / (9.80665 * leg.isp_s)
+        )
+        return np.array(own.thrust_n) / (1e3 * (own.mass_kg - used_kg))
 
     for start, end, leg in zip(path.events, path.events[1:], path.legs, strict=False):
         days = min(10, 0.7 * leg.tof_days)
         for event, v, span in (start, start.v_out_kms, days), (end, end.v_in_kms, -days):
             day, options = event.mjd2000_tdb, {"method": "DOP853", "rtol": 1e-13, "atol": 1e-10}
             y = np.r_[event.r_km, v] + at(day, 0, 10)
-            flown = solve_ivp(rate, (0, span * 86400), y, args=(day,), **options).y[:, -1]
+            flown = solve_ivp(rate, (0, span * 86400), y, args=(day, leg), **options).y[:, -1]
             miss = (flown - at(day, span * 86400, 10))[:3] - path.state(day + span)[0]
             assert np.linalg.norm(miss) < 2  # it lacks relativity

@@ -1,6 +1,7 @@
 """Each file is read back by somebody else's reader."""
 
 import csv
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,20 @@ import swingby
 PARKER = ["2018-08-12T07:31", "2018-10-03T08:44", "2019-12-26T18:14", "2020-07-11T03:24"]
 
 
-@pytest.fixture(scope="module", params=["sungrazer", "resonant", "n-body", "lunar"])
+@pytest.fixture(
+    scope="module", params=["sungrazer", "resonant", "n-body", "lunar", "thrust", "n-body thrust"]
+)
 def path(request):
     if request.param == "sungrazer":
         return swingby.evaluate(swingby.Mission("J-Me", max_revs=0), [9000, 9700])
     if request.param == "resonant":
         return swingby.evaluate("E-V-V-V", PARKER)
+    if "thrust" in request.param:
+        engine = {"model": "low-thrust", "mass": 1000, "thrust": 0.5, "isp": 3000, "max_c3": 9}
+        run = swingby.optimize(
+            swingby.Mission("E-V", launch=(11000, 11500), max_arrival_vinf=2, max_tof=300, **engine)
+        )
+        return (swingby.verify(run) if "n-body" in request.param else run).best
     if request.param == "lunar":
         return swingby.lunar("2026-04-02", arrival_mode="free-return").best
     return swingby.verify(swingby.optimize(swingby.problems.named("voyager-2"))).best
@@ -57,7 +66,8 @@ def test_oem(path, tmp_path):
 
     swingby.export(path, tmp_path / "a.oem")
     message = OrbitEphemerisMessage.open(tmp_path / "a.oem")
-    assert len(message.segments) == len(path.legs)
+    changes = [a.thrust_n != b.thrust_n for leg in path.legs for a, b in pairwise(leg.segments)]
+    assert len(message.segments) == len(path.legs) + sum(changes)
     metadata = message.segments[0].metadata
     assert (metadata["REF_FRAME"], metadata["TIME_SYSTEM"]) == ("ICRF", "TDB")
     assert metadata["CENTER_NAME"] == ("EARTH" if "moon" in path.sequence else "SUN")

@@ -96,9 +96,9 @@ def test_a_correction_that_fails_says_so(cli, monkeypatch):
 
 
 def test_a_flyby_that_the_conic_overlooks_is_named():
-    from swingby.problems._correction import _unplanned_passes
+    from swingby.problems._passes import unplanned_passes
 
     # Its second leg lasts nearly two of its own years, which are Earth's too.
     conic = swingby.load(Path(__file__).parent / "data/search_v1.h5").best
-    (warning,) = _unplanned_passes(conic)
+    (warning,) = unplanned_passes(conic)
     assert "of Earth on 1991-01" in warning
