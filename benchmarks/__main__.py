@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import _batch, _kernels, _missions, _porkchop, _reliability
+from benchmarks import _batch, _kernels, _low_thrust, _missions, _porkchop, _reliability
 from benchmarks._harness import WrongAnswerError
 from benchmarks._output import print_table, write_files
 
@@ -16,6 +16,8 @@ PARTS = {
     "known": _reliability.known,
     "wide": _reliability.wide,
     "scaling": _missions.scaling,
+    "thrust": _low_thrust.beside_pykep,
+    "thrust-seeds": _low_thrust.seeds,
     "porkchop": _porkchop.speed,
     "growth": _porkchop.growth,
     "storage": _porkchop.storage,

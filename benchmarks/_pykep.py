@@ -53,10 +53,49 @@ def _porkchop(pykep: Any, request: dict[str, Any]) -> dict[str, Any]:
     return {"seconds": seconds / len(velocities), "v1_kms": velocities}
 
 
+class _Rescaled:
+    """Its vector mixes kg, m/s and days, with which hardly a run converges. It gets our units."""
+
+    def __init__(self, problem: Any, units: Any) -> None:
+        self._problem, self._units = problem, units
+        self._by_slope = units[np.array(problem.gradient_sparsity())[:, 1]]
+        for name in ("gradient_sparsity", "get_nec", "get_nic"):
+            setattr(self, name, getattr(problem, name))
+
+    def __deepcopy__(self, _: Any) -> "_Rescaled":
+        return self
+
+    def get_bounds(self) -> Any:
+        return tuple(np.array(self._problem.get_bounds()) / self._units)
+
+    def fitness(self, x: Any) -> Any:
+        return self._problem.fitness(x * self._units)
+
+    def gradient(self, x: Any) -> Any:
+        return self._problem.gradient(x * self._units) * self._by_slope
+
+
+def _low_thrust(pykep: Any, request: dict[str, Any]) -> Any:
+    from benchmarks._multistart import multistart
+
+    kg, segments = request["mass"], request["segments"]
+    problem = pykep.trajopt.sf_pl2pl(
+        ms=kg,
+        max_thrust=request["thrust"],
+        veff=request["isp"] * pykep.G0,
+        t0_bounds=request["launch"],
+        tof_bounds=request["days"],
+        mf_bounds=[kg / 2, kg],
+        vinfs=request["max_c3"] ** 0.5,
+        nseg=segments,
+        mass_scaling=kg,
+    )
+    units = np.r_[30, kg, [1000] * 6, [1] * 3 * segments, 30]
+    return multistart(_Rescaled(problem, units), request["solver"], lambda f: -f * kg)
+
+
 if __name__ == "__main__":
     asked = json.load(sys.stdin)
-    print(
-        json.dumps({"mga": _mga, "porkchop": _porkchop}[asked["work"]](_import_pykep(), asked)),
-        flush=True,
-    )
+    work = {"mga": _mga, "porkchop": _porkchop, "low-thrust": _low_thrust}[asked["work"]]
+    print(json.dumps(work(_import_pykep(), asked)), flush=True)
     os._exit(0)
