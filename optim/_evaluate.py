@@ -59,6 +59,7 @@ def evaluate_run(mission: Mission, dates: Any, cores: Cores | None = None) -> Ru
     return Run(
         mission=mission,
         basins=(best,),
+        notes=tuple(problem._model_notes(trajectory)),
         settings={"dates": utc(days).tolist()},
         stop_reason="evaluated",
         evaluations=evaluations,

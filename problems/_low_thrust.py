@@ -185,12 +185,12 @@ class LowThrustProblem(MissionProblem):
     def _trajectory(self, x: Flight, judge: Mission | None = None) -> Trajectory:
         return thrust_trajectory(self._transcription, x, judge or self.mission)
 
-    def _notes(self, best: Trajectory) -> list[str]:
+    def _model_notes(self, best: Trajectory) -> list[str]:
         mission = self.mission
         free = mission._most_c3_km2s2 is None and not {"dv", "c3"} & set(mission._objectives)
         note = "the launch energy costs nothing here. Limit it with --max-c3 or --launcher."
         passes = unplanned_passes(best, 1.0) if best.feasible else ()
-        return [*super()._notes(best), *[note] * free, *passes]
+        return [*[note] * free, *passes]
 
     def trajectory(self, x: ArrayLike) -> Trajectory:
         """The trajectory that a decision vector stands for, flown with finite burns.

@@ -89,6 +89,11 @@ class MissionProblem(Bounded, ABC):
         """The launch date, and each leg's days."""
         return x[self._date_genes]
 
+    def _model_notes(self, best: Trajectory) -> list[str]:
+        """Those that hold at given dates too."""
+        return []
+
     def _notes(self, best: Trajectory) -> list[str]:
         dates = [event.mjd2000_tdb for event in best.events if event.body]
-        return automatic_bound_notes(self.mission, self._schedule, np.diff(dates, prepend=0.0))
+        on_bounds = automatic_bound_notes(self.mission, self._schedule, np.diff(dates, prepend=0.0))
+        return on_bounds + self._model_notes(best)
