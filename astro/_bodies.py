@@ -36,6 +36,7 @@ class Body:
     radius_km: float
     min_altitude_km: float
     mean_orbit: tuple[float, float] | None = None
+    primary_mu: float = MU_SUN
 
     @cached_property
     def _osculating(self) -> tuple[float, float]:
@@ -64,7 +65,7 @@ class Body:
 
     @property
     def sphere_of_influence_km(self) -> float:
-        return self.a_km * (self.mu / MU_SUN) ** 0.4
+        return self.a_km * (self.mu / self.primary_mu) ** 0.4
 
     def require_coverage(self, first: float, last: float) -> None:
         start, end = self.ephemeris.coverage()
@@ -101,7 +102,9 @@ PLANETS = {
 }
 
 # It circles Earth, so it is no stop of a heliocentric flight.
-MOON = Body("moon", "Moon", De440(301), 4902.800118, 1737.4, 100.0, (384_400.0, 0.0549))
+MOON = Body(
+    "moon", "Moon", De440(301), 4902.800118, 1737.4, 100.0, (384_400.0, 0.0549), PLANETS["earth"].mu
+)
 
 
 def hohmann_days(start: Body, end: Body) -> float:

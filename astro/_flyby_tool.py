@@ -18,7 +18,6 @@ from swingby.astro._textbook import (
     at_most_one,
     conic_figures,
     primary,
-    sphere_of_influence_km,
 )
 from swingby.astro._time import DAY_S, parse_date
 from swingby.astro._values import (
@@ -95,7 +94,7 @@ def flyby_figures(options: dict[str, Any]) -> Figures:
     r, v = _body_state(body, values.get("date"))
     vinf = _incoming(values, r, v)
     after, speed = _outgoing(values, vinf, r, v), float(np.linalg.norm(vinf))
-    flyby, sphere_km = powered_flyby(vinf, after, body.mu), sphere_of_influence_km(body)
+    flyby, sphere_km = powered_flyby(vinf, after, body.mu), body.sphere_of_influence_km
     radius = float(flyby.periapsis_km) if np.isfinite(after).all() else 0.0
     if not body.radius_km * (1 - 1e-9) <= radius < sphere_km:
         raise InputError(

@@ -26,10 +26,6 @@ def primary(body: Body) -> Body:
     return PLANETS["earth"] if body is MOON else THE_SUN
 
 
-def sphere_of_influence_km(body: Body) -> float:
-    return body.a_km * (body.mu / primary(body).mu) ** 0.4
-
-
 def at_most_one(values: dict[str, Any], *keys: str, needed: bool = False) -> str | None:
     given = [key for key in keys if key in values]
     if len(given) > 1 or (needed and not given):

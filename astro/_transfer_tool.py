@@ -15,7 +15,6 @@ from swingby.astro._textbook import (
     any_body,
     at_most_one,
     primary,
-    sphere_of_influence_km,
 )
 from swingby.astro._time import DAY_S, parse_date, utc
 from swingby.astro._values import (
@@ -91,7 +90,7 @@ def _capture(body: Body, vinf: float, values: dict[str, Any]) -> Figures:
         "capture_eccentricity": e,
         "best_capture_periapsis_km": 2 * body.mu * (1 - e) / ((1 + e) * vinf**2),
         "best_capture_burn_kms": vinf * sqrt(0.5 * (1 - e)),
-        "sphere_of_influence_km": sphere_of_influence_km(body),
+        "sphere_of_influence_km": body.sphere_of_influence_km,
     }
 
 

@@ -144,13 +144,15 @@ class _Hopper:
         """Leave only refined flights in the tally, with a history that ends on the best."""
         tally = self._tally
         leaders = [each for each in tally.basins[:SHOWN_BASINS] if each.score < INFEASIBLE]
-        finished, history = self.refine(leaders or tally.basins[:2]), tally.history
+        finished, history = self.refine(leaders or tally.basins[:2]), list(tally.history)
         tally.basins = []
         for basin, solved in sorted(finished, key=lambda each: self.score(each[1])):
             score = self.score(solved)
             tally.file(solved.flight, score, [each + score - basin.score for each in basin.scores])
-        tally.history = [each for each in history if each[1] > tally.best_score]
-        tally.note_score(tally.best_score)
+        tally.history = [each for each in history if each[1] > tally.best_score and tally.feasible]
+        if tally.feasible:  # where the coarse mesh first promised as much
+            counts = [spent for spent, score in history if score <= tally.best_score]
+            tally.history.append((min(counts, default=tally.evaluations), tally.best_score))
 
 
 def hop_basins(

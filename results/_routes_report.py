@@ -6,7 +6,17 @@ from swingby.astro._values import YEAR_DAYS
 from swingby.problems._objectives import OBJECTIVES
 from swingby.problems._trajectory import Trajectory
 from swingby.results._routes import Routes, other_axis
-from swingby.results._wording import column, ends, number, paragraph, route, symbols, table, title
+from swingby.results._wording import (
+    column,
+    ends,
+    number,
+    paragraph,
+    route,
+    symbols,
+    table,
+    title,
+    warned,
+)
 
 
 def _table(routes: Routes, paths: Sequence[Trajectory]) -> list[str]:
@@ -39,8 +49,8 @@ def _remarks(routes: Routes) -> Iterator[str]:
     if counts["cut_off"] is not None:
         why += f" and near {number(counts['cut_off'], objective.digits)} {objective.unit} or better"
     pruned = (
-        f"{counts['sequences'] - counts['survived']:,} had no path on the grid of dates {why}, and "
-        f"{counts['survived'] - counts['polished']:,} only paths that ranked too low. "
+        f"{counts['sequences'] - counts['survived']:,} were dropped on the grid of dates, with no path found {why}, and "
+        f"{counts['survived'] - counts['polished']:,} had only paths that ranked too low. "
         f"{counts['polished']:,} were polished."
     )
     if counts["dropped_for_memory"]:
@@ -48,8 +58,7 @@ def _remarks(routes: Routes) -> Iterator[str]:
             f" The dearest {counts['dropped_for_memory']:,} partial paths did not fit in memory."
         )
     yield paragraph("Pruned", pruned)
-    if flagged := [str(k) for k, path in enumerate(routes._numbered, 1) if path.warnings]:
-        yield paragraph("Note", f"see the warnings of {', '.join(flagged)}, with show --solution N")
+    yield from warned(routes._numbered)
     yield routes._search_line()
     yield paragraph("", "This is a search, not a proof: a better route may lie between its dates.")
 

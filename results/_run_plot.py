@@ -87,7 +87,8 @@ def _draw_space(axes: Any, trajectory: Trajectory, paths: list[_Path], view: Any
         middle = np.searchsorted(path.dates, np.interp(0.55, (0, 1), path.dates[[0, -1]]))
         tail, head = path.r_au[middle - 1 : middle + 1, :2]
         if np.ptp(path.r_au[:, :2], axis=0).max() > 0.2 * view[2]:
-            arrow_head(axes, tail, head, path.colour)
+            thick = path.thrusts is not None and path.thrusts[middle - 1]
+            arrow_head(axes, tail, head, path.colour, 20 if thick else 13)
     if trajectory.final_orbit:
         last = trajectory.events[-1]
         axes.plot(*_orbit_au(last.r_km, last.v_out_kms)[:, :2].T, "k--", lw=0.9, zorder=4)

@@ -13,7 +13,17 @@ from swingby.problems._objectives import OBJECTIVES
 from swingby.problems._trajectory import Leg, Trajectory
 from swingby.results._run import Run
 from swingby.results._solutions import Solutions
-from swingby.results._wording import column, ends, minute, number, paragraph, route, table, title
+from swingby.results._wording import (
+    column,
+    ends,
+    minute,
+    number,
+    paragraph,
+    route,
+    table,
+    title,
+    warned,
+)
 
 _SHOWN_BASINS = 5
 _REMEDIES = {
@@ -175,10 +185,7 @@ def front_report(front: Solutions) -> str:
     columns = ["No.", "Launch\nUTC", "Arrival\nUTC", *map(column, shown), "Legs\nd"]
     verdict = "" if front.best.feasible else ": INFEASIBLE"
     heading = f"{route(front.mission.sequence)}, {shown[0].label} against {shown[1].label}{verdict}"
-    flagged = [str(k) for k, path in enumerate(front.solutions, 1) if path.warnings]
-    notes = [f"Note      see the warnings of {', '.join(flagged)}, with show --solution N"] * bool(
-        flagged
-    )
+    notes = warned(front.solutions)
     return "\n".join([heading, "", *table(columns, rows, 3), "", *notes, front._search_line()])
 
 

@@ -69,3 +69,11 @@ def table(
         "  ".join(f"{line[k]:{'<' if k < text_columns else '>'}{widths[k]}}" for k in kept).rstrip()
         for line in lines
     ]
+
+
+def warned(paths: Iterable[Trajectory]) -> list[str]:
+    """A line that points to the warnings of numbered trajectories, if they have any."""
+    flagged = ", ".join(str(k) for k, path in enumerate(paths, 1) if path.warnings)
+    return [paragraph("Note", f"see the warnings of {flagged}, with show --solution N")] * bool(
+        flagged
+    )

@@ -97,3 +97,9 @@ def test_a_worker_with_another_version_is_refused(client, cli):
 
 def test_an_address_that_is_none(cli):
     assert cli("optimize new-horizons --scheduler nonsense://").refused("cannot reach")
+
+
+def test_low_thrust_gives_the_same_run(client):
+    engine = {"model": "low-thrust", "mass": 1500, "thrust": 0.3, "isp": 3000, "max_c3": 1}
+    mission = swingby.Mission("E-Ma", launch=(11000, 11500), max_tof=400, **engine)
+    assert swingby.optimize(mission, client=client) == swingby.optimize(mission)

@@ -50,6 +50,7 @@ def test_format_version_1_still_opens(cli):
         ("gtop_v1.h5", "4.930708"),
         ("search_v1.h5", "3.8055"),
         ("verify_v1.h5", "n-body"),
+        ("low_thrust_v1.h5", "4.6699 km/s from 220.2 kg"),
         ("lunar_v1.h5", "3.1311"),
         ("batch_v1", "1 feasible"),
     ],
