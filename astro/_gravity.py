@@ -39,7 +39,8 @@ class Coast(NamedTuple):
 class Gravity:
     """States are barycentric and ecliptic, between two dates. For one thread only.
 
-    `area_m2_per_kg` includes the reflectivity. Bodies in `without` do not pull.
+    `area_m2_per_kg` includes the reflectivity, and is divided by a burn's mass, if there is one.
+    Bodies in `without` do not pull.
     """
 
     def __init__(

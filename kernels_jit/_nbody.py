@@ -27,7 +27,7 @@ class Sky(NamedTuple):
 
     series: Array
     coefficients: Array  # for each series, (record, term, axis)
-    sunlight: float  # its push, times the square of the distance
+    sunlight: float  # its push, times the square of the distance and the burn's mass
     burn: Array  # a force, the mass at the start, and its loss each second
     places: Array  # scratch: each body's position and velocity
     push: Array  # scratch: the burn's acceleration
@@ -69,7 +69,7 @@ def rate(sky: Sky, y: Array, out: Array) -> None:
         for axis in range(3):
             out[k + axis], out[k + 3 + axis] = y[k + 3 + axis], 0.0 if k else sky.push[axis]
     for body in range(len(sky.series)):
-        mu = sky.series[body, MU] - (sky.sunlight if body == 0 else 0.0)
+        mu = sky.series[body, MU] - (sky.sunlight / sky.burn[3] if body == 0 else 0.0)
         if mu == 0.0:
             continue
         d = y[0] - sky.places[body, 0], y[1] - sky.places[body, 1], y[2] - sky.places[body, 2]
@@ -89,8 +89,8 @@ def rate(sky: Sky, y: Array, out: Array) -> None:
 
 
 @routine
-def _step_s(sky: Sky, y: Array) -> float:
-    step = _LONGEST_STEP_S
+def _step_s(sky: Sky, y: Array, seconds: float) -> float:
+    step = min(_LONGEST_STEP_S, _SHARE * (sky.burn[3] / sky.burn[4] - seconds))
     for body in range(len(sky.series)):
         if sky.series[body, MU] > 0.0:
             square = speed2 = 0.0
@@ -142,7 +142,7 @@ def fly(sky: Sky, day: float, duration_s: float, y: Array, track: Array, scratch
         track[count, 0] = seconds
         for axis in range(6):
             track[count, 1 + axis] = y[axis] - sky.places[0, axis]
-        left, step = abs(duration_s - seconds), _step_s(sky, y)
+        left, step = abs(duration_s - seconds), _step_s(sky, y, seconds)
         if left == 0.0:
             return count + 1
         if isnan(y[0]) or step < 1e-6:

@@ -17,10 +17,11 @@ from swingby.kernels_jit._memory import Array, lane_numbers, read, write_row, wr
 from swingby.kernels_jit._vectors import add, combine, cross, dot, scale
 
 # The columns of a mesh. A segment lasts FIXED plus SHARE of the leg's time that is not fixed, and
-# may use ALLOWED of the engine's thrust.
-FIXED, SHARE, ALLOWED = range(3)
+# may use ALLOWED of the engine's thrust. All of a leg's segments say if it is STRAIGHT.
+FIXED, SHARE, ALLOWED, STRAIGHT = range(4)
 # A leg's rows. The first six are the mismatch in the angular momentum, the eccentricity vector's
 # x and y, and the longitude. Over many revolutions these stay nearly linear, as r and v do not.
+# But they lose the energy of a nearly radial path, so a straight leg has those of r and v.
 LONGITUDE, MASS, SUN, ROWS = 5, 6, 7, 8
 # A kick's record, after that of the coast before it.
 _RATE, _PLACE, _MASS, _FORCE, KICK = TAPE, TAPE + 1, TAPE + 4, TAPE + 5, TAPE + 6
@@ -79,10 +80,11 @@ def burn_states(
                 sqrt(_square(force)) / exhaust,
                 (burns[k, 0] if ended else times[row]) - now,
             )
-            # A step turns by a tenth of a radian at most.
-            pace = sqrt(max(_square(v), 1.0 / sqrt(_square(r))) / _square(r))
+            # A step turns by a tenth of a radian at most, and burns a tenth of the mass.
+            mass = burns[k, 1] - flow * (now - began)
+            pace = max(sqrt(max(_square(v), 1.0 / sqrt(_square(r))) / _square(r)), flow / mass)
             step = 0.1 / pace if flow and left * pace > 0.1 and pace < 1e30 else left
-            later = _burn(r, v, force, burns[k, 1] - flow * (now - began), flow, step, rule, tape)
+            later = _burn(r, v, force, mass, flow, step, rule, tape)
             if step == left and not ended:  # the flight goes on from before, whatever is sampled
                 break
             r, v, now = later[0], later[1], now + step
@@ -157,13 +159,17 @@ def _shape(r: Triple, v: Triple) -> Triple:
 
 
 @kernel
-def mismatch(ahead: Any, behind: Any, out: Array) -> None:
+def mismatch(ahead: Any, behind: Any, straight: bool, out: Array) -> None:
     """Fill a leg's rows up to MASS, from both halves' position, velocity and mass."""
     (r1, v1, mass1), (r2, v2, mass2) = ahead, behind
+    out[MASS] = log(mass1 / mass2)
+    if straight:
+        put(out, 0, combine(1.0, r1, -1.0, r2))
+        put(out, 3, combine(1.0, v1, -1.0, v2))
+        return
     put(out, 0, combine(1.0, cross(r1, v1), -1.0, cross(r2, v2)))
     put(out, 3, combine(1.0, _shape(r1, v1), -1.0, _shape(r2, v2)))
     out[LONGITUDE] = (atan2(r1[1], r1[0]) - atan2(r2[1], r2[0]) + pi) % (2 * pi) - pi
-    out[MASS] = log(mass1 / mass2)
 
 
 @inline
@@ -172,9 +178,12 @@ def _row(number: int, weights: Lanes) -> Lanes:
 
 
 @inline
-def _match_slopes(state: Any, weights: Lanes) -> tuple[Triple, Triple, Lanes]:
+def _match_slopes(state: Any, straight: bool, weights: Lanes) -> tuple[Triple, Triple, Lanes]:
     r, v, mass = state
     spin = _row(0, weights), _row(1, weights), _row(2, weights)
+    if straight:
+        speed = _row(3, weights), _row(4, weights), _row(5, weights)
+        return spin, speed, _row(MASS, weights) / mass
     shape = _row(3, weights), _row(4, weights), splat(0.0)
     near, along_r, along_v = 1.0 / sqrt(_square(r)), dot(shape, r), dot(shape, v)
     by_r = add(cross(v, spin), scale(_square(v) - near, shape))
@@ -196,7 +205,8 @@ def half_slopes(
     `sun` is the limit on the distance, and the leg's total `nearness`.
     """
     scales, count = read(weights, 0), kick_count(half, rule)
-    by_r, by_v, by_mass = _match_slopes(matched, scales * float(half.way))
+    straight = mesh[half.first, STRAIGHT] > 0.0
+    by_r, by_v, by_mass = _match_slopes(matched, straight, scales * float(half.way))
     by_r, by_v, by_time = pull_back(tape[count], by_r, by_v)
     by_time *= tape[count, _RATE]
     for k in range(half.last - half.way, half.first - half.way, -half.way):

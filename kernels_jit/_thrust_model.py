@@ -112,7 +112,7 @@ def _leg(model: Model, point: Point, index: int, slopes: bool) -> None:
             point.forces[k] = leg.segment_force(tape, half, model.rule, k)
         if model.sun_km:
             near += leg.nearness(tape, leg.kick_count(half, model.rule), model.sun_km)
-    leg.mismatch(ahead, behind, point.rows[first:])
+    leg.mismatch(ahead, behind, model.mesh[start, leg.STRAIGHT] > 0.0, point.rows[first:])
     point.rows[first + leg.SUN] = leg.clearance(near) if model.sun_km else 0.0
     point.rows[first + leg.ROWS] = days
     if not slopes:

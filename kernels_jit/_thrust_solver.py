@@ -21,7 +21,7 @@ from swingby.kernels_jit._thrust_leg import FIXED, SHARE
 from swingby.kernels_jit._thrust_model import DATE, SPENT, V_IN, V_OUT, Model, Point, evaluate
 from swingby.kernels_jit._vectors import dot
 
-# A price above this means that the rows cannot be met.
+# A price above this is taken to mean that the rows cannot be met.
 _DEAREST, _MOST_PENALTY = 300.0, 1e9
 # The last steps give up the score, and only close the rows.
 _CLOSING_STEPS = 30

@@ -39,7 +39,10 @@ def verify_request(options: dict[str, Any]) -> dict[str, Any]:
     values: dict[str, Any] = {"hold_dates": "dates" in run.settings}
     values |= parsed({key: given.get(key) for key in _PARSERS}, _PARSERS)
     sunlight = values.keys() & {"area", "mass", "reflectivity"}
-    if sunlight and not {"area", "mass"} <= sunlight:
+    if run.mission.model == LOW_THRUST:
+        if "mass" in sunlight or (sunlight and "area" not in sunlight):
+            raise InputError("with low thrust the mass is known, so give sunlight only an area.")
+    elif sunlight and not {"area", "mass"} <= sunlight:
         raise InputError("the pressure of sunlight needs both area (m²) and mass (kg).")
     if values.get("reflectivity", 1) > 2:
         raise InputError("reflectivity: it is from 1 for a black body to 2 for a mirror.")

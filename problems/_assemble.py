@@ -214,9 +214,9 @@ def summed_up(
     figures |= _masses(mission, mass_kg, legs, figures)
     figures["warnings"] = _launcher_warnings(mission, figures)
     limits = (*check_limits(mission, events, legs, figures), *more_limits)
-    if mission._launcher and mission.mass_kg:
+    if mission._launcher and legs[0].segments:
         subject = f"mass on {mission._launcher.name}'s curve"
-        limits += (*held("launcher", subject, mission.mass_kg, "kg", None, mass_kg),)
+        limits += (*held("launcher", subject, figures["launch_mass_kg"], "kg", None, mass_kg),)
     violations = tuple(describe_violation(limit) for limit in limits if limit.status == "violated")
     return Trajectory(
         sequence=mission.sequence,

@@ -11,6 +11,7 @@ from swingby.kernels_jit._thrust_leg import ALLOWED, SUN
 from swingby.kernels_jit._thrust_model import BLOCK, LEG
 from swingby.kernels_jit._thrust_solver import Goal
 from swingby.problems._burns import FINITE_KICKS, revolutions, sun_distances_km
+from swingby.problems._limits import MOST_MISS_KM, MOST_MISS_MS
 from swingby.problems._problem import Halt
 from swingby.problems._thrust_mesh import Flight, coasting, segment_counts
 from swingby.problems._thrust_trajectory import Plan, leg_miss, most_thrust_n, plan_of
@@ -20,7 +21,7 @@ _FINER = 3
 OPTIMUM = Goal(600, 1e-6, 1e-10, inf, 3.0, 30.0)
 # The share by which limits that hold along the path are kept, since the solver sees only points.
 _MARGIN = 5e-5
-_PASSES, _WELL_FLOWN_KM = 40, 10.0
+_PASSES, _STIFFENINGS = 40, 12
 # Gives each leg's true track, and writes into the rows, at their scales, what it knows better.
 Truth = Callable[[Plan, Array, Array], list[Array]]
 
@@ -50,7 +51,8 @@ def _true_limits(
 def made_true(model: Transcription, solved: Solved, truth: Truth, halt: Halt = NEVER) -> Solved:
     """Solve again and again, each time with the rows shifted by what the truth last added to them.
 
-    The springs stiffen from pass to pass, so that the flight stops gaining and comes to rest.
+    The springs stiffen from pass to pass, and then all passes start from one flight. So it stops
+    gaining, and comes to rest.
     """
     flight, prices, evaluations = solved.flight, solved.prices, solved.evaluations
     offsets = np.zeros(model.row_bounds.shape[1] + 1)
@@ -69,10 +71,13 @@ def made_true(model: Transcription, solved: Solved, truth: Truth, halt: Halt = N
         goal = (
             OPTIMUM
             if number < 2
-            else OPTIMUM._replace(tolerance=inf, stiffness=min(3.0**number, 1e5))
+            else OPTIMUM._replace(tolerance=inf, stiffness=3.0 ** min(number, _STIFFENINGS))
         )
         goal = goal._replace(penalty=max(goal.penalty, 100 * goal.stiffness))
-        solved = model.solve(fitted, goal, halt, prices, offsets)
+        if number <= _STIFFENINGS:
+            anchor = flight, prices
+        start = replace(anchor[0], mesh=fitted.mesh)
+        solved = model.solve(start, goal, halt, anchor[1], offsets)
         flight, prices, evaluations = solved.flight, solved.prices, evaluations + solved.evaluations
     return best
 
@@ -93,16 +98,18 @@ def refined(model: Transcription, coarse: Flight, halt: Halt = NEVER) -> Solved:
     counts = segment_counts(model.mission, coarse.days, _revolutions(model, coarse))
     flight = coasting(model.mission, coarse.z, [_FINER * count for count in counts])
     flight, evaluations = flight.steered_like(coarse), 0
-    # Only a dive close to the Sun needs more than the first count of kicks.
-    for kicks in (FINITE_KICKS, 4 * FINITE_KICKS):
+    # Only a dive close to the Sun, or a segment that burns much of the mass, needs more kicks.
+    for kicks in (FINITE_KICKS, 4 * FINITE_KICKS, 16 * FINITE_KICKS):
         solved = model.solve(replace(flight, kicks=kicks), OPTIMUM, halt)
         if solved.miss < MET_KMS or model.mission.thrust_at_1au_n:
             solved = made_true(model, solved, lambda plan, *_: plan.tracks(), halt)
         flight, evaluations = solved.flight, evaluations + solved.evaluations
         plan = plan_of(model, flight)
-        misses = [leg_miss(plan, leg, track)[0] for leg, track in enumerate(plan.tracks())]
-        if solved.miss > MET_KMS or max(misses) < _WELL_FLOWN_KM:
+        km, kms = np.max([leg_miss(plan, *each) for each in enumerate(plan.tracks())], axis=0)
+        if solved.miss > MET_KMS or (km < 0.1 * MOST_MISS_KM and kms < 1e-4 * MOST_MISS_MS):
             break
+    if solved.miss < MET_KMS and not (km < MOST_MISS_KM and 1e3 * kms < MOST_MISS_MS):
+        solved = replace(solved, miss=1e-3 + float(np.fmin(kms, 1e3)))
     return within_revolutions(model, replace(solved, evaluations=evaluations))
 
 

@@ -16,7 +16,7 @@ _SLACK = {"d": 3e-8, DATE: 3e-8}
 _ON = {"d": 0.02, DATE: 0.02, "km": 0.5, "km/s": 5e-4, "km²/s²": 5e-3, "°": 5e-3}
 _ON |= {"m/s": 0.0, "kg": 0.05, "N": 0.0, "revolutions": 0.0}
 # How nearly a leg of thrust must meet its body: as nearly as a conic does.
-_MOST_MISS_KM, _MOST_MISS_MS = 100.0, 0.1
+MOST_MISS_KM, MOST_MISS_MS = 100.0, 0.1
 
 
 def held(
@@ -79,8 +79,8 @@ def check_limits(
     for number, leg in enumerate(legs, 1):
         if leg.miss_km is not None and leg.miss_kms is not None:
             at = f"at the end of leg {number}"
-            yield from held("continuity", f"miss {at}", leg.miss_km, "km", None, _MOST_MISS_KM)
-            speed, most = 1e3 * leg.miss_kms, _MOST_MISS_MS
+            yield from held("continuity", f"miss {at}", leg.miss_km, "km", None, MOST_MISS_KM)
+            speed, most = 1e3 * leg.miss_kms, MOST_MISS_MS
             yield from held("continuity", f"velocity error {at}", speed, "m/s", None, most)
         elif leg.miss_km is not None:
             yield from held("resonant_miss", f"miss of leg {number}", leg.miss_km, "km", None, 1e5)

@@ -262,6 +262,8 @@ class Mission:
             raise InputError(f"the model low-thrust needs {', and '.join(missing)}.")
         if self._aims_last_flyby:
             raise InputError("the objective perihelion is for the models mga and dsm.")
+        if self._launcher and (self.mass_kg or 0) > (most := self._launcher.most_mass_kg):
+            raise InputError(f"mass: {self._launcher.name} lifts at most {most:,.0f} kg to escape.")
         if self.capture_isp_s and self.arrival_mode != "capture":
             raise InputError("capture_isp is given, but arrival_mode is not 'capture'.")
 
@@ -302,6 +304,11 @@ class Mission:
     def _reference_mass_kg(self) -> float:
         """The mass from which a low-thrust flight counts the Δv that it has spent."""
         return self.mass_kg or (self._launcher.most_mass_kg if self._launcher else 1.0)
+
+    @property
+    def _least_mass_kg(self) -> float:
+        """What low thrust must leave. Otherwise the quickest flight would burn all the mass."""
+        return self._reference_mass_kg * (0.05 if self.mass_kg else 0.01)
 
     @property
     def _matches_target(self) -> bool:

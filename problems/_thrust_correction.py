@@ -5,6 +5,7 @@ The two-body solver does the work, with its rows shifted by what the n-body flig
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -165,8 +166,10 @@ def corrected_thrust(
     def truth(plan: Plan, rows: Array, scales: Array) -> list[Array]:
         halves, misses = flyer.halves(plan, flight.edges), np.empty(ROWS)
         for leg, pair in enumerate(halves):
-            states = [(half[-1, 1:] * SCALED_STATE).reshape(2, 3).tolist() for half in pair]
-            mismatch(*((tuple(r), tuple(v), 1.0) for r, v in states), misses)  # type: ignore[call-arg, arg-type]
+            ends: Any = [
+                (*map(tuple, (half[-1, 1:] * SCALED_STATE).reshape(2, 3)), 1.0) for half in pair
+            ]
+            mismatch(ends[0], ends[1], flight.is_straight(leg), misses)
             own = slice(BLOCK * leg + LEG, BLOCK * leg + LEG + MASS)
             rows[own] = misses[:MASS] * scales[own]
         return _joined(halves)

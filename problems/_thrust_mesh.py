@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from swingby.astro._bodies import Body, period_days
 from swingby.kernels_jit._memory import Array
-from swingby.kernels_jit._thrust_leg import ALLOWED, FIXED, SHARE
+from swingby.kernels_jit._thrust_leg import ALLOWED, FIXED, SHARE, STRAIGHT
 from swingby.kernels_jit._thrust_model import DATE
 from swingby.problems._burns import SCALED_DAY
 from swingby.problems._mission import Mission
 
 PER_REVOLUTION, LEAST_SEGMENTS = 10, 10
+# A leg that takes less than this share of its outer body's year counts as straight.
+_STRAIGHT_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,9 @@ class Flight:
 
     def span(self, leg: int) -> slice:
         return slice(self.edges[leg], self.edges[leg + 1])
+
+    def is_straight(self, leg: int) -> bool:
+        return bool(self.mesh[self.edges[leg], STRAIGHT])
 
     def segment_days(self, leg: int) -> Array:
         rows = self.mesh[self.span(leg)]
@@ -81,14 +86,19 @@ def segment_counts(mission: Mission, days: Array, revolutions: Array | float = 0
 
 def coasting(mission: Mission, z: Array, counts: list[int]) -> Flight:
     """A flight with no thrust yet. Segments are shorter at a leg's end nearer the Sun."""
-    parts, allowed = [], (mission.duty_cycle or 1.0) * (1 - 1e-9)  # no rounding passes the limit
+    parts, allowed = (
+        list[Array](),
+        (mission.duty_cycle or 1.0) * (1 - 1e-9),
+    )  # no rounding passes the limit
     for count, pair, coasts in zip(
         counts, pairwise(mission._bodies), coast_days(mission), strict=True
     ):
-        rows = np.zeros((count + 2, 3))
+        rows = np.zeros((count + 2, 4))
         shares = np.exp(_growth(*pair) * np.linspace(0, 2 / 3, count))
         rows[1:-1, SHARE], rows[1:-1, ALLOWED] = shares / shares.sum(), allowed
         rows[[0, -1], FIXED] = coasts * SCALED_DAY
+        days = z[len(parts) + 1, DATE] - z[len(parts), DATE]
+        rows[:, STRAIGHT] = days < _STRAIGHT_SHARE * max(body.period_days for body in pair)
         parts.append(rows)
     edges = np.cumsum([0, *map(len, parts)])
     return Flight(z, np.zeros((edges[-1], 3)), np.concatenate(parts), edges)

@@ -12,6 +12,7 @@ from swingby.problems._low_thrust import LowThrustProblem
 from swingby.problems._mga import MgaProblem
 from swingby.problems._mission import THRUST_KEYS
 from swingby.problems._problem import Halt, Seeds
+from swingby.problems._spirals import spiralling
 from swingby.problems._thrust_mesh import Flight, coasting, segment_counts
 
 # What a km/s over a limit costs an impulsive flight: about the thrust that would mend it.
@@ -65,7 +66,7 @@ class Starts:
         return self._coasting(self._genes(x))
 
     def anywhere(self, rng: np.random.Generator) -> Flight:
-        """At random dates that fit the bounds, with the best Lambert arcs or with slow ones."""
+        """At random dates that fit the bounds, with the best Lambert arcs or with spirals."""
         (lower, upper), model = self.impulsive._bounds, self._problem._transcription
         x: Array = rng.uniform(lower, upper)
         spare = x[1 : model.legs + 1] - model.leg_days[:, 0]
@@ -75,9 +76,10 @@ class Starts:
             spare *= room_days / spare.sum() * rng.random() ** (0.5 / model.legs)
         x[1 : model.legs + 1] = model.leg_days[:, 0] + spare
         z = self._genes(x)
-        if rng.random() < 0.3:
-            z[:, V_IN:SPENT] = rng.normal(0.0, rng.uniform(0.3, 3.0), (len(z), 6))
-        return self._coasting(z)
+        if rng.random() < 0.6:
+            return self._coasting(z)
+        z[:, V_IN:SPENT] = rng.normal(0.0, rng.uniform(0.3, 2.0), (len(z), 6))
+        return spiralling(model, self._coasting(z))
 
     def like(self, flight: Flight, _: np.random.Generator) -> Flight:
         """A flight of another problem, or on another mesh."""

@@ -63,7 +63,7 @@ def plan_of(model: Transcription, flight: Flight) -> Plan:
     return Plan(vinf_in, vinf_out, burns, kept, found)
 
 
-def most_thrust_n(mission: Mission, distance_km: Array) -> Array:
+def most_thrust_n(mission: Mission, distance_km: Any) -> Any:
     """What the engine gives at these distances from the Sun, on average over its duty cycle."""
     solar = (mission.thrust_at_1au_n or np.inf) * (AU_KM / distance_km) ** 2
     return np.minimum(mission.thrust_n or 0.0, solar) * (mission.duty_cycle or 1.0)
@@ -79,6 +79,8 @@ def thrust_limits(
     used = np.linalg.norm(np.vstack([own.thrust_n for own in burns]), axis=1)
     worst = np.argmax(used / most)
     yield from held("thrust", "thrust", float(used[worst]), "N", None, float(most[worst]))
+    left_kg = float(burns[-1].masses_kg[-1])
+    yield from held("propellant", "mass after thrust", left_kg, "kg", mission._least_mass_kg, None)
     for number, track in enumerate(tracks, 1):
         whole = float(int(revolutions(track)))
         yield from held(

@@ -3,7 +3,7 @@
 from copy import copy
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import inf, pi, sqrt
+from math import inf, log, pi, sqrt
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from swingby.astro._bodies import MU_SUN, period_days
 from swingby.astro._errors import InputError
+from swingby.astro._time import DAY_S
 from swingby.astro._values import AU_KM
 from swingby.kernels_jit import _thrust_leg as leg
 from swingby.kernels_jit import _thrust_model as kernel
@@ -27,8 +28,6 @@ from swingby.problems._problem import Halt
 from swingby.problems._thrust_mesh import Flight, coast_days, coasting, typical_radius_km
 
 FASTEST_KMS = 40.0
-# The Δv of a flight that burns 95% of its mass, in exhaust speeds.
-_MOST_SPENT = 3.0
 # Among flights that the objective cannot tell apart, this much prefers the least Δv.
 _TIE_BREAK = 1e-3
 _DATE_MARGIN_DAYS, _SPARE_LIFT_KMS = 1e-5, 1e-6
@@ -99,7 +98,7 @@ class Transcription:
         most[0, V_OUT:SPENT] = min(1.5 * rules["max_launch_vinf"], FASTEST_KMS)
         most[-1, V_IN:V_OUT] = min(1.5 * rules["max_arrival_vinf"], FASTEST_KMS)
         most[-1, V_IN:V_OUT] *= not mission._matches_target
-        most[:, SPENT] = _MOST_SPENT * self.exhaust_kms * (1 if mission.mass_kg else 2)
+        most[:, SPENT] = self.exhaust_kms * (log(self.mass_kg / mission._least_mass_kg) - 1e-6)
         most[0, SPENT] *= mission.mass_kg is None
         bounds = np.array([-most, most])
         bounds[0, 1:, SPENT], bounds[0, 0, SPENT] = -0.1, -0.1 * (mission.mass_kg is None)
@@ -117,7 +116,9 @@ class Transcription:
             most[kernel.LAUNCH_VINF] = rules["max_launch_vinf"]
             most[[kernel.NORTH, kernel.SOUTH]] = 0.0 if mission.max_dla_deg else inf
         if mission._launcher:
-            table[kernel.LIFT, :2] = _SPARE_LIFT_KMS, inf if mission.mass_kg else _SPARE_LIFT_KMS
+            # Unless mass is wanted, a lighter spacecraft would always be better.
+            full = not mission.mass_kg and "mass" not in mission._objectives
+            table[kernel.LIFT, :2] = _SPARE_LIFT_KMS, _SPARE_LIFT_KMS if full else inf
         for index, (start, end) in enumerate(pairwise(mission._bodies)):
             first, radius = BLOCK * index, typical_radius_km(start, end)
             rows, speed = table[first + LEG : first + BLOCK], sqrt(MU_SUN / radius)
@@ -174,11 +175,12 @@ class Transcription:
 
     def strict(self) -> Self:
         """A copy in which the mission's limits weigh far more than the legs' misses."""
-        weights, other = np.full(len(self._scales), _STRICTNESS), copy(self)
+        weights = np.full(len(self._scales), _STRICTNESS)
         for first in range(LEG, BLOCK * self.legs, BLOCK):
             weights[first : first + leg.MASS] = 1.0
         weights[-1] = 1.0
         inward = np.minimum(_STRICT_MARGIN_KMS, 0.25 * np.diff(self._rows, axis=0)) * [[1], [-1]]
+        other = copy(self)
         other._scales, other._rows = self._scales * weights, (self._rows + inward) * weights[:-1]
         return other
 
@@ -187,7 +189,11 @@ class Transcription:
         scales = np.r_[self._scales, np.zeros(WIDTH)]
         for index, pair in enumerate(pairwise(self.mission._bodies)):
             sweep = 2 * pi * flight.days[index] / period_days(typical_radius_km(*pair))
-            scales[BLOCK * index + LEG + leg.LONGITUDE] /= 1 + 0.5 * abs(sweep)
+            rows = scales[BLOCK * index + LEG :][: leg.MASS]
+            rows[leg.LONGITUDE] /= 1 + 0.5 * abs(sweep)
+            if flight.is_straight(index):
+                seconds = np.clip(0.5 * flight.days[index], 1.0, 300.0) * DAY_S
+                rows[:3], rows[3:] = 1 / seconds, sqrt(MU_SUN)
         return scales
 
     def model(self, flight: Flight, offsets: Array | None = None) -> kernel.Model:

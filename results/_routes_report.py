@@ -49,7 +49,8 @@ def _remarks(routes: Routes) -> Iterator[str]:
     if counts["cut_off"] is not None:
         why += f" and near {number(counts['cut_off'], objective.digits)} {objective.unit} or better"
     pruned = (
-        f"{counts['sequences'] - counts['survived']:,} were dropped on the grid of dates, with no path found {why}, and "
+        f"{counts['sequences'] - counts['survived']:,} were dropped on the grid of dates, "
+        f"with no path found {why}, and "
         f"{counts['survived'] - counts['polished']:,} had only paths that ranked too low. "
         f"{counts['polished']:,} were polished."
     )

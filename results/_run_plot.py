@@ -73,6 +73,7 @@ def _draw_engine(thrust: Any, mass: Any, trajectory: Trajectory) -> None:
         dates, sizes = calendar(burns.dates), np.linalg.norm(burns.thrust_n, axis=1)
         thrust.fill_between(dates, np.r_[sizes, 0.0], step="post", color=colour, lw=0)
         mass.plot(dates, burns.masses_kg, color=colour, lw=1.3)
+    mass.plot(dates[[-1, -1]], [burns.masses_kg[-1], trajectory.final_mass_kg], "k", lw=1.0)
     thrust.set(ylabel="Thrust (N)", ylim=(0, None))
     mass.set_ylabel("Mass (kg)")
 
@@ -182,7 +183,9 @@ def convergence_figure(record: SearchRecord, heading: str) -> Figure:
 
 def _heading(path: Trajectory) -> str:
     verdict = "" if path.feasible else "INFEASIBLE: "
-    mass = "" if path.final_mass_kg is None else f", {path.final_mass_kg:,.0f} kg delivered"
+    mass = (
+        f", {path.final_mass_kg:,.0f} kg delivered" if path.feasible and path.final_mass_kg else ""
+    )
     return (
         f"{verdict}{route(path.sequence)}\nC3 {path.c3_km2s2:.1f} km²/s², "
         f"Δv {path.total_dv_kms:.3f} km/s ({path.post_launch_dv_kms:.3f} after launch), "

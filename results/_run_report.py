@@ -207,6 +207,8 @@ def infeasibility(run: Any) -> str:
         ]
     lines += [f"  {text}" for text in run.best.violations]
     ideas = [_REMEDIES.get(key, f"widen {key}") for key in broken]
+    if any(limit.key == "propellant" and limit.status != "met" for limit in run.best.limits):
+        ideas = ["raise --isp, or lower the Δv with flybys: the propellant has run out"]
     if run.stop_reason == "time-limit":
         ideas.append("give the search more time")
     return "\n".join([*lines, f"What to try: {'; '.join(ideas)}."])

@@ -154,6 +154,7 @@ def test_a_run_is_stored_shown_drawn_and_batched(cli):
     assert [float(rows[k]["mass_kg"]) for k in (0, -1)] == pytest.approx(
         [1500, data["final_mass_kg"]]
     )
+    assert cli("verify a.h5 --area 30 --mass 10").refused("the mass is known")
     assert cli("verify a.h5 --hold-dates --out b.h5 --plot b.png").status == 0
     assert [event.utc for event in swingby.load("b.h5").best.events] == [
         e["utc"] for e in data["events"]
@@ -203,6 +204,46 @@ def test_other_objectives_and_stops(cli):
     assert_flyable(front[len(front) // 2])
 
 
+@pytest.mark.parametrize(
+    ("sequence", "options"),
+    [
+        ("E-Ma", {"thrust": 5, "isp": 320, "max_c3": 1, "objective": "tof"}),
+        ("E-S", {"thrust": 20, "isp": 320, "max_c3": 110, "max_tof": "6y"}),
+        ("E-Ma", {"thrust": 30, "max_c3": 1, "objective": "tof"}),
+        ("E-P", {"max_c3": 100, "max_tof": "8y"}),
+        ("E-Ma", {"max_c3": 1, "objective": "tof"}),
+    ],
+)
+def test_fierce_burns_and_straight_paths_fly_too(sequence, options):
+    run = swingby.optimize(mission(sequence, arrival_mode="rendezvous", **options))
+    assert run.best.feasible
+    assert_flyable(run.to_dict())
+    assert run.best.final_mass_kg >= 0.05 * 1500
+    assert ("propellant" in run.report()) == (run.best.final_mass_kg < 75.05)
+    assert swingby.verify(run, area=30).converged
+
+
+def test_a_spiral_of_many_revolutions():
+    asked = mission("E-Me", thrust=0.1, max_c3=4, max_tof="10y", arrival_mode="rendezvous")
+    path = swingby.optimize(asked, stop_at=800, time_limit=200).best
+    assert (path.feasible, path.final_mass_kg > 800, path.legs[0].revs > 15) == (True,) * 3
+    assert_flyable(path.to_dict())
+
+
+def test_a_launcher_lifts_no_more_than_the_engine_can_move():
+    asked = mission(
+        "E-Ma",
+        mass=None,
+        launcher="falcon-heavy-expended",
+        thrust=0.2,
+        max_tof=500,
+        arrival_mode="rendezvous",
+    )
+    free, given = (swingby.optimize(asked.replace(mass=kg)).best for kg in (None, 1600))
+    assert (free.feasible, given.feasible) == (True, True)
+    assert free.final_mass_kg > given.final_mass_kg
+
+
 def test_a_cap_on_revolutions_is_kept():
     asked = mission("E-V", max_c3=0, arrival_mode="rendezvous")
     assert swingby.optimize(asked).best.legs[0].revs > 1
@@ -217,6 +258,7 @@ def test_a_cap_on_revolutions_is_kept():
         (f"optimize E-Ma {WINDOW} --thrust 0.3", "Give --model low-thrust"),
         (f"{MARS} --duty-cycle 90", "such as 0.9"),
         (f"{MARS} --thrust 0", "thrust"),
+        (f"{MARS} --launcher atlas-v-401 --mass 9000", "lifts at most"),
         (f"{MARS} --launch-coast 2y", "forced coasts"),
         (f"{MARS} --algorithm sade", "ipopt or slsqp"),
         (f"optimize E-Ma {WINDOW} --algorithm ipopt", "low-thrust"),

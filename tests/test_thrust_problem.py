@@ -30,7 +30,12 @@ EVERYTHING = {
 
 @pytest.mark.parametrize(
     ("sequence", "options"),
-    [("E-Ma", MARS), ("E-V-E-Ma", EVERYTHING), ("E-V-E-Ma", EVERYTHING | {"objective": "dv"})],
+    [
+        ("E-Ma", MARS),
+        ("E-J", MARS),
+        ("E-V-E-Ma", EVERYTHING),
+        ("E-V-E-Ma", EVERYTHING | {"objective": "dv"}),
+    ],
 )
 def test_the_slopes_are_those_of_finite_differences(sequence, options):
     problem = LowThrustProblem(swingby.Mission(sequence, **ENGINE, **options), segments=5)

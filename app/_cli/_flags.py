@@ -57,10 +57,10 @@ MODEL = flags(
 )
 LAUNCHER = flags(
     ("launcher", "NAME|FILE.csv", "A launch vehicle, such as atlas-v-551, or its mass against C3."),
-    ("isp", "SECONDS", "Specific impulse of the spacecraft's engine. Default: 320."),
+    ("isp", "SECONDS", "Specific impulse of the engine. Default: 320, but none with low thrust."),
 )
 THRUST = flags(
-    ("mass", "KG", "Low thrust: the mass after escape. Default: all that the launcher lifts."),
+    ("mass", "KG", "Low thrust: the mass after escape. Default: by the launcher."),
     ("thrust", "NEWTONS", "Low thrust: the most that the engine gives. Give --isp too."),
     ("thrust-at-1au", "NEWTONS", "Solar-electric: thrust is this over r², up to --thrust."),
     ("duty-cycle", "SHARE", "How much of the time the engine can run. Default: 1."),

@@ -26,7 +26,7 @@ _ROW = flags.flags(("solution", "N", "Of a search or a Pareto front, this row. D
 @flags.flags(
     ("arrival-altitude", "KM", "Default: the capture orbit's, or the least allowed."),
     ("area", "M2", "Facing the Sun, for the pressure of its light."),
-    ("mass", "KG", "For the pressure of sunlight."),
+    ("mass", "KG", "For the pressure of sunlight. A low-thrust result has its own."),
     ("reflectivity", "CR", "From 1 (black) to 2 (a mirror). Default: 1.3."),
 )
 @click.option(
@@ -50,9 +50,7 @@ def verify(file: str, hold_dates: bool | None, **typed: Any) -> int:
     outputs.deliver(result := swingby.verify(file, hold_dates=hold_dates, **options))
     if result.converged:
         return 0
-    advice = (
-        "Try --free-dates." if result.settings["verify"]["hold_dates"] else "Try another basin."
-    )
+    advice = "Try --free-dates." if result.settings["verify"]["hold_dates"] else "Try --hold-dates."
     return fail(f"the correction did not converge. {advice}", NOTHING_FEASIBLE)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 NOTHING_FEASIBLE, JOB_BROKE, BAD_INPUT, INTERRUPTED = 1, 1, 2, 130
-COMPILING = "Compiling kernels for this CPU. That takes up to half a minute, and is done once."
+COMPILING = "Compiling kernels for this CPU: up to a minute, once for each kind of work."
 
 _ASCII = {
     "→": ">",
