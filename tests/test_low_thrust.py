@@ -139,6 +139,19 @@ def test_bepicolombo(cli):
     assert "without Mercury's own pull" in checked["warnings"][0]
 
 
+@pytest.mark.slow
+def test_bepicolombos_capture(cli):
+    line = "optimize --json --arrival-mode capture --capture-altitude 590 --capture-isp 300"
+    data = cli(line, "--capture-eccentricity", 0.6458, EXAMPLES / "bepicolombo_cruise.toml").json
+    arrival = data["events"][-1]
+    circular_km2s2 = 22031.87 / (2440.53 + 590)
+    burn_kms = (arrival["vinf_in_kms"] ** 2 + 2 * circular_km2s2) ** 0.5
+    burn_kms -= (1.6458 * circular_km2s2) ** 0.5
+    assert data["feasible"]
+    assert arrival["dv_kms"] == pytest.approx(burn_kms, abs=1e-4)
+    assert_flyable(data)
+
+
 def test_a_run_is_stored_shown_drawn_and_batched(cli):
     data = cli(f"{MARS} --out a.h5 --plot a.svg --json").json
     assert cli(f"{MARS} --workers 1 --json").json == data == cli("show a.h5 --json").json

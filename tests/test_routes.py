@@ -57,7 +57,7 @@ def as_flown(sequence, **more):
         ("E-J-S-U-N", {}),
         ("E-J-P", {"max_flybys": 3}),  # a fourth adds 2,401 sequences, and nothing better
         ("E-V-E-E-J", {}),
-        ("E-V-V-E-J-S", {"model": "dsm", "via": "V,E,J"}),
+        pytest.param("E-V-V-E-J-S", {"model": "dsm", "via": "V,E,J"}, marks=pytest.mark.slow),
         ("E-Ma-E-J", {"max_flybys": 2}),
     ],
 )
