@@ -1,16 +1,12 @@
 """What a batch costs beyond its jobs, and how it grows."""
 
 import json
-import os
-import subprocess
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
 
 import swingby
-from benchmarks._harness import Row, agree, fastest
+from benchmarks._harness import Row, agree, fastest, metered
 
 _TINY = 'command = "evaluate"\nsequence = "E-Ma"\ndates = "2026-11-01,2027-09-01"\n[sweep]\n'
 _SEARCHES = 'sequence = "E-V-Ma"\nmax_tof = 700\n[sweep]\nlaunch_year = "2030..2069"\nseed = "1..3"'
@@ -22,18 +18,8 @@ def _timed(text: str, workers: int) -> tuple[float, float, list[float]]:
         source, out = Path(folder, "study.toml"), Path(folder, "out")
         source.write_text(text)
         words = ["batch", str(source), "--out", str(out), "--workers", str(workers)]
-        quiet, start = subprocess.DEVNULL, perf_counter()
-        child = subprocess.Popen(
-            [sys.executable, "-m", "swingby", *words], stdout=quiet, stderr=quiet
-        )
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = perf_counter() - start
-        agree("the exit statuses", status, 0)
-        return (
-            seconds,
-            usage.ru_maxrss / 1024,
-            [row["total_dv_kms"] for row in swingby.load(out).rows],
-        )
+        seconds, peak_mb, _ = metered("-m", "swingby", *words)
+        return seconds, peak_mb, [row["total_dv_kms"] for row in swingby.load(out).rows]
 
 
 def _tiny(count: int) -> str:

@@ -12,6 +12,15 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+# A child starts with its parent's peak memory as its own, so a small process stands between.
+_METER = """
+import resource, subprocess, sys
+status = subprocess.call([sys.executable, *sys.argv[1:]])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, end="")
+sys.exit(status)
+"""
+_RSS_UNIT_MB = 1e-6 if sys.platform == "darwin" else 1024e-6
+
 
 @dataclass
 class Row:
@@ -75,6 +84,17 @@ def in_subprocess(module: str, request: dict[str, Any]) -> Any:
     if done.returncode:
         raise RuntimeError(f"{module} failed:\n{done.stderr}")
     return json.loads(done.stdout.splitlines()[-1])
+
+
+def metered(*words: str) -> tuple[float, float, str]:
+    """A Python command's seconds, the peak MB of its largest process, and what it printed."""
+    start = perf_counter()
+    done = subprocess.run([sys.executable, "-c", _METER, *words], capture_output=True, text=True)
+    seconds = perf_counter() - start
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(words)} failed:\n{done.stderr}")
+    printed, _, peak = done.stdout.rpartition("\n")
+    return seconds, int(peak) * _RSS_UNIT_MB, printed
 
 
 def vector_unit() -> str:

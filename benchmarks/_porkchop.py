@@ -1,8 +1,6 @@
 """Porkchop grids: beside the peers, with the file written, and at size."""
 
 import json
-import subprocess
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import swingby
-from benchmarks._harness import Row, agree, fastest, in_subprocess, installed, skipped
+from benchmarks._harness import Row, agree, fastest, in_subprocess, installed, metered, skipped
 from benchmarks._kernels import ivlam
 
 MU_SUN = 132712440041.279419
@@ -24,7 +22,6 @@ grid = swingby.porkchop("earth", "mars", **options)
 print(time.perf_counter() - start)
 grid.report()
 grid.plot(options["out"] + ".png")
-print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0] + "e-3")
 """
 
 
@@ -101,8 +98,8 @@ def growth() -> Iterator[Row]:
     for power in (6, 7, 8):
         with TemporaryDirectory(dir=".") as folder:
             options = _request(round(10 ** (power / 2))) | {"out": f"{folder}/grid.h5"}
-            command = [sys.executable, "-c", _SWEEP, json.dumps(options)]
-            seconds, megabytes = map(float, subprocess.check_output(command).split())
+            _, megabytes, printed = metered("-c", _SWEEP, json.dumps(options))
+        seconds = float(printed)
         note = f"{seconds / 10**power * 1e9:.0f} ns a cell, {megabytes:.0f} MB"
         yield Row(f"1e{power} cells to a file, all cores", "s", seconds, note=note)
     yield Row("Peak memory at 1e8 cells", "MB", megabytes, target=600)

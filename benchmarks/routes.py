@@ -5,15 +5,13 @@ The comparison is long. Each sequence is saved as it ends, and the same command 
 
 import argparse
 import json
-import os
-import subprocess
-import sys
 from itertools import product
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 import swingby
+from benchmarks._harness import metered
 from benchmarks._output import print_markdown
 from swingby.results._wording import symbols
 
@@ -26,11 +24,9 @@ def _search(
 ) -> tuple[float, float, dict[str, Any]]:
     """The whole command's seconds and peak MB, and what it printed."""
     words = f"search E S --launch {launch} --max-flybys {flybys} --max-tof {_MAX_TOF} --top {top}"
-    command = [sys.executable, "-m", "swingby", *words.split(), "--via", ",".join(_VIA), "--json"]
-    start, child = perf_counter(), subprocess.Popen(command, stdout=subprocess.PIPE)
-    assert child.stdout
-    printed, usage = child.stdout.read(), os.wait4(child.pid, 0)[2]
-    return perf_counter() - start, usage.ru_maxrss / 1024, json.loads(printed)
+    words += f" --via {','.join(_VIA)} --json"
+    seconds, peak_mb, printed = metered("-m", "swingby", *words.split())
+    return seconds, peak_mb, json.loads(printed)
 
 
 def _optimized(path: Path, sequences: list[str], limit_s: float | None) -> list[dict[str, Any]]:
