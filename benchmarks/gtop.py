@@ -23,6 +23,8 @@ BEST = json.loads((Path(__file__).parents[1] / "tests/data/gtop_best.json").read
 # Seeds, and the limit in seconds. The two hardest problems have their own, and only our solver.
 _EFFORT = {"swingby": (10, 60), "fcmaes": (3, 60), "sade": (3, 10)}
 _HARD, _HARD_EFFORT = ("tandem", "messenger_full"), (3, 900)
+# Here the ratio is near its target of 10, so the peer gets as many seeds as we do, and time to end.
+_LONGER = {("fcmaes", "messenger"): (10, 300)}
 _NEEDS = {"swingby": (), "fcmaes": ("fcmaes",), "sade": ("fcmaes", "pygmo")}
 
 
@@ -109,7 +111,8 @@ def main() -> None:
             print(f"skipped {solver}: {missing[0]} is not installed", file=sys.stderr)
             continue
         for name in options.problems:
-            seeds, limit_s = _HARD_EFFORT if name in _HARD else _EFFORT[solver]
+            usual = _HARD_EFFORT if name in _HARD else _EFFORT[solver]
+            seeds, limit_s = _LONGER.get((solver, name), usual)
             done = {run["seed"] for run in runs if (run["solver"], run["name"]) == (solver, name)}
             seeds = options.seeds or (seeds if solver == "swingby" or name not in _HARD else 0)
             for seed in sorted(set(range(1, seeds + 1)) - done):
