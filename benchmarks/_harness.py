@@ -77,24 +77,24 @@ def skipped(row: Row) -> Row:
     return row
 
 
+def _python(what: str, *words: str, given: str = "") -> str:
+    done = subprocess.run([sys.executable, *words], input=given, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{what} failed:\n{done.stderr}")
+    return done.stdout
+
+
 def in_subprocess(module: str, request: dict[str, Any]) -> Any:
     """Run one of this package's modules on a JSON request, for its last line of JSON."""
-    command = [sys.executable, "-m", f"benchmarks.{module}"]
-    done = subprocess.run(command, input=json.dumps(request), capture_output=True, text=True)
-    if done.returncode:
-        raise RuntimeError(f"{module} failed:\n{done.stderr}")
-    return json.loads(done.stdout.splitlines()[-1])
+    printed = _python(module, "-m", f"benchmarks.{module}", given=json.dumps(request))
+    return json.loads(printed.splitlines()[-1])
 
 
 def metered(*words: str) -> tuple[float, float, str]:
     """A Python command's seconds, the peak MB of its largest process, and what it printed."""
     start = perf_counter()
-    done = subprocess.run([sys.executable, "-c", _METER, *words], capture_output=True, text=True)
-    seconds = perf_counter() - start
-    if done.returncode:
-        raise RuntimeError(f"{' '.join(words)} failed:\n{done.stderr}")
-    printed, _, peak = done.stdout.rpartition("\n")
-    return seconds, int(peak) * _RSS_UNIT_MB, printed
+    printed, _, peak = _python(" ".join(words), "-c", _METER, *words).rpartition("\n")
+    return perf_counter() - start, int(peak) * _RSS_UNIT_MB, printed
 
 
 def vector_unit() -> str:

@@ -20,12 +20,16 @@ from benchmarks._harness import agree, installed, machine
 from benchmarks._output import print_markdown
 
 BEST = json.loads((Path(__file__).parents[1] / "tests/data/gtop_best.json").read_text())
-# Seeds, and the limit in seconds. The two hardest problems have their own, and only our solver.
-_EFFORT = {"swingby": (10, 60), "fcmaes": (3, 60), "sade": (3, 10)}
-_HARD, _HARD_EFFORT = ("tandem", "messenger_full"), (3, 900)
-# Here the ratio is near its target of 10, so the peer gets as many seeds as we do, and time to end.
-_LONGER = {("fcmaes", "messenger"): (10, 300)}
 _NEEDS = {"swingby": (), "fcmaes": ("fcmaes",), "sade": ("fcmaes", "pygmo")}
+
+
+def _effort(solver: str, name: str) -> tuple[int, int]:
+    """Seeds, and the limit in seconds."""
+    if name in ("tandem", "messenger_full"):  # the hardest, left to our solver
+        return (3 if solver == "swingby" else 0), 900
+    if (solver, name) == ("fcmaes", "messenger"):  # near the target ratio, so it needs more runs
+        return 10, 300
+    return {"swingby": (10, 60), "fcmaes": (3, 60), "sade": (3, 10)}[solver]
 
 
 def _goal(name: str) -> float:
@@ -111,11 +115,9 @@ def main() -> None:
             print(f"skipped {solver}: {missing[0]} is not installed", file=sys.stderr)
             continue
         for name in options.problems:
-            usual = _HARD_EFFORT if name in _HARD else _EFFORT[solver]
-            seeds, limit_s = _LONGER.get((solver, name), usual)
+            seeds, limit_s = _effort(solver, name)
             done = {run["seed"] for run in runs if (run["solver"], run["name"]) == (solver, name)}
-            seeds = options.seeds or (seeds if solver == "swingby" or name not in _HARD else 0)
-            for seed in sorted(set(range(1, seeds + 1)) - done):
+            for seed in sorted(set(range(1, (options.seeds or seeds) + 1)) - done):
                 request = {"solver": solver, "name": name, "seed": seed, "goal": _goal(name)}
                 request |= {"limit_s": options.limit or limit_s, "workers": options.workers}
                 runs.append(run := _timed(request) | {"cpu": machine()})
