@@ -1,0 +1,110 @@
+"""The first release's names, signatures, flags and keys are all still there."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from released_pins import (
+    V1,
+    assert_gives,
+    assert_kept,
+    evaluated,
+    flags,
+    key_paths,
+    parameters,
+    pins,
+)
+
+import swingby
+
+PYTHON, COMMANDS = pins("interface"), pins("commands")
+
+
+@pytest.fixture(autouse=True)
+def inputs(cli):
+    """In the folder that `cli` makes the current one."""
+    for name in ("launcher.csv", "small_bodies.toml", "own_curve.h5"):
+        shutil.copy(V1 / name, name)
+
+
+def assert_callable_as_before(old, function):
+    new = parameters(function)
+    positional = [name for name, (kind, _) in old.items() if kind != "KEYWORD_ONLY"]
+    assert list(new)[: len(positional)] == positional, function
+    assert {name: new.get(name) for name in old} == old, function
+    assert all(new[name][1] for name in new.keys() - old), f"{function} needs a new argument"
+
+
+@pytest.mark.parametrize("module", PYTHON["names"])
+def test_public_names(module):
+    names = set(PYTHON["names"][module])
+    assert names <= {name for name in evaluated(module).__all__ if evaluated(f"{module}.{name}")}
+
+
+def test_classes_keep_their_bases():
+    for name, bases in PYTHON["bases"].items():
+        assert all(issubclass(evaluated(name), evaluated(base)) for base in bases), name
+
+
+@pytest.mark.parametrize("name", PYTHON["signatures"])
+def test_signatures(name):
+    assert_callable_as_before(PYTHON["signatures"][name], evaluated(name))
+
+
+@pytest.mark.parametrize("expression", PYTHON["members"], ids=lambda text: text[:60])
+def test_attributes_and_methods(expression):
+    record = evaluated(expression)
+    for name, signature in PYTHON["members"][expression].items():
+        assert hasattr(record, name), name
+        if signature is not None:
+            assert_callable_as_before(signature, getattr(record, name))
+
+
+@pytest.mark.parametrize("name", PYTHON["keywords"], ids=lambda text: text.rpartition(".")[2])
+def test_every_keyword_is_taken_and_no_other(name):
+    """None stands for a keyword's default."""
+    pin, function = PYTHON["keywords"][name], evaluated(name)
+    arguments = evaluated(f"[{pin['arguments']}]")
+    assert function(*arguments, **pin["options"]).to_dict()
+    with pytest.raises(swingby.InputError, match="no_such_keyword"):
+        function(*arguments, **pin["options"], no_such_keyword=1)
+
+
+@pytest.mark.parametrize(("options", "data"), PYTHON["missions"])
+def test_a_mission_is_the_same_data(options, data):
+    """Exactly, since a batch names its files by a digest of it."""
+    assert swingby.Mission(**options).to_dict() == data
+    assert swingby.Mission(**data).to_dict() == data
+
+
+@pytest.mark.parametrize(
+    "call", PYTHON["calls"], ids=lambda text: re.search(r"swingby.(\w+)", text)[1]
+)
+def test_calls_give_what_they_did(call):
+    assert_gives({call: PYTHON["calls"][call]})
+
+
+@pytest.mark.parametrize("command", COMMANDS["flags"])
+def test_flags(cli, command):
+    assert COMMANDS["flags"][command].items() <= flags(cli(f"{command} --help").out).items()
+
+
+def test_the_module_lists_every_command():
+    printed = subprocess.check_output([sys.executable, "-m", "swingby", "--help"], text=True)
+    assert set(COMMANDS["flags"]) <= {"", *re.findall(r"^  (\w+) ", printed, re.M)}
+
+
+@pytest.mark.parametrize("case", COMMANDS["cases"], ids=lambda case: case["line"][:30])
+def test_commands_keep_their_keys_and_exit_status(cli, case):
+    if any("sade" in text for text in case["files"].values()):
+        pytest.importorskip("pygmo")
+    for name, text in case["files"].items():
+        Path(name).write_text(text)
+    outcome = cli(f"{case['line']} --json")
+    assert outcome.status == case["status"], outcome.err
+    document = outcome.json if outcome.out else None
+    assert set(case["keys"]) <= key_paths(document)
+    assert_kept(case["json"], document)

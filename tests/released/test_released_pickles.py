@@ -1,0 +1,80 @@
+"""The first release's pickles still load and work, and decision vectors mean what they did."""
+
+import copy
+import json
+import pickle
+import subprocess
+import sys
+
+import pytest
+from released_pins import V1, assert_gives, assert_kept, evaluated, pins, unpacked, unpickled
+
+import swingby
+
+PROBLEMS, PICKLES = pins("problems"), pins("pickles")
+FITNESS = "[it.fitness(each) for each in x]"
+
+
+@pytest.fixture
+def pygmo():
+    return pytest.importorskip("pygmo")
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_new_problem_scores_as_it_did(monkeypatch, name):
+    monkeypatch.chdir(V1)
+    pin = PROBLEMS[name]
+    assert_gives(pin["gives"], it=evaluated(pin["make"]), x=pin["x"])
+
+
+@pytest.mark.parametrize("name", [name for name, pin in PROBLEMS.items() if pin["pickled"]])
+def test_a_pickled_problem_scores_as_it_did(name):
+    pin, problem = PROBLEMS[name], unpickled(name)
+    for each in (problem, copy.deepcopy(problem), pickle.loads(pickle.dumps(problem))):
+        assert_gives(pin["gives"], it=each, x=pin["x"])
+
+
+@pytest.mark.parametrize("name", ["mga_own_curve", "mga_resonant", "dsm_perihelion", "low_thrust"])
+def test_a_pickled_problem_is_optimized_like_a_new_one(monkeypatch, name):
+    monkeypatch.chdir(V1)
+    old, new = (swingby.optimize(it) for it in (unpickled(name), evaluated(PROBLEMS[name]["make"])))
+    assert (old.mission, old.best.feasible) == (new.mission, new.best.feasible)
+    assert old.basins[0].objective == pytest.approx(new.basins[0].objective, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", PICKLES["records"])
+def test_a_pickled_record_holds_what_it_did(name):
+    assert_gives(PICKLES["records"][name], it=unpickled(name))
+
+
+def test_pickled_records_are_still_of_use(tmp_path):
+    mission, run = unpickled("mission"), unpickled("run")
+    assert {mission} == {swingby.Mission(**mission.to_dict())}
+    run.save(tmp_path / "a.h5")
+    assert swingby.load(tmp_path / "a.h5") == run
+    assert "feasible" in run.report()
+    assert swingby.verify(run).converged
+
+
+@pytest.mark.parametrize("name", ["mga", "dsm", "low_thrust"])
+def test_a_problem_inside_pygmo(pygmo, name):
+    pin, problem = PROBLEMS[name], unpickled(f"pygmo_{name}")
+    assert_gives({FITNESS: pin["gives"][FITNESS]}, it=problem, x=pin["x"])
+    own = problem.extract(type(evaluated(pin["make"])))
+    assert_gives(pin["gives"], it=own, x=pin["x"])
+
+
+@pytest.mark.parametrize("name", ["algorithm", "algorithm_used", "pygmo_algorithm"])
+def test_a_pickled_algorithm_evolves_a_pickled_population(pygmo, name):
+    algorithm, population = unpickled(name), unpickled("pygmo_population")
+    assert_kept(PICKLES["population"], [population.get_x(), population.get_f()])
+    assert algorithm.get_name() == PICKLES["name"]
+    assert algorithm.evolve(population).champion_f == pytest.approx(PICKLES["champion"], rel=1e-3)
+
+
+def test_a_pickle_loads_before_swingby_is_imported():
+    pin = PROBLEMS["mga_small_body"]
+    code = f"import pickle, sys; print(pickle.load(sys.stdin.buffer).fitness({pin['x'][0]})[0])"
+    data = unpacked("pickles/mga_small_body.pickle")
+    printed = subprocess.check_output([sys.executable, "-c", code], input=data)
+    assert_kept(pin["gives"][FITNESS][0], [json.loads(printed)])
