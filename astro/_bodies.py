@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from swingby.astro._ephemeris import De440, Ephemeris
-from swingby.astro._errors import InputError, quote, unknown
+from swingby.astro._ephemerides._de440 import De440, Ephemeris
 from swingby.astro._time import DAY_S, calendar_day, mjd2000
-from swingby.astro._values import AU_KM, is_list
+from swingby.base._errors import InputError, quote, unknown
+from swingby.base._values import AU_KM, is_list
 
 MU_SUN = 132_712_440_041.279419
 SUN_RADIUS_KM = 695_700.0

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swingby.astro._batch import flatten
+from swingby.astro._broadcast import flatten
 from swingby.astro._frames import EARTH_POLE
-from swingby.kernels_jit._flyby import powered_batch, unpowered_batch
-from swingby.kernels_jit._memory import Array
+from swingby.kernels_jit._simd._memory import Array
+from swingby.kernels_jit._two_body._flyby import powered_batch, unpowered_batch
 
 
 class PoweredFlyby(NamedTuple):

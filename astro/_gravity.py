@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swingby.astro._bodies import MOON, MU_SUN, PLANETS
-from swingby.astro._ephemeris import de440_segments
-from swingby.astro._errors import NoSolutionError
+from swingby.astro._ephemerides._de440 import de440_segments
 from swingby.astro._frames import TO_ECLIPTIC
 from swingby.astro._time import DAY_S, EPOCH_JD
-from swingby.astro._values import AU_KM
-from swingby.kernels_jit import _nbody as kernel
-from swingby.kernels_jit._memory import Array
+from swingby.base._errors import NoSolutionError
+from swingby.base._values import AU_KM
+from swingby.kernels_jit._nbody import _integrator as kernel
+from swingby.kernels_jit._simd._memory import Array
 
 # 1,361 W/m² over the speed of light, in N/m².
 _PRESSURE_AT_1_AU = 1361.0 / 299_792_458.0

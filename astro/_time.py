@@ -12,8 +12,8 @@ import numpy as np
 from erfa import ufunc as erfa
 from numpy.typing import NDArray
 
-from swingby.astro._errors import InputError, quote
-from swingby.astro._values import is_number, parse_number
+from swingby.base._errors import InputError, quote
+from swingby.base._values import is_number, parse_number
 
 EPOCH_JD = 2451544.5
 DAY_S = 86400.0

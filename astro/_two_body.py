@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swingby.astro._batch import flatten
-from swingby.astro._errors import InputError, NoSolutionError, unknown
-from swingby.kernels_jit import _lambert
-from swingby.kernels_jit._kepler import kepler_batch
-from swingby.kernels_jit._memory import Array
-from swingby.kernels_jit._propagate import propagate_batch
+from swingby.astro._broadcast import flatten
+from swingby.base._errors import InputError, NoSolutionError, unknown
+from swingby.kernels_jit._simd._memory import Array
+from swingby.kernels_jit._two_body import _lambert
+from swingby.kernels_jit._two_body._kepler import kepler_batch
+from swingby.kernels_jit._two_body._propagate import propagate_batch
 
 MAX_LAMBERT_REVS = 1_000_000
 _SIDES = {"short-period": -1.0, "long-period": 1.0}

@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from swingby.astro._errors import InputError
-from swingby.optim import _hopping
-from swingby.optim._archipelago import require_pygmo, search_archipelago
-from swingby.optim._pygmo_local import PygmoSolvers
-from swingby.optim._search import prepare, search
+from swingby.base._errors import InputError
+from swingby.optim._archive import Progress, Tally
+from swingby.optim._evolution._archipelago import require_pygmo, search_archipelago
+from swingby.optim._evolution._search import prepare, search
+from swingby.optim._local import _hopping
+from swingby.optim._local._pygmo_solvers import PygmoSolvers
+from swingby.optim._parallel._workers import Cores
 from swingby.optim._settings import LOCAL_SOLVERS, Settings
-from swingby.optim._tally import Progress, Tally
-from swingby.optim._workers import Cores
-from swingby.problems._low_thrust import LowThrustProblem
+from swingby.problems._low_thrust._problem import LowThrustProblem
 
 OnProgress = Callable[[Progress], None]
 

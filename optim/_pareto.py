@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
+from swingby.optim._archive import Progress
 from swingby.optim._drive import OnProgress, load_kernels, run_tally
+from swingby.optim._parallel._workers import Cores
 from swingby.optim._settings import Settings
-from swingby.optim._tally import Progress
-from swingby.optim._workers import Cores
-from swingby.problems._mission_problem import MissionProblem
-from swingby.problems._objectives import OBJECTIVES
-from swingby.problems._rules import objective_scale
-from swingby.problems._trajectory import Trajectory
-from swingby.results._solutions import Solutions
+from swingby.problems._itinerary._objectives import OBJECTIVES
+from swingby.problems._models._kernel_records import objective_scale
+from swingby.problems._models._mission_model import MissionProblem
+from swingby.problems._trajectory._trajectory import Trajectory
+from swingby.results._records._solutions import Solutions
 
 _SEARCHES = 20
 # Where no limit ends the front, it ends this many km/s (or their worth) from the best of the first.

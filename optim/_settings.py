@@ -5,9 +5,9 @@ from functools import partial
 from math import inf
 from typing import Any
 
-from swingby.astro._errors import InputError
-from swingby.astro._values import parse_choice, parse_number, parse_seconds, parse_whole, parsed
-from swingby.problems._mission import LOW_THRUST
+from swingby.base._errors import InputError
+from swingby.base._values import parse_choice, parse_number, parse_seconds, parse_whole, parsed
+from swingby.problems._requests._mission import LOW_THRUST
 
 LOCAL_SOLVERS = ("ipopt", "slsqp")
 ALGORITHMS = ("default", "sga", "de", "sade", "de1220", "pso", "cmaes", "mbh", *LOCAL_SOLVERS)

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 __all__ = ["DsmProblem", "LowThrustProblem", "MgaProblem", "gtop", "named"]
 
 if _TYPE_CHECKING:
-    from swingby.problems._dsm import DsmProblem
-    from swingby.problems._gtop import gtop
-    from swingby.problems._low_thrust import LowThrustProblem
-    from swingby.problems._mga import MgaProblem
-    from swingby.problems._named import named
+    from swingby.problems._impulsive._dsm import DsmProblem
+    from swingby.problems._impulsive._gtop import gtop
+    from swingby.problems._impulsive._mga import MgaProblem
+    from swingby.problems._impulsive._named import named
+    from swingby.problems._low_thrust._problem import LowThrustProblem
 else:
     _HOMES = {
         "DsmProblem": "_dsm",

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from textwrap import fill
 
 from swingby.astro._bodies import PLANETS
-from swingby.problems._objectives import Objective
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary._objectives import Objective
+from swingby.problems._trajectory._trajectory import Trajectory
 
 
 def title(name: str) -> str:

@@ -9,7 +9,7 @@ import click
 import swingby
 from swingby._cli import _batch, _flights, _missions, _porkchop, _results, _search, _tools
 from swingby._cli._terminal import BAD_INPUT, INTERRUPTED, fail
-from swingby.astro._errors import InputError, NoSolutionError
+from swingby.base._errors import InputError, NoSolutionError
 
 
 @click.group(

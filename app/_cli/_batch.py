@@ -18,7 +18,7 @@ from swingby._cli._terminal import (
     progress_bar,
     tell,
 )
-from swingby.astro._errors import InputError
+from swingby.base._errors import InputError
 
 
 def _time_left(seconds: float | None) -> str:
@@ -33,8 +33,8 @@ def _time_left(seconds: float | None) -> str:
 
 
 def _run(jobs: Any, out: str, place: tuple[Any, Any]) -> None:
-    from swingby.optim._batch import BatchProgress, run_batch
-    from swingby.optim._cluster import cores_for
+    from swingby._batch._run import BatchProgress, run_batch
+    from swingby.optim._parallel._cluster import cores_for
 
     with cores_for(*place) as cores, progress_bar("Running") as update:
 
@@ -67,8 +67,8 @@ def batch(source: str, out: str | None, dry_run: bool, json: bool, **typed: Any)
     \b
     swingby batch examples/study.toml --out study
     """
-    from swingby.optim._batch import planned
-    from swingby.optim._jobs import read_jobs
+    from swingby._batch._jobs import read_jobs
+    from swingby._batch._run import planned
 
     if not out and not dry_run:
         raise InputError("out is missing. Give a folder for the results, with --out.")

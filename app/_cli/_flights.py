@@ -15,7 +15,7 @@ from swingby._cli._terminal import (
     fail,
     progress_bar,
 )
-from swingby.astro._errors import InputError
+from swingby.base._errors import InputError
 
 _ROW = flags.flags(("solution", "N", "Of a search or a Pareto front, this row. Default: 1."))
 
@@ -75,8 +75,8 @@ def lunar(file: str | None, **typed: Any) -> int:
     \b
     swingby lunar --launch 2022-11-14..2022-11-20 --tof 3..6 --perilune-altitude 130
     """
-    from swingby.optim._lunar import run_lunar
-    from swingby.problems._lunar_request import lunar_request
+    from swingby._api._lunar import run_lunar
+    from swingby.problems._requests._lunar import lunar_request
 
     options = request(file, typed) if file else flags.given(typed)
     outputs = Outputs.take(options)
@@ -107,7 +107,7 @@ def export(file: str, out: str | None, solution: str | None, **typed: Any) -> No
     \b
     swingby export pluto.h5 --out pluto.bsp
     """
-    from swingby.results._load import one_run
+    from swingby.results._records._load import one_run
 
     if not out:
         raise InputError("out is missing. Give a name that ends in .csv, .oem or .bsp.")

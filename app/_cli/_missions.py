@@ -16,7 +16,7 @@ from swingby._cli._terminal import (
     fail,
     progress_bar,
 )
-from swingby.astro._errors import InputError
+from swingby.base._errors import InputError
 
 
 def is_file(word: str) -> bool:
@@ -25,8 +25,8 @@ def is_file(word: str) -> bool:
 
 def request(target: str, typed: dict[str, Any]) -> dict[str, Any]:
     """The options of a mission file, a named mission or a sequence, under those that were typed."""
-    from swingby.problems._mission_file import merge_options, read_mission_file
-    from swingby.problems._named import with_named
+    from swingby.problems._impulsive._named import with_named
+    from swingby.problems._requests._mission_file import merge_options, read_mission_file
 
     base = {"sequence": target}
     if is_file(target):
@@ -47,7 +47,7 @@ def between(words: tuple[str, ...], typed: dict[str, Any]) -> dict[str, Any]:
 
 def searched(work: Callable[[Callable[[Any], None]], Any], outputs: Outputs) -> int:
     """Run a search under a progress bar, deliver its result, and give the exit status."""
-    from swingby.results._run_report import infeasibility
+    from swingby.results._report._run import infeasibility
 
     with progress_bar("Searching") as update:
 
@@ -94,8 +94,8 @@ def optimize(target: str, **typed: Any) -> int:
     options = request(target, typed)
     outputs, place = Outputs.take(options), flags.place(options)
 
-    from swingby.optim._cluster import cores_for
-    from swingby.optim._optimize import problem_for, run_search, search_request
+    from swingby._api._optimize import problem_for, run_search, search_request
+    from swingby.optim._parallel._cluster import cores_for
 
     announce_compiling()
     subject, settings = search_request(options)
@@ -125,7 +125,7 @@ def evaluate(target: str, **typed: Any) -> int:
     swingby evaluate E-J-P --dates 2006-01-19T19:00,2007-02-28T05:43,2015-07-14T11:50
     """
     import swingby
-    from swingby.optim._evaluate import evaluate_run
+    from swingby._api._evaluate import evaluate_run
 
     options = request(target, typed)
     dates, outputs = options.pop("dates", None), Outputs.take(options)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from swingby._cli._terminal import print_json, print_report
-from swingby.astro._errors import InputError
+from swingby.base._errors import InputError
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,8 @@ class Outputs:
     @classmethod
     def take(cls, options: dict[str, Any], streamed: bool = False) -> "Outputs":
         """Remove the output options, and refuse now any file that could not be written later."""
-        from swingby.results._figures import check_figure_path
-        from swingby.results._files import check_output
+        from swingby.base._files import check_output
+        from swingby.results._plot._style import check_figure_path
 
         values = {}
         for field in fields(cls):

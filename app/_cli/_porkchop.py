@@ -46,9 +46,9 @@ def porkchop(words: tuple[str, ...], **typed: Any) -> int:
     \b
     swingby porkchop earth mars --launch 2026-08-01..2027-02-01 --max-c3 12 --plot mars.png
     """
-    from swingby.optim._cluster import cores_for
-    from swingby.optim._porkchop import sweep_grid
-    from swingby.problems._grid_request import grid_request
+    from swingby._api._porkchop import sweep_grid
+    from swingby.optim._parallel._cluster import cores_for
+    from swingby.problems._requests._porkchop import grid_request
 
     options = between(words, typed)
     if typed["arrive"] or typed["tof"]:  # a flag for either replaces the file's second axis

@@ -42,8 +42,8 @@ def search(words: tuple[str, ...], **typed: Any) -> int:
     options = between(words, typed)
     outputs, workers = Outputs.take(options), options.pop("workers", None)
 
-    from swingby.optim._route_search import search_options, search_routes
-    from swingby.optim._workers import Cores, worker_count
+    from swingby.optim._parallel._workers import Cores, worker_count
+    from swingby.optim._routes._search import search_options, search_routes
 
     announce_compiling()
     request, settings = search_options(options)

@@ -1,0 +1,1 @@
+"""The commands. Each has one module, which the command line, batches and Python all go through."""

@@ -1,0 +1,75 @@
+"""A process that runs jobs one after another, so that a crash or a hang costs only one job."""
+
+from collections.abc import Callable
+from math import inf
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from swingby._api._commands import run_request
+from swingby.base._errors import InputError
+from swingby.kernels_jit._simd._compile import on_first_compilation, on_loading
+from swingby.optim._parallel._child import POLL_S, Child, CrashError, lines_of_parent
+from swingby.optim._parallel._workers import Cores
+
+Outcome = dict[str, Any]
+
+
+def attempt(request: dict[str, Any], path: Path, cores: Cores) -> Outcome:
+    """A job's figures, or why it has none."""
+    try:
+        return run_request(request, path, cores)
+    except Exception as error:
+        cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+        # The next job could write no more than this one.
+        unwritable = isinstance(error, InputError) and isinstance(error.__context__, OSError)
+        unwritable &= str(error).startswith("cannot write")
+        return {"status": "unwritable" if unwritable else "failed", "message": str(cause)}
+
+
+def serve() -> None:
+    next_job, answer = lines_of_parent()
+    on_first_compilation(lambda: answer("compiling"))
+    on_loading(lambda busy: answer("pause" if busy else "go"))
+    while True:
+        job = next_job()
+        answer("go")
+        answer(attempt(job["request"], Path(job["path"]), Cores(job["threads"])))
+
+
+class JobProcess(Child):
+    def __init__(
+        self, keep: tuple[int, ...] = (), on_compiling: Callable[[], None] = lambda: None
+    ) -> None:
+        super().__init__(__name__, keep)
+        self._on_compiling = on_compiling
+
+    def run(
+        self,
+        request: dict[str, Any],
+        path: Path,
+        threads: int,
+        timeout_s: float | None,
+        abandoned: Callable[[], bool],
+    ) -> Outcome | None:
+        """None if the job was `abandoned`. Loading and compiling do not count against its time."""
+        self.send({"request": request, "path": str(path), "threads": threads})
+        left_s, running = timeout_s or inf, False
+        while not abandoned():
+            if left_s <= 0:
+                self.close()
+                return {"status": "timeout", "message": f"it took more than {timeout_s:g} s"}
+            start = monotonic()
+            try:
+                messages = self.answers(min(POLL_S, left_s))
+            except CrashError as error:
+                return {"status": "crashed", "message": f"its worker {error}"}
+            left_s -= running * (monotonic() - start)
+            for message in messages:
+                if isinstance(message, dict):
+                    return message
+                if message == "compiling":
+                    self._on_compiling()
+                running = message == "go"
+        self.close()
+        return None

@@ -1,0 +1,129 @@
+"""Checked jobs, each with the name of its file."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from swingby._api._commands import COMMANDS
+from swingby._batch._job_sources import JOB_KEYS, SINGLE_RUN_KEYS, Entry, Reader
+from swingby.astro._ephemerides._spice import kernel_digest
+from swingby.base._errors import InputError, all_of, concerning, quote
+from swingby.base._files import reason
+from swingby.base._values import parse_choice, parse_range, parse_seconds, parse_whole
+from swingby.results._store._study_folder import Job, requested_bodies
+from swingby.results._wording import symbols
+
+_MOST_NAME_BYTES, _MOST_NAME_LENGTH = 120, 1000
+_STAND_IN = {"launch": "2030-01-01", "sequence": "E-Ma"}
+
+
+def _file_name(name: str, request: dict[str, Any]) -> str:
+    """The name, made safe, and a digest of the request: a changed job is another file."""
+    kernels = [kernel_digest(path) for path in request.get("kernel", ())]
+    text = json.dumps(request | {"kernel": kernels}, sort_keys=True)
+    slug = re.sub(r"[^\w.-]+|\.{2,}", "_", name).encode(errors="ignore")[:_MOST_NAME_BYTES]
+    stem = slug.decode(errors="ignore").strip("._-") or "job"
+    return f"{stem}-{hashlib.sha256(text.encode()).hexdigest()[:10]}.h5"
+
+
+def _name(entry: Entry, request: dict[str, Any]) -> str:
+    given = str(entry.options.get("name", entry.stem))
+    if len(given) > _MOST_NAME_LENGTH:
+        raise InputError(f"name: it is longer than {_MOST_NAME_LENGTH:,} characters.")
+    parts, swept = [given], dict(entry.swept)
+    if not given:
+        bodies = requested_bodies(request)
+        parts = [bodies if isinstance(bodies, str) else symbols(bodies)]
+        parts += [request["command"]] * (request["command"] != "optimize")
+        if "launch_year" in entry.options:
+            parts.append(str(entry.options["launch_year"]))
+        elif isinstance(request.get("launch"), str):
+            parts.append(request["launch"][:10])
+        swept = {k: v for k, v in swept.items() if k not in ("sequence", "launch", "launch_year")}
+    for key, value in swept.items():
+        text = (
+            Path(value).stem
+            if key in ("launcher", "bodies", "kernel") and isinstance(value, str)
+            else value
+        )
+        parts += [f"{key.replace('_', '-')}-{text}"] * (key != "name")
+    return "_".join(parts)
+
+
+def _with_year(options: dict[str, Any]) -> dict[str, Any]:
+    if "launch_year" not in options:
+        return options
+    with concerning("launch_year"):
+        if "launch" in options:
+            raise InputError("give this or launch, not both.")
+        first, last = parse_range(options["launch_year"], lambda year: parse_whole(year, 1, 9000))
+    return options | {"launch": f"{first:04}-01-01..{last:04}-12-31T23:59"}
+
+
+def _job(entry: Entry, options: dict[str, Any], timeout_s: float | None) -> Job:
+    with concerning("command"):
+        command = parse_choice(options.get("command", "optimize"), "command", COMMANDS)
+    if "timeout" in options:
+        with concerning("timeout"):
+            timeout_s = parse_seconds(options["timeout"])
+    asked = {k: v for k, v in _with_year(options).items() if k not in JOB_KEYS + SINGLE_RUN_KEYS}
+    for key in sorted(asked.keys() - COMMANDS[command].keys):
+        raise InputError(f"{key}: the command {command} does not take this.")
+    request = {"command": command, **COMMANDS[command].check(asked)}
+    name = _name(entry, request)
+    return Job(name, _file_name(name, request), json.dumps(request), timeout_s)
+
+
+def _every_error(entry: Entry, first: str) -> Iterator[str]:
+    """A check ends at its first error. Setting that key aside brings out the next."""
+    options, message = dict(entry.options), first
+    while True:
+        key = "sequence" if message.startswith("unknown body") else message.partition(":")[0]
+        if key in options or message is first:
+            yield (
+                f"sequence: {message}"
+                if message.startswith("unknown body") and key in options
+                else message
+            )
+        if key not in options or key == "command" or options[key] is _STAND_IN.get(key):
+            return
+        # What depends on the bodies cannot be judged without them.
+        for dependent in ("leg_tof", "dates") if key == "sequence" else ():
+            options.pop(dependent, None)
+        options.pop(key)
+        options |= {key: _STAND_IN[key]} if key in _STAND_IN else {}
+        try:
+            _job(entry, options, None)
+        except InputError as error:
+            message = str(error)
+        else:
+            return
+
+
+def read_jobs(source: Any, timeout: Any = None) -> tuple[list[Job], list[str]]:
+    """All the jobs of a source, and notes on them. If any is bad, the error lists every fault."""
+    with concerning("timeout"):
+        timeout_s = None if timeout is None else parse_seconds(timeout)
+    try:
+        path = Path(source)
+    except TypeError:
+        raise InputError(f"{quote(source)} is not the name of a file or a folder.") from None
+    reader, jobs, unused = Reader(), [], set()
+    try:
+        for entry in reader.entries(path):
+            unused |= entry.options.keys() & SINGLE_RUN_KEYS
+            try:
+                jobs.append(_job(entry, entry.options, timeout_s))
+            except InputError as error:
+                reader.errors += [f"{entry.place}: {m}" for m in _every_error(entry, str(error))]
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {reason(error)}.") from None
+    if reader.errors:
+        raise all_of(reader.errors)
+    if not jobs:
+        raise InputError(f"{path} holds no jobs.")
+    note = f"{', '.join(sorted(unused))}: for single runs only, and not used in a batch."
+    return jobs, [note] * bool(unused)

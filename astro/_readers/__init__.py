@@ -1,0 +1,1 @@
+"""The bodies that users define in files, and the catalogue that finds any body by name."""

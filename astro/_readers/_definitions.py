@@ -1,0 +1,143 @@
+"""Asteroids and comets that users define: by osculating elements, or by a kernel's body number."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from math import radians, sqrt
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swingby.astro._bodies import MU_SUN, Body
+from swingby.astro._ephemerides._de440 import SUN, De440, Ephemeris
+from swingby.astro._ephemerides._spice import KernelEphemeris, Kernels
+from swingby.astro._time import DAY_S, EPOCH_JD, parse_date, utc
+from swingby.base._errors import InputError, concerning
+from swingby.base._text_files import checked_keys
+from swingby.base._values import (
+    AU_KM,
+    is_number,
+    parse_at_least_zero,
+    parse_number,
+    parse_positive,
+    parse_whole,
+)
+
+_DEFAULT_ALTITUDE_KM = 50.0
+
+
+def _utc_text(value: Any) -> str:
+    if is_number(value):
+        raise InputError("give a UTC date here, or a Julian date under the key with _jd_tdb.")
+    return utc(parse_date(value))
+
+
+def _julian(value: Any) -> float:
+    if not 0 < (days := parse_number(value)) - 1e6 < 4e6:
+        raise InputError(f"{days:g} is no Julian date. Those of today are near 2460000.")
+    return days
+
+
+_PHYSICAL: dict[str, Callable[[Any], Any]] = dict.fromkeys(
+    ("gm_km3s2", "radius_km", "min_altitude_km"), parse_at_least_zero
+)
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    "naif_id": partial(parse_whole, least=-(2**31), most=2**31 - 1),
+    "a_au": parse_number,
+    "perihelion_au": parse_positive,
+    "e": parse_at_least_zero,
+    **dict.fromkeys(("i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg"), parse_number),
+    **dict.fromkeys(("epoch", "perihelion_time"), _utc_text),
+    **dict.fromkeys(("epoch_jd_tdb", "perihelion_time_jd_tdb"), _julian),
+    **_PHYSICAL,
+}
+
+
+@dataclass(frozen=True)
+class Conic:
+    """Two-body motion about the Sun."""
+
+    perihelion_km: float
+    e: float
+    angles_rad: tuple[float, ...]  # inclination, node, argument of perihelion
+    perihelion_mjd2000: float
+    name: str = "osculating elements"
+
+    def coverage(self) -> tuple[float, float]:
+        return De440(SUN).coverage()
+
+    def states(self, dates: NDArray[np.float64]) -> NDArray[np.float64]:
+        # Late, so that reading a stored result does not wait for Numba.
+        from swingby.astro._orbits import Elements, state_from_elements
+        from swingby.astro._two_body import propagate
+
+        inclination, node, argument = self.angles_rad
+        p = self.perihelion_km * (1 + self.e)
+        r, v = state_from_elements(Elements(p, self.e, inclination, node, argument, 0.0), MU_SUN)
+        return np.hstack(propagate(r, v, (dates - self.perihelion_mjd2000) * DAY_S, MU_SUN))
+
+
+def checked_definition(table: Any) -> dict[str, Any]:
+    """A body's table as plain data."""
+    if not isinstance(table, Mapping):
+        raise InputError("each body is a table: put [its_name] on a line above its keys.")
+    values = checked_keys(table, _PARSERS)
+    for key, value in values.items():
+        with concerning(key):
+            values[key] = _PARSERS[key](value)
+    return values
+
+
+def _one_of(values: dict[str, Any], *keys: str) -> str:
+    given = [key for key in keys if key in values]
+    if len(given) > 1:
+        raise InputError(f"give only one of {' and '.join(given)}.")
+    if not given:
+        raise InputError(f"{' or '.join(keys)} is missing.")
+    return given[0]
+
+
+def _date(values: dict[str, Any], key: str) -> float:
+    key = _one_of(values, key, f"{key}_jd_tdb")
+    return values[key] - EPOCH_JD if key.endswith("_tdb") else parse_date(values[key])
+
+
+def _conic(values: dict[str, Any]) -> Conic:
+    e, *angles = (values[_one_of(values, key)] for key in ("e", "i_deg", "raan_deg", "argp_deg"))
+    size = _one_of(values, "a_au", "perihelion_au")
+    perihelion_km = AU_KM * values[size] * (1 - e if size == "a_au" else 1)
+    if perihelion_km <= 0:
+        raise InputError(
+            "a_au is positive for e < 1, and negative for e > 1. Or give perihelion_au."
+        )
+    if not (1e5 < perihelion_km < 1e13 and e < 1e4 and 0 <= angles[0] <= 180):
+        raise InputError(
+            "the orbit is out of range. Lengths are in AU, and i_deg is from 0 to 180."
+        )
+    timing = _one_of(values, "mean_anomaly_deg", "perihelion_time", "perihelion_time_jd_tdb")
+    if timing != "mean_anomaly_deg":
+        passage = _date(values, "perihelion_time")
+    elif e == 1:
+        raise InputError("a parabola has no mean anomaly. Give perihelion_time.")
+    else:
+        radians_per_day = sqrt(MU_SUN * abs((1 - e) / perihelion_km) ** 3) * DAY_S
+        passage = _date(values, "epoch") - radians(values[timing]) / radians_per_day
+    return Conic(perihelion_km, e, tuple(map(radians, angles)), passage)
+
+
+def defined_body(name: str, values: dict[str, Any], kernels: Kernels | None) -> Body:
+    ephemeris: Ephemeris
+    if "naif_id" not in values:
+        ephemeris = _conic(values)
+    elif extra := values.keys() - {"naif_id", *_PHYSICAL}:
+        raise InputError(f"a body from a kernel takes no elements, but {min(extra)} is given.")
+    elif kernels is None:
+        raise InputError("naif_id needs a kernel that holds the body. Give one with --kernel.")
+    else:
+        ephemeris = KernelEphemeris(kernels, values["naif_id"])
+    mu, radius_km = values.get("gm_km3s2", 0.0), values.get("radius_km", 0.0)
+    if mu and not radius_km:
+        raise InputError("a body with gm_km3s2 needs radius_km too.")
+    altitude_km = values.get("min_altitude_km", _DEFAULT_ALTITUDE_KM)
+    return Body(name, name, ephemeris, mu, radius_km, altitude_km)

@@ -1,0 +1,98 @@
+"""Resampling of ephemerides into the tables that the kernels read."""
+
+from collections.abc import Sequence
+from math import ceil, floor
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._bodies import Body
+from swingby.kernels_jit._impulsive._costs import STOP
+from swingby.kernels_jit._simd._memory import Array, aligned_empty
+from swingby.kernels_jit._two_body._ephemeris_table import (
+    COLUMNS,
+    INDEX_ENTRIES,
+    NODES,
+    TERMS,
+    fit_pieces,
+)
+
+# A twentieth of what is promised, tested at the ends of the pieces, where the error peaks.
+_TOLERANCE = np.array([0.05] * 3 + [5e-8] * 3)
+_ENDS = np.array([-0.4999, 0.4999])
+_PIECE_DAYS = (32.0, 16.0, 8.0, 4.0)
+_MOST_PARTS = 1024
+
+
+def _fit(body: Body, starts: Array, length: float, parts: int = 1) -> tuple[Array, Any]:
+    """Coefficients for pieces that are each cut into `parts`, and which pieces are too coarse."""
+    offsets = (np.arange(parts)[:, None] + 0.5 + np.r_[NODES, _ENDS]) * (length / parts)
+    states = body.ephemeris.states((starts[:, None] + offsets.ravel()).ravel())
+    states = states.reshape(-1, TERMS + 2, 6)
+    pieces = fit_pieces(states[:, :TERMS])
+    error = abs(np.vander(_ENDS, TERMS, increasing=True) @ pieces[..., :6] - states[:, TERMS:])
+    coarse = (error > _TOLERANCE).reshape(len(starts), -1).any(axis=1)
+    return pieces.reshape(len(starts), parts, TERMS, COLUMNS), coarse
+
+
+def _split(body: Body, starts: Array, length: float) -> Array:
+    """An index, then pieces that are cut finer where the body passes near a planet or the Sun."""
+    index = np.zeros((ceil(len(starts) / INDEX_ENTRIES) * INDEX_ENTRIES, 2))
+    blocks, pending, parts = [index.reshape(-1, TERMS, COLUMNS)], np.arange(len(starts)), 1
+    while len(pending):
+        pieces, coarse = _fit(body, starts[pending], length, parts)
+        done = ~coarse | (parts == _MOST_PARTS)  # a jump between a kernel's segments never fits
+        index[pending[done], 0] = sum(len(each) for each in blocks) + parts * np.arange(done.sum())
+        index[pending[done], 1] = parts
+        blocks.append(pieces[done].reshape(-1, TERMS, COLUMNS))
+        pending, parts = pending[~done], 2 * parts
+    return np.concatenate(blocks)
+
+
+def _resample(body: Body, first: float, last: float) -> tuple[dict[str, Any], Array]:
+    """A STOP record's fields, and the longest pieces that are accurate enough."""
+    start, end = body.ephemeris.coverage()
+    for length in _PIECE_DAYS:
+        # Counted from the ephemeris's own start, pieces do not straddle its records.
+        origin = start + floor((first - start) / length) * length
+        count = max(1, ceil((last - origin) / length))
+        if origin + count * length > end:
+            origin = max(origin - length, start)
+            count = max(1, ceil((end - origin) / length))
+            length = (end - origin) / count
+        starts = origin + length * np.arange(count)
+        # A sample rules out most lengths cheaply.
+        if split := _fit(body, starts[:: max(1, count // 8)], length)[1].any():
+            continue
+        pieces, coarse = _fit(body, starts, length)
+        if not (split := coarse.any()):
+            break
+    fields = {
+        "pieces": count,
+        "split": split,
+        "pieces_per_day": 1.0 / length,
+        "first_date": origin,
+        "last_date": origin + length * count,
+    }
+    return fields, _split(body, starts, length) if split else pieces[:, 0]
+
+
+def tabulate(
+    bodies: Sequence[Body], windows: Sequence[tuple[float, float]]
+) -> tuple[np.ndarray, Array]:
+    """A STOP record per body, with its part of the table filled in, and the table.
+
+    Each body is tabulated once, over all its windows as far as its ephemeris reaches.
+    """
+    stops = np.zeros(len(bodies), STOP)
+    parts: list[Array] = []
+    for body in dict.fromkeys(bodies):
+        visits = [index for index, other in enumerate(bodies) if other == body]
+        dates = np.clip([windows[index] for index in visits], *body.ephemeris.coverage())
+        fields, pieces = _resample(body, dates.min(), dates.max())
+        fields["first_piece"] = sum(len(part) for part in parts)
+        for name, value in fields.items():
+            stops[name][visits] = value
+        parts.append(pieces)
+    table = aligned_empty(sum(len(part) for part in parts), TERMS, COLUMNS)
+    return stops, np.concatenate(parts, out=table)

@@ -1,0 +1,1 @@
+"""The figures of the textbook tools: a transfer, a flyby and an orbit."""

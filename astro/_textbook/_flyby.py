@@ -1,0 +1,129 @@
+"""One unpowered flyby, and the orbits before and after it."""
+
+from collections.abc import Callable
+from functools import partial
+from math import acos, cos, degrees, pi, radians, sin, sqrt
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._bodies import Body
+from swingby.astro._flybys import flyby_by_aim_point, flyby_by_periapsis, powered_flyby
+from swingby.astro._orbits import time_from_periapsis
+from swingby.astro._textbook._conics import (
+    THE_SUN,
+    Figures,
+    any_body,
+    at_most_one,
+    conic_figures,
+    primary,
+)
+from swingby.astro._time import DAY_S, parse_date
+from swingby.base._errors import InputError
+from swingby.base._values import (
+    parse_choice,
+    parse_km,
+    parse_list,
+    parse_number,
+    parse_positive,
+    parse_vector,
+    parsed,
+)
+
+_ORBIT_KEYS = (
+    "a_km",
+    "e",
+    "i_deg",
+    "raan_deg",
+    "argp_deg",
+    "periapsis_km",
+    "apoapsis_km",
+    "period_days",
+    "speed_kms",
+    "v_kms",
+)
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    "body": any_body,
+    "vinf": lambda value: (
+        parse_vector(value) if len(parse_list(value)) > 1 else parse_positive(value)
+    ),
+    "date": parse_date,
+    **dict.fromkeys(("pump", "b_angle"), parse_number),
+    **dict.fromkeys(("periapsis", "altitude"), parse_km),
+    "b_plane": partial(parse_vector, size=2),
+    "side": partial(parse_choice, kind="side", choices=("trailing", "leading")),
+}
+
+
+def _body_state(body: Body, date: float | None) -> Any:
+    """On a date, or without one on a circle in the ecliptic."""
+    centre = primary(body)
+    if date is None:
+        return np.array([[body.a_km, 0, 0], [0, sqrt(centre.mu / body.a_km), 0]])
+    return np.array(body.state(date)) - (0 if centre is THE_SUN else np.array(centre.state(date)))
+
+
+def _incoming(values: dict[str, Any], r: Any, v: Any) -> Any:
+    if np.ndim(values["vinf"]):
+        if "pump" in values or not values["vinf"].any():
+            raise InputError("a vector vinf must not be zero, and leaves no pump angle to give.")
+        return values["vinf"]
+    pump, ahead = radians(values.get("pump", 180.0)), v / np.linalg.norm(v)
+    outward = np.cross(ahead, np.cross(r, v))
+    return values["vinf"] * (cos(pump) * ahead + sin(pump) * outward / np.linalg.norm(outward))
+
+
+def _outgoing(values: dict[str, Any], vinf: Any, r: Any, v: Any) -> Any:
+    body, aim = values["body"], at_most_one(values, "periapsis", "altitude", "b_plane", needed=True)
+    turn = at_most_one(values, "b_plane", "b_angle", "side")
+    if aim == "b_plane":
+        return flyby_by_aim_point(vinf, body.mu, *values["b_plane"])
+    radius = values["periapsis"] if aim == "periapsis" else body.radius_km + values["altitude"]
+    if turn == "b_angle":
+        return flyby_by_periapsis(vinf, body.mu, radius, radians(values["b_angle"]))
+    # Turn in the body's own plane. Passing behind it gains speed.
+    both = flyby_by_periapsis(vinf, body.mu, radius, [0, pi], np.cross(r, v))
+    return both[np.argsort(both @ v)[int(values.get("side") != "leading")]]
+
+
+def flyby_figures(options: dict[str, Any]) -> Figures:
+    values = parsed(options, _PARSERS)
+    if "vinf" not in values:
+        raise InputError("vinf is missing. Give a speed in km/s, or a vector X,Y,Z.")
+    body = values["body"]
+    r, v = _body_state(body, values.get("date"))
+    vinf = _incoming(values, r, v)
+    after, speed = _outgoing(values, vinf, r, v), float(np.linalg.norm(vinf))
+    flyby, sphere_km = powered_flyby(vinf, after, body.mu), body.sphere_of_influence_km
+    radius = float(flyby.periapsis_km) if np.isfinite(after).all() else 0.0
+    if not body.radius_km * (1 - 1e-9) <= radius < sphere_km:
+        raise InputError(
+            f"the periapsis, {radius:,.0f} km, must lie between {body.name}'s surface at "
+            f"{body.radius_km:,.0f} km and its sphere of influence at {sphere_km:,.0f} km."
+        )
+    e = 1 + radius * speed**2 / body.mu
+    p = radius * (1 + e)
+    orbits = [conic_figures(r, v + side, primary(body).mu) for side in (vinf, after)]
+    return {
+        "body": body.name,
+        "vinf_kms": speed,
+        "turn_deg": degrees(flyby.turn_rad),
+        "periapsis_km": radius,
+        "altitude_km": radius - body.radius_km,
+        "periapsis_speed_kms": sqrt(speed**2 + 2 * body.mu / radius),
+        "a_km": -body.mu / speed**2,
+        "e": e,
+        "b_dot_t_km": float(flyby.b_dot_t_km),
+        "b_dot_r_km": float(flyby.b_dot_r_km),
+        "sphere_of_influence_km": sphere_km,
+        "time_in_sphere_days": 2
+        * time_from_periapsis(p, e, acos((p / sphere_km - 1) / e), body.mu)
+        / DAY_S,
+        "velocity_change_kms": float(np.linalg.norm(after - vinf)),
+        "speed_change_kms": orbits[1]["speed_kms"] - orbits[0]["speed_kms"],
+        "v_body_kms": v.tolist(),
+        **{
+            side: {key: orbit[key] for key in _ORBIT_KEYS}
+            for side, orbit in zip(("before", "after"), orbits, strict=True)
+        },
+    }

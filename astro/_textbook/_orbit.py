@@ -1,0 +1,82 @@
+"""Elements ↔ state, and the state at another time, on any conic."""
+
+from collections.abc import Callable
+from math import cos, radians
+from typing import Any
+
+from swingby.astro._orbits import Elements, state_from_elements, true_anomaly
+from swingby.astro._textbook._conics import THE_SUN, Figures, any_body, at_most_one, conic_figures
+from swingby.astro._time import DAY_S, parse_date, utc
+from swingby.astro._two_body import propagate
+from swingby.base._errors import InputError
+from swingby.base._values import (
+    parse_at_least_zero,
+    parse_days,
+    parse_km,
+    parse_number,
+    parse_positive,
+    parse_vector,
+    parsed,
+)
+
+_ANGLES = ("i", "raan", "argp")
+_ELEMENTS = ("a", "periapsis", "e", *_ANGLES, "true_anomaly", "mean_anomaly")
+
+
+def _signed(parse: Callable[[Any], float]) -> Callable[[Any], float]:
+    def signed(value: Any) -> float:
+        text = str(value).strip().replace("−", "-")
+        return (
+            -parse(text[1:]) if text.startswith("-") else parse(text) if text.strip("0.") else 0.0
+        )
+
+    return signed
+
+
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    "about": any_body,
+    "mu": parse_positive,
+    **dict.fromkeys(("r", "v"), parse_vector),
+    "a": _signed(parse_km),
+    "periapsis": parse_km,
+    "e": parse_at_least_zero,
+    **dict.fromkeys((*_ANGLES, "true_anomaly", "mean_anomaly"), parse_number),
+    **dict.fromkeys(("epoch", "at"), parse_date),
+    "after": _signed(parse_days),
+}
+
+
+def _state(values: dict[str, Any], mu: float) -> Any:
+    if values.keys() & {"r", "v"}:
+        if values.keys() & _ELEMENTS or not {"r", "v"} <= values.keys():
+            raise InputError("give either r and v, or elements.")
+        return values["r"], values["v"]
+    size, e = at_most_one(values, "a", "periapsis", "r", needed=True), values.get("e", 0.0)
+    p = values["a"] * (1 - e * e) if size == "a" else values["periapsis"] * (1 + e)
+    if p <= 0:
+        raise InputError(
+            "an ellipse has a > 0, a hyperbola a < 0, and a parabola only a periapsis."
+        )
+    anomaly = radians(values.get("true_anomaly", 0.0))
+    if at_most_one(values, "true_anomaly", "mean_anomaly") == "mean_anomaly":
+        anomaly = float(true_anomaly(radians(values["mean_anomaly"]), e))
+    if 1 + e * cos(anomaly) <= 0:
+        raise InputError("true_anomaly: that lies beyond the asymptote.")
+    inclination, node, argument = (radians(values.get(key, 0.0)) for key in _ANGLES)
+    return state_from_elements(Elements(p, e, inclination, node, argument, anomaly), mu)
+
+
+def orbit_figures(options: dict[str, Any]) -> Figures:
+    values = parsed(options, _PARSERS)
+    at_most_one(values, "about", "mu")
+    mu = values.get("mu", values.get("about", THE_SUN).mu)
+    r, v = _state(values, mu)
+    days = values.get("after", 0.0)
+    if at_most_one(values, "at", "after") == "at":
+        if "epoch" not in values:
+            raise InputError(
+                "at: another date needs the epoch of the orbit. Or give a time, as after."
+            )
+        days = values["at"] - values["epoch"]
+    date = utc(values["epoch"] + days) if "epoch" in values else None
+    return {"utc": date, "mu_km3s2": mu, **conic_figures(*propagate(r, v, days * DAY_S, mu), mu)}

@@ -1,0 +1,172 @@
+"""Hohmann and tangential transfers between circular, coplanar orbits."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from math import atan2, cos, degrees, exp, hypot, pi, radians, sin, sqrt
+from typing import Any
+
+from swingby.astro._bodies import Body
+from swingby.astro._orbits import time_from_periapsis
+from swingby.astro._textbook._conics import (
+    THE_SUN,
+    Figures,
+    any_body,
+    at_most_one,
+    primary,
+)
+from swingby.astro._time import DAY_S, parse_date, utc
+from swingby.base._errors import InputError, NoSolutionError
+from swingby.base._values import (
+    STANDARD_GRAVITY_KMS2,
+    parse_choice,
+    parse_eccentricity,
+    parse_km,
+    parse_number,
+    parse_positive,
+    parsed,
+)
+
+_APSIDES = {"mean": 0, "periapsis": -1, "perihelion": -1, "apoapsis": 1, "aphelion": 1}
+
+
+def _end(value: Any) -> Body | float:
+    with suppress(InputError):
+        return parse_positive(parse_km(value))
+    return any_body(value)
+
+
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("origin", "destination"), _end),
+    "about": any_body,
+    **dict.fromkeys(("angle", "isp", "mass"), parse_positive),
+    **dict.fromkeys(
+        ("parking_altitude", "capture_altitude", "capture_apoapsis_altitude"), parse_km
+    ),
+    "capture_eccentricity": parse_eccentricity,
+    **dict.fromkeys(
+        ("meet_at", "capture_at"), partial(parse_choice, kind="place", choices=_APSIDES)
+    ),
+    "phase": parse_number,
+    "date": parse_date,
+}
+
+
+def _arc(r1: float, r2: float, angle: float, mu: float) -> tuple[float, float, float, float, float]:
+    """e, which is negative from apoapsis; seconds; and the speeds at the start and the end."""
+    room = r1 - r2 * cos(angle)
+    e = (r2 - r1) / room if room > 0 else -1.0
+    if e <= -1 or (e >= 1 and angle > pi):
+        raise NoSolutionError(
+            f"no tangential transfer gets there in {degrees(angle):g}°. Give an angle nearer 180°."
+        )
+    p = r1 * (1 + e)
+    momentum = sqrt(mu * p)
+    return (
+        e,
+        time_from_periapsis(p, e, angle, mu),
+        momentum / r1,
+        momentum / r2,
+        mu / momentum * e * sin(angle),
+    )
+
+
+def _capture(body: Body, vinf: float, values: dict[str, Any]) -> Figures:
+    low = body.radius_km + values.get("capture_altitude", body.min_altitude_km)
+    e = values.get("capture_eccentricity", 0.0)
+    if (
+        at_most_one(values, "capture_apoapsis_altitude", "capture_eccentricity")
+        == "capture_apoapsis_altitude"
+    ):
+        high = body.radius_km + values["capture_apoapsis_altitude"]
+        if (e := (high - low) / (high + low)) < 0:
+            raise InputError("capture_apoapsis_altitude: it is under the periapsis.")
+    signed = -e if _APSIDES[values.get("capture_at", "periapsis")] > 0 else e
+    radius = low * (1 + e) / (1 + signed)
+    return {
+        "capture_burn_kms": sqrt(vinf**2 + 2 * body.mu / radius)
+        - sqrt((1 + signed) * body.mu / radius),
+        "capture_periapsis_km": low,
+        "capture_eccentricity": e,
+        "best_capture_periapsis_km": 2 * body.mu * (1 - e) / ((1 + e) * vinf**2),
+        "best_capture_burn_kms": vinf * sqrt(0.5 * (1 - e)),
+        "sphere_of_influence_km": body.sphere_of_influence_km,
+    }
+
+
+def _timing(rates: list[float], angle: float, seconds: float, values: dict[str, Any]) -> Figures:
+    """The phase is how far the destination is ahead."""
+    phase, gain = angle - rates[1] * seconds, rates[1] - rates[0]
+    synodic = 2 * pi / abs(gain) / DAY_S
+    now = values.get("phase")
+    if at_most_one(values, "phase", "date") == "date":
+        ends = values["origin"], values["destination"]
+        if not all(isinstance(end, Body) and primary(end) is THE_SUN for end in ends):
+            raise InputError(
+                "date: only two planets have a phase on a date. Give the phase itself."
+            )
+        (x1, y1, _), (x2, y2, _) = (end.state(values["date"])[0] for end in ends)
+        now = degrees(atan2(y2, x2) - atan2(y1, x1))
+    wait = None if now is None else (phase - radians(now)) / gain / DAY_S % synodic
+    return {
+        "phase_angle_deg": (degrees(phase) + 180) % 360 - 180,
+        "synodic_period_days": synodic,
+        "wait_days": wait,
+        "departure_utc": utc(values["date"] + wait) if "date" in values else None,
+        # At the destination, until the mirror image of the transfer leads back.
+        "stay_days": 2 * (rates[0] * seconds - angle) / gain / DAY_S % synodic,
+    }
+
+
+def transfer_figures(options: dict[str, Any]) -> Figures:
+    values = parsed(options, _PARSERS)
+    origin, target = values["origin"], values["destination"]
+    bodies = [end for end in (target, origin) if isinstance(end, Body)]
+    about = values.get("about") or (primary(bodies[0]) if bodies else THE_SUN)
+    parking_km = values.get("parking_altitude", 200.0)
+    if origin is about:
+        origin = about.radius_km + parking_km
+    for end in (origin, target):
+        if isinstance(end, Body) and primary(end) is not about:
+            raise InputError(f"{end.name} does not circle {about.name}.")
+    r1, axis = (end.a_km if isinstance(end, Body) else end for end in (origin, target))
+    r2 = axis * (1 + _APSIDES[values.get("meet_at", "mean")] * getattr(target, "e", 0.0))
+    if min(r1, r2) < about.radius_km or r1 == axis:
+        raise InputError(
+            f"give two different radii, both over {about.name}'s {about.radius_km:,.0f} km."
+        )
+    if (angle := radians(values.get("angle", 180.0))) >= 2 * pi:
+        raise InputError("angle: give less than 360°.")
+
+    mu = about.mu
+    e, seconds, leaving, along, climb = _arc(r1, r2, angle, mu)
+    slip = along - sqrt(mu * (2 / r2 - 1 / axis))
+    start, end = abs(leaving - sqrt(mu / r1)), hypot(slip, climb)
+    figures: Figures = {
+        "about": about.name,
+        "transfer_angle_deg": degrees(angle),
+        "a_km": r1 / (1 - e) if e != 1 else None,
+        "e": abs(e),
+        "tof_days": seconds / DAY_S,
+        "departure_speed_kms": leaving,
+        "arrival_speed_kms": hypot(along, climb),
+        **_timing([sqrt(mu / r**3) for r in (r1, axis)], angle, seconds, values),
+        "departure_vinf_kms": start if isinstance(origin, Body) else None,
+        "arrival_vinf_kms": end if isinstance(target, Body) else None,
+        "arrival_pump_deg": degrees(atan2(climb, slip)) if isinstance(target, Body) else None,
+    }
+    if isinstance(origin, Body):
+        circular2 = origin.mu / (origin.radius_km + parking_km)
+        start = sqrt(start**2 + 2 * circular2) - sqrt(circular2)
+    figures["departure_burn_kms"] = start
+    figures |= (
+        _capture(target, end, values) if isinstance(target, Body) else {"arrival_burn_kms": end}
+    )
+    figures["total_dv_kms"] = total = start + figures.get("capture_burn_kms", end)
+    share = 1 - exp(-total / (values.get("isp", 320.0) * STANDARD_GRAVITY_KMS2))
+    propellant = {"isp_s": values.get("isp", 320.0), "propellant_fraction": share}
+    return (
+        figures
+        | propellant
+        | {"propellant_kg": share * values["mass"] if "mass" in values else None}
+    )

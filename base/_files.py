@@ -1,0 +1,71 @@
+"""Output files: checked before the work, and never left half written."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from swingby.base._errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def reason(error: OSError) -> str:
+    return os.strerror(error.errno).lower() if error.errno else str(error)
+
+
+def _exists_error(path: PathLike) -> InputError:
+    return InputError(f"{path} exists. Choose another name, or replace it with --force.")
+
+
+def _scratch_beside(path: Path) -> Path:
+    return path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}.part")
+
+
+def check_output(path: PathLike, force: bool) -> None:
+    """Refuse now what could not be written later."""
+    target = Path(path)
+    try:
+        if target.is_dir():
+            raise InputError(f"{target} is a folder. Give a file's name.")
+        if target.exists() and not (force and target.is_file()):
+            raise InputError(f"{target} is not a plain file.") if force else _exists_error(path)
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {target.parent}.")
+        scratch = _scratch_beside(target.resolve())
+        scratch.touch(exist_ok=False)
+        scratch.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {reason(error)}.") from None
+
+
+def publish(scratch: Path, target: Path, force: bool) -> None:
+    """Give a finished file its name in one step."""
+    with scratch.open("rb+") as file:
+        os.fsync(file.fileno())
+    if not force:
+        try:
+            os.link(scratch, target)  # unlike a rename, this cannot replace a newcomer
+        except OSError:
+            if target.exists():
+                raise _exists_error(target) from None
+        else:
+            return scratch.unlink()
+    scratch.replace(target)
+
+
+@contextmanager
+def atomic(path: PathLike, force: bool) -> Iterator[Path]:
+    """A scratch file to write, which becomes `path` if all goes well."""
+    check_output(path, force)
+    target = Path(path).resolve()
+    scratch = _scratch_beside(target)
+    try:
+        yield scratch
+        publish(scratch, target, force)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {reason(error)}.") from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()

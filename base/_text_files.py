@@ -1,0 +1,83 @@
+"""Users' text files, as editors and spreadsheets really save them."""
+
+import codecs
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from swingby.base._errors import InputError, unknown
+
+MAX_TEXT_BYTES = 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Another script's code page, or UTF-8 with a stray byte, would be misread as Windows-1252.
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2\xc3][\xa1-\xbf]|(?:[\x81-\x9f].){3}")
+
+
+def _decode(data: bytes) -> str:
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and 0 in data[:2]:  # UTF-16 without a mark
+        encodings = ["utf-16-le" if data[0] else "utf-16-be"]
+    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeError:
+            continue
+        if encoding == "cp1252" and (odd := _NOT_WESTERN.search(data)):
+            line = data.count(b"\n", 0, odd.start()) + 1
+            raise InputError(f"the encoding of line {line} cannot be told. Save the file as UTF-8.")
+        if "\0" not in text:
+            return text
+    raise InputError("this is not a text file. Save it as UTF-8.")
+
+
+def read_text(path: str | os.PathLike[str], most_bytes: int = MAX_TEXT_BYTES) -> str:
+    """The text, with plain newlines and spaces. The caller names the file in any error."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {(error.strerror or str(error)).lower()}.") from None
+    if len(data) > most_bytes:
+        raise InputError(f"it is larger than the limit of {most_bytes // 2**20} MB.")
+    return re.sub("\r\n?", "\n", _decode(data)).replace("\xa0", " ").rstrip("\x1a")
+
+
+def read_toml(path: str | os.PathLike[str], most_bytes: int = MAX_TEXT_BYTES) -> dict[str, Any]:
+    text = read_text(path, most_bytes)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("it is nested too deeply.") from None
+    except ValueError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        hint = ""
+        if "=" in line and "overwrite" not in str(error):
+            hint = ' Ranges, durations and names need straight quotes, as in max_tof = "7y".'
+        raise InputError(
+            f"it is not valid TOML: {error}{line and ': '}{line[:80]}.{hint}"
+        ) from None
+
+
+def plain_key(key: str) -> str:
+    return re.sub(r"[-_\s]+", "_", key.strip().lower()).strip("_")
+
+
+def checked_keys(table: Mapping[str, Any], valid: Iterable[str]) -> dict[str, Any]:
+    """The table with its keys in their usual spelling. A key that is not valid is an error."""
+    choices, result = list(valid), {}
+    for typed, value in table.items():
+        if (key := plain_key(typed)) not in choices:
+            raise unknown("key", typed, choices)
+        if key in result:
+            raise InputError(f"the key '{key}' is given twice.")
+        result[key] = value
+    return result

@@ -1,0 +1,170 @@
+"""The arcs that can fly a ballistic leg.
+
+Arc 0 makes no whole revolution. Each count of them has two, numbered 1, 2, 3, … with the short
+period first.
+
+A leg may also be a return: back to its body after a whole number of half orbits, where Lambert's
+plane is undefined. After whole orbits, any velocity of the right period will do: its v∞ and its
+crank angle round the body's velocity are given, and only the odd arcs exist. After an odd number
+of halves, the crank angle tilts the plane of Lambert's arcs.
+"""
+
+from math import nan, pi
+from typing import Any, NamedTuple
+
+from swingby.kernels_jit._impulsive._costs import DAY_S, excess
+from swingby.kernels_jit._simd._compile import inline, routine
+from swingby.kernels_jit._simd._elementary import atan2, exp, log, sincos
+from swingby.kernels_jit._simd._lanes import (
+    Lanes,
+    Mask,
+    any_lane,
+    maximum,
+    minimum,
+    rint,
+    splat,
+    sqrt,
+    where,
+)
+from swingby.kernels_jit._simd._memory import Array, Vector
+from swingby.kernels_jit._simd._vectors import (
+    choose,
+    combine,
+    constant,
+    cross,
+    dot,
+    norm,
+    scale,
+    subtract,
+    unit,
+)
+from swingby.kernels_jit._two_body._ephemeris_table import table_state
+from swingby.kernels_jit._two_body._lambert import (
+    Geometry,
+    Valley,
+    geometry,
+    no_valley,
+    solve,
+    valley,
+    velocities,
+)
+
+# How far a return may pass from the body, which its ephemeris does not bring back to one point.
+MOST_MISS_KM = 100_000.0
+# A half return is solved this many radians short of 180°, which is what gives it a plane.
+_NUDGE = 1e-6
+
+
+class Leg(NamedTuple):
+    shape: Geometry
+    r1: Vector
+    r2: Vector  # where the arcs end
+    planet: Vector  # the velocity of the body that is left
+    seconds: Lanes
+    whole: Mask  # a return after whole orbits
+    vinf: Lanes
+    crank: Lanes
+    violation: Lanes
+
+
+@routine
+def return_days(table: Array, stop: Any, date: Lanes, r1: Vector, days: Lanes) -> Lanes:
+    """The time near `days` after which the body is in line with `r1` and the Sun again."""
+    halves = maximum(rint(2.0 * days / stop.period), 1.0)
+    line = scale(where(2.0 * rint(0.5 * halves) == halves, 1.0, -1.0), r1)
+    days = 0.5 * halves * stop.period
+    for _ in range(5):
+        r, v = table_state(table, stop, date + days)
+        momentum = cross(r, v)
+        h = norm(momentum)
+        step = atan2(dot(cross(line, r), momentum), h * dot(line, r)) * dot(r, r) / (h * DAY_S)
+        days -= where(abs(step) > 1e-5, step, 0.0)
+        if not any_lane(abs(step) > 1e-5):
+            break
+    return days
+
+
+@routine
+def _return_point(r1: Vector, planet: Vector, r2: Vector, crank: Lanes) -> Vector:
+    out = unit(r1)
+    north = unit(cross(r1, planet))
+    sine, cosine = sincos(0.5 * crank)
+    ahead = combine(cosine, cross(north, out), sine, north)
+    return choose(dot(r1, r2) > 0.0, r1, scale(norm(r2), combine(-1.0, out, _NUDGE, ahead)))
+
+
+@inline
+def plan_leg(
+    rules: Any,
+    stop: Any,
+    r1: Vector,
+    planet: Vector,
+    r2: Vector,
+    days: Lanes,
+    vinf: Lanes,
+    crank: Lanes,
+) -> Leg:
+    """The leg to `stop`. It is a return in the lanes where `vinf` is positive."""
+    returns, violation = vinf > 0.0, splat(0.0)
+    whole = returns & (dot(r1, r2) > 0.0)
+    if any_lane(returns):
+        end = choose(returns, _return_point(r1, planet, r2, crank), r2)
+        violation = excess(norm(subtract(end, r2)) * (1.001 / MOST_MISS_KM), 1.0)
+        r2 = end
+    shape = geometry(r1, r2, days * DAY_S, splat(rules.mu_sun), splat(stop.direction))
+    return Leg(shape, r1, r2, planet, days * DAY_S, whole, vinf, crank, violation)
+
+
+@routine
+def _resonant_velocity(
+    r: Vector, planet: Vector, period: Lanes, vinf: Lanes, crank: Lanes, mu: float
+) -> Vector:
+    """NaN if no prograde orbit has that period. A v∞ that cannot give it yields to the nearest."""
+    inverse_axis = exp((1 / 3) * log(4.0 * pi * pi / (mu * period * period)))
+    square, pace = mu * (2.0 / norm(r) - inverse_axis), norm(planet)
+    speed = sqrt(square)
+    along = minimum(speed, maximum(-speed, 0.5 * (square + pace * pace - vinf * vinf) / pace))
+    across = sqrt(maximum(square - along * along, 0.0))
+    north, forward = unit(cross(r, planet)), scale(1.0 / pace, planet)
+    sine, cosine = sincos(crank)
+    v = combine(along, forward, across, combine(cosine, cross(forward, north), sine, north))
+    return scale(where((square > 0.0) & (r[0] * v[1] > r[1] * v[0]), 1.0, nan), v)
+
+
+@inline
+def next_family(shape: Geometry, arc: int, least: Valley) -> tuple[Valley, bool]:
+    """What `arc` needs to know of its family, and whether any lane has time for it."""
+    if arc % 2 == 0:
+        return least, True
+    revs = splat((arc + 1) // 2)
+    if not any_lane(shape.time > pi * revs):
+        return no_valley(), False
+    least = valley(shape, revs)
+    return least, any_lane(least.reached)
+
+
+@inline
+def next_leg_family(leg: Leg, arc: int, least: Valley) -> tuple[Valley, bool]:
+    least, exists = next_family(leg.shape, arc, least)
+    return least, exists or any_lane(leg.whole & (leg.shape.time > pi * ((arc + 1) // 2)))
+
+
+@inline
+def lambert_arc(
+    shape: Geometry, r1: Vector, r2: Vector, arc: int, least: Valley
+) -> tuple[Vector, Vector]:
+    """The velocities at both ends, or NaN where there is no such arc."""
+    root = solve(shape, splat((arc + 1) // 2), splat(-1.0 if arc % 2 else 1.0), least)
+    return velocities(shape, r1, r2, root)
+
+
+@inline
+def leg_arc(rules: Any, leg: Leg, arc: int, least: Valley) -> tuple[Vector, Vector]:
+    v1 = v2 = constant((nan, nan, nan))
+    if any_lane(~leg.whole):
+        v1, v2 = lambert_arc(leg.shape, leg.r1, leg.r2, arc, least)
+    if arc % 2 and any_lane(leg.whole):
+        period = leg.seconds * (2.0 / (arc + 1))
+        v = _resonant_velocity(leg.r1, leg.planet, period, leg.vinf, leg.crank, rules.mu_sun)
+        v1, v2 = choose(leg.whole, v, v1), choose(leg.whole, v, v2)
+    return v1, v2

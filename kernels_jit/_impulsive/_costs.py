@@ -1,0 +1,276 @@
+"""What a mission pays for, and its limits: the terms that the fitness and the date grid share.
+
+Each term is a cost and a violation. A violation is 0 within the limits, and otherwise is scaled to
+be roughly the Δv in km/s that would mend it, so that one weight suits them all.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swingby.kernels_jit._simd._compile import inline, kernel, routine
+from swingby.kernels_jit._simd._elementary import log
+from swingby.kernels_jit._simd._lanes import (
+    WIDTH,
+    Lanes,
+    any_lane,
+    maximum,
+    minimum,
+    splat,
+    sqrt,
+    where,
+)
+from swingby.kernels_jit._simd._memory import Array, Vector, lane, load, load_vector, store
+from swingby.kernels_jit._simd._vectors import add, combine, cross, dot, norm, scale, subtract
+from swingby.kernels_jit._two_body._flyby import periapsis_burn, powered_flyby, steered_flyby
+
+DAY_S = 86400.0
+KMS_PER_DAY = 0.02
+KMS_PER_SUN_DISTANCE = 10.0
+# The perihelion is scored by its logarithm times this, which is about what lowering it costs.
+PERIHELION_KMS = 6.0
+MAX_KNOTS = 64
+
+# What a score can weigh. MASS_LOSS is −exhaust speed × ln(launch mass), so that it adds to a Δv.
+DEPARTURE_DV, LATER_DV, C3, TOF, MASS_LOSS, ENDING = range(6)
+# How a mission ends: at its target, past it on a lower orbit, or on it as hard as possible.
+ARRIVAL, AIMED_FLYBY, IMPACT = range(3)
+
+
+def _record(whole: str, real: str, **arrays: int) -> np.dtype:
+    fields: list[Any] = [(name, "i8") for name in whole.split()]
+    fields += [(name, "f8") for name in real.split()]
+    return np.dtype(fields + [(name, "f8", size) for name, size in arrays.items()], align=True)
+
+
+# One per body of the sequence, and the leg that ends there. Units are km, km/s and days.
+# `return_gene` is where the two genes of a leg back to the same body start, or 0.
+# With `kms_per_km_low`, a low periapsis is paid for, and not forbidden.
+STOP = _record(
+    "first_piece pieces split return_gene",
+    "pieces_per_day first_date last_date mu least_periapsis most_periapsis kms_per_km_low "
+    "period least_days most_days direction",
+)
+# The first four are addresses; `second`, if not 0, receives the sum under `cap_weights`.
+# The score is the sum under `weights`, and for a violation `cliff` plus `unit` × `penalty` times
+# its size. The launch mass is a polynomial in C3, plus a slope from each knot on.
+# Deep-space burns under `rounding` count for less, which takes the crease out of a burn of zero.
+RULES = _record(
+    "stops table scratch second legs genes max_revs ending knots records snaps inverse_periapsis",
+    "mu_sun pole_y pole_z parking_escape parking_speed arrival_share capture_escape capture_speed "
+    "exhaust_speed max_launch_vinf max_sin_dla max_arrival_vinf max_post_launch_dv max_flyby_dv "
+    "min_flyby_vinf min_sun_distance max_tof earliest_arrival latest_arrival "
+    "unit penalty cliff cap cap_unit rounding",
+    weights=6,
+    cap_weights=6,
+    mass_polynomial=6,
+    knot_c3=MAX_KNOTS,
+    knot_slope=MAX_KNOTS,
+)
+# The score of a vector that stands for no trajectory at all.
+NO_TRAJECTORY = 1e12
+
+
+class Asymptote(NamedTuple):
+    """One side of a flyby, with what it would do at the least periapsis allowed."""
+
+    along: Vector
+    speed: Lanes
+    periapsis_speed: Lanes
+    sine: Lanes  # of half its share of the turn
+    cosine: Lanes
+
+
+@inline
+def excess(value: Lanes, limit: float) -> Lanes:
+    return maximum(0.0, value - limit)
+
+
+@routine
+def launch_mass(rules: Any, c3: Lanes) -> Lanes:
+    mass = splat(0.0)
+    for power in range(5, -1, -1):
+        mass = mass * c3 + rules.mass_polynomial[power]
+    for knot in range(rules.knots):
+        mass += rules.knot_slope[knot] * excess(c3, rules.knot_c3[knot])
+    return mass
+
+
+@inline
+def departure_burn(rules: Any, speed: Lanes) -> Lanes:
+    return maximum(0.0, periapsis_burn(speed, rules.parking_escape, rules.parking_speed))
+
+
+@inline
+def launch_terms(rules: Any, vinf: Vector) -> tuple[Lanes, Lanes, Lanes]:
+    """The launch's share of the score and of the capped sum, and its violation."""
+    c3 = dot(vinf, vinf)
+    speed, loss = sqrt(c3), splat(0.0)
+    burn = departure_burn(rules, speed)
+    ours, capped = rules.weights, rules.cap_weights
+    if ours[MASS_LOSS] or capped[MASS_LOSS]:
+        mass = launch_mass(rules, minimum(c3, rules.max_launch_vinf * rules.max_launch_vinf))
+        loss = -rules.exhaust_speed * log(maximum(mass, 1e-3))
+    north = abs(vinf[1] * rules.pole_y + vinf[2] * rules.pole_z)
+    return (
+        ours[DEPARTURE_DV] * burn + ours[C3] * c3 + ours[MASS_LOSS] * loss,
+        capped[DEPARTURE_DV] * burn + capped[C3] * c3 + capped[MASS_LOSS] * loss,
+        excess(speed, rules.max_launch_vinf) + excess(north - rules.max_sin_dla * speed, 0.0),
+    )
+
+
+@inline
+def arrival_terms(rules: Any, vinf: Vector) -> tuple[Lanes, Lanes]:
+    speed = norm(vinf)
+    burn = periapsis_burn(speed, rules.capture_escape, rules.capture_speed)
+    return rules.arrival_share * abs(burn), excess(speed, rules.max_arrival_vinf)
+
+
+@routine
+def lowest_reach(r: Vector, v: Vector, mu: float) -> Lanes:
+    """The least distance from the centre that an orbit has ahead of it."""
+    momentum = cross(r, v)
+    p, radius = dot(momentum, momentum) / mu, norm(r)
+    e = sqrt(maximum(0.0, 1.0 - p * (2.0 / radius - dot(v, v) / mu)))
+    return where((e >= 1.0) & (dot(r, v) > 0.0), radius, p / (1.0 + e))
+
+
+@inline
+def perihelion_score(rules: Any, distance: Lanes) -> Lanes:
+    """It stops at the limit, or under soft limits a dive into the Sun would pay for anything."""
+    return PERIHELION_KMS * log(maximum(distance, rules.min_sun_distance))
+
+
+@routine
+def ending_terms(
+    rules: Any, stop: Any, r: Vector, planet: Vector, vinf: Vector, closeness: Lanes, angle: Lanes
+) -> tuple[Lanes, Lanes, Vector]:
+    """The ENDING of a mission that does not just arrive, its violation, and the last velocity.
+
+    `closeness`, the least periapsis over the one flown, and `angle` aim a last flyby.
+    """
+    if rules.ending == IMPACT:
+        return -rules.exhaust_speed * log(maximum(abs(dot(vinf, planet)), 1e-300)), splat(0.0), vinf
+    reach = stop.least_periapsis / (stop.mu * closeness)
+    v = add(planet, steered_flyby(vinf, planet, reach, angle))
+    lowest = lowest_reach(r, v, rules.mu_sun)
+    violation = too_near_sun(rules, lowest) + slow_violation(rules, norm(vinf))
+    return perihelion_score(rules, lowest), violation, v
+
+
+@inline
+def schedule_violation(rules: Any, tof: Lanes, arrival: Lanes) -> Lanes:
+    late = excess(tof, rules.max_tof) + excess(arrival, rules.latest_arrival)
+    return KMS_PER_DAY * (late + excess(-arrival, -rules.earliest_arrival))
+
+
+@inline
+def total_score(
+    rules: Any, launch_vinf: Vector, later_dv: Lanes, tof: Lanes, ending: Lanes, violation: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The score and the capped sum, given the violation of all that follows the launch."""
+    score, capped, broken = launch_terms(rules, launch_vinf)
+    ours, others = rules.weights, rules.cap_weights
+    score += ours[LATER_DV] * later_dv + ours[TOF] * tof + ours[ENDING] * ending
+    capped += others[LATER_DV] * later_dv + others[TOF] * tof + others[ENDING] * ending
+    violation += broken + excess(later_dv, rules.max_post_launch_dv)
+    violation += excess(capped, rules.cap) / rules.cap_unit
+    score += where(violation > 0.0, rules.cliff, 0.0) + rules.unit * rules.penalty * violation
+    return minimum(score, NO_TRAJECTORY), capped
+
+
+@inline
+def too_near_sun(rules: Any, distance: Lanes) -> Lanes:
+    return KMS_PER_SUN_DISTANCE * excess(-distance * (1.0 / rules.min_sun_distance), -1.0)
+
+
+@routine
+def closest_to_sun(r1: Vector, v1: Vector, r2: Vector, v2: Vector, revs: Lanes, mu: float) -> Lanes:
+    """The least distance from the centre along an arc."""
+    momentum = cross(r1, v1)
+    p, radius = dot(momentum, momentum) / mu, norm(r1)
+    e = sqrt(maximum(0.0, 1.0 - p * (2.0 / radius - dot(v1, v1) / mu)))
+    falling1, falling2 = dot(r1, v1) < 0.0, dot(r2, v2) < 0.0
+    # With both ends on one side of the apse line, only an arc past 180° passes the apsides.
+    long_way = dot(cross(r1, r2), momentum) < 0.0
+    passes = (revs > 0.0) | (falling1 & ~falling2) | (long_way & ~(falling1 ^ falling2))
+    return where(passes, p / (1.0 + e), minimum(radius, norm(r2)))
+
+
+@inline
+def sun_violation(rules: Any, r1: Vector, v1: Vector, r2: Vector, v2: Vector, revs: Lanes) -> Lanes:
+    limit, mu = rules.min_sun_distance, rules.mu_sun
+    momentum = cross(r1, v1)
+    # An orbit reaches the limit only if its speed there could carry its angular momentum.
+    reaches = dot(momentum, momentum) < limit * (limit * dot(v1, v1) + 2.0 * mu)
+    if not any_lane(reaches):
+        return splat(0.0)
+    return too_near_sun(rules, closest_to_sun(r1, v1, r2, v2, revs, mu))
+
+
+@inline
+def asymptote(stop: Any, vinf: Vector) -> Asymptote:
+    square = dot(vinf, vinf)
+    speed = sqrt(square)
+    circular2 = stop.mu / stop.least_periapsis
+    fastest = sqrt(square + 2.0 * circular2)
+    # The share of the turn is asin(1/e), and the tangent of half of it is μ/r over `run`.
+    run = circular2 + square + speed * fastest
+    inverse = 1.0 / sqrt(run * run + circular2 * circular2)
+    return Asymptote(scale(1.0 / speed, vinf), speed, fastest, circular2 * inverse, run * inverse)
+
+
+@inline
+def slow_violation(rules: Any, speed: Lanes) -> Lanes:
+    return excess(-speed, -rules.min_flyby_vinf)
+
+
+@inline
+def flyby_bound(stop: Any, before: Asymptote, after: Asymptote) -> tuple[Lanes, Lanes]:
+    """The burn at the least periapsis, which none undercuts, and the turn that is still lacking."""
+    if stop.mu == 0.0:
+        return norm(combine(after.speed, after.along, -before.speed, before.along)), splat(0.0)
+    widest = 2.0 * (before.sine * after.cosine + before.cosine * after.sine)
+    lack = excess(norm(subtract(before.along, after.along)) - widest, 0.0)
+    return (
+        abs(before.periapsis_speed - after.periapsis_speed),
+        lack * 0.5 * (before.speed + after.speed),
+    )
+
+
+@inline
+def flyby_terms(
+    rules: Any, stop: Any, before: Asymptote, after: Asymptote, burn: Lanes, lack: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The flyby's burn and violation, from what `flyby_bound` gave."""
+    possible = lack == 0.0
+    if stop.kms_per_km_low:
+        burn, reach = powered_flyby(before.along, before.speed, after.along, after.speed)
+        low = excess(-stop.mu * reach, -stop.least_periapsis)
+        return burn + stop.kms_per_km_low * low, splat(0.0)
+    if stop.mu > 0.0 and any_lane(possible):
+        exact, reach = powered_flyby(before.along, before.speed, after.along, after.speed)
+        outside = excess(-stop.most_periapsis / (stop.mu * reach), -1.0)
+        burn, lack = where(possible, exact, burn), where(possible, outside, lack)
+    return burn, lack + excess(burn, rules.max_flyby_dv)
+
+
+@kernel
+def end_figures(rule_array: Any, launch_vinf: Array, arrival_vinf: Array) -> tuple[float, ...]:
+    """The burns of departure and arrival, and the launch mass, for one trajectory's report."""
+    rules, speed = rule_array[0], norm(load_vector(launch_vinf, 0))
+    return (
+        lane(departure_burn(rules, speed), 0),
+        lane(arrival_terms(rules, load_vector(arrival_vinf, 0))[0], 0),
+        lane(launch_mass(rules, speed * speed), 0),
+    )
+
+
+@kernel
+def closest_batch(
+    r1: Array, v1: Array, r2: Array, v2: Array, revs: Array, mu: float, out: Array
+) -> None:
+    for start in range(0, len(out), WIDTH):
+        a, b = load_vector(r1, start), load_vector(r2, start)
+        leaving, arriving = load_vector(v1, start), load_vector(v2, start)
+        store(out, start, closest_to_sun(a, leaving, b, arriving, load(revs, start), mu))

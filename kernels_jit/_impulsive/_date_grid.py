@@ -1,0 +1,429 @@
+"""Dynamic programming over a grid of dates, one leg at a time.
+
+An arc that leaves a body on some date is solved once, for all the routes that have labels there.
+In each, it takes over the label that joins it best at the flyby, and offers a new label to the date
+on which it arrives. Lanes are arrival dates, or the crank angles of a return.
+"""
+
+from math import acos, cos, inf, pi, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swingby.kernels_jit._impulsive._arcs import leg_arc, next_leg_family, plan_leg, return_days
+from swingby.kernels_jit._impulsive._costs import (
+    AIMED_FLYBY,
+    ARRIVAL,
+    DAY_S,
+    ENDING,
+    LATER_DV,
+    TOF,
+    Asymptote,
+    arrival_terms,
+    asymptote,
+    ending_terms,
+    excess,
+    flyby_bound,
+    flyby_terms,
+    launch_terms,
+    lowest_reach,
+    perihelion_score,
+    schedule_violation,
+    slow_violation,
+    sun_violation,
+)
+from swingby.kernels_jit._impulsive._partial_paths import (
+    COST,
+    FIELDS,
+    LAUNCH_DATE,
+    PERIAPSIS_SPEED,
+    POST_LAUNCH_DV,
+    PROMISE,
+    SAME_SPEED_KMS,
+    SPEED,
+    Contest,
+    Labels,
+    slot_of,
+    take_offers,
+)
+from swingby.kernels_jit._simd._compile import inline, kernel, routine
+from swingby.kernels_jit._simd._lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    Operand,
+    any_lane,
+    floor,
+    maximum,
+    minimum,
+    rint,
+    splat,
+    where,
+)
+from swingby.kernels_jit._simd._memory import (
+    Array,
+    Vector,
+    gather,
+    lane,
+    lane_numbers,
+    load,
+    write_row,
+)
+from swingby.kernels_jit._simd._vectors import norm, subtract
+from swingby.kernels_jit._two_body._ephemeris_table import table_state
+from swingby.kernels_jit._two_body._lambert import no_valley
+
+# Returns are tried at this many crank angles, and at the v∞ of the cheapest few labels.
+_CRANKS, _SPEEDS = 32, 10
+# From a launch, whose v∞ is free, they are tried on a ladder of speeds at four angles each.
+_RUNGS, _LOWEST_RUNG_KMS, _RUNG_KMS = 16, 1.5, 0.5
+_ALL = (0, 2**30)
+# A resonance is tried if it takes at most this much more than a flyby can give.
+_SPARE_KMS = 0.5
+# What is known of the labels that one route has on the date at hand.
+_ROUTE, _FIRST, _END, _LEAST_SPENT, _LEAST_DV, _SLOWEST, _FASTEST, _LATEST_LAUNCH = range(8)
+
+
+class Step(NamedTuple):
+    """The leg from the stop `here` to the stop `there`. Costs are in km/s."""
+
+    here: int
+    there: int
+    launches: bool
+    arrives: bool
+    longest_return_days: float  # 0 unless both stops are one body
+    least_days: float
+    most_days: float
+    spare_days: float  # the least that the later legs take
+    onward_speed: float  # the least speed at periapsis with which a route can go on from there
+    ceiling: float
+
+
+class Fan(NamedTuple):
+    """A block of legs from one date."""
+
+    departure: float
+    days: Lanes  # 0 in a lane that is not wanted
+    place: Lanes  # the target's nearest date
+    vinf: Lanes
+    crank: Lanes
+    arcs: tuple[int, int]  # the first that is worth solving, and the end
+
+
+class Offer(NamedTuple):
+    """An arc, with what it costs whatever came before it."""
+
+    leaving: Asymptote
+    arriving: Asymptote
+    cost: Lanes
+    promise: Lanes
+    dv: Lanes
+    arrival: Lanes
+    slot: Lanes
+
+
+def new_scratch(routes: int) -> tuple[Array, Array]:
+    return np.empty((routes, 8)), np.empty(_SPEEDS)
+
+
+@routine
+def _survey(source: Labels, date: int, first_route: int, live: Array) -> int:
+    """Fill a row of `live` for each route that has labels on a date, and give their count."""
+    count = 0
+    for route in range(len(live)):
+        row = (first_route + route) * len(source.dates) + date
+        first, end = source.starts[row], source.starts[row + 1]
+        if first < end:
+            dv, slowest, fastest, launch = inf, inf, 0.0, -inf
+            for label in source.values[first:end]:
+                dv, launch = min(dv, label[POST_LAUNCH_DV]), max(launch, label[LAUNCH_DATE])
+                slowest = min(slowest, label[PERIAPSIS_SPEED])
+                fastest = max(fastest, label[PERIAPSIS_SPEED])
+            spent = source.values[first, COST] - source.values[first, PROMISE]
+            known = float(route), float(first), float(end), spent, dv, slowest, fastest, launch
+            for k in range(8):
+                live[count, k] = known[k]
+            count += 1
+    return count
+
+
+@routine
+def _distinct_speeds(step: Step, burn_weight: float, labels: Array, speeds: Array) -> int:
+    """Fill `speeds` from the first labels that can go on after a return, and give the count."""
+    count = 0
+    for label in labels:
+        lack = max(0.0, step.onward_speed - label[PERIAPSIS_SPEED])
+        cost = label[COST] - label[PROMISE] + burn_weight * lack
+        new = count < len(speeds) and cost < step.ceiling
+        for other in speeds[:count]:
+            new &= abs(label[SPEED] - other) > 0.8 * SAME_SPEED_KMS
+        if new:
+            speeds[count] = label[SPEED]
+            count += 1
+    return count
+
+
+@inline
+def _burn_cost(rules: Any, burn: Lanes, earlier_dv: Operand) -> Lanes:
+    """With the penalty for what it adds past the limit on all burns."""
+    over = maximum(0.0, burn - maximum(splat(0.0), rules.max_post_launch_dv - earlier_dv))
+    return rules.weights[LATER_DV] / rules.unit * burn + rules.penalty * over
+
+
+@inline
+def _cheapest_label(
+    rules: Any,
+    stop: Any,
+    labels: Array,
+    known: Array,
+    after: Asymptote,
+    ceiling: Lanes,
+    since: Lanes,
+    least: Lanes,
+) -> tuple[Lanes, Mask]:
+    """The label that joins `after` best, among those launched `since` then, and if any will do.
+
+    No join costs less than `least`.
+    """
+    best, choice = ceiling, splat(known[_FIRST])
+    for index in range(int(known[_FIRST]), int(known[_END])):
+        label = labels[index]
+        spent, dv = label[COST] - label[PROMISE], label[POST_LAUNCH_DV]
+        if not any_lane(spent + least < best):
+            break  # the rest cost more
+        gap = abs(label[PERIAPSIS_SPEED] - after.periapsis_speed)
+        if any_lane((spent + _burn_cost(rules, gap, dv) < best) & (label[LAUNCH_DATE] >= since)):
+            along = splat(label[0]), splat(label[1]), splat(label[2])
+            before = Asymptote(
+                along, splat(label[3]), splat(label[4]), splat(label[5]), splat(label[6])
+            )
+            burn, lack = flyby_bound(stop, before, after)
+            lack += excess(burn, rules.max_flyby_dv)
+            cost = spent + _burn_cost(rules, burn, dv) + rules.penalty * lack
+            better = (cost < best) & (label[LAUNCH_DATE] >= since)
+            best, choice = where(better, cost, best), where(better, index, choice)
+    return choice, best < ceiling
+
+
+@routine
+def _field(labels: Array, index: Lanes, field: int) -> Lanes:
+    return gather(labels, index * FIELDS + field)
+
+
+@inline
+def _asymptote_of(labels: Array, index: Lanes) -> Asymptote:
+    return Asymptote(
+        (_field(labels, index, 0), _field(labels, index, 1), _field(labels, index, 2)),
+        _field(labels, index, 3),
+        _field(labels, index, 4),
+        _field(labels, index, 5),
+        _field(labels, index, 6),
+    )
+
+
+@inline
+def _join(
+    rules: Any,
+    stop: Any,
+    step: Step,
+    labels: Array,
+    known: Array,
+    target: Contest,
+    fan: Fan,
+    arc: Offer,
+) -> None:
+    """Offer one route the label that an arc gives it."""
+    after, since = arc.leaving, arc.arrival + (step.spare_days - rules.max_tof)
+    joined, least = known[_LATEST_LAUNCH] >= since, splat(0.0)
+    if not step.launches:
+        speed = after.periapsis_speed
+        gap = maximum(maximum(known[_SLOWEST] - speed, speed - known[_FASTEST]), 0.0)
+        least = _burn_cost(rules, gap, known[_LEAST_DV])
+    joined &= arc.cost + least + known[_LEAST_SPENT] < step.ceiling
+    if not any_lane(joined):
+        return
+    slot = arc.slot + (fan.place + known[_ROUTE] * len(target.dates)) * target.costs.shape[1]
+    ceiling = where(joined, gather(target.costs, slot), -inf)
+    parent, cost, spent, launch = splat(known[_FIRST]), arc.cost, splat(0.0), splat(fan.departure)
+    burn = violation = splat(0.0)
+    if not step.launches:
+        parent, joined = _cheapest_label(
+            rules, stop, labels, known, after, ceiling - cost, since, least
+        )
+        if not any_lane(joined):
+            return
+        before = _asymptote_of(labels, parent)
+        burn, lack = flyby_bound(stop, before, after)
+        burn, violation = flyby_terms(rules, stop, before, after, burn, lack)
+        spent, launch = _field(labels, parent, POST_LAUNCH_DV), _field(labels, parent, LAUNCH_DATE)
+        cost += _field(labels, parent, COST) - _field(labels, parent, PROMISE)
+    cost += _burn_cost(rules, burn + arc.dv, spent) + rules.penalty * violation
+    cost = where(joined, cost - rules.weights[LATER_DV] / rules.unit * arc.dv, inf)
+    if any_lane(cost < ceiling):
+        side = arc.arriving
+        fields = (
+            *side.along, side.speed, side.periapsis_speed, side.sine, side.cosine,
+            cost, arc.promise, spent + burn + arc.dv, launch, arc.arrival, parent,
+            fan.vinf, fan.crank, slot,
+        )  # fmt: skip
+        for field in range(FIELDS + 1):
+            write_row(target.offers, field, fields[field])
+        take_offers(target)
+
+
+@routine
+def _fly_fan(
+    rules: Any,
+    stops: Any,
+    table: Array,
+    step: Step,
+    labels: Array,
+    live: Array,
+    target: Contest,
+    fan: Fan,
+) -> None:
+    """Offer each live route a label for each arc of each leg of the fan."""
+    here, there, weights = stops[step.here], stops[step.there], rules.weights
+    arrival, inverse_unit = fan.departure + fan.days, 1.0 / rules.unit
+    r1, planet1 = table_state(table, here, splat(fan.departure))
+    r2, planet2 = table_state(table, there, arrival)
+    leg = plan_leg(rules, there, r1, planet1, r2, fan.days, fan.vinf, fan.crank)
+    least = no_valley()
+
+    for arc in range(fan.arcs[0], min(fan.arcs[1], 2 * rules.max_revs + 1)):
+        least, exists = next_leg_family(leg, arc, least)
+        if not exists:
+            break
+        if arc % 2 == 0 and not any_lane(~leg.whole):
+            continue
+        v1, v2 = leg_arc(rules, leg, arc, least)
+        if not any_lane(v1[0] == v1[0]):
+            continue
+        leaving, arriving = subtract(v1, planet1), subtract(v2, planet2)
+        after, side = asymptote(here, leaving), asymptote(there, arriving)
+        dv, violation = splat(0.0), slow_violation(rules, side.speed)
+        promise = weights[LATER_DV] * excess(-side.periapsis_speed, -step.onward_speed)
+        if step.arrives:
+            dv, violation = arrival_terms(rules, arriving)
+            violation += schedule_violation(rules, splat(0.0), arrival)
+            if rules.ending != ARRIVAL:  # as close as may be, and against the planet's motion
+                closest, back = splat(1.0), splat(0.5 * pi)
+                ending = ending_terms(rules, there, r2, planet2, arriving, closest, back)[0]
+                promise = weights[ENDING] * ending
+        elif rules.ending == AIMED_FLYBY:
+            promise = weights[ENDING] * perihelion_score(rules, lowest_reach(r2, v2, rules.mu_sun))
+        cost = promise + weights[LATER_DV] * dv + weights[TOF] * fan.days
+        violation += leg.violation + sun_violation(rules, r1, v1, leg.r2, v2, splat((arc + 1) // 2))
+        if step.launches:
+            value, _, broken = launch_terms(rules, leaving)
+            cost, violation = cost + value, violation + broken
+        else:
+            violation += slow_violation(rules, after.speed)
+        cost = where(v1[0] == v1[0], cost * inverse_unit + rules.penalty * violation, inf)
+        slot = slot_of(side, target.costs.shape[1])
+        offer = Offer(after, side, cost, promise * inverse_unit, dv, arrival, slot)
+        for known in live:
+            _join(rules, here, step, labels, known, target, fan, offer)
+
+
+@routine
+def _resonant_arcs(
+    labels: Array, r: Vector, planet: Vector, days: Lanes, vinf: float, mu: float
+) -> tuple[int, int]:
+    """The arcs of a whole return whose periods a flyby can give the labels with about this v∞."""
+    pace, escape2 = lane(norm(planet), 0), 2.0 * mu / lane(norm(r), 0)
+    x, y, z = lane(planet[0], 0), lane(planet[1], 0), lane(planet[2], 0)
+    least, most, turn = 1.0, -1.0, 0.0  # of the cosine between v∞ and the body's velocity
+    for label in labels:
+        if abs(label[SPEED] - vinf) <= SAME_SPEED_KMS:
+            cosine = (label[0] * x + label[1] * y + label[2] * z) / pace
+            least, most = min(least, cosine), max(most, cosine)
+            turn = max(turn, 4.0 * label[5] / label[6])
+    slowest = cos(min(pi, acos(max(least, -1.0)) + turn))
+    fastest = cos(max(0.0, acos(min(most, 1.0)) - turn))
+    slowest = max(0.0, sqrt(pace * pace + vinf * (vinf + 2.0 * pace * slowest)) - _SPARE_KMS)
+    fastest = sqrt(pace * pace + vinf * (vinf + 2.0 * pace * fastest)) + _SPARE_KMS
+    turns = lane(days, 0) * DAY_S / (2.0 * pi * mu)
+    fewest = int(turns * max(0.0, escape2 - fastest * fastest) ** 1.5) + 1
+    return 2 * fewest - 1, 2 * int(turns * max(0.0, escape2 - slowest * slowest) ** 1.5)
+
+
+@inline
+def _return_fan(step: Step, speeds: Array, index: int) -> tuple[Lanes, Lanes]:
+    """The v∞ and crank angles of a block of returns."""
+    if step.launches:
+        rung = floor(0.25 * (lane_numbers() + index))
+        crank = (lane_numbers() + index - 4.0 * rung - 1.5) * (0.5 * pi)
+        return _LOWEST_RUNG_KMS + _RUNG_KMS * rung, crank
+    crank = (lane_numbers() + (index % _CRANKS + 0.5)) * (2.0 * pi / _CRANKS) - pi
+    return splat(speeds[index // _CRANKS]), crank
+
+
+@kernel
+def extend(
+    rule_array: Any,
+    stops: Any,
+    table: Array,
+    step: Step,
+    source: Labels,
+    first_route: int,
+    target: Contest,
+    scratch: tuple[Array, Array],
+    halt: NDArray[np.uint8],
+) -> None:
+    """Fill `target`, whose dates are evenly spaced, from the routes that start at `first_route`."""
+    rules, there, dates, labels = rule_array[0], stops[step.there], target.dates, source.values
+    first, last, zero, speeds = 0, len(dates) - 1, splat(0.0), scratch[1]
+    for date in range(len(source.dates)):
+        if halt[0]:
+            break
+        live = scratch[0][: _survey(source, date, first_route, scratch[0])]
+        departure, most_days = source.dates[date], -inf
+        for known in live:
+            deadline = known[_LATEST_LAUNCH] + rules.max_tof - step.spare_days
+            most_days = max(most_days, min(step.most_days, deadline - departure))
+        while first <= last and dates[first] < departure + step.least_days:
+            first += 1
+        for start in range(first, last + 1, WIDTH):
+            if dates[start] > departure + most_days:
+                break
+            days, place = load(dates, start) - departure, lane_numbers() + start
+            wanted = (days <= most_days) & (place <= last)
+            if any_lane(wanted):
+                fan = Fan(
+                    departure, where(wanted, days, 0.0), minimum(place, last), zero, zero, _ALL
+                )
+                _fly_fan(rules, stops, table, step, labels, live, target, fan)
+
+        most_days = min(most_days, step.longest_return_days)
+        if last < 1 or most_days <= 0.0:
+            continue
+        r1, planet = table_state(table, there, splat(departure))
+        for halves in range(1, int(2.0 * most_days / there.period + 1.5)):
+            guess = splat(0.5 * halves * there.period)
+            days = return_days(table, there, splat(departure), r1, guess)
+            place = rint((departure + days - dates[0]) / (dates[1] - dates[0]))
+            timely = (days >= step.least_days) & (days <= most_days)
+            if not any_lane(timely & (abs(2.0 * place - last) <= last)):
+                continue
+            # The v∞ of a half return follows from its crank angle, so all routes share its arcs.
+            shared = halves % 2 == 1 or step.launches
+            for k in range(1 if shared else len(live)):
+                routes, speeds[0] = live if shared else live[k : k + 1], 1.0
+                count = 4 * _RUNGS if step.launches else _CRANKS
+                own = labels[int(live[k, _FIRST]) : int(live[k, _END])]
+                if not shared:
+                    count *= _distinct_speeds(
+                        step, rules.weights[LATER_DV] / rules.unit, own, speeds
+                    )
+                for index in range(0, count, WIDTH):
+                    vinf, crank = _return_fan(step, speeds, index)
+                    if halves % 2 and step.launches:
+                        crank = (lane_numbers() + (index + 0.5)) * (2.0 * pi / count) - pi
+                    arcs = _ALL
+                    if not shared:
+                        arcs = _resonant_arcs(own, r1, planet, days, lane(vinf, 0), rules.mu_sun)
+                    fan = Fan(departure, days, place, vinf, crank, arcs)
+                    if arcs[0] < arcs[1]:
+                        _fly_fan(rules, stops, table, step, labels, routes, target, fan)

@@ -1,0 +1,184 @@
+"""The fused fitness of the model with unpowered flybys and one deep-space burn a leg.
+
+A vector is the launch date; v∞ and its direction (u, v); each leg's days; the share of each that
+passes before its burn; each flyby's periapsis; each flyby's angle; and the aim of a last flyby if
+there is one. A leg coasts to its burn, and the Lambert arc that needs the least burn goes on.
+"""
+
+from functools import cache
+from math import inf, nan, pi
+from typing import Any, NamedTuple
+
+from swingby.kernels_jit._impulsive._arcs import lambert_arc, next_family
+from swingby.kernels_jit._impulsive._costs import (
+    AIMED_FLYBY,
+    DAY_S,
+    arrival_terms,
+    ending_terms,
+    schedule_violation,
+    slow_violation,
+    sun_violation,
+    total_score,
+)
+from swingby.kernels_jit._impulsive._records import unpack
+from swingby.kernels_jit._optimizers._scoring import SIGNATURE
+from swingby.kernels_jit._simd._compile import c_function, inline
+from swingby.kernels_jit._simd._elementary import sincos
+from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, maximum, splat, sqrt, where
+from swingby.kernels_jit._simd._memory import (
+    Array,
+    Vector,
+    aligned_empty,
+    load,
+    store,
+    write_vector,
+)
+from swingby.kernels_jit._simd._vectors import (
+    add,
+    choose,
+    combine,
+    constant,
+    cross,
+    dot,
+    norm,
+    subtract,
+    unit,
+)
+from swingby.kernels_jit._two_body._ephemeris_table import table_state
+from swingby.kernels_jit._two_body._flyby import steered_flyby
+from swingby.kernels_jit._two_body._lambert import geometry, no_valley
+from swingby.kernels_jit._two_body._propagate import propagate
+
+# With `rules.records`, scratch holds these vectors for each body, and for the leg that leaves it.
+POSITION, PLANET, LEAVING, BURN_POSITION, BEFORE_BURN, AFTER_BURN, ARRIVING, NUMBERS = range(8)
+_VECTORS = 8
+
+
+def new_scratch(legs: int) -> Array:
+    return aligned_empty(legs + 1, _VECTORS, 3, WIDTH)
+
+
+class Flight(NamedTuple):
+    launch_vinf: Vector
+    burns: Lanes
+    violation: Lanes
+    date: Lanes  # this and the rest are at the last body
+    r: Vector
+    planet: Vector
+    vinf: Vector
+
+
+@inline
+def _keep(scratch: Array, index: int, what: int, value: Vector) -> None:
+    write_vector(scratch, 3 * (index * _VECTORS + what), value)
+
+
+@inline
+def _launch_vinf(r: Vector, planet: Vector, speed: Lanes, u: Lanes, v: Lanes) -> Vector:
+    """Uniform u and v give a direction that is uniform on the sphere."""
+    forward, north = unit(planet), unit(cross(r, planet))
+    sine, cosine = sincos(2.0 * pi * u)
+    height = 1.0 - 2.0 * v
+    level = combine(cosine, forward, sine, cross(north, forward))
+    return combine(speed * sqrt(maximum(0.0, 1.0 - height * height)), level, speed * height, north)
+
+
+@inline
+def _whole_orbits(r: Vector, v: Vector, seconds: Lanes, mu: float) -> Lanes:
+    """1 where a coast lasts a period or more, and otherwise 0."""
+    alpha = 2.0 / norm(r) - dot(v, v) / mu
+    return where(seconds * seconds * mu * alpha * alpha * alpha >= 4.0 * pi * pi, 1.0, 0.0)
+
+
+@inline
+def fly(rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array) -> Flight:
+    """All the legs. The burns are NaN where the vector stands for no trajectory."""
+    legs, mu, date = rules.legs, rules.mu_sun, load(x[0], start)
+    covered = (date >= stops[0].first_date) & (date <= stops[0].last_date)
+    r, planet = table_state(table, stops[0], date)
+    launch = vinf = _launch_vinf(r, planet, load(x[1], start), load(x[2], start), load(x[3], start))
+    burns = violation = splat(0.0)
+
+    for index in range(legs):
+        here, there = stops[index], stops[index + 1]
+        if index > 0 and here.mu > 0.0:
+            size = load(x[3 + 2 * legs + index], start)
+            radii = 1.0 / size if rules.inverse_periapsis else size
+            angle = load(x[2 + 3 * legs + index], start)
+            vinf = steered_flyby(vinf, planet, radii * (here.least_periapsis / here.mu), angle)
+        days = load(x[4 + index], start)
+        coast = load(x[4 + legs + index], start) * days
+        leaving = add(planet, vinf)
+        middle, before = propagate(r, leaving, coast * DAY_S, splat(mu))
+        r2, planet2 = table_state(table, there, date + days)
+        covered &= (date + days >= there.first_date) & (date + days <= there.last_date)
+
+        seconds = where(covered & (coast >= 0.0), (days - coast) * DAY_S, 0.0)
+        shape, least = geometry(middle, r2, seconds, splat(mu), splat(1.0)), no_valley()
+        square, chosen = splat(inf), splat(0.0)
+        after = arriving = constant((nan, nan, nan))
+        for arc in range(2 * rules.max_revs + 1):
+            least, exists = next_family(shape, arc, least)
+            if not exists:
+                break
+            v1, v2 = lambert_arc(shape, middle, r2, arc, least)
+            change = subtract(v1, before)
+            better = dot(change, change) < square
+            square, chosen = where(better, dot(change, change), square), where(better, arc, chosen)
+            after, arriving = choose(better, v1, after), choose(better, v2, arriving)
+        burn = sqrt(square + rules.rounding * rules.rounding) - rules.rounding
+        burns += where(square < inf, burn, nan)
+
+        if rules.min_sun_distance > 0.0:
+            orbits = _whole_orbits(r, leaving, coast * DAY_S, mu)
+            violation += sun_violation(rules, r, leaving, middle, before, orbits)
+            violation += sun_violation(rules, middle, after, r2, arriving, chosen)
+            if index > 0:
+                violation += slow_violation(rules, norm(vinf))
+        if rules.records:
+            vectors = (
+                r,
+                planet,
+                leaving,
+                middle,
+                before,
+                after,
+                arriving,
+                (date, date + coast, chosen),
+            )
+            for what in range(_VECTORS):
+                _keep(scratch, index, what, vectors[what])
+        date, r, planet, vinf = date + days, r2, planet2, subtract(arriving, planet2)
+    return Flight(launch, burns, violation, date, r, planet, vinf)
+
+
+def _score(context: int, x_address: int, count: int, out_address: int) -> None:
+    records, stops, table, scratch, x, out, second = unpack(context, x_address, count, out_address)
+    rules = records[0]
+    for start in range(0, count, WIDTH):
+        flight = fly(rules, stops, table, x, start, scratch)
+        dv, violation = arrival_terms(rules, flight.vinf)
+        tof, ending, onward = flight.date - load(x[0], start), splat(0.0), flight.planet
+        if rules.ending == AIMED_FLYBY:
+            closeness, angle = load(x[len(x) - 2], start), load(x[len(x) - 1], start)
+            ending, broken, onward = ending_terms(
+                rules, stops[rules.legs], flight.r, flight.planet, flight.vinf, closeness, angle
+            )
+            violation += broken
+        violation += flight.violation + schedule_violation(rules, tof, flight.date)
+        dv += flight.burns
+        score, capped = total_score(rules, flight.launch_vinf, dv, tof, ending, violation)
+        store(out, start, score)
+        if len(second):
+            store(second, start, capped)
+        if rules.records:
+            _keep(scratch, rules.legs, POSITION, flight.r)
+            _keep(scratch, rules.legs, PLANET, flight.planet)
+            _keep(scratch, rules.legs, LEAVING, onward)
+            _keep(scratch, rules.legs, NUMBERS, (flight.date, flight.date, flight.date))
+
+
+@cache
+def dsm_function() -> Any:
+    """The compiled objective, whose context is a RULES record."""
+    return c_function(_score, SIGNATURE)

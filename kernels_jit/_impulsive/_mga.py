@@ -1,0 +1,234 @@
+"""The fused fitness of the ballistic model: dates → planets → arcs → flybys → score.
+
+A vector is the launch date, each leg's days, v∞ and crank angle for each leg that may be a return,
+and the aim of a last flyby if there is one.
+
+Dynamic programming from the last leg back finds the best combination of arcs: the objectives and
+limits depend only on the first arc, and on the least cost that can follow it.
+"""
+
+from functools import cache
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from swingby.kernels_jit._impulsive._arcs import leg_arc, next_leg_family, plan_leg, return_days
+from swingby.kernels_jit._impulsive._costs import (
+    ARRIVAL,
+    ENDING,
+    KMS_PER_DAY,
+    LATER_DV,
+    NO_TRAJECTORY,
+    Asymptote,
+    arrival_terms,
+    asymptote,
+    ending_terms,
+    excess,
+    flyby_bound,
+    flyby_terms,
+    schedule_violation,
+    slow_violation,
+    sun_violation,
+    total_score,
+)
+from swingby.kernels_jit._impulsive._records import unpack
+from swingby.kernels_jit._optimizers._scoring import SIGNATURE
+from swingby.kernels_jit._simd._compile import c_function, inline
+from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, Mask, any_lane, minimum, splat, where
+from swingby.kernels_jit._simd._memory import (
+    Array,
+    aligned_empty,
+    load,
+    read_row,
+    read_vector,
+    store,
+    write_row,
+    write_vector,
+)
+from swingby.kernels_jit._simd._vectors import subtract
+from swingby.kernels_jit._two_body._ephemeris_table import table_state
+from swingby.kernels_jit._two_body._lambert import no_valley
+
+# Scratch rows: the best first arc; each body's position, velocity, date and the days of the leg to
+# it; the arcs of two legs, as an asymptote with the Δv, ending and violation from there on. With
+# `rules.records`, every arc's two velocities, final velocity and best successor follow.
+_STATE_ROWS, _ARC_ROWS, _RECORD_ROWS = 8, 10, 10
+
+
+def new_scratch(legs: int, max_revs: int, records: bool) -> Array:
+    per_arc = 2 * _ARC_ROWS + records * legs * _RECORD_ROWS
+    return aligned_empty(1 + _STATE_ROWS * (legs + 1) + per_arc * (2 * max_revs + 1), WIDTH)
+
+
+def recorded(scratch: Array, legs: int, max_revs: int) -> tuple[Array, list[int], Array]:
+    """Of the one vector that was last scored: the bodies' rows, the chosen arcs, and their rows."""
+    values, count = scratch[:, 0], 2 * max_revs + 1
+    states = values[1 : 1 + _STATE_ROWS * (legs + 1)].reshape(legs + 1, -1)
+    records = values[-legs * count * _RECORD_ROWS :].reshape(legs, count, -1)
+    arcs = [int(values[0])]
+    for leg in range(legs - 1):
+        arcs.append(int(records[leg, arcs[-1], -1]))
+    return states, arcs, records[np.arange(legs), arcs]
+
+
+@inline
+def _place_bodies(
+    rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array
+) -> tuple[Lanes, Mask, Lanes]:
+    """Write the bodies' rows. Give the last date, whether the tables cover all, and a violation."""
+    date = violation = splat(0.0)
+    covered = date == 0.0
+    for index in range(len(stops)):
+        stop, row, days = stops[index], 1 + _STATE_ROWS * index, load(x[index], start)
+        if stop.return_gene and rules.snaps:
+            returns = (load(x[stop.return_gene], start) > 0.0) & (days > 0.0)
+            if any_lane(returns):
+                left = read_vector(scratch, row - _STATE_ROWS)
+                days = where(returns, return_days(table, stop, date, left, days), days)
+                outside = excess(days, stop.most_days) + excess(-days, -stop.least_days)
+                violation += where(returns, KMS_PER_DAY * outside, 0.0)
+        date += days
+        covered &= (date >= stop.first_date) & (date <= stop.last_date)
+        r, v = table_state(table, stop, date)
+        write_vector(scratch, row, r)
+        write_vector(scratch, row + 3, v)
+        write_row(scratch, row + 6, date)
+        write_row(scratch, row + 7, days)
+    return date, covered, violation
+
+
+@inline
+def _write_side(scratch: Array, row: int, side: Asymptote) -> None:
+    write_vector(scratch, row, side.along)
+    write_vector(scratch, row + 3, (side.speed, side.periapsis_speed, side.sine))
+    write_row(scratch, row + 6, side.cosine)
+
+
+@inline
+def _read_side(scratch: Array, row: int) -> Asymptote:
+    speed, fastest, sine = read_vector(scratch, row + 3)
+    return Asymptote(read_vector(scratch, row), speed, fastest, sine, read_row(scratch, row + 6))
+
+
+@inline
+def _rank(rules: Any, dv: Lanes, ending: Lanes, violation: Lanes) -> Lanes:
+    """What the best successor has least of. Unless the ending counts, less Δv is never worse."""
+    if not rules.weights[ENDING]:
+        return dv + rules.penalty * violation
+    violation += excess(dv, rules.max_post_launch_dv)
+    return rules.weights[LATER_DV] * dv + ending + rules.penalty * violation
+
+
+@inline
+def _best_successor(
+    rules: Any, stop: Any, before: Asymptote, scratch: Array, first_row: int, count: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The Δv, ending and violation from a flyby on, and which of the next leg's arcs gives them."""
+    best = best_dv = best_violation = splat(inf)
+    choice = best_ending = splat(0.0)
+    for arc in range(count):
+        row = first_row + _ARC_ROWS * arc
+        after = _read_side(scratch, row)
+        dv, ending, violation = read_vector(scratch, row + 7)
+        burn, lack = flyby_bound(stop, before, after)
+        if count == 1 or any_lane(_rank(rules, dv + burn, ending, violation + lack) < best):
+            burn, lack = flyby_terms(rules, stop, before, after, burn, lack)
+            cost = _rank(rules, dv + burn, ending, violation + lack)
+            better = cost < best
+            best, choice = where(better, cost, best), where(better, arc, choice)
+            best_dv, best_ending = (
+                where(better, dv + burn, best_dv),
+                where(better, ending, best_ending),
+            )
+            best_violation = where(better, violation + lack, best_violation)
+    return best_dv, best_ending, best_violation + slow_violation(rules, before.speed), choice
+
+
+@inline
+def _score_block(
+    rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array
+) -> tuple[Lanes, Lanes]:
+    arrival, covered, late = _place_bodies(rules, stops, table, x, start, scratch)
+    tof = arrival - load(x[0], start)
+    late += schedule_violation(rules, tof, arrival)
+    most_arcs = 2 * rules.max_revs + 1
+    these_rows = 1 + _STATE_ROWS * len(stops)
+    next_rows, next_count = these_rows + _ARC_ROWS * most_arcs, 0
+    record_rows = next_rows + _ARC_ROWS * most_arcs
+    best = best_capped = splat(NO_TRAJECTORY)
+    first_arc = splat(0.0)
+
+    for index in range(rules.legs - 1, -1, -1):
+        stop, row = stops[index + 1], 1 + _STATE_ROWS * index
+        r1, planet1 = read_vector(scratch, row), read_vector(scratch, row + 3)
+        row += _STATE_ROWS
+        r2, planet2 = read_vector(scratch, row), read_vector(scratch, row + 3)
+        days, vinf, crank = where(covered, read_row(scratch, row + 7), 0.0), splat(0.0), splat(0.0)
+        if stop.return_gene:
+            vinf, crank = load(x[stop.return_gene], start), load(x[stop.return_gene + 1], start)
+            days += 0.0 * (vinf + crank)  # a NaN spoils the vector, even where it has no effect
+        leg, least, count = (
+            plan_leg(rules, stop, r1, planet1, r2, days, vinf, crank),
+            no_valley(),
+            0,
+        )
+
+        for arc in range(most_arcs):
+            least, exists = next_leg_family(leg, arc, least)
+            if not exists:
+                break
+            count += 1
+            v1, v2 = leg_arc(rules, leg, arc, least)
+            leaving, arriving = subtract(v1, planet1), subtract(v2, planet2)
+            ending, choice, onward = splat(0.0), splat(0.0), v2
+            if index < rules.legs - 1:
+                dv, ending, violation, choice = _best_successor(
+                    rules, stop, asymptote(stop, arriving), scratch, next_rows, next_count
+                )
+            else:
+                dv, violation = arrival_terms(rules, arriving)
+                if rules.ending != ARRIVAL:
+                    closeness, angle = load(x[len(x) - 2], start), load(x[len(x) - 1], start)
+                    ending, broken, onward = ending_terms(
+                        rules, stop, r2, planet2, arriving, closeness, angle
+                    )
+                    violation += broken
+            revs = splat((arc + 1) // 2)
+            violation += leg.violation + sun_violation(rules, r1, v1, leg.r2, v2, revs)
+            if rules.records:
+                row = record_rows + _RECORD_ROWS * (index * most_arcs + arc)
+                write_vector(scratch, row, v1)
+                write_vector(scratch, row + 3, v2)
+                write_vector(scratch, row + 6, onward)
+                write_row(scratch, row + 9, choice)
+
+            if index > 0:
+                side, row = asymptote(stops[index], leaving), these_rows + _ARC_ROWS * arc
+                _write_side(scratch, row, side)
+                violation += slow_violation(rules, side.speed)
+                write_vector(scratch, row + 7, (dv, ending, violation))
+            else:
+                value, capped = total_score(rules, leaving, dv, tof, ending, violation + late)
+                first_arc = where(value < best, arc, first_arc)
+                best, best_capped = minimum(value, best), where(value < best, capped, best_capped)
+        these_rows, next_rows, next_count = next_rows, these_rows, count
+
+    write_row(scratch, 0, first_arc)
+    return best, best_capped
+
+
+def _score(context: int, x_address: int, count: int, out_address: int) -> None:
+    records, stops, table, scratch, x, out, second = unpack(context, x_address, count, out_address)
+    rules = records[0]
+    for start in range(0, count, WIDTH):
+        score, capped = _score_block(rules, stops, table, x, start, scratch)
+        store(out, start, score)
+        if len(second):
+            store(second, start, capped)
+
+
+@cache
+def mga_function() -> Any:
+    """The compiled objective, whose context is a RULES record."""
+    return c_function(_score, SIGNATURE)

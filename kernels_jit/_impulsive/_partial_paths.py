@@ -1,0 +1,139 @@
+"""Labels: the cheapest way to reach a body on each date of a grid, for each distinct v∞.
+
+Several routes may end at the same body. Each has a row of labels for each date, and route k's row
+for date d is k × (count of dates) + d. Within a row, a v∞ is hashed to a slot, so cheap labels
+crowd out only those that could do the same, and by chance a few others.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swingby.kernels_jit._impulsive._costs import Asymptote
+from swingby.kernels_jit._simd._compile import inline, kernel, routine
+from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, floor, maximum, minimum, rint
+from swingby.kernels_jit._simd._memory import Array
+
+Integers = NDArray[np.int64]
+# A label is an asymptote (seven numbers), then these. Its COST includes its PROMISE, a guess at
+# what is yet to pay. PARENT is the label that it came from, by the leg that VINF and CRANK steer.
+SPEED, PERIAPSIS_SPEED = 3, 4
+COST, PROMISE, POST_LAUNCH_DV, LAUNCH_DATE, DATE, PARENT, VINF, CRANK = range(7, 15)
+FIELDS = 15
+SAME_SPEED_KMS, _SHARE_OF_TURN = 0.5, 0.5
+
+
+class Labels(NamedTuple):
+    """Row r is values[starts[r] : starts[r + 1]], those that have spent the least first."""
+
+    dates: Array
+    starts: Integers
+    values: Array
+
+
+class Contest(NamedTuple):
+    """Rows that are still being filled."""
+
+    dates: Array
+    costs: Any  # (row, slot), in single precision: what a new label must undercut
+    places: NDArray[np.int32]  # (row, slot): where its label is in the pool, counted from 1
+    pool: Array
+    counts: Integers  # of each row, and last of all the rows
+    offers: Array  # scratch, (field, lane), and then each lane's slot among those of all rows
+
+
+def new_contest(dates: Array, routes: int, slots: int, ceiling: float) -> Contest:
+    """Only the part of the pool that is used takes memory."""
+    shape = routes * len(dates), slots
+    tables = np.full(shape, ceiling, np.float32), np.zeros(shape, np.int32)
+    pool, counts = np.empty((shape[0] * slots, FIELDS)), np.zeros(shape[0] + 1, np.int64)
+    return Contest(dates, *tables, pool, counts, np.empty((FIELDS + 1, WIDTH)))
+
+
+def launch_labels(dates: Array, routes: Integers) -> Labels:
+    """One label for each date, in the route that `routes` gives it. Both must rise."""
+    counts = np.zeros((routes.max(initial=0) + 1, len(dates)), np.int64)
+    counts[routes, np.arange(len(dates))] = 1
+    values = np.zeros((len(dates), FIELDS))
+    values[:, LAUNCH_DATE] = values[:, DATE] = dates
+    return Labels(dates, np.r_[0, np.cumsum(counts)], values)
+
+
+@inline
+def slot_of(side: Asymptote, slots: int) -> Lanes:
+    """Directions count as one within a share of the turn that the flyby can make."""
+    per_radian = minimum(maximum(rint(0.25 / (_SHARE_OF_TURN * side.sine)), 1.0), 20.0)
+    # Irrational strides keep neighbouring cells from sharing a slot.
+    mixed = 0.6180339887 * floor(side.speed * (1.0 / SAME_SPEED_KMS))
+    mixed += 0.7548776662 * rint(per_radian * side.along[0])
+    mixed += 0.5698402910 * rint(per_radian * side.along[1])
+    mixed += 0.4142135624 * rint(per_radian * side.along[2])
+    return minimum(maximum(floor(slots * (mixed - floor(mixed))), 0.0), slots - 1.0)
+
+
+@routine
+def take_offers(contest: Contest) -> None:
+    """Keep those of the offered labels that are cheap enough."""
+    for k in range(WIDTH):
+        row, slot = divmod(int(contest.offers[FIELDS, k]), contest.costs.shape[1])
+        if contest.offers[COST, k] < contest.costs[row, slot]:
+            contest.costs[row, slot] = contest.offers[COST, k]
+            if not contest.places[row, slot]:
+                contest.counts[row] += 1
+                contest.counts[-1] += 1
+                contest.places[row, slot] = contest.counts[-1]
+            label = contest.pool[contest.places[row, slot] - 1]
+            for field in range(FIELDS):
+                label[field] = contest.offers[field, k]
+
+
+@routine
+def _insert(keys: Any, places: Any, count: int, key: float, place: int) -> None:
+    while count > 0 and keys[count - 1] > key:
+        keys[count], places[count] = keys[count - 1], places[count - 1]
+        count -= 1
+    keys[count], places[count] = key, place
+
+
+@kernel
+def _pack(contest: Contest, values: Array) -> None:
+    at, pool = 0, contest.pool
+    for row in range(len(contest.places)):
+        places, count = contest.places[row], 0
+        # Sort into the front of the row itself.
+        for slot in range(len(places) * (contest.counts[row] > 0)):
+            if places[slot]:
+                label = pool[places[slot] - 1]
+                _insert(
+                    contest.costs[row], places, count, label[COST] - label[PROMISE], places[slot]
+                )
+                count += 1
+        for k in range(count):
+            for field in range(FIELDS):
+                values[at + k, field] = pool[places[k] - 1, field]
+        at += count
+
+
+def winners(contest: Contest) -> Labels:
+    _pack(contest, values := np.empty((contest.counts[-1], FIELDS)))
+    return Labels(contest.dates, np.r_[0, np.cumsum(contest.counts[:-1])], values)
+
+
+@kernel
+def pick_distinct(paths: Array, spacing: Array, picked: Integers) -> int:
+    """Take rows of `paths` in order, skipping any within `spacing` of one taken. Give the count."""
+    count = 0
+    for row in range(len(paths)):
+        if count == len(picked):
+            break
+        distinct = True
+        for other in picked[:count]:
+            near = True
+            for k in range(len(spacing)):
+                near &= abs(paths[row, k] - paths[other, k]) <= spacing[k]
+            distinct &= not near
+        if distinct:
+            picked[count] = row
+            count += 1
+    return count

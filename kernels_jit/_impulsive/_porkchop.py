@@ -1,0 +1,144 @@
+"""Porkchop grids: the sweep of one tile, and the search of one for its best cells."""
+
+from math import inf, nan, pi
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swingby.kernels_jit._impulsive._arcs import lambert_arc, next_family
+from swingby.kernels_jit._impulsive._costs import DAY_S, arrival_terms, departure_burn
+from swingby.kernels_jit._simd._compile import inline, kernel
+from swingby.kernels_jit._simd._elementary import atan2
+from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, floor, splat, sqrt, where
+from swingby.kernels_jit._simd._memory import Array, Vector, load, store
+from swingby.kernels_jit._simd._vectors import choose, constant, dot, norm, subtract
+from swingby.kernels_jit._two_body._ephemeris_table import table_state
+from swingby.kernels_jit._two_body._lambert import geometry, no_valley
+
+# The layers of a tile. The first three are those that can be minimised.
+C3, VINF, DV, DLA, RLA, ANGLE, REVS, LONG_PERIOD = range(8)
+_DEGREES = 180 / pi
+
+
+@inline
+def _costs(rules: Any, leaving: Vector, arriving: Vector) -> tuple[Lanes, Lanes, Lanes]:
+    departure = departure_burn(rules, norm(leaving))
+    return dot(leaving, leaving), norm(arriving), departure + arrival_terms(rules, arriving)[0]
+
+
+@inline
+def _full_circle(angle: Lanes) -> Lanes:
+    return where(angle < 0.0, 360.0, 0.0) + _DEGREES * angle
+
+
+@kernel
+def sweep(
+    rule_array: Any,
+    choose_by: int,
+    launches: Array,
+    arrivals: Array,
+    stops: Any,
+    table: Array,
+    out: Any,
+    first_row: int,
+) -> None:
+    """Fill `out`, which is (layer, launch, arrival), from `first_row` on.
+
+    `launches` has rows of date, position and velocity, and `arrivals` has such columns. If it has
+    only one row, that holds flight times, and the target's states come from the table.
+    """
+    rules, count = rule_array[0], arrivals.shape[1]
+    for row in range(len(launches)):
+        here = launches[row]
+        r1, planet1 = constant((here[1], here[2], here[3])), constant((here[4], here[5], here[6]))
+        for start in range(0, count, WIDTH):
+            days = load(arrivals[0], start)
+            if len(arrivals) == 1:
+                r2, planet2 = table_state(table, stops[0], days + here[0])
+            else:
+                days -= here[0]
+                r2 = load(arrivals[1], start), load(arrivals[2], start), load(arrivals[3], start)
+                planet2 = (
+                    load(arrivals[4], start),
+                    load(arrivals[5], start),
+                    load(arrivals[6], start),
+                )
+            seconds = where(days > 1e-6, days * DAY_S, 0.0)  # less is the rounding of one date
+            shape = geometry(r1, r2, seconds, splat(rules.mu_sun), splat(1.0))
+
+            best, chosen, least = splat(inf), splat(nan), no_valley()
+            leaving = arriving = constant((nan, nan, nan))
+            for arc in range(2 * rules.max_revs + 1):
+                least, exists = next_family(shape, arc, least)
+                if not exists:
+                    break
+                v1, v2 = lambert_arc(shape, r1, r2, arc, least)
+                v1, v2 = subtract(v1, planet1), subtract(v2, planet2)
+                cost = _costs(rules, v1, v2)[choose_by] if rules.max_revs else v1[0]
+                better = cost < best
+                best, chosen = where(better, cost, best), where(better, arc, chosen)
+                leaving, arriving = choose(better, v1, leaving), choose(better, v2, arriving)
+
+            # To the equator's frame, which shares x with the ecliptic's.
+            x, y = leaving[0], leaving[1] * rules.pole_z - leaving[2] * rules.pole_y
+            z = leaving[1] * rules.pole_y + leaving[2] * rules.pole_z
+            c3, vinf, dv = _costs(rules, leaving, arriving)
+            blank = 0.0 * chosen
+            # Half the transfer angle has σc / 2 and λs for its sine and cosine, and c = qs.
+            angle = 2.0 * _DEGREES * atan2(0.5 * shape.sigma * shape.q, shape.lam)
+            revs = floor(0.5 * (chosen + 1.0))
+            line = first_row + row
+            store(out[C3, line], start, c3)
+            store(out[VINF, line], start, vinf)
+            store(out[DV, line], start, dv)
+            store(out[DLA, line], start, _DEGREES * atan2(z, sqrt(x * x + y * y)) + blank)
+            store(out[RLA, line], start, _full_circle(atan2(y, x)) + blank)
+            store(out[ANGLE, line], start, angle + blank)
+            store(out[REVS, line], start, revs)
+            if len(out) > LONG_PERIOD:
+                store(
+                    out[LONG_PERIOD, line],
+                    start,
+                    where(chosen > 0.0, 1.0 + chosen - 2.0 * revs, blank),
+                )
+
+
+@kernel
+def scan(
+    tile: Any,
+    dates: Array,
+    launch_offsets: Array,
+    limits: tuple[float, float, float, float],
+    choose_by: int,
+    first_column: int,
+    least: Array,
+    columns: NDArray[np.int64],
+    allowed: Array,
+) -> None:
+    """Fold a tile into the records of its rows.
+
+    `least` and `columns` are (row, type, cost): the lowest C3, v∞ and Δv of each type of transfer,
+    and where they lie. `allowed` is (row, layer + 1): the best cell within the `limits` on C3, v∞,
+    declination and flight time, then its column. A flight takes `dates` less `launch_offsets`.
+    """
+    for row in range(tile.shape[1]):
+        for column in range(tile.shape[2]):
+            revs = tile[REVS, row, column]
+            if not 0 <= 2 * revs < least.shape[1] - 1:
+                continue
+            kind = 2 * int(revs) + (tile[ANGLE, row, column] > 180.0)
+            for cost in range(3):
+                if tile[cost, row, column] < least[row, kind, cost]:
+                    least[row, kind, cost] = tile[cost, row, column]
+                    columns[row, kind, cost] = first_column + column
+            if (
+                tile[choose_by, row, column] < allowed[row, choose_by]
+                and tile[C3, row, column] <= limits[0]
+                and tile[VINF, row, column] <= limits[1]
+                and abs(tile[DLA, row, column]) <= limits[2]
+                and dates[column] - launch_offsets[row] <= limits[3]
+            ):
+                for layer in range(len(tile)):
+                    allowed[row, layer] = tile[layer, row, column]
+                allowed[row, -1] = first_column + column

@@ -1,0 +1,251 @@
+"""A low-thrust flight as rows: its constraints and its score, with their slopes.
+
+Each visit has a date, its v∞ in and out, and the Δv spent so far, which stands for the mass. Each
+segment has a throttle, a vector no longer than 1. Rows are scaled to be roughly km/s.
+"""
+
+from math import exp, log, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swingby.kernels_jit._impulsive._costs import (
+    C3,
+    DAY_S,
+    DEPARTURE_DV,
+    LATER_DV,
+    MASS_LOSS,
+    TOF,
+    launch_mass,
+)
+from swingby.kernels_jit._low_thrust import _sims_flanagan as leg
+from swingby.kernels_jit._simd._compile import inline, kernel, routine
+from swingby.kernels_jit._simd._lanes import minimum, splat, where
+from swingby.kernels_jit._simd._memory import Array, lane, lane_numbers, write
+from swingby.kernels_jit._simd._vectors import combine, dot, scale
+from swingby.kernels_jit._two_body._ephemeris_table import table_state
+from swingby.kernels_jit._two_body._transition import Triple, put, triple
+
+DATE, V_IN, V_OUT, SPENT, GENES = 0, 1, 4, 7, 8
+# A block of rows is a visit's four, and those of the leg that follows.
+LEG, LEG_DAYS, BLOCK = 4, 4 + leg.ROWS, 5 + leg.ROWS
+LAUNCH_VINF, NORTH, SOUTH, LIFT = range(4)
+# At a body without mass, the first three are the change of v∞.
+GAIN, TOO_SHARP, TOO_WIDE, FLYBY_VINF = range(4)
+ARRIVAL_VINF, ARRIVAL_DATE, FLIGHT_DAYS, LATER, CAPPED, SCORE = range(6)
+_PROBE_DAYS = 0.01
+
+
+class Model(NamedTuple):
+    rules: np.ndarray
+    stops: np.ndarray
+    table: Array
+    engine: leg.Engine
+    mass_kg: float  # with nothing spent
+    capture_worth: float  # the engine's exhaust speed over that of the capture burn
+    sun_km: float  # or 0
+    rule: Array  # Gauss's points and weights
+    mesh: Array
+    edges: NDArray[np.int64]  # each leg's first segment
+    scales: Array  # of the rows, and some to spare
+    offsets: Array  # added to the rows
+    tapes: Array  # scratch, for the two halves of a leg
+    bodies: Array  # scratch: each one's position, velocity and acceleration
+
+
+class Point(NamedTuple):
+    """A flight, with what `evaluate` finds."""
+
+    z: Array  # (visit, gene)
+    u: Array  # (segment, 3)
+    rows: Array
+    by_z: Array  # (visit, gene, row). Only what can differ from 0 is set.
+    by_u: Array  # (segment, 4, lane), as `half_slopes` fills it
+    forces: Array  # at full throttle
+
+
+@inline
+def _dot(a: Triple, b: Triple) -> Any:
+    return dot(a, b)
+
+
+@inline
+def _size(vector: Triple) -> tuple[float, Triple]:
+    size = sqrt(_dot(vector, vector))
+    return size, scale(1.0 / max(size, 1e-30), vector)
+
+
+@routine
+def _locate(model: Model, z: Array, root_mu: float) -> None:
+    """The acceleration is that of the ephemeris, in which Earth feels the Moon."""
+    probes = where(lane_numbers() == 1.0, -_PROBE_DAYS, minimum(lane_numbers(), 1.0) * _PROBE_DAYS)
+    for k in range(len(z)):
+        stop = model.stops[k]
+        r, v = table_state(model.table, stop, probes + z[k, DATE])
+        for axis in range(3):
+            model.bodies[k, axis] = lane(r[axis], 0)
+            model.bodies[k, 3 + axis] = lane(v[axis], 0) / root_mu
+            change = lane(v[axis], 2) - lane(v[axis], 1)
+            model.bodies[k, 6 + axis] = change / (2.0 * _PROBE_DAYS * root_mu)
+
+
+@routine
+def _leg(model: Model, point: Point, index: int, slopes: bool) -> None:
+    z, first, rules = point.z, BLOCK * index + LEG, model.rules[0]
+    root_mu, exhaust = sqrt(rules.mu_sun), rules.exhaust_speed
+    day, start, end = DAY_S * root_mu, model.edges[index], model.edges[index + 1]
+    days, middle = z[index + 1, DATE] - z[index, DATE], (start + end) // 2
+    # A leg's first and last segments are its forced coasts.
+    free = days * day - model.mesh[start, leg.FIXED] - model.mesh[end - 1, leg.FIXED]
+    halves = leg.Half(start, middle, 1, free), leg.Half(end - 1, middle - 1, -1, free)
+    ahead = behind = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0
+    near = 0.0
+    for side in range(2):
+        body, genes, half = model.bodies[index + side], z[index + side], halves[side]
+        v = combine(1.0, triple(body, 3), 1.0 / root_mu, triple(genes, V_IN if side else V_OUT))
+        state = triple(body, 0), v, model.mass_kg * exp(-genes[SPENT] / exhaust)
+        tape = model.tapes[side]
+        ahead = behind
+        behind = leg.fly_half(model.engine, model.rule, model.mesh, point.u, half, state, tape)
+        for k in range(half.first, half.last, half.way):
+            point.forces[k] = leg.segment_force(tape, half, model.rule, k)
+        if model.sun_km:
+            near += leg.nearness(tape, leg.kick_count(half, model.rule), model.sun_km)
+    leg.mismatch(ahead, behind, model.mesh[start, leg.STRAIGHT] > 0.0, point.rows[first:])
+    point.rows[first + leg.SUN] = leg.clearance(near) if model.sun_km else 0.0
+    point.rows[first + leg.ROWS] = days
+    if not slopes:
+        return
+
+    by_days, spare = splat(0.0), model.bodies[len(z) :]
+    for side in range(2):
+        body, out = model.bodies[index + side], point.by_z[index + side]
+        by_r, by_v, by_mass, by_time = leg.half_slopes(
+            model.engine, model.rule, model.mesh, point.u, halves[side], behind if side else ahead,
+            model.tapes[side], model.scales[first:], (model.sun_km, near), point.by_u,
+        )  # fmt: skip
+        by_days += by_time * day
+        mass = model.mass_kg * exp(-z[index + side, SPENT] / exhaust)
+        by_date = dot(by_r, triple(body, 3)) * day + dot(by_v, triple(body, 6))
+        by_vinf, vinf = scale(1.0 / root_mu, by_v), V_IN if side else V_OUT
+        columns = by_date, by_vinf[0], by_vinf[1], by_vinf[2], by_mass * (-mass / exhaust)
+        for k, gene in enumerate((DATE, vinf, vinf + 1, vinf + 2, SPENT)):
+            write(spare, 0, columns[k])
+            for row in range(leg.ROWS):
+                out[gene, first + row] = spare[0, row]
+    for row in range(leg.ROWS):
+        point.by_z[index, DATE, first + row] -= lane(by_days, row)
+        point.by_z[index + 1, DATE, first + row] += lane(by_days, row)
+    point.by_z[index, DATE, first + leg.ROWS] = -model.scales[first + leg.ROWS]
+    point.by_z[index + 1, DATE, first + leg.ROWS] = model.scales[first + leg.ROWS]
+
+
+@routine
+def _set(scales: Array, by_genes: Array, gene: int, row: int, slopes: Triple) -> None:
+    for axis in range(3):
+        by_genes[gene + axis, row] = scales[row] * slopes[axis]
+
+
+@routine
+def _flyby(model: Model, point: Point, index: int) -> None:
+    stop, first, out, rows = model.stops[index], BLOCK * index, point.by_z[index], point.rows
+    before, after = triple(point.z[index], V_IN), triple(point.z[index], V_OUT)
+    (speed, inward), (speed_out, outward) = _size(before), _size(after)
+    change, scales = combine(1.0, after, -1.0, before), model.scales
+    rows[first + FLYBY_VINF] = speed
+    _set(scales, out, V_IN, first + FLYBY_VINF, inward)
+    if not stop.mu:
+        put(rows, first, change)
+        for axis in range(3):
+            out[V_IN + axis, first + axis] = -scales[first + axis]
+            out[V_OUT + axis, first + axis] = scales[first + axis]
+        return
+    rows[first + GAIN] = speed_out - speed
+    _set(scales, out, V_IN, first + GAIN, scale(-1.0, inward))
+    _set(scales, out, V_OUT, first + GAIN, outward)
+    (kick, towards), mean = _size(change), 0.5 * (speed + speed_out)
+    for row, periapsis in ((TOO_SHARP, stop.least_periapsis), (TOO_WIDE, stop.most_periapsis)):
+        e = 1.0 + periapsis * mean * mean / stop.mu  # a flyby changes the velocity by 2 v∞ / e
+        rows[first + row], slope = kick - 2.0 * mean / e, (e - 2.0) / (e * e)
+        _set(scales, out, V_IN, first + row, combine(slope, inward, -1.0, towards))
+        _set(scales, out, V_OUT, first + row, combine(slope, outward, 1.0, towards))
+
+
+@routine
+def _launch(model: Model, point: Point) -> None:
+    rules, vinf, out, scales = (
+        model.rules[0],
+        triple(point.z[0], V_OUT),
+        point.by_z[0],
+        model.scales,
+    )
+    speed, along = _size(vinf)
+    point.rows[LAUNCH_VINF] = speed
+    _set(scales, out, V_OUT, LAUNCH_VINF, along)
+    for row, sign in ((NORTH, 1.0), (SOUTH, -1.0)):
+        pole: Triple = 0.0, sign * rules.pole_y, sign * rules.pole_z
+        point.rows[row] = _dot(vinf, pole) - rules.max_sin_dla * speed
+        _set(scales, out, V_OUT, row, combine(1.0, pole, -rules.max_sin_dla, along))
+    c3 = min(speed, rules.max_launch_vinf) ** 2
+    lifted, slope = max(lane(launch_mass(rules, splat(c3)), 0), 1e-3), 0.0
+    for power in range(5, 0, -1):
+        slope = slope * c3 + power * rules.mass_polynomial[power]
+    for knot in range(rules.knots):
+        slope += rules.knot_slope[knot] * (c3 > rules.knot_c3[knot])
+    # Past its end, the curve goes on along its tangent.
+    rate = rules.exhaust_speed * slope / lifted
+    spare = rules.exhaust_speed * log(lifted / model.mass_kg) + rate * (speed * speed - c3)
+    point.rows[LIFT], out[SPENT, LIFT] = spare + point.z[0, SPENT], scales[LIFT]
+    _set(scales, out, V_OUT, LIFT, scale(2.0 * rate, vinf))
+
+
+@routine
+def _totals(model: Model, point: Point) -> None:
+    rules, last, scales = model.rules[0], len(point.z) - 1, model.scales
+    first, start, end = BLOCK * last, point.z[0], point.z[last]
+    leaving, arriving = triple(start, V_OUT), triple(end, V_IN)
+    speed, along = _size(arriving)
+    point.rows[first + ARRIVAL_VINF] = speed
+    _set(scales, point.by_z[last], V_IN, first + ARRIVAL_VINF, along)
+    point.rows[first + ARRIVAL_DATE] = end[DATE]
+    point.by_z[last, DATE, first + ARRIVAL_DATE] = scales[first + ARRIVAL_DATE]
+    c3 = _dot(leaving, leaving)
+    escape = sqrt(c3 + rules.parking_escape**2 + 1e-30)
+    periapsis = sqrt(speed * speed + rules.capture_escape**2 + 1e-30)
+    for row in range(FLIGHT_DAYS, SCORE + 1):
+        weights = rules.weights if row == SCORE else rules.cap_weights
+        departure, energy, loss = weights[DEPARTURE_DV], weights[C3], weights[MASS_LOSS]
+        days, later = weights[TOF], weights[LATER_DV]
+        if row < CAPPED:
+            departure = energy = loss = 0.0
+            days, later = (1.0, 0.0) if row == FLIGHT_DAYS else (0.0, 1.0)
+        # A capture burn has an engine of its own, so in mass it weighs more.
+        capture = rules.arrival_share * (later + loss * (model.capture_worth - 1.0))
+        point.rows[first + row] = (
+            departure * (escape - rules.parking_speed)
+            + energy * c3
+            + days * (end[DATE] - start[DATE])
+            + later * (end[SPENT] - start[SPENT])
+            + loss * start[SPENT]
+            + capture * (periapsis - rules.capture_speed)
+        )
+        at, size = first + row, scales[first + row]
+        by_start, by_end = point.by_z[0], point.by_z[last]
+        by_start[DATE, at], by_end[DATE, at] = -size * days, size * days
+        by_start[SPENT, at], by_end[SPENT, at] = size * (loss - later), size * later
+        _set(scales, by_start, V_OUT, at, scale(departure / escape + 2.0 * energy, leaving))
+        _set(scales, by_end, V_IN, at, scale(capture / periapsis, arriving))
+
+
+@kernel
+def evaluate(model: Model, point: Point, slopes: bool) -> None:
+    _locate(model, point.z, sqrt(model.rules[0].mu_sun))
+    _launch(model, point)
+    for index in range(len(point.z) - 1):
+        if index:
+            _flyby(model, point, index)
+        _leg(model, point, index, slopes)
+    _totals(model, point)
+    for row in range(len(point.rows)):
+        point.rows[row] = point.rows[row] * model.scales[row] + model.offsets[row]

@@ -1,0 +1,1 @@
+"""Flight among the planets, with its state transition matrix."""

@@ -1,0 +1,172 @@
+"""The local polish: CMA-ES with Hansen's (2016) default rates, on a Cholesky factor.
+
+The optima lie in narrow valleys with creases (a burn of zero, an active limit), which defeat a
+gradient but not a method that only ranks its samples. The unit cube is mirrored at its faces.
+"""
+
+from math import exp, inf, log, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swingby.kernels_jit._optimizers._differential_evolution import (
+    Goal,
+    Population,
+    is_reached,
+    score_genes,
+)
+from swingby.kernels_jit._optimizers._scoring import Objective
+from swingby.kernels_jit._simd._compile import kernel, routine
+from swingby.kernels_jit._simd._lanes import WIDTH, lane_sum, rint, splat
+from swingby.kernels_jit._simd._memory import Array, read, write
+from swingby.kernels_jit._simd._random import normal
+
+
+class Strategy(NamedTuple):
+    """The state of one polish."""
+
+    covariance: Array
+    factor: Array
+    vectors: Array  # rows: the mean, the path of the covariance, that of the step
+    draws: Array  # (gene, sample), standard normal
+    moves: Array  # the draws times the factor
+    weights: Array  # by sample
+    ladder: Array  # the weights by rank
+
+
+def new_strategy(covariance: Array, size: int) -> Strategy:
+    """Start with this covariance of the genes, and draw `size` samples in each generation."""
+    genes = len(covariance)
+    ladder = np.maximum(log(0.5 * (size + 1)) - np.log(np.arange(1, size + 1)), 0.0)
+    shapes = (genes, genes), (3, genes), (genes, size), (genes, size), (size,)
+    factor, vectors, draws, moves, weights = map(np.zeros, shapes)
+    return Strategy(covariance, factor, vectors, draws, moves, weights, ladder / ladder.sum())
+
+
+@routine
+def _inner(a: Array, b: Array) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total
+
+
+@routine
+def _weighted_inner(weights: Array, a: Array, b: Array) -> float:
+    total = splat(0.0)
+    for start in range(0, len(weights), WIDTH):
+        total += read(weights, start) * read(a, start) * read(b, start)
+    return lane_sum(total)
+
+
+@routine
+def _factorize(covariance: Array, factor: Array) -> None:
+    """Cholesky's factor, from the lower triangle. A floor on the pivots keeps it regular."""
+    for i in range(len(covariance)):
+        for j in range(i):
+            factor[i, j] = (covariance[i, j] - _inner(factor[i, :j], factor[j, :j])) / factor[j, j]
+        pivot = covariance[i, i] - _inner(factor[i, :i], factor[i, :i])
+        factor[i, i] = sqrt(max(pivot, 1e-14 * covariance[i, i], 1e-200))
+
+
+@routine
+def _sample(strategy: Strategy, step: float, counter: int, genes: Array) -> None:
+    draws, size = strategy.draws, len(strategy.weights)
+    for i in range(len(draws)):
+        for start in range(0, size, WIDTH):
+            first = counter + 2 * i * size + start
+            write(draws[i], start, normal(first, first + size))
+            move = splat(0.0)
+            for j in range(i + 1):
+                move += strategy.factor[i, j] * read(draws[j], start)
+            write(strategy.moves[i], start, move)
+            point = strategy.vectors[0, i] + step * move
+            write(genes[i], start, abs(point - 2.0 * rint(0.5 * point)))
+
+
+@routine
+def _weigh(scores: Array, ladder: Array, weights: Array) -> tuple[int, float]:
+    """Weigh each sample by its rank. Give the best sample, and the score of the median one."""
+    best, median = 0, inf
+    for sample in range(len(scores)):
+        rank = 0
+        for other in range(sample):
+            rank += scores[other] <= scores[sample]
+        for other in range(sample + 1, len(scores)):
+            rank += scores[other] < scores[sample]
+        weights[sample] = ladder[rank]
+        best = sample if rank == 0 else best
+        median = scores[sample] if rank == len(scores) // 2 else median
+    return best, median
+
+
+@kernel
+def polish(
+    objective: Objective,
+    bounds: Array,
+    population: Population,
+    strategy: Strategy,
+    goal: Goal,
+    key: int,
+    halt: NDArray[np.uint8],
+) -> int:
+    """Improve the first member in place, and give the count of evaluations.
+
+    The search starts there, with the covariance in `strategy`, and leaves its last one there.
+    """
+    members, trials, x = population
+    covariance, weights, ladder = strategy.covariance, strategy.weights, strategy.ladder
+    mean, path, step_path = strategy.vectors[0], strategy.vectors[1], strategy.vectors[2]
+    n, size = x.shape
+    for i in range(n):
+        mean[i] = members[i, 0]
+
+    parents = 1.0 / _inner(ladder, ladder)
+    step_rate = (parents + 2.0) / (n + parents + 5.0)
+    damping = 1.0 + step_rate + 2.0 * max(0.0, sqrt((parents - 1.0) / (n + 1.0)) - 1.0)
+    path_rate = (4.0 + parents / n) / (n + 4.0 + 2.0 * parents / n)
+    rank_one = 2.0 / ((n + 1.3) * (n + 1.3) + parents)
+    rank_mu = 2.0 * (parents - 1.75 + 1.0 / parents) / ((n + 2.0) * (n + 2.0) + parents)
+    rank_mu = min(1.0 - rank_one, rank_mu)
+    usual_length = sqrt(n) * (1.0 - 0.25 / n + 1.0 / (21.0 * n * n))
+
+    step, calm, evaluations = 1.0, 0, 0
+    for generation in range(goal.generations):
+        if halt[0]:
+            break
+        _factorize(covariance, strategy.factor)
+        _sample(strategy, step, key + 2 * generation * n * size, trials)
+        score_genes(objective, bounds, trials, x, trials[-1])
+        evaluations += size
+        best, median = _weigh(trials[-1], ladder, weights)
+        if trials[-1, best] < members[-1, 0]:
+            for i in range(n):
+                members[i, 0] = trials[i, best]
+            members[-1, 0] = trials[-1, best]
+        calm = calm + 1 if is_reached(goal, members[-1, 0], median - trials[-1, best]) else 0
+        if calm > 2 * n:
+            break
+
+        widest = 0.0
+        for i in range(n):
+            move = _inner(weights, strategy.moves[i])
+            mean[i] += step * move
+            path[i] += sqrt(path_rate * (2.0 - path_rate) * parents) * move - path_rate * path[i]
+            pull = sqrt(step_rate * (2.0 - step_rate) * parents)
+            step_path[i] += pull * _inner(weights, strategy.draws[i]) - step_rate * step_path[i]
+            for j in range(i + 1):
+                covariance[i, j] *= 1.0 - rank_one - rank_mu
+                covariance[i, j] += rank_one * path[i] * path[j]
+                spread = _weighted_inner(weights, strategy.moves[i], strategy.moves[j])
+                covariance[i, j] += rank_mu * spread
+            widest = max(widest, covariance[i, i])
+        stride = sqrt(_inner(step_path, step_path)) / usual_length
+        step *= exp(min(1.0, step_rate / damping * (stride - 1.0)))
+        if not 1e-26 < step * step * widest < 1e4:
+            break
+    for i in range(n):
+        path[i] = step_path[i] = 0.0
+        for j in range(i + 1):
+            covariance[i, j] *= step * step
+    return evaluations

@@ -1,0 +1,136 @@
+"""Self-adapting differential evolution. Lanes are members, and genes lie in the unit cube.
+
+A trial moves a member towards the winner of a small tournament and along the difference of two
+others (current-to-pbest/1/bin). Each member carries its own step and crossover rate, which now
+and then are drawn anew and survive only with a better trial (Brest and others, 2006).
+"""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swingby.kernels_jit._optimizers._scoring import Objective, score
+from swingby.kernels_jit._simd._compile import inline, kernel, routine
+from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, floor, minimum, splat, where
+from swingby.kernels_jit._simd._memory import Array, gather, read, write
+from swingby.kernels_jit._simd._random import uniform
+
+_TOURNAMENT = 3
+_RENEWAL = 0.2
+
+
+class Population(NamedTuple):
+    """Members are columns, and their count is a multiple of WIDTH.
+
+    The rows of `members` and `trials` are the genes, then the step, the crossover rate, the score.
+    """
+
+    members: Array
+    trials: Array
+    x: Array  # scratch: trials as the objective sees them
+
+
+class Goal(NamedTuple):
+    """When a run ends: once its scores span less than `tolerance`, or than `slack` times the way
+    down to `record`, the best known; on reaching `target`; or after `generations`."""
+
+    generations: int
+    tolerance: float
+    record: float
+    slack: float
+    target: float
+
+
+@inline
+def is_reached(goal: Goal, best: float, span: float) -> bool:
+    return best <= goal.target or span < max(goal.tolerance, goal.slack * (best - goal.record))
+
+
+@routine
+def score_genes(objective: Objective, bounds: Array, genes: Array, x: Array, out: Array) -> None:
+    """Score the points of the box `bounds` (lower and upper rows) that `genes` stand for."""
+    for k in range(len(x)):
+        lower, upper = bounds[0, k], bounds[1, k]
+        for start in range(0, len(out), WIDTH):
+            write(x[k], start, minimum(lower + (upper - lower) * read(genes[k], start), upper))
+    score(objective, x, out)
+
+
+@routine
+def extremes(values: Array) -> tuple[float, float]:
+    least, most = inf, -inf
+    for value in values:
+        least, most = min(least, value), max(most, value)
+    return least, most
+
+
+@inline
+def _anyone(counter: int, size: int) -> Lanes:
+    return floor(uniform(counter) * size)
+
+
+@inline
+def _breed(members: Array, trials: Array, start: int, counter: int) -> None:
+    """Write the trials of one block. It takes `size` counters for each draw."""
+    genes, size = len(members) - 3, members.shape[1]
+    leader, lead = splat(0.0), splat(inf)
+    for draw in range(_TOURNAMENT):
+        rival = _anyone(counter + draw * size, size)
+        value = gather(members[-1], rival)
+        leader, lead = where(value < lead, rival, leader), minimum(value, lead)
+    counter += _TOURNAMENT * size
+    first = _anyone(counter, size)
+    second = first + 1.0 + floor(uniform(counter + size) * (size - 1))
+    second = where(second >= size, second - size, second)
+    forced = floor(uniform(counter + 2 * size) * genes)
+
+    # One draw decides on a renewal and, rescaled, gives the new value.
+    fresh = uniform(counter + 3 * size) * (1.0 / _RENEWAL)
+    step = where(fresh < 1.0, 0.3 + 0.7 * fresh, read(members[-3], start))
+    fresh = uniform(counter + 4 * size) * (1.0 / _RENEWAL)
+    rate = where(fresh < 1.0, 1.0 - fresh * fresh * fresh, read(members[-2], start))
+    write(trials[-3], start, step)
+    write(trials[-2], start, rate)
+
+    for k in range(genes):
+        row = members[k]
+        own = read(row, start)
+        gene = own + step * (gather(row, leader) - own + gather(row, first) - gather(row, second))
+        gene = where(gene < 0.0, 0.5 * own, where(gene > 1.0, 0.5 + 0.5 * own, gene))
+        crosses = (uniform(counter + (5 + k) * size) < rate) | (forced == k)
+        write(trials[k], start, where(crosses, gene, own))
+
+
+@kernel
+def evolve(
+    objective: Objective,
+    bounds: Array,
+    population: Population,
+    goal: Goal,
+    key: int,
+    halt: NDArray[np.uint8],
+) -> int:
+    """Evolve in place, and give the count of evaluations. A member scored `inf` is scored first."""
+    members, trials, x = population
+    size, scores = members.shape[1], members[-1]
+    draws = _TOURNAMENT + 5 + len(x)
+    evaluations = 0
+    if extremes(scores)[1] == inf:
+        score_genes(objective, bounds, members, x, scores)
+        evaluations += size
+    for generation in range(goal.generations):
+        best, worst = extremes(scores)
+        if halt[0] or is_reached(goal, best, worst - best):
+            break
+        for start in range(0, size, WIDTH):
+            _breed(members, trials, start, key + generation * draws * size + start)
+        score_genes(objective, bounds, trials, x, trials[-1])
+        evaluations += size
+        for start in range(0, size, WIDTH):
+            wins = read(trials[-1], start) <= read(scores, start)
+            for row in range(len(members)):
+                survivor = where(wins, read(trials[row], start), read(members[row], start))
+                write(members[row], start, survivor)
+    return evaluations

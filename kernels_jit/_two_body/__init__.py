@@ -1,0 +1,1 @@
+"""Two-body motion: Kepler's and Lambert's problems, flybys, and tables of ephemerides."""

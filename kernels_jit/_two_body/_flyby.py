@@ -1,0 +1,142 @@
+"""Flybys, and the burns at periapsis that begin and end a mission."""
+
+from math import inf
+
+from swingby.kernels_jit._simd._compile import inline, kernel
+from swingby.kernels_jit._simd._elementary import atan2, sincos
+from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, any_lane, maximum, sqrt, where
+from swingby.kernels_jit._simd._memory import Array, Vector, load, load_vector, store, store_vector
+from swingby.kernels_jit._simd._vectors import (
+    add,
+    choose,
+    combine,
+    constant,
+    cross,
+    dot,
+    norm,
+    subtract,
+    unit,
+)
+
+_MAX_STEPS = 40
+
+
+@inline
+def periapsis_burn(vinf: Lanes, escape_speed: float, orbit_speed: float) -> Lanes:
+    """The burn between a hyperbola and an orbit with the same periapsis."""
+    return sqrt(vinf * vinf + escape_speed * escape_speed) - orbit_speed
+
+
+@inline
+def common_periapsis(speed_in: Lanes, speed_out: Lanes, cot_half_turn: Lanes) -> Lanes:
+    """Periapsis over μ of two hyperbolas that turn by δ between them.
+
+    Each turns by asin(1/e), with e = 1 + k and k = r v∞² / μ. For g = e + √(e² − 1) that is
+    2 atan(1/g), so cot(δ/2) = (g₁g₂ − 1) / (g₁ + g₂). This is algebraic, and nearly a power of r,
+    so a few Newton steps in √r solve it.
+    """
+    square_in, square_out = speed_in * speed_in, speed_out * speed_out
+    # Guess as for an unpowered flyby, at a mean speed that is exact as δ → 180° and as δ → 0.
+    target = maximum(cot_half_turn, 1e-100)
+    k = target * target / (1.0 + sqrt(1.0 + target * target))
+    total = speed_in + speed_out
+    far = 2.0 * square_in * square_out / (square_in + square_out)
+    root = sqrt(k * (1.0 + k) / (0.25 * total * total + k * far))
+
+    active = root < inf
+    for _ in range(_MAX_STEPS):
+        k1, k2 = root * root * square_in, root * root * square_out
+        c1, c2 = sqrt(k1 * (2.0 + k1)), sqrt(k2 * (2.0 + k2))
+        m1, m2 = k1 + c1, k2 + c2  # g − 1
+        g1, g2 = 1.0 + m1, 1.0 + m2
+        # With dg / d ln √r = 2 g k / c, and all multiplied through by c₁c₂.
+        slope = 2.0 * (g1 * k1 * c2 * (g2 * g2 + 1.0) + g2 * k2 * c1 * (g1 * g1 + 1.0))
+        step = (m1 + m2 + m1 * m2 - target * (g1 + g2)) * (g1 + g2) * c1 * c2 / slope
+        root = where(active, root * maximum(1.0 - step, 0.1), root)
+        active &= abs(step) > 1e-6
+        if not any_lane(active):
+            break
+    return where(cot_half_turn < 1e30, root * root, inf)
+
+
+@inline
+def powered_flyby(
+    along_in: Vector, speed_in: Lanes, along_out: Vector, speed_out: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The burn, and periapsis over μ, from the direction and size of both excess velocities."""
+    both, change = add(along_in, along_out), subtract(along_in, along_out)
+    reach = common_periapsis(speed_in, speed_out, sqrt(dot(both, both) / dot(change, change)))
+    escape2, square_in, square_out = 2.0 / reach, speed_in * speed_in, speed_out * speed_out
+    burn = abs(square_in - square_out) / (sqrt(square_in + escape2) + sqrt(square_out + escape2))
+    return burn, reach
+
+
+@inline
+def b_plane(along_in: Vector, pole: Vector) -> tuple[Vector, Vector]:
+    """The axes T, along S × pole, and R = S × T. If S is the pole, x stands in for the pole."""
+    t_axis = cross(along_in, pole)
+    polar = dot(t_axis, t_axis) < 1e-30
+    t_axis = unit(choose(polar, cross(along_in, constant((1.0, 0.0, 0.0))), t_axis))
+    return t_axis, cross(along_in, t_axis)
+
+
+@inline
+def unpowered_flyby(vinf: Vector, aim: Vector, reach: Lanes) -> Vector:
+    """The outgoing v∞, given the unit vector along B and periapsis over μ."""
+    speed = norm(vinf)
+    k = reach * speed * speed
+    sine = 1.0 / (1.0 + k)  # of half the turn
+    cosine = sqrt(k * (2.0 + k)) * sine
+    return combine(1.0 - 2.0 * sine * sine, vinf, -2.0 * sine * cosine * speed, aim)
+
+
+@inline
+def steered_flyby(vinf: Vector, planet: Vector, reach: Lanes, angle: Lanes) -> Vector:
+    """As `unpowered_flyby`, turning towards v∞ × the planet's velocity at `angle` 0, and against
+    that velocity at 90°."""
+    sideways, back = b_plane(unit(vinf), planet)
+    sine, cosine = sincos(angle)
+    return unpowered_flyby(vinf, combine(-cosine, sideways, -sine, back), reach)
+
+
+@kernel
+def powered_batch(vinf_in: Array, vinf_out: Array, mu: Array, pole: Array, out: Array) -> None:
+    """Fill the rows burn, periapsis, turn (radians), B·T and B·R."""
+    for start in range(0, out.shape[1], WIDTH):
+        before, after = load_vector(vinf_in, start), load_vector(vinf_out, start)
+        along_in, along_out, speed = unit(before), unit(after), norm(before)
+        burn, reach = powered_flyby(along_in, speed, along_out, norm(after))
+        gravity = load(mu, start)
+        normal = cross(along_in, along_out)
+        # The path bends towards the body, so B points against the change of direction.
+        aim = unit(cross(along_in, normal))
+        miss = gravity * sqrt(reach * (reach + 2.0 / (speed * speed)))
+        t_axis, r_axis = b_plane(along_in, load_vector(pole, start))
+        store(out[0], start, burn)
+        store(out[1], start, gravity * reach)
+        store(out[2], start, atan2(norm(normal), dot(along_in, along_out)))
+        store(out[3], start, miss * dot(aim, t_axis))
+        store(out[4], start, miss * dot(aim, r_axis))
+
+
+@kernel
+def unpowered_batch(
+    vinf_in: Array, mu: Array, pole: Array, first: Array, second: Array, by_point: bool, out: Array
+) -> None:
+    """Fill `out` with the outgoing v∞.
+
+    `first` and `second` are B·T and B·R if `by_point`; else periapsis, and B's angle from T to R.
+    """
+    for start in range(0, len(out), WIDTH):
+        vinf, gravity = load_vector(vinf_in, start), load(mu, start)
+        a, b = load(first, start), load(second, start)
+        if by_point:
+            miss, axis = sqrt(a * a + b * b), gravity / dot(vinf, vinf)
+            periapsis = miss * miss / (axis + sqrt(axis * axis + miss * miss))
+            cosine, sine = a / miss, b / miss
+        else:
+            periapsis = a
+            sine, cosine = sincos(b)
+        t_axis, r_axis = b_plane(unit(vinf), load_vector(pole, start))
+        aim = combine(cosine, t_axis, sine, r_axis)
+        store_vector(out, start, unpowered_flyby(vinf, aim, periapsis / gravity))

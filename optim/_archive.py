@@ -1,0 +1,110 @@
+"""What a search has found so far."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from swingby.kernels_jit._simd._memory import Array
+from swingby.problems._models._model import Bounded
+
+_MAX_BASINS, SHOWN_BASINS = 200, 8
+# In units of 1 km/s: a restart this close to a basin's best has found it.
+_SAME_SCORE = 5e-3
+# A basin whose best falls by more than this has not reached its floor.
+_SETTLED_SCORE = 1e-5
+_Problem = TypeVar("_Problem", bound=Bounded)
+
+
+@dataclass(eq=False)
+class Basin:
+    x: Any  # a vector, or with low thrust a flight
+    score: float
+    place: Array
+    scores: list[float] = field(default_factory=list)
+    settled: bool = False
+    tries: int = 0  # restarts bred from it
+
+
+@dataclass(frozen=True)
+class Progress:
+    share: float  # a guess, since the search decides for itself when to stop
+    best: float | None
+    evaluations: int
+
+
+@dataclass
+class Tally(Generic[_Problem]):
+    problem: _Problem
+    basins: list[Basin] = field(default_factory=list)  # best first
+    history: list[tuple[int, float]] = field(default_factory=list)  # evaluations, feasible best
+    evaluations: int = 0
+    restarts: int = 0
+    share: float = 0.0
+    stop_reason: str = "converged"
+    seconds: float = 0.0
+
+    @property
+    def best_score(self) -> float:
+        return self.basins[0].score if self.basins else inf
+
+    @property
+    def feasible(self) -> bool:
+        return self.best_score < self.problem._infeasible
+
+    def hits(self, basin: Basin) -> int:
+        reach = basin.score + _SAME_SCORE * self.problem._unit
+        return max(1, sum(score <= reach for score in basin.scores))
+
+    def parent(self, among: int) -> Basin:
+        """For one more try: a basin that ranks high, or that has not yet had its share."""
+        ranked = enumerate(self.basins[:among])
+        basin = min(ranked, key=lambda each: (each[0] + 2) * (each[1].tries + 1))[1]
+        basin.tries += 1
+        return basin
+
+    def progress(self) -> Progress:
+        return Progress(
+            self.share,
+            self.problem._scale.value(self.history[-1][1]) if self.history else None,
+            self.evaluations,
+        )
+
+    def note_score(self, score: float, more_evaluations: int = 0) -> None:
+        if score < (self.history[-1][1] if self.history else self.problem._infeasible):
+            self.history.append((self.evaluations + more_evaluations, score))
+
+    def add(
+        self,
+        x: Any,
+        score: float,
+        evaluations: int,
+        trace: Iterable[tuple[int, float]] = (),
+        independent: bool = True,
+    ) -> None:
+        """Count one restart."""
+        for spent, passed in trace:
+            self.note_score(passed, spent)
+        self.evaluations += evaluations
+        self.restarts += independent
+        self.file(x, score, [score] * independent)
+
+    def file(self, x: Any, score: float, scores: list[float]) -> Basin:
+        """Put a point in its basin, along with the scores of the restarts that led to it."""
+        self.note_score(score)
+        place = self.problem._basin_coordinates(x)
+        places = np.reshape([basin.place for basin in self.basins], (-1, len(place)))
+        near = np.flatnonzero(((places - place) ** 2).sum(axis=1) < 1)
+        if len(near):
+            basin = self.basins[near[0]]
+        else:
+            self.basins.append(basin := Basin(x, score, place))
+        basin.scores += scores
+        if score < basin.score:
+            basin.settled &= score > basin.score - _SETTLED_SCORE * self.problem._unit
+            basin.x, basin.score, basin.place = x, score, place
+        self.basins.sort(key=lambda basin: basin.score)
+        del self.basins[_MAX_BASINS:]
+        return basin

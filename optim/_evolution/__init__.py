@@ -1,0 +1,1 @@
+"""Global search by restarts of differential evolution, or by pygmo's algorithms."""

@@ -1,0 +1,117 @@
+"""The default search as a pygmo algorithm."""
+
+import ctypes
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from swingby.base._errors import InputError
+from swingby.kernels_jit._optimizers._scoring import CALLBACK
+from swingby.kernels_jit._simd._memory import Array
+from swingby.optim._archive import Tally
+from swingby.optim._evolution._search import prepare, search
+from swingby.optim._parallel._workers import Workers, worker_count
+from swingby.optim._settings import Settings
+from swingby.problems._models._model import Problem, Scorer
+
+_WORST = 1e300
+
+
+class _ForeignProblem(Problem):
+    """Any pygmo problem, which the compiled search calls back."""
+
+    _infeasible = inf
+    _rounds_per_gene = 0.25
+
+    def __init__(self, problem: Any) -> None:
+        self._problem = problem
+        self._bounds = np.array(problem.get_bounds())
+        self._callback = CALLBACK(self._score)
+        self.error: BaseException | None = None
+        self.workers: Workers | None = None
+        if problem.get_nf() != 1 or problem.get_nix() or not np.isfinite(self._bounds).all():
+            raise InputError(
+                "DifferentialEvolution needs one objective, finite bounds, and no constraints or "
+                f"integers, which '{problem.get_name()}' does not have."
+            )
+
+    def _values(self, vectors: Array) -> Any:
+        if self._problem.has_batch_fitness():
+            return self._problem.batch_fitness(vectors.ravel())
+        return [self._problem.fitness(x)[0] for x in vectors]
+
+    def _score(self, _: int, x: int, count: int, out: int) -> None:
+        genes = self._bounds.shape[1]
+        columns = np.ctypeslib.as_array((ctypes.c_double * (genes * count)).from_address(x))
+        scores = np.ctypeslib.as_array((ctypes.c_double * count).from_address(out))
+        try:
+            scores[:] = np.fmin(self._values(columns.reshape(genes, count).T.copy()), _WORST)
+        except BaseException as error:  # it cannot pass through the kernel
+            scores[:], self.error = _WORST, self.error or error
+            if self.workers:
+                self.workers.stop("error")
+
+    def _scorer(
+        self, penalty: float | None = None, tie_break: bool = False, rounding_kms: float = 0.0
+    ) -> Scorer:
+        return Scorer((ctypes.cast(self._callback, ctypes.c_void_p).value or 0, 0), ())
+
+
+class DifferentialEvolution:
+    """swingby's search, for `pygmo.algorithm`.
+
+    One `evolve` is a whole search, which stops by itself and puts the optima that it found in
+    place of the population's worst members. On swingby's problems it runs compiled on `workers`
+    threads; any other box-bounded problem with one objective is called from a single thread.
+    """
+
+    def __init__(
+        self,
+        seed: int = 0,
+        *,
+        time_limit: float | None = None,
+        stop_at: float | None = None,
+        workers: int | None = None,
+    ) -> None:
+        self._settings = Settings.parse(seed=seed, time_limit=time_limit, stop_at=stop_at)
+        self._workers, self._calls = worker_count(workers), 0
+
+    def get_name(self) -> str:
+        return "swingby differential evolution"
+
+    def set_seed(self, seed: int) -> None:
+        self._settings = Settings.parse(**self._settings.to_dict() | {"seed": seed})
+        self._calls = 0
+
+    def evolve(self, population: Any) -> Any:
+        if population.problem.get_nobj() != 1:
+            raise InputError(
+                "DifferentialEvolution needs one objective. For two, use nsga2 or moead."
+            )
+        own = population.problem.extract(object)
+        foreign = None if isinstance(own, Problem) else _ForeignProblem(population.problem)
+        tally = Tally(foreign or own)
+        prepare(tally.problem)
+        settings, known = self._settings, [population.champion_x] if len(population) else []
+        target = settings.target(tally.problem)
+        with Workers(1 if foreign else self._workers, settings.time_limit_s) as workers:
+            if foreign:
+                foreign.workers = workers
+            search(tally, workers, (settings.seed, self._calls), target, known)
+        self._calls += 1
+        if foreign and foreign.error:
+            raise foreign.error
+        if workers.stopped_by == "interrupted":
+            raise KeyboardInterrupt
+        if not foreign:
+            population.problem.increment_fevals(tally.evaluations)
+
+        if not len(population):
+            population.push_back(tally.basins[0].x)
+        worst_first = np.argsort(population.get_f()[:, 0])[::-1]
+        for member, basin in zip(worst_first, tally.basins, strict=False):
+            fitness = population.problem.fitness(basin.x)
+            if not fitness[0] >= population.get_f()[member, 0]:
+                population.set_xf(int(member), basin.x, fitness)
+        return population

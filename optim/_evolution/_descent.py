@@ -1,0 +1,119 @@
+"""One restart: differential evolution under soft limits, then a polish under hard ones."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from swingby.kernels_jit._optimizers._cma_es import new_strategy, polish
+from swingby.kernels_jit._optimizers._differential_evolution import Goal, Population, evolve
+from swingby.kernels_jit._simd._memory import Array, aligned_empty
+from swingby.problems._models._model import Halt, Problem
+
+_SIZE, _BLIND_SIZE = 32, 64
+_EVOLVE_GENERATIONS, _BRED_GENERATIONS, _POLISH_GENERATIONS = 60, 20, 60  # at most, per gene
+_PAUSES = (0, 1, 2, 3, 5, 8, 13, 21)
+_EVOLVE_TOLERANCE, _POLISH_TOLERANCE = 3e-3, 1e-7
+# A run may end once its scores agree to this share of the way down to the best known.
+_EVOLVE_SLACK, _POLISH_SLACK = 0.1, 0.02
+_ROUNDINGS_KMS, _ROUNDED_TOLERANCE = (0.1, 0.01, 0.001), 1e-4
+
+
+@dataclass(frozen=True)
+class Start:
+    """A restart. `draw` gives rows of its first vectors; with None they lie anywhere."""
+
+    key: int
+    penalty: float
+    draw: Callable[[np.random.Generator, int], Array] | None = None
+    bred: bool = False  # from earlier results, so no independent witness
+    thorough: bool = False
+    traced: bool = False
+
+
+@dataclass(frozen=True)
+class Found:
+    x: Array
+    score: float
+    evaluations: int
+    trace: tuple[tuple[int, float], ...]  # evaluations and hard score, along the way
+
+
+def new_key(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**62))
+
+
+def _first_population(problem: Problem, start: Start, rng: np.random.Generator) -> Population:
+    lower, upper = problem._bounds
+    genes = len(lower)
+    size = _SIZE if start.draw else _BLIND_SIZE
+    members = aligned_empty(genes + 3, size)
+    x = start.draw(rng, size) if start.draw else rng.uniform(lower, upper, (size, genes))
+    folded = abs(x - lower) / np.maximum(upper - lower, 1e-300)  # mirrored at the bounds
+    members[:genes] = np.clip(np.minimum(folded, 2 - folded), 0, 1).T
+    members[genes:] = [[0.6], [0.9], [inf]]
+    return Population(members, aligned_empty(genes + 3, size), aligned_empty(genes, size))
+
+
+def _vectors(bounds: Array, genes: Array) -> Array:
+    lower, upper = bounds[..., None]
+    return np.minimum(lower + (upper - lower) * genes, upper)
+
+
+def _polished(
+    problem: Problem,
+    start: Start,
+    leaders: Array,
+    record: float,
+    target: float,
+    rng: np.random.Generator,
+    halt: Halt,
+) -> tuple[Array, float, int]:
+    """The vector, score and evaluations of a polish that starts with the spread of `leaders`."""
+    bounds, genes = problem._bounds, len(leaders)
+    spread = leaders - leaders[:, :1]
+    covariance = np.einsum("ik,jk->ij", spread, spread) / spread.shape[1] + 1e-16 * np.eye(genes)
+    strategy, members = new_strategy(covariance, _SIZE), np.zeros((genes + 3, _SIZE))
+    members[:genes, 0] = leaders[:, 0]
+    samples = Population(members, aligned_empty(genes + 3, _SIZE), aligned_empty(genes, _SIZE))
+    generations = _POLISH_GENERATIONS * genes * (5 if start.thorough else 1)
+    roundings = _ROUNDINGS_KMS if start.thorough and problem._creased else ()
+    evaluations = 0
+    # A rounded valley can be followed in long strides, where its crease would allow only tiny ones.
+    for rounding in (*roundings, 0.0):
+        scorer = problem._scorer(tie_break=True, rounding_kms=rounding)
+        tolerance = max(_POLISH_TOLERANCE, _ROUNDED_TOLERANCE * rounding) * problem._unit
+        goal = Goal(generations, tolerance, record, _POLISH_SLACK, -inf if rounding else target)
+        members[-1, 0] = scorer(_vectors(bounds, members[:genes, :1]))[0]
+        evaluations += 1 + polish(
+            scorer.objective, bounds, samples, strategy, goal, new_key(rng), halt
+        )
+    return _vectors(bounds, members[:genes, :1])[:, 0], float(members[-1, 0]), evaluations
+
+
+def descend(problem: Problem, start: Start, record: float, target: float, halt: Halt) -> Found:
+    """`record` is the best score known, and reaching `target` is enough."""
+    rng = np.random.default_rng(start.key)
+    bounds, unit = problem._bounds, problem._unit
+    genes, record = bounds.shape[1], inf if start.thorough else record
+    soft = problem._scorer(start.penalty, tie_break=True)
+    hard = problem._scorer(tie_break=True) if start.traced else None
+    population = _first_population(problem, start, rng)
+    members, evaluations, trace = population.members, 0, []
+
+    # A search's first restart pauses now and then, to give the history its beginning.
+    for generations in [
+        *(_PAUSES if start.traced else ()),
+        (_BRED_GENERATIONS if start.bred else _EVOLVE_GENERATIONS) * genes,
+    ]:
+        goal = Goal(generations, _EVOLVE_TOLERANCE * unit, record, _EVOLVE_SLACK, -inf)
+        evaluations += evolve(soft.objective, bounds, population, goal, new_key(rng), halt)
+        if hard is not None:
+            evaluations += members.shape[1]
+            trace.append((evaluations, float(hard(_vectors(bounds, members[:genes])).min())))
+
+    leaders = members[:genes, np.argsort(members[-1], kind="stable")[: _SIZE // 2]]
+    best, score, spent = _polished(problem, start, leaders, record, target, rng, halt)
+    passed = tuple(point for point in trace if point[1] > score)
+    return Found(best, score, evaluations + spent, passed)

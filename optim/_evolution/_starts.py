@@ -1,0 +1,49 @@
+"""Where restarts begin: round a seed, bred from good results, or on a leader's own floor."""
+
+from functools import partial
+
+import numpy as np
+
+from swingby.kernels_jit._simd._memory import Array
+from swingby.optim._archive import Basin
+from swingby.optim._evolution._descent import Start, new_key
+from swingby.problems._models._model import Problem
+
+SEED_REACH_STEPS = 1.5
+_WIDTHS, _MUTATED = (0.3, 1.5), 0.7
+
+
+def _around(
+    problem: Problem, x: Array, reach: Array, rng: np.random.Generator, count: int
+) -> Array:
+    vectors = problem._scatter(x, reach * rng.uniform(-1, 1, (count, len(x))))
+    vectors[0] = x
+    return vectors
+
+
+def _between(x: Array, other: Array, floor: Array, rng: np.random.Generator, count: int) -> Array:
+    """A box round one good result, about as wide in each gene as the way to another."""
+    reach = np.maximum(abs(x - other) * rng.uniform(*_WIDTHS), floor * rng.random())
+    return x + reach * rng.uniform(-1, 1, (count, len(x)))
+
+
+def seeded_start(
+    problem: Problem, x: Array, reach: Array, rng: np.random.Generator, penalty: float
+) -> Start:
+    return Start(new_key(rng), penalty, partial(_around, problem, x, reach))
+
+
+def bred_start(
+    problem: Problem, parent: Basin, basins: list[Basin], rng: np.random.Generator, penalty: float
+) -> Start:
+    """A mutation of `parent`, or a cross with one of `basins`, which are ranked."""
+    if rng.random() < _MUTATED:
+        return Start(new_key(rng), penalty, partial(problem._mutants, parent.x), bred=True)
+    other = basins[int(len(basins) * rng.random() ** 2)]
+    draw = partial(_between, parent.x, other.x, problem._reach())
+    return Start(new_key(rng), penalty, draw, bred=True)
+
+
+def thorough_start(problem: Problem, basin: Basin, rng: np.random.Generator) -> Start:
+    draw = partial(_around, problem, basin.x, 0.05 * problem._reach())
+    return Start(new_key(rng), 100.0, draw, bred=True, thorough=True)

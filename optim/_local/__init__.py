@@ -1,0 +1,1 @@
+"""Basin hopping over local solvers, for low thrust."""

@@ -1,0 +1,81 @@
+"""IPOPT and SLSQP as local solvers for low thrust. They hold the GIL, so each has a process."""
+
+import pickle
+from base64 import b64decode, b64encode
+from contextlib import ExitStack
+from dataclasses import replace
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+
+from swingby.base._errors import NoSolutionError
+from swingby.kernels_jit._simd._memory import Array
+from swingby.optim._evolution._archipelago import require_pygmo
+from swingby.optim._parallel._child import Child, CrashError, lines_of_parent
+from swingby.problems._low_thrust._mesh import Flight
+from swingby.problems._low_thrust._problem import LowThrustProblem
+from swingby.problems._models._model import Halt
+
+_MOST_STEPS = 300
+# A throttle's root of zero has no slope, so no solver would ever leave it.
+_FIRST_THROTTLE = 0.1
+
+
+def local_algorithm(name: str) -> Any:
+    pygmo = require_pygmo()
+    if name == "slsqp":
+        solver = pygmo.nlopt("slsqp")
+        solver.maxeval, solver.xtol_rel, solver.ftol_rel = 3 * _MOST_STEPS, 0.0, 1e-9
+    else:
+        solver = pygmo.ipopt()
+        solver.set_numeric_options({"tol": 1e-4, "constr_viol_tol": 1e-6})
+        solver.set_integer_option("max_iter", _MOST_STEPS)
+        solver.set_string_option("sb", "yes")  # no banner
+    return pygmo.algorithm(solver)
+
+
+def _solved(name: str, problem: LowThrustProblem, x: Array) -> tuple[list[float], int]:
+    pygmo = require_pygmo()
+    wrapped = pygmo.problem(problem)
+    wrapped.c_tol = 1e-6
+    population = pygmo.population(wrapped)
+    population.push_back(x)
+    population = local_algorithm(name).evolve(population)
+    return population.get_x()[0].tolist(), population.problem.get_fevals()
+
+
+def serve() -> None:
+    next_task, answer = lines_of_parent()
+    while True:
+        answer(_solved(*pickle.loads(b64decode(next_task()))))
+
+
+class PygmoSolvers(ExitStack):
+    """One for each of `count` threads."""
+
+    def __init__(self, name: str, count: int) -> None:
+        super().__init__()
+        self._name, self._idle = name, SimpleQueue[Child]()
+        for _ in range(count):
+            self._idle.put(child := Child(__name__))
+            self.callback(child.close)
+
+    def __call__(
+        self, problem: LowThrustProblem, flight: Flight, rng: np.random.Generator, halt: Halt
+    ) -> tuple[Flight, int]:
+        """Where the solver ended, and its evaluations."""
+        problem, child = problem._with_mesh_of(flight), self._idle.get()
+        stirred = replace(flight, u=flight.u + rng.normal(0.0, _FIRST_THROTTLE, flight.u.shape))
+        task = self._name, problem, problem._vector_of(stirred)
+        try:
+            child.send(b64encode(pickle.dumps(task)).decode())
+            while not halt[0]:
+                for x, evaluations in child.answers():
+                    return problem._flight(np.array(x)), evaluations
+            child.close()
+            return flight, 0
+        except CrashError as error:
+            raise NoSolutionError(f"the process of {self._name} {error}.") from None
+        finally:
+            self._idle.put(child)

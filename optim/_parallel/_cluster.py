@@ -1,0 +1,145 @@
+"""A Dask cluster in place of this machine's cores."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from math import ceil
+from threading import Timer
+from typing import Any
+
+import numpy as np
+
+from swingby.base._errors import InputError, quote
+from swingby.base._version import VERSION
+from swingby.optim._parallel._workers import Cores, Workers, worker_count
+from swingby.problems._models._model import Halt
+
+_CONNECT_S, _WAIT_FOR_WORKERS_S = 15, 600
+_CHUNKS_PER_THREAD = 2
+
+
+def _version_error(worker: str, version: object) -> InputError:
+    has = f"swingby {version}" if isinstance(version, str) else "no swingby"
+    return InputError(
+        f"{worker} has {has}, and this is swingby {VERSION}. Install the same version everywhere."
+    )
+
+
+def require_version(version: str) -> None:
+    """On a worker, which may have joined after the others were checked."""
+    if (own := import_module("swingby").__version__) != version:
+        raise InputError(f"a worker has swingby {own}, not {version}. Install the same everywhere.")
+
+
+def _run_chunk(version: str, tasks: list[Callable[[Halt], Any]], seconds: float) -> list[Any]:
+    require_version(version)
+    halt = np.zeros(1, np.uint8)
+    clock = Timer(min(max(seconds, 0.0), 1e9), halt.fill, [1])
+    clock.start()
+    try:
+        return [task(halt) for task in tasks]
+    finally:
+        clock.cancel()
+
+
+@contextmanager
+def cluster_faults() -> Iterator[None]:
+    """Name the ways in which a cluster itself fails."""
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except (CancelledError, ClosedClientError, CommClosedError):
+        raise InputError("the connection to the scheduler was lost.") from None
+    except KilledWorker:
+        raise InputError("the cluster's workers died again and again on this work.") from None
+
+
+class _RemoteWorkers(Workers):
+    """Tasks travel in chunks, each of which carries their problem once."""
+
+    def __init__(self, cluster: "Cluster", *clock: Any) -> None:
+        super().__init__(cluster.threads(), *clock)
+        self._executor = cluster.client.get_executor(pure=False)
+
+    def results(self, tasks: Iterable[Callable[[Halt], Any]]) -> Iterator[Any]:
+        pending, left_s = list(tasks), self._time_limit_s - self.seconds
+        size = ceil(len(pending) / (_CHUNKS_PER_THREAD * self.count)) or 1
+        with cluster_faults():
+            futures = [
+                self._executor.submit(_run_chunk, VERSION, pending[k : k + size], left_s)
+                for k in range(0, len(pending), size)
+            ]
+            try:
+                for future in futures:
+                    yield from next(self._awaited([future]), ())
+                    if self.stopped_by:
+                        return
+                    if future.cancelled():
+                        raise InputError("the connection to the scheduler was lost.")
+            finally:
+                for future in futures:
+                    future.cancel()
+
+
+@dataclass(frozen=True)
+class Cluster(Cores):
+    """`count` threads of this machine serve what cannot travel."""
+
+    client: Any
+    remote = True
+
+    def threads(self) -> int:
+        return max(1, sum(self.client.nthreads().values()))
+
+    def open(self, time_limit_s: float, on_tick: Callable[[], None]) -> Workers:
+        return _RemoteWorkers(self, time_limit_s, on_tick)
+
+
+def _check_workers(client: Any) -> None:
+    def installed() -> Any:  # nested, so that it travels whole, to a worker without swingby too
+        import importlib
+
+        return importlib.import_module("swingby").__version__
+
+    try:
+        client.wait_for_workers(1, timeout=_WAIT_FOR_WORKERS_S)
+    except TimeoutError:
+        raise InputError("the scheduler has no workers. Start some with: dask worker") from None
+    for address, version in client.run(installed, on_error="return").items():
+        if version != VERSION and not isinstance(version, OSError):  # that one has just died
+            raise _version_error(f"the worker {address}", version)
+
+
+@contextmanager
+def cores_for(workers: Any, scheduler: Any = None, client: Any = None) -> Iterator[Cores]:
+    """This machine's cores, or the cluster of a scheduler's address or of the caller's client."""
+    count = worker_count(workers)
+    if scheduler is None and client is None:
+        yield Cores(count)
+        return
+    if scheduler is not None and client is not None:
+        raise InputError("give a scheduler or a client, not both.")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a cluster needs Dask: pip install 'swingby[cluster]'") from None
+    with ExitStack() as stack:
+        if client is None:
+            if not isinstance(scheduler, str) or not scheduler.strip():
+                raise InputError(f"scheduler: {quote(scheduler)} is not an address.")
+            try:
+                client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+            except (OSError, ValueError) as error:
+                raise InputError(f"cannot reach the scheduler {scheduler}: {error}.") from None
+            stack.callback(client.close)
+        elif not isinstance(client, Client):
+            raise InputError(f"client: {quote(client)} is not a dask.distributed.Client.")
+        with cluster_faults():
+            _check_workers(client)
+        yield Cluster(count, client)

@@ -1,0 +1,94 @@
+"""Threads for kernels that release the GIL, under a clock and Ctrl-C."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from math import inf
+from time import monotonic
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from swingby.base._errors import concerning
+from swingby.base._values import parse_whole
+from swingby.problems._models._model import Halt
+
+MAX_WORKERS = 1024
+_TICK_S = 0.05
+_Result = TypeVar("_Result")
+
+
+def worker_count(workers: Any) -> int:
+    """The count asked for, or with None all the cores that this process may use."""
+    if workers is not None:
+        with concerning("workers"):
+            return parse_whole(workers, 1, MAX_WORKERS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    """A pool that lives for one search, so that a later fork finds no threads.
+
+    When time is up or the user interrupts, `halt` is set and `stopped_by` says why. Tasks watch
+    `halt`, and end early with what they have.
+    """
+
+    def __init__(
+        self, count: int, time_limit_s: float = inf, on_tick: Callable[[], None] = lambda: None
+    ) -> None:
+        self.count = count
+        self.halt: Halt = np.zeros(1, np.uint8)
+        self.stopped_by: str | None = None
+        self._pool = ThreadPoolExecutor(count, "swingby")
+        self._start, self._time_limit_s, self._on_tick = monotonic(), time_limit_s, on_tick
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> bool:
+        if kind is KeyboardInterrupt:
+            self.stop("interrupted")
+        self.halt[0] = 1
+        self._pool.shutdown(cancel_futures=True)
+        return kind is KeyboardInterrupt
+
+    @property
+    def seconds(self) -> float:
+        return monotonic() - self._start
+
+    def stop(self, reason: str) -> None:
+        self.stopped_by = self.stopped_by or reason
+        self.halt[0] = 1
+
+    def results(self, tasks: Iterable[Callable[[Halt], _Result]]) -> Iterator[_Result]:
+        """Each task's result, in order. After a stop, only those of tasks that had begun."""
+        return self._awaited([self._pool.submit(task, self.halt) for task in tasks])
+
+    def _awaited(self, futures: list[Future[_Result]]) -> Iterator[_Result]:
+        for future in futures:
+            while True:
+                try:
+                    if self.seconds > self._time_limit_s:
+                        self.stop("time-limit")
+                    self._on_tick()
+                    if self.stopped_by:
+                        for later in futures[1:]:
+                            later.cancel()
+                    if future.cancelled() or wait([future], _TICK_S).done:
+                        break
+                except KeyboardInterrupt:
+                    self.stop("interrupted")
+            if not future.cancelled():
+                yield future.result()
+
+
+@dataclass(frozen=True)
+class Cores:
+    """Where tasks run: on this many threads of this machine."""
+
+    count: int
+    remote = False
+
+    def open(self, time_limit_s: float, on_tick: Callable[[], None]) -> Workers:
+        return Workers(self.count, time_limit_s, on_tick)

@@ -1,0 +1,345 @@
+"""The search over sequences: sweeps of the shared grid, and a polish of the paths that survive.
+
+A first, coarse sweep finds routes, whose costs give the later, finer ones a ceiling. As in
+`optimize`, results are taken in order, so the outcome does not depend on the number of workers.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from math import ceil, inf
+from typing import Any
+
+import numpy as np
+
+from swingby.base._errors import InputError
+from swingby.optim._archive import Basin, Progress, Tally
+from swingby.optim._drive import OnProgress
+from swingby.optim._evolution._descent import Start, descend, new_key
+from swingby.optim._evolution._search import prepare
+from swingby.optim._evolution._starts import (
+    SEED_REACH_STEPS,
+    bred_start,
+    seeded_start,
+    thorough_start,
+)
+from swingby.optim._parallel._workers import Cores, Workers, worker_count
+from swingby.optim._routes._tree import Candidate, RouteGrid, Sweep
+from swingby.optim._seeds._date_grid import Paths
+from swingby.optim._settings import Settings
+from swingby.problems._by_model import MODELS
+from swingby.problems._itinerary._objectives import OBJECTIVES
+from swingby.problems._models._kernel_records import objective_scale
+from swingby.problems._models._model import INFEASIBLE
+from swingby.problems._models._schedule import schedule
+from swingby.problems._requests._routes import ROUTE_KEYS, RouteRequest, route_request
+from swingby.problems._trajectory._trajectory import Trajectory
+from swingby.results._records._routes import Routes, undominated
+
+SEARCH_KEYS = (*ROUTE_KEYS, "seed", "time_limit")
+_BLOCK_DAYS = 1120.0
+# Each sweep's coarseness, and how many of its paths are polished for each block of launch dates.
+_SWEEPS = ((4.0, 300), (2.5, 400), (2.5, 400), (2.0, 400), (2.0, 400))
+_LEAST_SWEEPS = 3
+_PENALTIES = (1.0, 1.5, 0.7)
+# How far over its polished cost a path on the grid may be, per unit of coarseness.
+_MARGIN_KMS = 0.4
+_RANKED_AT_LEAST, _FARTHEST_KMS, _HOPE_KMS = 12, 8.0, 0.3
+# Flights of one sequence use one opportunity if their launches and flybys are all this close, in
+# days or as a share of the time flown.
+_OPPORTUNITY_DAYS, _OPPORTUNITY_SHARE = 150.0, 0.15
+_FRONT_SHARES, _FRONT_PATHS = (0.35, 0.48, 0.6, 0.7, 0.8, 0.9), 48
+# A longer flight joins the front only if it gains, which takes this much off the margin.
+_FRONT_GAIN_KMS = 0.8
+_BRED = 12
+_SAME_KMS, _BASINS = 5e-3, 60
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """One sequence under one limit on the flight time."""
+
+    stops: tuple[int, ...]
+    max_tof_days: float
+
+
+def _opportunities(tally: Tally) -> Iterator[Basin]:
+    problem: Any = tally.problem
+    kept = np.empty((0, len(problem._date_genes) - 1))
+    for basin in tally.basins[:_BASINS]:
+        dates = problem._dates(basin.x)[:-1]
+        reach = np.maximum(_OPPORTUNITY_DAYS, _OPPORTUNITY_SHARE * (dates - dates[0]))
+        if (abs(kept - dates) > reach).any(axis=1).all():
+            kept = np.vstack([kept, dates])
+            yield basin
+
+
+class _Search:
+    def __init__(self, request: RouteRequest, seed: int) -> None:
+        self.request, self.grid = request, RouteGrid(request)
+        self.rng, self.share = np.random.default_rng(seed), 0.0
+        self.unit = OBJECTIVES[request.pattern.objective].worth
+        self.tallies: dict[_Entry, Tally] = {}
+        self.reached: set[tuple[int, ...]] = set()
+        self.tried: dict[_Entry, list[Any]] = {}
+        self.best, self.evaluations = inf, 0
+
+    def tally(self, entry: _Entry) -> Tally:
+        if entry not in self.tallies:
+            names = tuple(self.request.pattern.sequence[stop] for stop in entry.stops)
+            mission = self.request.mission(names, max_tof=entry.max_tof_days)
+            tables = self.grid.stops[list(entry.stops)], self.grid.table
+            problem = MODELS[mission.model]._within(mission, schedule(mission), tables)
+            self.tallies[entry] = Tally(problem)
+        return self.tallies[entry]
+
+    def ranked(self, max_tof_days: float) -> list[tuple[Tally, Basin]]:
+        """The best of each sequence and opportunity, best first."""
+        rows = []
+        for entry, tally in self.tallies.items():
+            if entry.max_tof_days == max_tof_days:
+                rows += [(tally, basin) for basin in _opportunities(tally)]
+        return sorted(rows, key=lambda row: row[1].score)
+
+    def leaders(self) -> list[tuple[Tally, Basin]]:
+        """Enough rows to fill the table, and to hold a dozen different sequences."""
+        rows, sequences = list[tuple[Tally, Basin]](), set[int]()
+        for row in self.ranked(self.grid.max_tof_days):
+            new = id(row[0]) not in sequences and len(sequences) < _RANKED_AT_LEAST
+            if new or len(rows) < self.request.top:
+                rows.append(row)
+                sequences.add(id(row[0]))
+        return rows
+
+    def bar(self) -> float:
+        """The score that a route must beat to matter."""
+        scores = [basin.score for _, basin in self.leaders()]
+        if not scores or scores[0] >= INFEASIBLE:
+            return inf
+        worst = scores[-1] if len(scores) >= self.request.top else inf
+        return min(worst, scores[0] + _FARTHEST_KMS * self.unit)
+
+    def hope(self) -> float:
+        """A tighter bar for the first sweep, as long routes are likely to lower it."""
+        return min(self.bar(), self.best + _HOPE_KMS * self.unit if self.best < INFEASIBLE else inf)
+
+    def run(self, workers: Workers, starts: list[tuple[Tally, Start]], record: float) -> None:
+        tasks = [partial(descend, tally.problem, start, record, -inf) for tally, start in starts]
+        for (tally, start), found in zip(starts, workers.results(tasks), strict=False):
+            tally.add(found.x, found.score, found.evaluations, independent=not start.bred)
+            self.evaluations += found.evaluations
+            self.best = min(self.best, found.score)
+
+    def _is_new(self, entry: _Entry, dates: Any, steps: Any) -> bool:
+        """A path is polished twice at most."""
+        tried = self.tried.setdefault(entry, [])
+        if tried and (abs(np.array(tried) - dates) < 3 * steps).all(axis=1).sum() >= 2:
+            return False
+        tried.append(dates)
+        return True
+
+    def polish(
+        self, workers: Workers, found: Iterable[Candidate], sweep: Sweep, most: int, record: float
+    ) -> None:
+        # Later choices of one route wait a little, so that other routes get their turn.
+        paths = [
+            (cost + 0.05 * rank, rank, candidate)
+            for candidate in found
+            for rank, cost in enumerate(candidate.paths.cost)
+        ]
+        self.reached |= {candidate.stops for *_, candidate in paths}
+        starts: list[tuple[Tally, Start]] = []
+        for _, rank, candidate in sorted(paths, key=lambda path: path[0]):
+            if len(starts) >= most or workers.stopped_by:
+                break
+            entry = _Entry(candidate.stops, sweep.max_tof_days)
+            path = Paths(*(column[rank : rank + 1] for column in candidate.paths))
+            if self._is_new(entry, path.dates[0], candidate.steps_days):
+                try:
+                    tally = self.tally(entry)
+                except InputError:  # the sequence cannot keep to the bounds
+                    continue
+                seeds = tally.problem._path_seeds(path, candidate.steps_days)
+                starts += [
+                    (
+                        tally,
+                        seeded_start(tally.problem, x, SEED_REACH_STEPS * reach, self.rng, 10.0),
+                    )
+                    for x, reach in zip(seeds.x, seeds.reach, strict=True)
+                ]
+        self.run(workers, starts, record)
+
+    def sweep(
+        self,
+        workers: Workers,
+        sweep: Sweep,
+        most: int,
+        bar: Callable[[], float],
+        span: tuple[float, float],
+    ) -> None:
+        """All the launch dates, a few years at a time. `span` is its part of the progress."""
+        first, last = sweep.launch
+        blocks = list(
+            pairwise(np.linspace(first, last, (ceil((last - first) / _BLOCK_DAYS) or 1) + 1))
+        )
+        for index, launch in enumerate(blocks):
+            if workers.stopped_by:
+                return
+
+            def show(share: float, index: int = index) -> None:
+                self.share = float(np.interp(index + 0.6 * share, (0, len(blocks)), span))
+
+            record = bar()
+            ceiling = record / self.unit + _MARGIN_KMS * sweep.coarseness
+            part = replace(sweep, launch=launch, ceiling_kms=ceiling)
+            found = self.grid.candidates(part, self.rng, workers.results, show)
+            self.polish(workers, found, part, most, record)
+
+    def improve(self, workers: Workers, rows: list[tuple[Tally, Basin]], bred: int) -> None:
+        starts = []
+        for tally, basin in rows:
+            if not basin.settled:
+                basin.settled = True
+                starts.append((tally, thorough_start(tally.problem, basin, self.rng)))
+            for _ in range(bred):
+                starts.append(
+                    (tally, bred_start(tally.problem, basin, tally.basins, self.rng, 10.0))
+                )
+        self.run(workers, starts, self.bar())
+
+    def find(self, workers: Workers, plain: Tally) -> None:
+        model, longest = self.request.pattern.model, self.grid.max_tof_days
+        self.run(workers, [(plain, Start(new_key(self.rng), 10.0)) for _ in range(8)], inf)
+        before, flybys = None, self.request.max_flybys
+        for number, (coarseness, most) in enumerate(_SWEEPS):
+            penalty = _PENALTIES[number % len(_PENALTIES)] * (0.4 if model == "dsm" else 1.0)
+            sweep = Sweep(self.grid.launch, longest, flybys, coarseness, penalty, inf)
+            # Without a ceiling, the longest routes would cost far more than all the rest.
+            for fewer in range(len(self.request.must_visit) + 2, flybys) if number == 0 else ():
+                self.sweep(workers, replace(sweep, max_flybys=fewer), most, self.hope, (0.0, 0.0))
+            self.sweep(
+                workers,
+                sweep,
+                most,
+                self.bar if number else self.hope,
+                (self.share, 0.8 - 0.7 * 0.45**number),
+            )
+            if not workers.stopped_by:
+                self.improve(workers, self.leaders(), _BRED)
+            scores = np.array([basin.score for _, basin in self.leaders()[:10]])
+            same = before is not None and len(before) == len(scores)
+            calm = same and (before - scores < _SAME_KMS * self.unit).all()
+            if workers.stopped_by or (calm and number + 1 >= _LEAST_SWEEPS):
+                break
+            before = scores
+        if self.best < INFEASIBLE and self.request.pattern.objective != "tof":
+            self._trace_front(workers)
+        if not workers.stopped_by:
+            self.improve(workers, self.leaders(), 0)
+
+    def _trace_front(self, workers: Workers) -> None:
+        """The best of shorter flights, shortest first: each gives the next its ceiling."""
+        best = self.leaders()[0]
+        days, bar = self._flown([best])[0].tof_days, best[1].score + _FARTHEST_KMS * self.unit
+        for share in _FRONT_SHARES:
+            sweep = Sweep(
+                self.grid.launch, round(share * days, 1), self.request.max_flybys, 4.0, 1.5, inf
+            )
+            span = self.share, 0.8 + 0.2 * share
+            self.sweep(
+                workers,
+                sweep,
+                _FRONT_PATHS,
+                partial(float, bar - _FRONT_GAIN_KMS * self.unit),
+                span,
+            )
+            if not workers.stopped_by and (rows := self.ranked(sweep.max_tof_days)[:2]):
+                self.improve(workers, rows, 2)
+                bar = min(bar, self.ranked(sweep.max_tof_days)[0][1].score)
+
+        # A quicker flight is within the full limit too, where it may lead to a better one.
+        for entry, tally in list(self.tallies.items()):
+            if entry.max_tof_days < self.grid.max_tof_days and tally.best_score < self.bar():
+                full = self.tally(_Entry(entry.stops, self.grid.max_tof_days))
+                full.file(tally.basins[0].x, tally.best_score, [])
+
+    def _flown(self, rows: Iterable[tuple[Tally, Basin]]) -> list[Trajectory]:
+        problems: list[Any] = [(tally.problem, basin.x) for tally, basin in rows]
+        return [p._trajectory(x, self.request.mission(p.mission.sequence)) for p, x in problems]
+
+    def result(self, **record: Any) -> Routes:
+        objective, rows = OBJECTIVES[self.request.pattern.objective], self.leaders()
+        bar = self.bar()
+        kept = [row for row in rows if row[1].score <= min(bar, INFEASIBLE)]
+        paths = [path for path in self._flown(kept[: self.request.top]) if path.feasible]
+        paths.sort(key=lambda path: objective.sign * objective.of(path))
+        caps = {entry.max_tof_days for entry in self.tallies} - {self.grid.max_tof_days}
+        quick = self._flown(
+            row for cap in sorted(caps) for row in self.ranked(cap)[:1] if row[1].score < INFEASIBLE
+        )
+        front = undominated([*paths, *(path for path in quick if path.feasible)], objective)
+        scale = objective_scale(self.request.pattern, objective.name)
+        return Routes(
+            _request=self.request,
+            solutions=tuple(paths or self._flown(rows[:1])),
+            front=tuple(front),
+            pruning={
+                "sequences": self.request.sequence_count,
+                "survived": len(self.reached | {entry.stops for entry in self.tallies}),
+                "polished": len({entry.stops for entry in self.tallies}),
+                "cut_off": float(scale.value(bar)) if bar < inf else None,
+                "dropped_for_memory": self.grid.dropped,
+            },
+            evaluations=self.evaluations,
+            restarts=sum(tally.restarts for tally in self.tallies.values()),
+            **record,
+        )
+
+
+def search_options(options: dict[str, Any]) -> tuple[RouteRequest, Settings]:
+    own = {key: options[key] for key in ("seed", "time_limit") if key in options}
+    request = route_request({key: options[key] for key in options.keys() - own})
+    return request, Settings.parse(**own)
+
+
+def search_routes(
+    request: RouteRequest,
+    settings: Settings,
+    cores: Cores,
+    on_progress: OnProgress = lambda _: None,
+) -> Routes:
+    state = _Search(request, settings.seed)
+    # The plainest route gives a result at once, and something to show if nothing is feasible.
+    names, scale = (
+        request.pattern.sequence,
+        objective_scale(request.pattern, request.pattern.objective),
+    )
+    stops = (0, *(request.via.index(name) + 1 for name in request.must_visit), len(names) - 1)
+    plain = state.tally(_Entry(stops, state.grid.max_tof_days))
+    prepare(plain.problem)
+
+    def tick() -> None:
+        best = float(scale.value(state.best)) if state.best < INFEASIBLE else None
+        on_progress(Progress(state.share, best, state.evaluations))
+
+    with Workers(min(cores.count, state.grid.most_threads), settings.time_limit_s, tick) as workers:
+        state.find(workers, plain)
+    if not plain.basins:
+        raise KeyboardInterrupt
+    stop_reason = workers.stopped_by or "converged"
+    return state.result(
+        settings=settings.to_dict(), stop_reason=stop_reason, seconds=workers.seconds
+    )
+
+
+def search(origin: str, destination: str, *, workers: int | None = None, **options: Any) -> Routes:
+    """Find the best sequences of flybys between two bodies, each with its dates optimized.
+
+        search("earth", "jupiter", launch="1989-01-01..1990-12-31", max_tof="6.5y", max_flybys=3)
+
+    The keywords are the command line's flags with underscores. Ctrl-C returns the best so far.
+    If nothing is feasible, the only solution is the closest trajectory, with `feasible` False.
+    """
+    request, settings = search_options({"origin": origin, "destination": destination, **options})
+    return search_routes(request, settings, Cores(worker_count(workers)))

@@ -1,0 +1,288 @@
+"""The grid of dates that all sequences share.
+
+It grows one flyby at a time. At each depth, the arcs between two bodies are solved once for all
+the routes that stand at the first. Routes that launch in different seasons are kept apart, so that
+a cheap opportunity does not crowd out the next.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from math import ceil, inf, sqrt
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._bodies import MU_SUN, Body
+from swingby.astro._tabulation import tabulate
+from swingby.kernels_jit._impulsive._costs import LATER_DV
+from swingby.kernels_jit._impulsive._date_grid import Step
+from swingby.kernels_jit._impulsive._partial_paths import COST, FIELDS, Labels, launch_labels
+from swingby.kernels_jit._simd._memory import Array
+from swingby.optim._seeds._date_grid import (
+    Paths,
+    best_paths,
+    extended,
+    longest_return_days,
+    natural_steps_days,
+)
+from swingby.problems._models._kernel_records import add_flyby_limits, mission_rules
+from swingby.problems._models._model import Halt
+from swingby.problems._models._schedule import natural_leg_days
+from swingby.problems._requests._mission import MAX_REVS
+from swingby.problems._requests._routes import RouteRequest
+
+_SEASON_DAYS = 280.0
+# A path may be this late on the grid, which the polish can mend.
+_LATE_DAYS = 60.0
+_SLOTS, _RETURN_SLOTS, _FINAL_SLOTS = 64, 128, 4
+_PATHS_PER_ROUTE = 6
+_TABLE_MARGIN_DAYS = 200.0
+_MOST_DATES = 5000
+_LABEL_BYTES = 8 * FIELDS
+CONTEST_MB, PROGRAM_MB = 32, 350
+_TASKS_AT_ONCE = 40
+# A route is its season, and its stops so far.
+_Route = tuple[int, tuple[int, ...]]
+Run = Callable[[Iterable[Callable[[Halt], Any]]], Iterator[Any]]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One pass. `coarseness` scales the steps, and `penalty` is per km/s of violation."""
+
+    launch: tuple[float, float]
+    max_tof_days: float
+    max_flybys: int
+    coarseness: float
+    penalty: float
+    ceiling_kms: float
+
+
+@dataclass(frozen=True)
+class Candidate:
+    stops: tuple[int, ...]
+    paths: Paths
+    steps_days: Array
+
+
+@dataclass(frozen=True)
+class _Group:
+    routes: list[_Route]
+    labels: Labels
+
+    def kept(self, keep: Any) -> "_Group":
+        """Only the labels in the mask, and the routes that still have any."""
+        counts = np.diff(np.r_[0, np.cumsum(keep)][self.labels.starts]).reshape(
+            len(self.routes), -1
+        )
+        alive = counts.any(axis=1)
+        values = self.labels.values if keep.all() else self.labels.values[keep]
+        labels = Labels(self.labels.dates, np.r_[0, np.cumsum(counts[alive])], values)
+        return _Group(
+            [route for route, lives in zip(self.routes, alive, strict=True) if lives], labels
+        )
+
+
+def _merged(groups: list[_Group]) -> _Group:
+    """It empties the list as it goes, so that no label is held twice."""
+    dates, routes = groups[0].labels.dates, [route for group in groups for route in group.routes]
+    starts = np.r_[0, np.cumsum(np.concatenate([np.diff(group.labels.starts) for group in groups]))]
+    values, end = np.empty((starts[-1], FIELDS)), starts[-1]
+    while groups:
+        part = groups.pop().labels.values
+        values[end - len(part) : end], end = part, end - len(part)
+    return _Group(routes, Labels(dates, starts, values))
+
+
+def _least_vinf_kms(start: Body, end: Body) -> float:
+    """To reach the other's orbit at all: Hohmann's, between the nearest points, less a margin."""
+    sign = 1 if end.a_km > start.a_km else -1
+    near, far = start.a_km * (1 + sign * start.e), end.a_km * (1 - sign * end.e)
+    if sign * (far - near) <= 0:
+        return 0.0
+    return max(0.0, abs(sqrt(2 * far / (near + far)) - 1) - start.e) * sqrt(MU_SUN / near)
+
+
+class RouteGrid:
+    """`dropped` counts the labels that the cap on memory has cost."""
+
+    def __init__(self, request: RouteRequest) -> None:
+        self._request, pattern = request, request.pattern
+        self._bodies, self._last = pattern._bodies, len(pattern._bodies) - 1
+        assert pattern.launch_mjd2000
+        self.launch = first, last = pattern.launch_mjd2000
+        self._arrive = pattern.arrive_mjd2000 or (-inf, inf)
+        self.max_tof_days = min(pattern.max_tof_days or inf, self._arrive[1] - first)
+        end = min(last + self.max_tof_days, self._arrive[1])
+        span = first - _TABLE_MARGIN_DAYS, end + _TABLE_MARGIN_DAYS
+        self.stops, self.table = tabulate(self._bodies, [span] * len(self._bodies))
+        self._stops = self.stops.copy()
+        add_flyby_limits(pattern, self._stops)
+        self._stops["period"] = [body.period_days for body in self._bodies]
+        self._needed = {request.via.index(name) + 1 for name in request.must_visit}
+        spare_mb = request.max_memory_mb - PROGRAM_MB
+        self.most_threads = max(1, int(0.2 * spare_mb / (2 * CONTEST_MB)))
+        self._most_labels = int(0.3e6 * spare_mb / _LABEL_BYTES)
+        self.dropped = 0
+
+    def _rules(self, sweep: Sweep) -> np.ndarray:
+        pattern = self._request.pattern
+        rules = mission_rules(pattern)
+        rules["max_revs"] = MAX_REVS if pattern.max_revs is None else pattern.max_revs
+        rules["max_tof"], rules["penalty"] = sweep.max_tof_days + _LATE_DAYS, sweep.penalty
+        # A flyby needs some burn only because its dates lie on a grid.
+        rules["max_post_launch_dv"] += 0.1 * sweep.coarseness * self._request.max_flybys
+        rules["max_flyby_dv"] += 0.1 * sweep.coarseness
+        burns = rules["weights"][0, LATER_DV : LATER_DV + 1]
+        burns[:] = burns if burns else 0.05 * rules["unit"]
+        if pattern.model == "dsm":  # a burn in deep space can do the work of a far larger one
+            burns *= 0.35
+            rules["max_post_launch_dv"], rules["max_flyby_dv"] = (
+                3 * rules["max_post_launch_dv"],
+                inf,
+            )
+        return rules
+
+    def _dates(self, sweep: Sweep, rng: np.random.Generator) -> tuple[list[Array], Array]:
+        first, last = sweep.launch
+        end = min(last + sweep.max_tof_days, self._arrive[1])
+        steps = np.maximum(
+            sweep.coarseness * natural_steps_days(self._bodies), (end - first) / _MOST_DATES
+        )
+        steps[0] = max(min(steps[0], 0.5 * steps[0] + 1, (last - first) / 12), 1e-3)
+        spans = [
+            (first, last),
+            *[(first, end)] * (self._last - 1),
+            (max(first, self._arrive[0]), end),
+        ]
+        steps[-1] = max(min(steps[-1], (end - spans[-1][0]) / 12), 1e-3)
+        dates = []
+        for body, span, step in zip(self._bodies, spans, steps, strict=True):
+            start, stop = np.clip(span, *body.ephemeris.coverage())
+            dates.append(
+                np.arange(start + rng.random() * min(step, stop - start), stop + 1e-7, step)
+            )
+        return dates, steps
+
+    def _step(self, sweep: Sweep, here: int, there: int, flybys_left: int) -> Step:
+        start, end, target = self._bodies[here], self._bodies[there], self._bodies[-1]
+        least, most = natural_leg_days(start, end)
+        whole = start.is_comet_like or end.is_comet_like or (here, there) == (0, self._last)
+        arrives, stop = there == self._last, self._stops[there]
+        spare = 0.0 if arrives else natural_leg_days(end, target)[0]
+        onward = 0.0
+        if not arrives and not flybys_left and end.mu:
+            onward = sqrt(_least_vinf_kms(end, target) ** 2 + 2 * end.mu / stop["least_periapsis"])
+        # On the way to a low perihelion, a label's cost still has far to fall.
+        ceiling = (
+            inf if self._request.pattern._aims_last_flyby and not arrives else sweep.ceiling_kms
+        )
+        longest = longest_return_days(end.period_days) * (start == end and not end.is_comet_like)
+        numbers = map(float, (longest, least, inf if whole else 2 * most, spare, onward, ceiling))
+        return Step(here, there, here == 0, arrives, *numbers)
+
+    def _tasks(
+        self,
+        sweep: Sweep,
+        rules: np.ndarray,
+        level: dict[int, _Group],
+        dates: list[Array],
+        left: int,
+    ) -> Iterator[tuple[int, list[_Route], Callable[[Halt], Labels]]]:
+        """The legs from every route of a level, which may make `left` more flybys."""
+        for here, group in level.items():
+            for there in range(1 if left else self._last, self._last + 1):
+                step = self._step(sweep, here, there, left - 1)
+                slots = (
+                    _FINAL_SLOTS
+                    if step.arrives
+                    else _RETURN_SLOTS
+                    if step.longest_return_days
+                    else _SLOTS
+                )
+                route_bytes = max(len(dates[there]), 1) * slots * _LABEL_BYTES // 2
+                room = 0 if step.arrives else left - 1
+                wanted = [len(self._needed - {*stops, there}) <= room for _, stops in group.routes]
+                for routes in _runs(wanted, max(1, CONTEST_MB * 10**6 // route_bytes)):
+                    named = [
+                        (season, (*stops, there))
+                        for season, stops in group.routes[routes.start : routes.stop]
+                    ]
+                    tables = rules, self._stops, self.table
+                    yield (
+                        there,
+                        named,
+                        partial(extended, tables, step, group.labels, routes, dates[there], slots),
+                    )
+
+    def _within_memory(self, grown: dict[int, list[_Group]], most: int) -> float:
+        """Keep at most so many labels, and give the cost from which they were dropped."""
+        groups = [group for parts in grown.values() for group in parts]
+        if (count := sum(len(group.labels.values) for group in groups)) <= most:
+            return inf
+        costs = np.concatenate([group.labels.values[:, COST] for group in groups])
+        cut = float(np.partition(costs, int(0.8 * most))[int(0.8 * most)])
+        del groups
+        for parts in grown.values():
+            for k in range(len(parts)):
+                parts[k] = parts[k].kept(parts[k].labels.values[:, COST] < cut)
+            parts[:] = [part for part in parts if part.routes]
+        self.dropped += count - int((costs < cut).sum())
+        return cut
+
+    def candidates(
+        self, sweep: Sweep, rng: np.random.Generator, run: Run, on_share: Callable[[float], None]
+    ) -> Iterator[Candidate]:
+        """The best few paths of each sequence and season. `run` gives the results of tasks."""
+        (dates, steps), rules = self._dates(sweep, rng), self._rules(sweep)
+        count = ceil((sweep.launch[1] - sweep.launch[0]) / _SEASON_DAYS) or 1
+        seasons = np.arange(len(dates[0])) * count // max(len(dates[0]), 1)
+        start = launch_labels(dates[0], seasons)
+        levels = [{0: _Group([(k, (0,)) for k in range(seasons.max(initial=0) + 1)], start)}]
+        depths, held = sweep.max_flybys + 1, 0
+        for depth in range(depths):
+            tasks = list(self._tasks(sweep, rules, levels[-1], dates, depths - 1 - depth))
+            grown: dict[int, list[_Group]] = {}
+            # Earlier levels stay, to trace the paths back, and the later ones need room too.
+            cut, most = inf, (2 * self._most_labels - held) // min(3, max(2, depths - 1 - depth))
+            for first in range(0, len(tasks), _TASKS_AT_ONCE):
+                on_share(((depth + first / len(tasks)) / depths) ** 3)
+                batch = tasks[first : first + _TASKS_AT_ONCE]
+                for (there, routes, _), labels in zip(
+                    batch, run(task for *_, task in batch), strict=False
+                ):
+                    if not len(labels.values):
+                        continue
+                    if there == self._last:
+                        yield from _ends(_Group(routes, labels), levels, steps)
+                    elif (
+                        group := _Group(routes, labels).kept(labels.values[:, COST] < cut)
+                    ).routes:
+                        grown.setdefault(there, []).append(group)
+                cut = min(cut, self._within_memory(grown, most))
+            levels.append({there: _merged(parts) for there, parts in grown.items() if parts})
+            held += sum(len(group.labels.values) for group in levels[-1].values())
+
+
+def _runs(wanted: list[bool], longest: int) -> Iterator[range]:
+    """The stretches that are wanted, cut into even pieces."""
+    edges = np.flatnonzero(np.diff(np.r_[False, wanted, False])).tolist()
+    for start, stop in zip(edges[::2], edges[1::2], strict=True):
+        size = ceil((stop - start) / ceil((stop - start) / longest))
+        yield from (range(k, min(k + size, stop)) for k in range(start, stop, size))
+
+
+def _ends(group: _Group, levels: list[dict[int, _Group]], steps: Array) -> Iterator[Candidate]:
+    edges = group.labels.starts[:: len(group.labels.dates)]
+    for (_, stops), first, end in zip(group.routes, edges, edges[1:], strict=False):
+        if first < end:
+            earlier = [
+                level[stop].labels.values for level, stop in zip(levels, stops[:-1], strict=True)
+            ]
+            own = steps[list(stops)]
+            yield Candidate(
+                stops,
+                best_paths(group.labels.values[first:end], earlier, own, _PATHS_PER_ROUTE),
+                own,
+            )

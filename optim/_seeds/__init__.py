@@ -1,0 +1,1 @@
+"""Where searches start: paths through grids of dates, and changes to good flights."""

@@ -1,0 +1,165 @@
+"""Starts for the search, from the best paths through grids of dates.
+
+The launch window is cut into slices, each with a grid of its own. That keeps good paths from all
+over the window, lets a limit on the flight time prune them, and gives the cores separate work.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from swingby.astro._bodies import Body, period_days
+from swingby.kernels_jit._impulsive._date_grid import Step, extend, new_scratch
+from swingby.kernels_jit._impulsive._partial_paths import (
+    COST,
+    CRANK,
+    DATE,
+    PARENT,
+    VINF,
+    Labels,
+    launch_labels,
+    new_contest,
+    pick_distinct,
+    winners,
+)
+from swingby.kernels_jit._simd._memory import Array
+from swingby.problems._models._model import Halt
+from swingby.problems._models._schedule import Schedule
+from swingby.problems._requests._mission import Mission
+
+_SLICE_DAYS = 120.0
+_MAX_SLICES = 96
+_LEAST_DATES, _MAX_DATES = 12, 4000
+_ARCS_PER_SLICE, _ARCS_PER_ROUND = 3e6, 1e8
+# Each way into a flyby fans out into many resonant legs, which need room.
+_LABELS, _RETURN_LABELS, _FINAL_LABELS = 64, 128, 8
+_SEEDS_PER_SLICE = 32
+# Paths that are nowhere this many steps apart count as one.
+_DISTINCT_STEPS = 5.0
+
+
+@dataclass(frozen=True)
+class Grid:
+    dates: list[Array]
+    steps_days: Array
+
+
+def natural_steps_days(bodies: Sequence[Body]) -> Array:
+    """For each body, a step over which the arcs that meet it change little: 3 days at Earth."""
+    return np.array([3.0 * (body.period_days / 365.25) ** 0.6 for body in bodies])
+
+
+def longest_return_days(period_days: float, least_days: float = 0.0) -> float:
+    """Longer resonances are many and seldom useful, so only the evolution tries them."""
+    return least_days + max(min(6.2 * period_days, 1500.0), 1.1 * period_days)
+
+
+def _arc_count(mission: Mission, schedule: Schedule, windows: Array, steps: Array) -> float:
+    """Roughly how many Lambert problems a grid holds."""
+    spans, total = np.diff(windows)[:, 0], 0.0
+    for leg, (start, end) in enumerate(pairwise(mission._bodies)):
+        least, most = schedule.box[leg + 1]
+        revs = 0.4 * (least + most) / period_days(0.8 * max(start.a_km, end.a_km))
+        arcs = 1 + 2 * (revs if mission.max_revs is None else min(revs, mission.max_revs))
+        arrivals = min(spans[leg + 1], most - least) / steps[leg + 1]
+        total += (1 + spans[leg] / steps[leg]) * (1 + arrivals) * arcs
+    return total
+
+
+def date_grids(
+    mission: Mission, schedule: Schedule, rng: np.random.Generator, effort: float
+) -> list[Grid]:
+    """A grid for each slice of the launch window, shifted at random so that no two rounds agree."""
+    first, last = schedule.box[0]
+    count = min(ceil((last - first) / _SLICE_DAYS) or 1, _MAX_SLICES)
+    cuts = np.clip((np.arange(count + 2) - rng.uniform(0.2, 0.8)) / count, 0, 1)
+    # The errors of the grid add up along a path, so a long one gets finer steps if slices are few.
+    length = max(1.0, (len(mission._bodies) - 1) / 3) ** 3
+    budget = effort * min(max(1.0, length / count) * _ARCS_PER_SLICE, _ARCS_PER_ROUND / count)
+    coverage = np.array([body.ephemeris.coverage() for body in mission._bodies])
+    grids = []
+    for launch in pairwise(first + (last - first) * cuts):
+        windows = schedule.windows(launch)
+        windows = np.clip(windows, coverage[:, :1], coverage[:, 1:])
+        spans = np.diff(windows)[:, 0]
+        if (spans < 0).any():
+            continue
+        steps = natural_steps_days(mission._bodies)
+        steps *= max(
+            min(1.0, effort**-0.5), sqrt(_arc_count(mission, schedule, windows, steps) / budget)
+        )
+        # A short window, or a leg with tight bounds, still needs dates to choose from.
+        room = np.minimum(spans, np.r_[np.inf, 4 * np.diff(schedule.box[1:])[:, 0]])
+        steps = np.maximum(np.minimum(steps, room / _LEAST_DATES), spans / _MAX_DATES + 1e-6)
+        dates = [
+            np.arange(start + rng.random() * min(step, end - start), end + 1e-7, step)
+            for (start, end), step in zip(windows, steps, strict=True)
+        ]
+        grids.append(Grid(dates, steps))
+    # The largest first, so that the cores finish together.
+    return sorted(grids, key=lambda grid: -np.ptp(grid.dates[0]))
+
+
+class Paths(NamedTuple):
+    """Rows of each body's date; of the v∞ and crank angle of the leg to it; and the cost."""
+
+    dates: Array
+    returns: Array
+    cost: Array
+
+
+def extended(
+    tables: tuple[np.ndarray, np.ndarray, Array],
+    step: Step,
+    source: Labels,
+    routes: range,
+    dates: Array,
+    slots: int,
+    halt: Halt,
+) -> Labels:
+    """The labels after one more leg. `tables` are the rules, the stops and the ephemeris."""
+    contest = new_contest(dates, len(routes), slots, step.ceiling)
+    extend(*tables, step, source, routes.start, contest, new_scratch(len(routes)), halt)
+    return winners(contest)
+
+
+def best_paths(ends: Array, earlier: Sequence[Array], steps_days: Array, most: int) -> Paths:
+    """The cheapest distinct paths to the labels `ends`, through those of each earlier body."""
+    trail = [ends[np.argsort(ends[:, COST], kind="stable")]]
+    for values in reversed(earlier):
+        trail.insert(0, values[trail[0][:, PARENT].astype(int)])
+    labels, picked = np.stack(trail, axis=1), np.empty(most, np.int64)
+    count = pick_distinct(labels[..., DATE].copy(), _DISTINCT_STEPS * steps_days, picked)
+    labels = labels[picked[:count]]
+    return Paths(labels[..., DATE], labels[..., [VINF, CRANK]], labels[:, -1, COST])
+
+
+def search_grid(
+    rules: np.ndarray,
+    stops: np.ndarray,
+    table: Array,
+    box: Array,
+    grid: Grid,
+    ceiling_kms: float,
+    halt: Halt,
+) -> Paths:
+    """The best few distinct paths through the grid of one sequence."""
+    legs = len(box) - 1
+    stages = [launch_labels(grid.dates[0], np.zeros(len(grid.dates[0]), int))]
+    for leg in range(1, legs + 1):
+        may_return = bool(stops["return_gene"][leg])
+        slots = _FINAL_LABELS if leg == legs else _RETURN_LABELS if may_return else _LABELS
+        # Half a step of slack, or a leg of fixed length would fall between the dates.
+        slack = 0.5 * grid.steps_days[leg]
+        days = max(box[leg, 0] - slack, 1e-3), box[leg, 1] + slack, box[leg + 1 :, 0].sum()
+        longest = may_return * longest_return_days(stops["period"][leg], box[leg, 0])
+        numbers = map(float, (longest, *days, 0.0, ceiling_kms))
+        step = Step(leg - 1, leg, leg == 1, leg == legs, *numbers)
+        tables = rules, stops, table
+        stages.append(extended(tables, step, stages[-1], range(1), grid.dates[leg], slots, halt))
+    *earlier, ends = (stage.values for stage in stages)
+    return best_paths(ends, earlier, grid.steps_days, _SEEDS_PER_SLICE)

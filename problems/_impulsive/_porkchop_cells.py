@@ -1,0 +1,48 @@
+"""The cells of a porkchop, at any dates."""
+
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._tabulation import tabulate
+from swingby.kernels_jit._impulsive._costs import STOP
+from swingby.kernels_jit._impulsive._porkchop import sweep
+from swingby.kernels_jit._simd._memory import Array
+from swingby.problems._models._kernel_records import mission_rules
+from swingby.problems._requests._porkchop import GRID_OBJECTIVES, GridRequest
+
+
+class Cells:
+    """Looks up the bodies once for each date of an axis. Against flight times, each cell has an
+    arrival date of its own, so there the target is tabulated once."""
+
+    def __init__(self, request: GridRequest) -> None:
+        self._request = request
+        self._origin, self._target = request.mission._bodies
+        self._rules = mission_rules(request.mission)
+        self._rules["max_revs"] = request.mission.max_revs
+        self._tables = np.zeros(1, STOP), np.empty((0, 0, 0))
+        if request.tof_days:
+            self._tables = tabulate([self._target], [tuple(np.add(*request.spans))])
+
+    def launches(self, dates: Array) -> Array:
+        return np.column_stack([dates, *self._origin.state(dates)])
+
+    def arrivals(self, values: Array) -> Array:
+        if self._request.tof_days:
+            return np.array([values])
+        return np.column_stack([values, *self._target.state(values)]).T.copy()
+
+    def fill(self, launches: Array, arrivals: Array, out: Any, first_row: int = 0) -> None:
+        """Fill `out`, which is (layer, launch, arrival), from `first_row` on."""
+        choose_by = GRID_OBJECTIVES.index(self._request.objective)
+        sweep(self._rules, choose_by, launches, arrivals, *self._tables, out, first_row)
+
+    def patches(self, dates: Array, values: Array) -> Array:
+        """Small grids, (grid, layer, launch, arrival), from rows of each one's two axes."""
+        out = np.empty((len(dates), len(self._request.layers), dates.shape[1], values.shape[1]))
+        launches = self.launches(dates.ravel()).reshape(*dates.shape, -1)
+        arrivals = self.arrivals(values.ravel()).reshape(-1, *values.shape).swapaxes(0, 1).copy()
+        for patch in zip(launches, arrivals, out, strict=True):
+            self.fill(*patch)
+        return out

@@ -1,0 +1,104 @@
+"""Segments of thrust, and the flights that are made of them."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import ceil, log
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swingby.astro._bodies import Body, period_days
+from swingby.kernels_jit._low_thrust._constraints import DATE
+from swingby.kernels_jit._low_thrust._sims_flanagan import ALLOWED, FIXED, SHARE, STRAIGHT
+from swingby.kernels_jit._simd._memory import Array
+from swingby.problems._requests._mission import Mission
+from swingby.problems._trajectory._burns import SCALED_DAY
+
+PER_REVOLUTION, LEAST_SEGMENTS = 10, 10
+# A leg that takes less than this share of its outer body's year counts as straight.
+_STRAIGHT_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Flight:
+    """The visits' genes and the segments' throttles, with the mesh, as the kernels take them.
+
+    Leg k has the segments from `edges[k]` up to the next edge. Its first and last are its forced
+    coasts, which may last no time.
+    """
+
+    z: Array
+    u: Array
+    mesh: Array
+    edges: NDArray[np.int64]
+    kicks: int = 1  # of each segment
+
+    @property
+    def days(self) -> Array:
+        return np.diff(self.z[:, DATE])
+
+    def span(self, leg: int) -> slice:
+        return slice(self.edges[leg], self.edges[leg + 1])
+
+    def is_straight(self, leg: int) -> bool:
+        return bool(self.mesh[self.edges[leg], STRAIGHT])
+
+    def segment_days(self, leg: int) -> Array:
+        rows = self.mesh[self.span(leg)]
+        fixed = rows[:, FIXED] / SCALED_DAY
+        return fixed + rows[:, SHARE] * (self.days[leg] - fixed.sum())
+
+    def steered_like(self, other: "Flight") -> "Flight":
+        """Each throttle becomes the mean of the other's over the same share of the leg."""
+        u = np.zeros_like(self.u)
+        for leg in range(len(self.edges) - 1):
+            ours, theirs = (each.mesh[each.span(leg), SHARE][1:-1] for each in (self, other))
+            pushes = theirs[:, None] * other.u[other.span(leg)][1:-1]
+            knots, ends = np.cumsum(np.r_[0, theirs]), np.cumsum(np.r_[0, ours])
+            for axis, push in enumerate(pushes.T):
+                total = np.interp(ends, knots, np.cumsum(np.r_[0, push]))
+                u[self.span(leg)][1:-1, axis] = np.diff(total) / ours
+        return replace(self, u=u / np.maximum(1.0, np.linalg.norm(u, axis=1))[:, None])
+
+
+def coast_days(mission: Mission) -> Array:
+    """Each leg's forced coasts, at its start and at its end."""
+    days = np.full((len(mission._bodies) - 1, 2), mission.flyby_coast_days or 0.0)
+    days[0, 0], days[-1, 1] = mission.launch_coast_days or 0.0, 0.0
+    return days
+
+
+def _growth(start: Body, end: Body) -> float:
+    """The logarithm of the ratio of the orbits' periods."""
+    return log(end.period_days / start.period_days)
+
+
+def typical_radius_km(start: Body, end: Body) -> float:
+    return (start.a_km * end.a_km) ** 0.5
+
+
+def segment_counts(mission: Mission, days: Array, revolutions: Array | float = 0.0) -> list[int]:
+    """By the revolutions of an orbit between the bodies' in these times, or by those given."""
+    periods = [period_days(typical_radius_km(*pair)) for pair in pairwise(mission._bodies)]
+    turns = np.maximum(days / periods, revolutions)
+    return [max(LEAST_SEGMENTS, ceil(PER_REVOLUTION * each)) for each in turns]
+
+
+def coasting(mission: Mission, z: Array, counts: list[int]) -> Flight:
+    """A flight with no thrust yet. Segments are shorter at a leg's end nearer the Sun."""
+    parts, allowed = (
+        list[Array](),
+        (mission.duty_cycle or 1.0) * (1 - 1e-9),
+    )  # no rounding passes the limit
+    for count, pair, coasts in zip(
+        counts, pairwise(mission._bodies), coast_days(mission), strict=True
+    ):
+        rows = np.zeros((count + 2, 4))
+        shares = np.exp(_growth(*pair) * np.linspace(0, 2 / 3, count))
+        rows[1:-1, SHARE], rows[1:-1, ALLOWED] = shares / shares.sum(), allowed
+        rows[[0, -1], FIXED] = coasts * SCALED_DAY
+        days = z[len(parts) + 1, DATE] - z[len(parts), DATE]
+        rows[:, STRAIGHT] = days < _STRAIGHT_SHARE * max(body.period_days for body in pair)
+        parts.append(rows)
+    edges = np.cumsum([0, *map(len, parts)])
+    return Flight(z, np.zeros((edges[-1], 3)), np.concatenate(parts), edges)

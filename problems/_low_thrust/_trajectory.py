@@ -1,0 +1,129 @@
+"""The `Trajectory` of a low-thrust flight: each leg is flown forwards, with finite burns."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swingby.base._values import AU_KM
+from swingby.kernels_jit._low_thrust._constraints import DATE, SPENT, V_IN, V_OUT
+from swingby.kernels_jit._simd._memory import Array
+from swingby.problems._itinerary._limits import held
+from swingby.problems._low_thrust._mesh import Flight
+from swingby.problems._low_thrust._transcription import Evaluated, Transcription
+from swingby.problems._models._assemble import Arc, Node, orbit_figures, summed_up, visit_events
+from swingby.problems._requests._mission import LOW_THRUST, Mission
+from swingby.problems._trajectory._burns import Burns, revolutions, sun_distances_km
+from swingby.problems._trajectory._trajectory import Leg, Limit, Trajectory, is_continuous
+
+# A flight that is far from any solution may ask for more propellant than there is mass.
+_LEAST_MASS_SHARE = 1e-3
+
+
+class Plan(NamedTuple):
+    """What a flight does, with flybys that are exactly unpowered and a mass that never jumps."""
+
+    vinf_in: Array
+    vinf_out: Array
+    burns: list[Burns]
+    segments: list[NDArray[np.int64]]  # where each leg's burns stand in the mesh
+    found: Evaluated
+
+    def start(self, leg: int) -> Array:
+        return self.found.bodies[leg] + np.r_[0, 0, 0, self.vinf_out[leg]]
+
+    def end(self, leg: int) -> Array:
+        return self.found.bodies[leg + 1] + np.r_[0, 0, 0, self.vinf_in[leg + 1]]
+
+    def tracks(self) -> list[Array]:
+        return [burns.track(self.start(leg)) for leg, burns in enumerate(self.burns)]
+
+
+def plan_of(model: Transcription, flight: Flight) -> Plan:
+    found, z = model.evaluated(flight), flight.z
+    vinf_in, vinf_out = z[:, V_IN:V_OUT].copy(), z[:, V_OUT:SPENT].copy()
+    for before, after, body in zip(
+        vinf_in[1:-1], vinf_out[1:], model.mission._bodies[1:], strict=False
+    ):
+        before[0] += 1e-6 * (not before.any())  # a flyby has a direction
+        turns = body.mu and after.any()
+        after[:] = after * (np.linalg.norm(before) / np.linalg.norm(after)) if turns else before
+    mass_kg, burns, kept = model.mass_kg * np.exp(-z[0, SPENT] / model.exhaust_kms), [], []
+    for leg in range(model.legs):
+        days = flight.segment_days(leg)
+        kept.append(flight.edges[leg] + np.flatnonzero(days > 0))
+        dates = z[leg, DATE] + np.cumsum(np.r_[0.0, days[days > 0]])
+        dates[-1] = z[leg + 1, DATE]
+        thrust_n = (flight.u * found.forces_n[:, None])[kept[-1]]
+        burns.append(Burns(dates, thrust_n, float(mass_kg), model.exhaust_kms))
+        thrust_n[burns[-1].masses_kg[1:] < _LEAST_MASS_SHARE * mass_kg] = 0.0
+        mass_kg = burns[-1].masses_kg[-1]
+    return Plan(vinf_in, vinf_out, burns, kept, found)
+
+
+def most_thrust_n(mission: Mission, distance_km: Any) -> Any:
+    """What the engine gives at these distances from the Sun, on average over its duty cycle."""
+    solar = (mission.thrust_at_1au_n or np.inf) * (AU_KM / distance_km) ** 2
+    return np.minimum(mission.thrust_n or 0.0, solar) * (mission.duty_cycle or 1.0)
+
+
+def thrust_limits(
+    mission: Mission, burns: Sequence[Burns], tracks: Sequence[Array]
+) -> Iterator[Limit]:
+    farthest = [
+        sun_distances_km(track, own.dates)[1] for own, track in zip(burns, tracks, strict=True)
+    ]
+    most = most_thrust_n(mission, np.concatenate(farthest))
+    used = np.linalg.norm(np.vstack([own.thrust_n for own in burns]), axis=1)
+    worst = np.argmax(used / most)
+    yield from held("thrust", "thrust", float(used[worst]), "N", None, float(most[worst]))
+    left_kg = float(burns[-1].masses_kg[-1])
+    yield from held("propellant", "mass after thrust", left_kg, "kg", mission._least_mass_kg, None)
+    for number, track in enumerate(tracks, 1):
+        whole = float(int(revolutions(track)))
+        yield from held(
+            "max_revs", f"count in leg {number}", whole, "revolutions", None, mission.max_revs
+        )
+
+
+def thrust_fields(mission: Mission, burns: Burns, track: Array) -> dict[str, Any]:
+    """What a leg with thrust has of its own."""
+    return {
+        "revs": int(revolutions(track)),
+        "least_sun_distance_km": float(sun_distances_km(track, burns.dates)[0].min()),
+        "dv_kms": burns.dv_kms,
+        "isp_s": mission.isp_s,
+        "segments": burns.segments(),
+    }
+
+
+def leg_miss(plan: Plan, leg: int, track: Array) -> tuple[float, float]:
+    """In km and km/s."""
+    km, kms = np.linalg.norm((track[-1, 1:] - plan.end(leg)).reshape(2, 3), axis=1).tolist()
+    return km, kms
+
+
+def thrust_trajectory(model: Transcription, flight: Flight, mission: Mission) -> Trajectory:
+    """Its limits are those of `mission`."""
+    plan, dates = plan_of(model, flight), flight.z[:, DATE]
+    visits = zip(dates, plan.found.bodies, mission._bodies, strict=True)
+    nodes = [Node(date, state[:3], body, state[3:]) for date, state, body in visits]
+    arcs = [Arc(plan.start(leg)[3:], plan.end(leg)[3:]) for leg in range(model.legs)]
+    tracks, legs = plan.tracks(), []
+    for leg, (burns, track) in enumerate(zip(plan.burns, tracks, strict=True)):
+        figures = orbit_figures(nodes[leg].r_km, arcs[leg].v1) | thrust_fields(
+            mission, burns, track
+        )
+        figures["miss_km"], figures["miss_kms"] = leg_miss(plan, leg, track)
+        legs.append(Leg(kind=LOW_THRUST, tof_days=float(flight.days[leg]), **figures))
+    events, limits = (
+        visit_events(mission, nodes, arcs, arcs[-1].v2),
+        thrust_limits(mission, plan.burns, tracks),
+    )
+    path = summed_up(mission, events, legs, plan.vinf_out[0], nodes[-1], arcs[-1].v2, list(limits))
+    if is_continuous(path):
+        return path
+    gaps = f"the gaps in its legs are worth roughly {model.miss(plan.found.rows):.2g} km/s of Δv."
+    return replace(path, warnings=(gaps, *path.warnings))

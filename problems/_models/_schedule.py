@@ -1,0 +1,136 @@
+"""Bounds on the dates of a mission, from its request and from the orbits."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from math import inf
+
+import numpy as np
+
+from swingby.astro._bodies import Body, hohmann_days, period_days
+from swingby.astro._time import DAY_S
+from swingby.base._errors import InputError, concerning
+from swingby.kernels_jit._simd._memory import Array
+from swingby.problems._requests._mission import MAX_REVS, Mission
+
+_FASTEST_KMS = 50.0
+_SHORTEST_DAYS = 10.0
+_LONGEST_INNER_DAYS = 1200.0
+
+
+def natural_leg_days(start: Body, end: Body) -> tuple[float, float]:
+    """The times between which a useful leg lies."""
+    inner, outer = sorted((start, end), key=lambda body: body.a_km)
+    gap_km = outer.a_km * (1 - outer.e) - inner.a_km * (1 + inner.e)
+    # A return much sooner than half a revolution only trails the body, at almost no v∞.
+    least = 0.3 * start.period_days if start == end else gap_km / _FASTEST_KMS / DAY_S
+    hohmann = hohmann_days(inner, outer)
+    most = 2.2 * start.period_days if start == end else min(2 * hohmann, hohmann + 1000.0)
+    return max(least, _SHORTEST_DAYS), max(most, _LONGEST_INNER_DAYS)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Rows of (least, most): the launch date, then each leg's days. And limits on their sum."""
+
+    box: Array
+    max_tof_days: float
+    arrive_mjd2000: tuple[float, float]
+
+    def within(self, max_tof_days: float) -> "Schedule":
+        """No leg takes more than a flight of at most that long leaves it."""
+        box, days = self.box.copy(), min(max_tof_days, self.max_tof_days)
+        box[1:, 1] = np.clip(days - (box[1:, 0].sum() - box[1:, 0]), box[1:, 0], box[1:, 1])
+        return Schedule(box, days, self.arrive_mjd2000)
+
+    def windows(self, launch: tuple[float, float] | None = None) -> Array:
+        """The first and last date of each encounter that can meet all the bounds."""
+        first, last = self.box[0] if launch is None else launch
+        before = np.cumsum([(0.0, 0.0), *self.box[1:]], axis=0)
+        after = before[-1] - before
+        latest = min(self.arrive_mjd2000[1], last + self.max_tof_days)
+        return np.column_stack(
+            [
+                np.maximum(first + before[:, 0], self.arrive_mjd2000[0] - after[:, 1]),
+                np.minimum(last + before[:, 1], latest - after[:, 0]),
+            ]
+        )
+
+
+def _automatic_legs(mission: Mission, needed_days: float, allowed_days: float) -> Array:
+    legs = np.array([natural_leg_days(*pair) for pair in pairwise(mission._bodies)])
+    if mission.max_tof_days is not None or mission.arrive_mjd2000 is not None:
+        comets = [a.is_comet_like or b.is_comet_like for a, b in pairwise(mission._bodies)]
+        legs[:, 1] = np.where(np.logical_or(comets, len(legs) == 1), allowed_days, 2 * legs[:, 1])
+    legs[:, 1] *= max(1.0, 1.5 * needed_days / legs[:, 1].sum())
+    legs[:, 0] *= min(1.0, 0.5 * allowed_days / legs[:, 0].sum())
+    return legs
+
+
+def _require_overlap(mission: Mission, soonest: float, latest: float) -> None:
+    """Each body's ephemeris must cover some date on which it could be met."""
+    for before, body in pairwise(mission._bodies):
+        soonest = min(soonest + natural_leg_days(before, body)[0], latest)
+        nearest = float(np.clip(body.ephemeris.coverage()[0], soonest, latest))
+        with concerning(f"the flight to {body.name}"):
+            body.require_coverage(nearest, nearest)
+
+
+def schedule(mission: Mission) -> Schedule:
+    if mission.launch_mjd2000 is None:
+        raise InputError("launch is missing. Give a window such as 2031-01-01..2032-12-31.")
+    first, last = mission.launch_mjd2000
+    max_tof = mission.max_tof_days or inf
+    start, end = mission._bodies[-1].ephemeris.coverage()
+    arrive = mission.arrive_mjd2000 or (start, end)
+    needed, allowed = arrive[0] - last, min(max_tof, arrive[1] - first)
+    _require_overlap(mission, first, last + max_tof)
+    if allowed <= 0:
+        raise InputError("arrive: the window ends before the launch window opens.")
+    if needed > max_tof:
+        raise InputError(f"arrive: the window opens {needed:,.0f} d after launch, past max_tof.")
+
+    if mission.leg_tof_days is None:
+        legs = _automatic_legs(mission, needed, allowed)
+    else:
+        legs = np.array(mission.leg_tof_days)
+        least, most = legs.sum(axis=0)
+        if least > allowed or most < needed:
+            room = f"at most {allowed:,.1f}" if least > allowed else f"at least {needed:,.1f}"
+            raise InputError(
+                f"leg_tof: the legs add up to {least:,.1f}..{most:,.1f} d, "
+                f"but the flight must take {room} d."
+            )
+    box = Schedule(np.vstack([(first, last), legs]), inf, arrive).within(allowed).box
+    return Schedule(box, max_tof, arrive)
+
+
+def automatic_bound_notes(mission: Mission, dates: Schedule, x: Array) -> list[str]:
+    """Warn of legs that end on a bound which the user did not set."""
+    if mission.leg_tof_days is not None:
+        return []
+    on_deadline = x[1:].sum() > dates.max_tof_days - 0.1 or (
+        mission.arrive_mjd2000 is not None and x.sum() > mission.arrive_mjd2000[1] - 0.1
+    )
+    return [
+        f"leg {leg} takes the {side} time that was searched, {x[leg]:,.0f} d. "
+        "Look further with --leg-tof."
+        for leg in range(1, len(x))
+        for side, bound in zip(("least", "most"), dates.box[leg], strict=True)
+        if abs(x[leg] - bound) < 0.1 and not (side == "most" and on_deadline)
+    ]
+
+
+def most_revolutions(mission: Mission, leg_days: Array) -> int:
+    """The cap on a leg's revolutions: the user's, or all that the longest legs allow."""
+    # No orbit through a point has a semi-major axis under half of its distance.
+    quickest = [
+        period_days(0.49 * max(body.a_km * (1 - body.e) for body in pair))
+        for pair in pairwise(mission._bodies)
+    ]
+    possible = int(max(leg_days / quickest))
+    if mission.max_revs is None and possible > MAX_REVS:
+        raise InputError(
+            f"a leg is long enough for {possible:,} revolutions, and the limit is {MAX_REVS}. "
+            "Give max_revs, or a shorter flight."
+        )
+    return possible if mission.max_revs is None else min(possible, mission.max_revs)

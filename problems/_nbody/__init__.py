@@ -1,0 +1,1 @@
+"""Flights in the n-body model, by multiple shooting: corrected conics, and flights to the Moon."""

@@ -1,0 +1,190 @@
+"""A low-thrust flight, corrected until it is one continuous flight in the n-body model.
+
+The two-body solver does the work, with its rows shifted by what the n-body flight adds to them.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swingby.astro._gravity import Gravity
+from swingby.astro._time import DAY_S
+from swingby.base._errors import InputError
+from swingby.kernels_jit._low_thrust._constraints import BLOCK, DATE, GENES, LEG, SPENT, V_IN, V_OUT
+from swingby.kernels_jit._low_thrust._sims_flanagan import MASS, ROWS, mismatch
+from swingby.kernels_jit._simd._memory import Array
+from swingby.problems._low_thrust._mesh import Flight, coast_days, coasting
+from swingby.problems._low_thrust._problem import LowThrustProblem
+from swingby.problems._low_thrust._refinement import OPTIMUM, made_true
+from swingby.problems._low_thrust._trajectory import (
+    Plan,
+    most_thrust_n,
+    plan_of,
+    thrust_fields,
+    thrust_limits,
+)
+from swingby.problems._low_thrust._transcription import Transcription
+from swingby.problems._models._assemble import flown_leg
+from swingby.problems._models._schedule import Schedule, schedule
+from swingby.problems._nbody import _correction as correction
+from swingby.problems._nbody._shooting import Shot
+from swingby.problems._requests._mission import Mission
+from swingby.problems._trajectory._burns import FINITE_KICKS, SCALED_STATE, Burns
+from swingby.problems._trajectory._passes import unplanned_passes
+from swingby.problems._trajectory._states import leg_states
+from swingby.problems._trajectory._trajectory import Trajectory, is_continuous
+
+_FREE_DAYS = 10.0
+# A hyperbola whose μ/v∞³ is more than this share of its planet's year is no hyperbola at all:
+# the Sun has bent it before it has left.
+_SLOWEST_SHARE = 0.02
+# Interpolation needs four rows between two changes of thrust.
+_PIECES = 3
+
+
+def _problem(mission: Mission, dates: Array, hold: bool) -> LowThrustProblem:
+    """Free dates stay near, and within the mission's bounds."""
+    days = np.diff(dates, prepend=0.0)
+    if hold:
+        return LowThrustProblem._at(mission, days)
+    near = np.column_stack([days - _FREE_DAYS, days + _FREE_DAYS])
+    window = mission.launch_mjd2000 or near[0]
+    given = schedule(mission.replace(launch=list(window)))
+    own = np.array([window, *(mission.leg_tof_days or np.maximum(near[1:], 0.5 * days[1:, None]))])
+    box = np.clip(near, own[:, :1], own[:, 1:])
+    return LowThrustProblem._within(
+        mission, Schedule(box, given.max_tof_days, given.arrive_mjd2000)
+    )
+
+
+def _flight(model: Transcription, conic: Trajectory) -> Flight:
+    mission, z = model.mission, np.zeros((len(conic.events), GENES))
+    masses = [Burns.of(leg).masses_kg for leg in conic.legs]
+    z[:, SPENT] = np.log(model.mass_kg / np.r_[[each[0] for each in masses], masses[-1][-1]])
+    z[:, SPENT] *= model.exhaust_kms
+    for genes, event in zip(z, conic.events, strict=True):
+        genes[DATE] = event.mjd2000_tdb
+        for first, v in ((V_IN, event.v_in_kms), (V_OUT, event.v_out_kms)):
+            genes[first : first + 3] = np.subtract(v, event.v_body_kms or 0) if v else 0.0
+    free = [
+        leg.segments[bool(before) : len(leg.segments) - bool(after)]
+        for leg, (before, after) in zip(conic.legs, coast_days(mission), strict=True)
+    ]
+    flight = coasting(mission, z, [len(segments) for segments in free])
+    for leg, segments in enumerate(free):
+        middles = np.array([each.mjd2000_tdb + 0.5 * each.duration_days for each in segments])
+        full = most_thrust_n(
+            mission, np.linalg.norm(leg_states(conic, leg, middles)[:, :3], axis=1)
+        )
+        flight.u[flight.span(leg)][1:-1] = [each.thrust_n for each in segments] / full[:, None]
+    return replace(flight, kicks=FINITE_KICKS).steered_like(flight)
+
+
+def _half(gravities: list[Gravity], burns: Burns, state: Array, segments: range) -> Array:
+    """The track over these segments, in their order."""
+    rows, masses_kg = list[Array](), burns.masses_kg
+    for k in segments:
+        force = 1e-3 * burns.thrust_n[k]
+        flow = np.linalg.norm(force) / burns.exhaust_kms
+        for start, end in pairwise(
+            np.linspace(burns.dates[k], burns.dates[k + 1], _PIECES + 1)[:: segments.step]
+        ):
+            mass_kg = masses_kg[k] - flow * (start - burns.dates[k]) * DAY_S
+            state, _, track = gravities[k].fly(state, start, end, (*force, mass_kg, flow))
+            rows.append(track[bool(rows) :])
+    return np.vstack(rows)
+
+
+def _is_slow(stop: correction.Stop) -> bool:
+    vinf = stop.event.vinf_in_kms or stop.event.vinf_out_kms or 0.0
+    year_s = stop.body.period_days * DAY_S if stop.body else 0.0
+    return stop.mu > _SLOWEST_SHARE * year_s * vinf**3
+
+
+class _Flyer:
+    def __init__(self, mission: Mission, conic: Trajectory, how: correction.Correction) -> None:
+        self.stops = correction.stops_of(mission, conic, how)
+        self.gravity, self.warnings = correction.gravity_for(conic, how), list[str]()
+        self._gravities = [[self.gravity] * len(leg.segments) for leg in conic.legs]
+        slow = [
+            (end, stop.body) for end in (0, -1) if (stop := self.stops[end]).body and _is_slow(stop)
+        ]
+        for end, body in slow:
+            names = [each.name for other, each in slow if other == end or len(conic.legs) == 1]
+            gravity = correction.gravity_for(conic, how, names + ["moon"] * ("earth" in names))
+            # A flyby of the same planet at the leg's other end still needs its pull.
+            flyby = conic.events[1 if end == 0 else -2]
+            kept_days = (
+                0.25 * body.period_days * (flyby.kind == "flyby" and flyby.body == body.name)
+            )
+            for k, segment in enumerate(conic.legs[end].segments):
+                middle = segment.mjd2000_tdb + 0.5 * segment.duration_days
+                if abs(middle - flyby.mjd2000_tdb) > kept_days:
+                    self._gravities[end][k] = gravity
+            self.stops[end].mu = 0.0
+            self.warnings.append(
+                f"the {conic.events[end].kind} is too slow for a hyperbola, so its leg is flown "
+                f"without {body.name.title()}'s own pull"
+                + (f", but for {kept_days:.0f} d next to the flyby." if kept_days else ".")
+            )
+
+    def parts(self, plan: Plan) -> list[Array]:
+        """Each stop's numbers."""
+        dates = [*(burns.dates[0] for burns in plan.burns), plan.burns[-1].dates[-1]]
+        parts = list(np.column_stack([dates, plan.vinf_in, plan.vinf_out]))
+        return [np.delete(parts[0], [1, 2, 3]), *parts[1:-1], parts[-1][:4]]
+
+    def halves(self, plan: Plan, edges: NDArray[np.int64]) -> list[tuple[Array, Array]]:
+        """Each leg's tracks from its ends to the model's own match point."""
+        pairs = zip(self.stops, self.parts(plan), strict=True)
+        ends = [stop.node(self.gravity, True).states(part) for stop, part in pairs]
+        tracks = []
+        for leg, (burns, own) in enumerate(zip(plan.burns, plan.segments, strict=True)):
+            middle = int(np.searchsorted(own, (edges[leg] + edges[leg + 1]) // 2))
+            back = range(len(own) - 1, middle - 1, -1)
+            ahead = _half(self._gravities[leg], burns, ends[leg][1], range(middle))
+            tracks.append((ahead, _half(self._gravities[leg], burns, ends[leg + 1][0], back)))
+        return tracks
+
+
+def _joined(halves: list[tuple[Array, Array]]) -> list[Array]:
+    return [np.vstack([ahead, behind[-2::-1]]) for ahead, behind in halves]
+
+
+def corrected_thrust(
+    mission: Mission, conic: Trajectory, how: correction.Correction
+) -> tuple[Trajectory, Shot]:
+    if not is_continuous(conic):
+        raise InputError("this trajectory's legs do not meet their bodies, so it is no flight.")
+    dates = np.array([event.mjd2000_tdb for event in conic.events])
+    model = _problem(mission, dates, how.hold_dates)._transcription
+    flyer, flight = _Flyer(mission, conic, how), _flight(model, conic)
+
+    def truth(plan: Plan, rows: Array, scales: Array) -> list[Array]:
+        halves, misses = flyer.halves(plan, flight.edges), np.empty(ROWS)
+        for leg, pair in enumerate(halves):
+            ends: Any = [
+                (*map(tuple, (half[-1, 1:] * SCALED_STATE).reshape(2, 3)), 1.0) for half in pair
+            ]
+            mismatch(ends[0], ends[1], flight.is_straight(leg), misses)
+            own = slice(BLOCK * leg + LEG, BLOCK * leg + LEG + MASS)
+            rows[own] = misses[:MASS] * scales[own]
+        return _joined(halves)
+
+    flight = made_true(model, model.solve(flight, OPTIMUM), truth).flight
+    halves = flyer.halves(plan := plan_of(model, flight), flight.edges)
+    gaps = np.array([ahead[-1, 1:] - behind[-1, 1:] for ahead, behind in halves])
+    shot = Shot(flight.z.ravel(), gaps, np.empty(0), _joined(halves))
+    legs = [
+        replace(flown_leg(track, 0), **thrust_fields(mission, burns, track))
+        for burns, track in zip(plan.burns, shot.tracks, strict=True)
+    ]
+    limits = list(thrust_limits(mission, plan.burns, shot.tracks))
+    path = correction.flown_trajectory(
+        mission, legs, flyer.stops, flyer.parts(plan), shot, flyer.gravity, limits
+    )
+    warnings = (*path.warnings, *flyer.warnings, *unplanned_passes(conic))
+    return replace(path, warnings=warnings), shot

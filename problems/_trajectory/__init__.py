@@ -1,0 +1,1 @@
+"""`Trajectory`, in which every model ends, and its states between events."""

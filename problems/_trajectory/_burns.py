@@ -1,0 +1,109 @@
+"""A leg's finite burns, and the two-body flight that they make."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from swingby.astro._bodies import MU_SUN
+from swingby.astro._time import DAY_S
+from swingby.base._values import STANDARD_GRAVITY_KMS2
+from swingby.kernels_jit._low_thrust._sims_flanagan import burn_states
+from swingby.kernels_jit._simd._memory import Array
+from swingby.kernels_jit._two_body._transition import TAPE
+from swingby.problems._trajectory._trajectory import Leg, Segment
+
+# The kernels scale time so that the Sun's μ is 1. These are a day, a newton and a state there.
+SCALED_DAY, NEWTON = DAY_S * MU_SUN**0.5, 1e-3 / MU_SUN
+SCALED_STATE = np.repeat([1.0, MU_SUN**-0.5], 3)
+FINITE_KICKS = 4
+
+
+@cache
+def gauss_rule(kicks: int) -> Array:
+    points, weights = np.polynomial.legendre.leggauss(kicks)
+    return np.array([0.5 + 0.5 * points, 0.5 * weights])
+
+
+@dataclass(frozen=True)
+class Burns:
+    """A row of `thrust_n` holds between two neighbouring `dates`."""
+
+    dates: Array
+    thrust_n: Array
+    first_mass_kg: float
+    exhaust_kms: float
+
+    @classmethod
+    def of(cls, leg: Leg) -> "Burns":
+        segments, exhaust_kms = leg.segments, (leg.isp_s or 0.0) * STANDARD_GRAVITY_KMS2
+        dates = [each.mjd2000_tdb for each in segments]
+        dates.append(dates[-1] + segments[-1].duration_days)
+        thrust = np.array([each.thrust_n for each in segments])
+        return cls(np.array(dates), thrust, segments[0].mass_kg, exhaust_kms)
+
+    @property
+    def masses_kg(self) -> Array:
+        """On each of the dates."""
+        impulses = np.linalg.norm(self.thrust_n, axis=1) * np.diff(self.dates) * DAY_S
+        return self.first_mass_kg - np.cumsum(np.r_[0.0, impulses]) / (1e3 * self.exhaust_kms)
+
+    @property
+    def dv_kms(self) -> float:
+        return self.exhaust_kms * float(np.log(self.first_mass_kg / self.masses_kg[-1]))
+
+    def at(self, dates: Array) -> tuple[Array, Array]:
+        """The thrust and the mass."""
+        places = np.searchsorted(self.dates[1:-1], dates, side="right")
+        return self.thrust_n[places], np.interp(dates, self.dates, self.masses_kg)
+
+    def segments(self) -> tuple[Segment, ...]:
+        columns = self.dates, np.diff(self.dates), self.thrust_n + 0.0, self.masses_kg
+        return tuple(
+            Segment(mjd2000_tdb=date, duration_days=days, thrust_n=tuple(thrust), mass_kg=mass)
+            for date, days, thrust, mass in zip(*(c.tolist() for c in columns), strict=False)
+        )
+
+    def states(self, start: Array, dates: Array) -> Array:
+        """Rows of position and velocity, flown from the state on the first date."""
+        order, out = np.argsort(dates, kind="stable"), np.empty((len(dates), 6))
+        ends = (self.dates[1:] - self.dates[0]) * SCALED_DAY
+        burn_states(
+            start * SCALED_STATE,
+            np.column_stack([ends, self.masses_kg[:-1], self.thrust_n * NEWTON]),
+            self.exhaust_kms * SCALED_STATE[-1],
+            gauss_rule(FINITE_KICKS),
+            (dates[order] - self.dates[0]) * SCALED_DAY,
+            out,
+            np.empty(TAPE),
+        )
+        return out[np.argsort(order)] / SCALED_STATE
+
+    def track(self, start: Array, per_segment: int = 8) -> Array:
+        """Rows of date and state, with one on each of the burns' own dates."""
+        count = len(self.dates)
+        places = np.arange((count - 1) * per_segment + 1) / per_segment
+        dates = np.interp(places, np.arange(count), self.dates)
+        return np.column_stack([dates, self.states(start, dates)])
+
+
+def sun_distances_km(track: Array, dates: Array) -> tuple[Array, Array]:
+    """The least and the greatest between each two `dates`, which are those of rows of the track."""
+    radius = np.linalg.norm(track[:, 1:4], axis=1)
+    climb = np.einsum("ij,ij->i", track[:, 1:4], track[:, 4:]) / radius
+    # An apsis between two rows lies where the climb passes through zero.
+    turns = climb[:-1] * climb[1:] < 0
+    share = np.divide(climb[:-1], -np.diff(climb), out=np.zeros(len(turns)), where=turns)
+    apsis = radius[:-1] + 0.5 * climb[:-1] * share * np.diff(track[:, 0]) * DAY_S
+    spans = np.array([radius[:-1], radius[1:], apsis])
+    firsts = np.searchsorted(track[:, 0], dates[:-1] - 1e-9)
+    return np.minimum.reduceat(spans.min(axis=0), firsts), np.maximum.reduceat(
+        spans.max(axis=0), firsts
+    )
+
+
+def revolutions(track: Array) -> float:
+    """The angle that a track sweeps, in turns. No step of it may pass half a turn."""
+    before, after = track[:-1, 1:4], track[1:, 1:4]
+    sines = np.linalg.norm(np.cross(before, after), axis=1)
+    return float(np.arctan2(sines, np.einsum("ij,ij->i", before, after)).sum() / (2 * np.pi))

@@ -1,0 +1,87 @@
+"""A trajectory's states between its events."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._bodies import MU_SUN
+from swingby.astro._time import DAY_S, mjd2000, short_utc
+from swingby.astro._two_body import propagate
+from swingby.base._errors import InputError
+from swingby.kernels_jit._simd._memory import Array
+from swingby.problems._trajectory._burns import Burns
+from swingby.problems._trajectory._trajectory import Leg, Trajectory
+
+_WINDOW = 4
+# The events' own dates, printed to the millisecond, must be within the flight.
+_SLACK_DAYS = 1e-8
+
+
+def hermite(track: Array, dates: Array, breaks: Any = ()) -> Array:
+    """The polynomial through the positions and velocities of the nearest four rows.
+
+    They all lie on one side of each of the `breaks`, which are dates of rows.
+    """
+    size, piece = min(_WINDOW, len(track)), np.searchsorted(breaks, dates)
+    ends = np.r_[0, np.searchsorted(track[:, 0], np.subtract(breaks, _SLACK_DAYS)), len(track) - 1]
+    first = np.searchsorted(track[:, 0], dates) - size // 2
+    first = np.clip(first, ends[piece], ends[piece + 1] + 1 - size)
+    rows = track[first + np.arange(size).repeat(2)[:, None]]
+    times, table = (rows[..., :1] - dates[:, None]) * DAY_S, rows[..., 1:4].copy()
+    table[2::2] = (table[2::2] - table[1:-1:2]) / (times[2::2] - times[1:-1:2])
+    table[1::2] = rows[1::2, :, 4:]
+    for order in range(2, 2 * size):  # Newton's divided differences
+        table[order:] = (table[order:] - table[order - 1 : -1]) / (times[order:] - times[:-order])
+    r, v = table[-1], np.zeros_like(table[-1])
+    for term, time in zip(table[-2::-1], times[-2::-1], strict=True):
+        r, v = term - time * r, r - time * v
+    return np.hstack([r, v])
+
+
+def thrust_changes(leg: Leg) -> list[float]:
+    """The dates within a leg at which its acceleration jumps."""
+    return [b.mjd2000_tdb for a, b in pairwise(leg.segments) if a.thrust_n != b.thrust_n]
+
+
+def leg_states(path: Trajectory, leg: int, dates: Array) -> Array:
+    """Rows of position and velocity."""
+    if path._track:
+        return hermite(path._track[leg], dates, thrust_changes(path.legs[leg]))
+    start: Any = path.events[leg]
+    if path.legs[leg].segments:
+        return Burns.of(path.legs[leg]).states(np.r_[start.r_km, start.v_out_kms], dates)
+    seconds = (dates - start.mjd2000_tdb) * DAY_S
+    return np.hstack(propagate(start.r_km, start.v_out_kms, seconds, MU_SUN))
+
+
+def leg_dates(path: Trajectory, leg: int, step_rad: float) -> Array:
+    """Dates from one end of a leg to the other, between which it turns by about `step_rad`."""
+    if path._track:  # its rows are 0.08 rad apart
+        rows = path._track[leg][:, 0]
+        count = max(9, (len(rows) - 1) * int(np.ceil(0.08 / step_rad)) + 1)
+        return np.interp(np.linspace(0, len(rows) - 1, count), np.arange(len(rows)), rows)
+    ends = [event.mjd2000_tdb for event in path.events[leg : leg + 2]]
+    dates = np.linspace(ends[0], ends[1], 200 * (path.legs[leg].revs + 1))
+    for attempt in range(40):
+        radius, speed = np.linalg.norm(leg_states(path, leg, dates).reshape(-1, 2, 3), axis=2).T
+        pace = np.maximum(np.sqrt(MU_SUN / radius), speed) / radius * DAY_S
+        turns = 0.5 * (pace[1:] + pace[:-1]) * np.diff(dates)
+        if attempt and turns.max() < 1.1 * step_rad:
+            break
+        turned = np.r_[0, np.cumsum(turns)]
+        count = int(np.clip(turned[-1] / step_rad + 2, 9, 4 * len(dates)))
+        dates = np.interp(np.linspace(0, turned[-1], count), turned, dates)
+    return dates
+
+
+def flight_states(path: Trajectory, dates: Any) -> tuple[Array, Array]:
+    days = np.asarray(mjd2000(dates))
+    edges = [event.mjd2000_tdb for event in path.events]
+    if ((days < edges[0] - _SLACK_DAYS) | (days > edges[-1] + _SLACK_DAYS)).any():
+        raise InputError(f"the flight lasts from {short_utc(edges[0])} to {short_utc(edges[-1])}.")
+    legs = np.searchsorted(edges[1:-1], days + _SLACK_DAYS, side="right")
+    states = np.empty((*days.shape, 6))
+    for leg in np.unique(legs):
+        states[legs == leg] = leg_states(path, int(leg), days[legs == leg])
+    return states[..., :3].copy(), states[..., 3:].copy()

@@ -1,0 +1,1 @@
+"""Trajectories for other tools: CSV, CCSDS OEM and SPICE SPK."""

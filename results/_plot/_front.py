@@ -1,0 +1,75 @@
+"""The figures of a front of two objectives."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from swingby.problems._itinerary._objectives import OBJECTIVES, Objective
+from swingby.problems._trajectory._trajectory import Trajectory
+from swingby.results._plot._annotations import place_labels
+from swingby.results._plot._style import COLOURS, series_style
+from swingby.results._records._routes import Routes, other_axis
+from swingby.results._records._solutions import Solutions
+from swingby.results._wording import route, symbols, title
+
+_NAMED = 26
+
+
+def _front_axes(
+    front: Sequence[Trajectory], first: Objective, second: Objective, heading: str
+) -> Any:
+    """Axes with the steps that bound what is known to be within reach."""
+    axes = Figure(figsize=(9, 5.5), layout="constrained").subplots()
+    axes.step(*_points(front, first, second).T, where="pre", color="0.7", lw=0.8)
+    axes.set(
+        title=heading if front and front[0].feasible else f"INFEASIBLE: {heading}",
+        xlabel=f"{title(second.label)} ({second.unit})",
+        ylabel=f"{title(first.label)} ({first.unit})",
+    )
+    axes.margins(0.08)
+    axes.grid(color="0.92", lw=0.6)
+    return axes
+
+
+def _points(paths: Sequence[Trajectory], first: Objective, second: Objective) -> Any:
+    return np.array([(second.of(path), first.of(path)) for path in paths], float).reshape(-1, 2)
+
+
+def _labelled(axes: Any, texts: Sequence[str], points: Any) -> Figure:
+    axes.figure.draw_without_rendering()
+    axes.figure.set_layout_engine("none")
+    place_labels(axes, list(zip(texts, points, strict=False)), points)
+    return axes.figure
+
+
+def front_figure(front: Solutions) -> Figure:
+    """Points are numbered as in the report, and name their launch where it jumps."""
+    first, second = (OBJECTIVES[name] for name in front.mission._objectives)
+    axes = _front_axes(front.solutions, first, second, route(front.mission.sequence))
+    points = _points(front.solutions, first, second)
+    axes.plot(*points.T, "o", color=COLOURS[0], ms=5)
+    launches = [path.events[0] for path in front.solutions]
+    jumps = abs(np.diff([event.mjd2000_tdb for event in launches], prepend=-np.inf)) > 90
+    texts = [
+        f"{number}" + f": launch {event.utc[:7]}" * bool(jump)
+        for number, (event, jump) in enumerate(zip(launches, jumps, strict=True), 1)
+    ]
+    return _labelled(axes, texts, points)
+
+
+def routes_figure(routes: Routes) -> Figure:
+    """The front and the ranked routes, by sequence, numbered as in the report."""
+    names, first = routes._request.pattern.sequence, OBJECTIVES[routes._request.pattern.objective]
+    second, paths = other_axis(first), routes._numbered
+    axes = _front_axes(routes.front, first, second, f"Routes {route((names[0], names[-1]))}")
+    points, sequences = _points(paths, first, second), [symbols(path.sequence) for path in paths]
+    for index, name in enumerate(dict.fromkeys(sequences)):
+        own = [k for k, other in enumerate(sequences) if other == name]
+        rows = [str(k + 1) for k in own[:6]] + ["…"] * (len(own) > 6)
+        label = f"{name}  ({', '.join(rows)})" if index < _NAMED else None
+        axes.plot(*points[own].T, ls="", label=label, **series_style(index))
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, title="Sequence (rows)")
+    shown = [paths.index(path) for path in routes.front]
+    return _labelled(axes, [str(k + 1) for k in shown], points[shown + list(range(len(paths)))])

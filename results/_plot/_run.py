@@ -1,0 +1,241 @@
+"""The figure of a run: the path from above, distance and speed against time, and convergence."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import cycle
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter
+
+from swingby.astro._bodies import MU_SUN
+from swingby.astro._orbits import elements_and_inverse_axis, state_from_elements
+from swingby.base._values import AU_KM
+from swingby.problems._itinerary._objectives import OBJECTIVES
+from swingby.problems._trajectory._burns import Burns
+from swingby.problems._trajectory._states import leg_dates, leg_states, thrust_changes
+from swingby.problems._trajectory._trajectory import Event, Trajectory
+from swingby.results._plot._annotations import place_labels
+from swingby.results._plot._style import COLOURS, arrow_head, calendar, calendar_axis
+from swingby.results._records._run import Run, SearchRecord
+from swingby.results._wording import route, title
+
+# Encounters nearer the Sun than this share of the frame get an inset.
+_INSET_SHARE = 0.11
+_COAST_WIDTH, _THRUST_WIDTH = 0.7, 3.0
+
+
+@dataclass(frozen=True)
+class _Path:
+    dates: Any
+    r_au: Any
+    speed_kms: Any
+    colour: str
+    thrusts: Any  # whether it does from each date to the next, or None without an engine
+
+
+def _paths(trajectory: Trajectory) -> list[_Path]:
+    paths = []
+    for leg, colour in zip(range(len(trajectory.legs)), cycle(COLOURS)):
+        own, thrusts = trajectory.legs[leg], None
+        dates = np.union1d(leg_dates(trajectory, leg, 0.015), thrust_changes(own))
+        if own.segments:
+            thrusts = Burns.of(own).at(0.5 * (dates[1:] + dates[:-1]))[0].any(axis=1)
+        r, v = np.hsplit(leg_states(trajectory, leg, dates), 2)
+        paths.append(_Path(dates, r / AU_KM, np.linalg.norm(v, axis=1), colour, thrusts))
+    return paths
+
+
+def _orbit_au(r_km: Any, v_kms: Any) -> Any:
+    orbit, _ = elements_and_inverse_axis(r_km, v_kms, MU_SUN)
+    reach = np.pi if orbit.e < 1 else 0.999 * np.arccos(-1 / orbit.e)
+    anomalies = np.linspace(-reach, reach, 1441)
+    return state_from_elements(orbit._replace(true_anomaly=anomalies), MU_SUN)[0] / AU_KM
+
+
+def _draw_path(axes: Any, path: _Path) -> None:
+    """With an engine, coasts are thin and thrust arcs thick."""
+    (x, y, _), style = path.r_au.T, {"color": path.colour, "zorder": 3}
+    axes.plot(x, y, lw=1.4 if path.thrusts is None else _COAST_WIDTH, **style)
+    if path.thrusts is not None:
+        edges = np.flatnonzero(np.diff(np.r_[False, path.thrusts, False]))
+        style |= {"lw": _THRUST_WIDTH, "solid_capstyle": "butt"}
+        for first, last in edges.reshape(-1, 2):
+            axes.plot(x[first : last + 1], y[first : last + 1], **style)
+
+
+def _draw_engine(thrust: Any, mass: Any, trajectory: Trajectory) -> None:
+    for leg, colour in zip(trajectory.legs, cycle(COLOURS)):
+        burns = Burns.of(leg)
+        dates, sizes = calendar(burns.dates), np.linalg.norm(burns.thrust_n, axis=1)
+        thrust.fill_between(dates, np.r_[sizes, 0.0], step="post", color=colour, lw=0)
+        mass.plot(dates, burns.masses_kg, color=colour, lw=1.3)
+    mass.plot(dates[[-1, -1]], [burns.masses_kg[-1], trajectory.final_mass_kg], "k", lw=1.0)
+    thrust.set(ylabel="Thrust (N)", ylim=(0, None))
+    mass.set_ylabel("Mass (kg)")
+
+
+def _draw_space(axes: Any, trajectory: Trajectory, paths: list[_Path], view: Any) -> None:
+    """`view` is the centre's x and y and half the width."""
+    for event in {event.body: event for event in trajectory.events if event.body}.values():
+        axes.plot(*_orbit_au(event.r_km, event.v_body_kms)[:, :2].T, color="0.72", lw=0.6)
+    axes.plot(0, 0, "o", color="#F0C020", mec="0.3", mew=0.4, ms=6, zorder=2)
+    for path in paths:
+        _draw_path(axes, path)
+        middle = np.searchsorted(path.dates, np.interp(0.55, (0, 1), path.dates[[0, -1]]))
+        tail, head = path.r_au[middle - 1 : middle + 1, :2]
+        if np.ptp(path.r_au[:, :2], axis=0).max() > 0.2 * view[2]:
+            thick = path.thrusts is not None and path.thrusts[middle - 1]
+            arrow_head(axes, tail, head, path.colour, 20 if thick else 13)
+    if trajectory.final_orbit:
+        last = trajectory.events[-1]
+        axes.plot(*_orbit_au(last.r_km, last.v_out_kms)[:, :2].T, "k--", lw=0.9, zorder=4)
+    for event in trajectory.events:
+        marker = {"launch": "^", "arrival": "s", "dsm": "D"}.get(event.kind, "o")
+        axes.plot(*_place(event), marker, mfc="white", mec="black", mew=0.9, ms=5, zorder=5)
+    x, y, half = view
+    axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
+
+
+def _place(event: Event) -> Any:
+    return np.array(event.r_km[:2]) / AU_KM
+
+
+def _label(event: Event) -> tuple[str, Any]:
+    return f"{title(event.body) if event.body else 'Burn'}\n{event.utc[:10]}", _place(event)
+
+
+def _inset(axes: Any, points: Any, reach_au: float) -> Any:
+    """Axes in the corner that hides the least of the path."""
+    size, gap = 0.40, 0.025
+    where = axes.transLimits.transform(points)
+    corners = [(x, y) for x in (gap + 0.03, 1 - size - gap) for y in (gap + 0.02, 1 - size - gap)]
+    corner = max(corners, key=lambda c: abs(where - np.add(c, size / 2)).max(axis=1).min())
+    inset = axes.inset_axes((*corner, size, size), zorder=6)
+    inset.tick_params(labelsize=7, length=2, pad=1)
+    inset.locator_params(nbins=4)
+    square = reach_au * np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]])
+    axes.plot(*square, color="0.2", lw=0.6, zorder=4)
+    return inset
+
+
+def _draw_history(panels: list[Any], trajectory: Trajectory, paths: list[_Path]) -> None:
+    distance, speed, *engine = panels
+    if engine:
+        _draw_engine(engine[0], engine[1], trajectory)
+    for before, path in zip([None, *paths], paths, strict=False):
+        dates = calendar(path.dates)
+        distance.plot(dates, np.linalg.norm(path.r_au, axis=1), color=path.colour, lw=1.3)
+        speed.plot(dates, path.speed_kms, color=path.colour, lw=1.3)
+        if before:
+            speed.plot(dates[[0, 0]], [before.speed_kms[-1], path.speed_kms[0]], "k", lw=1.0)
+    days = np.array([event.mjd2000_tdb for event in trajectory.events])
+    for axes in panels:
+        for day in calendar(days):
+            axes.axvline(day, color="0.8", lw=0.6, zorder=0)
+        axes.tick_params(labelbottom=axes is panels[-1])
+        calendar_axis(axes.xaxis)
+    gap = "\n" if engine else " "
+    distance.set(ylabel=f"Distance from{gap}the Sun (AU)", ylim=(0, None))
+    speed.set(ylabel=f"Heliocentric{gap}speed (km/s)", ylim=(0, None))
+    panels[-1].set_xlabel("Date")
+
+    # Names along the top, joined where they would collide.
+    groups: list[tuple[float, list[str]]] = []
+    for day, event in zip(days, trajectory.events, strict=True):
+        if not groups or day - groups[-1][0] > 0.055 * np.ptp(days):
+            groups.append((day, []))
+        groups[-1][1].append(title(event.body) if event.body else "Burn")
+    top = distance.secondary_xaxis("top")
+    names = [
+        ", ".join(name + f" ×{count}" * (count > 1) for name, count in Counter(names).items())
+        for _, names in groups
+    ]
+    places = distance.xaxis.convert_units(calendar([day for day, _ in groups]))
+    top.set_xticks(places, names, fontsize=7.5, rotation=40, ha="left", rotation_mode="anchor")
+
+
+def _draw_convergence(axes: Any, record: SearchRecord, label: str) -> None:
+    counts, values = np.array([*record.history, (record.evaluations, record.history[-1][1])]).T
+    axes.step(counts, values, where="post", color="0.15", lw=1.2)
+    axes.plot(counts[:-1], values[:-1], ".", color="0.15", ms=4)
+    # The first random guesses would flatten all that follows.
+    shown = abs(values - values[-1]) <= 2 * abs(values[-1]) + 1
+    near = values[shown]
+    span = max(np.ptp(near), 0.002 * abs(values[-1]), 1e-3)
+    axes.set(xlabel="Evaluations", ylabel=label, xscale="log")
+    axes.set_ylim(near.min() - 0.15 * span, near.min() + 1.15 * span)
+    axes.set_xlim(10 ** np.floor(np.log10(counts[shown][0]) - 0.01), 1.2 * counts[-1])
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
+
+
+def convergence_figure(record: SearchRecord, heading: str) -> Figure:
+    figure = Figure(figsize=(7, 4.5), layout="constrained")
+    figure.suptitle(heading)
+    if record.history:
+        _draw_convergence(figure.subplots(), record, "Best objective")
+    return figure
+
+
+def _heading(path: Trajectory) -> str:
+    verdict = "" if path.feasible else "INFEASIBLE: "
+    mass = (
+        f", {path.final_mass_kg:,.0f} kg delivered" if path.feasible and path.final_mass_kg else ""
+    )
+    return (
+        f"{verdict}{route(path.sequence)}\nC3 {path.c3_km2s2:.1f} km²/s², "
+        f"Δv {path.total_dv_kms:.3f} km/s ({path.post_launch_dv_kms:.3f} after launch), "
+        f"{path.tof_days:,.0f} days{mass}"
+    )
+
+
+def run_figure(run: Run) -> Figure:
+    trajectory, paths = run.best, _paths(run.best)
+    figure = Figure(figsize=(11.5, 7), layout="constrained")
+    figure.suptitle(_heading(trajectory), fontsize=11, wrap=True)
+    halves = figure.add_gridspec(1, 2, width_ratios=(1.55, 1))
+    thrusts = bool(trajectory.legs[0].segments)
+    count = 4 if thrusts else 2
+    left, rows = figure.add_subplot(halves[0]), halves[1].subgridspec(count + bool(run.history), 1)
+    panels = [figure.add_subplot(rows[0])]
+    panels += [figure.add_subplot(rows[k], sharex=panels[0]) for k in range(1, count)]
+    _draw_history(panels, trajectory, paths)
+    if thrusts:
+        lines = [Line2D([], [], color="0.2", lw=width) for width in (_THRUST_WIDTH, _COAST_WIDTH)]
+        left.legend(lines, ["Thrust", "Coast"], loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    if run.history:
+        objective = OBJECTIVES[run.mission.objective]
+        label = fill(f"Best {objective.label} ({objective.unit})", 16 if thrusts else 40)
+        _draw_convergence(figure.add_subplot(rows[count]), run, label)
+
+    points = np.vstack([path.r_au[:, :2] for path in paths] + [np.zeros((1, 2))])
+    half = 0.59 * np.ptp(points, axis=0).max()
+    radii = np.array([np.linalg.norm(_place(event)) for event in trajectory.events])
+    small = radii < _INSET_SHARE * 2 * half
+    needs_inset = (radii < 0.5 * _INSET_SHARE * 2 * half).any()
+    half *= 1.15 if needs_inset else 1.0
+    _draw_space(left, trajectory, paths, (*(points.min(axis=0) + points.max(axis=0)) / 2, half))
+    left.set(xlabel="x, ecliptic J2000 (AU)", ylabel="y, ecliptic J2000 (AU)")
+    insets = []
+    if needs_inset:
+        # Legs between the inner encounters belong in it whole.
+        inner = [path.r_au[:, :2] for k, path in enumerate(paths) if small[k] and small[k + 1]]
+        reach = 1.25 * max(
+            radii[small].max(), *(abs(part).max() for part in inner), 1.5 * radii.min()
+        )
+        insets.append(_inset(left, points, reach))
+        _draw_space(insets[0], trajectory, paths, (0, 0, reach))
+
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    labels = [_label(event) for event in trajectory.events]
+    inside = small & needs_inset
+    boxes = [inset.get_tightbbox() for inset in insets]
+    place_labels(left, [labels[k] for k in np.flatnonzero(~inside)], points, boxes)
+    for inset in insets:
+        place_labels(inset, [labels[k] for k in np.flatnonzero(inside)], points)
+    return figure

@@ -1,0 +1,138 @@
+"""`Routes`: the outcome of a search over sequences."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import ceil, floor
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from swingby.astro._time import parse_date, utc
+from swingby.base._errors import concerning
+from swingby.base._files import PathLike, atomic
+from swingby.base._values import parse_whole
+from swingby.problems._itinerary._objectives import OBJECTIVES, Objective
+from swingby.problems._requests._mission import Mission
+from swingby.problems._requests._routes import RouteRequest
+from swingby.problems._trajectory._trajectory import Trajectory
+from swingby.results._records._run import Run, SearchRecord, lone_run
+
+# A mission file leaves each date this much room, and each leg this share of its time besides.
+_ROOM_DAYS, _ROOM_SHARE = 20.0, 0.03
+
+
+def other_axis(objective: Objective) -> Objective:
+    return OBJECTIVES["dv" if objective.name == "tof" else "tof"]
+
+
+def undominated(paths: Iterable[Trajectory], objective: Objective) -> list[Trajectory]:
+    """The best, and then each best of those that are at least 1% quicker."""
+    other, front = other_axis(objective), list[Trajectory]()
+    for path in sorted(paths, key=lambda path: objective.sign * objective.of(path)):
+        if not front or other.of(path) < 0.99 * other.of(front[-1]):
+            front.append(path)
+    return front
+
+
+@dataclass(frozen=True, kw_only=True)
+class Routes(SearchRecord):
+    """`solutions` has the best of each sequence and launch opportunity, best first, and `front`
+    the trajectories that no other beats in both cost and flight time.
+
+    Reports number the solutions from 1, and go on with those that are only on the front. `pruning`
+    counts the `sequences` asked for, those that `survived` the grid, and those `polished`.
+    """
+
+    _request: RouteRequest = field(repr=False)
+    solutions: tuple[Trajectory, ...] = field(repr=False)
+    front: tuple[Trajectory, ...] = field(repr=False)
+    pruning: dict[str, Any]
+
+    @property
+    def best(self) -> Trajectory:
+        return self.solutions[0]
+
+    @property
+    def request(self) -> dict[str, Any]:
+        """The keywords of `swingby.search` that give this result again."""
+        return self._request.to_dict() | {
+            k: v for k, v in self.settings.items() if k != "algorithm"
+        }
+
+    @property
+    def _numbered(self) -> tuple[Trajectory, ...]:
+        return (*self.solutions, *(path for path in self.front if path not in self.solutions))
+
+    def _chosen(self, number: Any) -> Trajectory:
+        with concerning("solution"):
+            return self._numbered[parse_whole(number, 1, len(self._numbered)) - 1]
+
+    def _single(self, number: Any) -> Run:
+        path = self._chosen(number)
+        return lone_run(self._request.mission(path.sequence), path)
+
+    def mission(self, solution: int = 1) -> Mission:
+        """The mission of a numbered row, with its dates bounded closely enough to find it again."""
+        path = self._chosen(solution)
+        dates = np.array([event.mjd2000_tdb for event in path.events if event.body])
+        ends = [parse_date(utc(dates[0] + days)[:10]) for days in (-_ROOM_DAYS, _ROOM_DAYS)]
+        window: Any = self._request.pattern.launch_mjd2000
+        legs = [
+            f"{max(floor(days - room), 1)}..{ceil(days + room)}"
+            for days, room in zip(
+                np.diff(dates), _ROOM_DAYS + _ROOM_SHARE * np.diff(dates), strict=True
+            )
+        ]
+        quicker = {} if path in self.solutions else {"max_tof": round(path.tof_days, 3)}
+        launch = np.clip(ends, *window).tolist()
+        return self._request.mission(path.sequence, launch=launch, leg_tof=legs, **quicker)
+
+    def save_mission(self, path: PathLike, solution: int = 1, *, force: bool = False) -> None:
+        """Write `mission(solution)` as a file for `swingby optimize`."""
+        options = self.mission(solution).to_dict()
+        for key in ("launch", "arrive"):  # a file takes no numbers for dates
+            if isinstance(options.get(key), list):
+                options[key] = "..".join(utc(options[key]))
+        options["leg_tof"] = ", ".join(f"{a:g}..{b:g}" for a, b in options["leg_tof"])
+        options["sequence"] = "-".join(options["sequence"])
+        if isinstance(curve := options.get("launcher"), dict):
+            options["launcher"] = {key: value for key, value in curve.items() if value is not None}
+        with atomic(path, force) as scratch:
+            scratch.write_text(tomli_w.dumps(options), "utf-8")
+
+    def plot_tisserand(
+        self, path: PathLike | None = None, solution: int = 1, *, force: bool = False
+    ) -> Any:
+        """As `plot`, for the Tisserand graph of a numbered row."""
+        return self._single(solution).plot_tisserand(path, force=force)
+
+    def _figures(self) -> dict[str, Any]:
+        return self._figures_of(self.best, self._request.pattern.objective)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        front = [{"number": self._numbered.index(p) + 1, **p.to_dict()} for p in self.front]
+        solutions = [path.to_dict() for path in self.solutions]
+        return {
+            "solutions": solutions,
+            "front": front,
+            "pruning": self.pruning,
+            **self._search_data(),
+        }
+
+    def report(self) -> str:
+        """The text that the command line prints."""
+        from swingby.results._report._routes import routes_report
+
+        return routes_report(self)
+
+    def _save(self, path: PathLike, force: bool) -> None:
+        from swingby.results._store._searches import save_routes
+
+        save_routes(self, path, force)
+
+    def _figure(self) -> Any:
+        from swingby.results._plot._front import routes_figure
+
+        return routes_figure(self)

@@ -1,0 +1,1 @@
+"""The text that the command line prints."""

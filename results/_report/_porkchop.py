@@ -1,0 +1,136 @@
+"""A porkchop's terminal report, and its launch days as CSV."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from itertools import groupby
+
+import numpy as np
+
+from swingby.base._files import PathLike, atomic
+from swingby.problems._itinerary._limits import DATE, amount
+from swingby.problems._requests._mission import PARKING_ALTITUDE_KM
+from swingby.problems._requests._porkchop import LIMIT_KEYS, GridRequest, step_text
+from swingby.results._store._porkchop import Axes
+from swingby.results._survey import LaunchPeriod, Survey, Transfer
+from swingby.results._wording import minute, number, roman, route, table
+
+LEAST = {"c3": "C3", "arrival-vinf": "arrival v∞", "dv": "total Δv"}
+_LIMITS = (
+    "C3 ≤ {:g} km²/s²",
+    "arrival v∞ ≤ {:g} km/s",
+    "declination within ±{:g}°",
+    "flight ≤ {:g} d",
+)
+_COLUMNS = "Launch\nUTC|Arrival\nUTC|Flight\nd|C3\nkm²/s²|DLA\ndeg|RLA\ndeg|v∞ in\nkm/s|Δv\nkm/s"
+_MOST_DAYS_SHOWN = 45
+
+
+def _figures(transfer: Transfer, with_clock: bool = False) -> list[str]:
+    dates = (
+        minute(text)[: 16 if with_clock else 10]
+        for text in (transfer.launch_utc, transfer.arrive_utc)
+    )
+    return [
+        *dates,
+        number(transfer.tof_days, 1),
+        number(transfer.c3_km2s2, 3),
+        number(transfer.dla_deg, 1),
+        number(transfer.rla_deg, 1),
+        number(transfer.vinf_arrive_kms, 3),
+        number(transfer.total_dv_kms, 3),
+    ]
+
+
+def _is_nodal(transfer: Transfer) -> bool:
+    return abs(transfer.transfer_angle_deg - 180) < 0.5
+
+
+def shown_minima(request: GridRequest, survey: Survey) -> list[Transfer]:
+    """When arrival is free, the least Δv is the least C3 over again."""
+    free = request.mission.arrival_mode == "flyby"
+    return [each for each in survey.minima if not (free and each.least == "dv")]
+
+
+def _minima(request: GridRequest, survey: Survey) -> Iterator[str]:
+    minima = shown_minima(request, survey)
+    rows = [
+        [
+            f"{each.opportunity}" * (place == 0),
+            roman(each.type),
+            LEAST[each.least or ""] + " *" * bool(each.on_edge) + " +" * _is_nodal(each),
+            *_figures(each),
+        ]
+        for _, group in groupby(minima, lambda each: each.opportunity)
+        for place, each in enumerate(group)
+    ]
+    if not rows:
+        yield "No cell has a transfer."
+        return
+    yield from table(["Oppor-\ntunity", "Type", "Least", *_COLUMNS.split("|")], rows, 5)
+    if any(each.on_edge for each in minima):
+        yield "* On the edge of the grid or of its opportunity: a lower value may lie beyond."
+    if any(map(_is_nodal, minima)):
+        yield "+ At 180°, where the plane of the transfer swings within hours: no usable period."
+    if not survey.refined:
+        yield "These are the grid's own cells: refining needs the kernels that it was made with."
+
+
+def _periods(
+    request: GridRequest, periods: Sequence[LaunchPeriod], axis: np.ndarray
+) -> Iterator[str]:
+    given = request.to_dict()
+    limits = [
+        text.format(given[key])
+        for key, text in zip(LIMIT_KEYS, _LIMITS, strict=True)
+        if key in given
+    ]
+    if not limits:
+        return
+    yield from ["", f"Launch periods with {', '.join(limits)}" + (":" if periods else ": none")]
+    clock, rows = any(step % 1 for step in request.steps_days), []
+    every = -(-sum(len(period.days) for period in periods) // _MOST_DAYS_SHOWN)
+    for period in periods:
+        first, last = period.days[0], period.days[-1]
+        length = last.launch_mjd2000 - first.launch_mjd2000 + request.steps_days[0]
+        cut = first.launch_mjd2000 == axis[0] or last.launch_mjd2000 == axis[-1]
+        yield (
+            f"  {_figures(first, clock)[0]} to {_figures(last, clock)[0]}, {length:,.4g} d"
+            + (" (it reaches the edge of the grid)" if cut else "")
+        )
+        rows += [
+            [roman(day.type), *_figures(day, clock)] for day in (*period.days[:-1:every], last)
+        ]
+    if rows:
+        thinned = f" (one in {every}; --csv writes all)" * (every > 1)
+        yield from ["", f"The least {LEAST[request.objective]} of each launch date{thinned}:"]
+        yield from table(["Type", *_COLUMNS.split("|")], rows, 3)
+
+
+def grid_report(request: GridRequest, axes: Axes, survey: Survey) -> str:
+    mission, lines = request.mission, []
+    kinds = ("Launch", DATE), (("Flight", "d") if request.tof_days else ("Arrival", DATE))
+    for (label, unit), axis, step in zip(kinds, axes, request.steps_days, strict=True):
+        ends = f"{amount(axis[0], unit)} to {amount(axis[-1], unit)}"
+        lines.append(f"{label:10}{ends}, every {step_text(step)}")
+    if mission.max_revs:
+        lines.append(f"Arcs      up to {mission.max_revs} rev, by least {LEAST[request.objective]}")
+    ending = "" if mission.arrival_mode == "flyby" else f", plus the {mission.arrival_mode}"
+    lines.append(f"Δv        departure from a {PARKING_ALTITUDE_KM:.0f} km orbit{ending}")
+    heading = f"{route(mission.sequence)} porkchop, {len(axes[0]):,} × {len(axes[1]):,} cells"
+    limited = any(key in request.to_dict() for key in LIMIT_KEYS)
+    periods = _periods(request, survey.periods, axes[0]) if limited else ()
+    return "\n".join([heading, "", *lines, "", *_minima(request, survey), *periods])
+
+
+def write_days(periods: Sequence[LaunchPeriod], path: PathLike, force: bool) -> None:
+    names = [field.name for field in fields(Transfer) if field.default is not None]
+    with atomic(path, force) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow([*names, "period"])
+        for count, period in enumerate(periods, 1):
+            for day in period.days:
+                values = (getattr(day, name) for name in names)
+                writer.writerow(
+                    [*(round(v, 6) if isinstance(v, float) else v for v in values), count]
+                )

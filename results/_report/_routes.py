@@ -1,0 +1,76 @@
+"""The terminal report of a search over sequences."""
+
+from collections.abc import Iterator, Sequence
+
+from swingby.base._values import YEAR_DAYS
+from swingby.problems._itinerary._objectives import OBJECTIVES
+from swingby.problems._trajectory._trajectory import Trajectory
+from swingby.results._records._routes import Routes, other_axis
+from swingby.results._wording import (
+    column,
+    ends,
+    number,
+    paragraph,
+    route,
+    symbols,
+    table,
+    title,
+    warned,
+)
+
+
+def _table(routes: Routes, paths: Sequence[Trajectory]) -> list[str]:
+    names = dict.fromkeys((routes._request.pattern.objective, "dv", "c3"))
+    shown = [OBJECTIVES[name] for name in names if name != "tof"]
+    rows = (
+        (
+            str(routes._numbered.index(path) + 1),
+            symbols(path.sequence),
+            *ends(path),
+            *(number(each.of(path), each.digits) for each in shown),
+            number(path.post_launch_dv_kms, 3),
+            number(path.events[-1].vinf_in_kms, 2),
+            number(path.tof_days / YEAR_DAYS, 2),
+        )
+        for path in paths
+    )
+    columns = ["No.", "Sequence", "Launch\nUTC", "Arrival\nUTC", *map(column, shown)]
+    return table([*columns, "On board\nkm/s", "Arrival\nv∞ km/s", "Flight\ny"], rows, 4)
+
+
+def _remarks(routes: Routes) -> Iterator[str]:
+    request, counts = routes._request, routes.pruning
+    objective, days = OBJECTIVES[request.pattern.objective], request.pattern.max_tof_days
+    asked = f"{counts['sequences']:,} sequences of up to {request.max_flybys} flybys"
+    asked += f" of {', '.join(map(title, request.via))}" * bool(request.via)
+    asked += f", each by {', '.join(map(title, request.must_visit))}" * bool(request.must_visit)
+    yield paragraph("Asked", asked + (f", in up to {days / YEAR_DAYS:.2f} y" if days else ""))
+    why = "within the limits"
+    if counts["cut_off"] is not None:
+        why += f" and near {number(counts['cut_off'], objective.digits)} {objective.unit} or better"
+    pruned = (
+        f"{counts['sequences'] - counts['survived']:,} were dropped on the grid of dates, "
+        f"with no path found {why}, and "
+        f"{counts['survived'] - counts['polished']:,} had only paths that ranked too low. "
+        f"{counts['polished']:,} were polished."
+    )
+    if counts["dropped_for_memory"]:
+        pruned += (
+            f" The dearest {counts['dropped_for_memory']:,} partial paths did not fit in memory."
+        )
+    yield paragraph("Pruned", pruned)
+    yield from warned(routes._numbered)
+    yield routes._search_line()
+    yield paragraph("", "This is a search, not a proof: a better route may lie between its dates.")
+
+
+def routes_report(routes: Routes) -> str:
+    pattern = routes._request.pattern
+    objective, names = OBJECTIVES[pattern.objective], pattern.sequence
+    verdict = "" if routes.best.feasible else ": INFEASIBLE"
+    lines = [f"{route((names[0], names[-1]))}, {objective.best}{verdict}", ""]
+    lines += [*_table(routes, routes.solutions), ""]
+    if len(routes.front) > 1:
+        lines += [f"The front of {objective.label} against {other_axis(objective).label}", ""]
+        lines += [*_table(routes, routes.front), ""]
+    return "\n".join([*lines, *_remarks(routes)])

@@ -1,0 +1,116 @@
+"""What all our HDF5 files share: root attributes, units, and careful opening."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from swingby.base._errors import InputError
+from swingby.base._files import PathLike, atomic, reason
+from swingby.base._version import VERSION
+
+FORMAT_VERSION = 1
+# No table of ours comes near this, and a damaged header could claim any size.
+_MAX_TABLE_BYTES = 256 * 2**20
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def write_header(file: h5py.File, kind: str, request: dict[str, Any], ephemeris: str) -> None:
+    file.attrs.update(
+        kind=kind,
+        format_version=FORMAT_VERSION,
+        swingby_version=VERSION,
+        ephemeris=ephemeris,
+        frame="heliocentric ecliptic J2000",
+        time_scale="TDB",
+        request=json.dumps(request, allow_nan=False),
+    )
+
+
+def write_array(group: h5py.Group, name: str, values: Any, units: str) -> h5py.Dataset:
+    array = np.asarray(values)
+    if array.dtype.kind == "U":
+        array = array.astype(h5py.string_dtype())
+    dataset = group.create_dataset(name, data=array, track_times=False)
+    dataset.attrs["units"] = units
+    return dataset
+
+
+def own_dataset(group: h5py.Group, name: str) -> h5py.Dataset:
+    """A dataset whose values lie in this very file."""
+    if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+        raise KeyError(f"{group.name.rstrip('/')}/{name} is missing")
+    dataset = group[name]
+    if dataset.external or dataset.is_virtual:
+        raise ValueError(f"{dataset.name} lies in another file")
+    return dataset
+
+
+def read_array(group: h5py.Group, name: str) -> np.ndarray:
+    dataset = own_dataset(group, name)
+    if dataset.nbytes > _MAX_TABLE_BYTES:
+        raise ValueError(f"{dataset.name} is past the limit of 256 MB for a table")
+    return dataset.asstr()[()] if h5py.check_string_dtype(dataset.dtype) else dataset[()]
+
+
+@contextmanager
+def creating(path: PathLike, force: bool) -> Iterator[h5py.File]:
+    """A small file, built in memory, so that a full disk is a plain error from one write."""
+    with atomic(path, force) as scratch:
+        image = BytesIO()
+        with h5py.File(image, "w") as file:
+            yield file
+        scratch.write_bytes(image.getbuffer())
+
+
+def open_file(path: PathLike) -> h5py.File:
+    try:
+        if Path(path).exists() and not Path(path).is_file():
+            raise InputError(f"{path} is not a plain file.")
+        with Path(path).open("rb") as raw:
+            start = raw.read(len(_SIGNATURE))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {reason(error)}.") from None
+    if not start or not _SIGNATURE.startswith(start):
+        raise InputError(
+            f"{path} is not a swingby result: it is {'not HDF5' if start else 'empty'}."
+        )
+    try:
+        return h5py.File(path, "r")
+    except BlockingIOError:  # a grid's writer holds it, and never changes its structure
+        return h5py.File(path, "r", locking=False)
+
+
+@contextmanager
+def damage_named(path: PathLike) -> Iterator[None]:
+    """Turn whatever a damaged file makes its reader raise into an InputError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+        state = "truncated" if "truncated" in str(error) else f"damaged ({error})"
+        raise InputError(f"{path} is {state}, and cannot be read.") from None
+
+
+def require_readable(path: PathLike, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has the newer format version {version}, and this swingby reads up to "
+            f"{FORMAT_VERSION}. Upgrade swingby to open it."
+        )
+
+
+@contextmanager
+def opening(path: PathLike) -> Iterator[h5py.File]:
+    """One of our files, of a version that we can read."""
+    with damage_named(path), open_file(path) as file:
+        if not {"kind", "format_version", "swingby_version"} <= set(file.attrs):
+            raise InputError(f"{path} is an HDF5 file, but not a swingby result.")
+        require_readable(path, int(file.attrs["format_version"]))
+        yield file

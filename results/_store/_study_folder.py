@@ -1,0 +1,192 @@
+"""A batch's folder: a result file for each finished job, the list of jobs, and a journal.
+
+The result files are the truth: each gets its name only when it is whole. The journal saves opening
+them all, and tells why a job has none.
+"""
+
+import fcntl
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from time import monotonic, sleep
+from typing import Any, NamedTuple, Self
+
+from swingby.base._errors import InputError
+from swingby.base._files import PathLike, atomic, reason
+from swingby.results._store._hdf5 import FORMAT_VERSION, require_readable
+
+JOBS, JOURNAL, SUMMARY = "jobs.jsonl", "journal.jsonl", "summary.csv"
+BROKEN = ("failed", "timeout", "crashed")
+# The workers of a batch that was killed hold its lock for a moment more.
+_LOCK_WAIT_S = 3.0
+Outcomes = dict[str, dict[str, Any]]
+
+
+class Job(NamedTuple):
+    name: str
+    file: str
+    request: str  # JSON, which is far smaller than its objects
+    timeout_s: float | None = None
+
+
+def requested_bodies(request: dict[str, Any]) -> Any:
+    """Their names, or the text that names a GTOP problem."""
+    return request.get("sequence") or [
+        request.get("origin", "earth"),
+        request.get("destination", "moon"),
+    ]
+
+
+def _lines(path: Path) -> Iterator[Any]:
+    """A kill or a full disk may have torn a line, which then counts for nothing."""
+    with suppress(FileNotFoundError), path.open("rb") as file:
+        for line in file:
+            with suppress(ValueError):
+                yield json.loads(line)
+
+
+def _stamp(path: Path) -> list[int] | None:
+    with suppress(FileNotFoundError):
+        status = path.stat()
+        return [status.st_size, status.st_mtime_ns]
+    return None
+
+
+def listed_jobs(folder: Path) -> list[Job]:
+    try:
+        header, *rows = [*_lines(folder / JOBS)] or [None]
+        if not isinstance(header, dict) or header.get("kind") != "batch":
+            raise InputError(f"{folder} is a folder that holds no batch.")
+        require_readable(folder, header["format_version"])
+        if len(rows) != header["jobs"]:
+            raise KeyError
+        return [
+            Job(row["name"], Path(row["file"]).name, json.dumps(row["request"])) for row in rows
+        ]
+    except (KeyError, TypeError):
+        raise InputError(f"{folder / JOBS} is damaged. Run the batch again to mend it.") from None
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {reason(error)}.") from None
+
+
+def recorded(folder: Path, jobs: Iterable[Job]) -> Outcomes:
+    """By file, how each job last ended. A result that the journal cannot vouch for is opened."""
+    from swingby.results._records._load import load
+
+    files, outcomes = {job.file for job in jobs}, {}
+    try:
+        for line in _lines(folder / JOURNAL):
+            if isinstance(line, dict) and "status" in line and str(line.get("file")) in files:
+                outcomes[line["file"]] = line
+        for file in files:
+            stamp, known = _stamp(folder / file), outcomes.get(file, {})
+            if stamp != known.get("stamp"):
+                outcomes.pop(file, None)
+                with suppress(InputError):
+                    outcomes[file] = load(folder / file)._figures() | {"stamp": stamp, "new": True}
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {reason(error)}.") from None
+    return outcomes
+
+
+class StudyFolder:
+    """The folder, locked for one batch."""
+
+    def __init__(self, path: PathLike, jobs: list[Job]) -> None:
+        self.path, self._jobs = Path(path), jobs
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(
+                f"cannot write in {self.path}: {reason(error)}. Finished jobs are kept."
+            ) from None
+
+    def _take_lock(self) -> None:
+        start = monotonic()
+        while True:
+            with suppress(BlockingIOError):
+                return fcntl.flock(self.lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            if monotonic() - start > _LOCK_WAIT_S:
+                raise InputError(
+                    f"another batch is running in {self.path}. Wait, or choose another folder."
+                )
+            sleep(0.05)
+
+    def __enter__(self) -> Self:
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path} is a file. Give a folder for the results.")
+        if (self.path / JOBS).exists():
+            header = next(_lines(self.path / JOBS), None)
+            if not isinstance(header, dict) or header.get("kind") != "batch":
+                raise InputError(f"{self.path / JOBS} is not ours. Choose another folder.")
+            require_readable(self.path, header.get("format_version", 1))
+        elif (self.path / SUMMARY).exists() or (_stamp(self.path / JOURNAL) or [0])[0]:
+            raise InputError(
+                f"{self.path} has a {SUMMARY} or {JOURNAL} that is not ours. Choose another folder."
+            )
+        with self._writing():
+            self.path.mkdir(parents=True, exist_ok=True)
+            flags = os.O_RDWR | os.O_CREAT | os.O_APPEND | os.O_NOFOLLOW
+            self.lock = os.open(self.path / JOURNAL, flags, 0o666)
+            try:
+                self._take_lock()
+                self._begin()
+            except BaseException:
+                os.close(self.lock)
+                raise
+        return self
+
+    def _begin(self) -> None:
+        self._sweep()
+        with atomic(self.path / JOBS, force=True) as scratch, scratch.open("w") as file:
+            header = {"kind": "batch", "format_version": FORMAT_VERSION, "jobs": len(self._jobs)}
+            print(json.dumps(header), file=file)
+            for job in self._jobs:
+                row = {"name": job.name, "file": job.file, "request": json.loads(job.request)}
+                print(json.dumps(row), file=file)
+        size = os.fstat(self.lock).st_size
+        if size and os.pread(self.lock, 1, size - 1) != b"\n":
+            os.write(self.lock, b"\n")
+        self.outcomes = recorded(self.path, self._jobs)
+        for job in self._jobs:
+            outcome, path = self.outcomes.get(job.file), self.path / job.file
+            if outcome is None and path.exists():
+                path.replace(path.with_suffix(".damaged"))
+            elif outcome and outcome.pop("new", False):
+                self.record(job, outcome)
+
+    def _sweep(self) -> None:
+        """Remove what killed writers left."""
+        for path in self.path.glob(".*.part"):
+            if re.search(r"\.[0-9a-f]{8}\.part$", path.name):
+                path.unlink(missing_ok=True)
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):
+            self._sweep()
+        os.close(self.lock)
+
+    def missing(self) -> list[Job]:
+        """The jobs without a result, each once."""
+        done = {file for file, outcome in self.outcomes.items() if outcome.get("stamp")}
+        return list({job.file: job for job in self._jobs if job.file not in done}.values())
+
+    def record(self, job: Job, outcome: dict[str, Any]) -> None:
+        stamp = None if outcome["status"] in BROKEN else _stamp(self.path / job.file)
+        self.outcomes[job.file] = line = outcome | {"file": job.file, "stamp": stamp}
+        with self._writing(), open(self.lock, "ab", closefd=False) as journal:
+            journal.write(json.dumps(line).encode() + b"\n")
+
+    def save_summary(self, rows: Iterable[str]) -> None:
+        # With the mark, spreadsheets read it as UTF-8.
+        with (
+            atomic(self.path / SUMMARY, force=True) as scratch,
+            scratch.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
+        ):
+            file.writelines(rows)

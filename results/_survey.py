@@ -1,0 +1,181 @@
+"""What a porkchop says: its opportunities, their minima, and the launch periods."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._time import utc
+from swingby.base._errors import InputError
+from swingby.kernels_jit._impulsive._porkchop import ANGLE, C3, REVS, scan
+from swingby.kernels_jit._simd._memory import Array
+from swingby.problems._impulsive._porkchop_cells import Cells
+from swingby.problems._requests._porkchop import GRID_OBJECTIVES, LAYERS, GridRequest, synodic_days
+from swingby.results._store._porkchop import Axes
+
+_STENCIL = np.linspace(-1, 1, 15)
+_FINEST_DAYS, _MAX_ZOOMS = 1e-3, 40
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transfer:
+    """One transfer. `type` is 1 under 180° and 2 over it, plus 2 for each revolution.
+
+    A minimum also has its `opportunity`, counted from 1; what it is the `least` of; and whether
+    it lies `on_edge` of the dates that it was sought in, so that a lower one may lie beyond.
+    """
+
+    launch_utc: str
+    arrive_utc: str
+    tof_days: float
+    type: int
+    c3_km2s2: float
+    vinf_arrive_kms: float
+    total_dv_kms: float
+    dla_deg: float
+    rla_deg: float
+    transfer_angle_deg: float
+    revs: int
+    launch_mjd2000: float
+    arrive_mjd2000: float
+    opportunity: int | None = None
+    least: str | None = None
+    on_edge: bool | None = None
+
+
+@dataclass(frozen=True)
+class LaunchPeriod:
+    """`days` has the best transfer within the limits for each launch date of the grid."""
+
+    first_utc: str
+    last_utc: str
+    days: tuple[Transfer, ...]
+
+
+def _transfers(request: GridRequest, launch: Any, second: Any, cells: Any) -> list[Transfer]:
+    """`cells` has a row of layers for each transfer."""
+    arrive = launch + second if request.tof_days else second
+    rows = zip(
+        launch.tolist(),
+        arrive.tolist(),
+        utc(launch).tolist(),
+        utc(arrive).tolist(),
+        cells.tolist(),
+        strict=True,
+    )
+    return [
+        Transfer(
+            launch_utc=launch_utc,
+            arrive_utc=arrive_utc,
+            tof_days=end - start,
+            type=1 + 2 * int(cell[REVS]) + (cell[ANGLE] > 180),
+            revs=int(cell[REVS]),
+            launch_mjd2000=start,
+            arrive_mjd2000=end,
+            **dict(zip(LAYERS, cell[:REVS], strict=False)),
+        )
+        for start, end, launch_utc, arrive_utc, cell in rows
+    ]
+
+
+def _opportunities(dates: Array, c3: Array, synodic: float) -> list[slice]:
+    """Rows parted at the highest C3 between dips that are most of a synodic period apart."""
+    dips: list[int] = []
+    left = np.where(np.isfinite(c3), c3, inf)
+    while left.min() < inf:
+        row = int(left.argmin())
+        # The flank of a deeper dip is none itself.
+        if not dips or c3[row] <= c3[abs(dates - dates[row]) <= 0.25 * synodic].min():
+            dips.append(row)
+            left[abs(dates - dates[row]) <= 0.6 * synodic] = inf
+        else:
+            left[abs(dates - dates[row]) <= 0.02 * synodic] = inf
+    cuts = [a + int(c3[a:b].argmax()) + 1 for a, b in pairwise(sorted(dips))]
+    return [slice(a, b) for a, b in pairwise([0, *cuts, len(dates)])] if dips else []
+
+
+def _refine(
+    cells: Cells, points: Array, steps_days: Any, box: Array, kinds: Any, costs: Any
+) -> None:
+    """Zoom in on each minimum within its type and the box, and follow it out of the view."""
+    reach = np.tile(2 * np.array(steps_days), (len(points), 1))
+    for _ in range(_MAX_ZOOMS):
+        if not len(live := np.flatnonzero(reach.max(axis=1) > _FINEST_DAYS)):
+            break
+        lines = points[live, :, None] + reach[live, :, None] * _STENCIL
+        lines = np.clip(lines, box[:, :1], box[:, 1:])
+        layers, each = cells.patches(lines[:, 0], lines[:, 1]), np.arange(len(live))
+        own = 2 * layers[:, REVS] + (layers[:, ANGLE] > 180) == kinds[live, None, None]
+        values = np.where(own, layers[each, costs[live]], inf).reshape(len(live), -1)
+        row, column = np.divmod(values.argmin(axis=1), len(_STENCIL))
+        moved = np.column_stack([lines[each, 0, row], lines[each, 1, column]])
+        moved = np.where(own.any(axis=(1, 2))[:, None], moved, points[live])
+        far = (abs(moved - points[live]) > 0.7 * reach[live]).any(axis=1, keepdims=True)
+        points[live], reach[live] = moved, reach[live] * np.where(far, 1.0, 0.35)
+
+
+class Survey:
+    """One pass finds each row's best cell of each type, and within the limits."""
+
+    def __init__(
+        self, request: GridRequest, axes: Axes, blocks: Iterable[Any], cell_at: Any
+    ) -> None:
+        self._request, self._axes, self._cell_at = request, axes, cell_at
+        mission, rows = request.mission, len(axes[0])
+        most = mission.max_c3_km2s2, mission.max_arrival_vinf_kms, mission.max_dla_deg
+        # A flight of whole UTC days may hold a few leap seconds.
+        limits: Any = *(limit or inf for limit in most), (mission.max_tof_days or inf) + 1e-4
+        self._least = np.full((rows, 2 * (mission.max_revs or 0) + 2, 3), inf)
+        self._columns = np.zeros(self._least.shape, np.int64)
+        self._allowed = np.full((rows, len(request.layers) + 1), inf)
+        offsets = np.zeros(rows) if request.tof_days else axes[0]
+        choose_by = GRID_OBJECTIVES.index(request.objective)
+        for row, column, block in blocks:
+            records = self._least[row:], self._columns[row:], self._allowed[row:]
+            scan(block, axes[1][column:], offsets[row:], limits, choose_by, column, *records)
+
+    def _each_minimum(self) -> Iterator[Transfer]:
+        request, (dates, second) = self._request, self._axes
+        cells: Cells | None
+        try:
+            cells, synodic = Cells(request), synodic_days(request.mission)
+            cells.patches(dates[None, :1], second[None, :1])
+        except InputError:  # its kernels are gone, so the grid's own cells must do
+            cells, synodic = None, inf
+        self.refined = cells is not None
+        lowest = self._least[:, :, C3].min(axis=1)
+        for number, rows in enumerate(_opportunities(dates, lowest, synodic), 1):
+            box = np.array([dates[rows][[0, -1]], second[[0, -1]]])
+            kinds, costs = np.nonzero(self._least[rows].min(axis=0) < inf)
+            best = rows.start + self._least[rows, kinds, costs].argmin(axis=0)
+            columns = self._columns[best, kinds, costs]
+            points = np.column_stack([dates[best], second[columns]])
+            if cells:
+                _refine(cells, points, request.steps_days, box, kinds, costs)
+                found = cells.patches(points[:, :1], points[:, 1:])[..., 0, 0]
+            else:
+                found = np.array(list(map(self._cell_at, best, columns)))
+            on_edge = (abs(box - points[..., None]) < 1e-6).any(axis=(1, 2)).tolist()
+            transfers = _transfers(request, points[:, 0], points[:, 1], found)
+            for transfer, cost, edge in zip(transfers, costs, on_edge, strict=True):
+                yield replace(
+                    transfer, opportunity=number, least=GRID_OBJECTIVES[cost], on_edge=edge
+                )
+
+    @cached_property
+    def minima(self) -> tuple[Transfer, ...]:
+        return tuple(self._each_minimum())
+
+    @cached_property
+    def periods(self) -> tuple[LaunchPeriod, ...]:
+        rows = np.flatnonzero(self._allowed[:, -1] < inf)
+        periods = []
+        for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1) if len(rows) else []:
+            second = self._axes[1][self._allowed[run, -1].astype(int)]
+            days = _transfers(self._request, self._axes[0][run], second, self._allowed[run])
+            periods.append(LaunchPeriod(days[0].launch_utc, days[-1].launch_utc, tuple(days)))
+        return tuple(periods)

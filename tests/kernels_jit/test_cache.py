@@ -1,0 +1,35 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import swingby
+
+PROGRAM = """
+from swingby._cli._terminal import announce_compiling
+import swingby
+announce_compiling()
+print(swingby.solve_kepler(1.0, 0.5))
+"""
+
+
+def test_kernels_compile_once_and_again_after_a_helper_changes(tmp_path, monkeypatch):
+    shutil.copytree(Path(swingby.__file__).parent, tmp_path / "swingby")
+    monkeypatch.setenv("SWINGBY_CACHE_DIR", str(tmp_path / "cache"))
+
+    def run():
+        command = [sys.executable, "-c", PROGRAM]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+        return float(done.stdout), done.stderr.count("Compiling")
+
+    right, notices = run()
+    assert (notices, run()) == (1, (right, 0))
+    helper = tmp_path / "swingby/kernels_jit/_simd/_elementary.py"
+    helper.write_text(helper.read_text("utf-8").replace("2 * k + 3", "2 * k + 4"), "utf-8")
+    assert run()[0] != right
+
+
+def test_kernels_run_without_any_cache_folder(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("SWINGBY_CACHE_DIR", str(tmp_path / "file/cache"))
+    assert subprocess.check_output([sys.executable, "-c", PROGRAM]).startswith(b"1.498701133517")

@@ -1,0 +1,105 @@
+"""A real scheduler and real workers, on loopback."""
+
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from kills import STUDY, assert_same_results, wait_for
+from oracles import spice, spice_state
+
+import swingby
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_a_batch_survives_a_worker_that_is_killed(client, tmp_path):
+    source = tmp_path / "study.toml"
+    source.write_text(STUDY.format(last=2037))
+    victim = next(iter(client.run(os.getpid).values()))
+    with ThreadPoolExecutor() as pool:
+        study = pool.submit(swingby.batch, source, tmp_path / "there", client=client)
+        wait_for(lambda: len(list(tmp_path.glob("there/*.h5"))) >= 2 or study.done())
+        os.kill(victim, signal.SIGKILL)
+        assert {row["status"] for row in study.result().rows} == {"feasible"}
+    swingby.batch(source, tmp_path / "here")
+    assert_same_results(tmp_path / "there", tmp_path / "here")
+
+
+def test_a_kernel_travels_with_its_job(client, cli, monkeypatch):
+    days = np.arange(9500.0, 10500.0, 2)
+    handle, seconds = spice().spkopn("rock.bsp", "rock", 0), (days - 0.5) * 86400
+    states = [spice_state("mars", day) for day in days]
+    spice().spkw13(
+        handle, 2000999, 10, "ECLIPJ2000", *seconds[[0, -1]], "a", 7, len(days), states, seconds
+    )
+    spice().spkcls(handle)
+    Path("a.toml").write_text(
+        "sequence = 'E-999'\nkernel = 'rock.bsp'\nlaunch = '2026-09-01..2026-12-31'\nmax_tof = 400"
+    )
+    from swingby._batch import _job_runners
+
+    def then_hidden(*arguments, finish=_job_runners._as_finished):
+        jobs, submit, *rest = arguments
+
+        def submit_and_hide(job):
+            future = submit(job)
+            Path("rock.bsp").rename("hidden.bsp")
+            return future
+
+        return finish(jobs, submit_and_hide, *rest)
+
+    monkeypatch.setattr(_job_runners, "_as_finished", then_hidden)
+    (row,) = cli("batch a.toml --out runs --json --scheduler", client.scheduler.address).json[
+        "jobs"
+    ]
+    assert row["c3_km2s2"] == pytest.approx(9.18, abs=0.05)
+    stored = swingby.load(Path("runs", row["file"])).mission.to_dict()
+    assert stored["kernel"] == [str(Path("rock.bsp").resolve())]
+
+
+def test_one_search_and_one_grid_spread_over_the_cluster(client, tmp_path):
+    problem = swingby.problems.named("voyager-2")
+    assert swingby.optimize(problem, seed=2, client=client) == swingby.optimize(problem, seed=2)
+    limited = swingby.optimize(problem, stop_at=0, time_limit=0.3, client=client)
+    assert limited.stop_reason == "time-limit"
+    options = {"launch": "2026-01-01..2027-12-31", "tof": "100..700", "step": 1}
+    there = swingby.porkchop("E", "Ma", out=tmp_path / "a.h5", client=client, **options)
+    assert np.array_equal(there["c3_km2s2"], swingby.porkchop("E", "Ma", **options)["c3_km2s2"])
+
+
+def test_a_worker_with_another_version_is_refused(client, cli):
+    def pretend(version):
+        import swingby
+
+        swingby.__version__ = version
+
+    worker = next(iter(client.nthreads()))
+    client.run(pretend, "0.0.1", workers=[worker])
+    try:
+        outcome = cli("optimize new-horizons --scheduler", client.scheduler.address)
+    finally:
+        client.run(pretend, swingby.__version__)
+    assert outcome.refused(worker, "0.0.1")
+
+
+def test_an_address_that_is_none(cli):
+    assert cli("optimize new-horizons --scheduler nonsense://").refused("cannot reach")
+
+
+def test_low_thrust_gives_the_same_run(client):
+    engine = {"model": "low-thrust", "mass": 1500, "thrust": 0.3, "isp": 3000, "max_c3": 1}
+    mission = swingby.Mission("E-Ma", launch=(11000, 11500), max_tof=400, **engine)
+    assert swingby.optimize(mission, client=client) == swingby.optimize(mission)

@@ -1,0 +1,104 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracles import NAIF_IDS, assert_flies_among_the_planets, spice
+
+import swingby
+from swingby.astro._gravity import Gravity
+
+FLOWN = {
+    m["name"]: m
+    for m in json.loads((Path(__file__).parents[1] / "data/flown_missions.json").read_text())
+}
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def barycentric(body, day):
+    return spice().spkssb(NAIF_IDS[body], (day - 0.5) * 86400, "ECLIPJ2000")
+
+
+def test_a_particle_on_mars_follows_de440_for_a_year():
+    coast = Gravity(9000, 9366, without=["mars"]).fly(barycentric("mars", 9000), 9000, 9365.25)
+    # What is left is the pull of the asteroids.
+    assert np.linalg.norm((coast.state - barycentric("mars", 9365.25))[:3]) < 0.5
+
+
+def test_the_transition_matrix_and_the_push_of_sunlight():
+    start = barycentric("earth", 9000) + np.array([9000, 0, 0, 0, 10, 3])
+    gravity, step = Gravity(9000, 9100), np.array([1, -2, 1, 1e-3, 2e-3, -1e-3]) * 1e-2
+    ahead, behind = (gravity.fly(start + way, 9000, 9100).state for way in (step, -step))
+    linear = gravity.fly(start, 9000, 9100).transition @ step
+    assert 0.5 * (ahead - behind) == pytest.approx(linear, rel=1e-4)
+    far = gravity.state("sun", 9000) + np.array([0, 0, 149_597_870.7, 1, 0, 0])
+    push = Gravity(9000, 9001, 1.0).rate(far, 9000) - gravity.rate(far, 9000)
+    assert push[3:] == pytest.approx([0, 0, 4.54e-9], rel=2e-3, abs=1e-14)
+
+
+@pytest.mark.parametrize("name", ["New Horizons", "Voyager 1", "Voyager 2"])
+def test_flown_missions_come_closer_to_the_published_distances(cli, name):
+    bodies, dates = (
+        ",".join(each[key] for each in FLOWN[name]["encounters"]) for key in ("body", "utc")
+    )
+    cli(f"evaluate {bodies} --dates {dates} --out a.h5")
+    found = cli("verify a.h5 --json").json
+    assert (found["converged"], found["feasible"]) == (True, True)
+    errors = []
+    for ours, conic in zip(found["events"], found["conic"]["events"], strict=True):
+        assert ours["utc"] == conic["utc"]
+        if right := FLOWN[name]["published"].get(f"{ours['body']}_periapsis_km"):
+            errors.append([abs(event["periapsis_km"] / right - 1) for event in (ours, conic)])
+    ours, conic = np.max(errors, axis=0)
+    assert ours < 0.5 * conic
+
+
+@pytest.mark.parametrize("name", ["new_horizons", "bepicolombo", "galileo", "juno"])
+def test_an_optimum_keeps_its_limits_and_nearly_its_cost(cli, name):
+    cli("optimize --out a.h5", EXAMPLES / f"{name}.toml")
+    found = cli("verify a.h5 --out b.h5 --json").json
+    assert (found["converged"], found["violations"]) == (True, [])
+    assert found["total_dv_kms"] == pytest.approx(found["conic"]["total_dv_kms"], abs=0.15)
+    assert cli("show b.h5 --json").json == found
+    assert_flies_among_the_planets(swingby.load("b.h5").best)
+
+
+def test_it_arrives_at_the_capture_periapsis_or_at_a_given_altitude(cli):
+    cli(
+        "evaluate E-Ma --dates 2026-11-01,2027-09-07 --arrival-mode capture "
+        "--capture-altitude 400 --out a.h5"
+    )
+    for options, km in ({}, 400), ({"arrival_altitude": 1000, "area": 20, "mass": 500}, 1000):
+        path = swingby.verify("a.h5", **options).best
+        for event, radius in zip(path.events, (6578.1366, 3396.19 + km), strict=True):
+            r, v = np.subtract(
+                path.state(event.mjd2000_tdb), swingby.state(event.body, event.mjd2000_tdb)
+            )
+            assert (np.linalg.norm(r), r @ v / radius) == pytest.approx((radius, 0), abs=1e-3)
+    assert cli("verify a.h5 --out b.h5 --plot b.png").status == 0
+    assert cli("verify a.h5 --area 3").refused("area (m²) and mass")
+    assert cli("verify b.h5").refused("patched conic")
+    Path("job.toml").write_text("command = 'verify'\nresult = 'a.h5'")
+    (row,) = cli("batch job.toml --out runs --json").json["jobs"]
+    assert row["total_dv_kms"] == swingby.load("b.h5").best.total_dv_kms
+
+
+def test_a_correction_that_fails_says_so(cli, monkeypatch):
+    from swingby.problems._nbody._shooting import Shooting
+
+    close = Shooting.close
+    monkeypatch.setattr(Shooting, "close", lambda self: close(self, most_steps=0))
+    cli("optimize new-horizons --out a.h5")
+    outcome = cli("verify a.h5 --out b.h5")
+    assert (outcome.status, "NOT CONVERGED" in outcome.out) == (1, True)
+    assert not swingby.load("b.h5").best.feasible
+    assert cli("export b.h5 --out b.oem").refused("did not converge")
+
+
+def test_a_flyby_that_the_conic_overlooks_is_named():
+    from swingby.problems._trajectory._passes import unplanned_passes
+
+    # Its second leg lasts nearly two of its own years, which are Earth's too.
+    conic = swingby.load(Path(__file__).parents[1] / "data/search_v1.h5").best
+    (warning,) = unplanned_passes(conic)
+    assert "of Earth on 1991-01" in warning
