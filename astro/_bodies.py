@@ -8,12 +8,13 @@ from math import pi, sqrt
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from swingby.astro._ephemerides._de440 import De440, Ephemeris
-from swingby.astro._time import DAY_S, calendar_day, mjd2000
+from swingby.astro._time import calendar_day, mjd2000
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, quote, unknown
-from swingby.base._values import AU_KM, is_list
+from swingby.base._units import AU_KM, DAY_S
+from swingby.base._values import is_list
 
 MU_SUN = 132_712_440_041.279419
 SUN_RADIUS_KM = 695_700.0
@@ -76,7 +77,7 @@ class Body:
                 f"to {calendar_day(end)} (00:00 TDB)."
             )
 
-    def state(self, dates: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def state(self, dates: Any) -> tuple[Array, Array]:
         days = np.asarray(mjd2000(dates))
         if not days.size:
             return np.empty((*days.shape, 3)), np.empty((*days.shape, 3))

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, quote
-from swingby.kernels_jit._simd._memory import Array
 
 
 def _numbers(name: str, value: Any) -> Array:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from swingby.astro._broadcast import flatten
 from swingby.astro._frames import EARTH_POLE
-from swingby.kernels_jit._simd._memory import Array
+from swingby.base._arrays import Array
 from swingby.kernels_jit._two_body._flyby import powered_batch, unpowered_batch
 
 

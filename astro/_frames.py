@@ -5,6 +5,8 @@ from math import cos, radians, sin
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from swingby.base._arrays import Array
+
 _OBLIQUITY = radians(84381.448 / 3600)  # as in SPICE's ECLIPJ2000
 
 # Row vectors in the equatorial frame, times this, are ecliptic.
@@ -18,7 +20,7 @@ TO_ECLIPTIC = np.array(
 EARTH_POLE = TO_ECLIPTIC[2]
 
 
-def rotate(states: NDArray[np.float64], matrix: NDArray[np.float64]) -> NDArray[np.float64]:
+def rotate(states: Array, matrix: Array) -> Array:
     """Rows of position and velocity, times a matrix. Not by BLAS, whose threads would spin on."""
     return np.einsum("ij,jk->ik", states.reshape(-1, 3), matrix).reshape(-1, 6)
 

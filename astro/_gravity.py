@@ -10,11 +10,18 @@ from numpy.typing import ArrayLike
 from swingby.astro._bodies import MOON, MU_SUN, PLANETS
 from swingby.astro._ephemerides._de440 import de440_segments
 from swingby.astro._frames import TO_ECLIPTIC
-from swingby.astro._time import DAY_S, EPOCH_JD
+from swingby.astro._time import EPOCH_JD
+from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
-from swingby.base._values import AU_KM
-from swingby.kernels_jit._nbody import _integrator as kernel
-from swingby.kernels_jit._simd._memory import Array
+from swingby.base._units import AU_KM, DAY_S
+from swingby.kernels_jit._nbody._integrator import (
+    STATE_AND_STM,
+    Sky,
+    integrate,
+    locate,
+    nbody_scratch,
+    state_rate,
+)
 
 # 1,361 W/m² over the speed of light, in N/m².
 _PRESSURE_AT_1_AU = 1361.0 / 299_792_458.0
@@ -62,17 +69,17 @@ class Gravity:
         sunlight = 1e-3 * _PRESSURE_AT_1_AU * area_m2_per_kg * AU_KM**2
         places = np.empty((len(rows), 6))
         tables, burn = (np.array(rows, float), np.concatenate(blocks)), np.array(_NO_BURN)
-        self._sky = kernel.Sky(*tables, sunlight, burn, places, np.empty(3))
-        self._scratch, self._track = kernel.new_scratch(), np.empty((_MOST_STEPS, 7))
+        self._sky = Sky(*tables, sunlight, burn, places, np.empty(3))
+        self._scratch, self._track = nbody_scratch(), np.empty((_MOST_STEPS, 7))
         self.span = first, last
 
     def state(self, name: str, date: float) -> Array:
-        kernel.locate(self._sky, float(date), 0.0, True)
+        locate(self._sky, float(date), 0.0, True)
         return self._sky.places[ATTRACTING.index(name)].copy()
 
     def rate(self, state: Array, date: float) -> Array:
-        kernel.locate(self._sky, float(date), 0.0, False)
-        kernel.rate(self._sky, np.r_[state, np.zeros(36)], out := np.empty(kernel.SIZE))
+        locate(self._sky, float(date), 0.0, False)
+        state_rate(self._sky, np.r_[state, np.zeros(36)], out := np.empty(STATE_AND_STM))
         return out[:6]
 
     def fly(self, state: Array, start: float, end: float, burn: ArrayLike = _NO_BURN) -> Coast:
@@ -81,7 +88,7 @@ class Gravity:
             raise NoSolutionError("the flight has left its dates.")
         y, seconds = np.r_[state, np.eye(6).ravel()], float((end - start) * DAY_S)
         self._sky.burn[:] = burn
-        count = kernel.fly(self._sky, float(start), seconds, y, self._track, self._scratch)
+        count = integrate(self._sky, float(start), seconds, y, self._track, self._scratch)
         self._sky.burn[:] = _NO_BURN
         if not count:
             raise NoSolutionError("the flight runs into the centre of a body.")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from swingby.astro._broadcast import flatten
 from swingby.astro._two_body import solve_kepler
-from swingby.kernels_jit._simd._memory import Array
+from swingby.base._arrays import Array
 from swingby.kernels_jit._two_body._elements import elements_batch, state_batch
 
 

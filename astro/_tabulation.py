@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import Body
-from swingby.kernels_jit._impulsive._costs import STOP
-from swingby.kernels_jit._simd._memory import Array, aligned_empty
+from swingby.base._arrays import Array
+from swingby.kernels_jit._impulsive._records import STOP
+from swingby.kernels_jit._simd._memory import aligned_empty
 from swingby.kernels_jit._two_body._ephemeris_table import (
     COLUMNS,
     INDEX_ENTRIES,

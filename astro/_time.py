@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 from erfa import ufunc as erfa
-from numpy.typing import NDArray
 
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, quote
+from swingby.base._units import DAY_S
 from swingby.base._values import is_number, parse_number
 
 EPOCH_JD = 2451544.5
-DAY_S = 86400.0
 
 _TT_MINUS_TAI_DAYS = 32.184 / DAY_S
 # TDB − TT to some 10 µs, from USNO Circular 179 (eq. 2.6): seconds, radians a century, radians.
@@ -91,7 +91,7 @@ def clock_days(mjd: float) -> float:
     return float(minute / np.timedelta64(1, "D")) + float(text[17:]) / DAY_S
 
 
-def utc_steps(first: float, last: float, step_days: float) -> NDArray[np.float64]:
+def utc_steps(first: float, last: float, step_days: float) -> Array:
     """The `mjd2000` of dates that are equal steps apart on UTC's clock."""
     start = clock_days(first)
     days = start + step_days * np.arange(step_count(start, clock_days(last), step_days))

@@ -7,19 +7,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swingby.astro._broadcast import flatten
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, NoSolutionError, unknown
-from swingby.kernels_jit._simd._memory import Array
-from swingby.kernels_jit._two_body import _lambert
 from swingby.kernels_jit._two_body._kepler import kepler_batch
+from swingby.kernels_jit._two_body._lambert import (
+    BAD_INPUT,
+    COLLINEAR,
+    NOT_CONVERGED,
+    TOO_SHORT,
+    lambert_batch,
+)
 from swingby.kernels_jit._two_body._propagate import propagate_batch
 
 MAX_LAMBERT_REVS = 1_000_000
 _SIDES = {"short-period": -1.0, "long-period": 1.0}
 _FAILURES = {
-    _lambert.COLLINEAR: "r1 and r2 are collinear with the centre (0° or 180° apart), "
+    COLLINEAR: "r1 and r2 are collinear with the centre (0° or 180° apart), "
     "so the plane of the transfer is undefined.",
-    _lambert.TOO_SHORT: "the time of flight is too short for so many revolutions.",
-    _lambert.NOT_CONVERGED: "the time of flight is too extreme to solve in double precision.",
+    TOO_SHORT: "the time of flight is too short for so many revolutions.",
+    NOT_CONVERGED: "the time of flight is too extreme to solve in double precision.",
 }
 
 
@@ -73,10 +79,10 @@ def lambert(
     count = prod(shape)
     both = np.empty((2, count, 3))  # one block: fresh pages cost as much as the solving
     v1, v2, status = both[0], both[1], np.zeros(count, np.int8)
-    _lambert.lambert_batch(a, b, time, gravity, turns, sides, backwards, v1, v2, status)
+    lambert_batch(a, b, time, gravity, turns, sides, backwards, v1, v2, status)
     if shape:
         return v1.reshape(*shape, 3), v2.reshape(*shape, 3), status.reshape(shape)
-    if status[0] == _lambert.BAD_INPUT:
+    if status[0] == BAD_INPUT:
         fault = _first_fault({"r1": a, "r2": b, "tof": time, "mu": gravity}, {})
         raise fault or InputError("the sizes are out of range: radii must be from 1e-60 to 1e60.")
     if status[0]:

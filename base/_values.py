@@ -10,10 +10,7 @@ from typing import Any
 import numpy as np
 
 from swingby.base._errors import InputError, concerning, quote, unknown
-
-AU_KM = 149_597_870.7
-YEAR_DAYS = 365.25
-STANDARD_GRAVITY_KMS2 = 9.80665e-3
+from swingby.base._units import AU_KM, YEAR_DAYS
 
 _QUANTITY = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?)\s*([a-z]*)")
 _DAYS_PER = {

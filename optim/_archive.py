@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from swingby.kernels_jit._simd._memory import Array
+from swingby.base._arrays import Array
 from swingby.problems._models._model import Bounded
 
 _MAX_BASINS, SHOWN_BASINS = 200, 8
@@ -19,7 +19,7 @@ _Problem = TypeVar("_Problem", bound=Bounded)
 
 
 @dataclass(eq=False)
-class Basin:
+class ArchivedBasin:
     x: Any  # a vector, or with low thrust a flight
     score: float
     place: Array
@@ -36,9 +36,9 @@ class Progress:
 
 
 @dataclass
-class Tally(Generic[_Problem]):
+class Archive(Generic[_Problem]):
     problem: _Problem
-    basins: list[Basin] = field(default_factory=list)  # best first
+    basins: list[ArchivedBasin] = field(default_factory=list)  # best first
     history: list[tuple[int, float]] = field(default_factory=list)  # evaluations, feasible best
     evaluations: int = 0
     restarts: int = 0
@@ -54,11 +54,11 @@ class Tally(Generic[_Problem]):
     def feasible(self) -> bool:
         return self.best_score < self.problem._infeasible
 
-    def hits(self, basin: Basin) -> int:
+    def hits(self, basin: ArchivedBasin) -> int:
         reach = basin.score + _SAME_SCORE * self.problem._unit
         return max(1, sum(score <= reach for score in basin.scores))
 
-    def parent(self, among: int) -> Basin:
+    def parent(self, among: int) -> ArchivedBasin:
         """For one more try: a basin that ranks high, or that has not yet had its share."""
         ranked = enumerate(self.basins[:among])
         basin = min(ranked, key=lambda each: (each[0] + 2) * (each[1].tries + 1))[1]
@@ -91,7 +91,7 @@ class Tally(Generic[_Problem]):
         self.restarts += independent
         self.file(x, score, [score] * independent)
 
-    def file(self, x: Any, score: float, scores: list[float]) -> Basin:
+    def file(self, x: Any, score: float, scores: list[float]) -> ArchivedBasin:
         """Put a point in its basin, along with the scores of the restarts that led to it."""
         self.note_score(score)
         place = self.problem._basin_coordinates(x)
@@ -100,7 +100,7 @@ class Tally(Generic[_Problem]):
         if len(near):
             basin = self.basins[near[0]]
         else:
-            self.basins.append(basin := Basin(x, score, place))
+            self.basins.append(basin := ArchivedBasin(x, score, place))
         basin.scores += scores
         if score < basin.score:
             basin.settled &= score > basin.score - _SETTLED_SCORE * self.problem._unit

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from swingby.base._errors import InputError
-from swingby.optim._archive import Progress, Tally
+from swingby.optim._archive import Archive, Progress
 from swingby.optim._evolution._archipelago import require_pygmo, search_archipelago
 from swingby.optim._evolution._search import prepare, search
 from swingby.optim._local import _hopping
@@ -22,15 +22,15 @@ def load_kernels(problem: Any) -> None:
     (_hopping.load_kernels if isinstance(problem, LowThrustProblem) else prepare)(problem)
 
 
-def run_tally(
+def run_search_of(
     problem: Any,
     settings: Settings,
     cores: Cores,
     on_progress: OnProgress = lambda _: None,
     known: Sequence[Any] = (),
-) -> Tally:
+) -> Archive:
     """What was found. Ctrl-C is raised only if that is nothing at all."""
-    tally, target, solver = Tally(problem), settings.target(problem), None
+    archive, target, solver = Archive(problem), settings.target(problem), None
     if settings.algorithm != "default":
         require_pygmo()
         if cores.remote:
@@ -39,14 +39,14 @@ def run_tally(
     with ExitStack() as stack:
         if settings.algorithm in LOCAL_SOLVERS:
             solver = stack.enter_context(PygmoSolvers(settings.algorithm, cores.count))
-        with cores.open(settings.time_limit_s, lambda: on_progress(tally.progress())) as pool:
+        with cores.open(settings.time_limit_s, lambda: on_progress(archive.progress())) as pool:
             if isinstance(problem, LowThrustProblem):
-                _hopping.hop_basins(problem, tally, pool, settings.seed, target, known, solver)
+                _hopping.hop_basins(problem, archive, pool, settings.seed, target, known, solver)
             elif settings.algorithm == "default":
-                search(tally, pool, (settings.seed,), target, known)
+                search(archive, pool, (settings.seed,), target, known)
             else:
-                search_archipelago(tally, pool, settings, cores.count)
-    if not tally.basins:
+                search_archipelago(archive, pool, settings, cores.count)
+    if not archive.basins:
         raise KeyboardInterrupt
-    tally.stop_reason, tally.seconds = pool.stopped_by or "converged", pool.seconds
-    return tally
+    archive.stop_reason, archive.seconds = pool.stopped_by or "converged", pool.seconds
+    return archive

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from swingby.optim._archive import Progress
-from swingby.optim._drive import OnProgress, load_kernels, run_tally
+from swingby.optim._drive import OnProgress, load_kernels, run_search_of
 from swingby.optim._parallel._workers import Cores
 from swingby.optim._settings import Settings
 from swingby.problems._itinerary._objectives import OBJECTIVES
@@ -86,11 +86,13 @@ class _Tracer:
 
         problem = self._capped(order[0], order[1], cap)
         settings = replace(self._settings, time_limit=None if left == inf else max(left, 1e-3))
-        tally = run_tally(problem, settings, self._cores, show, [point.x for point in self.points])
-        self.evaluations, self.searches = self.evaluations + tally.evaluations, self.searches + 1
-        self.stop_reason, x = tally.stop_reason, tally.basins[0].x
+        archive = run_search_of(
+            problem, settings, self._cores, show, [point.x for point in self.points]
+        )
+        self.evaluations, self.searches = self.evaluations + archive.evaluations, self.searches + 1
+        self.stop_reason, x = archive.stop_reason, archive.basins[0].x
         trajectory = problem._trajectory(x, self.problem.mission)
-        if not tally.feasible or not trajectory.feasible:
+        if not archive.feasible or not trajectory.feasible:
             self.closest.append(trajectory)
             return None
         self.points.append(

@@ -10,11 +10,16 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._time import utc
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError
-from swingby.kernels_jit._impulsive._porkchop import ANGLE, C3, REVS, scan
-from swingby.kernels_jit._simd._memory import Array
-from swingby.problems._impulsive._porkchop_cells import Cells
-from swingby.problems._requests._porkchop import GRID_OBJECTIVES, LAYERS, GridRequest, synodic_days
+from swingby.kernels_jit._impulsive._porkchop import ANGLE_LAYER, C3_LAYER, REVS_LAYER, scan
+from swingby.problems._impulsive._porkchop_cells import PorkchopCells
+from swingby.problems._requests._porkchop import (
+    LAYERS,
+    PORKCHOP_OBJECTIVES,
+    PorkchopRequest,
+    synodic_days,
+)
 from swingby.results._store._porkchop import Axes
 
 _STENCIL = np.linspace(-1, 1, 15)
@@ -56,7 +61,7 @@ class LaunchPeriod:
     days: tuple[Transfer, ...]
 
 
-def _transfers(request: GridRequest, launch: Any, second: Any, cells: Any) -> list[Transfer]:
+def _transfers(request: PorkchopRequest, launch: Any, second: Any, cells: Any) -> list[Transfer]:
     """`cells` has a row of layers for each transfer."""
     arrive = launch + second if request.tof_days else second
     rows = zip(
@@ -72,11 +77,11 @@ def _transfers(request: GridRequest, launch: Any, second: Any, cells: Any) -> li
             launch_utc=launch_utc,
             arrive_utc=arrive_utc,
             tof_days=end - start,
-            type=1 + 2 * int(cell[REVS]) + (cell[ANGLE] > 180),
-            revs=int(cell[REVS]),
+            type=1 + 2 * int(cell[REVS_LAYER]) + (cell[ANGLE_LAYER] > 180),
+            revs=int(cell[REVS_LAYER]),
             launch_mjd2000=start,
             arrive_mjd2000=end,
-            **dict(zip(LAYERS, cell[:REVS], strict=False)),
+            **dict(zip(LAYERS, cell[:REVS_LAYER], strict=False)),
         )
         for start, end, launch_utc, arrive_utc, cell in rows
     ]
@@ -99,7 +104,7 @@ def _opportunities(dates: Array, c3: Array, synodic: float) -> list[slice]:
 
 
 def _refine(
-    cells: Cells, points: Array, steps_days: Any, box: Array, kinds: Any, costs: Any
+    cells: PorkchopCells, points: Array, steps_days: Any, box: Array, kinds: Any, costs: Any
 ) -> None:
     """Zoom in on each minimum within its type and the box, and follow it out of the view."""
     reach = np.tile(2 * np.array(steps_days), (len(points), 1))
@@ -109,7 +114,7 @@ def _refine(
         lines = points[live, :, None] + reach[live, :, None] * _STENCIL
         lines = np.clip(lines, box[:, :1], box[:, 1:])
         layers, each = cells.patches(lines[:, 0], lines[:, 1]), np.arange(len(live))
-        own = 2 * layers[:, REVS] + (layers[:, ANGLE] > 180) == kinds[live, None, None]
+        own = 2 * layers[:, REVS_LAYER] + (layers[:, ANGLE_LAYER] > 180) == kinds[live, None, None]
         values = np.where(own, layers[each, costs[live]], inf).reshape(len(live), -1)
         row, column = np.divmod(values.argmin(axis=1), len(_STENCIL))
         moved = np.column_stack([lines[each, 0, row], lines[each, 1, column]])
@@ -122,7 +127,7 @@ class Survey:
     """One pass finds each row's best cell of each type, and within the limits."""
 
     def __init__(
-        self, request: GridRequest, axes: Axes, blocks: Iterable[Any], cell_at: Any
+        self, request: PorkchopRequest, axes: Axes, blocks: Iterable[Any], cell_at: Any
     ) -> None:
         self._request, self._axes, self._cell_at = request, axes, cell_at
         mission, rows = request.mission, len(axes[0])
@@ -133,21 +138,21 @@ class Survey:
         self._columns = np.zeros(self._least.shape, np.int64)
         self._allowed = np.full((rows, len(request.layers) + 1), inf)
         offsets = np.zeros(rows) if request.tof_days else axes[0]
-        choose_by = GRID_OBJECTIVES.index(request.objective)
+        choose_by = PORKCHOP_OBJECTIVES.index(request.objective)
         for row, column, block in blocks:
             records = self._least[row:], self._columns[row:], self._allowed[row:]
             scan(block, axes[1][column:], offsets[row:], limits, choose_by, column, *records)
 
     def _each_minimum(self) -> Iterator[Transfer]:
         request, (dates, second) = self._request, self._axes
-        cells: Cells | None
+        cells: PorkchopCells | None
         try:
-            cells, synodic = Cells(request), synodic_days(request.mission)
+            cells, synodic = PorkchopCells(request), synodic_days(request.mission)
             cells.patches(dates[None, :1], second[None, :1])
         except InputError:  # its kernels are gone, so the grid's own cells must do
             cells, synodic = None, inf
         self.refined = cells is not None
-        lowest = self._least[:, :, C3].min(axis=1)
+        lowest = self._least[:, :, C3_LAYER].min(axis=1)
         for number, rows in enumerate(_opportunities(dates, lowest, synodic), 1):
             box = np.array([dates[rows][[0, -1]], second[[0, -1]]])
             kinds, costs = np.nonzero(self._least[rows].min(axis=0) < inf)
@@ -163,7 +168,7 @@ class Survey:
             transfers = _transfers(request, points[:, 0], points[:, 1], found)
             for transfer, cost, edge in zip(transfers, costs, on_edge, strict=True):
                 yield replace(
-                    transfer, opportunity=number, least=GRID_OBJECTIVES[cost], on_edge=edge
+                    transfer, opportunity=number, least=PORKCHOP_OBJECTIVES[cost], on_edge=edge
                 )
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import Any
 from swingby._api._evaluate import checked_dates, evaluate_run
 from swingby._api._lunar import run_lunar
 from swingby._api._optimize import problem_for, run_search, search_request
-from swingby._api._porkchop import sweep_grid
+from swingby._api._porkchop import sweep_porkchop
 from swingby._api._verify import VERIFY_KEYS, run_verification, verify_request
 from swingby.optim._evolution._archipelago import require_pygmo
 from swingby.optim._parallel._workers import Cores
@@ -17,7 +17,7 @@ from swingby.optim._settings import SETTING_KEYS
 from swingby.problems._impulsive._named import with_named
 from swingby.problems._requests._lunar import LUNAR_KEYS, lunar_request
 from swingby.problems._requests._mission import MISSION_KEYS, Mission
-from swingby.problems._requests._porkchop import GRID_KEYS, grid_request
+from swingby.problems._requests._porkchop import PORKCHOP_KEYS, porkchop_request
 
 Options = dict[str, Any]
 
@@ -73,9 +73,9 @@ COMMANDS = {
         lambda request, path, cores: _saved(evaluate_run(*_dated(request), cores), path),
     ),
     "porkchop": Command(
-        ("sequence", *GRID_KEYS),
-        lambda options: grid_request(options).to_dict(),
-        lambda request, path, cores: sweep_grid(grid_request(request), path, False, cores),
+        ("sequence", *PORKCHOP_KEYS),
+        lambda options: porkchop_request(options).to_dict(),
+        lambda request, path, cores: sweep_porkchop(porkchop_request(request), path, False, cores),
     ),
     "lunar": Command(
         LUNAR_KEYS,

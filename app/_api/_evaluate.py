@@ -9,7 +9,7 @@ import numpy as np
 from swingby.astro._time import parse_date, short_utc, utc
 from swingby.base._errors import InputError, concerning
 from swingby.base._values import parse_list
-from swingby.optim._drive import run_tally
+from swingby.optim._drive import run_search_of
 from swingby.optim._parallel._workers import Cores, worker_count
 from swingby.optim._settings import Settings
 from swingby.problems._by_model import MODELS
@@ -49,10 +49,10 @@ def evaluate_run(mission: Mission, dates: Any, cores: Cores | None = None) -> Ru
     x, upper = problem.get_bounds()
     evaluations = 1
     if (x < upper).any():  # the dates leave something to choose
-        tally = run_tally(problem, Settings(), cores or Cores(worker_count(None)))
-        if tally.stop_reason == "interrupted":
+        archive = run_search_of(problem, Settings(), cores or Cores(worker_count(None)))
+        if archive.stop_reason == "interrupted":
             raise KeyboardInterrupt
-        x, evaluations = tally.basins[0].x, tally.evaluations
+        x, evaluations = archive.basins[0].x, archive.evaluations
     trajectory = problem._trajectory(x)
     vector = tuple(problem._vector_of(x).tolist())
     best = Basin(trajectory, OBJECTIVES[mission.objective].of(trajectory), vector, 1)

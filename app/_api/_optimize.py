@@ -3,8 +3,8 @@
 from typing import Any
 
 from swingby.base._errors import InputError, quote
-from swingby.optim._archive import SHOWN_BASINS, Tally
-from swingby.optim._drive import OnProgress, run_tally
+from swingby.optim._archive import SHOWN_BASINS, Archive
+from swingby.optim._drive import OnProgress, run_search_of
 from swingby.optim._parallel._cluster import cores_for
 from swingby.optim._parallel._workers import Cores
 from swingby.optim._pareto import trace_front
@@ -19,22 +19,22 @@ from swingby.results._records._gtop_run import GtopRun
 from swingby.results._records._run import Basin, Run
 
 
-def _search_record(tally: Tally, settings: Settings) -> dict[str, Any]:
-    value = tally.problem._scale.value
+def _search_record(archive: Archive, settings: Settings) -> dict[str, Any]:
+    value = archive.problem._scale.value
     return {
         "settings": settings.to_dict(),
-        "stop_reason": tally.stop_reason,
-        "evaluations": tally.evaluations,
-        "restarts": tally.restarts,
-        "seconds": tally.seconds,
-        "history": tuple((count, float(value(score))) for count, score in tally.history),
+        "stop_reason": archive.stop_reason,
+        "evaluations": archive.evaluations,
+        "restarts": archive.restarts,
+        "seconds": archive.seconds,
+        "history": tuple((count, float(value(score))) for count, score in archive.history),
     }
 
 
-def _mission_run(problem: MissionProblem, tally: Tally, settings: Settings) -> Run:
+def _mission_run(problem: MissionProblem, archive: Archive, settings: Settings) -> Run:
     objective = OBJECTIVES[problem.mission.objective]
     basins: list[Basin] = []
-    for basin in tally.basins[:SHOWN_BASINS]:
+    for basin in archive.basins[:SHOWN_BASINS]:
         if not basins or basin.score < problem._infeasible:
             path = problem._trajectory(basin.x)
             basins.append(
@@ -42,14 +42,14 @@ def _mission_run(problem: MissionProblem, tally: Tally, settings: Settings) -> R
                     path,
                     objective.of(path),
                     tuple(problem._vector_of(basin.x).tolist()),
-                    tally.hits(basin),
+                    archive.hits(basin),
                 )
             )
     return Run(
         mission=problem.mission,
         basins=(basins[0], *(basin for basin in basins[1:] if basin.trajectory.feasible)),
         notes=tuple(problem._notes(basins[0].trajectory)),
-        **_search_record(tally, settings),
+        **_search_record(archive, settings),
     )
 
 
@@ -62,15 +62,15 @@ def run_search(
     settings.require_fit(problem.mission if isinstance(problem, MissionProblem) else None)
     if isinstance(problem, MissionProblem) and problem.mission.pareto:
         return trace_front(problem, settings, cores, on_progress)
-    tally = run_tally(problem, settings, cores, on_progress)
+    archive = run_search_of(problem, settings, cores, on_progress)
     if isinstance(problem, MissionProblem):
-        return _mission_run(problem, tally, settings)
-    best = tally.basins[0]
+        return _mission_run(problem, archive, settings)
+    best = archive.basins[0]
     return GtopRun(
         name=problem.name,
         objective=float(problem.fitness(best.x)[0]),
         x=tuple(best.x.tolist()),
-        **_search_record(tally, settings),
+        **_search_record(archive, settings),
     )
 
 

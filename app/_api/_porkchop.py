@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from swingby.base._arrays import Array, Halt
 from swingby.base._errors import InputError
 from swingby.base._files import PathLike
-from swingby.kernels_jit._simd._memory import Array
 from swingby.optim._parallel._cluster import cores_for
 from swingby.optim._parallel._workers import Cores
-from swingby.problems._impulsive._porkchop_cells import Cells
-from swingby.problems._models._model import Halt
-from swingby.problems._requests._porkchop import GridRequest, grid_request
+from swingby.problems._impulsive._porkchop_cells import PorkchopCells
+from swingby.problems._requests._porkchop import PorkchopRequest, porkchop_request
 from swingby.results._records._load import load
 from swingby.results._records._porkchop import Porkchop
 from swingby.results._store._porkchop import PartFile, finish, holds, tile_shape, writing
@@ -52,15 +51,17 @@ def _here(
     return _each(lambda number: lambda _: work(number), numbers, Cores(count), on_progress)
 
 
-def _solved(cells: Cells, launches: Array, arrivals: Array, new_tile: Any, _: object) -> Array:
+def _solved(
+    cells: PorkchopCells, launches: Array, arrivals: Array, new_tile: Any, _: object
+) -> Array:
     cells.fill(launches, arrivals, tile := new_tile())
     return tile
 
 
-def _in_memory(request: GridRequest, count: int, on_progress: OnProgress) -> Porkchop:
+def _in_memory(request: PorkchopRequest, count: int, on_progress: OnProgress) -> Porkchop:
     room = f"memory is for up to {MAX_CELLS_IN_MEMORY:,}"
     request.require_size(MAX_CELLS_IN_MEMORY, room, ", or store the grid with --out")
-    axes, cells = request.axes(), Cells(request)
+    axes, cells = request.axes(), PorkchopCells(request)
     launches, arrivals = cells.launches(axes[0]), cells.arrivals(axes[1])
     layers = np.empty((len(request.layers), *map(len, axes)), request.precision)
     rows = max(1, _CELLS_PER_TASK // len(axes[1]))
@@ -73,8 +74,10 @@ def _in_memory(request: GridRequest, count: int, on_progress: OnProgress) -> Por
     return Porkchop(request, axes, dict(zip(request.layers, layers, strict=True)))
 
 
-def _fill_file(file: PartFile, request: GridRequest, cores: Cores, on_progress: OnProgress) -> None:
-    axes, cells = request.axes(), Cells(request)
+def _fill_file(
+    file: PartFile, request: PorkchopRequest, cores: Cores, on_progress: OnProgress
+) -> None:
+    axes, cells = request.axes(), PorkchopCells(request)
     launches, arrivals = cells.launches(axes[0]), cells.arrivals(axes[1])
     (rows, columns), missing = tile_shape(axes), file.missing()
 
@@ -94,8 +97,8 @@ def _fill_file(file: PartFile, request: GridRequest, cores: Cores, on_progress: 
         list(_here(lambda k: file.write(k, task_for(k)(None)), missing, cores.count, show))
 
 
-def sweep_grid(
-    request: GridRequest,
+def sweep_porkchop(
+    request: PorkchopRequest,
     out: PathLike | None,
     force: bool,
     cores: Cores,
@@ -132,6 +135,6 @@ def porkchop(
     file tile by tile, and the same call resumes one that was cut short. With the address of a Dask
     `scheduler`, or a Dask `client`, the tiles are solved on that cluster.
     """
-    request = grid_request({"origin": origin, "destination": destination, **options})
+    request = porkchop_request({"origin": origin, "destination": destination, **options})
     with cores_for(workers, scheduler, client) as cores:
-        return sweep_grid(request, out, force, cores)
+        return sweep_porkchop(request, out, force, cores)

@@ -18,7 +18,7 @@ from swingby.base._errors import InputError
 from swingby.base._files import atomic
 from swingby.base._version import VERSION
 from swingby.optim._parallel._cluster import Cluster, cluster_faults, require_version
-from swingby.problems._requests._porkchop import GridRequest
+from swingby.problems._requests._porkchop import PorkchopRequest
 from swingby.results._store._study_folder import Job, StudyFolder
 
 _TICK_S = 0.2
@@ -121,7 +121,7 @@ def _is_large(job: Job) -> bool:
     request = json.loads(job.request)
     if request["command"] != "porkchop":
         return False
-    return GridRequest.stored(request).size_bytes > _MOST_BYTES_WHOLE
+    return PorkchopRequest.stored(request).size_bytes > _MOST_BYTES_WHOLE
 
 
 def run_on_cluster(

@@ -46,19 +46,19 @@ def porkchop(words: tuple[str, ...], **typed: Any) -> int:
     \b
     swingby porkchop earth mars --launch 2026-08-01..2027-02-01 --max-c3 12 --plot mars.png
     """
-    from swingby._api._porkchop import sweep_grid
+    from swingby._api._porkchop import sweep_porkchop
     from swingby.optim._parallel._cluster import cores_for
-    from swingby.problems._requests._porkchop import grid_request
+    from swingby.problems._requests._porkchop import porkchop_request
 
     options = between(words, typed)
     if typed["arrive"] or typed["tof"]:  # a flag for either replaces the file's second axis
         options = {k: v for k, v in options.items() if k not in ("arrive", "tof") or typed[k]}
     outputs, place = Outputs.take(options, streamed=True), flags.place(options)
-    request = grid_request(options)
+    request = porkchop_request(options)
     announce_compiling()
     try:
         with cores_for(*place) as cores, progress_bar("Sweeping") as update:
-            grid = sweep_grid(
+            grid = sweep_porkchop(
                 request,
                 outputs.out or None,
                 outputs.force,

@@ -14,12 +14,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from swingby.astro._ephemerides._de440 import BARYCENTRE, SUN, De440, barycentric, de440_segments
+from swingby.astro._ephemerides._de440 import (
+    BARYCENTRE_ID,
+    SUN_ID,
+    De440,
+    barycentric,
+    de440_segments,
+)
 from swingby.astro._frames import TO_ECLIPTIC, rotate
-from swingby.astro._time import DAY_S, calendar_day
+from swingby.astro._time import calendar_day
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError
+from swingby.base._units import DAY_S
 
 _LOCK = threading.RLock()  # CSPICE is not thread-safe
 _LONGEST_CHAIN = 20
@@ -135,7 +142,7 @@ class Kernels:
     def chain(self, naif_id: int, depth: int = 0) -> set[int]:
         """A body, and all that its states are relative to."""
         if naif_id not in self.segments:
-            if naif_id == BARYCENTRE or naif_id in de440_segments():
+            if naif_id == BARYCENTRE_ID or naif_id in de440_segments():
                 return {naif_id}
             raise InputError(f"no kernel holds the body {naif_id}: {self.inventory()}.")
         if depth > _LONGEST_CHAIN:
@@ -143,7 +150,7 @@ class Kernels:
         centres = {segment.centre for segment in self.segments[naif_id]}
         return {naif_id}.union(*(self.chain(centre, depth + 1) for centre in centres))
 
-    def barycentric(self, naif_id: int, dates: NDArray[np.float64]) -> NDArray[np.float64]:
+    def barycentric(self, naif_id: int, dates: Array) -> Array:
         if naif_id not in self.segments:
             return barycentric(naif_id, dates)
         seconds, states = (dates - 0.5) * DAY_S, np.empty((len(dates), 6))
@@ -174,7 +181,7 @@ class KernelEphemeris:
     naif_id: int
 
     def _links(self) -> set[int]:
-        return (self.kernels.chain(self.naif_id) | self.kernels.chain(SUN)) - {BARYCENTRE}
+        return (self.kernels.chain(self.naif_id) | self.kernels.chain(SUN_ID)) - {BARYCENTRE_ID}
 
     @property
     def name(self) -> str:
@@ -192,6 +199,6 @@ class KernelEphemeris:
         ]
         return max(each[0][0] for each in spans), min(each[-1][1] for each in spans)
 
-    def states(self, dates: NDArray[np.float64]) -> NDArray[np.float64]:
-        body, sun = (self.kernels.barycentric(link, dates) for link in (self.naif_id, SUN))
+    def states(self, dates: Array) -> Array:
+        body, sun = (self.kernels.barycentric(link, dates) for link in (self.naif_id, SUN_ID))
         return rotate(body - sun, TO_ECLIPTIC)

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from swingby.astro._bodies import PLANETS, Body, find_body
-from swingby.astro._ephemerides._de440 import BARYCENTRE, SUN, De440
+from swingby.astro._ephemerides._de440 import BARYCENTRE_ID, SUN_ID, De440
 from swingby.astro._ephemerides._spice import KernelEphemeris, Kernels, cspice
 from swingby.astro._readers._definitions import checked_definition, defined_body
 from swingby.astro._time import mjd2000
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning, quote
 from swingby.base._text_files import read_toml
 from swingby.base._values import is_list
@@ -69,7 +69,7 @@ class Catalog:
         # Horizons has written both numberings of asteroids, and users know a third, the plain one.
         codes = [*(base + number for base in _ASTEROID_BASES), code] if known else []
         return next(
-            (c for c in codes if c in kernels.segments and c not in (SUN, BARYCENTRE)), None
+            (c for c in codes if c in kernels.segments and c not in (SUN_ID, BARYCENTRE_ID)), None
         )
 
     def find(self, word: Any) -> Body:
@@ -91,9 +91,7 @@ class Catalog:
         return {key: value for key, value in sources.items() if value}
 
 
-def state(
-    body: Any, dates: Any, *, bodies: Any = None, kernel: Any = None
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def state(body: Any, dates: Any, *, bodies: Any = None, kernel: Any = None) -> tuple[Array, Array]:
     """Heliocentric position (km) and velocity (km/s) in the ecliptic of J2000, from DE440.
 
     `dates` is a UTC date, an `mjd2000` in TDB, or an array of them. `body` may be an array too.

@@ -7,16 +7,16 @@ from math import radians, sqrt
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from swingby.astro._bodies import MU_SUN, Body
-from swingby.astro._ephemerides._de440 import SUN, De440, Ephemeris
+from swingby.astro._ephemerides._de440 import SUN_ID, De440, Ephemeris
 from swingby.astro._ephemerides._spice import KernelEphemeris, Kernels
-from swingby.astro._time import DAY_S, EPOCH_JD, parse_date, utc
+from swingby.astro._time import EPOCH_JD, parse_date, utc
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning
 from swingby.base._text_files import checked_keys
+from swingby.base._units import AU_KM, DAY_S
 from swingby.base._values import (
-    AU_KM,
     is_number,
     parse_at_least_zero,
     parse_number,
@@ -65,9 +65,9 @@ class Conic:
     name: str = "osculating elements"
 
     def coverage(self) -> tuple[float, float]:
-        return De440(SUN).coverage()
+        return De440(SUN_ID).coverage()
 
-    def states(self, dates: NDArray[np.float64]) -> NDArray[np.float64]:
+    def states(self, dates: Array) -> Array:
         # Late, so that reading a stored result does not wait for Numba.
         from swingby.astro._orbits import Elements, state_from_elements
         from swingby.astro._two_body import propagate

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import MOON, MU_SUN, PLANETS, SUN_RADIUS_KM, Body, find_body, period_days
-from swingby.astro._ephemerides._de440 import SUN, De440
+from swingby.astro._ephemerides._de440 import SUN_ID, De440
 from swingby.astro._orbits import elements_and_inverse_axis, time_from_periapsis
-from swingby.astro._time import DAY_S
 from swingby.base._errors import InputError
+from swingby.base._units import DAY_S
 
-Figures = dict[str, Any]
-THE_SUN = Body("sun", "Sun", De440(SUN), MU_SUN, SUN_RADIUS_KM, 0.0, (0.0, 0.0))
+Values = dict[str, Any]
+THE_SUN = Body("sun", "Sun", De440(SUN_ID), MU_SUN, SUN_RADIUS_KM, 0.0, (0.0, 0.0))
 
 
 def any_body(word: Any) -> Body:
@@ -33,7 +33,7 @@ def at_most_one(values: dict[str, Any], *keys: str, needed: bool = False) -> str
     return given[0] if given else None
 
 
-def conic_figures(r_km: Any, v_kms: Any, mu: float) -> Figures:
+def conic_values(r_km: Any, v_kms: Any, mu: float) -> Values:
     """What a conic does not have is None."""
     if not np.cross(r_km, v_kms).any():
         raise InputError("the position and velocity are in line, so they have no orbital plane.")

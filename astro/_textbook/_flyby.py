@@ -12,14 +12,15 @@ from swingby.astro._flybys import flyby_by_aim_point, flyby_by_periapsis, powere
 from swingby.astro._orbits import time_from_periapsis
 from swingby.astro._textbook._conics import (
     THE_SUN,
-    Figures,
+    Values,
     any_body,
     at_most_one,
-    conic_figures,
+    conic_values,
     primary,
 )
-from swingby.astro._time import DAY_S, parse_date
+from swingby.astro._time import parse_date
 from swingby.base._errors import InputError
+from swingby.base._units import DAY_S
 from swingby.base._values import (
     parse_choice,
     parse_km,
@@ -86,7 +87,7 @@ def _outgoing(values: dict[str, Any], vinf: Any, r: Any, v: Any) -> Any:
     return both[np.argsort(both @ v)[int(values.get("side") != "leading")]]
 
 
-def flyby_figures(options: dict[str, Any]) -> Figures:
+def flyby_values(options: dict[str, Any]) -> Values:
     values = parsed(options, _PARSERS)
     if "vinf" not in values:
         raise InputError("vinf is missing. Give a speed in km/s, or a vector X,Y,Z.")
@@ -103,7 +104,7 @@ def flyby_figures(options: dict[str, Any]) -> Figures:
         )
     e = 1 + radius * speed**2 / body.mu
     p = radius * (1 + e)
-    orbits = [conic_figures(r, v + side, primary(body).mu) for side in (vinf, after)]
+    orbits = [conic_values(r, v + side, primary(body).mu) for side in (vinf, after)]
     return {
         "body": body.name,
         "vinf_kms": speed,

@@ -5,10 +5,11 @@ from math import cos, radians
 from typing import Any
 
 from swingby.astro._orbits import Elements, state_from_elements, true_anomaly
-from swingby.astro._textbook._conics import THE_SUN, Figures, any_body, at_most_one, conic_figures
-from swingby.astro._time import DAY_S, parse_date, utc
+from swingby.astro._textbook._conics import THE_SUN, Values, any_body, at_most_one, conic_values
+from swingby.astro._time import parse_date, utc
 from swingby.astro._two_body import propagate
 from swingby.base._errors import InputError
+from swingby.base._units import DAY_S
 from swingby.base._values import (
     parse_at_least_zero,
     parse_days,
@@ -66,7 +67,7 @@ def _state(values: dict[str, Any], mu: float) -> Any:
     return state_from_elements(Elements(p, e, inclination, node, argument, anomaly), mu)
 
 
-def orbit_figures(options: dict[str, Any]) -> Figures:
+def orbit_values(options: dict[str, Any]) -> Values:
     values = parsed(options, _PARSERS)
     at_most_one(values, "about", "mu")
     mu = values.get("mu", values.get("about", THE_SUN).mu)
@@ -79,4 +80,4 @@ def orbit_figures(options: dict[str, Any]) -> Figures:
             )
         days = values["at"] - values["epoch"]
     date = utc(values["epoch"] + days) if "epoch" in values else None
-    return {"utc": date, "mu_km3s2": mu, **conic_figures(*propagate(r, v, days * DAY_S, mu), mu)}
+    return {"utc": date, "mu_km3s2": mu, **conic_values(*propagate(r, v, days * DAY_S, mu), mu)}

@@ -10,15 +10,15 @@ from swingby.astro._bodies import Body
 from swingby.astro._orbits import time_from_periapsis
 from swingby.astro._textbook._conics import (
     THE_SUN,
-    Figures,
+    Values,
     any_body,
     at_most_one,
     primary,
 )
-from swingby.astro._time import DAY_S, parse_date, utc
+from swingby.astro._time import parse_date, utc
 from swingby.base._errors import InputError, NoSolutionError
+from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
 from swingby.base._values import (
-    STANDARD_GRAVITY_KMS2,
     parse_choice,
     parse_eccentricity,
     parse_km,
@@ -71,7 +71,7 @@ def _arc(r1: float, r2: float, angle: float, mu: float) -> tuple[float, float, f
     )
 
 
-def _capture(body: Body, vinf: float, values: dict[str, Any]) -> Figures:
+def _capture(body: Body, vinf: float, values: dict[str, Any]) -> Values:
     low = body.radius_km + values.get("capture_altitude", body.min_altitude_km)
     e = values.get("capture_eccentricity", 0.0)
     if (
@@ -94,7 +94,7 @@ def _capture(body: Body, vinf: float, values: dict[str, Any]) -> Figures:
     }
 
 
-def _timing(rates: list[float], angle: float, seconds: float, values: dict[str, Any]) -> Figures:
+def _timing(rates: list[float], angle: float, seconds: float, values: dict[str, Any]) -> Values:
     """The phase is how far the destination is ahead."""
     phase, gain = angle - rates[1] * seconds, rates[1] - rates[0]
     synodic = 2 * pi / abs(gain) / DAY_S
@@ -118,7 +118,7 @@ def _timing(rates: list[float], angle: float, seconds: float, values: dict[str, 
     }
 
 
-def transfer_figures(options: dict[str, Any]) -> Figures:
+def transfer_values(options: dict[str, Any]) -> Values:
     values = parsed(options, _PARSERS)
     origin, target = values["origin"], values["destination"]
     bodies = [end for end in (target, origin) if isinstance(end, Body)]
@@ -142,7 +142,7 @@ def transfer_figures(options: dict[str, Any]) -> Figures:
     e, seconds, leaving, along, climb = _arc(r1, r2, angle, mu)
     slip = along - sqrt(mu * (2 / r2 - 1 / axis))
     start, end = abs(leaving - sqrt(mu / r1)), hypot(slip, climb)
-    figures: Figures = {
+    figures: Values = {
         "about": about.name,
         "transfer_angle_deg": degrees(angle),
         "a_km": r1 / (1 - e) if e != 1 else None,

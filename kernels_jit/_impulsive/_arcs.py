@@ -12,7 +12,9 @@ of halves, the crank angle tilts the plane of Lambert's arcs.
 from math import nan, pi
 from typing import Any, NamedTuple
 
-from swingby.kernels_jit._impulsive._costs import DAY_S, excess
+from swingby.base._arrays import Array
+from swingby.base._units import DAY_S
+from swingby.kernels_jit._impulsive._costs import excess
 from swingby.kernels_jit._simd._compile import inline, routine
 from swingby.kernels_jit._simd._elementary import atan2, exp, log, sincos
 from swingby.kernels_jit._simd._lanes import (
@@ -26,7 +28,7 @@ from swingby.kernels_jit._simd._lanes import (
     sqrt,
     where,
 )
-from swingby.kernels_jit._simd._memory import Array, Vector
+from swingby.kernels_jit._simd._memory import Vector
 from swingby.kernels_jit._simd._vectors import (
     choose,
     combine,
@@ -50,12 +52,12 @@ from swingby.kernels_jit._two_body._lambert import (
 )
 
 # How far a return may pass from the body, which its ephemeris does not bring back to one point.
-MOST_MISS_KM = 100_000.0
+MAX_RETURN_MISS_KM = 100_000.0
 # A half return is solved this many radians short of 180°, which is what gives it a plane.
 _NUDGE = 1e-6
 
 
-class Leg(NamedTuple):
+class LegEnds(NamedTuple):
     shape: Geometry
     r1: Vector
     r2: Vector  # where the arcs end
@@ -103,16 +105,16 @@ def plan_leg(
     days: Lanes,
     vinf: Lanes,
     crank: Lanes,
-) -> Leg:
+) -> LegEnds:
     """The leg to `stop`. It is a return in the lanes where `vinf` is positive."""
     returns, violation = vinf > 0.0, splat(0.0)
     whole = returns & (dot(r1, r2) > 0.0)
     if any_lane(returns):
         end = choose(returns, _return_point(r1, planet, r2, crank), r2)
-        violation = excess(norm(subtract(end, r2)) * (1.001 / MOST_MISS_KM), 1.0)
+        violation = excess(norm(subtract(end, r2)) * (1.001 / MAX_RETURN_MISS_KM), 1.0)
         r2 = end
-    shape = geometry(r1, r2, days * DAY_S, splat(rules.mu_sun), splat(stop.direction))
-    return Leg(shape, r1, r2, planet, days * DAY_S, whole, vinf, crank, violation)
+    shape = geometry(r1, r2, days * DAY_S, splat(rules.mu), splat(stop.direction))
+    return LegEnds(shape, r1, r2, planet, days * DAY_S, whole, vinf, crank, violation)
 
 
 @routine
@@ -144,7 +146,7 @@ def next_family(shape: Geometry, arc: int, least: Valley) -> tuple[Valley, bool]
 
 
 @inline
-def next_leg_family(leg: Leg, arc: int, least: Valley) -> tuple[Valley, bool]:
+def next_leg_family(leg: LegEnds, arc: int, least: Valley) -> tuple[Valley, bool]:
     least, exists = next_family(leg.shape, arc, least)
     return least, exists or any_lane(leg.whole & (leg.shape.time > pi * ((arc + 1) // 2)))
 
@@ -159,12 +161,12 @@ def lambert_arc(
 
 
 @inline
-def leg_arc(rules: Any, leg: Leg, arc: int, least: Valley) -> tuple[Vector, Vector]:
+def leg_arc(rules: Any, leg: LegEnds, arc: int, least: Valley) -> tuple[Vector, Vector]:
     v1 = v2 = constant((nan, nan, nan))
     if any_lane(~leg.whole):
         v1, v2 = lambert_arc(leg.shape, leg.r1, leg.r2, arc, least)
     if arc % 2 and any_lane(leg.whole):
         period = leg.seconds * (2.0 / (arc + 1))
-        v = _resonant_velocity(leg.r1, leg.planet, period, leg.vinf, leg.crank, rules.mu_sun)
+        v = _resonant_velocity(leg.r1, leg.planet, period, leg.vinf, leg.crank, rules.mu)
         v1, v2 = choose(leg.whole, v, v1), choose(leg.whole, v, v2)
     return v1, v2

@@ -6,8 +6,16 @@ be roughly the Δv in km/s that would mend it, so that one weight suits them all
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from swingby.base._arrays import Array
+from swingby.kernels_jit._impulsive._records import (
+    C3,
+    DEPARTURE_DV,
+    ENDING,
+    IMPACT,
+    LATER_DV,
+    MASS_LOSS,
+    TOF,
+)
 from swingby.kernels_jit._simd._compile import inline, kernel, routine
 from swingby.kernels_jit._simd._elementary import log
 from swingby.kernels_jit._simd._lanes import (
@@ -20,53 +28,16 @@ from swingby.kernels_jit._simd._lanes import (
     sqrt,
     where,
 )
-from swingby.kernels_jit._simd._memory import Array, Vector, lane, load, load_vector, store
+from swingby.kernels_jit._simd._memory import Vector, lane, load, load_vector, store
 from swingby.kernels_jit._simd._vectors import add, combine, cross, dot, norm, scale, subtract
 from swingby.kernels_jit._two_body._flyby import periapsis_burn, powered_flyby, steered_flyby
 
-DAY_S = 86400.0
 KMS_PER_DAY = 0.02
 KMS_PER_SUN_DISTANCE = 10.0
 # The perihelion is scored by its logarithm times this, which is about what lowering it costs.
 PERIHELION_KMS = 6.0
-MAX_KNOTS = 64
-
-# What a score can weigh. MASS_LOSS is −exhaust speed × ln(launch mass), so that it adds to a Δv.
-DEPARTURE_DV, LATER_DV, C3, TOF, MASS_LOSS, ENDING = range(6)
-# How a mission ends: at its target, past it on a lower orbit, or on it as hard as possible.
-ARRIVAL, AIMED_FLYBY, IMPACT = range(3)
 
 
-def _record(whole: str, real: str, **arrays: int) -> np.dtype:
-    fields: list[Any] = [(name, "i8") for name in whole.split()]
-    fields += [(name, "f8") for name in real.split()]
-    return np.dtype(fields + [(name, "f8", size) for name, size in arrays.items()], align=True)
-
-
-# One per body of the sequence, and the leg that ends there. Units are km, km/s and days.
-# `return_gene` is where the two genes of a leg back to the same body start, or 0.
-# With `kms_per_km_low`, a low periapsis is paid for, and not forbidden.
-STOP = _record(
-    "first_piece pieces split return_gene",
-    "pieces_per_day first_date last_date mu least_periapsis most_periapsis kms_per_km_low "
-    "period least_days most_days direction",
-)
-# The first four are addresses; `second`, if not 0, receives the sum under `cap_weights`.
-# The score is the sum under `weights`, and for a violation `cliff` plus `unit` × `penalty` times
-# its size. The launch mass is a polynomial in C3, plus a slope from each knot on.
-# Deep-space burns under `rounding` count for less, which takes the crease out of a burn of zero.
-RULES = _record(
-    "stops table scratch second legs genes max_revs ending knots records snaps inverse_periapsis",
-    "mu_sun pole_y pole_z parking_escape parking_speed arrival_share capture_escape capture_speed "
-    "exhaust_speed max_launch_vinf max_sin_dla max_arrival_vinf max_post_launch_dv max_flyby_dv "
-    "min_flyby_vinf min_sun_distance max_tof earliest_arrival latest_arrival "
-    "unit penalty cliff cap cap_unit rounding",
-    weights=6,
-    cap_weights=6,
-    mass_polynomial=6,
-    knot_c3=MAX_KNOTS,
-    knot_slope=MAX_KNOTS,
-)
 # The score of a vector that stands for no trajectory at all.
 NO_TRAJECTORY = 1e12
 
@@ -153,7 +124,7 @@ def ending_terms(
         return -rules.exhaust_speed * log(maximum(abs(dot(vinf, planet)), 1e-300)), splat(0.0), vinf
     reach = stop.least_periapsis / (stop.mu * closeness)
     v = add(planet, steered_flyby(vinf, planet, reach, angle))
-    lowest = lowest_reach(r, v, rules.mu_sun)
+    lowest = lowest_reach(r, v, rules.mu)
     violation = too_near_sun(rules, lowest) + slow_violation(rules, norm(vinf))
     return perihelion_score(rules, lowest), violation, v
 
@@ -199,7 +170,7 @@ def closest_to_sun(r1: Vector, v1: Vector, r2: Vector, v2: Vector, revs: Lanes, 
 
 @inline
 def sun_violation(rules: Any, r1: Vector, v1: Vector, r2: Vector, v2: Vector, revs: Lanes) -> Lanes:
-    limit, mu = rules.min_sun_distance, rules.mu_sun
+    limit, mu = rules.min_sun_distance, rules.mu
     momentum = cross(r1, v1)
     # An orbit reaches the limit only if its speed there could carry its angular momentum.
     reaches = dot(momentum, momentum) < limit * (limit * dot(v1, v1) + 2.0 * mu)

@@ -9,16 +9,11 @@ from math import acos, cos, inf, pi, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from swingby.base._arrays import Array, Halt
+from swingby.base._units import DAY_S
 from swingby.kernels_jit._impulsive._arcs import leg_arc, next_leg_family, plan_leg, return_days
 from swingby.kernels_jit._impulsive._costs import (
-    AIMED_FLYBY,
-    ARRIVAL,
-    DAY_S,
-    ENDING,
-    LATER_DV,
-    TOF,
     Asymptote,
     arrival_terms,
     asymptote,
@@ -47,6 +42,7 @@ from swingby.kernels_jit._impulsive._partial_paths import (
     slot_of,
     take_offers,
 )
+from swingby.kernels_jit._impulsive._records import AIMED_FLYBY, ARRIVAL, ENDING, LATER_DV, TOF
 from swingby.kernels_jit._simd._compile import inline, kernel, routine
 from swingby.kernels_jit._simd._lanes import (
     WIDTH,
@@ -61,15 +57,7 @@ from swingby.kernels_jit._simd._lanes import (
     splat,
     where,
 )
-from swingby.kernels_jit._simd._memory import (
-    Array,
-    Vector,
-    gather,
-    lane,
-    lane_numbers,
-    load,
-    write_row,
-)
+from swingby.kernels_jit._simd._memory import Vector, gather, lane, lane_numbers, load, write_row
 from swingby.kernels_jit._simd._vectors import norm, subtract
 from swingby.kernels_jit._two_body._ephemeris_table import table_state
 from swingby.kernels_jit._two_body._lambert import no_valley
@@ -123,7 +111,7 @@ class Offer(NamedTuple):
     slot: Lanes
 
 
-def new_scratch(routes: int) -> tuple[Array, Array]:
+def grid_scratch(routes: int) -> tuple[Array, Array]:
     return np.empty((routes, 8)), np.empty(_SPEEDS)
 
 
@@ -312,7 +300,7 @@ def _fly_fan(
                 ending = ending_terms(rules, there, r2, planet2, arriving, closest, back)[0]
                 promise = weights[ENDING] * ending
         elif rules.ending == AIMED_FLYBY:
-            promise = weights[ENDING] * perihelion_score(rules, lowest_reach(r2, v2, rules.mu_sun))
+            promise = weights[ENDING] * perihelion_score(rules, lowest_reach(r2, v2, rules.mu))
         cost = promise + weights[LATER_DV] * dv + weights[TOF] * fan.days
         violation += leg.violation + sun_violation(rules, r1, v1, leg.r2, v2, splat((arc + 1) // 2))
         if step.launches:
@@ -370,7 +358,7 @@ def extend(
     first_route: int,
     target: Contest,
     scratch: tuple[Array, Array],
-    halt: NDArray[np.uint8],
+    halt: Halt,
 ) -> None:
     """Fill `target`, whose dates are evenly spaced, from the routes that start at `first_route`."""
     rules, there, dates, labels = rule_array[0], stops[step.there], target.dates, source.values
@@ -423,7 +411,7 @@ def extend(
                         crank = (lane_numbers() + (index + 0.5)) * (2.0 * pi / count) - pi
                     arcs = _ALL
                     if not shared:
-                        arcs = _resonant_arcs(own, r1, planet, days, lane(vinf, 0), rules.mu_sun)
+                        arcs = _resonant_arcs(own, r1, planet, days, lane(vinf, 0), rules.mu)
                     fan = Fan(departure, days, place, vinf, crank, arcs)
                     if arcs[0] < arcs[1]:
                         _fly_fan(rules, stops, table, step, labels, routes, target, fan)

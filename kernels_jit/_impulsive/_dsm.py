@@ -9,10 +9,10 @@ from functools import cache
 from math import inf, nan, pi
 from typing import Any, NamedTuple
 
+from swingby.base._arrays import Array
+from swingby.base._units import DAY_S
 from swingby.kernels_jit._impulsive._arcs import lambert_arc, next_family
 from swingby.kernels_jit._impulsive._costs import (
-    AIMED_FLYBY,
-    DAY_S,
     arrival_terms,
     ending_terms,
     schedule_violation,
@@ -20,19 +20,12 @@ from swingby.kernels_jit._impulsive._costs import (
     sun_violation,
     total_score,
 )
-from swingby.kernels_jit._impulsive._records import unpack
+from swingby.kernels_jit._impulsive._records import AIMED_FLYBY, unpack
 from swingby.kernels_jit._optimizers._scoring import SIGNATURE
 from swingby.kernels_jit._simd._compile import c_function, inline
 from swingby.kernels_jit._simd._elementary import sincos
 from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, maximum, splat, sqrt, where
-from swingby.kernels_jit._simd._memory import (
-    Array,
-    Vector,
-    aligned_empty,
-    load,
-    store,
-    write_vector,
-)
+from swingby.kernels_jit._simd._memory import Vector, aligned_empty, load, store, write_vector
 from swingby.kernels_jit._simd._vectors import (
     add,
     choose,
@@ -54,11 +47,11 @@ POSITION, PLANET, LEAVING, BURN_POSITION, BEFORE_BURN, AFTER_BURN, ARRIVING, NUM
 _VECTORS = 8
 
 
-def new_scratch(legs: int) -> Array:
+def dsm_scratch(legs: int) -> Array:
     return aligned_empty(legs + 1, _VECTORS, 3, WIDTH)
 
 
-class Flight(NamedTuple):
+class DsmFlight(NamedTuple):
     launch_vinf: Vector
     burns: Lanes
     violation: Lanes
@@ -91,9 +84,11 @@ def _whole_orbits(r: Vector, v: Vector, seconds: Lanes, mu: float) -> Lanes:
 
 
 @inline
-def fly(rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array) -> Flight:
+def fly_dsm(
+    rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array
+) -> DsmFlight:
     """All the legs. The burns are NaN where the vector stands for no trajectory."""
-    legs, mu, date = rules.legs, rules.mu_sun, load(x[0], start)
+    legs, mu, date = rules.legs, rules.mu, load(x[0], start)
     covered = (date >= stops[0].first_date) & (date <= stops[0].last_date)
     r, planet = table_state(table, stops[0], date)
     launch = vinf = _launch_vinf(r, planet, load(x[1], start), load(x[2], start), load(x[3], start))
@@ -149,14 +144,14 @@ def fly(rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Arr
             for what in range(_VECTORS):
                 _keep(scratch, index, what, vectors[what])
         date, r, planet, vinf = date + days, r2, planet2, subtract(arriving, planet2)
-    return Flight(launch, burns, violation, date, r, planet, vinf)
+    return DsmFlight(launch, burns, violation, date, r, planet, vinf)
 
 
 def _score(context: int, x_address: int, count: int, out_address: int) -> None:
     records, stops, table, scratch, x, out, second = unpack(context, x_address, count, out_address)
     rules = records[0]
     for start in range(0, count, WIDTH):
-        flight = fly(rules, stops, table, x, start, scratch)
+        flight = fly_dsm(rules, stops, table, x, start, scratch)
         dv, violation = arrival_terms(rules, flight.vinf)
         tof, ending, onward = flight.date - load(x[0], start), splat(0.0), flight.planet
         if rules.ending == AIMED_FLYBY:

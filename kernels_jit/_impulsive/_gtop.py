@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from swingby.kernels_jit._impulsive._costs import DAY_S, NO_TRAJECTORY, arrival_terms, excess
-from swingby.kernels_jit._impulsive._dsm import Flight, fly
+from swingby.base._arrays import Array
+from swingby.base._units import DAY_S
+from swingby.kernels_jit._impulsive._costs import NO_TRAJECTORY, arrival_terms, excess
+from swingby.kernels_jit._impulsive._dsm import DsmFlight, fly_dsm
 from swingby.kernels_jit._impulsive._records import unpack
 from swingby.kernels_jit._optimizers._scoring import SIGNATURE
 from swingby.kernels_jit._simd._compile import c_function, inline
 from swingby.kernels_jit._simd._elementary import asinh, atan2, exp
 from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, maximum, minimum, splat, sqrt, where
-from swingby.kernels_jit._simd._memory import Array, load, store
+from swingby.kernels_jit._simd._memory import load, store
 from swingby.kernels_jit._simd._vectors import add, cross, dot, norm
 from swingby.kernels_jit._two_body._flyby import steered_flyby
 
-AU_KM = 149_597_870.66
+GTOP_AU_KM = 149_597_870.66
 _OBLIQUITY = 0.409072975
 _POLE = sin(_OBLIQUITY), cos(_OBLIQUITY)
 # The Atlas 501 of `tandem`: kg by v∞ within ±28.5° of declination, and at ±29°. At ±30° it is 0.
@@ -36,7 +38,7 @@ def _ramp(value: Lanes, start: float, end: float) -> Lanes:
 
 
 @inline
-def _tandem(rules: Any, flight: Flight, speed: Lanes, tof: Lanes) -> Lanes:
+def _tandem(rules: Any, flight: DsmFlight, speed: Lanes, tof: Lanes) -> Lanes:
     x, y, z = flight.launch_vinf
     north, y = y * _POLE[0] + z * _POLE[1], y * _POLE[1] - z * _POLE[0]
     declination = abs(atan2(north, sqrt(x * x + y * y))) * (180 / pi)
@@ -52,7 +54,7 @@ def _tandem(rules: Any, flight: Flight, speed: Lanes, tof: Lanes) -> Lanes:
 
 
 @inline
-def _days_to_reach(flight: Flight, v: Any, distance: float, mu: float) -> Lanes:
+def _days_to_reach(flight: DsmFlight, v: Any, distance: float, mu: float) -> Lanes:
     """From the last flyby, outbound. NaN if the orbit does not get that far."""
     radius, momentum = norm(flight.r), cross(flight.r, v)
     alpha = 2.0 / radius - dot(v, v) / mu
@@ -67,10 +69,10 @@ def _days_to_reach(flight: Flight, v: Any, distance: float, mu: float) -> Lanes:
 
 
 @inline
-def _sagas(rules: Any, stop: Any, flight: Flight, x: Array, start: int, tof: Lanes) -> Lanes:
+def _sagas(rules: Any, stop: Any, flight: DsmFlight, x: Array, start: int, tof: Lanes) -> Lanes:
     reach = load(x[9], start) * (stop.least_periapsis / stop.mu)
     v = add(flight.planet, steered_flyby(flight.vinf, flight.planet, reach, load(x[10], start)))
-    years = minimum((tof + _days_to_reach(flight, v, 50 * AU_KM, rules.mu_sun)) / 365.25, 1e300)
+    years = minimum((tof + _days_to_reach(flight, v, 50 * GTOP_AU_KM, rules.mu)) / 365.25, 1e300)
     total = load(x[1], start) + flight.burns
     fines = where(total > 6.782, 10.0 + 10.0 * total, 0.0)
     fines += where(flight.burns > 1.782, 10.0 + 10.0 * flight.burns, 0.0)
@@ -81,7 +83,7 @@ def _score(context: int, x_address: int, count: int, out_address: int) -> None:
     records, stops, table, scratch, x, out, _ = unpack(context, x_address, count, out_address)
     rules = records[0]
     for start in range(0, count, WIDTH):
-        flight = fly(rules, stops, table, x, start, scratch)
+        flight = fly_dsm(rules, stops, table, x, start, scratch)
         tof = flight.date - load(x[0], start)
         if rules.exhaust_speed:
             score = _tandem(rules, flight, load(x[1], start), tof)

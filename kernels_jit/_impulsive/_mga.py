@@ -13,12 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from swingby.base._arrays import Array
 from swingby.kernels_jit._impulsive._arcs import leg_arc, next_leg_family, plan_leg, return_days
 from swingby.kernels_jit._impulsive._costs import (
-    ARRIVAL,
-    ENDING,
     KMS_PER_DAY,
-    LATER_DV,
     NO_TRAJECTORY,
     Asymptote,
     arrival_terms,
@@ -32,12 +30,11 @@ from swingby.kernels_jit._impulsive._costs import (
     sun_violation,
     total_score,
 )
-from swingby.kernels_jit._impulsive._records import unpack
+from swingby.kernels_jit._impulsive._records import ARRIVAL, ENDING, LATER_DV, unpack
 from swingby.kernels_jit._optimizers._scoring import SIGNATURE
 from swingby.kernels_jit._simd._compile import c_function, inline
 from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, Mask, any_lane, minimum, splat, where
 from swingby.kernels_jit._simd._memory import (
-    Array,
     aligned_empty,
     load,
     read_row,
@@ -56,12 +53,12 @@ from swingby.kernels_jit._two_body._lambert import no_valley
 _STATE_ROWS, _ARC_ROWS, _RECORD_ROWS = 8, 10, 10
 
 
-def new_scratch(legs: int, max_revs: int, records: bool) -> Array:
+def mga_scratch(legs: int, max_revs: int, records: bool) -> Array:
     per_arc = 2 * _ARC_ROWS + records * legs * _RECORD_ROWS
     return aligned_empty(1 + _STATE_ROWS * (legs + 1) + per_arc * (2 * max_revs + 1), WIDTH)
 
 
-def recorded(scratch: Array, legs: int, max_revs: int) -> tuple[Array, list[int], Array]:
+def mga_record(scratch: Array, legs: int, max_revs: int) -> tuple[Array, list[int], Array]:
     """Of the one vector that was last scored: the bodies' rows, the chosen arcs, and their rows."""
     values, count = scratch[:, 0], 2 * max_revs + 1
     states = values[1 : 1 + _STATE_ROWS * (legs + 1)].reshape(legs + 1, -1)

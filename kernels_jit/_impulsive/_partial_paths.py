@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from swingby.base._arrays import Array, Indices
 from swingby.kernels_jit._impulsive._costs import Asymptote
 from swingby.kernels_jit._simd._compile import inline, kernel, routine
 from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, floor, maximum, minimum, rint
-from swingby.kernels_jit._simd._memory import Array
 
-Integers = NDArray[np.int64]
 # A label is an asymptote (seven numbers), then these. Its COST includes its PROMISE, a guess at
-# what is yet to pay. PARENT is the label that it came from, by the leg that VINF and CRANK steer.
+# what is yet to pay. PARENT is the label that it came from, by the leg that RETURN_VINF and CRANK
+# steer.
 SPEED, PERIAPSIS_SPEED = 3, 4
-COST, PROMISE, POST_LAUNCH_DV, LAUNCH_DATE, DATE, PARENT, VINF, CRANK = range(7, 15)
+COST, PROMISE, POST_LAUNCH_DV, LAUNCH_DATE, LABEL_DATE, PARENT, RETURN_VINF, CRANK = range(7, 15)
 FIELDS = 15
 SAME_SPEED_KMS, _SHARE_OF_TURN = 0.5, 0.5
 
@@ -28,7 +28,7 @@ class Labels(NamedTuple):
     """Row r is values[starts[r] : starts[r + 1]], those that have spent the least first."""
 
     dates: Array
-    starts: Integers
+    starts: Indices
     values: Array
 
 
@@ -39,7 +39,7 @@ class Contest(NamedTuple):
     costs: Any  # (row, slot), in single precision: what a new label must undercut
     places: NDArray[np.int32]  # (row, slot): where its label is in the pool, counted from 1
     pool: Array
-    counts: Integers  # of each row, and last of all the rows
+    counts: Indices  # of each row, and last of all the rows
     offers: Array  # scratch, (field, lane), and then each lane's slot among those of all rows
 
 
@@ -51,12 +51,12 @@ def new_contest(dates: Array, routes: int, slots: int, ceiling: float) -> Contes
     return Contest(dates, *tables, pool, counts, np.empty((FIELDS + 1, WIDTH)))
 
 
-def launch_labels(dates: Array, routes: Integers) -> Labels:
+def launch_labels(dates: Array, routes: Indices) -> Labels:
     """One label for each date, in the route that `routes` gives it. Both must rise."""
     counts = np.zeros((routes.max(initial=0) + 1, len(dates)), np.int64)
     counts[routes, np.arange(len(dates))] = 1
     values = np.zeros((len(dates), FIELDS))
-    values[:, LAUNCH_DATE] = values[:, DATE] = dates
+    values[:, LAUNCH_DATE] = values[:, LABEL_DATE] = dates
     return Labels(dates, np.r_[0, np.cumsum(counts)], values)
 
 
@@ -121,7 +121,7 @@ def winners(contest: Contest) -> Labels:
 
 
 @kernel
-def pick_distinct(paths: Array, spacing: Array, picked: Integers) -> int:
+def pick_distinct(paths: Array, spacing: Array, picked: Indices) -> int:
     """Take rows of `paths` in order, skipping any within `spacing` of one taken. Give the count."""
     count = 0
     for row in range(len(paths)):

@@ -3,21 +3,21 @@
 from math import inf, nan, pi
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from swingby.base._arrays import Array, Indices
+from swingby.base._units import DAY_S
 from swingby.kernels_jit._impulsive._arcs import lambert_arc, next_family
-from swingby.kernels_jit._impulsive._costs import DAY_S, arrival_terms, departure_burn
+from swingby.kernels_jit._impulsive._costs import arrival_terms, departure_burn
 from swingby.kernels_jit._simd._compile import inline, kernel
 from swingby.kernels_jit._simd._elementary import atan2
 from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, floor, splat, sqrt, where
-from swingby.kernels_jit._simd._memory import Array, Vector, load, store
+from swingby.kernels_jit._simd._memory import Vector, load, store
 from swingby.kernels_jit._simd._vectors import choose, constant, dot, norm, subtract
 from swingby.kernels_jit._two_body._ephemeris_table import table_state
 from swingby.kernels_jit._two_body._lambert import geometry, no_valley
 
 # The layers of a tile. The first three are those that can be minimised.
-C3, VINF, DV, DLA, RLA, ANGLE, REVS, LONG_PERIOD = range(8)
+C3_LAYER, VINF_LAYER, DV_LAYER, DLA_LAYER = range(4)
+RLA_LAYER, ANGLE_LAYER, REVS_LAYER, LONG_PERIOD_LAYER = range(4, 8)
 _DEGREES = 180 / pi
 
 
@@ -65,7 +65,7 @@ def sweep(
                     load(arrivals[6], start),
                 )
             seconds = where(days > 1e-6, days * DAY_S, 0.0)  # less is the rounding of one date
-            shape = geometry(r1, r2, seconds, splat(rules.mu_sun), splat(1.0))
+            shape = geometry(r1, r2, seconds, splat(rules.mu), splat(1.0))
 
             best, chosen, least = splat(inf), splat(nan), no_valley()
             leaving = arriving = constant((nan, nan, nan))
@@ -89,16 +89,16 @@ def sweep(
             angle = 2.0 * _DEGREES * atan2(0.5 * shape.sigma * shape.q, shape.lam)
             revs = floor(0.5 * (chosen + 1.0))
             line = first_row + row
-            store(out[C3, line], start, c3)
-            store(out[VINF, line], start, vinf)
-            store(out[DV, line], start, dv)
-            store(out[DLA, line], start, _DEGREES * atan2(z, sqrt(x * x + y * y)) + blank)
-            store(out[RLA, line], start, _full_circle(atan2(y, x)) + blank)
-            store(out[ANGLE, line], start, angle + blank)
-            store(out[REVS, line], start, revs)
-            if len(out) > LONG_PERIOD:
+            store(out[C3_LAYER, line], start, c3)
+            store(out[VINF_LAYER, line], start, vinf)
+            store(out[DV_LAYER, line], start, dv)
+            store(out[DLA_LAYER, line], start, _DEGREES * atan2(z, sqrt(x * x + y * y)) + blank)
+            store(out[RLA_LAYER, line], start, _full_circle(atan2(y, x)) + blank)
+            store(out[ANGLE_LAYER, line], start, angle + blank)
+            store(out[REVS_LAYER, line], start, revs)
+            if len(out) > LONG_PERIOD_LAYER:
                 store(
-                    out[LONG_PERIOD, line],
+                    out[LONG_PERIOD_LAYER, line],
                     start,
                     where(chosen > 0.0, 1.0 + chosen - 2.0 * revs, blank),
                 )
@@ -113,7 +113,7 @@ def scan(
     choose_by: int,
     first_column: int,
     least: Array,
-    columns: NDArray[np.int64],
+    columns: Indices,
     allowed: Array,
 ) -> None:
     """Fold a tile into the records of its rows.
@@ -124,19 +124,19 @@ def scan(
     """
     for row in range(tile.shape[1]):
         for column in range(tile.shape[2]):
-            revs = tile[REVS, row, column]
+            revs = tile[REVS_LAYER, row, column]
             if not 0 <= 2 * revs < least.shape[1] - 1:
                 continue
-            kind = 2 * int(revs) + (tile[ANGLE, row, column] > 180.0)
+            kind = 2 * int(revs) + (tile[ANGLE_LAYER, row, column] > 180.0)
             for cost in range(3):
                 if tile[cost, row, column] < least[row, kind, cost]:
                     least[row, kind, cost] = tile[cost, row, column]
                     columns[row, kind, cost] = first_column + column
             if (
                 tile[choose_by, row, column] < allowed[row, choose_by]
-                and tile[C3, row, column] <= limits[0]
-                and tile[VINF, row, column] <= limits[1]
-                and abs(tile[DLA, row, column]) <= limits[2]
+                and tile[C3_LAYER, row, column] <= limits[0]
+                and tile[VINF_LAYER, row, column] <= limits[1]
+                and abs(tile[DLA_LAYER, row, column]) <= limits[2]
                 and dates[column] - launch_offsets[row] <= limits[3]
             ):
                 for layer in range(len(tile)):

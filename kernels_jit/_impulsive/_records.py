@@ -1,14 +1,51 @@
-"""The arrays behind the addresses that a model's objective is called with."""
+"""An itinerary as kernels read it: one RULES record, and a STOP record for each stop."""
 
 from typing import Any
 
 import numpy as np
 from numba import carray
 
-from swingby.kernels_jit._impulsive._costs import RULES, STOP
+from swingby.base._arrays import Array
 from swingby.kernels_jit._optimizers._scoring import pointer
 from swingby.kernels_jit._simd._compile import with_runtime
-from swingby.kernels_jit._simd._memory import Array
+
+MAX_KNOTS = 64
+# What a score can weigh. MASS_LOSS is −exhaust speed × ln(launch mass), so that it adds to a Δv.
+DEPARTURE_DV, LATER_DV, C3, TOF, MASS_LOSS, ENDING = range(6)
+# How a mission ends: at its target, past it on a lower orbit, or on it as hard as possible.
+ARRIVAL, AIMED_FLYBY, IMPACT = range(3)
+
+
+def _record(whole: str, real: str, **arrays: int) -> np.dtype:
+    fields: list[Any] = [(name, "i8") for name in whole.split()]
+    fields += [(name, "f8") for name in real.split()]
+    return np.dtype(fields + [(name, "f8", size) for name, size in arrays.items()], align=True)
+
+
+# One per body of the sequence, and the leg that ends there. Units are km, km/s and days.
+# `return_gene` is where the two genes of a leg back to the same body start, or 0.
+# With `kms_per_km_low`, a low periapsis is paid for, and not forbidden.
+STOP = _record(
+    "first_piece pieces split return_gene",
+    "pieces_per_day first_date last_date mu least_periapsis most_periapsis kms_per_km_low "
+    "period least_days most_days direction",
+)
+# The first four are addresses; `second`, if not 0, receives the sum under `cap_weights`.
+# The score is the sum under `weights`, and for a violation `cliff` plus `unit` × `penalty` times
+# its size. The launch mass is a polynomial in C3, plus a slope from each knot on.
+# Deep-space burns under `rounding` count for less, which takes the crease out of a burn of zero.
+RULES = _record(
+    "stops table scratch second legs genes max_revs ending knots records snaps inverse_periapsis",
+    "mu pole_y pole_z parking_escape parking_speed arrival_share capture_escape capture_speed "
+    "exhaust_speed max_launch_vinf max_sin_dla max_arrival_vinf max_post_launch_dv max_flyby_dv "
+    "min_flyby_vinf min_sun_distance max_tof earliest_arrival latest_arrival "
+    "unit penalty cliff cap cap_unit rounding",
+    weights=6,
+    cap_weights=6,
+    mass_polynomial=6,
+    knot_c3=MAX_KNOTS,
+    knot_slope=MAX_KNOTS,
+)
 
 
 @with_runtime

@@ -1,41 +1,38 @@
 """A local solver for low-thrust flights: convex steps inside an augmented Lagrangian.
 
 A step that gains what it promised slackens the springs, and one that does not is taken back and
-stiffens them. When the steps have little left to gain beside the price of the rows' misses, those
-prices are updated (Conn, Gould and Toint, 1991). The optimum lies in a long, flat valley, so a run
-of good steps gathers momentum.
+stiffens them. When the steps have little left to gain beside the multiplier of the constraints'
+misses, those multipliers are updated (Conn, Gould and Toint, 1991). The optimum lies in a long,
+flat valley, so a run of good steps gathers momentum.
 """
 
 from math import inf, sqrt
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from swingby.kernels_jit._impulsive._costs import DAY_S
+from swingby.base._arrays import Array, Halt
+from swingby.base._units import DAY_S
 from swingby.kernels_jit._low_thrust._constraints import (
     DATE,
     SPENT,
     V_IN,
     V_OUT,
-    Model,
-    Point,
-    evaluate,
+    Iterate,
+    ThrustModel,
+    evaluate_constraints,
 )
-from swingby.kernels_jit._low_thrust._convex_step import Bounds, Work, clip, convex_step
+from swingby.kernels_jit._low_thrust._convex_step import ThrustBounds, Work, clip, convex_step
 from swingby.kernels_jit._low_thrust._sims_flanagan import FIXED, SHARE
 from swingby.kernels_jit._simd._compile import inline, kernel, routine
-from swingby.kernels_jit._simd._memory import Array
 from swingby.kernels_jit._simd._vectors import dot
 from swingby.kernels_jit._two_body._transition import triple
 
-# A price above this is taken to mean that the rows cannot be met.
+# A multiplier above this is taken to mean that the constraints cannot be met.
 _DEAREST, _MOST_PENALTY = 300.0, 1e9
-# The last steps give up the score, and only close the rows.
+# The last steps give up the score, and only close the constraints.
 _CLOSING_STEPS = 30
 
 
-class Goal(NamedTuple):
+class SolverOptions(NamedTuple):
     steps: int
     tolerance: float  # of the score
     miss: float  # of any row
@@ -51,10 +48,11 @@ def _speed(genes: Array, first: int) -> float:
 
 
 @routine
-def _set_springs(model: Model, now: Point, work: Work, stiffness: float) -> None:
-    """In proportion to the curvature that the linear rows leave out. The factors are empirical."""
+def _set_springs(model: ThrustModel, now: Iterate, work: Work, stiffness: float) -> None:
+    """In proportion to the curvature that the linear constraints leave out. The factors are
+    empirical."""
     rules, z = model.rules[0], now.z
-    root_mu = sqrt(rules.mu_sun)
+    root_mu = sqrt(rules.mu)
     for visit in range(len(z)):
         springs, speed = (
             work.gene_springs[visit],
@@ -86,69 +84,75 @@ def _lead(now: Array, before: Array, share: float, out: Array) -> None:
 
 
 @routine
-def _merit(bounds: Bounds, work: Work, rows: Array, penalty: float) -> tuple[float, float, float]:
+def _merit(
+    bounds: ThrustBounds, work: Work, constraints: Array, penalty: float
+) -> tuple[float, float, float]:
     """The augmented Lagrangian, the sum of the squared misses, and the largest miss."""
-    total, squares, worst = rows[-1], 0.0, 0.0
+    total, squares, worst = constraints[-1], 0.0, 0.0
     for row in range(len(work.gaps)):
-        price = work.estimates[row]
-        miss = rows[row] - clip(
-            rows[row] + price / penalty, bounds.rows[0, row], bounds.rows[1, row]
+        multiplier = work.estimates[row]
+        miss = constraints[row] - clip(
+            constraints[row] + multiplier / penalty,
+            bounds.constraints[0, row],
+            bounds.constraints[1, row],
         )
-        total += miss * (price + 0.5 * penalty * miss)
+        total += miss * (multiplier + 0.5 * penalty * miss)
         squares, worst = squares + miss * miss, max(worst, abs(miss))
     return total, squares, worst
 
 
 @routine
-def _tried(model: Model, bounds: Bounds, work: Work, new: Point, penalty: float) -> float:
-    day = DAY_S * sqrt(model.rules[0].mu_sun)
+def _tried(
+    model: ThrustModel, bounds: ThrustBounds, work: Work, new: Iterate, penalty: float
+) -> float:
+    day = DAY_S * sqrt(model.rules[0].mu)
     for index in range(len(new.z) - 1):
         coasts = (
             model.mesh[model.edges[index], FIXED] + model.mesh[model.edges[index + 1] - 1, FIXED]
         )
         if not (new.z[index + 1, DATE] - new.z[index, DATE]) * day > coasts:
             return inf
-    evaluate(model, new, True)
-    merit = _merit(bounds, work, new.rows, penalty)[0]
+    evaluate_constraints(model, new, True)
+    merit = _merit(bounds, work, new.constraints, penalty)[0]
     return merit if merit < inf else inf
 
 
 @routine
 def _step(
-    model: Model, bounds: Bounds, now: Point, new: Point, work: Work,
+    model: ThrustModel, bounds: ThrustBounds, now: Iterate, new: Iterate, work: Work,
     stiffness: float, penalty: float, least_miss: float,
 ) -> tuple[float, float, int]:  # fmt: skip
     """Fill `new`. Give the merit that it promised, that which it gained, and the evaluations."""
-    count, (merit, _, worst) = len(work.gaps), _merit(bounds, work, now.rows, penalty)
+    count, (merit, _, worst) = len(work.gaps), _merit(bounds, work, now.constraints, penalty)
     _set_springs(model, now, work, stiffness)
     for row in range(count):
-        wanted = now.rows[row] + work.estimates[row] / penalty
-        work.aims[row] = clip(wanted, bounds.rows[0, row], bounds.rows[1, row])
+        wanted = now.constraints[row] + work.estimates[row] / penalty
+        work.aims[row] = clip(wanted, bounds.constraints[0, row], bounds.constraints[1, row])
     for row in range(count + 1):
-        work.base[row] = now.rows[row]
+        work.base[row] = now.constraints[row]
     tolerance = clip(0.01 * worst, 0.1 * least_miss, 1e-3 / sqrt(penalty))
     convex_step(model.edges, bounds, now, new, work, stiffness, penalty, tolerance)
     promised = merit - _merit(bounds, work, work.linear, penalty)[0]
     gained = merit - _tried(model, bounds, work, new, penalty)
     if not -inf < gained < 0.6 * promised:
         return promised, gained, 1
-    for row in range(count):  # again, with the rows bent as this step found them
-        work.base[row] += new.rows[row] - work.linear[row]
+    for row in range(count):  # again, with the curvature that this step met
+        work.base[row] += new.constraints[row] - work.linear[row]
     convex_step(model.edges, bounds, now, new, work, stiffness, penalty, tolerance)
     return promised, merit - _tried(model, bounds, work, new, penalty), 2
 
 
 @kernel
-def solve(
-    model: Model, bounds: Bounds, first: Point, second: Point, work: Work, goal: Goal,
-    halt: NDArray[np.uint8],
+def solve_locally(
+    model: ThrustModel, bounds: ThrustBounds, first: Iterate, second: Iterate, work: Work, goal: SolverOptions,
+    halt: Halt,
 ) -> tuple[bool, int]:  # fmt: skip
     """Go on from `first` and `work.estimates`. Say if it ends in `second`; count evaluations."""
     now, new, swapped, evaluations = first, second, False, 1
     stiffness, penalty, earlier, closing, streak = goal.stiffness, goal.penalty, inf, False, 0
-    evaluate(model, now, True)
+    evaluate_constraints(model, now, True)
     for step in range(goal.steps):
-        merit, squares, worst = _merit(bounds, work, now.rows, penalty)
+        merit, squares, worst = _merit(bounds, work, now.constraints, penalty)
         if halt[0] or not merit < inf or stiffness > 1e8 or (closing and worst < goal.miss):
             break
         momentum = 0.0 if closing or worst > 0.5 else streak / (streak + 2.5)
@@ -159,7 +163,9 @@ def solve(
         )
         evaluations += spent
         # Near the end, the merit changes by less than its rounding.
-        nearer = closing and gained > -1e-9 and _merit(bounds, work, new.rows, penalty)[2] < worst
+        nearer = (
+            closing and gained > -1e-9 and _merit(bounds, work, new.constraints, penalty)[2] < worst
+        )
         if gained > 0.0 or nearer:
             now, new, swapped = new, now, not swapped
         small = promised * max(1.0, stiffness) < goal.tolerance
@@ -169,13 +175,13 @@ def solve(
         elif gained > 0.6 * promised and not closing:
             stiffness = max((0.97 if momentum else 0.5) * stiffness, 1e-4)
 
-        _, squares, worst = _merit(bounds, work, now.rows, penalty)
+        _, squares, worst = _merit(bounds, work, now.constraints, penalty)
         settled, late = small and not momentum, step >= goal.steps - _CLOSING_STEPS
         if closing or settled or late or (gained > 0.0 and promised < 0.17 * penalty * squares):
             dearest = 0.0
-            for row in range(len(work.prices)):
-                work.estimates[row] = work.prices[row]
-                dearest = max(dearest, abs(work.prices[row]))
+            for row in range(len(work.multipliers)):
+                work.estimates[row] = work.multipliers[row]
+                dearest = max(dearest, abs(work.multipliers[row]))
             if dearest > _DEAREST or merit > goal.record:
                 break
             closing |= late or (settled and worst < 1e-4)

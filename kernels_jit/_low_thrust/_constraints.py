@@ -1,35 +1,43 @@
-"""A low-thrust flight as rows: its constraints and its score, with their slopes.
+"""A low-thrust flight as constraints: its constraints and its score, with their derivatives.
 
 Each visit has a date, its v∞ in and out, and the Δv spent so far, which stands for the mass. Each
-segment has a throttle, a vector no longer than 1. Rows are scaled to be roughly km/s.
+segment has a throttle, a vector no longer than 1. Constraints are scaled to be roughly km/s.
 """
 
 from math import exp, log, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from swingby.kernels_jit._impulsive._costs import (
-    C3,
-    DAY_S,
-    DEPARTURE_DV,
-    LATER_DV,
-    MASS_LOSS,
-    TOF,
-    launch_mass,
+from swingby.base._arrays import Array, Indices
+from swingby.base._units import DAY_S
+from swingby.kernels_jit._impulsive._costs import launch_mass
+from swingby.kernels_jit._impulsive._records import C3, DEPARTURE_DV, LATER_DV, MASS_LOSS, TOF
+from swingby.kernels_jit._low_thrust._sims_flanagan import (
+    FIXED,
+    LEG_ROWS,
+    STRAIGHT,
+    SUN_DISTANCE,
+    Engine,
+    Half,
+    clearance,
+    fly_half,
+    half_jacobian,
+    kick_count,
+    mismatch,
+    nearness,
+    segment_force,
 )
-from swingby.kernels_jit._low_thrust import _sims_flanagan as leg
 from swingby.kernels_jit._simd._compile import inline, kernel, routine
 from swingby.kernels_jit._simd._lanes import minimum, splat, where
-from swingby.kernels_jit._simd._memory import Array, lane, lane_numbers, write
+from swingby.kernels_jit._simd._memory import lane, lane_numbers, write
 from swingby.kernels_jit._simd._vectors import combine, dot, scale
 from swingby.kernels_jit._two_body._ephemeris_table import table_state
 from swingby.kernels_jit._two_body._transition import Triple, put, triple
 
 DATE, V_IN, V_OUT, SPENT, GENES = 0, 1, 4, 7, 8
-# A block of rows is a visit's four, and those of the leg that follows.
-LEG, LEG_DAYS, BLOCK = 4, 4 + leg.ROWS, 5 + leg.ROWS
+# A block of constraints is a visit's four, and those of the leg that follows.
+LEG, LEG_DAYS, BLOCK = 4, 4 + LEG_ROWS, 5 + LEG_ROWS
 LAUNCH_VINF, NORTH, SOUTH, LIFT = range(4)
 # At a body without mass, the first three are the change of v∞.
 GAIN, TOO_SHARP, TOO_WIDE, FLYBY_VINF = range(4)
@@ -37,31 +45,31 @@ ARRIVAL_VINF, ARRIVAL_DATE, FLIGHT_DAYS, LATER, CAPPED, SCORE = range(6)
 _PROBE_DAYS = 0.01
 
 
-class Model(NamedTuple):
+class ThrustModel(NamedTuple):
     rules: np.ndarray
     stops: np.ndarray
     table: Array
-    engine: leg.Engine
+    engine: Engine
     mass_kg: float  # with nothing spent
     capture_worth: float  # the engine's exhaust speed over that of the capture burn
     sun_km: float  # or 0
     rule: Array  # Gauss's points and weights
     mesh: Array
-    edges: NDArray[np.int64]  # each leg's first segment
-    scales: Array  # of the rows, and some to spare
-    offsets: Array  # added to the rows
+    edges: Indices  # each leg's first segment
+    scales: Array  # of the constraints, and some to spare
+    offsets: Array  # added to the constraints
     tapes: Array  # scratch, for the two halves of a leg
     bodies: Array  # scratch: each one's position, velocity and acceleration
 
 
-class Point(NamedTuple):
-    """A flight, with what `evaluate` finds."""
+class Iterate(NamedTuple):
+    """A flight, with what `evaluate_constraints` finds."""
 
     z: Array  # (visit, gene)
     u: Array  # (segment, 3)
-    rows: Array
+    constraints: Array
     by_z: Array  # (visit, gene, row). Only what can differ from 0 is set.
-    by_u: Array  # (segment, 4, lane), as `half_slopes` fills it
+    by_u: Array  # (segment, 4, lane), as `half_jacobian` fills it
     forces: Array  # at full throttle
 
 
@@ -77,7 +85,7 @@ def _size(vector: Triple) -> tuple[float, Triple]:
 
 
 @routine
-def _locate(model: Model, z: Array, root_mu: float) -> None:
+def _locate(model: ThrustModel, z: Array, root_mu: float) -> None:
     """The acceleration is that of the ephemeris, in which Earth feels the Moon."""
     probes = where(lane_numbers() == 1.0, -_PROBE_DAYS, minimum(lane_numbers(), 1.0) * _PROBE_DAYS)
     for k in range(len(z)):
@@ -91,14 +99,14 @@ def _locate(model: Model, z: Array, root_mu: float) -> None:
 
 
 @routine
-def _leg(model: Model, point: Point, index: int, slopes: bool) -> None:
+def _leg(model: ThrustModel, point: Iterate, index: int, with_jacobian: bool) -> None:
     z, first, rules = point.z, BLOCK * index + LEG, model.rules[0]
-    root_mu, exhaust = sqrt(rules.mu_sun), rules.exhaust_speed
+    root_mu, exhaust = sqrt(rules.mu), rules.exhaust_speed
     day, start, end = DAY_S * root_mu, model.edges[index], model.edges[index + 1]
     days, middle = z[index + 1, DATE] - z[index, DATE], (start + end) // 2
     # A leg's first and last segments are its forced coasts.
-    free = days * day - model.mesh[start, leg.FIXED] - model.mesh[end - 1, leg.FIXED]
-    halves = leg.Half(start, middle, 1, free), leg.Half(end - 1, middle - 1, -1, free)
+    free = days * day - model.mesh[start, FIXED] - model.mesh[end - 1, FIXED]
+    halves = Half(start, middle, 1, free), Half(end - 1, middle - 1, -1, free)
     ahead = behind = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0
     near = 0.0
     for side in range(2):
@@ -107,21 +115,21 @@ def _leg(model: Model, point: Point, index: int, slopes: bool) -> None:
         state = triple(body, 0), v, model.mass_kg * exp(-genes[SPENT] / exhaust)
         tape = model.tapes[side]
         ahead = behind
-        behind = leg.fly_half(model.engine, model.rule, model.mesh, point.u, half, state, tape)
+        behind = fly_half(model.engine, model.rule, model.mesh, point.u, half, state, tape)
         for k in range(half.first, half.last, half.way):
-            point.forces[k] = leg.segment_force(tape, half, model.rule, k)
+            point.forces[k] = segment_force(tape, half, model.rule, k)
         if model.sun_km:
-            near += leg.nearness(tape, leg.kick_count(half, model.rule), model.sun_km)
-    leg.mismatch(ahead, behind, model.mesh[start, leg.STRAIGHT] > 0.0, point.rows[first:])
-    point.rows[first + leg.SUN] = leg.clearance(near) if model.sun_km else 0.0
-    point.rows[first + leg.ROWS] = days
-    if not slopes:
+            near += nearness(tape, kick_count(half, model.rule), model.sun_km)
+    mismatch(ahead, behind, model.mesh[start, STRAIGHT] > 0.0, point.constraints[first:])
+    point.constraints[first + SUN_DISTANCE] = clearance(near) if model.sun_km else 0.0
+    point.constraints[first + LEG_ROWS] = days
+    if not with_jacobian:
         return
 
     by_days, spare = splat(0.0), model.bodies[len(z) :]
     for side in range(2):
         body, out = model.bodies[index + side], point.by_z[index + side]
-        by_r, by_v, by_mass, by_time = leg.half_slopes(
+        by_r, by_v, by_mass, by_time = half_jacobian(
             model.engine, model.rule, model.mesh, point.u, halves[side], behind if side else ahead,
             model.tapes[side], model.scales[first:], (model.sun_km, near), point.by_u,
         )  # fmt: skip
@@ -132,48 +140,53 @@ def _leg(model: Model, point: Point, index: int, slopes: bool) -> None:
         columns = by_date, by_vinf[0], by_vinf[1], by_vinf[2], by_mass * (-mass / exhaust)
         for k, gene in enumerate((DATE, vinf, vinf + 1, vinf + 2, SPENT)):
             write(spare, 0, columns[k])
-            for row in range(leg.ROWS):
+            for row in range(LEG_ROWS):
                 out[gene, first + row] = spare[0, row]
-    for row in range(leg.ROWS):
+    for row in range(LEG_ROWS):
         point.by_z[index, DATE, first + row] -= lane(by_days, row)
         point.by_z[index + 1, DATE, first + row] += lane(by_days, row)
-    point.by_z[index, DATE, first + leg.ROWS] = -model.scales[first + leg.ROWS]
-    point.by_z[index + 1, DATE, first + leg.ROWS] = model.scales[first + leg.ROWS]
+    point.by_z[index, DATE, first + LEG_ROWS] = -model.scales[first + LEG_ROWS]
+    point.by_z[index + 1, DATE, first + LEG_ROWS] = model.scales[first + LEG_ROWS]
 
 
 @routine
-def _set(scales: Array, by_genes: Array, gene: int, row: int, slopes: Triple) -> None:
+def _set(scales: Array, by_genes: Array, gene: int, row: int, derivatives: Triple) -> None:
     for axis in range(3):
-        by_genes[gene + axis, row] = scales[row] * slopes[axis]
+        by_genes[gene + axis, row] = scales[row] * derivatives[axis]
 
 
 @routine
-def _flyby(model: Model, point: Point, index: int) -> None:
-    stop, first, out, rows = model.stops[index], BLOCK * index, point.by_z[index], point.rows
+def _flyby(model: ThrustModel, point: Iterate, index: int) -> None:
+    stop, first, out, constraints = (
+        model.stops[index],
+        BLOCK * index,
+        point.by_z[index],
+        point.constraints,
+    )
     before, after = triple(point.z[index], V_IN), triple(point.z[index], V_OUT)
     (speed, inward), (speed_out, outward) = _size(before), _size(after)
     change, scales = combine(1.0, after, -1.0, before), model.scales
-    rows[first + FLYBY_VINF] = speed
+    constraints[first + FLYBY_VINF] = speed
     _set(scales, out, V_IN, first + FLYBY_VINF, inward)
     if not stop.mu:
-        put(rows, first, change)
+        put(constraints, first, change)
         for axis in range(3):
             out[V_IN + axis, first + axis] = -scales[first + axis]
             out[V_OUT + axis, first + axis] = scales[first + axis]
         return
-    rows[first + GAIN] = speed_out - speed
+    constraints[first + GAIN] = speed_out - speed
     _set(scales, out, V_IN, first + GAIN, scale(-1.0, inward))
     _set(scales, out, V_OUT, first + GAIN, outward)
     (kick, towards), mean = _size(change), 0.5 * (speed + speed_out)
     for row, periapsis in ((TOO_SHARP, stop.least_periapsis), (TOO_WIDE, stop.most_periapsis)):
         e = 1.0 + periapsis * mean * mean / stop.mu  # a flyby changes the velocity by 2 v∞ / e
-        rows[first + row], slope = kick - 2.0 * mean / e, (e - 2.0) / (e * e)
+        constraints[first + row], slope = kick - 2.0 * mean / e, (e - 2.0) / (e * e)
         _set(scales, out, V_IN, first + row, combine(slope, inward, -1.0, towards))
         _set(scales, out, V_OUT, first + row, combine(slope, outward, 1.0, towards))
 
 
 @routine
-def _launch(model: Model, point: Point) -> None:
+def _launch(model: ThrustModel, point: Iterate) -> None:
     rules, vinf, out, scales = (
         model.rules[0],
         triple(point.z[0], V_OUT),
@@ -181,11 +194,11 @@ def _launch(model: Model, point: Point) -> None:
         model.scales,
     )
     speed, along = _size(vinf)
-    point.rows[LAUNCH_VINF] = speed
+    point.constraints[LAUNCH_VINF] = speed
     _set(scales, out, V_OUT, LAUNCH_VINF, along)
     for row, sign in ((NORTH, 1.0), (SOUTH, -1.0)):
         pole: Triple = 0.0, sign * rules.pole_y, sign * rules.pole_z
-        point.rows[row] = _dot(vinf, pole) - rules.max_sin_dla * speed
+        point.constraints[row] = _dot(vinf, pole) - rules.max_sin_dla * speed
         _set(scales, out, V_OUT, row, combine(1.0, pole, -rules.max_sin_dla, along))
     c3 = min(speed, rules.max_launch_vinf) ** 2
     lifted, slope = max(lane(launch_mass(rules, splat(c3)), 0), 1e-3), 0.0
@@ -196,19 +209,19 @@ def _launch(model: Model, point: Point) -> None:
     # Past its end, the curve goes on along its tangent.
     rate = rules.exhaust_speed * slope / lifted
     spare = rules.exhaust_speed * log(lifted / model.mass_kg) + rate * (speed * speed - c3)
-    point.rows[LIFT], out[SPENT, LIFT] = spare + point.z[0, SPENT], scales[LIFT]
+    point.constraints[LIFT], out[SPENT, LIFT] = spare + point.z[0, SPENT], scales[LIFT]
     _set(scales, out, V_OUT, LIFT, scale(2.0 * rate, vinf))
 
 
 @routine
-def _totals(model: Model, point: Point) -> None:
+def _totals(model: ThrustModel, point: Iterate) -> None:
     rules, last, scales = model.rules[0], len(point.z) - 1, model.scales
     first, start, end = BLOCK * last, point.z[0], point.z[last]
     leaving, arriving = triple(start, V_OUT), triple(end, V_IN)
     speed, along = _size(arriving)
-    point.rows[first + ARRIVAL_VINF] = speed
+    point.constraints[first + ARRIVAL_VINF] = speed
     _set(scales, point.by_z[last], V_IN, first + ARRIVAL_VINF, along)
-    point.rows[first + ARRIVAL_DATE] = end[DATE]
+    point.constraints[first + ARRIVAL_DATE] = end[DATE]
     point.by_z[last, DATE, first + ARRIVAL_DATE] = scales[first + ARRIVAL_DATE]
     c3 = _dot(leaving, leaving)
     escape = sqrt(c3 + rules.parking_escape**2 + 1e-30)
@@ -222,7 +235,7 @@ def _totals(model: Model, point: Point) -> None:
             days, later = (1.0, 0.0) if row == FLIGHT_DAYS else (0.0, 1.0)
         # A capture burn has an engine of its own, so in mass it weighs more.
         capture = rules.arrival_share * (later + loss * (model.capture_worth - 1.0))
-        point.rows[first + row] = (
+        point.constraints[first + row] = (
             departure * (escape - rules.parking_speed)
             + energy * c3
             + days * (end[DATE] - start[DATE])
@@ -239,13 +252,13 @@ def _totals(model: Model, point: Point) -> None:
 
 
 @kernel
-def evaluate(model: Model, point: Point, slopes: bool) -> None:
-    _locate(model, point.z, sqrt(model.rules[0].mu_sun))
+def evaluate_constraints(model: ThrustModel, point: Iterate, with_jacobian: bool) -> None:
+    _locate(model, point.z, sqrt(model.rules[0].mu))
     _launch(model, point)
     for index in range(len(point.z) - 1):
         if index:
             _flyby(model, point, index)
-        _leg(model, point, index, slopes)
+        _leg(model, point, index, with_jacobian)
     _totals(model, point)
-    for row in range(len(point.rows)):
-        point.rows[row] = point.rows[row] * model.scales[row] + model.offsets[row]
+    for row in range(len(point.constraints)):
+        point.constraints[row] = point.constraints[row] * model.scales[row] + model.offsets[row]

@@ -1,34 +1,33 @@
-"""One step of the low-thrust solver: the best move when the rows are taken as linear.
+"""One step of the low-thrust solver: the best move when the constraints are taken as linear.
 
 The throttles keep their true shape: a cost by their length, and a length of at most 1. The move is
-held back by a spring on each gene, and a row's miss is priced by an augmented Lagrangian. Given a
-price for each row, every gene and throttle has its best value in closed form; for a throttle that
-is Lawden's rule of the primer vector. So Newton's method runs on the prices alone. They are few,
-and their matrix is a band.
+held back by a spring on each gene, and a row's miss is weighed by an augmented Lagrangian. Given a
+multiplier for each row, every gene and throttle has its best value in closed form; for a throttle
+that is Lawden's rule of the primer vector. So Newton's method runs on the multipliers alone. They
+are few, and their matrix is a band.
 """
 
 from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from swingby.kernels_jit._low_thrust._constraints import BLOCK, GENES, LEG, Point
-from swingby.kernels_jit._low_thrust._sims_flanagan import ROWS
+from swingby.base._arrays import Array, Indices
+from swingby.kernels_jit._low_thrust._constraints import BLOCK, GENES, LEG, Iterate
+from swingby.kernels_jit._low_thrust._sims_flanagan import LEG_ROWS
 from swingby.kernels_jit._simd._compile import inline, routine
-from swingby.kernels_jit._simd._memory import Array
 
 _MOST_STEPS, _MOST_CUTS = 40, 24
-# A row's own spring, as a share of the stiffness: it only keeps the prices' equation smooth.
+# A row's own spring, as a share of the stiffness: it only keeps the multipliers' equation smooth.
 _ROW_SPRING = 0.02
 
 
-class Bounds(NamedTuple):
+class ThrustBounds(NamedTuple):
     genes: Array  # (2, visit, gene)
-    rows: Array  # (2, row)
-    # The rows that depend on each gene are `touched[starts[gene] : starts[gene + 1]]`.
-    starts: NDArray[np.int64]
-    touched: NDArray[np.int64]
+    constraints: Array  # (2, row)
+    # The constraints that depend on each gene are `touched[starts[gene] : starts[gene + 1]]`.
+    starts: Indices
+    touched: Indices
 
 
 class Work(NamedTuple):
@@ -37,9 +36,9 @@ class Work(NamedTuple):
     # The springs rest this far ahead of the present point.
     gene_leads: Array
     throttle_leads: Array
-    estimates: Array  # of the prices
-    prices: Array
-    base: Array  # the rows before the move
+    estimates: Array  # of the multipliers
+    multipliers: Array
+    base: Array  # the constraints before the move
     linear: Array  # and after it
     aims: Array  # where in its bounds each row would lie
     gaps: Array
@@ -48,22 +47,22 @@ class Work(NamedTuple):
     column: Array
 
 
-def new_work(point: Point, prices: Array) -> Work:
-    count = len(prices)
+def new_work(point: Iterate, multipliers: Array) -> Work:
+    count = len(multipliers)
     return Work(
         gene_springs=np.empty(point.z.shape),
         throttle_springs=np.empty(len(point.u)),
         gene_leads=np.empty(point.z.shape),
         throttle_leads=np.empty(point.u.shape),
-        estimates=prices.copy(),
-        prices=prices.copy(),
+        estimates=multipliers.copy(),
+        multipliers=multipliers.copy(),
         base=np.zeros(count + 1),
         linear=np.zeros(count + 1),
         aims=np.zeros(count),
         gaps=np.zeros(count),
         direction=np.zeros(count),
         matrix=np.empty((count, count)),
-        column=np.empty((2, ROWS)),
+        column=np.empty((2, LEG_ROWS)),
     )
 
 
@@ -73,42 +72,46 @@ def clip(value: float, least: float, most: float) -> float:
 
 
 @routine
-def _move_genes(bounds: Bounds, now: Point, new: Point, work: Work, curvature: bool) -> None:
-    score = len(now.rows) - 1
+def _move_genes(
+    bounds: ThrustBounds, now: Iterate, new: Iterate, work: Work, curvature: bool
+) -> None:
+    score = len(now.constraints) - 1
     for visit in range(len(now.z)):
         for gene in range(GENES):
-            slopes, index = now.by_z[visit, gene], visit * GENES + gene
-            rows = bounds.touched[bounds.starts[index] : bounds.starts[index + 1]]
-            force, give = slopes[score], 1.0 / work.gene_springs[visit, gene]
-            for row in rows:
-                force += slopes[row] * work.prices[row]
+            jacobian, index = now.by_z[visit, gene], visit * GENES + gene
+            constraints = bounds.touched[bounds.starts[index] : bounds.starts[index + 1]]
+            force, give = jacobian[score], 1.0 / work.gene_springs[visit, gene]
+            for row in constraints:
+                force += jacobian[row] * work.multipliers[row]
             wanted = now.z[visit, gene] + work.gene_leads[visit, gene] - give * force
             value = clip(wanted, bounds.genes[0, visit, gene], bounds.genes[1, visit, gene])
             new.z[visit, gene], move = value, value - now.z[visit, gene]
-            work.linear[score] += slopes[score] * move
-            for row in rows:
-                work.linear[row] += slopes[row] * move
+            work.linear[score] += jacobian[score] * move
+            for row in constraints:
+                work.linear[row] += jacobian[row] * move
             if curvature and value == wanted:
-                for k in range(len(rows)):
-                    for other in rows[: k + 1]:
-                        work.matrix[rows[k], other] += give * slopes[rows[k]] * slopes[other]
+                for k in range(len(constraints)):
+                    for other in constraints[: k + 1]:
+                        work.matrix[constraints[k], other] += (
+                            give * jacobian[constraints[k]] * jacobian[other]
+                        )
 
 
 @routine
 def _move_throttles(
-    edges: NDArray[np.int64], now: Point, new: Point, work: Work, curvature: bool
+    edges: Indices, now: Iterate, new: Iterate, work: Work, curvature: bool
 ) -> None:
     for index in range(len(edges) - 1):
         first = BLOCK * index + LEG
-        prices, linear, column = work.prices[first:], work.linear[first:], work.column
+        multipliers, linear, column = work.multipliers[first:], work.linear[first:], work.column
         for k in range(edges[index], edges[index + 1]):
-            slopes, give = now.by_u[k], 1.0 / work.throttle_springs[k]
+            jacobian, give = now.by_u[k], 1.0 / work.throttle_springs[k]
             px = py = pz = cost = 0.0
-            for row in range(ROWS):
-                px += slopes[0, row] * prices[row]
-                py += slopes[1, row] * prices[row]
-                pz += slopes[2, row] * prices[row]
-                cost += slopes[3, row] * prices[row]
+            for row in range(LEG_ROWS):
+                px += jacobian[0, row] * multipliers[row]
+                py += jacobian[1, row] * multipliers[row]
+                pz += jacobian[2, row] * multipliers[row]
+                cost += jacobian[3, row] * multipliers[row]
             ux, uy, uz = now.u[k, 0], now.u[k, 1], now.u[k, 2]
             lead = work.throttle_leads[k]
             x, y, z = ux + lead[0] - give * px, uy + lead[1] - give * py, uz + lead[2] - give * pz
@@ -118,30 +121,39 @@ def _move_throttles(
             new.u[k, 0], new.u[k, 1], new.u[k, 2] = kept * x, kept * y, kept * z
             if size or before:
                 dx, dy, dz = kept * x - ux, kept * y - uy, kept * z - uz
-                for row in range(ROWS):
-                    turn = slopes[0, row] * dx + slopes[1, row] * dy + slopes[2, row] * dz
-                    linear[row] += turn + slopes[3, row] * (size - before)
+                for row in range(LEG_ROWS):
+                    turn = jacobian[0, row] * dx + jacobian[1, row] * dy + jacobian[2, row] * dz
+                    linear[row] += turn + jacobian[3, row] * (size - before)
             if curvature and size:
                 # It can turn about either axis, and unless it is full it can also grow.
-                for row in range(ROWS):
-                    along = (slopes[0, row] * x + slopes[1, row] * y + slopes[2, row] * z) / length
-                    column[0, row], column[1, row] = along, (along + slopes[3, row]) * (size < 1.0)
-                for row in range(ROWS):
+                for row in range(LEG_ROWS):
+                    along = (
+                        jacobian[0, row] * x + jacobian[1, row] * y + jacobian[2, row] * z
+                    ) / length
+                    column[0, row], column[1, row] = (
+                        along,
+                        (along + jacobian[3, row]) * (size < 1.0),
+                    )
+                for row in range(LEG_ROWS):
                     line = work.matrix[first + row, first:]
-                    for other in range(ROWS):
-                        turn = slopes[0, row] * slopes[0, other] + slopes[1, row] * slopes[1, other]
+                    for other in range(LEG_ROWS):
+                        turn = (
+                            jacobian[0, row] * jacobian[0, other]
+                            + jacobian[1, row] * jacobian[1, other]
+                        )
                         turn += (
-                            slopes[2, row] * slopes[2, other] - column[0, row] * column[0, other]
+                            jacobian[2, row] * jacobian[2, other]
+                            - column[0, row] * column[0, other]
                         )
                         line[other] += give * (kept * turn + column[1, row] * column[1, other])
 
 
 @routine
 def _respond(
-    edges: NDArray[np.int64], bounds: Bounds, now: Point, new: Point, work: Work,
+    edges: Indices, bounds: ThrustBounds, now: Iterate, new: Iterate, work: Work,
     stiffness: float, penalty: float, curvature: bool,
 ) -> float:  # fmt: skip
-    """Move to what is best at the present prices. Give the gaps' part along the direction."""
+    """Move to what is best at the present multipliers. Give the gaps' part along the direction."""
     count, give = len(work.gaps), 1.0 / (_ROW_SPRING * stiffness)
     for row in range(count + 1):
         work.linear[row] = work.base[row]
@@ -151,12 +163,14 @@ def _respond(
     _move_throttles(edges, now, new, work, curvature)
     along = 0.0
     for row in range(count):
-        wanted = work.aims[row] + give * work.prices[row]
-        aim = clip(wanted, bounds.rows[0, row], bounds.rows[1, row])
-        work.gaps[row] = work.linear[row] - aim - (work.prices[row] - work.estimates[row]) / penalty
+        wanted = work.aims[row] + give * work.multipliers[row]
+        aim = clip(wanted, bounds.constraints[0, row], bounds.constraints[1, row])
+        work.gaps[row] = (
+            work.linear[row] - aim - (work.multipliers[row] - work.estimates[row]) / penalty
+        )
         along += work.gaps[row] * work.direction[row]
         if curvature:
-            free = aim == wanted and bounds.rows[0, row] < bounds.rows[1, row]
+            free = aim == wanted and bounds.constraints[0, row] < bounds.constraints[1, row]
             work.matrix[row, row] += 1.0 / penalty + give * free
     return along
 
@@ -188,10 +202,11 @@ def _solve_band(matrix: Array, right: Array, out: Array) -> None:
 
 @routine
 def convex_step(
-    edges: NDArray[np.int64], bounds: Bounds, now: Point, new: Point, work: Work,
+    edges: Indices, bounds: ThrustBounds, now: Iterate, new: Iterate, work: Work,
     stiffness: float, penalty: float, tolerance: float,
 ) -> None:  # fmt: skip
-    """Fill `new`'s genes and throttles, and `work.linear`. The prices start from those given."""
+    """Fill `new`'s genes and throttles, and `work.linear`. The multipliers start from those
+    given."""
     count = len(work.gaps)
     for _ in range(_MOST_STEPS):
         _respond(edges, bounds, now, new, work, stiffness, penalty, True)
@@ -208,7 +223,7 @@ def convex_step(
         low, high, at_low, at_high, taken, share = 0.0, 1.0, rise, 0.0, 0.0, 1.0
         for cut in range(_MOST_CUTS):
             for row in range(count):
-                work.prices[row] += (share - taken) * work.direction[row]
+                work.multipliers[row] += (share - taken) * work.direction[row]
             taken = share
             slope = _respond(edges, bounds, now, new, work, stiffness, penalty, False)
             if slope > -0.1 * rise and (cut == 0 or slope < 0.5 * rise):

@@ -1,4 +1,5 @@
-"""The low-thrust model as a nonlinear program, for solvers that take a vector and sparse slopes.
+"""The low-thrust model as a nonlinear program, for solvers that take a vector and sparse
+derivatives.
 
 The propellant goes by a throttle's length, which has a crease at zero, just where every coast lies.
 So the vector holds a root w in its place: the throttle is w|w|, and its length is the smooth w·w.
@@ -7,32 +8,28 @@ So the vector holds a root w in its place: the throttle is w|w|, and its length 
 from math import sqrt
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from swingby.base._arrays import Array, Indices
 from swingby.kernels_jit._low_thrust._constraints import (
     BLOCK,
     DATE,
     GENES,
     LEG,
-    Model,
-    Point,
-    evaluate,
+    Iterate,
+    ThrustModel,
+    evaluate_constraints,
 )
 from swingby.kernels_jit._simd._compile import kernel
-from swingby.kernels_jit._simd._memory import Array
 from swingby.kernels_jit._simd._vectors import dot, scale
 from swingby.kernels_jit._two_body._transition import put, triple
-
-Indices = NDArray[np.int64]
 
 
 class Program(NamedTuple):
     genes: Indices  # where the vector's first numbers stand in the flat `z`
     units: Array  # of those
     segments: Indices  # of the roots that follow
-    # An output is factor × (row − level). After the model's rows come the throttles' lengths.
-    rows: Indices
+    # An output is factor × (row − level). After the model's constraints come the throttles'
+    # lengths.
+    constraints: Indices
     factors: Array
     levels: Array
     # For each slope: its output, and its number in the vector.
@@ -41,10 +38,10 @@ class Program(NamedTuple):
 
 @kernel
 def run_program(
-    model: Model, point: Point, program: Program, x: Array, out: Array, slopes: bool
+    model: ThrustModel, point: Iterate, program: Program, x: Array, out: Array, with_jacobian: bool
 ) -> None:
-    """Fill `out` with the outputs, or with their slopes."""
-    z, count, rows = point.z, len(program.genes), len(point.rows)
+    """Fill `out` with the outputs, or with their derivatives."""
+    z, count, constraints = point.z, len(program.genes), len(point.constraints)
     for k in range(count):
         z[program.genes[k] // GENES, program.genes[k] % GENES] = x[k] * program.units[k]
     for visit in range(1, len(z)):  # the vector has the legs' times
@@ -53,27 +50,27 @@ def run_program(
         root = triple(x, count + 3 * k)
         square: Any = dot(root, root)
         put(point.u[segment], 0, scale(sqrt(square), root))
-    evaluate(model, point, slopes)
-    if not slopes:
-        for k, row in enumerate(program.rows):
-            if row < rows:
-                value = point.rows[row]
+    evaluate_constraints(model, point, with_jacobian)
+    if not with_jacobian:
+        for k, row in enumerate(program.constraints):
+            if row < constraints:
+                value = point.constraints[row]
             else:
-                root = triple(x, count + 3 * (row - rows))
+                root = triple(x, count + 3 * (row - constraints))
                 value = dot(root, root)
             out[k] = program.factors[k] * (value - program.levels[k])
         return
 
     for k in range(len(out)):
         output, number = program.sparsity[k, 0], program.sparsity[k, 1]
-        row = program.rows[output]
+        row = program.constraints[output]
         if number < count:
             visit, gene = divmod(program.genes[number], GENES)
             slope = 0.0
             # A leg's time moves all later dates.
             for moved in range(visit, len(z) if gene == DATE else visit + 1):
                 slope += point.by_z[moved, gene, row] * program.units[number]
-        elif row >= rows:
+        elif row >= constraints:
             slope = 2.0 * x[number]
         else:
             place, axis = divmod(number - count, 3)

@@ -1,4 +1,5 @@
-"""A Sims–Flanagan leg: coasts and kicks, flown from both ends to a match point, with its slopes.
+"""A Sims–Flanagan leg: coasts and kicks, flown from both ends to a match point, with its
+derivatives.
 
 A segment's thrust is given as kicks at its Gauss–Legendre points. One kick is the model of Sims
 and Flanagan (1999). Several are an integrator for a finite burn (Laskar and Robutel, 2001), and an
@@ -10,19 +11,21 @@ Units are km and kg, with time and velocity scaled so that μ = 1.
 from math import atan2, log, pi, sqrt
 from typing import Any, NamedTuple
 
+from swingby.base._arrays import Array
 from swingby.kernels_jit._simd._compile import inline, kernel, routine
 from swingby.kernels_jit._simd._lanes import Lanes, splat, where
-from swingby.kernels_jit._simd._memory import Array, lane_numbers, read, write_row, write_vector
+from swingby.kernels_jit._simd._memory import lane_numbers, read, write_row, write_vector
 from swingby.kernels_jit._simd._vectors import add, combine, cross, dot, scale
 from swingby.kernels_jit._two_body._transition import TAPE, Triple, drift, pull_back, put, triple
 
 # The columns of a mesh. A segment lasts FIXED plus SHARE of the leg's time that is not fixed, and
 # may use ALLOWED of the engine's thrust. All of a leg's segments say if it is STRAIGHT.
 FIXED, SHARE, ALLOWED, STRAIGHT = range(4)
-# A leg's rows. The first six are the mismatch in the angular momentum, the eccentricity vector's
-# x and y, and the longitude. Over many revolutions these stay nearly linear, as r and v do not.
+# A leg's constraints. The first six are the mismatch in the angular momentum, the eccentricity
+# vector's x and y, and the longitude. Over many revolutions these stay nearly linear, as r and v do
+# not.
 # But they lose the energy of a nearly radial path, so a straight leg has those of r and v.
-LONGITUDE, MASS, SUN, ROWS = 5, 6, 7, 8
+LONGITUDE, MASS, SUN_DISTANCE, LEG_ROWS = 5, 6, 7, 8
 # A kick's record, after that of the coast before it.
 _RATE, _PLACE, _MASS, _FORCE, KICK = TAPE, TAPE + 1, TAPE + 4, TAPE + 5, TAPE + 6
 # The least distance from the Sun is rounded off as a norm of this order.
@@ -160,7 +163,7 @@ def _shape(r: Triple, v: Triple) -> Triple:
 
 @kernel
 def mismatch(ahead: Any, behind: Any, straight: bool, out: Array) -> None:
-    """Fill a leg's rows up to MASS, from both halves' position, velocity and mass."""
+    """Fill a leg's constraints up to MASS, from both halves' position, velocity and mass."""
     (r1, v1, mass1), (r2, v2, mass2) = ahead, behind
     out[MASS] = log(mass1 / mass2)
     if straight:
@@ -178,7 +181,7 @@ def _row(number: int, weights: Lanes) -> Lanes:
 
 
 @inline
-def _match_slopes(state: Any, straight: bool, weights: Lanes) -> tuple[Triple, Triple, Lanes]:
+def _match_jacobian(state: Any, straight: bool, weights: Lanes) -> tuple[Triple, Triple, Lanes]:
     r, v, mass = state
     spin = _row(0, weights), _row(1, weights), _row(2, weights)
     if straight:
@@ -195,18 +198,19 @@ def _match_slopes(state: Any, straight: bool, weights: Lanes) -> tuple[Triple, T
 
 
 @routine
-def half_slopes(
+def half_jacobian(
     engine: Engine, rule: Array, mesh: Array, u: Array, half: Half, matched: Any, tape: Array,
     weights: Array, sun: tuple[float, float], by_throttle: Array,
 ) -> tuple[Triple, Triple, Lanes, Lanes]:  # fmt: skip
-    """The slopes of the rows, one a lane, by the half's first r, v and mass, and by the leg's time.
+    """The derivatives of the constraints, one a lane, by the half's first r, v and mass, and by the
+    leg's time.
 
     `by_throttle` gets those by each throttle's three parts, and apart from them by its size.
     `sun` is the limit on the distance, and the leg's total `nearness`.
     """
     scales, count = read(weights, 0), kick_count(half, rule)
     straight = mesh[half.first, STRAIGHT] > 0.0
-    by_r, by_v, by_mass = _match_slopes(matched, straight, scales * float(half.way))
+    by_r, by_v, by_mass = _match_jacobian(matched, straight, scales * float(half.way))
     by_r, by_v, by_time = pull_back(tape[count], by_r, by_v)
     by_time *= tape[count, _RATE]
     for k in range(half.last - half.way, half.first - half.way, -half.way):
@@ -228,7 +232,7 @@ def half_slopes(
                 if engine.solar < engine.most * _square(r):
                     outward = by_impulse * (-2.0 * span * force)
             if sun[0]:
-                outward += _row(SUN, scales) * (_nearness(record, sun[0]) / sun[1])
+                outward += _row(SUN_DISTANCE, scales) * (_nearness(record, sun[0]) / sun[1])
             by_r, by_v, by_coast = pull_back(
                 record, combine(1.0, by_r, outward / _square(r), r), by_v
             )

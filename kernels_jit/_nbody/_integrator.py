@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swingby.kernels_jit._impulsive._costs import DAY_S
+from swingby.base._arrays import Array
+from swingby.base._units import DAY_S
 from swingby.kernels_jit._simd._compile import kernel, routine
-from swingby.kernels_jit._simd._memory import Array
 
-SIZE = 42
+STATE_AND_STM = 42
 _LEVELS = 5
 _SHARE, _LONGEST_STEP_S = 0.08, 6 * DAY_S
 _LIGHT_KMS = 299_792.458
 # The columns of a series. Its CENTRE is an earlier series, or −1 for the barycentre.
-OFFSET, TERMS, RECORDS, FIRST_DAY, RECORD_DAYS, CENTRE, MU = range(7)
+OFFSET, TERM_COUNT, RECORDS, FIRST_DAY, RECORD_DAYS, CENTRE, MU = range(7)
 
 
 class Sky(NamedTuple):
@@ -33,8 +33,8 @@ class Sky(NamedTuple):
     push: Array  # scratch: the burn's acceleration
 
 
-def new_scratch() -> Array:
-    return np.empty((_LEVELS + 5, SIZE))
+def nbody_scratch() -> Array:
+    return np.empty((_LEVELS + 5, STATE_AND_STM))
 
 
 @kernel
@@ -47,7 +47,7 @@ def locate(sky: Sky, day: float, seconds: float, moving: bool) -> None:
         length, since = series[RECORD_DAYS], day - series[FIRST_DAY]
         record = min(max(floor((since + seconds / DAY_S) / length), 0), int(series[RECORDS]) - 1)
         x = 2.0 * ((since - record * length) + seconds / DAY_S) / length - 1.0
-        terms = int(series[TERMS])
+        terms = int(series[TERM_COUNT])
         first = int(series[OFFSET]) + 3 * terms * record
         for axis in range(3):
             a = b = slope_a = slope_b = 0.0
@@ -63,9 +63,9 @@ def locate(sky: Sky, day: float, seconds: float, moving: bool) -> None:
 
 
 @kernel
-def rate(sky: Sky, y: Array, out: Array) -> None:
+def state_rate(sky: Sky, y: Array, out: Array) -> None:
     """The derivative of a state and its columns, with the bodies where `locate` left them."""
-    for k in range(0, SIZE, 6):
+    for k in range(0, STATE_AND_STM, 6):
         for axis in range(3):
             out[k + axis], out[k + 3 + axis] = y[k + 3 + axis], 0.0 if k else sky.push[axis]
     for body in range(len(sky.series)):
@@ -82,7 +82,7 @@ def rate(sky: Sky, y: Array, out: Array) -> None:
             onward = 4.0 * (d[0] * y[3] + d[1] * y[4] + d[2] * y[5]) / _LIGHT_KMS**2
         for axis in range(3):
             out[3 + axis] += pull * (onward * y[3 + axis] - inward * d[axis])
-        for k in range(6, SIZE, 6):
+        for k in range(6, STATE_AND_STM, 6):
             along = 3.0 * (d[0] * y[k] + d[1] * y[k + 1] + d[2] * y[k + 2]) / square
             for axis in range(3):
                 out[k + 3 + axis] += pull * (along * d[axis] - y[k + axis])
@@ -107,31 +107,33 @@ def _advance(sky: Sky, day: float, seconds: float, step: float, y: Array, scratc
     """One step. It sums changes of the state, which are far smaller than the state."""
     first, slope, point, before, now = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     table = scratch[5:]
-    rate(sky, y, first)
+    state_rate(sky, y, first)
     for level in range(_LEVELS):
         parts = 2 * (level + 1)
         h = step / parts
-        for k in range(SIZE):
+        for k in range(STATE_AND_STM):
             before[k], now[k] = 0.0, h * first[k]
         for part in range(1, parts):
-            for k in range(SIZE):
+            for k in range(STATE_AND_STM):
                 point[k] = y[k] + now[k]
             locate(sky, day, seconds + part * h, False)
-            rate(sky, point, slope)
-            for k in range(SIZE):
+            state_rate(sky, point, slope)
+            for k in range(STATE_AND_STM):
                 before[k], now[k] = now[k], before[k] + 2.0 * h * slope[k]
-        for k in range(SIZE):
+        for k in range(STATE_AND_STM):
             table[level, k] = now[k]
         for row in range(level - 1, -1, -1):  # Neville's scheme, in the square of h
             weight = 1.0 / (((level + 1) / (row + 1)) ** 2 - 1.0)
-            for k in range(SIZE):
+            for k in range(STATE_AND_STM):
                 table[row, k] = table[row + 1, k] + weight * (table[row + 1, k] - table[row, k])
-    for k in range(SIZE):
+    for k in range(STATE_AND_STM):
         y[k] += table[0, k]
 
 
 @kernel
-def fly(sky: Sky, day: float, duration_s: float, y: Array, track: Array, scratch: Array) -> int:
+def integrate(
+    sky: Sky, day: float, duration_s: float, y: Array, track: Array, scratch: Array
+) -> int:
     """Carry `y` on in place. Give the rows of `track` that it took, or 0 if they did not suffice.
 
     A row is the seconds, then the state about the Sun.

@@ -8,18 +8,18 @@ from math import exp, inf, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from swingby.base._arrays import Array, Halt
 from swingby.kernels_jit._optimizers._differential_evolution import (
-    Goal,
     Population,
+    Termination,
     is_reached,
     score_genes,
 )
-from swingby.kernels_jit._optimizers._scoring import Objective
+from swingby.kernels_jit._optimizers._scoring import ScoreFunction
 from swingby.kernels_jit._simd._compile import kernel, routine
 from swingby.kernels_jit._simd._lanes import WIDTH, lane_sum, rint, splat
-from swingby.kernels_jit._simd._memory import Array, read, write
+from swingby.kernels_jit._simd._memory import read, write
 from swingby.kernels_jit._simd._random import normal
 
 
@@ -103,13 +103,13 @@ def _weigh(scores: Array, ladder: Array, weights: Array) -> tuple[int, float]:
 
 @kernel
 def polish(
-    objective: Objective,
+    objective: ScoreFunction,
     bounds: Array,
     population: Population,
     strategy: Strategy,
-    goal: Goal,
+    goal: Termination,
     key: int,
-    halt: NDArray[np.uint8],
+    halt: Halt,
 ) -> int:
     """Improve the first member in place, and give the count of evaluations.
 

@@ -8,13 +8,11 @@ and then are drawn anew and survive only with a better trial (Brest and others, 
 from math import inf
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from swingby.kernels_jit._optimizers._scoring import Objective, score
+from swingby.base._arrays import Array, Halt
+from swingby.kernels_jit._optimizers._scoring import ScoreFunction, score
 from swingby.kernels_jit._simd._compile import inline, kernel, routine
 from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, floor, minimum, splat, where
-from swingby.kernels_jit._simd._memory import Array, gather, read, write
+from swingby.kernels_jit._simd._memory import gather, read, write
 from swingby.kernels_jit._simd._random import uniform
 
 _TOURNAMENT = 3
@@ -32,7 +30,7 @@ class Population(NamedTuple):
     x: Array  # scratch: trials as the objective sees them
 
 
-class Goal(NamedTuple):
+class Termination(NamedTuple):
     """When a run ends: once its scores span less than `tolerance`, or than `slack` times the way
     down to `record`, the best known; on reaching `target`; or after `generations`."""
 
@@ -44,12 +42,14 @@ class Goal(NamedTuple):
 
 
 @inline
-def is_reached(goal: Goal, best: float, span: float) -> bool:
+def is_reached(goal: Termination, best: float, span: float) -> bool:
     return best <= goal.target or span < max(goal.tolerance, goal.slack * (best - goal.record))
 
 
 @routine
-def score_genes(objective: Objective, bounds: Array, genes: Array, x: Array, out: Array) -> None:
+def score_genes(
+    objective: ScoreFunction, bounds: Array, genes: Array, x: Array, out: Array
+) -> None:
     """Score the points of the box `bounds` (lower and upper rows) that `genes` stand for."""
     for k in range(len(x)):
         lower, upper = bounds[0, k], bounds[1, k]
@@ -105,12 +105,12 @@ def _breed(members: Array, trials: Array, start: int, counter: int) -> None:
 
 @kernel
 def evolve(
-    objective: Objective,
+    objective: ScoreFunction,
     bounds: Array,
     population: Population,
-    goal: Goal,
+    goal: Termination,
     key: int,
-    halt: NDArray[np.uint8],
+    halt: Halt,
 ) -> int:
     """Evolve in place, and give the count of evaluations. A member scored `inf` is scored first."""
     members, trials, x = population

@@ -12,14 +12,14 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from swingby.base._arrays import Array
 from swingby.kernels_jit._simd._compile import kernel
-from swingby.kernels_jit._simd._memory import Array
 
 SIGNATURE = types.void(types.intp, types.intp, types.intp, types.intp)
 CALLBACK = ctypes.CFUNCTYPE(None, *[ctypes.c_ssize_t] * 4)
 
 # The addresses of the function and of its context.
-Objective = tuple[int, int]
+ScoreFunction = tuple[int, int]
 
 
 @intrinsic
@@ -43,6 +43,6 @@ pointer: Callable[[int], Any] = _pointer
 
 
 @kernel
-def score(objective: Objective, x: Array, out: Array) -> None:
+def score(objective: ScoreFunction, x: Array, out: Array) -> None:
     """Fill `out` with the score of each column of `x`."""
     _call(objective[0], objective[1], x.ctypes.data, len(out), out.ctypes.data)

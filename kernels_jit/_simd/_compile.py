@@ -16,6 +16,8 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.misc.appdirs import user_cache_dir
 
+from swingby.base import _units
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel can neither allocate nor count references: callers bring scratch.
@@ -30,7 +32,7 @@ def cache_folder() -> Path | None:
     the folder's name, no edit or upgrade can leave a stale kernel.
     """
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+    for source in [Path(_units.__file__), *sorted(Path(__file__).parents[1].rglob("*.py"))]:
         digest.update(source.read_bytes())
     root = os.environ.get("SWINGBY_CACHE_DIR") or numba.config.CACHE_DIR
     folder = Path(root or user_cache_dir("swingby", False)) / f"kernels-{digest.hexdigest()[:16]}"

@@ -12,8 +12,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
+from swingby.base._arrays import Array
 from swingby.kernels_jit._simd._compile import inline, routine
 from swingby.kernels_jit._simd._lanes import (
     DOUBLES,
@@ -26,7 +26,6 @@ from swingby.kernels_jit._simd._lanes import (
     splat,
 )
 
-Array = NDArray[np.float64]
 Vector = tuple[Lanes, Lanes, Lanes]
 
 _TRIPLES = ir.VectorType(ir.DoubleType(), 3 * WIDTH)

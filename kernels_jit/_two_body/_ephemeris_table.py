@@ -14,6 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from swingby.base._arrays import Array
 from swingby.kernels_jit._simd._compile import inline
 from swingby.kernels_jit._simd._lanes import (
     DOUBLES,
@@ -26,7 +27,7 @@ from swingby.kernels_jit._simd._lanes import (
     minimum,
     shuffle,
 )
-from swingby.kernels_jit._simd._memory import Array, Vector, address, gather, spill, whole_numbers
+from swingby.kernels_jit._simd._memory import Vector, address, gather, spill, whole_numbers
 
 TERMS, COLUMNS = 8, 8
 INDEX_ENTRIES = TERMS * COLUMNS // 2  # in the room of one piece

@@ -2,10 +2,11 @@
 
 from math import inf
 
+from swingby.base._arrays import Array
 from swingby.kernels_jit._simd._compile import inline, kernel
 from swingby.kernels_jit._simd._elementary import atan2, sincos
 from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, any_lane, maximum, sqrt, where
-from swingby.kernels_jit._simd._memory import Array, Vector, load, load_vector, store, store_vector
+from swingby.kernels_jit._simd._memory import Vector, load, load_vector, store, store_vector
 from swingby.kernels_jit._simd._vectors import (
     add,
     choose,

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from swingby.base._arrays import Array
 from swingby.kernels_jit._simd._compile import inline, kernel, routine
 from swingby.kernels_jit._simd._elementary import atan2, log, rough_power
 from swingby.kernels_jit._simd._lanes import (
@@ -30,7 +31,7 @@ from swingby.kernels_jit._simd._lanes import (
     sqrt,
     where,
 )
-from swingby.kernels_jit._simd._memory import Array, Vector, lane, load, load_vector, store_vector
+from swingby.kernels_jit._simd._memory import Vector, lane, load, load_vector, store_vector
 from swingby.kernels_jit._simd._vectors import (
     add,
     combine,

@@ -8,8 +8,8 @@ velocity are scaled so that μ = 1. The functions U are those of Battin (1999), 
 from math import cos, cosh, factorial, log, sin, sinh, sqrt
 from typing import Any
 
+from swingby.base._arrays import Array
 from swingby.kernels_jit._simd._compile import inline, routine
-from swingby.kernels_jit._simd._memory import Array
 from swingby.kernels_jit._simd._vectors import combine, dot
 
 # Three floats or three lanes.
@@ -101,9 +101,10 @@ def drift(r: Triple, v: Triple, time: float, tape: Array) -> tuple[Triple, Tripl
 
 @inline
 def pull_back(tape: Array, by_r: Triple, by_v: Triple) -> tuple[Triple, Triple, Any]:
-    """Slopes by a coast's last state, times its transition matrix: those by its first, and by time.
+    """Derivatives by a coast's last state, times its transition matrix: those by its first, and by
+    time.
 
-    The matrix is applied in its factors, f and g and their slopes by r, σ = r·v and α = 1/a.
+    The matrix is applied in its factors, f and g and their derivatives by r, σ = r·v and α = 1/a.
     """
     r, v, chi = triple(tape, 0), triple(tape, 3), tape[6]
     (u0, u1, u2), (u3, u4, u5) = triple(tape, 7), triple(tape, 10)
@@ -113,7 +114,7 @@ def pull_back(tape: Array, by_r: Triple, by_v: Triple) -> tuple[Triple, Triple, 
     near, far = 1.0 / radius, 1.0 / (radius * u0 + sigma * u1 + u2)
     alpha = 2.0 * near - dot(v, v)
     f, g, f_dot, g_dot = 1.0 - u2 * near, radius * u1 + sigma * u2, -u1 * near * far, 1.0 - u2 * far
-    # The slopes of U0 to U3 by α.
+    # The derivatives of U0 to U3 by α.
     a0, a1 = -0.5 * chi * u1, 0.5 * (u3 - chi * u2)
     a2, a3 = u4 - 0.5 * chi * u3, 1.5 * u5 - 0.5 * chi * u4
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError
 from swingby.kernels_jit._optimizers._scoring import CALLBACK
-from swingby.kernels_jit._simd._memory import Array
-from swingby.optim._archive import Tally
+from swingby.optim._archive import Archive
 from swingby.optim._evolution._search import prepare, search
 from swingby.optim._parallel._workers import Workers, worker_count
 from swingby.optim._settings import Settings
@@ -91,26 +91,26 @@ class DifferentialEvolution:
             )
         own = population.problem.extract(object)
         foreign = None if isinstance(own, Problem) else _ForeignProblem(population.problem)
-        tally = Tally(foreign or own)
-        prepare(tally.problem)
+        archive = Archive(foreign or own)
+        prepare(archive.problem)
         settings, known = self._settings, [population.champion_x] if len(population) else []
-        target = settings.target(tally.problem)
+        target = settings.target(archive.problem)
         with Workers(1 if foreign else self._workers, settings.time_limit_s) as workers:
             if foreign:
                 foreign.workers = workers
-            search(tally, workers, (settings.seed, self._calls), target, known)
+            search(archive, workers, (settings.seed, self._calls), target, known)
         self._calls += 1
         if foreign and foreign.error:
             raise foreign.error
         if workers.stopped_by == "interrupted":
             raise KeyboardInterrupt
         if not foreign:
-            population.problem.increment_fevals(tally.evaluations)
+            population.problem.increment_fevals(archive.evaluations)
 
         if not len(population):
-            population.push_back(tally.basins[0].x)
+            population.push_back(archive.basins[0].x)
         worst_first = np.argsort(population.get_f()[:, 0])[::-1]
-        for member, basin in zip(worst_first, tally.basins, strict=False):
+        for member, basin in zip(worst_first, archive.basins, strict=False):
             fitness = population.problem.fitness(basin.x)
             if not fitness[0] >= population.get_f()[member, 0]:
                 population.set_xf(int(member), basin.x, fitness)

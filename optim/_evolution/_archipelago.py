@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from swingby.base._errors import InputError
-from swingby.optim._archive import Tally
+from swingby.optim._archive import Archive
 from swingby.optim._parallel._workers import Workers
 from swingby.optim._settings import Settings
 
@@ -79,20 +79,20 @@ def _migrate(archipelago: Any) -> None:
             island.set_population(population)
 
 
-def _evolve_until_calm(archipelago: Any, tally: Tally, workers: Workers, target: float) -> None:
+def _evolve_until_calm(archipelago: Any, archive: Archive, workers: Workers, target: float) -> None:
     def epoch(_: object) -> None:
         archipelago.evolve()
         archipelago.wait_check()
 
-    scorer = tally.problem._scorer()
-    before, calm, best = tally.evaluations, 0, inf
+    scorer = archive.problem._scorer()
+    before, calm, best = archive.evaluations, 0, inf
     for number in count(1):
         list(workers.results([epoch]))
         populations = [island.get_population() for island in archipelago]
         scores = scorer(np.transpose([each.champion_x for each in populations]).copy()).tolist()
-        tally.evaluations = before + sum(each.problem.get_fevals() for each in populations)
-        tally.note_score(min(scores))
-        calm = 0 if min(scores) < best - _IMPROVEMENT * tally.problem._unit else calm + 1
+        archive.evaluations = before + sum(each.problem.get_fevals() for each in populations)
+        archive.note_score(min(scores))
+        calm = 0 if min(scores) < best - _IMPROVEMENT * archive.problem._unit else calm + 1
         best = min(best, *scores)
         if best <= target:
             workers.stop("stop-at")
@@ -101,23 +101,25 @@ def _evolve_until_calm(archipelago: Any, tally: Tally, workers: Workers, target:
         if number % 4 == 0:
             _migrate(archipelago)
     for population, score in zip(populations, scores, strict=True):
-        tally.add(population.champion_x, score, 0)
+        archive.add(population.champion_x, score, 0)
 
 
-def search_archipelago(tally: Tally, workers: Workers, settings: Settings, processes: int) -> None:
+def search_archipelago(
+    archive: Archive, workers: Workers, settings: Settings, processes: int
+) -> None:
     """With `stop_at`, a fresh archipelago follows each one that has gone calm."""
     pygmo, rng = require_pygmo(), np.random.default_rng(settings.seed)
     islands = settings.islands or DEFAULT_ISLANDS
-    target = settings.target(tally.problem)
+    target = settings.target(archive.problem)
     size = 1 if settings.algorithm == "mbh" else _SIZE
     with _island_kind(min(processes, islands)) as kind:
         while not workers.stopped_by:
             archipelago = pygmo.archipelago()
             for first, second in rng.integers(2**32, size=(islands, 2)).tolist():
-                population = pygmo.population(tally.problem, size, seed=first)
+                population = pygmo.population(archive.problem, size, seed=first)
                 archipelago.push_back(
                     udi=kind, algo=_algorithm(settings.algorithm, second), pop=population
                 )
-            _evolve_until_calm(archipelago, tally, workers, -inf if target is None else target)
+            _evolve_until_calm(archipelago, archive, workers, -inf if target is None else target)
             if target is None:
                 break

@@ -6,10 +6,11 @@ from math import inf
 
 import numpy as np
 
+from swingby.base._arrays import Array, Halt
 from swingby.kernels_jit._optimizers._cma_es import new_strategy, polish
-from swingby.kernels_jit._optimizers._differential_evolution import Goal, Population, evolve
-from swingby.kernels_jit._simd._memory import Array, aligned_empty
-from swingby.problems._models._model import Halt, Problem
+from swingby.kernels_jit._optimizers._differential_evolution import Population, Termination, evolve
+from swingby.kernels_jit._simd._memory import aligned_empty
+from swingby.problems._models._model import Problem
 
 _SIZE, _BLIND_SIZE = 32, 64
 _EVOLVE_GENERATIONS, _BRED_GENERATIONS, _POLISH_GENERATIONS = 60, 20, 60  # at most, per gene
@@ -84,7 +85,9 @@ def _polished(
     for rounding in (*roundings, 0.0):
         scorer = problem._scorer(tie_break=True, rounding_kms=rounding)
         tolerance = max(_POLISH_TOLERANCE, _ROUNDED_TOLERANCE * rounding) * problem._unit
-        goal = Goal(generations, tolerance, record, _POLISH_SLACK, -inf if rounding else target)
+        goal = Termination(
+            generations, tolerance, record, _POLISH_SLACK, -inf if rounding else target
+        )
         members[-1, 0] = scorer(_vectors(bounds, members[:genes, :1]))[0]
         evaluations += 1 + polish(
             scorer.objective, bounds, samples, strategy, goal, new_key(rng), halt
@@ -107,7 +110,7 @@ def descend(problem: Problem, start: Start, record: float, target: float, halt: 
         *(_PAUSES if start.traced else ()),
         (_BRED_GENERATIONS if start.bred else _EVOLVE_GENERATIONS) * genes,
     ]:
-        goal = Goal(generations, _EVOLVE_TOLERANCE * unit, record, _EVOLVE_SLACK, -inf)
+        goal = Termination(generations, _EVOLVE_TOLERANCE * unit, record, _EVOLVE_SLACK, -inf)
         evaluations += evolve(soft.objective, bounds, population, goal, new_key(rng), halt)
         if hard is not None:
             evaluations += members.shape[1]

@@ -12,8 +12,8 @@ from math import inf
 
 import numpy as np
 
-from swingby.kernels_jit._simd._memory import Array
-from swingby.optim._archive import SHOWN_BASINS, Tally
+from swingby.base._arrays import Array, Halt
+from swingby.optim._archive import SHOWN_BASINS, Archive
 from swingby.optim._evolution._descent import Found, Start, descend, new_key
 from swingby.optim._evolution._starts import (
     SEED_REACH_STEPS,
@@ -23,7 +23,7 @@ from swingby.optim._evolution._starts import (
 )
 from swingby.optim._parallel._workers import Workers
 from swingby.optim._rounds import Patience
-from swingby.problems._models._model import Halt, Problem, Seeds
+from swingby.problems._models._model import Problem, Seeds
 
 _FIRST, _SEEDED, _BLIND, _BRED = 8, 40, 8, 8
 _UNSEEDED_BLIND, _UNSEEDED_BRED = 12, 48
@@ -56,29 +56,31 @@ def _seeded_starts(
         yield seeded_start(problem, x, SEED_REACH_STEPS * reach, rng, penalty)
 
 
-def _bred_start(tally: Tally, rng: np.random.Generator, penalty: float) -> Start:
-    return bred_start(tally.problem, tally.parent(_PARENTS), tally.basins[:_PARENTS], rng, penalty)
+def _bred_start(archive: Archive, rng: np.random.Generator, penalty: float) -> Start:
+    return bred_start(
+        archive.problem, archive.parent(_PARENTS), archive.basins[:_PARENTS], rng, penalty
+    )
 
 
 def _round(
-    tally: Tally, number: int, rng: np.random.Generator, effort: float
+    archive: Archive, number: int, rng: np.random.Generator, effort: float
 ) -> tuple[list[Start], list[Callable[[Halt], Seeds]]]:
     """The restarts that need no seeds, and the tasks that look for those."""
-    problem, penalty = tally.problem, _penalty(number)
+    problem, penalty = archive.problem, _penalty(number)
     # The first round is a short, blind one: it gives a result at once, and a ceiling for the seeds.
     if number == 0:
         return [Start(new_key(rng), penalty, traced=k == 0) for k in range(_FIRST)], []
-    ceiling = tally.best_score + _SEED_MARGIN * problem._unit if tally.feasible else inf
+    ceiling = archive.best_score + _SEED_MARGIN * problem._unit if archive.feasible else inf
     seeders = problem._seeders(rng, penalty, ceiling, effort)
     blind, bred = (_BLIND, _BRED) if seeders else (_UNSEEDED_BLIND, _UNSEEDED_BRED)
     # Long, narrow valleys need more than a restart's polish, so the leaders get more.
-    leaders = [basin for basin in tally.basins[:_LEADERS] if not basin.settled][:1]
+    leaders = [basin for basin in archive.basins[:_LEADERS] if not basin.settled][:1]
     for basin in leaders:
         basin.settled = True
     return [
         *(thorough_start(problem, basin, rng) for basin in leaders),
         *(Start(new_key(rng), penalty) for _ in range(blind)),
-        *(_bred_start(tally, rng, penalty) for _ in range(bred)),
+        *(_bred_start(archive, rng, penalty) for _ in range(bred)),
     ], seeders
 
 
@@ -86,28 +88,28 @@ def _penalty(number: int) -> float:
     return _PENALTIES[number % len(_PENALTIES)]
 
 
-def _settle(tally: Tally, workers: Workers, rng: np.random.Generator) -> None:
+def _settle(archive: Archive, workers: Workers, rng: np.random.Generator) -> None:
     """Follow the leading basins to their floors. Restarts far from the best end early, and may
     have stopped on the slope of another basin."""
-    problem = tally.problem
+    problem = archive.problem
     for _ in range(4):
-        leaders = [basin for basin in tally.basins[:SHOWN_BASINS] if not basin.settled]
+        leaders = [basin for basin in archive.basins[:SHOWN_BASINS] if not basin.settled]
         starts = [thorough_start(problem, basin, rng) for basin in leaders]
         tasks = [partial(descend, problem, start, inf, -inf) for start in starts]
         for basin, found in zip(leaders, workers.results(tasks), strict=False):
-            tally.evaluations += found.evaluations
-            if found.score < basin.score and basin in tally.basins:
-                tally.basins.remove(basin)
+            archive.evaluations += found.evaluations
+            if found.score < basin.score and basin in archive.basins:
+                archive.basins.remove(basin)
                 moved = abs(problem._basin_coordinates(found.x) - basin.place).max() > 0.1
-                tally.file(found.x, found.score, basin.scores).settled |= not moved
+                archive.file(found.x, found.score, basin.scores).settled |= not moved
             else:
                 basin.settled = True
-        if workers.stopped_by or not tally.feasible:
+        if workers.stopped_by or not archive.feasible:
             break
 
 
 def search(
-    tally: Tally,
+    archive: Archive,
     workers: Workers,
     seed: Sequence[int],
     target: float | None,
@@ -117,14 +119,14 @@ def search(
 
     With a `target` score, converging is no reason to stop. `known` vectors get a restart each.
     """
-    problem, enough, effort = tally.problem, -inf if target is None else target, 1.0
+    problem, enough, effort = archive.problem, -inf if target is None else target, 1.0
     genes = int(np.count_nonzero(problem._bounds[1] > problem._bounds[0]))
     # The more genes, the more often every restart of a round misses the best basin.
     calm_rounds = max(_CALM_ROUNDS, (genes - 6) * problem._rounds_per_gene)
-    patience = Patience(tally, calm_rounds, _IMPROVEMENT)
+    patience = Patience(archive, calm_rounds, _IMPROVEMENT)
     for number in count():
-        rng, before = np.random.default_rng([number, *seed]), tally.best_score
-        starts, seeders = _round(tally, number, rng, effort)
+        rng, before = np.random.default_rng([number, *seed]), archive.best_score
+        starts, seeders = _round(archive, number, rng, effort)
         if number == 0:
             starts += [
                 seeded_start(problem, x, problem._reach(), rng, _PENALTIES[0]) for x in known
@@ -138,7 +140,7 @@ def search(
         seeds, unseeded = workers.results(seeders), begun(starts)
         seeded = list(_seeded_starts(problem, list(seeds), rng, _penalty(number)))
         for done, (start, found) in enumerate(chain(unseeded, begun(seeded)), 1):
-            tally.add(found.x, found.score, found.evaluations, found.trace, not start.bred)
+            archive.add(found.x, found.score, found.evaluations, found.trace, not start.bred)
             patience.show(done / len(starts + seeded))
             if found.score <= enough:
                 workers.stop("stop-at")
@@ -146,5 +148,5 @@ def search(
         if workers.stopped_by:
             return
         if patience.ends_after_round() and target is None:
-            return _settle(tally, workers, rng)
+            return _settle(archive, workers, rng)
         effort = 1.0 if patience.sure or number < 2 else min(1.4 * effort, _MOST_EFFORT)

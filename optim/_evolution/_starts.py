@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from swingby.kernels_jit._simd._memory import Array
-from swingby.optim._archive import Basin
+from swingby.base._arrays import Array
+from swingby.optim._archive import ArchivedBasin
 from swingby.optim._evolution._descent import Start, new_key
 from swingby.problems._models._model import Problem
 
@@ -34,7 +34,11 @@ def seeded_start(
 
 
 def bred_start(
-    problem: Problem, parent: Basin, basins: list[Basin], rng: np.random.Generator, penalty: float
+    problem: Problem,
+    parent: ArchivedBasin,
+    basins: list[ArchivedBasin],
+    rng: np.random.Generator,
+    penalty: float,
 ) -> Start:
     """A mutation of `parent`, or a cross with one of `basins`, which are ranked."""
     if rng.random() < _MUTATED:
@@ -44,6 +48,6 @@ def bred_start(
     return Start(new_key(rng), penalty, draw, bred=True)
 
 
-def thorough_start(problem: Problem, basin: Basin, rng: np.random.Generator) -> Start:
+def thorough_start(problem: Problem, basin: ArchivedBasin, rng: np.random.Generator) -> Start:
     draw = partial(_around, problem, basin.x, 0.05 * problem._reach())
     return Start(new_key(rng), 100.0, draw, bred=True, thorough=True)

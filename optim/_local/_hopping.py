@@ -12,8 +12,9 @@ from math import inf
 
 import numpy as np
 
-from swingby.kernels_jit._low_thrust._augmented_lagrangian import Goal
-from swingby.optim._archive import SHOWN_BASINS, Basin, Tally
+from swingby.base._arrays import Halt
+from swingby.kernels_jit._low_thrust._augmented_lagrangian import SolverOptions
+from swingby.optim._archive import SHOWN_BASINS, Archive, ArchivedBasin
 from swingby.optim._parallel._workers import Workers
 from swingby.optim._rounds import Patience
 from swingby.optim._seeds._low_thrust import Starts
@@ -21,13 +22,13 @@ from swingby.problems._low_thrust._mesh import Flight
 from swingby.problems._low_thrust._problem import LowThrustProblem
 from swingby.problems._low_thrust._refinement import closest, refined, within_revolutions
 from swingby.problems._low_thrust._transcription import MET_KMS, NEVER, Solved
-from swingby.problems._models._model import INFEASIBLE, Halt, Seeds
+from swingby.problems._models._model import INFEASIBLE, Seeds
 
 Draw = Callable[[np.random.Generator], Flight]
 Solver = Callable[[LowThrustProblem, Flight, np.random.Generator, Halt], tuple[Flight, int]]
 
 _SEEDED, _BLIND, _HOPS = 16, 8, 24
-_COARSE = Goal(200, 2e-5, 1e-6, inf, 6.0, 8.0)
+_COARSE = SolverOptions(200, 2e-5, 1e-6, inf, 6.0, 8.0)
 # On the coarse mesh, a flight that misses by less than this is taken as a solution.
 _NEARLY_MET_KMS = 1e-4
 # In units of 1 km/s: a solve that settles this far above the best is given up, and this is about
@@ -74,15 +75,15 @@ def load_kernels(problem: LowThrustProblem) -> None:
 
 class _Hopper:
     def __init__(
-        self, problem: LowThrustProblem, tally: Tally, workers: Workers, solver: Solver | None
+        self, problem: LowThrustProblem, archive: Archive, workers: Workers, solver: Solver | None
     ) -> None:
-        self._problem, self._tally, self._workers, self._solver = problem, tally, workers, solver
+        self._problem, self._tally, self._workers, self._solver = problem, archive, workers, solver
         self._starts = Starts(problem)
         self._finished: list[tuple[Flight, Solved]] = []
 
     def _begun(self, draws: Sequence[Draw], rng: np.random.Generator) -> Iterator[Solved]:
-        problem, tally = self._problem, self._tally
-        record = tally.best_score / problem._unit + _HOPELESS if tally.feasible else inf
+        problem, archive = self._problem, self._tally
+        record = archive.best_score / problem._unit + _HOPELESS if archive.feasible else inf
         keys = rng.integers(2**63, size=len(draws)).tolist()
         return self._workers.results(
             partial(_solved, problem, self._solver, draw, key, record)
@@ -91,8 +92,8 @@ class _Hopper:
 
     def _seeded(self, found: list[Seeds], rng: np.random.Generator) -> list[Draw]:
         """Impulsive costs say only roughly what thrust will do, so the choice is loose."""
-        rows = [row for seeds in found for row in zip(seeds.cost, seeds.x, strict=True)]
-        ranked = [x for _, x in sorted(rows, key=lambda row: row[0])]
+        constraints = [row for seeds in found for row in zip(seeds.cost, seeds.x, strict=True)]
+        ranked = [x for _, x in sorted(constraints, key=lambda row: row[0])]
         order = np.argsort((3 + np.arange(len(ranked))) * rng.exponential(size=len(ranked)))
         return [partial(self._starts.from_impulsive, ranked[k]) for k in order[:_SEEDED]]
 
@@ -100,25 +101,27 @@ class _Hopper:
         self, number: int, rng: np.random.Generator, known: Sequence[Flight]
     ) -> Iterator[float]:
         """After each solve, the share of the round that is done."""
-        starts, tally = self._starts, self._tally
+        starts, archive = self._starts, self._tally
         blind: list[Draw] = [
             *(partial(starts.like, each) for each in known),
             *[starts.anywhere] * _BLIND,
         ]
-        hops = [partial(starts.hop, tally.parent(_PARENTS).x) for _ in range(_HOPS * bool(number))]
+        hops = [
+            partial(starts.hop, archive.parent(_PARENTS).x) for _ in range(_HOPS * bool(number))
+        ]
         # The first round is blind, and gives a result at once.
         seeds = self._workers.results(starts.seeders(rng) if number else [])
         unseeded = self._begun([*hops, *blind], rng)
         seeded = self._seeded(list(seeds), rng)
         for done, solved in enumerate(chain(unseeded, self._begun(seeded, rng)), 1):
             score = _score(self._problem, solved, _NEARLY_MET_KMS)
-            tally.add(solved.flight, score, solved.evaluations, independent=done > len(hops))
+            archive.add(solved.flight, score, solved.evaluations, independent=done > len(hops))
             yield done / (len(hops) + len(blind) + len(seeded))
 
-    def _refined(self, basin: Basin) -> Solved | None:
+    def _refined(self, basin: ArchivedBasin) -> Solved | None:
         return next((solved for x, solved in self._finished if x is basin.x), None)
 
-    def refine(self, basins: Sequence[Basin]) -> list[tuple[Basin, Solved]]:
+    def refine(self, basins: Sequence[ArchivedBasin]) -> list[tuple[ArchivedBasin, Solved]]:
         """Each flight is refined only once. After a stop, one that is feasible is enough."""
         new = [basin for basin in basins if not self._refined(basin)]
         tasks = [partial(_finished, self._problem, b.x, b.score < INFEASIBLE) for b in new]
@@ -136,28 +139,34 @@ class _Hopper:
         return _score(self._problem, solved, MET_KMS) if solved else inf
 
     def reaches(self, target: float) -> bool:
-        tally = self._tally
-        hopeful = tally.feasible and tally.best_score < target + _MESH_ERROR * self._problem._unit
-        return hopeful and self.score(self.refine(tally.basins[:1])[0][1]) <= target
+        archive = self._tally
+        hopeful = (
+            archive.feasible and archive.best_score < target + _MESH_ERROR * self._problem._unit
+        )
+        return hopeful and self.score(self.refine(archive.basins[:1])[0][1]) <= target
 
     def finish(self) -> None:
-        """Leave only refined flights in the tally, with a history that ends on the best."""
-        tally = self._tally
-        leaders = [each for each in tally.basins[:SHOWN_BASINS] if each.score < INFEASIBLE]
-        finished, history = self.refine(leaders or tally.basins[:2]), list(tally.history)
-        tally.basins = []
+        """Leave only refined flights in the archive, with a history that ends on the best."""
+        archive = self._tally
+        leaders = [each for each in archive.basins[:SHOWN_BASINS] if each.score < INFEASIBLE]
+        finished, history = self.refine(leaders or archive.basins[:2]), list(archive.history)
+        archive.basins = []
         for basin, solved in sorted(finished, key=lambda each: self.score(each[1])):
             score = self.score(solved)
-            tally.file(solved.flight, score, [each + score - basin.score for each in basin.scores])
-        tally.history = [each for each in history if each[1] > tally.best_score and tally.feasible]
-        if tally.feasible:  # where the coarse mesh first promised as much
-            counts = [spent for spent, score in history if score <= tally.best_score]
-            tally.history.append((min(counts, default=tally.evaluations), tally.best_score))
+            archive.file(
+                solved.flight, score, [each + score - basin.score for each in basin.scores]
+            )
+        archive.history = [
+            each for each in history if each[1] > archive.best_score and archive.feasible
+        ]
+        if archive.feasible:  # where the coarse mesh first promised as much
+            counts = [spent for spent, score in history if score <= archive.best_score]
+            archive.history.append((min(counts, default=archive.evaluations), archive.best_score))
 
 
 def hop_basins(
     problem: LowThrustProblem,
-    tally: Tally,
+    archive: Archive,
     workers: Workers,
     seed: int,
     target: float | None,
@@ -165,8 +174,8 @@ def hop_basins(
     solver: Solver | None = None,
 ) -> None:
     """As `search`. Without a `solver`, the compiled one runs."""
-    hopper, flybys = _Hopper(problem, tally, workers, solver), len(problem.mission.sequence) - 2
-    patience = Patience(tally, _CALM_ROUNDS * (1 + 1.7 * flybys**0.5), _SAME_SCORE)
+    hopper, flybys = _Hopper(problem, archive, workers, solver), len(problem.mission.sequence) - 2
+    patience = Patience(archive, _CALM_ROUNDS * (1 + 1.7 * flybys**0.5), _SAME_SCORE)
     try:
         for number in count():
             rng = np.random.default_rng([number, seed])

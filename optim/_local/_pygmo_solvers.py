@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from swingby.base._arrays import Array, Halt
 from swingby.base._errors import NoSolutionError
-from swingby.kernels_jit._simd._memory import Array
 from swingby.optim._evolution._archipelago import require_pygmo
 from swingby.optim._parallel._child import Child, CrashError, lines_of_parent
 from swingby.problems._low_thrust._mesh import Flight
 from swingby.problems._low_thrust._problem import LowThrustProblem
-from swingby.problems._models._model import Halt
 
 _MOST_STEPS = 300
 # A throttle's root of zero has no slope, so no solver would ever leave it.

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from swingby.base._arrays import Halt
 from swingby.base._errors import InputError, quote
 from swingby.base._version import VERSION
 from swingby.optim._parallel._workers import Cores, Workers, worker_count
-from swingby.problems._models._model import Halt
 
 _CONNECT_S, _WAIT_FOR_WORKERS_S = 15, 600
 _CHUNKS_PER_THREAD = 2

@@ -10,9 +10,9 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from swingby.base._arrays import Halt
 from swingby.base._errors import concerning
 from swingby.base._values import parse_whole
-from swingby.problems._models._model import Halt
 
 MAX_WORKERS = 1024
 _TICK_S = 0.05

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from swingby.base._errors import InputError
-from swingby.optim._archive import Basin, Progress, Tally
+from swingby.optim._archive import Archive, ArchivedBasin, Progress
 from swingby.optim._drive import OnProgress
 from swingby.optim._evolution._descent import Start, descend, new_key
 from swingby.optim._evolution._search import prepare
@@ -25,7 +25,7 @@ from swingby.optim._evolution._starts import (
     thorough_start,
 )
 from swingby.optim._parallel._workers import Cores, Workers, worker_count
-from swingby.optim._routes._tree import Candidate, RouteGrid, Sweep
+from swingby.optim._routes._tree import Candidate, RouteTree, Sweep
 from swingby.optim._seeds._date_grid import Paths
 from swingby.optim._settings import Settings
 from swingby.problems._by_model import MODELS
@@ -64,10 +64,10 @@ class _Entry:
     max_tof_days: float
 
 
-def _opportunities(tally: Tally) -> Iterator[Basin]:
-    problem: Any = tally.problem
+def _opportunities(archive: Archive) -> Iterator[ArchivedBasin]:
+    problem: Any = archive.problem
     kept = np.empty((0, len(problem._date_genes) - 1))
-    for basin in tally.basins[:_BASINS]:
+    for basin in archive.basins[:_BASINS]:
         dates = problem._dates(basin.x)[:-1]
         reach = np.maximum(_OPPORTUNITY_DAYS, _OPPORTUNITY_SHARE * (dates - dates[0]))
         if (abs(kept - dates) > reach).any(axis=1).all():
@@ -77,34 +77,34 @@ def _opportunities(tally: Tally) -> Iterator[Basin]:
 
 class _Search:
     def __init__(self, request: RouteRequest, seed: int) -> None:
-        self.request, self.grid = request, RouteGrid(request)
+        self.request, self.grid = request, RouteTree(request)
         self.rng, self.share = np.random.default_rng(seed), 0.0
         self.unit = OBJECTIVES[request.pattern.objective].worth
-        self.tallies: dict[_Entry, Tally] = {}
+        self.archives: dict[_Entry, Archive] = {}
         self.reached: set[tuple[int, ...]] = set()
         self.tried: dict[_Entry, list[Any]] = {}
         self.best, self.evaluations = inf, 0
 
-    def tally(self, entry: _Entry) -> Tally:
-        if entry not in self.tallies:
+    def archive(self, entry: _Entry) -> Archive:
+        if entry not in self.archives:
             names = tuple(self.request.pattern.sequence[stop] for stop in entry.stops)
             mission = self.request.mission(names, max_tof=entry.max_tof_days)
             tables = self.grid.stops[list(entry.stops)], self.grid.table
             problem = MODELS[mission.model]._within(mission, schedule(mission), tables)
-            self.tallies[entry] = Tally(problem)
-        return self.tallies[entry]
+            self.archives[entry] = Archive(problem)
+        return self.archives[entry]
 
-    def ranked(self, max_tof_days: float) -> list[tuple[Tally, Basin]]:
+    def ranked(self, max_tof_days: float) -> list[tuple[Archive, ArchivedBasin]]:
         """The best of each sequence and opportunity, best first."""
         rows = []
-        for entry, tally in self.tallies.items():
+        for entry, archive in self.archives.items():
             if entry.max_tof_days == max_tof_days:
-                rows += [(tally, basin) for basin in _opportunities(tally)]
+                rows += [(archive, basin) for basin in _opportunities(archive)]
         return sorted(rows, key=lambda row: row[1].score)
 
-    def leaders(self) -> list[tuple[Tally, Basin]]:
+    def leaders(self) -> list[tuple[Archive, ArchivedBasin]]:
         """Enough rows to fill the table, and to hold a dozen different sequences."""
-        rows, sequences = list[tuple[Tally, Basin]](), set[int]()
+        rows, sequences = list[tuple[Archive, ArchivedBasin]](), set[int]()
         for row in self.ranked(self.grid.max_tof_days):
             new = id(row[0]) not in sequences and len(sequences) < _RANKED_AT_LEAST
             if new or len(rows) < self.request.top:
@@ -124,10 +124,12 @@ class _Search:
         """A tighter bar for the first sweep, as long routes are likely to lower it."""
         return min(self.bar(), self.best + _HOPE_KMS * self.unit if self.best < INFEASIBLE else inf)
 
-    def run(self, workers: Workers, starts: list[tuple[Tally, Start]], record: float) -> None:
-        tasks = [partial(descend, tally.problem, start, record, -inf) for tally, start in starts]
-        for (tally, start), found in zip(starts, workers.results(tasks), strict=False):
-            tally.add(found.x, found.score, found.evaluations, independent=not start.bred)
+    def run(self, workers: Workers, starts: list[tuple[Archive, Start]], record: float) -> None:
+        tasks = [
+            partial(descend, archive.problem, start, record, -inf) for archive, start in starts
+        ]
+        for (archive, start), found in zip(starts, workers.results(tasks), strict=False):
+            archive.add(found.x, found.score, found.evaluations, independent=not start.bred)
             self.evaluations += found.evaluations
             self.best = min(self.best, found.score)
 
@@ -149,7 +151,7 @@ class _Search:
             for rank, cost in enumerate(candidate.paths.cost)
         ]
         self.reached |= {candidate.stops for *_, candidate in paths}
-        starts: list[tuple[Tally, Start]] = []
+        starts: list[tuple[Archive, Start]] = []
         for _, rank, candidate in sorted(paths, key=lambda path: path[0]):
             if len(starts) >= most or workers.stopped_by:
                 break
@@ -157,14 +159,14 @@ class _Search:
             path = Paths(*(column[rank : rank + 1] for column in candidate.paths))
             if self._is_new(entry, path.dates[0], candidate.steps_days):
                 try:
-                    tally = self.tally(entry)
+                    archive = self.archive(entry)
                 except InputError:  # the sequence cannot keep to the bounds
                     continue
-                seeds = tally.problem._path_seeds(path, candidate.steps_days)
+                seeds = archive.problem._path_seeds(path, candidate.steps_days)
                 starts += [
                     (
-                        tally,
-                        seeded_start(tally.problem, x, SEED_REACH_STEPS * reach, self.rng, 10.0),
+                        archive,
+                        seeded_start(archive.problem, x, SEED_REACH_STEPS * reach, self.rng, 10.0),
                     )
                     for x, reach in zip(seeds.x, seeds.reach, strict=True)
                 ]
@@ -196,19 +198,21 @@ class _Search:
             found = self.grid.candidates(part, self.rng, workers.results, show)
             self.polish(workers, found, part, most, record)
 
-    def improve(self, workers: Workers, rows: list[tuple[Tally, Basin]], bred: int) -> None:
+    def improve(
+        self, workers: Workers, rows: list[tuple[Archive, ArchivedBasin]], bred: int
+    ) -> None:
         starts = []
-        for tally, basin in rows:
+        for archive, basin in rows:
             if not basin.settled:
                 basin.settled = True
-                starts.append((tally, thorough_start(tally.problem, basin, self.rng)))
+                starts.append((archive, thorough_start(archive.problem, basin, self.rng)))
             for _ in range(bred):
                 starts.append(
-                    (tally, bred_start(tally.problem, basin, tally.basins, self.rng, 10.0))
+                    (archive, bred_start(archive.problem, basin, archive.basins, self.rng, 10.0))
                 )
         self.run(workers, starts, self.bar())
 
-    def find(self, workers: Workers, plain: Tally) -> None:
+    def find(self, workers: Workers, plain: Archive) -> None:
         model, longest = self.request.pattern.model, self.grid.max_tof_days
         self.run(workers, [(plain, Start(new_key(self.rng), 10.0)) for _ in range(8)], inf)
         before, flybys = None, self.request.max_flybys
@@ -259,13 +263,13 @@ class _Search:
                 bar = min(bar, self.ranked(sweep.max_tof_days)[0][1].score)
 
         # A quicker flight is within the full limit too, where it may lead to a better one.
-        for entry, tally in list(self.tallies.items()):
-            if entry.max_tof_days < self.grid.max_tof_days and tally.best_score < self.bar():
-                full = self.tally(_Entry(entry.stops, self.grid.max_tof_days))
-                full.file(tally.basins[0].x, tally.best_score, [])
+        for entry, archive in list(self.archives.items()):
+            if entry.max_tof_days < self.grid.max_tof_days and archive.best_score < self.bar():
+                full = self.archive(_Entry(entry.stops, self.grid.max_tof_days))
+                full.file(archive.basins[0].x, archive.best_score, [])
 
-    def _flown(self, rows: Iterable[tuple[Tally, Basin]]) -> list[Trajectory]:
-        problems: list[Any] = [(tally.problem, basin.x) for tally, basin in rows]
+    def _flown(self, rows: Iterable[tuple[Archive, ArchivedBasin]]) -> list[Trajectory]:
+        problems: list[Any] = [(archive.problem, basin.x) for archive, basin in rows]
         return [p._trajectory(x, self.request.mission(p.mission.sequence)) for p, x in problems]
 
     def result(self, **record: Any) -> Routes:
@@ -274,7 +278,7 @@ class _Search:
         kept = [row for row in rows if row[1].score <= min(bar, INFEASIBLE)]
         paths = [path for path in self._flown(kept[: self.request.top]) if path.feasible]
         paths.sort(key=lambda path: objective.sign * objective.of(path))
-        caps = {entry.max_tof_days for entry in self.tallies} - {self.grid.max_tof_days}
+        caps = {entry.max_tof_days for entry in self.archives} - {self.grid.max_tof_days}
         quick = self._flown(
             row for cap in sorted(caps) for row in self.ranked(cap)[:1] if row[1].score < INFEASIBLE
         )
@@ -286,13 +290,13 @@ class _Search:
             front=tuple(front),
             pruning={
                 "sequences": self.request.sequence_count,
-                "survived": len(self.reached | {entry.stops for entry in self.tallies}),
-                "polished": len({entry.stops for entry in self.tallies}),
+                "survived": len(self.reached | {entry.stops for entry in self.archives}),
+                "polished": len({entry.stops for entry in self.archives}),
                 "cut_off": float(scale.value(bar)) if bar < inf else None,
                 "dropped_for_memory": self.grid.dropped,
             },
             evaluations=self.evaluations,
-            restarts=sum(tally.restarts for tally in self.tallies.values()),
+            restarts=sum(archive.restarts for archive in self.archives.values()),
             **record,
         )
 
@@ -316,7 +320,7 @@ def search_routes(
         objective_scale(request.pattern, request.pattern.objective),
     )
     stops = (0, *(request.via.index(name) + 1 for name in request.must_visit), len(names) - 1)
-    plain = state.tally(_Entry(stops, state.grid.max_tof_days))
+    plain = state.archive(_Entry(stops, state.grid.max_tof_days))
     prepare(plain.problem)
 
     def tick() -> None:

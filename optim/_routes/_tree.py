@@ -15,10 +15,10 @@ import numpy as np
 
 from swingby.astro._bodies import MU_SUN, Body
 from swingby.astro._tabulation import tabulate
-from swingby.kernels_jit._impulsive._costs import LATER_DV
+from swingby.base._arrays import Array, Halt
 from swingby.kernels_jit._impulsive._date_grid import Step
 from swingby.kernels_jit._impulsive._partial_paths import COST, FIELDS, Labels, launch_labels
-from swingby.kernels_jit._simd._memory import Array
+from swingby.kernels_jit._impulsive._records import LATER_DV
 from swingby.optim._seeds._date_grid import (
     Paths,
     best_paths,
@@ -27,7 +27,6 @@ from swingby.optim._seeds._date_grid import (
     natural_steps_days,
 )
 from swingby.problems._models._kernel_records import add_flyby_limits, mission_rules
-from swingby.problems._models._model import Halt
 from swingby.problems._models._schedule import natural_leg_days
 from swingby.problems._requests._mission import MAX_REVS
 from swingby.problems._requests._routes import RouteRequest
@@ -44,7 +43,7 @@ CONTEST_MB, PROGRAM_MB = 32, 350
 _TASKS_AT_ONCE = 40
 # A route is its season, and its stops so far.
 _Route = tuple[int, tuple[int, ...]]
-Run = Callable[[Iterable[Callable[[Halt], Any]]], Iterator[Any]]
+RunTasks = Callable[[Iterable[Callable[[Halt], Any]]], Iterator[Any]]
 
 
 @dataclass(frozen=True)
@@ -104,7 +103,7 @@ def _least_vinf_kms(start: Body, end: Body) -> float:
     return max(0.0, abs(sqrt(2 * far / (near + far)) - 1) - start.e) * sqrt(MU_SUN / near)
 
 
-class RouteGrid:
+class RouteTree:
     """`dropped` counts the labels that the cap on memory has cost."""
 
     def __init__(self, request: RouteRequest) -> None:
@@ -232,7 +231,11 @@ class RouteGrid:
         return cut
 
     def candidates(
-        self, sweep: Sweep, rng: np.random.Generator, run: Run, on_share: Callable[[float], None]
+        self,
+        sweep: Sweep,
+        rng: np.random.Generator,
+        run: RunTasks,
+        on_share: Callable[[float], None],
     ) -> Iterator[Candidate]:
         """The best few paths of each sequence and season. `run` gives the results of tasks."""
         (dates, steps), rules = self._dates(sweep, rng), self._rules(sweep)

@@ -13,21 +13,20 @@ from typing import NamedTuple
 import numpy as np
 
 from swingby.astro._bodies import Body, period_days
-from swingby.kernels_jit._impulsive._date_grid import Step, extend, new_scratch
+from swingby.base._arrays import Array, Halt
+from swingby.kernels_jit._impulsive._date_grid import Step, extend, grid_scratch
 from swingby.kernels_jit._impulsive._partial_paths import (
     COST,
     CRANK,
-    DATE,
+    LABEL_DATE,
     PARENT,
-    VINF,
+    RETURN_VINF,
     Labels,
     launch_labels,
     new_contest,
     pick_distinct,
     winners,
 )
-from swingby.kernels_jit._simd._memory import Array
-from swingby.problems._models._model import Halt
 from swingby.problems._models._schedule import Schedule
 from swingby.problems._requests._mission import Mission
 
@@ -43,7 +42,7 @@ _DISTINCT_STEPS = 5.0
 
 
 @dataclass(frozen=True)
-class Grid:
+class DateGrid:
     dates: list[Array]
     steps_days: Array
 
@@ -72,7 +71,7 @@ def _arc_count(mission: Mission, schedule: Schedule, windows: Array, steps: Arra
 
 def date_grids(
     mission: Mission, schedule: Schedule, rng: np.random.Generator, effort: float
-) -> list[Grid]:
+) -> list[DateGrid]:
     """A grid for each slice of the launch window, shifted at random so that no two rounds agree."""
     first, last = schedule.box[0]
     count = min(ceil((last - first) / _SLICE_DAYS) or 1, _MAX_SLICES)
@@ -99,7 +98,7 @@ def date_grids(
             np.arange(start + rng.random() * min(step, end - start), end + 1e-7, step)
             for (start, end), step in zip(windows, steps, strict=True)
         ]
-        grids.append(Grid(dates, steps))
+        grids.append(DateGrid(dates, steps))
     # The largest first, so that the cores finish together.
     return sorted(grids, key=lambda grid: -np.ptp(grid.dates[0]))
 
@@ -123,7 +122,7 @@ def extended(
 ) -> Labels:
     """The labels after one more leg. `tables` are the rules, the stops and the ephemeris."""
     contest = new_contest(dates, len(routes), slots, step.ceiling)
-    extend(*tables, step, source, routes.start, contest, new_scratch(len(routes)), halt)
+    extend(*tables, step, source, routes.start, contest, grid_scratch(len(routes)), halt)
     return winners(contest)
 
 
@@ -133,9 +132,9 @@ def best_paths(ends: Array, earlier: Sequence[Array], steps_days: Array, most: i
     for values in reversed(earlier):
         trail.insert(0, values[trail[0][:, PARENT].astype(int)])
     labels, picked = np.stack(trail, axis=1), np.empty(most, np.int64)
-    count = pick_distinct(labels[..., DATE].copy(), _DISTINCT_STEPS * steps_days, picked)
+    count = pick_distinct(labels[..., LABEL_DATE].copy(), _DISTINCT_STEPS * steps_days, picked)
     labels = labels[picked[:count]]
-    return Paths(labels[..., DATE], labels[..., [VINF, CRANK]], labels[:, -1, COST])
+    return Paths(labels[..., LABEL_DATE], labels[..., [RETURN_VINF, CRANK]], labels[:, -1, COST])
 
 
 def search_grid(
@@ -143,7 +142,7 @@ def search_grid(
     stops: np.ndarray,
     table: Array,
     box: Array,
-    grid: Grid,
+    grid: DateGrid,
     ceiling_kms: float,
     halt: Halt,
 ) -> Paths:

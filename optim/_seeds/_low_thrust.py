@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from swingby.base._arrays import Array, Halt
 from swingby.base._errors import NoSolutionError
 from swingby.kernels_jit._low_thrust._constraints import DATE, GENES, SPENT, V_IN, V_OUT
-from swingby.kernels_jit._simd._memory import Array
 from swingby.optim._seeds._spirals import spiralling
 from swingby.problems._impulsive._mga import MgaProblem
 from swingby.problems._low_thrust._mesh import Flight, coasting, segment_counts
 from swingby.problems._low_thrust._problem import LowThrustProblem
-from swingby.problems._models._model import Halt, Seeds
+from swingby.problems._models._model import Seeds
 from swingby.problems._requests._mission import THRUST_KEYS
 
 # What a km/s over a limit costs an impulsive flight: about the thrust that would mend it.

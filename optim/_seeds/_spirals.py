@@ -8,11 +8,11 @@ from math import exp
 import numpy as np
 
 from swingby.astro._bodies import MU_SUN
-from swingby.astro._time import DAY_S
 from swingby.astro._two_body import propagate
+from swingby.base._arrays import Array
+from swingby.base._units import DAY_S
 from swingby.kernels_jit._low_thrust._constraints import SPENT
 from swingby.kernels_jit._low_thrust._sims_flanagan import ALLOWED
-from swingby.kernels_jit._simd._memory import Array
 from swingby.problems._low_thrust._mesh import PER_REVOLUTION, Flight
 from swingby.problems._low_thrust._trajectory import most_thrust_n, plan_of
 from swingby.problems._low_thrust._transcription import Transcription

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import Body
-from swingby.kernels_jit._impulsive._costs import DEPARTURE_DV, LATER_DV
-from swingby.kernels_jit._simd._memory import Array
+from swingby.base._arrays import Array
+from swingby.kernels_jit._impulsive._records import DEPARTURE_DV, LATER_DV
 from swingby.optim._seeds._date_grid import natural_steps_days
 from swingby.problems._models._model import INFEASIBLE, Problem, Scorer
 

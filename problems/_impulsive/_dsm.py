@@ -9,17 +9,28 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import MU_SUN
-from swingby.astro._time import DAY_S
 from swingby.astro._two_body import lambert, propagate
+from swingby.base._arrays import Array, Halt
 from swingby.base._errors import NoSolutionError
-from swingby.kernels_jit._impulsive import _dsm as kernel
-from swingby.kernels_jit._impulsive._arcs import MOST_MISS_KM
-from swingby.kernels_jit._simd._memory import Array
+from swingby.base._units import DAY_S
+from swingby.kernels_jit._impulsive._arcs import MAX_RETURN_MISS_KM
+from swingby.kernels_jit._impulsive._dsm import (
+    AFTER_BURN,
+    ARRIVING,
+    BEFORE_BURN,
+    BURN_POSITION,
+    LEAVING,
+    NUMBERS,
+    PLANET,
+    POSITION,
+    dsm_function,
+    dsm_scratch,
+)
 from swingby.optim._seeds._date_grid import Paths
 from swingby.problems._impulsive._impulsive import ImpulsiveProblem
 from swingby.problems._impulsive._mga import MgaProblem
 from swingby.problems._models._assemble import Arc, Node, assemble, return_miss_km
-from swingby.problems._models._model import Halt, Seeds
+from swingby.problems._models._model import Seeds
 from swingby.problems._requests._mission import Mission
 from swingby.problems._trajectory._trajectory import Trajectory
 
@@ -68,24 +79,24 @@ class DsmProblem(ImpulsiveProblem):
         return [*launch, *box[1:], *[_BURN_SHARES] * legs, *closeness, *[(-pi, pi)] * (legs - 1)]
 
     def _function(self) -> Any:
-        return kernel.dsm_function()
+        return dsm_function()
 
     def _new_scratch(self, records: bool) -> Array:
-        return kernel.new_scratch(len(self._stops) - 1 if records else 0)
+        return dsm_scratch(len(self._stops) - 1 if records else 0)
 
     def _read_trajectory(self, mission: Mission, x: Array, scratch: Array) -> Trajectory:
         rows = scratch[..., 0]
         visits = [
-            Node(row[kernel.NUMBERS, 0], row[kernel.POSITION], body, row[kernel.PLANET])
+            Node(row[NUMBERS, 0], row[POSITION], body, row[PLANET])
             for body, row in zip(self.mission._bodies, rows, strict=True)
         ]
         # Each leg as the nodes and arcs that follow its first body.
         legs = [
             (
-                [Node(row[kernel.NUMBERS, 1], row[kernel.BURN_POSITION]), end],
+                [Node(row[NUMBERS, 1], row[BURN_POSITION]), end],
                 [
-                    Arc(row[kernel.LEAVING], row[kernel.BEFORE_BURN]),
-                    Arc(row[kernel.AFTER_BURN], row[kernel.ARRIVING], int(row[kernel.NUMBERS, 2])),
+                    Arc(row[LEAVING], row[BEFORE_BURN]),
+                    Arc(row[AFTER_BURN], row[ARRIVING], int(row[NUMBERS, 2])),
                 ],
             )
             for row, end in zip(rows, visits[1:], strict=False)
@@ -94,7 +105,7 @@ class DsmProblem(ImpulsiveProblem):
         def joined(parts: list[Any]) -> Trajectory:
             nodes = [visits[0], *(node for own, _ in parts for node in own)]
             arcs = [arc for _, own in parts for arc in own]
-            return assemble(mission, nodes, arcs, rows[-1, kernel.LEAVING])
+            return assemble(mission, nodes, arcs, rows[-1, LEAVING])
 
         best = joined(legs)
         for index, (_, (coast, rest)) in enumerate(list(legs)):
@@ -191,8 +202,8 @@ def _single_arcs(start: Node, end: Node, leaving: Array) -> list[Arc]:
     v1, v2, _ = lambert(start.r_km, end.r_km, seconds, MU_SUN, (numbers + 1) // 2, branches)
     nearest = int(np.nan_to_num(np.linalg.norm(v1 - leaving, axis=1), nan=np.inf).argmin())
     arcs = [Arc(v1[nearest], v2[nearest], nearest)] if np.isfinite(v1[nearest]).all() else []
-    if start.body == end.body and return_miss_km(start.r_km, end.r_km) < MOST_MISS_KM:
+    if start.body == end.body and return_miss_km(start.r_km, end.r_km) < MAX_RETURN_MISS_KM:
         r, v = propagate(start.r_km, leaving, seconds, MU_SUN)
-        if np.linalg.norm(r - end.r_km) < MOST_MISS_KM:
+        if np.linalg.norm(r - end.r_km) < MAX_RETURN_MISS_KM:
             arcs.append(Arc(leaving, v, returns=True))
     return arcs

@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from numpy.typing import NDArray
 
 from swingby.astro._bodies import Body
 from swingby.astro._orbits import Elements, state_from_elements, true_anomaly
 from swingby.astro._tabulation import tabulate
-from swingby.astro._time import DAY_S
-from swingby.base._values import STANDARD_GRAVITY_KMS2, parse_choice
-from swingby.kernels_jit._impulsive import _dsm, _mga
-from swingby.kernels_jit._impulsive._costs import IMPACT
-from swingby.kernels_jit._impulsive._gtop import AU_KM, gtop_function
-from swingby.kernels_jit._simd._memory import Array
+from swingby.base._arrays import Array
+from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
+from swingby.base._values import parse_choice
+from swingby.kernels_jit._impulsive._dsm import dsm_function
+from swingby.kernels_jit._impulsive._gtop import GTOP_AU_KM, gtop_function
+from swingby.kernels_jit._impulsive._mga import mga_function, mga_scratch
+from swingby.kernels_jit._impulsive._records import IMPACT
 from swingby.problems._impulsive._chain import KernelProblem
 from swingby.problems._impulsive._dsm import gene_layout
 from swingby.problems._itinerary._objectives import Scale
@@ -46,18 +46,18 @@ class _AnalyticOrbit:
     def coverage(self) -> tuple[float, float]:
         return -100_000.0, 200_000.0
 
-    def states(self, dates: NDArray[np.float64]) -> NDArray[np.float64]:
+    def states(self, dates: Array) -> Array:
         mu = _data()["mu_km3s2"]["sun"]
         if small := _data()["small_bodies"].get(self.name):
             a, e, *angles, mean = (small[key] for key in _ELEMENTS)
             seconds = (dates + 51544 - small["epoch_mjd"]) * DAY_S
-            mean += np.degrees(np.sqrt(mu / (a * AU_KM) ** 3) * seconds)
+            mean += np.degrees(np.sqrt(mu / (a * GTOP_AU_KM) ** 3) * seconds)
         else:
             series = _data()["planet_elements"][self.name]
             a, e, *angles, mean = (polyval(1 + dates / 36525, series[key]) for key in _ELEMENTS)
         anomaly = true_anomaly(np.radians(mean % 360), e)
         inclination, node, argument = np.radians(angles)
-        elements = Elements(a * AU_KM * (1 - e * e), e, inclination, node, argument, anomaly)
+        elements = Elements(a * GTOP_AU_KM * (1 - e * e), e, inclination, node, argument, anomaly)
         return np.hstack(state_from_elements(elements, mu))
 
 
@@ -125,7 +125,7 @@ class GtopProblem(KernelProblem):
                     low["min_periapsis_km"],
                     low["kms_per_km"],
                 )
-        self._rules = new_rules(legs=legs, mu_sun=data["mu_km3s2"]["sun"], **_costs(self.name))
+        self._rules = new_rules(legs=legs, mu=data["mu_km3s2"]["sun"], **_costs(self.name))
         if self.name == "gtoc1":
             self._stops["direction"][-1] = -1.0
             self._scale = Scale(-self._rules["exhaust_speed"][0], -1500.0)
@@ -137,11 +137,11 @@ class GtopProblem(KernelProblem):
 
     def _function(self) -> Any:
         if self.name in _BALLISTIC:
-            return _mga.mga_function()
-        return gtop_function() if self.name in ("tandem", "sagas") else _dsm.dsm_function()
+            return mga_function()
+        return gtop_function() if self.name in ("tandem", "sagas") else dsm_function()
 
     def _new_scratch(self, records: bool) -> Array:
-        return _mga.new_scratch(len(self._stops) - 1, 0, False)
+        return mga_scratch(len(self._stops) - 1, 0, False)
 
     def _fitness(self, vectors: Array) -> Array:
         score = super()._fitness(vectors)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
 from swingby.kernels_jit._impulsive._costs import NO_TRAJECTORY
-from swingby.kernels_jit._simd._memory import Array
 from swingby.optim._seeds._date_grid import Paths
 from swingby.problems._impulsive._chain import KernelProblem
 from swingby.problems._itinerary._objectives import OBJECTIVES

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import MU_SUN
-from swingby.kernels_jit._impulsive._arcs import MOST_MISS_KM
-from swingby.kernels_jit._impulsive._costs import LATER_DV
-from swingby.kernels_jit._impulsive._mga import mga_function, new_scratch, recorded
-from swingby.kernels_jit._simd._memory import Array
-from swingby.optim._seeds._date_grid import Grid, Paths, date_grids, search_grid
+from swingby.base._arrays import Array, Halt
+from swingby.kernels_jit._impulsive._arcs import MAX_RETURN_MISS_KM
+from swingby.kernels_jit._impulsive._mga import mga_function, mga_record, mga_scratch
+from swingby.kernels_jit._impulsive._records import LATER_DV
+from swingby.optim._seeds._date_grid import DateGrid, Paths, date_grids, search_grid
 from swingby.problems._impulsive._impulsive import ImpulsiveProblem
 from swingby.problems._models._assemble import Arc, Node, assemble, return_miss_km
-from swingby.problems._models._model import Halt, Seeds
+from swingby.problems._models._model import Seeds
 from swingby.problems._requests._mission import Mission
 from swingby.problems._trajectory._trajectory import Trajectory
 
@@ -63,17 +63,17 @@ class MgaProblem(ImpulsiveProblem):
         for leg, gene in self._returns():
             ends, _ = self.mission._bodies[leg].state(dates[leg - 1 : leg + 1])
             soon = dates[leg] - dates[leg - 1] < 0.25 * self._stops["period"][leg]
-            if soon or return_miss_km(*ends) > MOST_MISS_KM / 1.001:
+            if soon or return_miss_km(*ends) > MAX_RETURN_MISS_KM / 1.001:
                 self._bounds[:, gene : gene + 2] = 0.0
 
     def _function(self) -> Any:
         return mga_function()
 
     def _new_scratch(self, records: bool) -> Array:
-        return new_scratch(len(self._stops) - 1, self._rules["max_revs"][0], records)
+        return mga_scratch(len(self._stops) - 1, self._rules["max_revs"][0], records)
 
     def _flown(self, scratch: Array) -> tuple[Array, list[int], Array]:
-        return recorded(scratch, len(self._stops) - 1, self._rules["max_revs"][0])
+        return mga_record(scratch, len(self._stops) - 1, self._rules["max_revs"][0])
 
     def _read_trajectory(self, mission: Mission, x: Array, scratch: Array) -> Trajectory:
         states, numbers, rows = self._flown(scratch)
@@ -98,7 +98,7 @@ class MgaProblem(ImpulsiveProblem):
         grids = date_grids(self.mission, self._schedule, rng, effort)
         return [partial(self._seeds, rules, grid, ceiling / self._unit) for grid in grids]
 
-    def _seeds(self, rules: np.ndarray, grid: Grid, ceiling_kms: float, halt: Halt) -> Seeds:
+    def _seeds(self, rules: np.ndarray, grid: DateGrid, ceiling_kms: float, halt: Halt) -> Seeds:
         box = self._schedule.box
         paths = search_grid(rules, self._stops, self._table, box, grid, ceiling_kms, halt)
         return self._path_seeds(paths, grid.steps_days)
@@ -115,7 +115,7 @@ class MgaProblem(ImpulsiveProblem):
         return Seeds(x, cost * self._unit, np.tile(reach, (len(x), 1)))
 
     def _compile_seeders(self) -> None:
-        grid = Grid([np.empty(0)] * len(self._stops), self._steps_days)
+        grid = DateGrid([np.empty(0)] * len(self._stops), self._steps_days)
         self._seeds(self._rules, grid, 0.0, np.ones(1, np.uint8))
 
     def _reach(self) -> Array:

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._tabulation import tabulate
-from swingby.kernels_jit._impulsive._costs import STOP
+from swingby.base._arrays import Array
 from swingby.kernels_jit._impulsive._porkchop import sweep
-from swingby.kernels_jit._simd._memory import Array
+from swingby.kernels_jit._impulsive._records import STOP
 from swingby.problems._models._kernel_records import mission_rules
-from swingby.problems._requests._porkchop import GRID_OBJECTIVES, GridRequest
+from swingby.problems._requests._porkchop import PORKCHOP_OBJECTIVES, PorkchopRequest
 
 
-class Cells:
+class PorkchopCells:
     """Looks up the bodies once for each date of an axis. Against flight times, each cell has an
     arrival date of its own, so there the target is tabulated once."""
 
-    def __init__(self, request: GridRequest) -> None:
+    def __init__(self, request: PorkchopRequest) -> None:
         self._request = request
         self._origin, self._target = request.mission._bodies
         self._rules = mission_rules(request.mission)
@@ -35,7 +35,7 @@ class Cells:
 
     def fill(self, launches: Array, arrivals: Array, out: Any, first_row: int = 0) -> None:
         """Fill `out`, which is (layer, launch, arrival), from `first_row` on."""
-        choose_by = GRID_OBJECTIVES.index(self._request.objective)
+        choose_by = PORKCHOP_OBJECTIVES.index(self._request.objective)
         sweep(self._rules, choose_by, launches, arrivals, *self._tables, out, first_row)
 
     def patches(self, dates: Array, values: Array) -> Array:

@@ -13,7 +13,7 @@ from swingby.base._errors import InputError, concerning, unknown
 from swingby.base._text_files import checked_keys
 from swingby.base._values import parse_list, parse_number, parse_positive
 
-MAX_ROWS = 64
+MAX_CURVE_ROWS = 64
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ def _letters(name: str) -> str:
 def _from_columns(data: Mapping[str, Any]) -> Launcher:
     columns = checked_keys(data, ["name", *_COLUMNS])
     c3, mass = (parse_list(columns.get(key, [])) for key in ("c3_km2s2", "mass_kg"))
-    if len(c3) != len(mass) or not 2 <= len(c3) <= MAX_ROWS:
-        raise InputError(f"a curve needs c3_km2s2 and mass_kg, in from 2 to {MAX_ROWS} rows.")
+    if len(c3) != len(mass) or not 2 <= len(c3) <= MAX_CURVE_ROWS:
+        raise InputError(f"a curve needs c3_km2s2 and mass_kg, in from 2 to {MAX_CURVE_ROWS} rows.")
     points = sorted(zip(map(parse_number, c3), map(parse_number, mass), strict=True))
     for (low, heavy), (high, light) in pairwise(points):
         if low == high or not 0 <= light <= heavy:

@@ -9,14 +9,14 @@ from swingby.astro._time import short_utc
 from swingby.problems._requests._mission import LEAST_VINF_KMS, Mission
 from swingby.problems._trajectory._trajectory import Event, Leg, Limit
 
-DATE = "mjd2000"
+DATE_UNIT = "mjd2000"
 # Dates are printed to the millisecond, and must meet their limits when they are read back.
-_SLACK = {"d": 3e-8, DATE: 3e-8}
+_SLACK = {"d": 3e-8, DATE_UNIT: 3e-8}
 # A value this close to its bound is on it.
-_ON = {"d": 0.02, DATE: 0.02, "km": 0.5, "km/s": 5e-4, "km²/s²": 5e-3, "°": 5e-3}
+_ON = {"d": 0.02, DATE_UNIT: 0.02, "km": 0.5, "km/s": 5e-4, "km²/s²": 5e-3, "°": 5e-3}
 _ON |= {"m/s": 0.0, "kg": 0.05, "N": 0.0, "revolutions": 0.0}
 # How nearly a leg of thrust must meet its body: as nearly as a conic does.
-MOST_MISS_KM, MOST_MISS_MS = 100.0, 0.1
+MAX_THRUST_MISS_KM, MAX_THRUST_MISS_MS = 100.0, 0.1
 
 
 def held(
@@ -57,7 +57,7 @@ def check_limits(
         ("launch", "launch date", first, mission.launch_mjd2000),
         ("arrive", "arrival date", last, mission.arrive_mjd2000),
     ):
-        yield from held(key, subject, event.mjd2000_tdb, DATE, *window or (None, None))
+        yield from held(key, subject, event.mjd2000_tdb, DATE_UNIT, *window or (None, None))
     visits = [event.mjd2000_tdb for event in events if event.body]
     spans = zip(pairwise(visits), mission.leg_tof_days or (), strict=False)
     for number, ((start, end), span) in enumerate(spans, 1):
@@ -79,8 +79,8 @@ def check_limits(
     for number, leg in enumerate(legs, 1):
         if leg.miss_km is not None and leg.miss_kms is not None:
             at = f"at the end of leg {number}"
-            yield from held("continuity", f"miss {at}", leg.miss_km, "km", None, MOST_MISS_KM)
-            speed, most = 1e3 * leg.miss_kms, MOST_MISS_MS
+            yield from held("continuity", f"miss {at}", leg.miss_km, "km", None, MAX_THRUST_MISS_KM)
+            speed, most = 1e3 * leg.miss_kms, MAX_THRUST_MISS_MS
             yield from held("continuity", f"velocity error {at}", speed, "m/s", None, most)
         elif leg.miss_km is not None:
             yield from held("resonant_miss", f"miss of leg {number}", leg.miss_km, "km", None, 1e5)
@@ -91,7 +91,7 @@ def check_limits(
 
 def amount(value: float, unit: str) -> str:
     """A value and its unit, to about five figures."""
-    if unit == DATE:
+    if unit == DATE_UNIT:
         return short_utc(value)[:16].replace("T", " ")
     number = f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.5g}"
     return number + (unit if unit == "°" else f" {unit}")
@@ -99,9 +99,9 @@ def amount(value: float, unit: str) -> str:
 
 def describe_violation(limit: Limit) -> str:
     over, gap = limit.value > limit.bound, abs(limit.value - limit.bound)
-    side = ("before", "after")[over] if limit.unit == DATE else ("under", "over")[over]
+    side = ("before", "after")[over] if limit.unit == DATE_UNIT else ("under", "over")[over]
     by = amount(
-        float(f"{gap:.4g}") if gap < 1e4 else gap, "d" if limit.unit == DATE else limit.unit
+        float(f"{gap:.4g}") if gap < 1e4 else gap, "d" if limit.unit == DATE_UNIT else limit.unit
     )
     return (
         f"{limit.key}: {limit.subject} is {amount(limit.value, limit.unit)}, "

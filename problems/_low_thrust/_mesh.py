@@ -5,12 +5,11 @@ from itertools import pairwise
 from math import ceil, log
 
 import numpy as np
-from numpy.typing import NDArray
 
 from swingby.astro._bodies import Body, period_days
+from swingby.base._arrays import Array, Indices
 from swingby.kernels_jit._low_thrust._constraints import DATE
 from swingby.kernels_jit._low_thrust._sims_flanagan import ALLOWED, FIXED, SHARE, STRAIGHT
-from swingby.kernels_jit._simd._memory import Array
 from swingby.problems._requests._mission import Mission
 from swingby.problems._trajectory._burns import SCALED_DAY
 
@@ -30,7 +29,7 @@ class Flight:
     z: Array
     u: Array
     mesh: Array
-    edges: NDArray[np.int64]
+    edges: Indices
     kicks: int = 1  # of each segment
 
     @property

@@ -7,12 +7,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning
 from swingby.base._values import parse_list, parse_whole
-from swingby.kernels_jit._low_thrust import _sims_flanagan as leg
 from swingby.kernels_jit._low_thrust._constraints import BLOCK, DATE, GENES, LEG
 from swingby.kernels_jit._low_thrust._program import Program, run_program
-from swingby.kernels_jit._simd._memory import Array
+from swingby.kernels_jit._low_thrust._sims_flanagan import LEG_ROWS, SHARE
 from swingby.optim._seeds._date_grid import natural_steps_days
 from swingby.problems._impulsive._chain import BASIN_STEPS
 from swingby.problems._low_thrust._mesh import Flight, coasting, segment_counts
@@ -83,7 +83,7 @@ class LowThrustProblem(MissionProblem):
         self._date_genes = np.arange(len(z))
         self._genes = np.r_[dates, np.setdiff1d(np.flatnonzero(box[0] < box[1]), dates)]
         self._units = np.where(self._genes % GENES == DATE, DATE_UNIT_DAYS, 1.0)
-        self._thrusting = np.flatnonzero(self._blank.mesh[:, leg.SHARE])
+        self._thrusting = np.flatnonzero(self._blank.mesh[:, SHARE])
         roots = np.outer([-1.0, 1.0], np.ones(3 * len(self._thrusting)))
         self._bounds = np.hstack([box.reshape(2, -1)[:, self._genes] / self._units, roots])
         for kept in ("_program", "_local"):
@@ -97,9 +97,9 @@ class LowThrustProblem(MissionProblem):
     @cached_property
     def _program(self) -> Program:
         model, count = self._transcription, len(self._genes)
-        (least, most), score = model.row_bounds, model.row_bounds.shape[1]
+        (least, most), score = model.constraint_bounds, model.constraint_bounds.shape[1]
         used = np.array(model.pattern.any(axis=(0, 1)))[:-1]
-        used[LEG + leg.ROWS :: BLOCK] = False  # the legs' times are bounds here
+        used[LEG + LEG_ROWS :: BLOCK] = False  # the legs' times are bounds here
         lengths = score + 1 + np.arange(len(self._thrusting))
         parts: list[tuple[Any, float, Array]] = [
             ([score], 1.0, np.zeros(score + 1)),
@@ -107,7 +107,7 @@ class LowThrustProblem(MissionProblem):
             (np.flatnonzero(used & (least < most) & (most < np.inf)), 1.0, most),
             (np.flatnonzero(used & (least < most) & (least > -np.inf)), -1.0, least),
         ]
-        rows = np.concatenate([*(part[0] for part in parts), lengths])
+        constraints = np.concatenate([*(part[0] for part in parts), lengths])
         signs = np.concatenate([np.full(len(own), sign) for own, sign, _ in parts])
         factors = np.r_[signs / OUTPUT_UNIT_KMS, np.ones(len(lengths))]
         levels = np.concatenate([*(level[own] for own, _, level in parts), np.ones(len(lengths))])
@@ -117,23 +117,29 @@ class LowThrustProblem(MissionProblem):
         by_genes = pattern.reshape(-1, score + 1)[self._genes]
         legs = np.searchsorted(self._blank.edges, self._thrusting, side="right").repeat(3) - 1
         pairs = []
-        for output, row in enumerate(rows.tolist()):
+        for output, row in enumerate(constraints.tolist()):
             index, place = divmod(row - LEG, BLOCK)
             if row > score:
                 numbers = count + 3 * (row - score - 1) + np.arange(3)
             else:
-                own = (legs == index) & (place < leg.ROWS)
+                own = (legs == index) & (place < LEG_ROWS)
                 numbers = np.flatnonzero(np.r_[by_genes[:, row], own])
             pairs.append(np.column_stack([np.full(len(numbers), output), numbers]))
         return Program(
-            self._genes, self._units, self._thrusting, rows, factors, levels, np.vstack(pairs)
+            self._genes,
+            self._units,
+            self._thrusting,
+            constraints,
+            factors,
+            levels,
+            np.vstack(pairs),
         )
 
-    def _run(self, x: ArrayLike, slopes: bool) -> Array:
+    def _run(self, x: ArrayLike, with_jacobian: bool) -> Array:
         model, program, blank = self._transcription, self._program, self._blank
-        arrays = self._for_thread(lambda: (model.model(blank), model.new_point(blank)))
-        out = np.empty(len(program.sparsity if slopes else program.rows))
-        run_program(*arrays, program, self._vectors(x, single=True)[0].copy(), out, slopes)
+        arrays = self._for_thread(lambda: (model.model(blank), model.new_iterate(blank)))
+        out = np.empty(len(program.sparsity if with_jacobian else program.constraints))
+        run_program(*arrays, program, self._vectors(x, single=True)[0].copy(), out, with_jacobian)
         return out
 
     def fitness(self, x: ArrayLike) -> Array:
@@ -141,11 +147,11 @@ class LowThrustProblem(MissionProblem):
         return self._run(x, False)
 
     def batch_fitness(self, xs: ArrayLike) -> Array:
-        """As `fitness`, for vectors laid end to end or in rows."""
+        """As `fitness`, for vectors laid end to end or in constraints."""
         return np.ravel([self.fitness(x) for x in self._vectors(xs, single=False)])
 
     def gradient(self, x: ArrayLike) -> Array:
-        """The slopes of `fitness`, in the order of `gradient_sparsity`."""
+        """The derivatives of `fitness`, in the order of `gradient_sparsity`."""
         return self._run(x, True)
 
     def gradient_sparsity(self) -> Any:
@@ -156,11 +162,14 @@ class LowThrustProblem(MissionProblem):
         return 1
 
     def get_nec(self) -> int:
-        (least, most), rows = self._transcription.row_bounds, self._program.rows
-        return int(np.count_nonzero((least == most)[rows[rows < len(most)]]))
+        (least, most), constraints = (
+            self._transcription.constraint_bounds,
+            self._program.constraints,
+        )
+        return int(np.count_nonzero((least == most)[constraints[constraints < len(most)]]))
 
     def get_nic(self) -> int:
-        return len(self._program.rows) - 1 - self.get_nec()
+        return len(self._program.constraints) - 1 - self.get_nec()
 
     def _days(self, x: Array) -> Array:
         return x[self._date_genes] * DATE_UNIT_DAYS
@@ -202,6 +211,6 @@ class LowThrustProblem(MissionProblem):
         if (abs(np.clip(vector, *self._bounds) - vector) > 1e-6).any():
             raise InputError("a decision vector of low thrust must lie within its bounds.")
         flight = self._flight(vector)
-        if model.miss(model.evaluated(flight).rows) < _NEARLY_MET_KMS:
+        if model.miss(model.evaluated(flight).constraints) < _NEARLY_MET_KMS:
             flight = refined(model, flight).flight
         return self._trajectory(flight)

@@ -6,39 +6,43 @@ from math import inf
 
 import numpy as np
 
-from swingby.kernels_jit._low_thrust._augmented_lagrangian import Goal
+from swingby.base._arrays import Array, Halt
+from swingby.kernels_jit._low_thrust._augmented_lagrangian import SolverOptions
 from swingby.kernels_jit._low_thrust._constraints import BLOCK, LEG
-from swingby.kernels_jit._low_thrust._sims_flanagan import ALLOWED, SUN
-from swingby.kernels_jit._simd._memory import Array
-from swingby.problems._itinerary._limits import MOST_MISS_KM, MOST_MISS_MS
+from swingby.kernels_jit._low_thrust._sims_flanagan import ALLOWED, SUN_DISTANCE
+from swingby.problems._itinerary._limits import MAX_THRUST_MISS_KM, MAX_THRUST_MISS_MS
 from swingby.problems._low_thrust._mesh import Flight, coasting, segment_counts
 from swingby.problems._low_thrust._trajectory import Plan, leg_miss, most_thrust_n, plan_of
 from swingby.problems._low_thrust._transcription import MET_KMS, NEVER, Solved, Transcription
-from swingby.problems._models._model import Halt
 from swingby.problems._trajectory._burns import FINITE_KICKS, revolutions, sun_distances_km
 
 _FINER = 3
-OPTIMUM = Goal(600, 1e-6, 1e-10, inf, 3.0, 30.0)
+OPTIMUM = SolverOptions(600, 1e-6, 1e-10, inf, 3.0, 30.0)
 # The share by which limits that hold along the path are kept, since the solver sees only points.
 _MARGIN = 5e-5
 _PASSES, _STIFFENINGS = 40, 12
-# Gives each leg's true track, and writes into the rows, at their scales, what it knows better.
+# Gives each leg's true track, and writes into the constraints, at their scales, what it knows
+# better.
 Truth = Callable[[Plan, Array, Array], list[Array]]
 
 
 def _true_limits(
-    model: Transcription, flight: Flight, plan: Plan, tracks: list[Array], rows: Array
+    model: Transcription, flight: Flight, plan: Plan, tracks: list[Array], constraints: Array
 ) -> tuple[Flight, bool]:
-    """Fit the thrust allowed, and the rows, to the distances that were flown. Say if they were."""
+    """Fit the thrust allowed, and the constraints, to the distances that were flown. Say if they
+    were."""
     mission, mesh, fits = model.mission, flight.mesh.copy(), True
     for leg, (burns, own, track) in enumerate(zip(plan.burns, plan.segments, tracks, strict=True)):
         nearest, farthest = sun_distances_km(track, burns.dates)
         if mission.min_sun_distance_km:
-            row, limit = BLOCK * leg + LEG + SUN, mission.min_sun_distance_km * (1 + _MARGIN)
+            row, limit = (
+                BLOCK * leg + LEG + SUN_DISTANCE,
+                mission.min_sun_distance_km * (1 + _MARGIN),
+            )
             true = model.scales(flight)[row] * np.log(nearest.min() / limit)
             # The model's own row may stand while it is within the margin.
-            if abs(true - rows[row]) > 0.5 * _MARGIN * model.scales(flight)[row]:
-                rows[row] = true
+            if abs(true - constraints[row]) > 0.5 * _MARGIN * model.scales(flight)[row]:
+                constraints[row] = true
         if mission.thrust_at_1au_n:
             shares = (plan.found.forces_n[own] / most_thrust_n(mission, farthest))[
                 mesh[own, ALLOWED] > 0
@@ -49,25 +53,30 @@ def _true_limits(
 
 
 def made_true(model: Transcription, solved: Solved, truth: Truth, halt: Halt = NEVER) -> Solved:
-    """Solve again and again, each time with the rows shifted by what the truth last added to them.
+    """Solve again and again, each time with the constraints shifted by what the truth last added to
+    them.
 
     The springs stiffen from pass to pass, and then all passes start from one flight. So it stops
     gaining, and comes to rest.
     """
-    flight, prices, evaluations = solved.flight, solved.prices, solved.evaluations
-    offsets = np.zeros(model.row_bounds.shape[1] + 1)
+    flight, multipliers, evaluations = solved.flight, solved.multipliers, solved.evaluations
+    offsets = np.zeros(model.constraint_bounds.shape[1] + 1)
     for number in range(_PASSES):
         plan = plan_of(model, flight)
-        rows = plan.found.rows + offsets
+        constraints = plan.found.constraints + offsets
         fitted, fits = _true_limits(
-            model, flight, plan, truth(plan, rows, model.scales(flight)), rows
+            model, flight, plan, truth(plan, constraints, model.scales(flight)), constraints
         )
         best = Solved(
-            flight, float(rows[-1]), model.miss(rows) + 1e-3 * (not fits), prices, evaluations
+            flight,
+            float(constraints[-1]),
+            model.miss(constraints) + 1e-3 * (not fits),
+            multipliers,
+            evaluations,
         )
         if best.miss < 0.1 * MET_KMS or halt[0] or (number and solved.miss > MET_KMS):
             break
-        offsets = rows - plan.found.rows
+        offsets = constraints - plan.found.constraints
         goal = (
             OPTIMUM
             if number < 2
@@ -75,10 +84,14 @@ def made_true(model: Transcription, solved: Solved, truth: Truth, halt: Halt = N
         )
         goal = goal._replace(penalty=max(goal.penalty, 100 * goal.stiffness))
         if number <= _STIFFENINGS:
-            anchor = flight, prices
+            anchor = flight, multipliers
         start = replace(anchor[0], mesh=fitted.mesh)
         solved = model.solve(start, goal, halt, anchor[1], offsets)
-        flight, prices, evaluations = solved.flight, solved.prices, evaluations + solved.evaluations
+        flight, multipliers, evaluations = (
+            solved.flight,
+            solved.multipliers,
+            evaluations + solved.evaluations,
+        )
     return best
 
 
@@ -106,9 +119,11 @@ def refined(model: Transcription, coarse: Flight, halt: Halt = NEVER) -> Solved:
         flight, evaluations = solved.flight, evaluations + solved.evaluations
         plan = plan_of(model, flight)
         km, kms = np.max([leg_miss(plan, *each) for each in enumerate(plan.tracks())], axis=0)
-        if solved.miss > MET_KMS or (km < 0.1 * MOST_MISS_KM and kms < 1e-4 * MOST_MISS_MS):
+        if solved.miss > MET_KMS or (
+            km < 0.1 * MAX_THRUST_MISS_KM and kms < 1e-4 * MAX_THRUST_MISS_MS
+        ):
             break
-    if solved.miss < MET_KMS and not (km < MOST_MISS_KM and 1e3 * kms < MOST_MISS_MS):
+    if solved.miss < MET_KMS and not (km < MAX_THRUST_MISS_KM and 1e3 * kms < MAX_THRUST_MISS_MS):
         solved = replace(solved, miss=1e-3 + float(np.fmin(kms, 1e3)))
     return within_revolutions(model, replace(solved, evaluations=evaluations))
 
@@ -116,5 +131,5 @@ def refined(model: Transcription, coarse: Flight, halt: Halt = NEVER) -> Solved:
 def closest(model: Transcription, flight: Flight, halt: Halt = NEVER) -> Solved:
     """Where there is no solution: a flight within the limits, whose legs miss by all that lacks."""
     solved = model.strict().solve(replace(flight, kicks=FINITE_KICKS), OPTIMUM, halt)
-    miss = model.miss(model.evaluated(solved.flight).rows)
+    miss = model.miss(model.evaluated(solved.flight).constraints)
     return within_revolutions(model, replace(solved, miss=miss))

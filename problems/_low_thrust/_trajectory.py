@@ -5,11 +5,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from swingby.base._values import AU_KM
+from swingby.base._arrays import Array, Indices
+from swingby.base._units import AU_KM
 from swingby.kernels_jit._low_thrust._constraints import DATE, SPENT, V_IN, V_OUT
-from swingby.kernels_jit._simd._memory import Array
 from swingby.problems._itinerary._limits import held
 from swingby.problems._low_thrust._mesh import Flight
 from swingby.problems._low_thrust._transcription import Evaluated, Transcription
@@ -28,7 +27,7 @@ class Plan(NamedTuple):
     vinf_in: Array
     vinf_out: Array
     burns: list[Burns]
-    segments: list[NDArray[np.int64]]  # where each leg's burns stand in the mesh
+    segments: list[Indices]  # where each leg's burns stand in the mesh
     found: Evaluated
 
     def start(self, leg: int) -> Array:
@@ -125,5 +124,6 @@ def thrust_trajectory(model: Transcription, flight: Flight, mission: Mission) ->
     path = summed_up(mission, events, legs, plan.vinf_out[0], nodes[-1], arcs[-1].v2, list(limits))
     if is_continuous(path):
         return path
-    gaps = f"the gaps in its legs are worth roughly {model.miss(plan.found.rows):.2g} km/s of Δv."
+    miss_kms = model.miss(plan.found.constraints)
+    gaps = f"the gaps in its legs are worth roughly {miss_kms:.2g} km/s of Δv."
     return replace(path, warnings=(gaps, *path.warnings))

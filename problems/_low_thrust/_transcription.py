@@ -1,4 +1,4 @@
-"""A low-thrust mission as the kernels' rows and bounds, for flights on any mesh."""
+"""A low-thrust mission as the kernels' constraints and bounds, for flights on any mesh."""
 
 from copy import copy
 from dataclasses import dataclass, replace
@@ -7,27 +7,47 @@ from math import inf, log, pi, sqrt
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from swingby.astro._bodies import MU_SUN, period_days
-from swingby.astro._time import DAY_S
+from swingby.base._arrays import Array, Halt, Indices
 from swingby.base._errors import InputError
-from swingby.base._values import AU_KM
-from swingby.kernels_jit._impulsive._costs import (
-    DEPARTURE_DV,
-    KMS_PER_DAY,
-    KMS_PER_SUN_DISTANCE,
-    LATER_DV,
+from swingby.base._units import AU_KM, DAY_S
+from swingby.kernels_jit._impulsive._costs import KMS_PER_DAY, KMS_PER_SUN_DISTANCE
+from swingby.kernels_jit._impulsive._records import DEPARTURE_DV, LATER_DV
+from swingby.kernels_jit._low_thrust._augmented_lagrangian import SolverOptions, solve_locally
+from swingby.kernels_jit._low_thrust._constraints import (
+    ARRIVAL_DATE,
+    ARRIVAL_VINF,
+    BLOCK,
+    CAPPED,
+    DATE,
+    FLIGHT_DAYS,
+    GENES,
+    LATER,
+    LAUNCH_VINF,
+    LEG,
+    LIFT,
+    NORTH,
+    SCORE,
+    SOUTH,
+    SPENT,
+    V_IN,
+    V_OUT,
+    Iterate,
+    ThrustModel,
+    evaluate_constraints,
 )
-from swingby.kernels_jit._low_thrust import _constraints as kernel
-from swingby.kernels_jit._low_thrust import _sims_flanagan as leg
-from swingby.kernels_jit._low_thrust._augmented_lagrangian import Goal, solve
-from swingby.kernels_jit._low_thrust._constraints import BLOCK, DATE, GENES, LEG, SPENT, V_IN, V_OUT
-from swingby.kernels_jit._low_thrust._convex_step import Bounds, new_work
+from swingby.kernels_jit._low_thrust._convex_step import ThrustBounds, new_work
+from swingby.kernels_jit._low_thrust._sims_flanagan import (
+    KICK,
+    LEG_ROWS,
+    LONGITUDE,
+    MASS,
+    SUN_DISTANCE,
+    Engine,
+)
 from swingby.kernels_jit._simd._lanes import WIDTH
-from swingby.kernels_jit._simd._memory import Array
 from swingby.problems._low_thrust._mesh import Flight, coast_days, coasting, typical_radius_km
-from swingby.problems._models._model import Halt
 from swingby.problems._models._schedule import Schedule
 from swingby.problems._requests._mission import Mission
 from swingby.problems._trajectory._burns import NEWTON, SCALED_STATE, gauss_rule
@@ -36,7 +56,7 @@ FASTEST_KMS = 40.0
 # Among flights that the objective cannot tell apart, this much prefers the least Δv.
 _TIE_BREAK = 1e-3
 _DATE_MARGIN_DAYS, _SPARE_LIFT_KMS = 1e-5, 1e-6
-# Rows that miss by less than this are met: in position, that is about a kilometre.
+# Constraints that miss by less than this are met: in position, that is about a kilometre.
 MET_KMS, _WORST_MISS = 1e-7, 1e5
 _STRICTNESS, _STRICT_MARGIN_KMS = 300.0, 1e-3
 NEVER = np.zeros(1, np.uint8)
@@ -44,17 +64,18 @@ NEVER = np.zeros(1, np.uint8)
 
 @dataclass(frozen=True)
 class Solved:
-    """`miss` is the size of the rows' misses, in about km/s. `prices` are their multipliers."""
+    """`miss` is the size of the constraints' misses, in about km/s. `multipliers` are their
+    multipliers."""
 
     flight: Flight
     score: float
     miss: float
-    prices: Array
+    multipliers: Array
     evaluations: int
 
 
 class Evaluated(NamedTuple):
-    rows: Array
+    constraints: Array
     forces_n: Array  # of each segment, at full throttle
     bodies: Array  # their positions and velocities
 
@@ -71,7 +92,7 @@ class Transcription:
         self.mission, self.rules, self._stops, self._table = mission, rules.copy(), stops, table
         self.legs, self.exhaust_kms = len(stops) - 1, mission._exhaust_speed_kms
         self.mass_kg = mission._reference_mass_kg
-        self.engine = leg.Engine(
+        self.engine = Engine(
             (mission.thrust_n or 0.0) * NEWTON,
             (mission.thrust_at_1au_n or inf) * NEWTON * AU_KM**2,
             self.exhaust_kms / sqrt(MU_SUN),
@@ -81,7 +102,7 @@ class Transcription:
             weights[term] = weights[term] or share * _TIE_BREAK * unit
         self.leg_days = self._leg_days(dates)
         self.genes = self._gene_bounds(dates)
-        self._rows, self._scales = self._row_bounds(dates)
+        self._constraint_bounds, self._scales = self._bounds_and_scales(dates)
         self.pattern = self._pattern()
         self._links = self._linked()
 
@@ -99,7 +120,8 @@ class Transcription:
         mission, rules = self.mission, self.rules[0]
         most = np.full((self.legs + 1, GENES), FASTEST_KMS)
         most[0, V_IN:V_OUT] = most[-1, V_OUT:SPENT] = 0.0
-        # The rows hold the true limits. A bound on the same spot would only blur their prices.
+        # The constraints hold the true limits. A bound on the same spot would only blur their
+        # multipliers.
         most[0, V_OUT:SPENT] = min(1.5 * rules["max_launch_vinf"], FASTEST_KMS)
         most[-1, V_IN:V_OUT] = min(1.5 * rules["max_arrival_vinf"], FASTEST_KMS)
         most[-1, V_IN:V_OUT] *= not mission._matches_target
@@ -112,31 +134,35 @@ class Transcription:
         bounds[:, :, DATE] = np.sort(windows).T
         return bounds
 
-    def _row_bounds(self, dates: Schedule) -> tuple[Array, Array]:
+    def _bounds_and_scales(self, dates: Schedule) -> tuple[Array, Array]:
         """The least and most of each row, and its scale, which is 0 if nothing bounds it."""
         mission, rules, last = self.mission, self.rules[0], BLOCK * self.legs
-        table = np.tile([-inf, inf, 1.0], (last + kernel.SCORE, 1))
+        table = np.tile([-inf, inf, 1.0], (last + SCORE, 1))
         least, most, scales = table.T
         if rules["max_launch_vinf"]:
-            most[kernel.LAUNCH_VINF] = rules["max_launch_vinf"]
-            most[[kernel.NORTH, kernel.SOUTH]] = 0.0 if mission.max_dla_deg else inf
+            most[LAUNCH_VINF] = rules["max_launch_vinf"]
+            most[[NORTH, SOUTH]] = 0.0 if mission.max_dla_deg else inf
         if mission._launcher:
             # Unless mass is wanted, a lighter spacecraft would always be better.
             full = not mission.mass_kg and "mass" not in mission._objectives
-            table[kernel.LIFT, :2] = _SPARE_LIFT_KMS, _SPARE_LIFT_KMS if full else inf
+            table[LIFT, :2] = _SPARE_LIFT_KMS, _SPARE_LIFT_KMS if full else inf
         for index, (start, end) in enumerate(pairwise(mission._bodies)):
             first, radius = BLOCK * index, typical_radius_km(start, end)
-            rows, speed = table[first + LEG : first + BLOCK], sqrt(MU_SUN / radius)
-            rows[: leg.SUN, :2] = 0.0
-            rows[: leg.SUN, 2] = (
+            constraints, speed = table[first + LEG : first + BLOCK], sqrt(MU_SUN / radius)
+            constraints[:SUN_DISTANCE, :2] = 0.0
+            constraints[:SUN_DISTANCE, 2] = (
                 *[speed / sqrt(radius)] * 3,
                 0.5 * speed,
                 0.5 * speed,
                 speed,
                 self.exhaust_kms,
             )
-            rows[leg.SUN] = 0.0 if mission.min_sun_distance_km else -inf, inf, KMS_PER_SUN_DISTANCE
-            rows[leg.ROWS] = *_inside(*self.leg_days[index]), KMS_PER_DAY
+            constraints[SUN_DISTANCE] = (
+                0.0 if mission.min_sun_distance_km else -inf,
+                inf,
+                KMS_PER_SUN_DISTANCE,
+            )
+            constraints[LEG_ROWS] = *_inside(*self.leg_days[index]), KMS_PER_DAY
             if index:
                 table[first : first + LEG, :2] = (
                     (0.0, 0.0),
@@ -145,48 +171,54 @@ class Transcription:
                     (rules["min_flyby_vinf"], inf),
                 )
         if not mission._matches_target:
-            most[last + kernel.ARRIVAL_VINF] = rules["max_arrival_vinf"]
-        most[last + kernel.FLIGHT_DAYS] = _inside(self.leg_days[:, 0].sum(), dates.max_tof_days)[1]
-        most[last + kernel.LATER], most[last + kernel.CAPPED] = (
+            most[last + ARRIVAL_VINF] = rules["max_arrival_vinf"]
+        most[last + FLIGHT_DAYS] = _inside(self.leg_days[:, 0].sum(), dates.max_tof_days)[1]
+        most[last + LATER], most[last + CAPPED] = (
             rules["max_post_launch_dv"],
             rules["cap"],
         )
         if mission.arrive_mjd2000:
-            table[last + kernel.ARRIVAL_DATE, :2] = _inside(*dates.arrive_mjd2000)
-        scales[[last + kernel.ARRIVAL_DATE, last + kernel.FLIGHT_DAYS]] = KMS_PER_DAY
-        scales[last + kernel.CAPPED] = 1 / rules["cap_unit"]
+            table[last + ARRIVAL_DATE, :2] = _inside(*dates.arrive_mjd2000)
+        scales[[last + ARRIVAL_DATE, last + FLIGHT_DAYS]] = KMS_PER_DAY
+        scales[last + CAPPED] = 1 / rules["cap_unit"]
         unbounded = (least == -inf) & (most == inf)
         table[unbounded] = 0.0
         return (table[:, :2] * table[:, 2:]).T.copy(), np.r_[scales, 1 / rules["unit"]]
 
     def _pattern(self) -> Array:
-        """Which rows depend on which genes: those whose slopes the kernel sets."""
+        """Which constraints depend on which genes: those whose derivatives the kernel sets."""
         z = self.genes.mean(axis=0)
         z[:, DATE] = np.cumsum([z[0, DATE], *self.leg_days.mean(axis=1)])
         flight = coasting(self.mission, z, [2] * self.legs)
-        point = self.new_point(flight)
+        point = self.new_iterate(flight)
         point.by_z[:] = marker = -1.2345e300
-        kernel.evaluate(self.model(flight), point, True)
+        evaluate_constraints(self.model(flight), point, True)
         free = (self.genes[0] < self.genes[1]) | (np.arange(GENES) == DATE)
         return (point.by_z != marker) & (self._scales != 0) & free[..., None]
 
-    def _linked(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    def _linked(self) -> tuple[Indices, Indices]:
         touched = self.pattern[..., :-1].reshape(-1, self.pattern.shape[-1] - 1)
         return np.cumsum([0, *touched.sum(axis=1)]), np.nonzero(touched)[1].copy()
 
     @property
-    def row_bounds(self) -> Array:
-        return self._rows
+    def constraint_bounds(self) -> Array:
+        return self._constraint_bounds
 
     def strict(self) -> Self:
         """A copy in which the mission's limits weigh far more than the legs' misses."""
         weights = np.full(len(self._scales), _STRICTNESS)
         for first in range(LEG, BLOCK * self.legs, BLOCK):
-            weights[first : first + leg.MASS] = 1.0
+            weights[first : first + MASS] = 1.0
         weights[-1] = 1.0
-        inward = np.minimum(_STRICT_MARGIN_KMS, 0.25 * np.diff(self._rows, axis=0)) * [[1], [-1]]
+        inward = np.minimum(_STRICT_MARGIN_KMS, 0.25 * np.diff(self._constraint_bounds, axis=0)) * [
+            [1],
+            [-1],
+        ]
         other = copy(self)
-        other._scales, other._rows = self._scales * weights, (self._rows + inward) * weights[:-1]
+        other._scales, other._constraint_bounds = (
+            self._scales * weights,
+            (self._constraint_bounds + inward) * weights[:-1],
+        )
         return other
 
     def scales(self, flight: Flight) -> Array:
@@ -194,17 +226,17 @@ class Transcription:
         scales = np.r_[self._scales, np.zeros(WIDTH)]
         for index, pair in enumerate(pairwise(self.mission._bodies)):
             sweep = 2 * pi * flight.days[index] / period_days(typical_radius_km(*pair))
-            rows = scales[BLOCK * index + LEG :][: leg.MASS]
-            rows[leg.LONGITUDE] /= 1 + 0.5 * abs(sweep)
+            constraints = scales[BLOCK * index + LEG :][:MASS]
+            constraints[LONGITUDE] /= 1 + 0.5 * abs(sweep)
             if flight.is_straight(index):
                 seconds = np.clip(0.5 * flight.days[index], 1.0, 300.0) * DAY_S
-                rows[:3], rows[3:] = 1 / seconds, sqrt(MU_SUN)
+                constraints[:3], constraints[3:] = 1 / seconds, sqrt(MU_SUN)
         return scales
 
-    def model(self, flight: Flight, offsets: Array | None = None) -> kernel.Model:
+    def model(self, flight: Flight, offsets: Array | None = None) -> ThrustModel:
         """It has scratch, so it is for one thread only."""
         longest = int(np.diff(flight.edges).max())
-        return kernel.Model(
+        return ThrustModel(
             self.rules,
             self._stops,
             self._table,
@@ -217,56 +249,62 @@ class Transcription:
             flight.edges,
             self.scales(flight),
             np.zeros(len(self._scales)) if offsets is None else offsets,
-            np.empty((2, (longest // 2 + 1) * flight.kicks + 1, leg.KICK)),
+            np.empty((2, (longest // 2 + 1) * flight.kicks + 1, KICK)),
             np.empty((self.legs + 2, max(9, WIDTH))),
         )
 
-    def new_point(self, flight: Flight) -> kernel.Point:
-        rows, segments = len(self._scales), len(flight.u)
-        return kernel.Point(
+    def new_iterate(self, flight: Flight) -> Iterate:
+        constraints, segments = len(self._scales), len(flight.u)
+        return Iterate(
             flight.z.copy(),
             flight.u.copy(),
-            np.zeros(rows),
-            np.zeros((*flight.z.shape, rows)),
+            np.zeros(constraints),
+            np.zeros((*flight.z.shape, constraints)),
             np.empty((segments, 4, WIDTH)),
             np.empty(segments),
         )
 
     def evaluated(self, flight: Flight) -> Evaluated:
-        model, point = self.model(flight), self.new_point(flight)
-        kernel.evaluate(model, point, False)
+        model, point = self.model(flight), self.new_iterate(flight)
+        evaluate_constraints(model, point, False)
         bodies = model.bodies[: self.legs + 1, :6] / SCALED_STATE
-        return Evaluated(point.rows, point.forces / NEWTON, bodies)
+        return Evaluated(point.constraints, point.forces / NEWTON, bodies)
 
-    def miss(self, rows: Array) -> float:
-        """The size of the rows' misses, in about km/s."""
-        size = np.linalg.norm(rows[:-1] - np.clip(rows[:-1], *self._rows))
+    def miss(self, constraints: Array) -> float:
+        """The size of the constraints' misses, in about km/s."""
+        size = np.linalg.norm(
+            constraints[:-1] - np.clip(constraints[:-1], *self._constraint_bounds)
+        )
         return float(size) if size < _WORST_MISS else _WORST_MISS
 
-    def _first_prices(self) -> Array:
+    def _first_multipliers(self) -> Array:
         """All that is known beforehand is that the score pays for the Δv which a leg spends."""
-        prices = np.zeros(len(self._scales) - 1)
-        prices[LEG + leg.MASS : BLOCK * self.legs : BLOCK] = -self.rules["weights"][0, LATER_DV]
-        return prices * self._scales[-1]
+        multipliers = np.zeros(len(self._scales) - 1)
+        multipliers[LEG + MASS : BLOCK * self.legs : BLOCK] = -self.rules["weights"][0, LATER_DV]
+        return multipliers * self._scales[-1]
 
     def solve(
         self,
         flight: Flight,
-        goal: Goal,
+        goal: SolverOptions,
         halt: Halt = NEVER,
-        prices: Array | None = None,
+        multipliers: Array | None = None,
         offsets: Array | None = None,
     ) -> Solved:
         flight = replace(flight, z=np.clip(flight.z, *self.genes))
-        points = self.new_point(flight), self.new_point(flight)
-        work = new_work(points[0], self._first_prices() if prices is None else prices)
-        bounds = Bounds(self.genes, self._rows, *self._links)
-        swapped, evaluations = solve(self.model(flight, offsets), bounds, *points, work, goal, halt)
+        points = self.new_iterate(flight), self.new_iterate(flight)
+        work = new_work(
+            points[0], self._first_multipliers() if multipliers is None else multipliers
+        )
+        bounds = ThrustBounds(self.genes, self._constraint_bounds, *self._links)
+        swapped, evaluations = solve_locally(
+            self.model(flight, offsets), bounds, *points, work, goal, halt
+        )
         end = points[swapped]
-        miss = self.miss(end.rows)
+        miss = self.miss(end.constraints)
         return Solved(
             replace(flight, z=end.z, u=end.u),
-            float(end.rows[-1]),
+            float(end.constraints[-1]),
             miss,
             work.estimates,
             evaluations,

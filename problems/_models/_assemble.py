@@ -12,11 +12,11 @@ from swingby.astro._bodies import MU_SUN, Body, period_days
 from swingby.astro._flybys import powered_flyby
 from swingby.astro._frames import declination_and_right_ascension_deg
 from swingby.astro._orbits import elements_and_inverse_axis
-from swingby.astro._time import DAY_S, utc
+from swingby.astro._time import utc
 from swingby.astro._two_body import propagate
-from swingby.base._values import AU_KM
+from swingby.base._arrays import Array
+from swingby.base._units import AU_KM, DAY_S
 from swingby.kernels_jit._impulsive._costs import closest_batch, end_figures
-from swingby.kernels_jit._simd._memory import Array
 from swingby.problems._itinerary._limits import check_limits, describe_violation, held
 from swingby.problems._models._kernel_records import mission_rules
 from swingby.problems._requests._mission import Mission

@@ -7,7 +7,18 @@ import numpy as np
 
 from swingby.astro._bodies import MU_SUN, SUN_RADIUS_KM
 from swingby.astro._frames import EARTH_POLE
-from swingby.kernels_jit._impulsive import _costs as kernel
+from swingby.kernels_jit._impulsive._costs import PERIHELION_KMS
+from swingby.kernels_jit._impulsive._records import (
+    AIMED_FLYBY,
+    ARRIVAL,
+    C3,
+    DEPARTURE_DV,
+    ENDING,
+    LATER_DV,
+    MASS_LOSS,
+    RULES,
+    TOF,
+)
 from swingby.problems._itinerary._launchers import Launcher
 from swingby.problems._itinerary._objectives import OBJECTIVES, Scale
 from swingby.problems._requests._mission import (
@@ -22,19 +33,19 @@ from swingby.problems._requests._mission import (
 _MARGINS = {"mga": 1e-7, "dsm": 2e-5, LOW_THRUST: 1e-5}
 
 _TERMS = {
-    "dv": (kernel.DEPARTURE_DV, kernel.LATER_DV),
-    "post-launch-dv": (kernel.LATER_DV,),
-    "c3": (kernel.C3,),
-    "tof": (kernel.TOF,),
-    "mass": (kernel.MASS_LOSS, kernel.LATER_DV),
-    "perihelion": (kernel.ENDING,),
+    "dv": (DEPARTURE_DV, LATER_DV),
+    "post-launch-dv": (LATER_DV,),
+    "c3": (C3,),
+    "tof": (TOF,),
+    "mass": (MASS_LOSS, LATER_DV),
+    "perihelion": (ENDING,),
 }
 
 
 def new_rules(**fields: Any) -> np.ndarray:
     """A RULES record with no limits and no costs but those given."""
-    rules = np.zeros(1, kernel.RULES)
-    for name in kernel.RULES.names or ():
+    rules = np.zeros(1, RULES)
+    for name in RULES.names or ():
         if name.startswith("max_") and name != "max_revs":
             rules[name] = inf
     defaults = {
@@ -54,7 +65,7 @@ def weights(objective: str) -> np.ndarray:
 
 
 def objective_scale(mission: Mission, objective: str) -> Scale:
-    per_e = {"mass": -mission._exhaust_speed_kms, "perihelion": kernel.PERIHELION_KMS}
+    per_e = {"mass": -mission._exhaust_speed_kms, "perihelion": PERIHELION_KMS}
     relative = objective == "mass" and mission.model == LOW_THRUST
     return Scale(per_e.get(objective, 0.0), mission._reference_mass_kg if relative else 1.0)
 
@@ -89,8 +100,8 @@ def mission_rules(mission: Mission) -> np.ndarray:
     arrive = mission.arrive_mjd2000 or (-inf, inf)
     rules = new_rules(
         legs=len(mission._bodies) - 1,
-        ending=kernel.AIMED_FLYBY if mission._aims_last_flyby else kernel.ARRIVAL,
-        mu_sun=MU_SUN,
+        ending=AIMED_FLYBY if mission._aims_last_flyby else ARRIVAL,
+        mu=MU_SUN,
         pole_y=EARTH_POLE[1],
         pole_z=EARTH_POLE[2],
         parking_escape=parking[0],

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swingby.astro._tabulation import tabulate
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, quote
-from swingby.kernels_jit._simd._memory import Array
 from swingby.problems._itinerary._objectives import OBJECTIVES
 from swingby.problems._models._kernel_records import (
     add_flyby_limits,

@@ -7,18 +7,17 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from swingby.base._arrays import Array, Halt
 from swingby.base._errors import InputError
-from swingby.kernels_jit._optimizers._scoring import Objective, score
-from swingby.kernels_jit._simd._memory import Array
+from swingby.kernels_jit._optimizers._scoring import ScoreFunction, score
 from swingby.problems._itinerary._objectives import Scale
 
 # With hard limits, a score from here up is infeasible.
 INFEASIBLE = 1e6
 # Vectors of one basin differ by less than this share of their bounds, in the mean square.
 BASIN_SHARE = 0.15
-Halt = NDArray[np.uint8]
 _Kept = TypeVar("_Kept")
 
 
@@ -26,7 +25,7 @@ _Kept = TypeVar("_Kept")
 class Scorer:
     """A compiled objective, with the arrays that its addresses lead to. For one thread only."""
 
-    objective: Objective
+    objective: ScoreFunction
     arrays: tuple[Any, ...]
 
     def __call__(self, columns: Array) -> Array:

@@ -7,9 +7,9 @@ from math import inf
 import numpy as np
 
 from swingby.astro._bodies import Body, hohmann_days, period_days
-from swingby.astro._time import DAY_S
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning
-from swingby.kernels_jit._simd._memory import Array
+from swingby.base._units import DAY_S
 from swingby.problems._requests._mission import MAX_REVS, Mission
 
 _FASTEST_KMS = 50.0

@@ -12,8 +12,8 @@ from swingby.astro._bodies import PLANETS, Body
 from swingby.astro._flybys import flyby_by_periapsis, periapsis_states, powered_flyby
 from swingby.astro._frames import declination_and_right_ascension_deg
 from swingby.astro._gravity import Gravity
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError
-from swingby.kernels_jit._simd._memory import Array
 from swingby.problems._models import _assemble as assemble
 from swingby.problems._nbody._shooting import Node, Shooting, Shot
 from swingby.problems._requests._mission import PARKING_ALTITUDE_KM, Mission
@@ -42,7 +42,7 @@ def _sides(mu: float, radius_km: float, leaving: bool, vinf: Array) -> tuple[Arr
     return vinf, flyby_by_periapsis(vinf, mu, radius_km, 0.0)
 
 
-class Stop:
+class Waypoint:
     """An event as a node. Its numbers are the date; its place, if it is a burn in deep space; and
     its velocity on each side that it has, about its body or the Sun."""
 
@@ -89,7 +89,7 @@ class Stop:
         return np.diff(np.linalg.norm([before, after], axis=1)) / _BURN_KMS
 
 
-def _excesses(mission: Mission, stops: list[Stop], parts: list[Array]) -> Array:
+def _excesses(mission: Mission, stops: list[Waypoint], parts: list[Array]) -> Array:
     """By how much each limit is broken, in units of a small margin that is kept inside it."""
     rows: list[Any] = []  # value, least, most, margin
     visits = [(stop, part) for stop, part in zip(stops, parts, strict=True) if stop.body]
@@ -130,7 +130,7 @@ def _excesses(mission: Mission, stops: list[Stop], parts: list[Array]) -> Array:
 def flown_trajectory(
     mission: Mission,
     legs: list[Leg],
-    stops: list[Stop],
+    stops: list[Waypoint],
     parts: list[Array],
     shot: Shot,
     gravity: Gravity,
@@ -212,7 +212,7 @@ def gravity_for(conic: Trajectory, how: Correction, without: Collection[str] = (
     return Gravity(*span, how.area_m2_per_kg, without)
 
 
-def stops_of(mission: Mission, conic: Trajectory, how: Correction) -> list[Stop]:
+def stops_of(mission: Mission, conic: Trajectory, how: Correction) -> list[Waypoint]:
     bodies, stops = iter(mission._bodies), []
     arrival_km = (
         mission._capture_orbit[0] if how.arrival_altitude_km is None else how.arrival_altitude_km
@@ -220,7 +220,7 @@ def stops_of(mission: Mission, conic: Trajectory, how: Correction) -> list[Stop]
     for event in conic.events:
         body = next(bodies) if event.body else None
         altitude_km = PARKING_ALTITUDE_KM if event.kind == "launch" else arrival_km
-        stops.append(Stop(event, body, body.radius_km + altitude_km if body else 0.0))
+        stops.append(Waypoint(event, body, body.radius_km + altitude_km if body else 0.0))
     return stops
 
 

@@ -17,9 +17,10 @@ from swingby.astro._flybys import flyby_by_periapsis, periapsis_states
 from swingby.astro._frames import TO_ECLIPTIC, declination_and_right_ascension_deg, rotate
 from swingby.astro._gravity import Gravity
 from swingby.astro._orbits import Elements, elements_and_inverse_axis, state_from_elements
-from swingby.astro._time import DAY_S, utc
+from swingby.astro._time import utc
 from swingby.astro._two_body import lambert
-from swingby.kernels_jit._simd._memory import Array
+from swingby.base._arrays import Array
+from swingby.base._units import DAY_S
 from swingby.problems._models._assemble import flown_leg, flyby_figures
 from swingby.problems._nbody._correction import with_track
 from swingby.problems._nbody._shooting import Node, Shooting, Shot

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swingby.astro._gravity import Gravity
-from swingby.astro._time import DAY_S
+from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
-from swingby.kernels_jit._simd._memory import Array
+from swingby.base._units import DAY_S
 
 # Legs meet if they are this close. Newton's method goes on for a fiftieth of it.
 MOST_GAP_KM, MOST_GAP_KMS = 1.0, 1e-6
@@ -44,7 +44,7 @@ class Node:
 class Shot(NamedTuple):
     z: Array  # the numbers of all nodes
     gaps: Array  # (leg, 6)
-    slopes: Array  # (leg, 6, number)
+    jacobian: Array  # (leg, 6, number)
     tracks: list[Array]
 
     @property
@@ -63,7 +63,7 @@ class Shot(NamedTuple):
 Goals = Callable[[list[Array]], tuple[Array, Array]]
 
 
-def _slopes(function: Callable[[Array], Array], x: Array, probes: Array) -> Array:
+def _differences(function: Callable[[Array], Array], x: Array, probes: Array) -> Array:
     columns = [
         (function(x + step) - function(x - step)) / (2 * size) if size else 0 * function(x)
         for size, step in zip(probes, np.diag(probes), strict=True)
@@ -87,10 +87,10 @@ class Shooting:
         return np.split(z, self._edges[1:-1])
 
     def _half(self, node: Node, numbers: Array, side: int, middle: float) -> tuple[Array, ...]:
-        """The state in the middle, its slopes by the node's numbers, and the track."""
+        """The state in the middle, its jacobian by the node's numbers, and the track."""
         date, start = numbers[0], node.states(numbers)[side]
         coast = self._gravity.fly(start, date, middle)
-        own = _slopes(lambda x: node.local(x)[side], numbers[1:], 1e-5 * node.freedom[1:])
+        own = _differences(lambda x: node.local(x)[side], numbers[1:], 1e-5 * node.freedom[1:])
         drift = (node.centre(date + _PROBE_DAYS) - node.centre(date - _PROBE_DAYS)) / (
             2 * _PROBE_DAYS
         )
@@ -99,23 +99,23 @@ class Shooting:
 
     def _shoot(self, z: Array, middles: Array) -> Shot:
         parts, legs = self.split(z), len(middles)
-        gaps, slopes, tracks = np.empty((legs, 6)), np.zeros((legs, 6, len(z))), []
+        gaps, jacobian, tracks = np.empty((legs, 6)), np.zeros((legs, 6, len(z))), []
         for k, (middle, (first, second)) in enumerate(zip(middles, pairwise(parts), strict=True)):
             if not first[0] < middle < second[0]:
                 raise NoSolutionError("the dates have fallen out of order.")
             ahead, ours, out = self._half(self._nodes[k], first, 1, middle)
             behind, theirs, back = self._half(self._nodes[k + 1], second, 0, middle)
             gaps[k] = ahead - behind
-            slopes[k, :, self._edges[k] : self._edges[k + 2]] = np.hstack([ours, -theirs])
+            jacobian[k, :, self._edges[k] : self._edges[k + 2]] = np.hstack([ours, -theirs])
             tracks.append(np.vstack([out, back[-2::-1]]))
-        if not np.isfinite(slopes).all():
+        if not np.isfinite(jacobian).all():
             raise NoSolutionError("a flyby has no periapsis.")
-        return Shot(z, gaps, slopes, tracks)
+        return Shot(z, gaps, jacobian, tracks)
 
     def _linear(self, shot: Shot) -> tuple[Array, Array]:
-        """The weighted gaps, and their slopes by numbers in units of their freedom."""
-        slopes = shot.slopes * self._weights[..., None] * self._freedom
-        return (shot.gaps * self._weights).ravel(), slopes.reshape(-1, len(shot.z))
+        """The weighted gaps, and their jacobian by numbers in units of their freedom."""
+        jacobian = shot.jacobian * self._weights[..., None] * self._freedom
+        return (shot.gaps * self._weights).ravel(), jacobian.reshape(-1, len(shot.z))
 
     def close(self, z: Array | None = None, most_steps: int = _MOST_STEPS) -> Shot:
         """Newton's method, by the least change that closes the gaps. See if the result `meets`."""
@@ -125,8 +125,8 @@ class Shooting:
         for _ in range(most_steps):
             if shot.meets(0.02):
                 break
-            gaps, slopes = self._linear(shot)
-            inverse = np.linalg.pinv(slopes, 1e-13)
+            gaps, jacobian = self._linear(shot)
+            inverse = np.linalg.pinv(jacobian, 1e-13)
             step = -inverse @ gaps
             reach = min(1.0, _LONGEST_STEP / abs(step).max())
             for share in reach * 0.5 ** np.arange(1 if shot.meets() else _HALVINGS):
@@ -166,12 +166,12 @@ class Shooting:
             if not ways.size:
                 break
             misses = values(shot.z)
-            slopes = _slopes(values, shot.z, 1e-4 * self._freedom) @ ways
+            jacobian = _differences(values, shot.z, 1e-4 * self._freedom) @ ways
             counted = (np.arange(len(misses)) < exact) | (misses > 0)
             for _ in misses:
-                rows = np.vstack([slopes[counted], damping * np.eye(ways.shape[1])])
+                rows = np.vstack([jacobian[counted], damping * np.eye(ways.shape[1])])
                 move = np.linalg.lstsq(rows, np.r_[-misses[counted], np.zeros(ways.shape[1])])[0]
-                if not (broken := ~counted & (misses + slopes @ move > 0)).any():
+                if not (broken := ~counted & (misses + jacobian @ move > 0)).any():
                     break
                 counted |= broken
             damping *= 5

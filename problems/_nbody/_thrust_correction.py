@@ -1,6 +1,7 @@
 """A low-thrust flight, corrected until it is one continuous flight in the n-body model.
 
-The two-body solver does the work, with its rows shifted by what the n-body flight adds to them.
+The two-body solver does the work, with its constraints shifted by what the n-body flight adds to
+them.
 """
 
 from dataclasses import replace
@@ -8,14 +9,13 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from swingby.astro._gravity import Gravity
-from swingby.astro._time import DAY_S
+from swingby.base._arrays import Array, Indices
 from swingby.base._errors import InputError
+from swingby.base._units import DAY_S
 from swingby.kernels_jit._low_thrust._constraints import BLOCK, DATE, GENES, LEG, SPENT, V_IN, V_OUT
-from swingby.kernels_jit._low_thrust._sims_flanagan import MASS, ROWS, mismatch
-from swingby.kernels_jit._simd._memory import Array
+from swingby.kernels_jit._low_thrust._sims_flanagan import LEG_ROWS, MASS, mismatch
 from swingby.problems._low_thrust._mesh import Flight, coast_days, coasting
 from swingby.problems._low_thrust._problem import LowThrustProblem
 from swingby.problems._low_thrust._refinement import OPTIMUM, made_true
@@ -98,7 +98,7 @@ def _half(gravities: list[Gravity], burns: Burns, state: Array, segments: range)
     return np.vstack(rows)
 
 
-def _is_slow(stop: correction.Stop) -> bool:
+def _is_slow(stop: correction.Waypoint) -> bool:
     vinf = stop.event.vinf_in_kms or stop.event.vinf_out_kms or 0.0
     year_s = stop.body.period_days * DAY_S if stop.body else 0.0
     return stop.mu > _SLOWEST_SHARE * year_s * vinf**3
@@ -137,7 +137,7 @@ class _Flyer:
         parts = list(np.column_stack([dates, plan.vinf_in, plan.vinf_out]))
         return [np.delete(parts[0], [1, 2, 3]), *parts[1:-1], parts[-1][:4]]
 
-    def halves(self, plan: Plan, edges: NDArray[np.int64]) -> list[tuple[Array, Array]]:
+    def halves(self, plan: Plan, edges: Indices) -> list[tuple[Array, Array]]:
         """Each leg's tracks from its ends to the model's own match point."""
         pairs = zip(self.stops, self.parts(plan), strict=True)
         ends = [stop.node(self.gravity, True).states(part) for stop, part in pairs]
@@ -163,15 +163,15 @@ def corrected_thrust(
     model = _problem(mission, dates, how.hold_dates)._transcription
     flyer, flight = _Flyer(mission, conic, how), _flight(model, conic)
 
-    def truth(plan: Plan, rows: Array, scales: Array) -> list[Array]:
-        halves, misses = flyer.halves(plan, flight.edges), np.empty(ROWS)
+    def truth(plan: Plan, constraints: Array, scales: Array) -> list[Array]:
+        halves, misses = flyer.halves(plan, flight.edges), np.empty(LEG_ROWS)
         for leg, pair in enumerate(halves):
             ends: Any = [
                 (*map(tuple, (half[-1, 1:] * SCALED_STATE).reshape(2, 3)), 1.0) for half in pair
             ]
             mismatch(ends[0], ends[1], flight.is_straight(leg), misses)
             own = slice(BLOCK * leg + LEG, BLOCK * leg + LEG + MASS)
-            rows[own] = misses[:MASS] * scales[own]
+            constraints[own] = misses[:MASS] * scales[own]
         return _joined(halves)
 
     flight = made_true(model, model.solve(flight, OPTIMUM), truth).flight

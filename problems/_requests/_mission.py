@@ -10,9 +10,8 @@ from swingby.astro._bodies import SUN_RADIUS_KM, Body, parse_sequence
 from swingby.astro._readers._catalog import Catalog
 from swingby.astro._time import parse_date, short_utc
 from swingby.base._errors import InputError, concerning, quote, unknown
+from swingby.base._units import AU_KM, STANDARD_GRAVITY_KMS2
 from swingby.base._values import (
-    AU_KM,
-    STANDARD_GRAVITY_KMS2,
     parse_at_least_zero,
     parse_choice,
     parse_days,

@@ -5,10 +5,10 @@ from math import inf
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from swingby.astro._bodies import hohmann_days
 from swingby.astro._time import calendar_day, step_count, utc_steps
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning, unknown
 from swingby.base._values import parse_choice, parse_days, parse_list, parse_range
 from swingby.problems._requests._mission import Mission, Span
@@ -28,18 +28,18 @@ LAYERS = {
     "revs": ("1", "whole revolutions"),
     "long_period": ("1", "1 on the long-period branch, else 0"),
 }
-GRID_OBJECTIVES = ("c3", "arrival-vinf", "dv")
+PORKCHOP_OBJECTIVES = ("c3", "arrival-vinf", "dv")
 LIMIT_KEYS = ("max_c3", "max_arrival_vinf", "max_dla", "max_tof")
 _MISSION_KEYS = (
     *("origin", "destination", "launch", "arrive", "max_revs", "bodies", "kernel"),
     *("arrival_mode", "capture_altitude", "capture_eccentricity", *LIMIT_KEYS),
 )
 _CHOICES = {
-    "objective": GRID_OBJECTIVES,
+    "objective": PORKCHOP_OBJECTIVES,
     "precision": ("float32", "float64"),
     "compression": ("none", "gzip"),
 }
-GRID_KEYS = (*_MISSION_KEYS, "tof", "step", *_CHOICES)
+PORKCHOP_KEYS = (*_MISSION_KEYS, "tof", "step", *_CHOICES)
 _ROUND_STEPS_DAYS = [
     *(np.array([1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720]) / 1440),
     *(digit * 10**power for power in range(6) for digit in (1, 2, 5)),
@@ -62,7 +62,7 @@ def step_text(days: float) -> str:
 
 
 @dataclass(frozen=True)
-class GridRequest:
+class PorkchopRequest:
     """`mission` holds the bodies, windows, costs and limits. With `tof_days` the second axis is
     the flight time, and otherwise the arrival date."""
 
@@ -100,7 +100,7 @@ class GridRequest:
             step_count(*span, step) for span, step in zip(self.spans, self.steps_days, strict=True)
         ]
 
-    def axes(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def axes(self) -> tuple[Array, Array]:
         (launch, second), steps = self.spans, self.steps_days
         if self.tof_days:
             days = second[0] + steps[1] * np.arange(step_count(*second, steps[1]))
@@ -139,7 +139,7 @@ class GridRequest:
         }
 
     @classmethod
-    def stored(cls, data: dict[str, Any]) -> "GridRequest":
+    def stored(cls, data: dict[str, Any]) -> "PorkchopRequest":
         mission = Mission._stored({key: data[key] for key in _MISSION_KEYS if key in data})
         tof = tuple(data["tof"]) if "tof" in data else None
         return cls(mission, tof, tuple(data["step"]), *(data[key] for key in _CHOICES))
@@ -181,9 +181,9 @@ def _steps(value: Any, spans: tuple[Span, Span]) -> tuple[float, ...]:
     return steps[0], steps[-1]
 
 
-def grid_request(options: dict[str, Any]) -> GridRequest:
-    for key in options.keys() - {*GRID_KEYS, "sequence"}:
-        raise unknown("key", key, GRID_KEYS)
+def porkchop_request(options: dict[str, Any]) -> PorkchopRequest:
+    for key in options.keys() - {*PORKCHOP_KEYS, "sequence"}:
+        raise unknown("key", key, PORKCHOP_KEYS)
     given = {key: value for key, value in options.items() if value is not None}
     asked = {key: given[key] for key in (*_MISSION_KEYS, "sequence") if key in given}
     mission = Mission(**{"max_revs": 0} | asked)
@@ -202,7 +202,7 @@ def grid_request(options: dict[str, Any]) -> GridRequest:
     choices = [
         parse_choice(given.get(key, names[0]), key, names) for key, names in _CHOICES.items()
     ]
-    request = GridRequest(mission, tof, (), *choices)
+    request = PorkchopRequest(mission, tof, (), *choices)
 
     launch, second = request.spans
     if tof:

@@ -8,7 +8,8 @@ from typing import Any
 from swingby.astro._bodies import PLANETS, Body, hohmann_days, parse_sequence
 from swingby.astro._readers._catalog import Catalog
 from swingby.base._errors import InputError, concerning, quote, unknown
-from swingby.base._values import YEAR_DAYS, is_list, parse_megabytes, parse_whole
+from swingby.base._units import YEAR_DAYS
+from swingby.base._values import is_list, parse_megabytes, parse_whole
 from swingby.problems._models._schedule import schedule
 from swingby.problems._requests._mission import (
     LOW_THRUST,

@@ -6,10 +6,9 @@ from functools import cache
 import numpy as np
 
 from swingby.astro._bodies import MU_SUN
-from swingby.astro._time import DAY_S
-from swingby.base._values import STANDARD_GRAVITY_KMS2
+from swingby.base._arrays import Array
+from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
 from swingby.kernels_jit._low_thrust._sims_flanagan import burn_states
-from swingby.kernels_jit._simd._memory import Array
 from swingby.kernels_jit._two_body._transition import TAPE
 from swingby.problems._trajectory._trajectory import Leg, Segment
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import MU_SUN
-from swingby.astro._time import DAY_S, mjd2000, short_utc
+from swingby.astro._time import mjd2000, short_utc
 from swingby.astro._two_body import propagate
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError
-from swingby.kernels_jit._simd._memory import Array
+from swingby.base._units import DAY_S
 from swingby.problems._trajectory._burns import Burns
 from swingby.problems._trajectory._trajectory import Leg, Trajectory
 

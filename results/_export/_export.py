@@ -15,12 +15,13 @@ import numpy as np
 from swingby.astro._bodies import PLANETS
 from swingby.astro._ephemerides._spice import cspice
 from swingby.astro._frames import TO_ECLIPTIC, rotate
-from swingby.astro._time import DAY_S, step_count, utc, utc_steps
+from swingby.astro._time import step_count, utc, utc_steps
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning, quote
 from swingby.base._files import PathLike, atomic
+from swingby.base._units import DAY_S
 from swingby.base._values import parse_choice, parse_days, parse_whole
 from swingby.base._version import VERSION
-from swingby.kernels_jit._simd._memory import Array
 from swingby.problems._trajectory._burns import Burns
 from swingby.problems._trajectory._states import leg_dates, leg_states, thrust_changes
 from swingby.problems._trajectory._trajectory import Trajectory, is_continuous

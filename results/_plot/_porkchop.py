@@ -81,7 +81,7 @@ def _mark_minima(axes: Any, grid: Porkchop, highest_c3: float) -> list[Any]:
     return [list(handles.values()), labels if len(labels) <= 2 * _MOST_LABELS else []]
 
 
-def grid_figure(grid: Porkchop, with_dla: bool) -> Figure:
+def porkchop_figure(grid: Porkchop, with_dla: bool) -> Figure:
     request = grid._request
     (launch, second), (c3, vinf, dla) = thinned(
         grid, ["c3_km2s2", "vinf_arrive_kms", "dla_deg"], _PIXELS

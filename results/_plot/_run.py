@@ -13,7 +13,7 @@ from matplotlib.ticker import EngFormatter
 
 from swingby.astro._bodies import MU_SUN
 from swingby.astro._orbits import elements_and_inverse_axis, state_from_elements
-from swingby.base._values import AU_KM
+from swingby.base._units import AU_KM
 from swingby.problems._itinerary._objectives import OBJECTIVES
 from swingby.problems._trajectory._burns import Burns
 from swingby.problems._trajectory._states import leg_dates, leg_states, thrust_changes

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from swingby.astro._bodies import MU_SUN, period_days
-from swingby.base._values import AU_KM, YEAR_DAYS
+from swingby.base._units import AU_KM, YEAR_DAYS
 from swingby.results._plot._annotations import place_labels
 from swingby.results._plot._style import COLOURS
 from swingby.results._records._run import Run

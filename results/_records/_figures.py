@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from swingby.astro._textbook._flyby import flyby_figures
-from swingby.astro._textbook._orbit import orbit_figures
-from swingby.astro._textbook._transfer import transfer_figures
+from swingby.astro._textbook._flyby import flyby_values
+from swingby.astro._textbook._orbit import orbit_values
+from swingby.astro._textbook._transfer import transfer_values
 from swingby.base._errors import InputError
 from swingby.base._files import PathLike
-from swingby.base._values import AU_KM
+from swingby.base._units import AU_KM
 from swingby.problems._trajectory._trajectory import plain
 from swingby.results._plot._style import save_figure
 from swingby.results._wording import title
@@ -95,16 +95,16 @@ class Figures:
 
 def transfer(origin: Any, destination: Any, **options: Any) -> Figures:
     """A tangential transfer between bodies, or radii in km. The keywords are the flags."""
-    values = transfer_figures({"origin": str(origin), "destination": str(destination), **options})
+    values = transfer_values({"origin": str(origin), "destination": str(destination), **options})
     kind = "Hohmann" if values["transfer_angle_deg"] == 180 else "Tangential"
     return Figures(f"{kind} transfer between circular, coplanar orbits", values)
 
 
 def flyby(body: str, **options: Any) -> Figures:
     """A flyby, from `vinf` and a `periapsis` or `b_plane`. The keywords are the flags."""
-    return Figures("Unpowered flyby", flyby_figures({"body": str(body), **options}))
+    return Figures("Unpowered flyby", flyby_values({"body": str(body), **options}))
 
 
 def orbit(**options: Any) -> Figures:
     """A conic's elements and state, from either, at any time. The keywords are the flags."""
-    return Figures("Two-body orbit", orbit_figures(options))
+    return Figures("Two-body orbit", orbit_values(options))

@@ -14,7 +14,12 @@ from swingby.base._errors import InputError, concerning, unknown
 from swingby.base._files import PathLike
 from swingby.base._values import parse_days, parse_range
 from swingby.problems._requests._mission import Mission, parse_window
-from swingby.problems._requests._porkchop import GRID_OBJECTIVES, LAYERS, LIMIT_KEYS, GridRequest
+from swingby.problems._requests._porkchop import (
+    LAYERS,
+    LIMIT_KEYS,
+    PORKCHOP_OBJECTIVES,
+    PorkchopRequest,
+)
 from swingby.problems._trajectory._trajectory import plain
 from swingby.results._store._hdf5 import damage_named, open_file, own_dataset, read_array
 from swingby.results._store._porkchop import Axes, share_done
@@ -75,7 +80,7 @@ class Porkchop:
 
     def __init__(
         self,
-        request: GridRequest,
+        request: PorkchopRequest,
         axes: Axes,
         layers: dict[str, Any],
         window: tuple[range, range] | None = None,
@@ -170,7 +175,7 @@ class Porkchop:
     def _figures(self) -> dict[str, Any]:
         """For the summary of a batch: the best transfer, within the limits if there are any."""
         objective = self._request.objective
-        layer = list(LAYERS)[GRID_OBJECTIVES.index(objective)]
+        layer = list(LAYERS)[PORKCHOP_OBJECTIVES.index(objective)]
         transfers: Any = self.minima()
         if any(key in self.request for key in LIMIT_KEYS):
             transfers = [day for period in self.launch_periods() for day in period.days]
@@ -202,9 +207,9 @@ class Porkchop:
 
     def report(self) -> str:
         """The text that the command line prints."""
-        from swingby.results._report._porkchop import grid_report
+        from swingby.results._report._porkchop import porkchop_report
 
-        return grid_report(self._request, self._axes, self._survey)
+        return porkchop_report(self._request, self._axes, self._survey)
 
     def save_csv(self, path: PathLike, *, force: bool = False) -> None:
         """Write the best transfer within the limits for each launch date that has one."""
@@ -214,10 +219,10 @@ class Porkchop:
 
     def plot(self, path: PathLike | None = None, *, force: bool = False, dla: bool = False) -> Any:
         """The Matplotlib figure, saved if given a path. `dla` adds lines of declination."""
-        from swingby.results._plot._porkchop import grid_figure
+        from swingby.results._plot._porkchop import porkchop_figure
         from swingby.results._plot._style import save_figure
 
-        return save_figure(lambda: grid_figure(self, dla), path, force)
+        return save_figure(lambda: porkchop_figure(self, dla), path, force)
 
 
 def _within(axis: np.ndarray, first: float, last: float, step: float) -> slice:
@@ -235,7 +240,7 @@ def read_porkchop(file: h5py.File) -> Porkchop:
             f"{Path(file.filename).name} is an unfinished grid, {int(100 * share)}% done. "
             "Run the same porkchop command again to finish it."
         )
-    request = GridRequest.stored(json.loads(file.attrs["request"]))
+    request = PorkchopRequest.stored(json.loads(file.attrs["request"]))
     launch, second = (read_array(file, name) for name in request.axis_names)
     # A handle of their own keeps the layers readable for as long as the grid lives.
     kept = open_file(file.filename)

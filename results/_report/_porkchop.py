@@ -8,9 +8,9 @@ from itertools import groupby
 import numpy as np
 
 from swingby.base._files import PathLike, atomic
-from swingby.problems._itinerary._limits import DATE, amount
+from swingby.problems._itinerary._limits import DATE_UNIT, amount
 from swingby.problems._requests._mission import PARKING_ALTITUDE_KM
-from swingby.problems._requests._porkchop import LIMIT_KEYS, GridRequest, step_text
+from swingby.problems._requests._porkchop import LIMIT_KEYS, PorkchopRequest, step_text
 from swingby.results._store._porkchop import Axes
 from swingby.results._survey import LaunchPeriod, Survey, Transfer
 from swingby.results._wording import minute, number, roman, route, table
@@ -46,13 +46,13 @@ def _is_nodal(transfer: Transfer) -> bool:
     return abs(transfer.transfer_angle_deg - 180) < 0.5
 
 
-def shown_minima(request: GridRequest, survey: Survey) -> list[Transfer]:
+def shown_minima(request: PorkchopRequest, survey: Survey) -> list[Transfer]:
     """When arrival is free, the least Δv is the least C3 over again."""
     free = request.mission.arrival_mode == "flyby"
     return [each for each in survey.minima if not (free and each.least == "dv")]
 
 
-def _minima(request: GridRequest, survey: Survey) -> Iterator[str]:
+def _minima(request: PorkchopRequest, survey: Survey) -> Iterator[str]:
     minima = shown_minima(request, survey)
     rows = [
         [
@@ -77,7 +77,7 @@ def _minima(request: GridRequest, survey: Survey) -> Iterator[str]:
 
 
 def _periods(
-    request: GridRequest, periods: Sequence[LaunchPeriod], axis: np.ndarray
+    request: PorkchopRequest, periods: Sequence[LaunchPeriod], axis: np.ndarray
 ) -> Iterator[str]:
     given = request.to_dict()
     limits = [
@@ -107,9 +107,9 @@ def _periods(
         yield from table(["Type", *_COLUMNS.split("|")], rows, 3)
 
 
-def grid_report(request: GridRequest, axes: Axes, survey: Survey) -> str:
+def porkchop_report(request: PorkchopRequest, axes: Axes, survey: Survey) -> str:
     mission, lines = request.mission, []
-    kinds = ("Launch", DATE), (("Flight", "d") if request.tof_days else ("Arrival", DATE))
+    kinds = ("Launch", DATE_UNIT), (("Flight", "d") if request.tof_days else ("Arrival", DATE_UNIT))
     for (label, unit), axis, step in zip(kinds, axes, request.steps_days, strict=True):
         ends = f"{amount(axis[0], unit)} to {amount(axis[-1], unit)}"
         lines.append(f"{label:10}{ends}, every {step_text(step)}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from swingby.base._values import YEAR_DAYS
+from swingby.base._units import YEAR_DAYS
 from swingby.problems._itinerary._objectives import OBJECTIVES
 from swingby.problems._trajectory._trajectory import Trajectory
 from swingby.results._records._routes import Routes, other_axis

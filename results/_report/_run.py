@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from swingby.astro._bodies import SUN_RADIUS_KM
-from swingby.base._values import AU_KM, STANDARD_GRAVITY_KMS2, YEAR_DAYS
+from swingby.base._units import AU_KM, STANDARD_GRAVITY_KMS2, YEAR_DAYS
 from swingby.problems._itinerary._limits import amount
 from swingby.problems._itinerary._objectives import OBJECTIVES
 from swingby.problems._requests._mission import LOW_THRUST, PARKING_ALTITUDE_KM

@@ -25,7 +25,7 @@ import numpy as np
 from swingby.base._errors import InputError
 from swingby.base._files import PathLike, check_output, publish, reason
 from swingby.base._version import VERSION
-from swingby.problems._requests._porkchop import LAYERS, GridRequest, size_text
+from swingby.problems._requests._porkchop import LAYERS, PorkchopRequest, size_text
 from swingby.results._store._hdf5 import opening, read_array, write_array, write_header
 
 TILE = 256
@@ -62,12 +62,12 @@ def checksum(tile: np.ndarray) -> int:
     return int(words.sum(dtype=np.uint64)) | 1
 
 
-def _stamp(request: GridRequest) -> dict[str, Any]:
+def _stamp(request: PorkchopRequest) -> dict[str, Any]:
     return {"command": "porkchop", **request.to_dict()}
 
 
 def lay_out(
-    file: h5py.File, request: GridRequest, axes: Axes, ephemeris: str, **chunks: Any
+    file: h5py.File, request: PorkchopRequest, axes: Axes, ephemeris: str, **chunks: Any
 ) -> None:
     """The header, the axes and the empty grids."""
     write_header(file, "porkchop", _stamp(request), ephemeris)
@@ -134,7 +134,7 @@ def _write_all(descriptor: int, data: Any, offset: int) -> None:
 class PartFile:
     """An unfinished grid, locked for this process."""
 
-    def __init__(self, descriptor: int, path: Path, request: GridRequest, axes: Axes) -> None:
+    def __init__(self, descriptor: int, path: Path, request: PorkchopRequest, axes: Axes) -> None:
         self._descriptor, self.path, self._request, self._axes = descriptor, path, request, axes
         self.corners = tile_corners(axes)
 
@@ -214,7 +214,7 @@ class PartFile:
                     grid.write_direct_chunk(corner, data)
 
 
-def holds(path: PathLike, request: GridRequest) -> bool:
+def holds(path: PathLike, request: PorkchopRequest) -> bool:
     """Whether a file is for this very request, ephemeris and version of the package."""
     with suppress(InputError), opening(path) as file:
         wanted = json.loads(json.dumps(_stamp(request))), request.mission._ephemeris(), VERSION
@@ -245,7 +245,7 @@ def _lock(part: Path, name: PathLike) -> int:
 
 
 @contextmanager
-def writing(path: PathLike, request: GridRequest, force: bool) -> Iterator[PartFile]:
+def writing(path: PathLike, request: PorkchopRequest, force: bool) -> Iterator[PartFile]:
     """The unfinished file for `path`: new, or as an earlier run of this request left it."""
     check_output(path, force)
     part = part_path(path)
