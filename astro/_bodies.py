@@ -12,7 +12,7 @@ import numpy as np
 from swingby.astro._ephemerides._de440 import De440, Ephemeris
 from swingby.astro._time import calendar_day, mjd2000
 from swingby.base._arrays import Array
-from swingby.base._errors import InputError, quote, unknown
+from swingby.base._errors import InputError, UnknownBodyError, quote, unknown
 from swingby.base._units import AU_KM, DAY_S
 from swingby.base._values import is_list
 
@@ -118,7 +118,7 @@ def find_body(word: Any, bodies: Mapping[str, Body] = PLANETS) -> Body:
     symbols = {body.symbol.lower(): body for body in bodies.values()} | {"m": bodies["mars"]}
     if found := bodies.get(key) or symbols.get(key):
         return found
-    raise unknown("body", word, bodies)
+    raise UnknownBodyError(str(unknown("body", word, bodies)))
 
 
 def parse_sequence(

@@ -2,13 +2,23 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
 
 _LISTED = 1000
 
 
 class InputError(ValueError):
     """A request, value or file that cannot be used. The message says why."""
+
+    # The key or the file that the message begins with, if it has one.
+    subject: str | None = None
+
+
+class UnknownBodyError(InputError):
+    """A word that names no body."""
+
+
+class WriteError(InputError):
+    """The system refused a write, as it does when a disk is full."""
 
 
 class NoSolutionError(ValueError):
@@ -32,10 +42,22 @@ def quote(value: object) -> str:
 
 def unknown(kind: str, word: object, choices: Iterable[str]) -> InputError:
     """The error for a word that is not among `choices`, naming the nearest that is."""
+    from difflib import get_close_matches
+
     names = list(choices)
     nearest = get_close_matches(str(word)[:100].lower(), names, n=1, cutoff=0.5)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
     return InputError(f"unknown {kind} {quote(word)}.{hint} Choose from: {', '.join(names)}.")
+
+
+def _about(subject: object, error: InputError) -> InputError:
+    error.subject, error.args = str(subject), (f"{subject}: {error}",)
+    return error
+
+
+def fault_in(key: str, message: str) -> InputError:
+    """The error for a key's value."""
+    return _about(key, InputError(message))
 
 
 @contextmanager
@@ -44,4 +66,4 @@ def concerning(subject: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
+        raise _about(subject, error) from None

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from swingby.base._errors import InputError
+from swingby.base._errors import InputError, WriteError
 
 PathLike = str | os.PathLike[str]
 
@@ -37,7 +37,7 @@ def check_output(path: PathLike, force: bool) -> None:
         scratch.touch(exist_ok=False)
         scratch.unlink()
     except OSError as error:
-        raise InputError(f"cannot write {path}: {reason(error)}.") from None
+        raise WriteError(f"cannot write {path}: {reason(error)}.") from None
 
 
 def publish(scratch: Path, target: Path, force: bool) -> None:
@@ -65,7 +65,7 @@ def atomic(path: PathLike, force: bool) -> Iterator[Path]:
         yield scratch
         publish(scratch, target, force)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {reason(error)}.") from None
+        raise WriteError(f"cannot write {path}: {reason(error)}.") from None
     finally:
         with suppress(OSError):
             scratch.unlink()

@@ -5,7 +5,7 @@ from functools import partial
 from math import inf
 from typing import Any
 
-from swingby.base._errors import InputError
+from swingby.base._errors import InputError, fault_in
 from swingby.base._values import parse_choice, parse_number, parse_seconds, parse_whole, parsed
 from swingby.problems._requests._mission import LOW_THRUST
 
@@ -37,18 +37,18 @@ class Settings:
     def parse(cls, **options: Any) -> "Settings":
         settings = cls(**parsed(options, _PARSERS))
         if settings.islands and settings.algorithm == "default":
-            raise InputError("islands: only pygmo's algorithms have them. Give an algorithm too.")
+            raise fault_in("islands", "only pygmo's algorithms have them. Give an algorithm too.")
         if settings.islands and settings.algorithm in LOCAL_SOLVERS:
-            raise InputError(f"islands: {settings.algorithm} has none. Use workers.")
+            raise fault_in("islands", f"{settings.algorithm} has none. Use workers.")
         return settings
 
     def require_fit(self, mission: Any) -> None:
         """`mission` is None for a GTOP problem."""
         thrusts = mission is not None and mission.model == LOW_THRUST
         if self.algorithm in LOCAL_SOLVERS and not thrusts:
-            raise InputError(f"algorithm: {self.algorithm} is for the model low-thrust.")
+            raise fault_in("algorithm", f"{self.algorithm} is for the model low-thrust.")
         if self.algorithm not in ("default", *LOCAL_SOLVERS) and thrusts:
-            raise InputError("algorithm: the model low-thrust takes default, ipopt or slsqp.")
+            raise fault_in("algorithm", "the model low-thrust takes default, ipopt or slsqp.")
         if mission and mission.pareto and (self.stop_at is not None or self.algorithm != "default"):
             raise InputError(
                 "pareto takes neither stop_at nor an algorithm. "

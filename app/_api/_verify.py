@@ -4,7 +4,7 @@ from os import PathLike
 from time import monotonic
 from typing import Any
 
-from swingby.base._errors import InputError, quote
+from swingby.base._errors import InputError, fault_in, quote
 from swingby.base._values import parse_km, parse_positive, parse_switch, parsed
 from swingby.problems._nbody._correction import Correction, corrected
 from swingby.problems._nbody._thrust_correction import corrected_thrust
@@ -45,10 +45,10 @@ def verify_request(options: dict[str, Any]) -> dict[str, Any]:
     elif sunlight and not {"area", "mass"} <= sunlight:
         raise InputError("the pressure of sunlight needs both area (m²) and mass (kg).")
     if values.get("reflectivity", 1) > 2:
-        raise InputError("reflectivity: it is from 1 for a black body to 2 for a mirror.")
+        raise fault_in("reflectivity", "it is from 1 for a black body to 2 for a mirror.")
     mission = run.mission
     if "arrival_altitude" in values and mission._aims_last_flyby:
-        raise InputError("arrival_altitude: this mission aims its last flyby itself.")
+        raise fault_in("arrival_altitude", "this mission aims its last flyby itself.")
     if "arrival_altitude" in values and mission.arrival_mode == "capture":
         mission = mission.replace(capture_altitude=values["arrival_altitude"])
     return mission.to_dict() | {"verify": values, "conic": run.best.to_dict()}

@@ -7,7 +7,7 @@ from time import monotonic
 from typing import Any
 
 from swingby._api._commands import run_request
-from swingby.base._errors import InputError
+from swingby.base._errors import WriteError
 from swingby.kernels_jit._simd._compile import on_first_compilation, on_loading
 from swingby.optim._parallel._child import POLL_S, Child, CrashError, lines_of_parent
 from swingby.optim._parallel._workers import Cores
@@ -19,12 +19,11 @@ def attempt(request: dict[str, Any], path: Path, cores: Cores) -> Outcome:
     """A job's figures, or why it has none."""
     try:
         return run_request(request, path, cores)
+    except WriteError as error:  # the next job could write no more than this one
+        return {"status": "unwritable", "message": str(error)}
     except Exception as error:
         cause = error if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-        # The next job could write no more than this one.
-        unwritable = isinstance(error, InputError) and isinstance(error.__context__, OSError)
-        unwritable &= str(error).startswith("cannot write")
-        return {"status": "unwritable" if unwritable else "failed", "message": str(cause)}
+        return {"status": "failed", "message": str(cause)}
 
 
 def serve() -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from swingby._api._commands import COMMANDS
 from swingby._batch._job_sources import JOB_KEYS, SINGLE_RUN_KEYS, Entry, Reader
 from swingby.astro._ephemerides._spice import kernel_digest
-from swingby.base._errors import InputError, all_of, concerning, quote
+from swingby.base._errors import InputError, UnknownBodyError, all_of, concerning, fault_in, quote
 from swingby.base._files import reason
 from swingby.base._values import parse_choice, parse_range, parse_seconds, parse_whole
 from swingby.results._store._study_folder import Job, requested_bodies
@@ -32,7 +32,7 @@ def _file_name(name: str, request: dict[str, Any]) -> str:
 def _name(entry: Entry, request: dict[str, Any]) -> str:
     given = str(entry.options.get("name", entry.stem))
     if len(given) > _MOST_NAME_LENGTH:
-        raise InputError(f"name: it is longer than {_MOST_NAME_LENGTH:,} characters.")
+        raise fault_in("name", f"it is longer than {_MOST_NAME_LENGTH:,} characters.")
     parts, swept = [given], dict(entry.swept)
     if not given:
         bodies = requested_bodies(request)
@@ -71,23 +71,20 @@ def _job(entry: Entry, options: dict[str, Any], timeout_s: float | None) -> Job:
             timeout_s = parse_seconds(options["timeout"])
     asked = {k: v for k, v in _with_year(options).items() if k not in JOB_KEYS + SINGLE_RUN_KEYS}
     for key in sorted(asked.keys() - COMMANDS[command].keys):
-        raise InputError(f"{key}: the command {command} does not take this.")
+        raise fault_in(key, f"the command {command} does not take this.")
     request = {"command": command, **COMMANDS[command].check(asked)}
     name = _name(entry, request)
     return Job(name, _file_name(name, request), json.dumps(request), timeout_s)
 
 
-def _every_error(entry: Entry, first: str) -> Iterator[str]:
+def _every_error(entry: Entry, first: InputError) -> Iterator[str]:
     """A check ends at its first error. Setting that key aside brings out the next."""
-    options, message = dict(entry.options), first
+    options, error = dict(entry.options), first
     while True:
-        key = "sequence" if message.startswith("unknown body") else message.partition(":")[0]
-        if key in options or message is first:
-            yield (
-                f"sequence: {message}"
-                if message.startswith("unknown body") and key in options
-                else message
-            )
+        in_sequence = isinstance(error, UnknownBodyError) and error.subject is None
+        key = "sequence" if in_sequence else error.subject or ""
+        if key in options or error is first:
+            yield "sequence: " * (in_sequence and key in options) + str(error)
         if key not in options or key == "command" or options[key] is _STAND_IN.get(key):
             return
         # What depends on the bodies cannot be judged without them.
@@ -97,8 +94,8 @@ def _every_error(entry: Entry, first: str) -> Iterator[str]:
         options |= {key: _STAND_IN[key]} if key in _STAND_IN else {}
         try:
             _job(entry, options, None)
-        except InputError as error:
-            message = str(error)
+        except InputError as later:
+            error = later
         else:
             return
 
@@ -118,7 +115,7 @@ def read_jobs(source: Any, timeout: Any = None) -> tuple[list[Job], list[str]]:
             try:
                 jobs.append(_job(entry, entry.options, timeout_s))
             except InputError as error:
-                reader.errors += [f"{entry.place}: {m}" for m in _every_error(entry, str(error))]
+                reader.errors += [f"{entry.place}: {m}" for m in _every_error(entry, error)]
     except OSError as error:
         raise InputError(f"cannot read {path}: {reason(error)}.") from None
     if reader.errors:

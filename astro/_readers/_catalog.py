@@ -15,7 +15,7 @@ from swingby.astro._ephemerides._spice import KernelEphemeris, Kernels, cspice
 from swingby.astro._readers._definitions import checked_definition, defined_body
 from swingby.astro._time import mjd2000
 from swingby.base._arrays import Array
-from swingby.base._errors import InputError, concerning, quote
+from swingby.base._errors import InputError, UnknownBodyError, concerning, quote
 from swingby.base._text_files import read_toml
 from swingby.base._values import is_list
 
@@ -80,7 +80,7 @@ class Catalog:
             if self._kernels is None or not (_NAME.fullmatch(name) and name.isascii()):
                 raise
             if (naif_id := self._kernel_number(name, self._kernels)) is None:
-                raise InputError(f"{error} By number, {self._kernels.inventory()}.") from None
+                raise UnknownBodyError(f"{error} By number, {self._kernels.inventory()}.") from None
         return self._define(name, {"naif_id": naif_id})
 
     def sources(self, used: Iterable[Body]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from swingby.astro._orbits import Elements, state_from_elements, true_anomaly
 from swingby.astro._textbook._conics import THE_SUN, Values, any_body, at_most_one, conic_values
 from swingby.astro._time import parse_date, utc
 from swingby.astro._two_body import propagate
-from swingby.base._errors import InputError
+from swingby.base._errors import InputError, fault_in
 from swingby.base._units import DAY_S
 from swingby.base._values import (
     parse_at_least_zero,
@@ -75,8 +75,8 @@ def orbit_values(options: dict[str, Any]) -> Values:
     days = values.get("after", 0.0)
     if at_most_one(values, "at", "after") == "at":
         if "epoch" not in values:
-            raise InputError(
-                "at: another date needs the epoch of the orbit. Or give a time, as after."
+            raise fault_in(
+                "at", "another date needs the epoch of the orbit. Or give a time, as after."
             )
         days = values["at"] - values["epoch"]
     date = utc(values["epoch"] + days) if "epoch" in values else None

@@ -16,7 +16,7 @@ from swingby.astro._textbook._conics import (
     primary,
 )
 from swingby.astro._time import parse_date, utc
-from swingby.base._errors import InputError, NoSolutionError
+from swingby.base._errors import InputError, NoSolutionError, fault_in
 from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
 from swingby.base._values import (
     parse_choice,
@@ -102,8 +102,8 @@ def _timing(rates: list[float], angle: float, seconds: float, values: dict[str, 
     if at_most_one(values, "phase", "date") == "date":
         ends = values["origin"], values["destination"]
         if not all(isinstance(end, Body) and primary(end) is THE_SUN for end in ends):
-            raise InputError(
-                "date: only two planets have a phase on a date. Give the phase itself."
+            raise fault_in(
+                "date", "only two planets have a phase on a date. Give the phase itself."
             )
         (x1, y1, _), (x2, y2, _) = (end.state(values["date"])[0] for end in ends)
         now = degrees(atan2(y2, x2) - atan2(y1, x1))

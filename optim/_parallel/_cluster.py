@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from swingby.base._arrays import Halt
-from swingby.base._errors import InputError, quote
+from swingby.base._errors import InputError, fault_in, quote
 from swingby.base._version import VERSION
 from swingby.optim._parallel._workers import Cores, Workers, worker_count
 
@@ -132,14 +132,14 @@ def cores_for(workers: Any, scheduler: Any = None, client: Any = None) -> Iterat
     with ExitStack() as stack:
         if client is None:
             if not isinstance(scheduler, str) or not scheduler.strip():
-                raise InputError(f"scheduler: {quote(scheduler)} is not an address.")
+                raise fault_in("scheduler", f"{quote(scheduler)} is not an address.")
             try:
                 client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise InputError(f"cannot reach the scheduler {scheduler}: {error}.") from None
             stack.callback(client.close)
         elif not isinstance(client, Client):
-            raise InputError(f"client: {quote(client)} is not a dask.distributed.Client.")
+            raise fault_in("client", f"{quote(client)} is not a dask.distributed.Client.")
         with cluster_faults():
             _check_workers(client)
         yield Cluster(count, client)

@@ -8,7 +8,7 @@ import numpy as np
 
 from swingby.astro._bodies import Body, hohmann_days, period_days
 from swingby.base._arrays import Array
-from swingby.base._errors import InputError, concerning
+from swingby.base._errors import InputError, concerning, fault_in
 from swingby.base._units import DAY_S
 from swingby.problems._requests._mission import MAX_REVS, Mission
 
@@ -85,9 +85,9 @@ def schedule(mission: Mission) -> Schedule:
     needed, allowed = arrive[0] - last, min(max_tof, arrive[1] - first)
     _require_overlap(mission, first, last + max_tof)
     if allowed <= 0:
-        raise InputError("arrive: the window ends before the launch window opens.")
+        raise fault_in("arrive", "the window ends before the launch window opens.")
     if needed > max_tof:
-        raise InputError(f"arrive: the window opens {needed:,.0f} d after launch, past max_tof.")
+        raise fault_in("arrive", f"the window opens {needed:,.0f} d after launch, past max_tof.")
 
     if mission.leg_tof_days is None:
         legs = _automatic_legs(mission, needed, allowed)
@@ -96,9 +96,10 @@ def schedule(mission: Mission) -> Schedule:
         least, most = legs.sum(axis=0)
         if least > allowed or most < needed:
             room = f"at most {allowed:,.1f}" if least > allowed else f"at least {needed:,.1f}"
-            raise InputError(
-                f"leg_tof: the legs add up to {least:,.1f}..{most:,.1f} d, "
-                f"but the flight must take {room} d."
+            raise fault_in(
+                "leg_tof",
+                f"the legs add up to {least:,.1f}..{most:,.1f} d, "
+                f"but the flight must take {room} d.",
             )
     box = Schedule(np.vstack([(first, last), legs]), inf, arrive).within(allowed).box
     return Schedule(box, max_tof, arrive)

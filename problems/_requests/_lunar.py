@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from swingby.astro._bodies import MOON
-from swingby.base._errors import InputError, concerning, unknown
+from swingby.base._errors import InputError, concerning, fault_in, unknown
 from swingby.base._values import parse_choice, parse_days, parse_km, parse_number, parse_range
 from swingby.problems._requests._mission import PARKING_ALTITUDE_KM, Span, parse_window, window_text
 
@@ -82,10 +82,10 @@ def lunar_request(options: dict[str, Any]) -> LunarRequest:
         if values["arrival_mode"] == mode:
             values[key] = default if values[key] is None else values[key]
         elif values[key] is not None:
-            raise InputError(f"{key}: this is for the arrival mode '{mode}'.")
+            raise fault_in(key, f"this is for the arrival mode '{mode}'.")
     if (
         values["arrival_mode"] == "capture"
         and values["apolune_altitude"] < values["perilune_altitude"]
     ):
-        raise InputError("apolune_altitude: it is under the perilune's.")
+        raise fault_in("apolune_altitude", "it is under the perilune's.")
     return LunarRequest(**values)

@@ -9,7 +9,7 @@ from typing import Any
 from swingby.astro._bodies import SUN_RADIUS_KM, Body, parse_sequence
 from swingby.astro._readers._catalog import Catalog
 from swingby.astro._time import parse_date, short_utc
-from swingby.base._errors import InputError, concerning, quote, unknown
+from swingby.base._errors import InputError, concerning, fault_in, quote, unknown
 from swingby.base._units import AU_KM, STANDARD_GRAVITY_KMS2
 from swingby.base._values import (
     parse_at_least_zero,
@@ -232,7 +232,7 @@ class Mission:
         else:
             self._check_no_engine()
         if self._launcher and self.sequence[0] != "earth":
-            raise InputError("launcher: a launcher's curve holds for a launch from Earth.")
+            raise fault_in("launcher", "a launcher's curve holds for a launch from Earth.")
         if self._aims_last_flyby and (self.arrival_mode != "flyby" or not self._bodies[-1].mu):
             raise InputError(
                 "the objective perihelion needs to end in a flyby of a body with mass."
@@ -246,9 +246,10 @@ class Mission:
                     body.require_coverage(*window)
         for body in self._bodies[1 : None if self._aims_last_flyby else -1]:
             if body.mu and self._least_periapsis_km(body) >= body.sphere_of_influence_km:
-                raise InputError(
-                    f"min_altitude: that is outside {body.name}'s sphere of influence, "
-                    f"{body.sphere_of_influence_km:,.0f} km."
+                raise fault_in(
+                    "min_altitude",
+                    f"that is outside {body.name}'s sphere of influence, "
+                    f"{body.sphere_of_influence_km:,.0f} km.",
                 )
 
     def _check_engine(self) -> None:
@@ -262,7 +263,7 @@ class Mission:
         if self._aims_last_flyby:
             raise InputError("the objective perihelion is for the models mga and dsm.")
         if self._launcher and (self.mass_kg or 0) > (most := self._launcher.most_mass_kg):
-            raise InputError(f"mass: {self._launcher.name} lifts at most {most:,.0f} kg to escape.")
+            raise fault_in("mass", f"{self._launcher.name} lifts at most {most:,.0f} kg to escape.")
         if self.capture_isp_s and self.arrival_mode != "capture":
             raise InputError("capture_isp is given, but arrival_mode is not 'capture'.")
 
@@ -273,7 +274,7 @@ class Mission:
         if self._launcher is None and ("mass" in self._objectives or self.isp_s):
             raise InputError("a mass needs a launcher. Give one, such as --launcher atlas-v-551.")
         if self.max_c3_km2s2 == 0:
-            raise InputError("max_c3: only a flight with low thrust can leave with a C3 of 0.")
+            raise fault_in("max_c3", "only a flight with low thrust can leave with a C3 of 0.")
 
     @property
     def sequence(self) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from swingby.base._errors import InputError, concerning
+from swingby.base._errors import InputError, concerning, fault_in
 from swingby.base._text_files import checked_keys, plain_key, read_toml
 from swingby.base._values import is_number, parse_list
 from swingby.problems._itinerary._launchers import is_curve_file
@@ -20,7 +20,7 @@ def file_value(key: str, value: Any, folder: Path) -> Any:
     """A value as a file in `folder` means it. Input files lie beside it, wherever it is run."""
     # In Python a number is an mjd2000, but `launch = 2031` surely means something else.
     if key in _DATE_KEYS and any(map(is_number, parse_list(value))):
-        raise InputError(f"{key}: a number is not a date. Write it as 2031-03-04.")
+        raise fault_in(key, "a number is not a date. Write it as 2031-03-04.")
     if key in _PATH_KEYS and isinstance(value, str | list):
         return [str(folder / str(name)) for name in ([value] if isinstance(value, str) else value)]
     if isinstance(value, str) and (key == "result" or (key == "launcher" and is_curve_file(value))):

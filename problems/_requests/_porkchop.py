@@ -9,7 +9,7 @@ import numpy as np
 from swingby.astro._bodies import hohmann_days
 from swingby.astro._time import calendar_day, step_count, utc_steps
 from swingby.base._arrays import Array
-from swingby.base._errors import InputError, concerning, unknown
+from swingby.base._errors import InputError, concerning, fault_in, unknown
 from swingby.base._values import parse_choice, parse_days, parse_list, parse_range
 from swingby.problems._requests._mission import Mission, Span
 
@@ -209,7 +209,7 @@ def porkchop_request(options: dict[str, Any]) -> PorkchopRequest:
         with concerning("tof"):
             mission._bodies[1].require_coverage(launch[0] + tof[0], launch[1] + tof[1])
     elif second[1] <= launch[0]:
-        raise InputError("arrive: the window ends before the launch window opens.")
+        raise fault_in("arrive", "the window ends before the launch window opens.")
     with concerning("step"):
         request = replace(request, steps_days=_steps(given.get("step"), request.spans))
     request.require_size(MAX_CELLS, f"the limit is {MAX_CELLS:,}")

@@ -7,7 +7,7 @@ from typing import Any
 
 from swingby.astro._bodies import PLANETS, Body, hohmann_days, parse_sequence
 from swingby.astro._readers._catalog import Catalog
-from swingby.base._errors import InputError, concerning, quote, unknown
+from swingby.base._errors import InputError, concerning, fault_in, quote, unknown
 from swingby.base._units import YEAR_DAYS
 from swingby.base._values import is_list, parse_megabytes, parse_whole
 from swingby.problems._models._schedule import schedule
@@ -102,8 +102,8 @@ def _names(value: Any, catalog: Catalog) -> list[str]:
 
 def route_request(options: dict[str, Any]) -> RouteRequest:
     if str(options.get("model")).strip().lower().replace("_", "-") == LOW_THRUST:
-        raise InputError(
-            "model: a search of sequences takes mga or dsm. Use optimize for low thrust."
+        raise fault_in(
+            "model", "a search of sequences takes mga or dsm. Use optimize for low thrust."
         )
     for key in options.keys() - ROUTE_KEYS:
         raise unknown("key", key, ROUTE_KEYS)
@@ -111,7 +111,7 @@ def route_request(options: dict[str, Any]) -> RouteRequest:
     catalog = Catalog(given.get("bodies"), given.get("kernel"))
     ends = parse_sequence(given_sequence(given.get("sequence"), given), catalog.find)
     if len(ends) != 2:
-        raise InputError("sequence: a search takes only the two ends. Give the rest as via.")
+        raise fault_in("sequence", "a search takes only the two ends. Give the rest as via.")
     values: dict[str, Any] = {}
     for key, parse, default in (
         ("via", partial(_names, catalog=catalog), _useful_bodies(*ends)),
@@ -124,7 +124,7 @@ def route_request(options: dict[str, Any]) -> RouteRequest:
     if "max_flybys" not in given:
         values["max_flybys"] = max(values["max_flybys"], len(needed))
     if len(needed) > values["max_flybys"]:
-        raise InputError(f"must_visit: {len(needed)} bodies need more than max_flybys.")
+        raise fault_in("must_visit", f"{len(needed)} bodies need more than max_flybys.")
 
     asked = {k: v for k, v in given.items() if k in _MISSION_KEYS[3:]}
     if "max_tof" not in asked and "arrive" not in asked:

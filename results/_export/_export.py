@@ -17,7 +17,7 @@ from swingby.astro._ephemerides._spice import cspice
 from swingby.astro._frames import TO_ECLIPTIC, rotate
 from swingby.astro._time import step_count, utc, utc_steps
 from swingby.base._arrays import Array
-from swingby.base._errors import InputError, concerning, quote
+from swingby.base._errors import InputError, concerning, fault_in, quote
 from swingby.base._files import PathLike, atomic
 from swingby.base._units import DAY_S
 from swingby.base._values import parse_choice, parse_days, parse_whole
@@ -78,7 +78,7 @@ def _state_rows(path: Trajectory, centre: str, step_days: float) -> Iterator[lis
     """A row for each step, and at each event one for either side of it."""
     edges = [event.mjd2000_tdb for event in path.events]
     if (count := step_count(edges[0], edges[-1], step_days)) > MAX_ROWS:
-        raise InputError(f"step: that makes {count:,.0f} rows, and the limit is {MAX_ROWS:,}.")
+        raise fault_in("step", f"that makes {count:,.0f} rows, and the limit is {MAX_ROWS:,}.")
     steps = utc_steps(edges[0], edges[-1], step_days)
     engine = _ENGINE if path.legs[0].segments else ()
     yield ["utc", "mjd2000_tdb", *_STATE, *engine, "leg", "centre", *_NOTES]
@@ -161,7 +161,7 @@ def export(
         centre or ("earth" if "moon" in trajectory.sequence else "sun"), "centre", _CENTRES
     )
     if centre == "earth" and kind != ".csv" and not trajectory._track:
-        raise InputError("centre: a patched conic starts at Earth's very centre. Verify it first.")
+        raise fault_in("centre", "a patched conic starts at Earth's very centre. Verify it first.")
     with concerning("step"):
         step_days = None if step is None else parse_days(step)
     with concerning("naif_id"):

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from swingby.base._errors import InputError, quote
+from swingby.base._errors import InputError, fault_in, quote
 from swingby.base._files import PathLike
 from swingby.results._records._porkchop import read_porkchop
 from swingby.results._records._run import Run
@@ -52,5 +52,5 @@ def one_run(result: Any, solution: Any = None) -> Run | None:
     if hasattr(result, "solutions"):
         return result._single(1 if solution is None else solution)
     if solution is not None:
-        raise InputError("solution: this result has no numbered rows.")
+        raise fault_in("solution", "this result has no numbered rows.")
     return result if isinstance(result, Run) else None

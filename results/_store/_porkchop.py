@@ -22,7 +22,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from swingby.base._errors import InputError
+from swingby.base._errors import InputError, WriteError
 from swingby.base._files import PathLike, check_output, publish, reason
 from swingby.base._version import VERSION
 from swingby.problems._requests._porkchop import LAYERS, PorkchopRequest, size_text
@@ -270,7 +270,7 @@ def writing(path: PathLike, request: PorkchopRequest, force: bool) -> Iterator[P
         finally:
             os.close(descriptor)
     except OSError as error:
-        raise InputError(
+        raise WriteError(
             f"cannot write {path}: {reason(error)}. The same command will resume from {part.name}."
         ) from None
 

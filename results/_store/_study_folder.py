@@ -14,7 +14,7 @@ from pathlib import Path
 from time import monotonic, sleep
 from typing import Any, NamedTuple, Self
 
-from swingby.base._errors import InputError
+from swingby.base._errors import InputError, WriteError
 from swingby.base._files import PathLike, atomic, reason
 from swingby.results._store._hdf5 import FORMAT_VERSION, require_readable
 
@@ -103,7 +103,7 @@ class StudyFolder:
         try:
             yield
         except OSError as error:
-            raise InputError(
+            raise WriteError(
                 f"cannot write in {self.path}: {reason(error)}. Finished jobs are kept."
             ) from None
 
