@@ -16,13 +16,24 @@ from swingby.base._errors import InputError, UnknownBodyError, quote, unknown
 from swingby.base._units import AU_KM, DAY_S
 from swingby.base._values import is_list
 
-MU_SUN = 132_712_440_041.279419
-SUN_RADIUS_KM = 695_700.0
 MAX_BODIES = 24
 _COMET_E = 0.65
 
 
-def period_days(semi_major_axis_km: float, mu: float = MU_SUN) -> float:
+@dataclass(frozen=True)
+class Centre:
+    """What bodies orbit, and what the states of a flight are relative to."""
+
+    name: str
+    mu: float
+    radius_km: float
+    frame: str
+
+
+SUN = Centre("sun", 132_712_440_041.279419, 695_700.0, "heliocentric ecliptic J2000")
+
+
+def period_days(semi_major_axis_km: float, mu: float = SUN.mu) -> float:
     return 2 * pi * sqrt(semi_major_axis_km**3 / mu) / DAY_S
 
 
@@ -37,36 +48,37 @@ class Body:
     radius_km: float
     min_altitude_km: float
     mean_orbit: tuple[float, float] | None = None
-    primary_mu: float = MU_SUN
+    centre: Centre = SUN
 
     @cached_property
-    def _osculating(self) -> tuple[float, float]:
-        """The perihelion in km, and e, in the middle of the ephemeris."""
+    def osculating(self) -> tuple[float, float]:
+        """The periapsis in km, and e, in the middle of the ephemeris."""
         r, v = self.state(sum(self.ephemeris.coverage()) / 2)
-        p = np.sum(np.cross(r, v) ** 2) / MU_SUN
-        e = sqrt(abs(1 - p * (2 / sqrt(r @ r) - v @ v / MU_SUN)))
+        p = np.sum(np.cross(r, v) ** 2) / self.centre.mu
+        e = sqrt(abs(1 - p * (2 / sqrt(r @ r) - v @ v / self.centre.mu)))
         return float(p / (1 + e)), e
 
     @property
     def is_comet_like(self) -> bool:
-        return self.mean_orbit is None and self._osculating[1] > _COMET_E
+        return self.mean_orbit is None and self.osculating[1] > _COMET_E
 
     @property
     def e(self) -> float:
         """A comet counts as a milder ellipse with its perihelion, which is where it is met."""
-        return self.mean_orbit[1] if self.mean_orbit else min(self._osculating[1], _COMET_E)
+        return self.mean_orbit[1] if self.mean_orbit else min(self.osculating[1], _COMET_E)
 
     @property
     def a_km(self) -> float:
-        return self.mean_orbit[0] if self.mean_orbit else self._osculating[0] / (1 - self.e)
+        return self.mean_orbit[0] if self.mean_orbit else self.osculating[0] / (1 - self.e)
 
     @property
     def period_days(self) -> float:
-        return period_days(self.a_km)
+        """That of a craft in its mean orbit."""
+        return period_days(self.a_km, self.centre.mu)
 
     @property
     def sphere_of_influence_km(self) -> float:
-        return self.a_km * (self.mu / self.primary_mu) ** 0.4
+        return self.a_km * (self.mu / self.centre.mu) ** 0.4
 
     def require_coverage(self, first: float, last: float) -> None:
         start, end = self.ephemeris.coverage()
@@ -102,14 +114,15 @@ PLANETS = {
     )
 }
 
-# It circles Earth, so it is no stop of a heliocentric flight.
-MOON = Body(
-    "moon", "Moon", De440(301), 4902.800118, 1737.4, 100.0, (384_400.0, 0.0549), PLANETS["earth"].mu
+_EARTH = Centre(
+    "earth", PLANETS["earth"].mu, PLANETS["earth"].radius_km, "geocentric ecliptic J2000"
 )
+# It circles Earth, so it is no stop of a heliocentric flight.
+MOON = Body("moon", "Moon", De440(301), 4902.800118, 1737.4, 100.0, (384_400.0, 0.0549), _EARTH)
 
 
 def hohmann_days(start: Body, end: Body) -> float:
-    return 0.5 * period_days(0.5 * (start.a_km + end.a_km))
+    return 0.5 * period_days(0.5 * (start.a_km + end.a_km), start.centre.mu)
 
 
 def find_body(word: Any, bodies: Mapping[str, Body] = PLANETS) -> Body:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swingby.astro._bodies import MOON, MU_SUN, PLANETS
+from swingby.astro._bodies import MOON, PLANETS, SUN
 from swingby.astro._ephemerides._de440 import de440_segments
 from swingby.astro._frames import TO_ECLIPTIC
 from swingby.astro._time import EPOCH_JD
@@ -53,7 +53,7 @@ class Gravity:
     def __init__(
         self, first: float, last: float, area_m2_per_kg: float = 0.0, without: Collection[str] = ()
     ) -> None:
-        masses = {"sun": MU_SUN, "moon": MOON.mu} | {name: b.mu for name, b in PLANETS.items()}
+        masses = {"sun": SUN.mu, "moon": MOON.mu} | {name: b.mu for name, b in PLANETS.items()}
         rows, blocks = [], list[Array]()
         for name, number, centre in _SERIES:
             start_jd, days, series = de440_segments()[number].load_array()

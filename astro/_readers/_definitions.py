@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._bodies import MU_SUN, Body
+from swingby.astro._bodies import SUN, Body
 from swingby.astro._ephemerides._de440 import SUN_ID, De440, Ephemeris
 from swingby.astro._ephemerides._spice import KernelEphemeris, Kernels
 from swingby.astro._time import EPOCH_JD, parse_date, utc
@@ -74,8 +74,8 @@ class Conic:
 
         inclination, node, argument = self.angles_rad
         p = self.perihelion_km * (1 + self.e)
-        r, v = state_from_elements(Elements(p, self.e, inclination, node, argument, 0.0), MU_SUN)
-        return np.hstack(propagate(r, v, (dates - self.perihelion_mjd2000) * DAY_S, MU_SUN))
+        r, v = state_from_elements(Elements(p, self.e, inclination, node, argument, 0.0), SUN.mu)
+        return np.hstack(propagate(r, v, (dates - self.perihelion_mjd2000) * DAY_S, SUN.mu))
 
 
 def checked_definition(table: Any) -> dict[str, Any]:
@@ -121,7 +121,7 @@ def _conic(values: dict[str, Any]) -> Conic:
     elif e == 1:
         raise InputError("a parabola has no mean anomaly. Give perihelion_time.")
     else:
-        radians_per_day = sqrt(MU_SUN * abs((1 - e) / perihelion_km) ** 3) * DAY_S
+        radians_per_day = sqrt(SUN.mu * abs((1 - e) / perihelion_km) ** 3) * DAY_S
         passage = _date(values, "epoch") - radians(values[timing]) / radians_per_day
     return Conic(perihelion_km, e, tuple(map(radians, angles)), passage)
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._bodies import MOON, MU_SUN, PLANETS, SUN_RADIUS_KM, Body, find_body, period_days
+from swingby.astro._bodies import MOON, PLANETS, SUN, Body, find_body, period_days
 from swingby.astro._ephemerides._de440 import SUN_ID, De440
 from swingby.astro._orbits import elements_and_inverse_axis, time_from_periapsis
 from swingby.base._errors import InputError
 from swingby.base._units import DAY_S
 
 Values = dict[str, Any]
-THE_SUN = Body("sun", "Sun", De440(SUN_ID), MU_SUN, SUN_RADIUS_KM, 0.0, (0.0, 0.0))
+THE_SUN = Body("sun", "Sun", De440(SUN_ID), SUN.mu, SUN.radius_km, 0.0, (0.0, 0.0))
 
 
 def any_body(word: Any) -> Body:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._bodies import MU_SUN, Body
+from swingby.astro._bodies import SUN, Body
 from swingby.astro._tabulation import tabulate
 from swingby.base._arrays import Array, Halt
 from swingby.kernels_jit._impulsive._date_grid import Step
@@ -100,7 +100,7 @@ def _least_vinf_kms(start: Body, end: Body) -> float:
     near, far = start.a_km * (1 + sign * start.e), end.a_km * (1 - sign * end.e)
     if sign * (far - near) <= 0:
         return 0.0
-    return max(0.0, abs(sqrt(2 * far / (near + far)) - 1) - start.e) * sqrt(MU_SUN / near)
+    return max(0.0, abs(sqrt(2 * far / (near + far)) - 1) - start.e) * sqrt(SUN.mu / near)
 
 
 class RouteTree:

@@ -7,7 +7,7 @@ from math import exp
 
 import numpy as np
 
-from swingby.astro._bodies import MU_SUN
+from swingby.astro._bodies import SUN
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
@@ -22,7 +22,7 @@ _LEAST_REVOLUTIONS = 3
 
 def _circular_speed(state: Array) -> float:
     """That of the orbit with the same energy."""
-    return float(max(2 * MU_SUN / np.linalg.norm(state[:3]) - state[3:] @ state[3:], 0.0) ** 0.5)
+    return float(max(2 * SUN.mu / np.linalg.norm(state[:3]) - state[3:] @ state[3:], 0.0) ** 0.5)
 
 
 def spiralling(model: Transcription, flight: Flight) -> Flight:
@@ -44,11 +44,11 @@ def spiralling(model: Transcription, flight: Flight) -> Flight:
             r, v = state[:3], state[3:]
             for k in half:
                 time = half.step * seconds[k]
-                r, v = propagate(r, v, 0.5 * time, MU_SUN)
+                r, v = propagate(r, v, 0.5 * time, SUN.mu)
                 u = throttle * v / np.linalg.norm(v) * bool(flight.mesh[span][k, ALLOWED])
                 impulse = 1e-3 * most_thrust_n(model.mission, np.linalg.norm(r)) * time
                 burnt_kg = impulse * np.linalg.norm(u) / exhaust
                 v = v + impulse * u / (mass_kg - 0.5 * burnt_kg)
-                r, v = propagate(r, v, 0.5 * time, MU_SUN)
+                r, v = propagate(r, v, 0.5 * time, SUN.mu)
                 flight.u[span][k], mass_kg = u, max(mass_kg - burnt_kg, 0.05 * first_kg)
     return flight

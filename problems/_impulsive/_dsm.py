@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._bodies import MU_SUN
+from swingby.astro._bodies import SUN
 from swingby.astro._two_body import lambert, propagate
 from swingby.base._arrays import Array, Halt
 from swingby.base._errors import NoSolutionError
@@ -199,11 +199,11 @@ def _single_arcs(start: Node, end: Node, leaving: Array) -> list[Arc]:
     """Ways to fly a leg without its burn: the nearest Lambert arc, and a resonant coast."""
     seconds, numbers = (end.date - start.date) * DAY_S, np.arange(401)
     branches = np.where(numbers % 2, "short-period", "long-period")
-    v1, v2, _ = lambert(start.r_km, end.r_km, seconds, MU_SUN, (numbers + 1) // 2, branches)
+    v1, v2, _ = lambert(start.r_km, end.r_km, seconds, SUN.mu, (numbers + 1) // 2, branches)
     nearest = int(np.nan_to_num(np.linalg.norm(v1 - leaving, axis=1), nan=np.inf).argmin())
     arcs = [Arc(v1[nearest], v2[nearest], nearest)] if np.isfinite(v1[nearest]).all() else []
     if start.body == end.body and return_miss_km(start.r_km, end.r_km) < MAX_RETURN_MISS_KM:
-        r, v = propagate(start.r_km, leaving, seconds, MU_SUN)
+        r, v = propagate(start.r_km, leaving, seconds, SUN.mu)
         if np.linalg.norm(r - end.r_km) < MAX_RETURN_MISS_KM:
             arcs.append(Arc(leaving, v, returns=True))
     return arcs

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._bodies import MU_SUN
+from swingby.astro._bodies import SUN
 from swingby.base._arrays import Array, Halt
 from swingby.kernels_jit._impulsive._arcs import MAX_RETURN_MISS_KM
 from swingby.kernels_jit._impulsive._mga import mga_function, mga_record, mga_scratch
@@ -46,7 +46,7 @@ class MgaProblem(ImpulsiveProblem):
             if index and body == bodies[index - 1] and not body.is_comet_like:
                 stop["return_gene"], stop["period"] = len(genes), body.period_days
                 stop["least_days"], stop["most_days"] = box[index]
-                orbital_kms = sqrt(MU_SUN / body.a_km)
+                orbital_kms = sqrt(SUN.mu / body.a_km)
                 genes += [(-orbital_kms, orbital_kms), (-pi, pi)]
         firsts = self._stops["return_gene"][1:].tolist()
         self._leg_genes = [[gene, gene + 1] if gene else [] for gene in firsts]

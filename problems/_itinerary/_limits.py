@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
-from swingby.astro._bodies import SUN_RADIUS_KM
+from swingby.astro._bodies import SUN
 from swingby.astro._time import short_utc
 from swingby.problems._requests._mission import LEAST_VINF_KMS, Mission
 from swingby.problems._trajectory._trajectory import Event, Leg, Limit
@@ -85,7 +85,7 @@ def check_limits(
         elif leg.miss_km is not None:
             yield from held("resonant_miss", f"miss of leg {number}", leg.miss_km, "km", None, 1e5)
     closest = min(leg.least_sun_distance_km for leg in (*legs, figures["final_orbit"]) if leg)
-    least = mission.min_sun_distance_km or SUN_RADIUS_KM
+    least = mission.min_sun_distance_km or SUN.radius_km
     yield from held("min_sun_distance", "distance from the Sun", closest, "km", least, None)
 
 

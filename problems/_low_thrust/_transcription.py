@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from swingby.astro._bodies import MU_SUN, period_days
+from swingby.astro._bodies import SUN, period_days
 from swingby.base._arrays import Array, Halt, Indices
 from swingby.base._errors import InputError
 from swingby.base._units import AU_KM, DAY_S
@@ -95,7 +95,7 @@ class Transcription:
         self.engine = Engine(
             (mission.thrust_n or 0.0) * NEWTON,
             (mission.thrust_at_1au_n or inf) * NEWTON * AU_KM**2,
-            self.exhaust_kms / sqrt(MU_SUN),
+            self.exhaust_kms / sqrt(SUN.mu),
         )
         weights, unit = self.rules["weights"][0], rules["unit"][0]
         for term, share in ((DEPARTURE_DV, 0.1), (LATER_DV, 1.0)):
@@ -148,7 +148,7 @@ class Transcription:
             table[LIFT, :2] = _SPARE_LIFT_KMS, _SPARE_LIFT_KMS if full else inf
         for index, (start, end) in enumerate(pairwise(mission._bodies)):
             first, radius = BLOCK * index, typical_radius_km(start, end)
-            constraints, speed = table[first + LEG : first + BLOCK], sqrt(MU_SUN / radius)
+            constraints, speed = table[first + LEG : first + BLOCK], sqrt(SUN.mu / radius)
             constraints[:SUN_DISTANCE, :2] = 0.0
             constraints[:SUN_DISTANCE, 2] = (
                 *[speed / sqrt(radius)] * 3,
@@ -230,7 +230,7 @@ class Transcription:
             constraints[LONGITUDE] /= 1 + 0.5 * abs(sweep)
             if flight.is_straight(index):
                 seconds = np.clip(0.5 * flight.days[index], 1.0, 300.0) * DAY_S
-                constraints[:3], constraints[3:] = 1 / seconds, sqrt(MU_SUN)
+                constraints[:3], constraints[3:] = 1 / seconds, sqrt(SUN.mu)
         return scales
 
     def model(self, flight: Flight, offsets: Array | None = None) -> ThrustModel:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._bodies import MU_SUN, Body, period_days
+from swingby.astro._bodies import SUN, Body, period_days
 from swingby.astro._flybys import powered_flyby
 from swingby.astro._frames import declination_and_right_ascension_deg
 from swingby.astro._orbits import elements_and_inverse_axis
@@ -82,7 +82,7 @@ def _event(node: Node, text: str, v_in: Any, v_out: Any, end_burns: Sequence[flo
     return Event(body=name, utc=text, mjd2000_tdb=float(node.date), **figures)
 
 
-def orbit_figures(r_km: Array, v_kms: Array, mu: float = MU_SUN) -> dict[str, Any]:
+def orbit_figures(r_km: Array, v_kms: Array, mu: float = SUN.mu) -> dict[str, Any]:
     """A leg's keys that describe the orbit through a state."""
     orbit, inverse_axis = elements_and_inverse_axis(r_km, v_kms, mu)
     return {
@@ -104,14 +104,14 @@ def _leg(start: Node, end: Node, arc: Arc) -> Leg:
     if arc.returns and start.body:
         revs = round(orbits) if whole else revs
         years = round(2 * days / start.body.period_days) / 2
-        flown = propagate(start.r_km, arc.v1, days * DAY_S, MU_SUN)[0]
+        flown = propagate(start.r_km, arc.v1, days * DAY_S, SUN.mu)[0]
         figures["resonance"] = f"{revs + 0.5 * (not whole):g}:{years:g}"
         figures["miss_km"] = float(np.linalg.norm(flown - end.r_km))
     if arc.number and not whole:
         figures["branch"] = "short-period" if arc.number % 2 else "long-period"
     closest, ends = np.empty(1), (start.r_km, arc.v1, end.r_km, arc.v2)
     r1, v1, r2, v2 = (np.array([vector]) for vector in ends)
-    closest_batch(r1, v1, r2, v2, np.array([float(revs)]), MU_SUN, closest)
+    closest_batch(r1, v1, r2, v2, np.array([float(revs)]), SUN.mu, closest)
     kind = "resonant" if arc.returns else "conic"
     return Leg(kind=kind, revs=revs, tof_days=days, least_sun_distance_km=closest.item(), **figures)
 
@@ -173,7 +173,7 @@ def assemble(
     return summed_up(mission, events, legs, arcs[0].v1 - nodes[0].v_body_kms, nodes[-1], onward)
 
 
-def flown_leg(track: Array, revs: int, mu: float = MU_SUN, about: Any = 0.0) -> Leg:
+def flown_leg(track: Array, revs: int, mu: float = SUN.mu, about: Any = 0.0) -> Leg:
     """An n-body leg, with its orbit halfway through, about the Sun or the state given."""
     middle = track[np.searchsorted(track[:, 0], track[[0, -1], 0].mean() - 1e-9), 1:] - about
     square = np.sum(track[:, 1:4] ** 2, axis=1)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._bodies import MU_SUN, SUN_RADIUS_KM
+from swingby.astro._bodies import SUN
 from swingby.astro._frames import EARTH_POLE
 from swingby.kernels_jit._impulsive._costs import PERIHELION_KMS
 from swingby.kernels_jit._impulsive._records import (
@@ -101,7 +101,7 @@ def mission_rules(mission: Mission) -> np.ndarray:
     rules = new_rules(
         legs=len(mission._bodies) - 1,
         ending=AIMED_FLYBY if mission._aims_last_flyby else ARRIVAL,
-        mu=MU_SUN,
+        mu=SUN.mu,
         pole_y=EARTH_POLE[1],
         pole_z=EARTH_POLE[2],
         parking_escape=parking[0],
@@ -116,7 +116,7 @@ def mission_rules(mission: Mission) -> np.ndarray:
         max_post_launch_dv=under(mission._most_post_launch_dv_kms, floor=1.0),
         max_flyby_dv=under(mission.max_flyby_dv_kms, floor=1.0),
         min_flyby_vinf=LEAST_VINF_KMS * (1 + margin),
-        min_sun_distance=(mission.min_sun_distance_km or SUN_RADIUS_KM) * (1 + margin),
+        min_sun_distance=(mission.min_sun_distance_km or SUN.radius_km) * (1 + margin),
         max_tof=mission.max_tof_days or inf,
         earliest_arrival=arrive[0],
         latest_arrival=arrive[1],

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from swingby.astro._bodies import SUN_RADIUS_KM, Body, parse_sequence
+from swingby.astro._bodies import SUN, Body, parse_sequence
 from swingby.astro._readers._catalog import Catalog
 from swingby.astro._time import parse_date, short_utc
 from swingby.base._errors import InputError, concerning, fault_in, quote, unknown
@@ -77,7 +77,7 @@ def _sun_distance(value: Any) -> float:
     # So few km would lie deep inside the Sun, so a bare number can only mean AU.
     if km < 1000 and not str(value).strip()[-1].isalpha():
         km *= AU_KM
-    if km < SUN_RADIUS_KM:
+    if km < SUN.radius_km:
         raise InputError(f"{km:,.0f} km is inside the Sun, whose radius is 695,700 km.")
     return km
 

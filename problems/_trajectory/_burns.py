@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from swingby.astro._bodies import MU_SUN
+from swingby.astro._bodies import SUN
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
 from swingby.kernels_jit._low_thrust._sims_flanagan import burn_states
@@ -13,8 +13,8 @@ from swingby.kernels_jit._two_body._transition import TAPE
 from swingby.problems._trajectory._trajectory import Leg, Segment
 
 # The kernels scale time so that the Sun's μ is 1. These are a day, a newton and a state there.
-SCALED_DAY, NEWTON = DAY_S * MU_SUN**0.5, 1e-3 / MU_SUN
-SCALED_STATE = np.repeat([1.0, MU_SUN**-0.5], 3)
+SCALED_DAY, NEWTON = DAY_S * SUN.mu**0.5, 1e-3 / SUN.mu
+SCALED_STATE = np.repeat([1.0, SUN.mu**-0.5], 3)
 FINITE_KICKS = 4
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._bodies import MU_SUN
+from swingby.astro._bodies import SUN
 from swingby.astro._time import mjd2000, short_utc
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
@@ -53,7 +53,7 @@ def leg_states(path: Trajectory, leg: int, dates: Array) -> Array:
     if path.legs[leg].segments:
         return Burns.of(path.legs[leg]).states(np.r_[start.r_km, start.v_out_kms], dates)
     seconds = (dates - start.mjd2000_tdb) * DAY_S
-    return np.hstack(propagate(start.r_km, start.v_out_kms, seconds, MU_SUN))
+    return np.hstack(propagate(start.r_km, start.v_out_kms, seconds, SUN.mu))
 
 
 def leg_dates(path: Trajectory, leg: int, step_rad: float) -> Array:
@@ -66,7 +66,7 @@ def leg_dates(path: Trajectory, leg: int, step_rad: float) -> Array:
     dates = np.linspace(ends[0], ends[1], 200 * (path.legs[leg].revs + 1))
     for attempt in range(40):
         radius, speed = np.linalg.norm(leg_states(path, leg, dates).reshape(-1, 2, 3), axis=2).T
-        pace = np.maximum(np.sqrt(MU_SUN / radius), speed) / radius * DAY_S
+        pace = np.maximum(np.sqrt(SUN.mu / radius), speed) / radius * DAY_S
         turns = 0.5 * (pace[1:] + pace[:-1]) * np.diff(dates)
         if attempt and turns.max() < 1.1 * step_rad:
             break

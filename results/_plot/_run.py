@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
-from swingby.astro._bodies import MU_SUN
+from swingby.astro._bodies import SUN
 from swingby.astro._orbits import elements_and_inverse_axis, state_from_elements
 from swingby.base._units import AU_KM
 from swingby.problems._itinerary._objectives import OBJECTIVES
@@ -50,10 +50,10 @@ def _paths(trajectory: Trajectory) -> list[_Path]:
 
 
 def _orbit_au(r_km: Any, v_kms: Any) -> Any:
-    orbit, _ = elements_and_inverse_axis(r_km, v_kms, MU_SUN)
+    orbit, _ = elements_and_inverse_axis(r_km, v_kms, SUN.mu)
     reach = np.pi if orbit.e < 1 else 0.999 * np.arccos(-1 / orbit.e)
     anomalies = np.linspace(-reach, reach, 1441)
-    return state_from_elements(orbit._replace(true_anomaly=anomalies), MU_SUN)[0] / AU_KM
+    return state_from_elements(orbit._replace(true_anomaly=anomalies), SUN.mu)[0] / AU_KM
 
 
 def _draw_path(axes: Any, path: _Path) -> None:

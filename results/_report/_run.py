@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from swingby.astro._bodies import SUN_RADIUS_KM
+from swingby.astro._bodies import SUN
 from swingby.base._units import AU_KM, STANDARD_GRAVITY_KMS2, YEAR_DAYS
 from swingby.problems._itinerary._limits import amount
 from swingby.problems._itinerary._objectives import OBJECTIVES
@@ -129,7 +129,7 @@ def totals(run: Run) -> Iterator[str]:
         period = f", period {orbit.period_days:,.1f} d" if orbit.period_days else ""
         yield (
             f"Then      perihelion {orbit.perihelion_km / AU_KM:.4f} AU "
-            f"({orbit.perihelion_km / SUN_RADIUS_KM:.2f} solar radii), e {orbit.e:.4f}, "
+            f"({orbit.perihelion_km / SUN.radius_km:.2f} solar radii), e {orbit.e:.4f}, "
             f"i {orbit.i_deg:.2f}°{period}"
         )
     if best.final_mass_kg is not None:

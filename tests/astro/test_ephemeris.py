@@ -125,3 +125,11 @@ def test_bad_dates(text, cause):
 )
 def test_sequences(text, symbols):
     assert [body.symbol for body in parse_sequence(text)] == symbols.split()
+
+
+def test_a_bodys_period_is_about_its_own_centre():
+    from swingby.astro._bodies import MOON
+
+    # The sidereal month and year. The Moon's own mass shortens the first by 0.5%.
+    assert MOON.period_days == pytest.approx(27.3217, rel=6e-3)
+    assert PLANETS["earth"].period_days == pytest.approx(365.2564, rel=1e-5)
