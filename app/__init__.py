@@ -6,40 +6,42 @@ Names load on first use, so that `import swingby` and `swingby --help` do not wa
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from swingby._pickles import let_old_pickles_load as _let_old_pickles_load
 from swingby.base._version import VERSION as _VERSION
 
 __version__ = _VERSION
+_let_old_pickles_load()
 
 _HOMES = {
-    "Figures": "results._records._figures",
-    "GtopRun": "results._records._gtop_run",
+    "Figures": "results._records",
+    "GtopRun": "results._records",
     "InputError": "base._errors",
-    "LunarRun": "results._records._lunar_run",
-    "Mission": "problems._requests._mission",
+    "LunarRun": "results._records",
+    "Mission": "problems._requests",
     "NoSolutionError": "base._errors",
-    "Porkchop": "results._records._porkchop",
-    "Routes": "results._records._routes",
-    "Run": "results._records._run",
-    "Solutions": "results._records._solutions",
-    "Study": "results._records._study",
-    "Trajectory": "problems._trajectory._trajectory",
-    "Verification": "results._records._verification",
-    "batch": "_batch._run",
+    "Porkchop": "results._records",
+    "Routes": "results._records",
+    "Run": "results._records",
+    "Solutions": "results._records",
+    "Study": "results._records",
+    "Trajectory": "problems._trajectory",
+    "Verification": "results._records",
+    "batch": "_batch",
     "evaluate": "_api._evaluate",
-    "export": "results._export._export",
-    "flyby": "results._records._figures",
+    "export": "results._export",
+    "flyby": "_api._textbook",
     "lambert": "astro._two_body",
-    "load": "results._records._load",
+    "load": "results._records",
     "lunar": "_api._lunar",
     "mjd2000": "astro._time",
     "optimize": "_api._optimize",
-    "orbit": "results._records._figures",
+    "orbit": "_api._textbook",
     "porkchop": "_api._porkchop",
     "propagate": "astro._two_body",
-    "search": "optim._routes._search",
+    "search": "_api._search",
     "solve_kepler": "astro._two_body",
-    "state": "astro._readers._catalog",
-    "transfer": "results._records._figures",
+    "state": "astro._readers",
+    "transfer": "_api._textbook",
     "utc": "astro._time",
     "verify": "_api._verify",
 }
@@ -87,26 +89,29 @@ if _TYPE_CHECKING:
     from swingby._api._lunar import lunar
     from swingby._api._optimize import optimize
     from swingby._api._porkchop import porkchop
+    from swingby._api._search import search
+    from swingby._api._textbook import flyby, orbit, transfer
     from swingby._api._verify import verify
-    from swingby._batch._run import batch
-    from swingby.astro._readers._catalog import state
+    from swingby._batch import batch
+    from swingby.astro._readers import state
     from swingby.astro._time import mjd2000, utc
     from swingby.astro._two_body import lambert, propagate, solve_kepler
     from swingby.base._errors import InputError, NoSolutionError
-    from swingby.optim._routes._search import search
-    from swingby.problems._requests._mission import Mission
-    from swingby.problems._trajectory._trajectory import Trajectory
-    from swingby.results._export._export import export
-    from swingby.results._records._figures import Figures, flyby, orbit, transfer
-    from swingby.results._records._gtop_run import GtopRun
-    from swingby.results._records._load import load
-    from swingby.results._records._lunar_run import LunarRun
-    from swingby.results._records._porkchop import Porkchop
-    from swingby.results._records._routes import Routes
-    from swingby.results._records._run import Run
-    from swingby.results._records._solutions import Solutions
-    from swingby.results._records._study import Study
-    from swingby.results._records._verification import Verification
+    from swingby.problems._requests import Mission
+    from swingby.problems._trajectory import Trajectory
+    from swingby.results._export import export
+    from swingby.results._records import (
+        Figures,
+        GtopRun,
+        LunarRun,
+        Porkchop,
+        Routes,
+        Run,
+        Solutions,
+        Study,
+        Verification,
+        load,
+    )
 else:
 
     def __getattr__(name: str) -> object:

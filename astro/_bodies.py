@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._ephemerides._de440 import De440, Ephemeris
+from swingby.astro._ephemerides import De440, Ephemeris
 from swingby.astro._time import calendar_day, mjd2000
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, UnknownBodyError, quote, unknown
@@ -33,7 +33,7 @@ class Centre:
 SUN = Centre("sun", 132_712_440_041.279419, 695_700.0, "heliocentric ecliptic J2000")
 
 
-def period_days(semi_major_axis_km: float, mu: float = SUN.mu) -> float:
+def period_days(semi_major_axis_km: float, mu: float) -> float:
     return 2 * pi * sqrt(semi_major_axis_km**3 / mu) / DAY_S
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swingby.astro._bodies import MOON, PLANETS, SUN
-from swingby.astro._ephemerides._de440 import de440_segments
+from swingby.astro._ephemerides import de440_segments
 from swingby.astro._frames import TO_ECLIPTIC
 from swingby.astro._time import EPOCH_JD
 from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
 from swingby.base._units import AU_KM, DAY_S
-from swingby.kernels_jit._nbody._integrator import (
+from swingby.kernels_jit._nbody import (
     STATE_AND_STM,
     Sky,
     integrate,

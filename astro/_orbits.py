@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from swingby.astro._broadcast import flatten
 from swingby.astro._two_body import solve_kepler
 from swingby.base._arrays import Array
-from swingby.kernels_jit._two_body._elements import elements_batch, state_batch
+from swingby.kernels_jit._two_body import elements_batch, state_batch
 
 
 class Elements(NamedTuple):
@@ -57,7 +57,7 @@ def time_from_periapsis(p: float, e: float, anomaly: float, mu: float) -> float:
 
 
 def true_anomaly(mean_anomaly: Any, e: Any) -> Any:
-    half = 0.5 * solve_kepler(mean_anomaly, e)
+    half: Any = 0.5 * solve_kepler(mean_anomaly, e)
     with np.errstate(over="ignore"):
         across, along = np.where(e < 1, [np.sin(half), np.cos(half)], [np.tanh(half), 1 + 0 * half])
     return 2 * np.arctan2(np.sqrt(1 + e) * across, np.sqrt(abs(1 - e)) * along)

@@ -8,15 +8,9 @@ import numpy as np
 
 from swingby.astro._bodies import Body
 from swingby.base._arrays import Array
-from swingby.kernels_jit._impulsive._records import STOP
-from swingby.kernels_jit._simd._memory import aligned_empty
-from swingby.kernels_jit._two_body._ephemeris_table import (
-    COLUMNS,
-    INDEX_ENTRIES,
-    NODES,
-    TERMS,
-    fit_pieces,
-)
+from swingby.kernels_jit._impulsive import STOP
+from swingby.kernels_jit._simd import aligned_empty
+from swingby.kernels_jit._two_body import COLUMNS, INDEX_ENTRIES, NODES, TERMS, fit_pieces
 
 # A twentieth of what is promised, tested at the ends of the pieces, where the error peaks.
 _TOLERANCE = np.array([0.05] * 3 + [5e-8] * 3)

@@ -5,16 +5,19 @@ last known leap second its offset stays.
 """
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, date, datetime
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from erfa import ufunc as erfa
+from numpy.typing import ArrayLike, NDArray
 
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, quote
+from swingby.base._types import Date, Dates
 from swingby.base._units import DAY_S
-from swingby.base._values import is_number, parse_number
+from swingby.base._values import Span, is_number, parse_number, parse_range
 
 EPOCH_JD = 2451544.5
 
@@ -131,7 +134,11 @@ def parse_date(value: Any) -> float:
     return _parse_text(str(value))
 
 
-def mjd2000(dates: Any) -> Any:
+@overload
+def mjd2000(dates: Date) -> float: ...  # type: ignore[overload-overlap]
+@overload
+def mjd2000(dates: Sequence[Date] | ArrayLike) -> Array: ...
+def mjd2000(dates: Dates | ArrayLike) -> float | Array:
     """TDB days since 2000-01-01 00:00, of a UTC date or an array of them.
 
     A date is a text, a `datetime`, a `date` or a `numpy.datetime64`. A number stays as it is.
@@ -145,7 +152,11 @@ def mjd2000(dates: Any) -> Any:
     return np.reshape([parse_date(item) for item in items], array.shape)[()]
 
 
-def utc(dates: Any) -> Any:
+@overload
+def utc(dates: Date) -> str: ...  # type: ignore[overload-overlap]
+@overload
+def utc(dates: Sequence[Date] | ArrayLike) -> NDArray[np.str_]: ...
+def utc(dates: Dates | ArrayLike) -> str | NDArray[np.str_]:
     """ISO 8601 text in UTC, to the millisecond, of an `mjd2000` or an array of them."""
     days = np.asarray(mjd2000(dates))
     if not ((days > -730_000) & (days < 2_921_000)).all():
@@ -168,3 +179,9 @@ def calendar_day(mjd: float) -> str:
     if abs(mjd) > 700_000:
         return f"day {mjd:g} from 2000"
     return str(np.datetime64("2000-01-01") + np.timedelta64(int(np.floor(mjd)), "D"))
+
+
+def window_text(window: Span) -> str | list[float]:
+    """A range of dates as users type it, or as numbers where text would round it."""
+    text = f"{short_utc(window[0])}..{short_utc(window[1])}"
+    return text if parse_range(text, parse_date) == window else list(window)

@@ -1,23 +1,24 @@
 """Lambert's problem, Kepler's equation and propagation. Any consistent units will do."""
 
+from collections.abc import Sequence
 from math import prod
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from swingby.astro._broadcast import flatten
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, NoSolutionError, unknown
-from swingby.kernels_jit._two_body._kepler import kepler_batch
-from swingby.kernels_jit._two_body._lambert import (
+from swingby.kernels_jit._two_body import (
     BAD_INPUT,
     COLLINEAR,
     NOT_CONVERGED,
     TOO_SHORT,
+    kepler_batch,
     lambert_batch,
+    propagate_batch,
 )
-from swingby.kernels_jit._two_body._propagate import propagate_batch
 
 MAX_LAMBERT_REVS = 1_000_000
 _SIDES = {"short-period": -1.0, "long-period": 1.0}
@@ -57,9 +58,9 @@ def lambert(
     tof: ArrayLike,
     mu: ArrayLike,
     revs: ArrayLike = 0,
-    branch: Any = "short-period",
+    branch: str | Sequence[str] | NDArray[np.str_] = "short-period",
     retrograde: ArrayLike = False,
-) -> tuple[Array, Array, Any]:
+) -> tuple[Array, Array, int | NDArray[np.int8]]:
     """The velocities at both ends of the conic from `r1` to `r2` in the time `tof`, and a status.
 
     With `revs` whole revolutions there are two arcs, `"short-period"` and `"long-period"`. Prograde
@@ -90,7 +91,7 @@ def lambert(
     return v1[0], v2[0], 0
 
 
-def solve_kepler(mean_anomaly: ArrayLike, e: ArrayLike) -> Any:
+def solve_kepler(mean_anomaly: ArrayLike, e: ArrayLike) -> float | Array:
     """The eccentric anomaly, in M's own revolution, or for e > 1 the hyperbolic one. In radians.
 
     The arguments broadcast. A single bad problem raises a `ValueError`; in a batch it is NaN.

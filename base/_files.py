@@ -7,8 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from swingby.base._errors import InputError, WriteError
-
-PathLike = str | os.PathLike[str]
+from swingby.base._types import PathLike
 
 
 def reason(error: OSError) -> str:

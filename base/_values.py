@@ -1,16 +1,19 @@
-"""Numbers, durations, ranges and lists, as users type them or pass them."""
+"""Numbers, durations, ranges and lists, as users type them or pass them.
+
+NumPy is imported late, since `--help` loads this.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import timedelta
 from math import inf, isfinite
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
-
-from swingby.base._errors import InputError, concerning, quote, unknown
+from swingby.base._errors import InputError, quote, unknown
 from swingby.base._units import AU_KM, YEAR_DAYS
+
+Span = tuple[float, float]
 
 _QUANTITY = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?)\s*([a-z]*)")
 _DAYS_PER = {
@@ -23,18 +26,6 @@ _DAYS_PER = {
 
 def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
-
-
-def parsed(options: dict[str, Any], parsers: Mapping[str, Callable[[Any], Any]]) -> dict[str, Any]:
-    """The options that were given."""
-    values = {}
-    for key, value in options.items():
-        if key not in parsers:
-            raise unknown("key", key, parsers)
-        if value is not None:
-            with concerning(key):
-                values[key] = parsers[key](value)
-    return values
 
 
 def _quantity(value: Any, units: Mapping[str, float], expected: str) -> float:
@@ -73,7 +64,7 @@ def parse_eccentricity(value: Any) -> float:
 
 
 def parse_whole(value: Any, least: int, most: int) -> int:
-    exact = isinstance(value, int | np.integer) or re.fullmatch("[0-9]{1,30}", str(value).strip())
+    exact = isinstance(value, Integral) or re.fullmatch("[0-9]{1,30}", str(value).strip())
     number = int(value) if exact and not isinstance(value, bool) else parse_number(value)
     if number != int(number) or not least <= number <= most:
         raise InputError(f"{quote(value)} is not a whole number from {least:,} to {most:,}.")
@@ -82,7 +73,9 @@ def parse_whole(value: Any, least: int, most: int) -> int:
 
 def parse_days(value: Any) -> float:
     """A duration above zero."""
-    if isinstance(value, timedelta | np.timedelta64):
+    if isinstance(value, timedelta) or getattr(getattr(value, "dtype", None), "kind", "") == "m":
+        import numpy as np
+
         value = float(np.timedelta64(value) / np.timedelta64(1, "D"))
     days = _quantity(value, _DAYS_PER, "a duration such as 300d, 6.5y or 12h")
     if days <= 0:
@@ -121,6 +114,8 @@ def parse_switch(value: Any) -> bool:
 
 
 def parse_vector(value: Any, size: int = 3) -> Any:
+    import numpy as np
+
     numbers = [parse_number(item) for item in parse_list(value)]
     if len(numbers) != size:
         raise InputError(f"{quote(value)} is not {size} numbers, parted by commas.")
@@ -128,7 +123,7 @@ def parse_vector(value: Any, size: int = 3) -> Any:
 
 
 def is_list(value: object) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
 def parse_list(value: Any) -> list[Any]:
@@ -138,7 +133,7 @@ def parse_list(value: Any) -> list[Any]:
     return list(value) if is_list(value) else [value]
 
 
-def parse_range(value: Any, parse: Callable[[Any], float]) -> tuple[float, float]:
+def parse_range(value: Any, parse: Callable[[Any], float]) -> Span:
     """Both ends of `A..B` or of a pair. A single value is a range of its own."""
     if isinstance(value, str):
         ends = [end.strip() for end in value.split("..")]
@@ -152,3 +147,29 @@ def parse_range(value: Any, parse: Callable[[Any], float]) -> tuple[float, float
     if first > last:
         raise InputError(f"the range {ends[0]}..{ends[1]} is reversed: put the lower end first.")
     return first, last
+
+
+def parse_day_range(value: Any) -> Span:
+    return parse_range(value, parse_days)
+
+
+def parse_by_body(value: Any, form: str) -> list[tuple[Any, Any]]:
+    """The pairs of a mapping, or of texts like `venus=250`, or of a list of either."""
+    pairs: list[Any] = []
+    for item in parse_list(value):
+        if isinstance(item, Mapping):
+            pairs += item.items()
+        else:
+            pairs += [tuple(str(pair).split("=")) for pair in parse_list(item)]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError(f"{quote(value)} is not of the form {form}.")
+    return pairs
+
+
+def plain(value: Any) -> Any:
+    """Data that is strict JSON."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not isfinite(value) else value

@@ -1,5 +1,5 @@
 """How it is searched."""
 
-from swingby.optim._evolution._algorithm import DifferentialEvolution
+from swingby.optim._evolution import DifferentialEvolution
 
 __all__ = ["DifferentialEvolution"]

@@ -1,21 +1,19 @@
 """What a search has found so far."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from math import inf
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
 from swingby.base._arrays import Array
-from swingby.problems._models._model import Bounded
 
 _MAX_BASINS, SHOWN_BASINS = 200, 8
 # In units of 1 km/s: a restart this close to a basin's best has found it.
 _SAME_SCORE = 5e-3
 # A basin whose best falls by more than this has not reached its floor.
 _SETTLED_SCORE = 1e-5
-_Problem = TypeVar("_Problem", bound=Bounded)
 
 
 @dataclass(eq=False)
@@ -35,9 +33,20 @@ class Progress:
     evaluations: int
 
 
+@dataclass(frozen=True)
+class Effort:
+    """How a search went. `history` has the evaluations and the objective at each improvement."""
+
+    stop_reason: str
+    evaluations: int
+    restarts: int = 0
+    seconds: float = 0.0
+    history: tuple[tuple[int, float], ...] = ()
+
+
 @dataclass
-class Archive(Generic[_Problem]):
-    problem: _Problem
+class Archive:
+    space: Any  # a Space, or with low thrust a ThrustSpace
     basins: list[ArchivedBasin] = field(default_factory=list)  # best first
     history: list[tuple[int, float]] = field(default_factory=list)  # evaluations, feasible best
     evaluations: int = 0
@@ -47,15 +56,19 @@ class Archive(Generic[_Problem]):
     seconds: float = 0.0
 
     @property
+    def model(self) -> Any:
+        return self.space.model
+
+    @property
     def best_score(self) -> float:
         return self.basins[0].score if self.basins else inf
 
     @property
     def feasible(self) -> bool:
-        return self.best_score < self.problem._infeasible
+        return self.best_score < self.model.infeasible
 
     def hits(self, basin: ArchivedBasin) -> int:
-        reach = basin.score + _SAME_SCORE * self.problem._unit
+        reach = basin.score + _SAME_SCORE * self.model.unit
         return max(1, sum(score <= reach for score in basin.scores))
 
     def parent(self, among: int) -> ArchivedBasin:
@@ -68,12 +81,16 @@ class Archive(Generic[_Problem]):
     def progress(self) -> Progress:
         return Progress(
             self.share,
-            self.problem._scale.value(self.history[-1][1]) if self.history else None,
+            self.model.scale.value(self.history[-1][1]) if self.history else None,
             self.evaluations,
         )
 
+    def effort(self) -> Effort:
+        history = tuple((count, float(self.model.scale.value(f))) for count, f in self.history)
+        return Effort(self.stop_reason, self.evaluations, self.restarts, self.seconds, history)
+
     def note_score(self, score: float, more_evaluations: int = 0) -> None:
-        if score < (self.history[-1][1] if self.history else self.problem._infeasible):
+        if score < (self.history[-1][1] if self.history else self.model.infeasible):
             self.history.append((self.evaluations + more_evaluations, score))
 
     def add(
@@ -94,7 +111,7 @@ class Archive(Generic[_Problem]):
     def file(self, x: Any, score: float, scores: list[float]) -> ArchivedBasin:
         """Put a point in its basin, along with the scores of the restarts that led to it."""
         self.note_score(score)
-        place = self.problem._basin_coordinates(x)
+        place = self.space.basin_coordinates(x)
         places = np.reshape([basin.place for basin in self.basins], (-1, len(place)))
         near = np.flatnonzero(((places - place) ** 2).sum(axis=1) < 1)
         if len(near):
@@ -103,8 +120,11 @@ class Archive(Generic[_Problem]):
             self.basins.append(basin := ArchivedBasin(x, score, place))
         basin.scores += scores
         if score < basin.score:
-            basin.settled &= score > basin.score - _SETTLED_SCORE * self.problem._unit
+            basin.settled &= score > basin.score - _SETTLED_SCORE * self.model.unit
             basin.x, basin.score, basin.place = x, score, place
         self.basins.sort(key=lambda basin: basin.score)
         del self.basins[_MAX_BASINS:]
         return basin
+
+
+OnProgress = Callable[[Progress], None]

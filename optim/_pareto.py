@@ -11,23 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from swingby.optim._archive import Progress
-from swingby.optim._drive import OnProgress, load_kernels, run_search_of
-from swingby.optim._parallel._workers import Cores
+from swingby.optim._archive import Effort, OnProgress, Progress
+from swingby.optim._drive import load_kernels, search_model
+from swingby.optim._parallel import Cores
 from swingby.optim._settings import Settings
-from swingby.problems._itinerary._objectives import OBJECTIVES
-from swingby.problems._models._kernel_records import objective_scale
-from swingby.problems._models._mission_model import MissionProblem
-from swingby.problems._trajectory._trajectory import Trajectory
-from swingby.results._records._solutions import Solutions
+from swingby.problems._itinerary import Objective
+from swingby.problems._models import MissionModel, objective_scale
+from swingby.problems._trajectory import Trajectory
 
 _SEARCHES = 20
 # Where no limit ends the front, it ends this many km/s (or their worth) from the best of the first.
 _FARTHEST_KMS = 8.0
 # In units of 1 km/s, points closer than this in an objective tie in it.
 _TIE = 1e-3
-# A cap of these also narrows the date grid, through the mission's own limit.
-_OWN_LIMITS = {"tof": "max_tof", "c3": "max_c3", "post-launch-dv": "max_post_launch_dv"}
 
 
 @dataclass
@@ -40,10 +36,10 @@ class _Point:
 
 class _Tracer:
     def __init__(
-        self, problem: MissionProblem, settings: Settings, cores: Cores, on_progress: OnProgress
+        self, model: MissionModel, settings: Settings, cores: Cores, on_progress: OnProgress
     ) -> None:
         self._settings, self._cores, self._on_progress = settings, cores, on_progress
-        self.problem, self.names = problem, problem.mission._objectives
+        self.model, self.objectives = model, model.itinerary.objectives
         self.points: list[_Point] = []
         self.closest: list[Trajectory] = []
         self.evaluations = self.searches = 0
@@ -53,24 +49,24 @@ class _Tracer:
     def seconds(self) -> float:
         return monotonic() - self._start
 
-    def _cost(self, name: str, trajectory: Trajectory) -> float:
-        objective = OBJECTIVES[name]
+    def _cost(self, objective: Objective, trajectory: Trajectory) -> float:
         return (
-            objective_scale(self.problem.mission, name).score(objective.of(trajectory))
+            objective_scale(self.model.itinerary, objective).score(objective.of(trajectory))
             / objective.worth
         )
 
-    def _capped(self, first: str, second: str, cap: float) -> MissionProblem:
-        mission, score = self.problem.mission, cap * OBJECTIVES[second].worth
-        limit = {_OWN_LIMITS[second]: score} if second in _OWN_LIMITS and 0 < score < inf else {}
-        if limit and (given := mission.to_dict().get(_OWN_LIMITS[second])):
-            limit = {_OWN_LIMITS[second]: min(score, given)}
-        dates = self.problem._schedule.within(limit.get("max_tof", inf))
-        problem = self.problem._within(mission.replace(pareto=(first, second), **limit), dates)
-        problem._set_cap(score)
-        return problem
+    def _capped(self, order: tuple[Objective, ...], cap: float) -> MissionModel:
+        itinerary, second = replace(self.model.itinerary, objectives=order), order[1]
+        score, schedule = cap * second.worth, self.model.schedule
+        # As the itinerary's own limit, a cap also narrows the date grid.
+        if second.limit and 0 < score < inf:
+            bound = min(score, itinerary.limits[second.limit] or inf)
+            itinerary = itinerary.with_limits(**{second.limit: bound})
+        model = type(self.model)(itinerary, schedule.within(itinerary.limits["max_tof"] or inf))
+        model.set_cap(score)
+        return model
 
-    def search(self, order: tuple[str, ...], cap: float) -> _Point | None:
+    def search(self, order: tuple[Objective, ...], cap: float) -> _Point | None:
         """The best of `order[0]`, with the cost in `order[1]` at most `cap`."""
         left = self._settings.time_limit_s - self.seconds
         if self.stop_reason == "converged" and left <= 0 and self.searches:
@@ -84,19 +80,19 @@ class _Tracer:
                 Progress(share, progress.best, self.evaluations + progress.evaluations)
             )
 
-        problem = self._capped(order[0], order[1], cap)
+        model = self._capped(order, cap)
         settings = replace(self._settings, time_limit=None if left == inf else max(left, 1e-3))
-        archive = run_search_of(
-            problem, settings, self._cores, show, [point.x for point in self.points]
+        archive = search_model(
+            model, settings, self._cores, show, [point.x for point in self.points]
         )
         self.evaluations, self.searches = self.evaluations + archive.evaluations, self.searches + 1
         self.stop_reason, x = archive.stop_reason, archive.basins[0].x
-        trajectory = problem._trajectory(x, self.problem.mission)
+        trajectory = model.trajectory(x, self.model.itinerary)
         if not archive.feasible or not trajectory.feasible:
             self.closest.append(trajectory)
             return None
         self.points.append(
-            _Point(trajectory, x, tuple(self._cost(name, trajectory) for name in self.names))
+            _Point(trajectory, x, tuple(self._cost(each, trajectory) for each in self.objectives))
         )
         return self.points[-1]
 
@@ -124,7 +120,7 @@ class _Tracer:
         if not gaps:
             return False
         _, cap, lower = max(gaps, key=lambda gap: gap[0])
-        found = self.search(self.names, cap)
+        found = self.search(self.objectives, cap)
         lower.empty_up_to = (
             cap if found is None or found.costs[1] <= lower.costs[1] + _TIE else lower.empty_up_to
         )
@@ -134,13 +130,14 @@ class _Tracer:
 
 
 def trace_front(
-    problem: MissionProblem, settings: Settings, cores: Cores, on_progress: OnProgress
-) -> Solutions:
-    load_kernels(problem)
-    tracer = _Tracer(problem, settings, cores, on_progress)
+    model: MissionModel, settings: Settings, cores: Cores, on_progress: OnProgress
+) -> tuple[tuple[Trajectory, ...], Effort]:
+    """The front, or if nothing is feasible, the closest trajectory."""
+    load_kernels(model)
+    tracer = _Tracer(model, settings, cores, on_progress)
     try:
-        if best := tracer.search(tracer.names, inf):
-            tracer.search(tracer.names[::-1], best.costs[0] + _FARTHEST_KMS)
+        if best := tracer.search(tracer.objectives, inf):
+            tracer.search(tracer.objectives[::-1], best.costs[0] + _FARTHEST_KMS)
             while tracer.searches < _SEARCHES and tracer.stop_reason == "converged":
                 if not tracer.fill_widest_gap():
                     break
@@ -148,11 +145,5 @@ def trace_front(
         if not tracer.points:
             raise
         tracer.stop_reason = "interrupted"
-    return Solutions(
-        mission=problem.mission,
-        solutions=tuple([point.trajectory for point in tracer.front()] or tracer.closest[:1]),
-        settings=settings.to_dict(),
-        stop_reason=tracer.stop_reason,
-        evaluations=tracer.evaluations,
-        seconds=tracer.seconds,
-    )
+    paths = [point.trajectory for point in tracer.front()] or tracer.closest[:1]
+    return tuple(paths), Effort(tracer.stop_reason, tracer.evaluations, seconds=tracer.seconds)

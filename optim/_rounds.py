@@ -1,33 +1,80 @@
-"""When a search that goes in rounds has converged."""
+"""The one loop of every search: rounds, until some in a row have gained nothing."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from math import inf
 
 from swingby.optim._archive import Archive
+from swingby.optim._parallel import Workers
 
 # A best that this many independent restarts found needs only half as many calm rounds.
 _WITNESSES = 3
 
 
-class Patience:
-    """A round is calm if it gains less than `gain`, in units of 1 km/s."""
+class Rounds(ABC):
+    """A search. It has converged after `calm_rounds` calm ones in a row."""
+
+    calm_rounds: float
+    least_rounds, most_rounds = 1, inf
+
+    @abstractmethod
+    def play(self, number: int) -> Iterator[float]:
+        """Do a round's work, and now and then give the share of it that is done."""
+
+    @abstractmethod
+    def has_gained(self) -> bool:
+        """Asked once after each round."""
+
+    def is_sure(self) -> bool:
+        """If not, twice as many calm rounds are needed."""
+        return True
+
+    def has_reached(self, target: float) -> bool:
+        return False
+
+    def show(self, share: float) -> None:  # noqa: B027
+        """Take a guess at the share of the whole search that is done."""
+
+    def run(self, workers: Workers, target: float | None = None) -> bool:
+        """True if it converged. Otherwise `workers.stopped_by` says why it ended.
+
+        With a `target` score, converging is no reason to stop.
+        """
+        played = calm = 0
+        while True:
+            for done in self.play(played):
+                self.show((played + done) / (played + 1 + max(self.calm_rounds - calm, 1)))
+                if target is not None and self.has_reached(target):
+                    workers.stop("stop-at")
+                    break
+            if workers.stopped_by:
+                return False
+            played, calm = played + 1, 0 if self.has_gained() else calm + 1
+            enough = calm >= self.calm_rounds * (1 if self.is_sure() else 2)
+            ends = (enough and played >= self.least_rounds) or played >= self.most_rounds
+            if ends and target is None:
+                return True
+
+
+class RestartRounds(Rounds):
+    """Rounds of restarts. One is calm if it gains less than `gain`, in units of 1 km/s."""
 
     def __init__(self, archive: Archive, calm_rounds: float, gain: float) -> None:
-        self._tally, self._needed, self._gain = archive, calm_rounds, gain
-        self._rounds, self._calm, self._before = 0, 0, inf
+        self.archive, self._gain, self._before = archive, gain, inf
+        self.calm_rounds, self.most_rounds = calm_rounds, 10 * calm_rounds + 1
 
-    @property
-    def sure(self) -> bool:
-        return self._tally.hits(self._tally.basins[0]) >= _WITNESSES
-
-    def show(self, share_of_round: float) -> None:
-        left = 1 + max(self._needed - self._calm, 1)
-        self._tally.share = (self._rounds + share_of_round) / (self._rounds + left)
-
-    def ends_after_round(self) -> bool:
-        archive = self._tally
+    def has_gained(self) -> bool:
+        archive, before = self.archive, self._before
+        self._before = archive.best_score
         # Infeasible scores are violations, magnified.
-        least = self._gain * archive.problem._unit * (1.0 if archive.feasible else 1e5)
-        self._calm = 0 if self._before - archive.best_score > least else self._calm + 1
-        self._before, self._rounds = archive.best_score, self._rounds + 1
-        calm = self._calm >= self._needed * (1 if self.sure else 2)
-        return calm or self._rounds >= 10 * self._needed + 1
+        least = self._gain * archive.model.unit * (1.0 if archive.feasible else 1e5)
+        return before - archive.best_score > least
+
+    def is_sure(self) -> bool:
+        return self.archive.hits(self.archive.basins[0]) >= _WITNESSES
+
+    def has_reached(self, target: float) -> bool:
+        return self.archive.best_score <= target
+
+    def show(self, share: float) -> None:
+        self.archive.share = share

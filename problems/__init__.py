@@ -6,18 +6,15 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 __all__ = ["DsmProblem", "LowThrustProblem", "MgaProblem", "gtop", "named"]
 
 if _TYPE_CHECKING:
-    from swingby.problems._impulsive._dsm import DsmProblem
-    from swingby.problems._impulsive._gtop import gtop
-    from swingby.problems._impulsive._mga import MgaProblem
-    from swingby.problems._impulsive._named import named
-    from swingby.problems._low_thrust._problem import LowThrustProblem
+    from swingby.problems._impulsive import DsmProblem, MgaProblem, gtop, named
+    from swingby.problems._low_thrust import LowThrustProblem
 else:
     _HOMES = {
-        "DsmProblem": "_dsm",
+        "DsmProblem": "_impulsive",
         "LowThrustProblem": "_low_thrust",
-        "MgaProblem": "_mga",
-        "gtop": "_gtop",
-        "named": "_named",
+        "MgaProblem": "_impulsive",
+        "gtop": "_impulsive",
+        "named": "_impulsive",
     }
 
     def __getattr__(name: str) -> object:

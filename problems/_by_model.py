@@ -1,12 +1,12 @@
-"""The problem class of each model."""
+"""The class of each model, by the name that users give it."""
 
-from swingby.problems._impulsive._dsm import DsmProblem
-from swingby.problems._impulsive._mga import MgaProblem
-from swingby.problems._low_thrust._problem import LowThrustProblem
-from swingby.problems._models._mission_model import MissionProblem
+from swingby.problems._impulsive import DsmModel, MgaModel
+from swingby.problems._itinerary import LOW_THRUST
+from swingby.problems._low_thrust import LowThrustModel
+from swingby.problems._models import MissionModel
 
-MODELS: dict[str, type[MissionProblem]] = {
-    "mga": MgaProblem,
-    "dsm": DsmProblem,
-    "low-thrust": LowThrustProblem,
+MODELS: dict[str, type[MissionModel]] = {
+    "mga": MgaModel,
+    "dsm": DsmModel,
+    LOW_THRUST: LowThrustModel,
 }

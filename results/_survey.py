@@ -1,6 +1,6 @@
 """What a porkchop says: its opportunities, their minima, and the launch periods."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -12,15 +12,10 @@ import numpy as np
 from swingby.astro._time import utc
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError
-from swingby.kernels_jit._impulsive._porkchop import ANGLE_LAYER, C3_LAYER, REVS_LAYER, scan
-from swingby.problems._impulsive._porkchop_cells import PorkchopCells
-from swingby.problems._requests._porkchop import (
-    LAYERS,
-    PORKCHOP_OBJECTIVES,
-    PorkchopRequest,
-    synodic_days,
-)
-from swingby.results._store._porkchop import Axes
+from swingby.kernels_jit._impulsive import ANGLE_LAYER, C3_LAYER, REVS_LAYER, scan
+from swingby.problems._impulsive import PorkchopCells, scan_limits
+from swingby.problems._options import PORKCHOP_OBJECTIVES
+from swingby.problems._requests import LAYERS, Axes, PorkchopRequest, synodic_days
 
 _STENCIL = np.linspace(-1, 1, 15)
 _FINEST_DAYS, _MAX_ZOOMS = 1e-3, 40
@@ -131,9 +126,7 @@ class Survey:
     ) -> None:
         self._request, self._axes, self._cell_at = request, axes, cell_at
         mission, rows = request.mission, len(axes[0])
-        most = mission.max_c3_km2s2, mission.max_arrival_vinf_kms, mission.max_dla_deg
-        # A flight of whole UTC days may hold a few leap seconds.
-        limits: Any = *(limit or inf for limit in most), (mission.max_tof_days or inf) + 1e-4
+        limits = scan_limits(request.itinerary)
         self._least = np.full((rows, 2 * (mission.max_revs or 0) + 2, 3), inf)
         self._columns = np.zeros(self._least.shape, np.int64)
         self._allowed = np.full((rows, len(request.layers) + 1), inf)
@@ -184,3 +177,9 @@ class Survey:
             days = _transfers(self._request, self._axes[0][run], second, self._allowed[run])
             periods.append(LaunchPeriod(days[0].launch_utc, days[-1].launch_utc, tuple(days)))
         return tuple(periods)
+
+
+def shown_minima(request: PorkchopRequest, minima: Sequence[Transfer]) -> list[Transfer]:
+    """When arrival is free, the least Δv is the least C3 over again."""
+    free = request.mission.arrival_mode == "flyby"
+    return [each for each in minima if not (free and each.least == "dv")]

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from textwrap import fill
 
 from swingby.astro._bodies import PLANETS
-from swingby.problems._itinerary._objectives import Objective
-from swingby.problems._trajectory._trajectory import Trajectory
+from swingby.problems._itinerary import Objective
+from swingby.problems._trajectory import Trajectory
 
 
 def title(name: str) -> str:
@@ -77,3 +77,6 @@ def warned(paths: Iterable[Trajectory]) -> list[str]:
     return [paragraph("Note", f"see the warnings of {flagged}, with show --solution N")] * bool(
         flagged
     )
+
+
+LEAST = {"c3": "C3", "arrival-vinf": "arrival v∞", "dv": "total Δv"}

@@ -1,101 +1,163 @@
-"""The kinds of run that a job can be. A new command becomes one by an entry in COMMANDS."""
+"""The commands. The command line and batches know them only by these records.
 
-from collections.abc import Callable
+A command's work is imported late, so that `--help` does not wait for Numba.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from swingby._api._evaluate import checked_dates, evaluate_run
-from swingby._api._lunar import run_lunar
-from swingby._api._optimize import problem_for, run_search, search_request
-from swingby._api._porkchop import sweep_porkchop
-from swingby._api._verify import VERIFY_KEYS, run_verification, verify_request
-from swingby.optim._evolution._archipelago import require_pygmo
-from swingby.optim._parallel._workers import Cores
-from swingby.optim._routes._search import SEARCH_KEYS, search_options, search_routes
-from swingby.optim._settings import SETTING_KEYS
-from swingby.problems._impulsive._named import with_named
-from swingby.problems._requests._lunar import LUNAR_KEYS, lunar_request
-from swingby.problems._requests._mission import MISSION_KEYS, Mission
-from swingby.problems._requests._porkchop import PORKCHOP_KEYS, porkchop_request
+from swingby.base._options import Option
+from swingby.problems._options import (
+    EVALUATE_OPTIONS,
+    FLYBY_OPTIONS,
+    LUNAR_OPTIONS,
+    OPTIMIZE_OPTIONS,
+    ORBIT_OPTIONS,
+    PORKCHOP_OPTIONS,
+    SEARCH_OPTIONS,
+    TRANSFER_OPTIONS,
+    VERIFY_OPTIONS,
+)
 
-Options = dict[str, Any]
+if TYPE_CHECKING:
+    from swingby._api._work import Work
+
+_FILES = ("out", "plot", "force", "json")
+_TWO_BODIES = "ORIGIN DESTINATION|MISSION.toml"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Command:
-    """`check` turns options into a request: plain data, in one spelling, that needs no file but
-    SPK kernels. `run` takes such a request, and gives a result that it has stored in a file."""
+    """`module` holds its `Work`, under its name in capitals.
 
-    keys: tuple[str, ...]
-    check: Callable[[Options], Options]
-    run: Callable[[Options, Path, Cores], Any]
+    `usage` shows the words that follow the command, and `words` are the keys that they fill.
+    `flags` say where it runs and where its result goes, and are no part of a request.
+    """
 
+    name: str
+    module: str
+    summary: str
+    manual: str
+    examples: tuple[str, ...]
+    usage: str = ""
+    words: tuple[str, ...] = ()
+    options: Sequence[Option]
+    flags: tuple[str, ...] = _FILES
+    activity: str = "Searching"
+    reads_files: bool = True  # whether a mission file can stand for the words
+    is_job: bool = True
+    streams: bool = False  # whether the work itself writes `out`, as it goes
 
-def _saved(result: Any, path: Path) -> Any:
-    result.save(path, force=True)
-    return result
-
-
-def _check_optimize(options: Options) -> Options:
-    subject, settings = search_request(with_named(options))
-    if settings.algorithm != "default":
-        require_pygmo()
-    asked = {"sequence": f"gtop:{subject}"} if isinstance(subject, str) else subject.to_dict()
-    return asked | settings.to_dict()
-
-
-def _optimize(request: Options, path: Path, cores: Cores) -> Any:
-    subject, settings = search_request(request)
-    return _saved(run_search(problem_for(subject), settings, cores), path)
-
-
-def _dated(options: Options) -> tuple[Mission, list[float]]:
-    mission = Mission(**{key: value for key, value in options.items() if key != "dates"})
-    return mission, checked_dates(mission, options.get("dates"))
+    @property
+    def work(self) -> "Work":
+        return getattr(import_module(f"{__package__}.{self.module}"), self.name.upper())
 
 
-def _check_evaluate(options: Options) -> Options:
-    mission, dates = _dated(with_named(options))
-    return mission.to_dict() | {"dates": dates}
+def _tool(name: str, **fields: Any) -> Command:
+    usual: dict[str, Any] = {"flags": ("json",), "reads_files": False, "is_job": False}
+    return Command(name=name, module="_textbook", **usual | fields)
 
 
-def _check_search(options: Options) -> Options:
-    request, settings = search_options(options)
-    return request.to_dict() | {k: v for k, v in settings.to_dict().items() if k in SEARCH_KEYS}
-
-
-COMMANDS = {
-    "optimize": Command((*MISSION_KEYS, *SETTING_KEYS), _check_optimize, _optimize),
-    "evaluate": Command(
-        (*MISSION_KEYS, "dates"),
-        _check_evaluate,
-        lambda request, path, cores: _saved(evaluate_run(*_dated(request), cores), path),
+_ALL = (
+    Command(
+        name="optimize",
+        module="_optimize",
+        summary="Find the best dates for a sequence of bodies.",
+        manual="Bodies go by name or as Me V E Ma J S U N P. Flags override a mission file. The "
+        "missions new-horizons, voyager-2 and bepicolombo are built in, and so are ESA's "
+        "benchmark problems, as gtop:cassini2 and so on.",
+        examples=("E-J-P --launch 2006-01-01..2006-02-28 --max-tof 3463d",),
+        usage="SEQUENCE|MISSION.toml",
+        words=("sequence",),
+        options=OPTIMIZE_OPTIONS,
+        flags=("workers", "scheduler", *_FILES),
     ),
-    "porkchop": Command(
-        ("sequence", *PORKCHOP_KEYS),
-        lambda options: porkchop_request(options).to_dict(),
-        lambda request, path, cores: sweep_porkchop(porkchop_request(request), path, False, cores),
+    Command(
+        name="evaluate",
+        module="_evaluate",
+        summary="Work out the trajectory at given dates.",
+        manual="It is held against any limits that are given.",
+        examples=("E-J-P --dates 2006-01-19T19:00,2007-02-28T05:43,2015-07-14T11:50",),
+        usage="SEQUENCE|MISSION.toml",
+        words=("sequence",),
+        options=EVALUATE_OPTIONS,
     ),
-    "lunar": Command(
-        LUNAR_KEYS,
-        lambda options: lunar_request(options).to_dict(),
-        lambda request, path, _: _saved(run_lunar(lunar_request(request)), path),
+    Command(
+        name="porkchop",
+        module="_porkchop",
+        summary="Sweep launch and arrival dates between two bodies.",
+        manual="It reports the minima, and with limits the launch periods that meet them. A "
+        "stored grid that was cut short resumes when the same command is run again.",
+        examples=("earth mars --launch 2026-08-01..2027-02-01 --max-c3 12 --plot mars.png",),
+        usage=_TWO_BODIES,
+        words=("origin", "destination"),
+        options=PORKCHOP_OPTIONS,
+        flags=("workers", "scheduler", "csv", "dla", *_FILES),
+        activity="Sweeping",
+        streams=True,
     ),
-    "verify": Command(
-        VERIFY_KEYS,
-        verify_request,
-        lambda request, path, _: _saved(run_verification(request), path),
+    Command(
+        name="search",
+        module="_search",
+        summary="Find the best sequences of flybys between two bodies.",
+        manual="Each has its dates optimized. `swingby show` and `swingby plot` take any row of "
+        "a stored result with --solution N.",
+        examples=("earth jupiter --launch 1989-01-01..1990-12-31 --max-tof 6.5y --max-flybys 3",),
+        usage=_TWO_BODIES,
+        words=("origin", "destination"),
+        options=SEARCH_OPTIONS,
+        flags=("workers", *_FILES),
     ),
-    "search": Command(
-        SEARCH_KEYS,
-        _check_search,
-        lambda request, path, cores: _saved(search_routes(*search_options(request), cores), path),
+    Command(
+        name="verify",
+        module="_verify",
+        summary="Correct a result into a flight among the planets.",
+        manual="It is flown through the gravity of the Sun, the planets and the Moon, and "
+        "corrected until it is continuous.",
+        examples=("pluto.h5 --out flown.h5",),
+        usage="RUN.h5",
+        words=("result",),
+        options=VERIFY_OPTIONS,
+        reads_files=False,
     ),
-}
-
-
-def run_request(request: Options, path: Path, cores: Cores) -> dict[str, Any]:
-    """Store a job's result, and give its figures for the summary."""
-    options = {key: value for key, value in request.items() if key != "command"}
-    return COMMANDS[request["command"]].run(options, path, cores)._figures()
+    Command(
+        name="lunar",
+        module="_lunar",
+        summary="Find flights from a parking orbit to the Moon.",
+        manual="It gives each day's best, in the n-body model.",
+        examples=("--launch 2022-11-14..2022-11-20 --tof 3..6 --perilune-altitude 130",),
+        usage="[MISSION.toml]",
+        options=LUNAR_OPTIONS,
+        activity="Targeting",
+    ),
+    _tool(
+        "transfer",
+        summary="A Hohmann or tangential transfer, by the textbook.",
+        manual="The orbits are circular and coplanar, and the first is left at a tangent. Each "
+        "end is a planet, the Moon, or a radius such as 42164 or 5.2au.",
+        examples=("earth mars --date 2026-01-01", "6678 42164 --about earth"),
+        usage="ORIGIN DESTINATION",
+        words=("origin", "destination"),
+        options=TRANSFER_OPTIONS,
+    ),
+    _tool(
+        "flyby",
+        summary="One flyby, and the orbits before and after it.",
+        manual="It is unpowered, at a planet or the Moon. --plot draws the velocity triangles.",
+        examples=("jupiter --vinf 5.64 --periapsis 1e6 --plot triangle.png",),
+        usage="BODY",
+        words=("body",),
+        options=FLYBY_OPTIONS,
+        flags=("plot", "force", "json"),
+    ),
+    _tool(
+        "orbit",
+        summary="Elements to state and back, on any conic.",
+        manual="Both are in the same frame.",
+        examples=("--about earth --r 7000,0,0 --v 0,8,1 --after 90min",),
+        options=ORBIT_OPTIONS,
+    ),
+)
+COMMANDS = {command.name: command for command in _ALL}

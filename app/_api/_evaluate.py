@@ -1,23 +1,26 @@
-"""The trajectory at given dates."""
+"""`evaluate`: the trajectory at given dates."""
 
 import re
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from swingby._api._optimize import basin_of
+from swingby._api._work import Context, Work
 from swingby.astro._time import parse_date, short_utc, utc
 from swingby.base._errors import InputError, concerning
+from swingby.base._types import Dates, Names
 from swingby.base._values import parse_list
-from swingby.optim._drive import run_search_of
-from swingby.optim._parallel._workers import Cores, worker_count
-from swingby.optim._settings import Settings
+from swingby.optim._drive import best_at
+from swingby.optim._parallel import Cores, worker_count
 from swingby.problems._by_model import MODELS
-from swingby.problems._impulsive._mga import MgaProblem
-from swingby.problems._itinerary._objectives import OBJECTIVES
-from swingby.problems._requests._mission import Mission
-from swingby.problems._trajectory._trajectory import Trajectory
-from swingby.results._records._run import Basin, Run
+from swingby.problems._itinerary import Itinerary
+from swingby.problems._models import Schedule
+from swingby.problems._requests import Mission, itinerary_of, with_named
+from swingby.problems._trajectory import Trajectory
+from swingby.results._records import Run
 
 
 def _parse_dates(value: Any) -> list[float]:
@@ -26,14 +29,14 @@ def _parse_dates(value: Any) -> list[float]:
     return [parse_date(item) for item in parse_list(value)]
 
 
-def checked_dates(mission: Mission, dates: Any) -> list[float]:
+def _checked_dates(itinerary: Itinerary, dates: Any) -> list[float]:
     if dates is None:
         raise InputError("dates is missing. Give one for each body.")
     with concerning("dates"):
         days = _parse_dates(dates)
-        if len(days) != len(mission.sequence):
-            raise InputError(f"{len(mission.sequence)} bodies need as many dates, not {len(days)}.")
-        for body, day in zip(mission._bodies, days, strict=True):
+        if len(days) != len(itinerary.stops):
+            raise InputError(f"{len(itinerary.stops)} bodies need as many dates, not {len(days)}.")
+        for body, day in zip(itinerary.bodies, days, strict=True):
             body.require_coverage(day, day)
         for earlier, later in pairwise(days):
             if later <= earlier:
@@ -41,34 +44,43 @@ def checked_dates(mission: Mission, dates: Any) -> list[float]:
     return days
 
 
-def evaluate_run(mission: Mission, dates: Any, cores: Cores | None = None) -> Run:
-    days = checked_dates(mission, dates)
-    problem = MODELS[mission.model]._at(mission, np.diff(days, prepend=0.0))
-    if isinstance(problem, MgaProblem):
-        problem._hold_dates()
-    x, upper = problem.get_bounds()
-    evaluations = 1
-    if (x < upper).any():  # the dates leave something to choose
-        archive = run_search_of(problem, Settings(), cores or Cores(worker_count(None)))
-        if archive.stop_reason == "interrupted":
-            raise KeyboardInterrupt
-        x, evaluations = archive.basins[0].x, archive.evaluations
-    trajectory = problem._trajectory(x)
-    vector = tuple(problem._vector_of(x).tolist())
-    best = Basin(trajectory, OBJECTIVES[mission.objective].of(trajectory), vector, 1)
+@dataclass(frozen=True)
+class _Request:
+    mission: Mission
+    dates: list[float]
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.mission.to_dict() | {"dates": self.dates}
+
+
+def _check(options: dict[str, Any]) -> _Request:
+    mission = Mission(**{k: v for k, v in with_named(options).items() if k != "dates"})
+    return _Request(mission, _checked_dates(itinerary_of(mission), options.get("dates")))
+
+
+def _run(request: _Request, context: Context) -> Run:
+    mission, schedule = request.mission, Schedule.spanning(np.diff(request.dates, prepend=0.0))
+    model = MODELS[mission.model](itinerary_of(mission), schedule)
+    x, evaluations = best_at(model, context.cores)
+    best = basin_of(model, x, 1)
     return Run(
         mission=mission,
         basins=(best,),
-        notes=tuple(problem._model_notes(trajectory)),
-        settings={"dates": utc(days).tolist()},
+        notes=tuple(model.notes(best.trajectory)),
+        settings={"dates": utc(request.dates).tolist()},
         stop_reason="evaluated",
         evaluations=evaluations,
     )
 
 
-def evaluate(mission: Mission | str, dates: Any) -> Trajectory:
+EVALUATE = Work(_check, _run)
+
+
+def evaluate(mission: Mission | Names, dates: Dates) -> Trajectory:
     """The best trajectory through a mission's bodies at the given dates, one per body.
 
     `mission` may be just a sequence. A trajectory that breaks a limit comes back marked so.
     """
-    return evaluate_run(mission if isinstance(mission, Mission) else Mission(mission), dates).best
+    mission = mission if isinstance(mission, Mission) else Mission(mission)
+    request = _Request(mission, _checked_dates(itinerary_of(mission), dates))
+    return _run(request, Context(Cores(worker_count(None)))).best

@@ -1,75 +1,45 @@
 """`lunar`: the best flight to the Moon on each day of a window."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from itertools import pairwise
-from time import monotonic
-from typing import Any
-
-import numpy as np
-
-from swingby.astro._time import parse_date, utc, utc_steps
-from swingby.base._errors import InputError, NoSolutionError
-from swingby.problems._nbody._lunar import Moonshot, Opportunity
-from swingby.problems._requests._lunar import LunarRequest, lunar_request
-from swingby.problems._trajectory._trajectory import Trajectory, is_continuous
-from swingby.results._records._lunar_run import LunarRun
-
-_MINUTE_DAYS = 1 / 1440
+from swingby._api._work import Context, Work
+from swingby.base._options import keywords, picked
+from swingby.base._types import Dates, Durations, Number
+from swingby.optim._lunar import search_days
+from swingby.optim._parallel import Cores
+from swingby.problems._options import LUNAR_OPTIONS
+from swingby.problems._requests import LunarRequest, lunar_request
+from swingby.results._records import LunarRun
 
 
-def _days(first: float, last: float) -> list[tuple[float, float]]:
-    """The parts of a window that lie in each UTC day."""
-    midnights = utc_steps(parse_date(utc(first)[:10]), last, 1.0)[1:]
-    edges = [first, *midnights.tolist(), last + _MINUTE_DAYS]
-    return [(start, max(start, end - _MINUTE_DAYS)) for start, end in pairwise(edges)]
+def _run(request: LunarRequest, context: Context) -> LunarRun:
+    best, days, effort = search_days(request, context.show_share)
+    return LunarRun(best=best, opportunities=days, settings=request.to_dict(), **vars(effort))
 
 
-def _rank(flight: tuple[Trajectory, Opportunity]) -> tuple[Any, ...]:
-    path = flight[0]
-    return not is_continuous(path), not path.feasible, path.total_dv_kms
-
-
-def run_lunar(
-    request: LunarRequest, on_share: Callable[[float], None] = lambda _: None
-) -> LunarRun:
-    start, days, stop_reason = monotonic(), _days(*request.launch), "converged"
-    best, table, shots = None, [], 0
-    try:
-        for index, day in enumerate(days):
-            moonshot, flights = Moonshot(request, *day), []
-            for guess in moonshot.guesses():
-                with suppress(NoSolutionError), np.errstate(all="ignore"):
-                    flights.append(moonshot.fly(guess))
-            if flights:
-                own = min(flights, key=_rank)
-                best, shots = min(best or own, own, key=_rank), shots + len(flights)
-                table += [own[1]] * own[0].feasible
-            on_share((index + 1) / len(days))
-    except KeyboardInterrupt:
-        if best is None:
-            raise
-        stop_reason = "interrupted"
-    if best is None:
-        raise InputError(
-            f"no orbit at {request.parking_inclination:g}° leads to the Moon on these days: "
-            "its declination is higher than that. Give a steeper orbit, or other days."
-        )
-    return LunarRun(
-        best=best[0],
-        opportunities=tuple(table),
-        settings=request.to_dict(),
-        stop_reason=stop_reason,
-        evaluations=shots,
-        seconds=monotonic() - start,
+def _failure(run: LunarRun) -> str | None:
+    return (
+        None
+        if run.best.feasible
+        else f"no flight was found. The closest: {run.best.violations[0]}."
     )
 
 
-def lunar(launch: Any, **options: Any) -> LunarRun:
+LUNAR = Work(lunar_request, _run, _failure)
+
+
+@keywords(LUNAR_OPTIONS)
+def lunar(
+    launch: Dates,
+    *,
+    tof: Durations | None = None,
+    parking_altitude: Number | None = None,
+    parking_inclination: Number | None = None,
+    perilune_altitude: Number | None = None,
+    arrival_mode: str | None = None,
+    apolune_altitude: Number | None = None,
+    return_altitude: Number | None = None,
+) -> LunarRun:
     """Find each day's best flight from a parking orbit to the Moon, in the n-body model.
 
-        lunar("2022-11-14..2022-11-20", tof="3..6", perilune_altitude=130)
-
-    The keywords are the command line's flags with underscores.
+    lunar("2022-11-14..2022-11-20", tof="3..6", perilune_altitude=130)
     """
-    return run_lunar(lunar_request({"launch": launch, **options}))
+    return _run(lunar_request(picked(locals(), LUNAR_OPTIONS)), Context(Cores(1)))

@@ -1,111 +1,137 @@
 """`optimize`: from a mission or a problem to its result."""
 
+from dataclasses import dataclass
 from typing import Any
 
+from swingby._api._work import Context, Work
 from swingby.base._errors import InputError, quote
-from swingby.optim._archive import SHOWN_BASINS, Archive
-from swingby.optim._drive import OnProgress, run_search_of
-from swingby.optim._parallel._cluster import cores_for
-from swingby.optim._parallel._workers import Cores
+from swingby.base._options import keys_of, picked, require_known
+from swingby.base._types import Number
+from swingby.optim._archive import SHOWN_BASINS, Effort
+from swingby.optim._drive import search_model
+from swingby.optim._parallel import cores_for
 from swingby.optim._pareto import trace_front
+from swingby.optim._pygmo import require_pygmo
 from swingby.optim._settings import Settings
 from swingby.problems._by_model import MODELS
-from swingby.problems._impulsive._gtop import GtopProblem, gtop_name
-from swingby.problems._itinerary._objectives import OBJECTIVES
-from swingby.problems._models._mission_model import MissionProblem
-from swingby.problems._models._schedule import most_revolutions, schedule
-from swingby.problems._requests._mission import MISSION_KEYS, Mission
-from swingby.results._records._gtop_run import GtopRun
-from swingby.results._records._run import Basin, Run
+from swingby.problems._impulsive import GtopProblem, gtop, gtop_name
+from swingby.problems._models import (
+    MissionModel,
+    MissionProblem,
+    model_of,
+    most_revolutions,
+    schedule_of,
+)
+from swingby.problems._options import MISSION_OPTIONS, OPTIMIZE_OPTIONS, SETTING_OPTIONS
+from swingby.problems._requests import Mission, itinerary_of, with_named
+from swingby.results._findings import Basin
+from swingby.results._records import GtopRun, Run, Solutions
+from swingby.results._report import infeasibility
 
 
-def _search_record(archive: Archive, settings: Settings) -> dict[str, Any]:
-    value = archive.problem._scale.value
-    return {
-        "settings": settings.to_dict(),
-        "stop_reason": archive.stop_reason,
-        "evaluations": archive.evaluations,
-        "restarts": archive.restarts,
-        "seconds": archive.seconds,
-        "history": tuple((count, float(value(score))) for count, score in archive.history),
-    }
+@dataclass(frozen=True)
+class _Request:
+    """A text names a GTOP problem."""
+
+    subject: Mission | str | MissionProblem[Any] | GtopProblem
+    settings: Settings
+
+    def to_dict(self) -> dict[str, Any]:
+        subject = self.subject
+        asked = (
+            subject.to_dict() if isinstance(subject, Mission) else {"sequence": f"gtop:{subject}"}
+        )
+        return asked | self.settings.to_dict()
 
 
-def _mission_run(problem: MissionProblem, archive: Archive, settings: Settings) -> Run:
-    objective = OBJECTIVES[problem.mission.objective]
-    basins: list[Basin] = []
-    for basin in archive.basins[:SHOWN_BASINS]:
-        if not basins or basin.score < problem._infeasible:
-            path = problem._trajectory(basin.x)
-            basins.append(
-                Basin(
-                    path,
-                    objective.of(path),
-                    tuple(problem._vector_of(basin.x).tolist()),
-                    archive.hits(basin),
-                )
-            )
-    return Run(
-        mission=problem.mission,
-        basins=(basins[0], *(basin for basin in basins[1:] if basin.trajectory.feasible)),
-        notes=tuple(problem._notes(basins[0].trajectory)),
-        **_search_record(archive, settings),
-    )
-
-
-def run_search(
-    problem: MissionProblem | GtopProblem,
-    settings: Settings,
-    cores: Cores,
-    on_progress: OnProgress = lambda _: None,
-) -> Any:
-    settings.require_fit(problem.mission if isinstance(problem, MissionProblem) else None)
-    if isinstance(problem, MissionProblem) and problem.mission.pareto:
-        return trace_front(problem, settings, cores, on_progress)
-    archive = run_search_of(problem, settings, cores, on_progress)
-    if isinstance(problem, MissionProblem):
-        return _mission_run(problem, archive, settings)
-    best = archive.basins[0]
-    return GtopRun(
-        name=problem.name,
-        objective=float(problem.fitness(best.x)[0]),
-        x=tuple(best.x.tolist()),
-        **_search_record(archive, settings),
-    )
-
-
-def search_request(options: dict[str, Any]) -> tuple[Mission | str, Settings]:
-    """The mission or the GTOP problem's name, and the settings, in the keys of a mission file."""
-    asked = {key: value for key, value in options.items() if key in MISSION_KEYS}
-    settings = Settings.parse(**{key: options[key] for key in options.keys() - asked})
+def _check(options: dict[str, Any]) -> _Request:
+    require_known(options, keys_of(OPTIMIZE_OPTIONS))
+    asked = picked(with_named(options), MISSION_OPTIONS)
+    settings = Settings.parse(picked(options, SETTING_OPTIONS))
+    if settings.algorithm != "default":
+        require_pygmo()
     kind, colon, name = str(asked.get("sequence")).partition(":")
     if colon and kind.lower() == "gtop":
         for key in asked.keys() - {"sequence"}:
             raise InputError(f"a GTOP problem has its own bounds and rules, and takes no {key}.")
         settings.require_fit(None)
-        return gtop_name(name), settings
-    mission = Mission(**asked)
-    settings.require_fit(mission)
-    most_revolutions(mission, schedule(mission).box[1:, 1])
-    return mission, settings
+        return _Request(gtop_name(name), settings)
+    itinerary = itinerary_of(mission := Mission(**asked))
+    settings.require_fit(itinerary)
+    most_revolutions(itinerary, schedule_of(itinerary).box[1:, 1])
+    return _Request(mission, settings)
 
 
-def problem_for(subject: Mission | str) -> MissionProblem | GtopProblem:
-    return GtopProblem(subject) if isinstance(subject, str) else MODELS[subject.model](subject)
+def _record(settings: Settings, effort: Effort) -> dict[str, Any]:
+    return {"settings": settings.to_dict(), **vars(effort)}
+
+
+def _gtop_run(problem: GtopProblem, settings: Settings, context: Context) -> GtopRun:
+    settings.require_fit(None)
+    archive = search_model(model_of(problem), settings, context.cores, context.show_search)
+    x = archive.basins[0].x
+    best: dict[str, Any] = {"objective": float(problem.fitness(x)[0]), "x": tuple(x.tolist())}
+    return GtopRun(name=problem.name, **best, **_record(settings, archive.effort()))
+
+
+def basin_of(model: MissionModel, x: Any, found: int) -> Basin:
+    path = model.trajectory(x)
+    return Basin(
+        path, model.itinerary.objective.of(path), tuple(model.vector_of(x).tolist()), found
+    )
+
+
+def _mission_run(
+    mission: Mission, model: MissionModel, settings: Settings, context: Context
+) -> Run | Solutions:
+    settings.require_fit(model.itinerary)
+    if mission.pareto:
+        paths, effort = trace_front(model, settings, context.cores, context.show_search)
+        return Solutions(mission=mission, solutions=paths, **_record(settings, effort))
+    archive = search_model(model, settings, context.cores, context.show_search)
+    first, *others = archive.basins[:SHOWN_BASINS]
+    kept = [first, *(each for each in others if each.score < model.infeasible)]
+    best, *rest = (basin_of(model, each.x, archive.hits(each)) for each in kept)
+    return Run(
+        mission=mission,
+        basins=(best, *(basin for basin in rest if basin.trajectory.feasible)),
+        notes=(*model.bound_notes(best.trajectory), *model.notes(best.trajectory)),
+        **_record(settings, archive.effort()),
+    )
+
+
+def _run(request: _Request, context: Context) -> Run | Solutions | GtopRun:
+    subject, settings = request.subject, request.settings
+    if isinstance(subject, Mission):
+        return _mission_run(
+            subject, MODELS[subject.model](itinerary_of(subject)), settings, context
+        )
+    if isinstance(subject, MissionProblem):
+        return _mission_run(subject.mission, model_of(subject), settings, context)
+    return _gtop_run(gtop(subject) if isinstance(subject, str) else subject, settings, context)
+
+
+def _failure(result: Run | Solutions | GtopRun) -> str | None:
+    if isinstance(result, GtopRun) or result.best.feasible:
+        return None
+    return infeasibility(result.best, result)
+
+
+OPTIMIZE = Work(_check, _run, _failure)
 
 
 def optimize(
-    mission: Mission | MissionProblem | GtopProblem,
+    mission: Mission | MissionProblem[Any] | GtopProblem,
     *,
     seed: int = 0,
-    time_limit: float | str | None = None,
+    time_limit: Number | None = None,
     stop_at: float | None = None,
     algorithm: str = "default",
     islands: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    client: Any = None,
-) -> Any:
+    client: object = None,
+) -> Run | Solutions | GtopRun:
     """Search for a mission's best trajectory, and give a `Run`.
 
     The search stops by itself, or after `time_limit` seconds. With `stop_at` it goes on until it
@@ -116,11 +142,8 @@ def optimize(
     If nothing is feasible, `run.best` is the closest trajectory, with `feasible` False.
     A mission with `pareto` gives `Solutions`, and a GTOP problem a `GtopRun`.
     """
-    settings = Settings.parse(
-        seed=seed, time_limit=time_limit, stop_at=stop_at, algorithm=algorithm, islands=islands
-    )
+    settings = Settings.parse(picked(locals(), SETTING_OPTIONS))
     if not isinstance(mission, Mission | MissionProblem | GtopProblem):
         raise InputError(f"optimize takes a swingby.Mission, not {quote(mission)}.")
-    problem = problem_for(mission) if isinstance(mission, Mission) else mission
     with cores_for(workers, scheduler, client) as cores:
-        return run_search(problem, settings, cores)
+        return _run(_Request(mission, settings), Context(cores))

@@ -1,71 +1,87 @@
 """`verify`: a result, flown in the n-body model."""
 
-from os import PathLike
+import os
+from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
+from swingby._api._work import Context, Work
 from swingby.base._errors import InputError, fault_in, quote
-from swingby.base._values import parse_km, parse_positive, parse_switch, parsed
-from swingby.problems._nbody._correction import Correction, corrected
-from swingby.problems._nbody._thrust_correction import corrected_thrust
-from swingby.problems._requests._mission import LOW_THRUST, Mission
-from swingby.problems._trajectory._trajectory import Trajectory
-from swingby.results._records._load import load, one_run
-from swingby.results._records._run import Basin
-from swingby.results._records._verification import Verification
-
-_PARSERS = {
-    "arrival_altitude": parse_km,
-    "area": parse_positive,
-    "mass": parse_positive,
-    "reflectivity": parse_positive,
-    "hold_dates": parse_switch,
-}
-VERIFY_KEYS = ("result", "solution", *_PARSERS)
+from swingby.base._options import parse_options, picked, without_none
+from swingby.base._types import PathLike
+from swingby.optim._parallel import Cores
+from swingby.problems._itinerary import LOW_THRUST
+from swingby.problems._nbody import Correction, corrected, corrected_thrust
+from swingby.problems._options import CORRECTION_OPTIONS, MISSION_OPTIONS, VERIFY_OPTIONS
+from swingby.problems._requests import Mission, itinerary_of
+from swingby.problems._trajectory import Trajectory, as_first_released, is_n_body, trajectory_from
+from swingby.results._findings import Basin
+from swingby.results._records import Routes, Run, Solutions, Verification, load, one_run
 
 
-def verify_request(options: dict[str, Any]) -> dict[str, Any]:
-    """Plain data that holds the patched conic itself, and so needs no file."""
-    given = {key: value for key, value in options.items() if value is not None}
-    if (result := given.get("result")) is None:
-        raise InputError("result is missing. Give the file of a run.")
-    run = one_run(
-        load(result) if isinstance(result, str | PathLike) else result, given.get("solution")
-    )
-    if run is None or run.best._track:
-        raise InputError(
-            f"verify takes the patched conic of a run, and {quote(result)} holds none."
-        )
-    values: dict[str, Any] = {"hold_dates": "dates" in run.settings}
-    values |= parsed({key: given.get(key) for key in _PARSERS}, _PARSERS)
+@dataclass(frozen=True)
+class _Request:
+    mission: Mission
+    conic: Trajectory
+    values: dict[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        """It holds the patched conic itself, and so needs no file."""
+        return self.mission.to_dict() | {
+            "verify": self.values,
+            "conic": as_first_released(self.conic),
+        }
+
+
+def _check_sunlight(mission: Mission, values: dict[str, Any]) -> None:
     sunlight = values.keys() & {"area", "mass", "reflectivity"}
-    if run.mission.model == LOW_THRUST:
+    if mission.model == LOW_THRUST:
         if "mass" in sunlight or (sunlight and "area" not in sunlight):
             raise InputError("with low thrust the mass is known, so give sunlight only an area.")
     elif sunlight and not {"area", "mass"} <= sunlight:
         raise InputError("the pressure of sunlight needs both area (m²) and mass (kg).")
-    if values.get("reflectivity", 1) > 2:
-        raise fault_in("reflectivity", "it is from 1 for a black body to 2 for a mirror.")
-    mission = run.mission
-    if "arrival_altitude" in values and mission._aims_last_flyby:
+
+
+def _arriving_at(mission: Mission, altitude_km: float) -> Mission:
+    if itinerary_of(mission).aims_last_flyby:
         raise fault_in("arrival_altitude", "this mission aims its last flyby itself.")
-    if "arrival_altitude" in values and mission.arrival_mode == "capture":
-        mission = mission.replace(capture_altitude=values["arrival_altitude"])
-    return mission.to_dict() | {"verify": values, "conic": run.best.to_dict()}
+    if mission.arrival_mode == "capture":
+        return mission.replace(capture_altitude=altitude_km)
+    return mission
 
 
-def run_verification(request: dict[str, Any]) -> Verification:
-    asked, start = dict(request), monotonic()
-    values, conic = asked.pop("verify"), Trajectory._from_dict(asked.pop("conic"))
-    mission = Mission(**asked)
-    area = values.get("reflectivity", 1.3) * values.get("area", 0.0) / values.get("mass", 1.0)
-    path, shot = (corrected_thrust if mission.model == LOW_THRUST else corrected)(
-        mission, conic, Correction(values.get("arrival_altitude"), area, values["hold_dates"])
+def _check(options: dict[str, Any]) -> _Request:
+    if "conic" in options:
+        mission = Mission(**picked(options, MISSION_OPTIONS))
+        return _Request(mission, trajectory_from(options["conic"]), options["verify"])
+    if (result := options.get("result")) is None:
+        raise InputError("result is missing. Give the file of a run.")
+    run = one_run(
+        load(result) if isinstance(result, str | os.PathLike) else result, options.get("solution")
     )
+    if run is None or is_n_body(run.best):
+        raise InputError(
+            f"verify takes the patched conic of a run, and {quote(result)} holds none."
+        )
+    given = parse_options(picked(options, CORRECTION_OPTIONS), CORRECTION_OPTIONS)
+    values: dict[str, Any] = {"hold_dates": "dates" in run.settings} | without_none(given)
+    _check_sunlight(run.mission, values)
+    mission = run.mission.replace()  # a stored one is not checked, and its kernels may be gone
+    if "arrival_altitude" in values:
+        mission = _arriving_at(mission, values["arrival_altitude"])
+    return _Request(mission, run.best, values)
+
+
+def _run(request: _Request, _: Context) -> Verification:
+    mission, values, start = request.mission, request.values, monotonic()
+    area = values.get("reflectivity", 1.3) * values.get("area", 0.0) / values.get("mass", 1.0)
+    how = Correction(values.get("arrival_altitude"), area, values["hold_dates"])
+    correct = corrected_thrust if mission.model == LOW_THRUST else corrected
+    path, shot = correct(itinerary_of(mission), request.conic, how)
     return Verification(
         mission=mission,
         basins=(Basin(path, path.total_dv_kms, (), 1),),
-        conic=conic,
+        conic=request.conic,
         gap_km=shot.gap_km,
         gap_kms=shot.gap_kms,
         settings={"verify": values},
@@ -75,8 +91,16 @@ def run_verification(request: dict[str, Any]) -> Verification:
     )
 
 
+def _failure(result: Verification) -> str | None:
+    other = "free" if result.settings["verify"]["hold_dates"] else "hold"
+    return None if result.converged else f"the correction did not converge. Try --{other}-dates."
+
+
+VERIFY = Work(_check, _run, _failure)
+
+
 def verify(
-    result: Any,
+    result: PathLike | Run | Solutions | Routes,
     *,
     solution: int | None = None,
     arrival_altitude: float | None = None,
@@ -90,4 +114,4 @@ def verify(
     With `area` (m²) and `mass` (kg), sunlight pushes too. Dates move to keep the burns as they
     were, unless `hold_dates`, which is the default for dates that were given to `evaluate`.
     """
-    return run_verification(verify_request(dict(locals())))
+    return _run(_check(picked(locals(), VERIFY_OPTIONS)), Context(Cores(1)))

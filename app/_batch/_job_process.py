@@ -6,13 +6,24 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from swingby._api._commands import run_request
+from swingby._api._commands import COMMANDS
+from swingby._api._work import Context
 from swingby.base._errors import WriteError
-from swingby.kernels_jit._simd._compile import on_first_compilation, on_loading
-from swingby.optim._parallel._child import POLL_S, Child, CrashError, lines_of_parent
-from swingby.optim._parallel._workers import Cores
+from swingby.kernels_jit._simd import on_first_compilation, on_loading
+from swingby.optim._parallel import POLL_S, Child, Cores, CrashError, lines_of_parent
+from swingby.results._records import summary_cells
 
 Outcome = dict[str, Any]
+
+
+def run_request(request: dict[str, Any], path: Path, cores: Cores) -> Outcome:
+    """Store a job's result, and give its cells for the summary."""
+    command = COMMANDS[request["command"]]
+    checked = command.work.check({key: value for key, value in request.items() if key != "command"})
+    result = command.work.run(checked, Context(cores, out=path))
+    if not command.streams:
+        result.save(path, force=True)
+    return summary_cells(result)
 
 
 def attempt(request: dict[str, Any], path: Path, cores: Cores) -> Outcome:

@@ -13,13 +13,14 @@ from typing import Any
 import h5py
 
 from swingby._batch._job_process import JobProcess, Outcome, attempt
-from swingby.astro._ephemerides._spice import kernel_digest
+from swingby.astro._ephemerides import kernel_digest
 from swingby.base._errors import InputError
 from swingby.base._files import atomic
 from swingby.base._version import VERSION
-from swingby.optim._parallel._cluster import Cluster, cluster_faults, require_version
-from swingby.problems._requests._porkchop import PorkchopRequest
-from swingby.results._store._study_folder import Job, StudyFolder
+from swingby.optim._parallel import Cluster, cluster_faults, require_version
+from swingby.problems._requests import PorkchopRequest
+from swingby.results._store import StudyFolder
+from swingby.results._summary import Job
 
 _TICK_S = 0.2
 # A larger grid does not come back from a cluster whole, but tile by tile.

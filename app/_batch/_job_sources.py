@@ -11,28 +11,38 @@ from typing import Any
 from swingby._api._commands import COMMANDS
 from swingby.base._csv_files import Table, read_table
 from swingby.base._errors import InputError, concerning, quote, unknown
+from swingby.base._options import Option, keys_of
 from swingby.base._text_files import plain_key, read_toml
-from swingby.problems._requests._mission_file import file_value, merge_options
+from swingby.problems._requests import file_value, merge_options
 
 MAX_JOBS = 100_000
 MAX_SOURCE_BYTES = 32 * 2**20
-JOB_KEYS = ("name", "command", "timeout", "launch_year")
-# A mission file may have these for single runs. In a batch, its own flags take their place.
-SINGLE_RUN_KEYS = ("out", "plot", "csv", "dla", "force", "json", "workers", "scheduler")
-_KEYS = tuple(dict.fromkeys([*JOB_KEYS, *(key for each in COMMANDS.values() for key in each.keys)]))
-# In these columns a comma or a point is no part of a number.
-_TEXT_COLUMNS = (
-    *("name", "sequence", "origin", "destination", "via", "must_visit", "launch", "arrive"),
-    *("dates", "leg_tof", "launcher", "bodies", "kernel", "result"),
+JOB_COMMANDS = {name: command for name, command in COMMANDS.items() if command.is_job}
+_JOB_OPTIONS = (
+    Option("name", holds="text"),
+    Option("command"),
+    Option("timeout", unit="s"),
+    Option("launch_year"),
 )
-_UNITS = {
-    "max_tof": ("d", "days"),
-    "max_c3": ("km2_s2", "km2s2"),
-    "max_dla": ("deg",),
-    "capture_altitude": ("km",),
-    **dict.fromkeys(("isp", "time_limit", "timeout"), ("s",)),
-    **dict.fromkeys(("max_arrival_vinf", "max_post_launch_dv", "max_flyby_dv"), ("km_s", "kms")),
+JOB_KEYS = keys_of(_JOB_OPTIONS)
+# A mission file may have these for single runs. In a batch, its own flags take their place.
+SINGLE_RUN_KEYS = tuple(dict.fromkeys(key for each in JOB_COMMANDS.values() for key in each.flags))
+_OPTIONS = {
+    option.key: option
+    for options in (_JOB_OPTIONS, *(each.options for each in JOB_COMMANDS.values()))
+    for option in options
 }
+_KEYS = tuple(_OPTIONS)
+# In these columns a comma or a point is no part of a number.
+_TEXT_COLUMNS = tuple(key for key, option in _OPTIONS.items() if option.holds != "number")
+# How a column's header may end in its unit.
+_UNIT_WORDS = {
+    "d": ("d", "days"),
+    "km²/s²": ("km2_s2", "km2s2"),
+    "°": ("deg",),
+    "km/s": ("km_s", "kms"),
+}
+_UNIT_WORDS |= {unit: (unit.lower(),) for unit in ("km", "s", "kg", "N")}
 
 
 @dataclass(frozen=True)
@@ -75,7 +85,10 @@ class Reader:
 
     def _entry(self, place: str, options: dict[str, Any], path: Path, **name: Any) -> list[Entry]:
         try:
-            values = {key: file_value(key, value, path.parent) for key, value in options.items()}
+            values = {
+                key: file_value(_OPTIONS.get(key) or Option(key), value, path.parent)
+                for key, value in options.items()
+            }
         except InputError as error:
             self.errors.append(f"{place}: {error}")
             return []
@@ -110,11 +123,7 @@ class Reader:
                 self.errors.append(f"{place}: {key}: the sweep sets this too.")
             for values in product(*axes.values()):
                 swept = dict(zip(axes, values, strict=True))
-                try:
-                    options = merge_options(merge_options(defaults, own), swept)
-                except InputError as error:
-                    self.errors.append(f"{place}: min_altitude: {error}")
-                    continue
+                options = merge_options(merge_options(defaults, own), swept)
                 stem = "" if axes or "jobs" in parts else path.stem
                 yield from self._entry(place, options, path, stem=stem, swept=swept)
 
@@ -142,7 +151,10 @@ class Reader:
         return cells
 
     def _csv(self, path: Path) -> Iterator[Entry]:
-        columns = {key: [f"{key}_{unit}" for unit in _UNITS.get(key, ())] for key in _KEYS}
+        columns = {
+            key: [f"{key}_{unit}" for unit in _UNIT_WORDS.get(_OPTIONS[key].unit, ())]
+            for key in _KEYS
+        }
         with concerning(path):
             table = read_table(path, columns, _TEXT_COLUMNS, MAX_SOURCE_BYTES)
         self.errors += [f"{path}, {error}" for error in table.errors]

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from swingby._api._commands import COMMANDS
-from swingby._batch._job_sources import JOB_KEYS, SINGLE_RUN_KEYS, Entry, Reader
-from swingby.astro._ephemerides._spice import kernel_digest
+from swingby._batch._job_sources import JOB_COMMANDS, JOB_KEYS, SINGLE_RUN_KEYS, Entry, Reader
+from swingby.astro._ephemerides import kernel_digest
 from swingby.base._errors import InputError, UnknownBodyError, all_of, concerning, fault_in, quote
 from swingby.base._files import reason
+from swingby.base._options import keys_of
 from swingby.base._values import parse_choice, parse_range, parse_seconds, parse_whole
-from swingby.results._store._study_folder import Job, requested_bodies
+from swingby.results._summary import Job, requested_bodies
 from swingby.results._wording import symbols
 
 _MOST_NAME_BYTES, _MOST_NAME_LENGTH = 120, 1000
@@ -65,14 +66,14 @@ def _with_year(options: dict[str, Any]) -> dict[str, Any]:
 
 def _job(entry: Entry, options: dict[str, Any], timeout_s: float | None) -> Job:
     with concerning("command"):
-        command = parse_choice(options.get("command", "optimize"), "command", COMMANDS)
+        command = parse_choice(options.get("command", "optimize"), "command", JOB_COMMANDS)
     if "timeout" in options:
         with concerning("timeout"):
             timeout_s = parse_seconds(options["timeout"])
     asked = {k: v for k, v in _with_year(options).items() if k not in JOB_KEYS + SINGLE_RUN_KEYS}
-    for key in sorted(asked.keys() - COMMANDS[command].keys):
+    for key in sorted(asked.keys() - keys_of(COMMANDS[command].options)):
         raise fault_in(key, f"the command {command} does not take this.")
-    request = {"command": command, **COMMANDS[command].check(asked)}
+    request = {"command": command, **COMMANDS[command].work.check(asked).to_dict()}
     name = _name(entry, request)
     return Job(name, _file_name(name, request), json.dumps(request), timeout_s)
 

@@ -10,11 +10,11 @@ from typing import Any
 from swingby._batch._job_runners import run_here, run_on_cluster
 from swingby._batch._jobs import read_jobs
 from swingby.base._errors import InputError
-from swingby.base._files import PathLike
-from swingby.optim._parallel._cluster import Cluster, cores_for
-from swingby.optim._parallel._workers import Cores
-from swingby.results._records._study import Study
-from swingby.results._store._study_folder import Job, StudyFolder, recorded
+from swingby.base._types import PathLike
+from swingby.optim._parallel import Cluster, Cores, cores_for
+from swingby.results._records import Study, cells_in
+from swingby.results._store import StudyFolder, recorded_outcomes
+from swingby.results._summary import Job, Summary
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,9 @@ class BatchProgress:
     outcome: dict[str, Any] | None = None
 
 
-def planned(jobs: list[Job], out: PathLike | None, notes: list[str]) -> Study:
+def standing(jobs: list[Job], out: PathLike | None, notes: list[str]) -> Summary:
     """The study as it stands, with nothing run or written."""
-    return Study(out, jobs, recorded(Path(out), jobs) if out else {}, notes)
+    return Summary(jobs, recorded_outcomes(Path(out), jobs, cells_in) if out else {}, notes)
 
 
 def run_batch(
@@ -40,7 +40,7 @@ def run_batch(
     on_progress: Callable[[BatchProgress], None] = lambda _: None,
     on_compiling: Callable[[], None] = lambda: None,
 ) -> None:
-    with StudyFolder(out, jobs) as folder:
+    with StudyFolder(out, jobs, cells_in) as folder:
         missing, start, done = folder.missing(), monotonic(), 0
         total = len({job.file for job in jobs})
 
@@ -63,9 +63,9 @@ def run_batch(
                     show(job, outcome)
         except BaseException:
             with suppress(InputError):
-                folder.save_summary(Study(out, jobs, folder.outcomes)._csv())
+                folder.save_summary(Summary(jobs, folder.outcomes).csv_lines())
             raise
-        folder.save_summary(Study(out, jobs, folder.outcomes)._csv())
+        folder.save_summary(Summary(jobs, folder.outcomes).csv_lines())
 
 
 def batch(
@@ -74,7 +74,7 @@ def batch(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-    client: Any = None,
+    client: object = None,
     timeout: float | str | None = None,
     dry_run: bool = False,
 ) -> Study:
@@ -90,4 +90,4 @@ def batch(
             raise InputError("out is missing. Give a folder for the results.")
         with cores_for(workers, scheduler, client) as cores:
             run_batch(jobs, out, cores)
-    return planned(jobs, out, notes)
+    return Study(out, jobs, standing(jobs, out, notes).outcomes, notes)

@@ -7,26 +7,20 @@ from typing import NoReturn
 import click
 
 import swingby
-from swingby._cli import _batch, _flights, _missions, _porkchop, _results, _search, _tools
+from swingby._api._commands import COMMANDS
+from swingby._cli import _batch, _results
+from swingby._cli._requests import command_line
 from swingby._cli._terminal import BAD_INPUT, INTERRUPTED, fail
 from swingby.base._errors import InputError, NoSolutionError
 
 
 @click.group(
     commands=[
-        _missions.optimize,
-        _missions.evaluate,
-        _porkchop.porkchop,
-        _search.search,
+        *map(command_line, COMMANDS.values()),
         _batch.batch,
-        _flights.verify,
-        _flights.lunar,
-        _flights.export,
-        _tools.transfer,
-        _tools.flyby,
-        _tools.orbit,
         _results.show,
         _results.plot,
+        _results.export,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

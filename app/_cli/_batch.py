@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from swingby._cli import _flags as flags
+from swingby._cli._flags import flags, place
 from swingby._cli._terminal import (
     COMPILING,
     INTERRUPTED,
@@ -19,6 +19,7 @@ from swingby._cli._terminal import (
     tell,
 )
 from swingby.base._errors import InputError
+from swingby.base._options import Option
 
 
 def _time_left(seconds: float | None) -> str:
@@ -32,11 +33,11 @@ def _time_left(seconds: float | None) -> str:
     return f", about {count:.0f} {unit} left"
 
 
-def _run(jobs: Any, out: str, place: tuple[Any, Any]) -> None:
-    from swingby._batch._run import BatchProgress, run_batch
-    from swingby.optim._parallel._cluster import cores_for
+def _run(jobs: Any, out: str, where: tuple[Any, Any]) -> None:
+    from swingby._batch import BatchProgress, run_batch
+    from swingby.optim._parallel import cores_for
 
-    with cores_for(*place) as cores, progress_bar("Running") as update:
+    with cores_for(*where) as cores, progress_bar("Running") as update:
 
         def show(now: BatchProgress) -> None:
             status = f"{now.done:,} of {now.total:,} jobs done{_time_left(now.left_s)}"
@@ -50,14 +51,14 @@ def _run(jobs: Any, out: str, place: tuple[Any, Any]) -> None:
 
 @click.command(short_help="Run many jobs into one folder, and sum them up.")
 @click.argument("source", metavar="FOLDER|SWEEP.toml|TABLE.csv")
-@flags.flags(
-    ("out", "DIR", "The folder for the results and summary.csv."),
-    ("dry-run", "", "Check the jobs and list them, and run none."),
-    ("timeout", "SECONDS", "Give up on a job that takes longer. Default: never."),
+@flags(
+    Option("out", "DIR", "The folder for the results and summary.csv."),
+    Option("dry_run", "", "Check the jobs and list them, and run none."),
+    Option("timeout", "SECONDS", "Give up on a job that takes longer. Default: never."),
+    "workers",
+    "scheduler",
+    "json",
 )
-@flags.WORKERS
-@flags.CLUSTER
-@flags.JSON
 def batch(source: str, out: str | None, dry_run: bool, json: bool, **typed: Any) -> int:
     """Run the jobs of a folder of mission files, a sweep in TOML, or a table in CSV.
 
@@ -67,8 +68,9 @@ def batch(source: str, out: str | None, dry_run: bool, json: bool, **typed: Any)
     \b
     swingby batch examples/study.toml --out study
     """
-    from swingby._batch._jobs import read_jobs
-    from swingby._batch._run import planned
+    from swingby._batch import read_jobs, standing
+    from swingby.results._records import Study
+    from swingby.results._report import study_report
 
     if not out and not dry_run:
         raise InputError("out is missing. Give a folder for the results, with --out.")
@@ -76,17 +78,18 @@ def batch(source: str, out: str | None, dry_run: bool, json: bool, **typed: Any)
     try:
         jobs, notes = read_jobs(source, typed["timeout"])
         if out and not dry_run:
-            _run(jobs, out, flags.place(typed))
+            _run(jobs, out, place(typed))
     except KeyboardInterrupt:
         tell("interrupted. Finished jobs are kept, and the same command runs the rest.")
         return INTERRUPTED
     finally:
         signal.signal(signal.SIGTERM, previous)
-    study = planned(jobs, out, notes)
+    summary = standing(jobs, out, notes)
+    study = Study(out, jobs, summary.outcomes, notes)
     if json:
         print_json(study.to_dict())
     elif dry_run:
-        print_report(study._report(len(jobs)))
+        print_report(study_report(summary, len(jobs)))
     else:
         print_report(f"{study.report()}\n\nWrote {Path(str(out), 'summary.csv')}")
-    return JOB_BROKE if study._broken() and not dry_run else 0
+    return JOB_BROKE if summary.has_broken_jobs() and not dry_run else 0

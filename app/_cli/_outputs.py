@@ -23,7 +23,7 @@ class Outputs:
     def take(cls, options: dict[str, Any], streamed: bool = False) -> "Outputs":
         """Remove the output options, and refuse now any file that could not be written later."""
         from swingby.base._files import check_output
-        from swingby.results._plot._style import check_figure_path
+        from swingby.results._figure_files import check_figure_path
 
         values = {}
         for field in fields(cls):

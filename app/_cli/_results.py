@@ -1,26 +1,32 @@
-"""`swingby show` and `swingby plot`."""
+"""The commands for stored results: `show`, `plot` and `export`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 import swingby
-from swingby._cli import _flags as flags
+from swingby._cli._flags import flags, typed_flags
 from swingby._cli._outputs import Outputs
 from swingby._cli._terminal import announce_compiling
+from swingby.base._errors import InputError
+from swingby.base._options import Option, picked
+from swingby.problems._options import PERIOD_LIMITS, SOLUTION
 
-_PART = flags.flags(
-    ("solution", "N", "Of a search or a Pareto front, only this row."),
-    ("launch", "A..B", "Of a porkchop, only these launch dates."),
-    ("arrive", "A..B", "Of a porkchop, only these arrival dates."),
-    ("tof", "A..B", "Of a porkchop, only these flight times."),
+_PART = (
+    replace(SOLUTION, help="Of a search or a Pareto front, only this row."),
+    Option("launch", "A..B", "Of a porkchop, only these launch dates."),
+    Option("arrive", "A..B", "Of a porkchop, only these arrival dates."),
+    Option("tof", "A..B", "Of a porkchop, only these flight times."),
 )
 
 
 def _load(file: str, options: dict[str, Any]) -> Any:
     """The stored result, narrowed by the options. Those for output stay in `options`."""
-    result = swingby.load(file)
+    from swingby.results._records import one_run
+
+    result: Any = swingby.load(file)
     if mission := options.pop("mission", None):
         if not isinstance(result, swingby.Routes):
             raise swingby.InputError(
@@ -31,11 +37,11 @@ def _load(file: str, options: dict[str, Any]) -> Any:
     if "solution" in options:
         if not hasattr(result, "solutions"):
             raise swingby.InputError(f"--solution is for searches and fronts, and {file} is none.")
-        result = result._single(options.pop("solution"))
+        result = one_run(result, options.pop("solution"))
     if isinstance(result, swingby.Porkchop):
         announce_compiling()
         part = {key: options.pop(key) for key in ("launch", "arrive", "tof") if key in options}
-        limits = {key: options.pop(key) for key in list(options) if key.startswith("max_")}
+        limits = {key: options.pop(key) for key in picked(options, PERIOD_LIMITS)}
         return result.sel(**part).with_limits(**limits)
     for key in options.keys() - {"plot", "json", "force"}:
         raise swingby.InputError(f"--{key.replace('_', '-')} is for porkchops, and {file} is none.")
@@ -48,14 +54,17 @@ def _figure_name(path: Path) -> str:
 
 @click.command()
 @click.argument("file", metavar="FILE.h5|DIR")
-@_PART
-@flags.flags(("mission", "FILE.toml", "Of a search, write the row as a mission file."))
-@flags.PERIOD
-@flags.FORCE
-@flags.JSON
+@flags(
+    *_PART,
+    Option("mission", "FILE.toml", "Of a search, write the row as a mission file."),
+    *PERIOD_LIMITS,
+    "csv",
+    "force",
+    "json",
+)
 def show(file: str, **typed: Any) -> None:
     """Print a stored result, or the summary of a batch's folder."""
-    options = flags.given(typed)
+    options = typed_flags(typed)
     result = _load(file, options)
     Outputs.take(options).deliver(result)
     if typed["mission"] and not typed["json"]:
@@ -64,14 +73,16 @@ def show(file: str, **typed: Any) -> None:
 
 @click.command()
 @click.argument("file", metavar="FILE.h5|DIR")
-@flags.flags(("out", "FIGURE", "A .png, .svg or .pdf. Default: the result's name with .png."))
-@_PART
-@flags.flags(("tisserand", "", "Draw the trajectory on a Tisserand graph."))
-@flags.DLA
-@flags.FORCE
+@flags(
+    Option("out", "FIGURE", "A .png, .svg or .pdf. Default: the result's name with .png."),
+    *_PART,
+    Option("tisserand", "", "Draw the trajectory on a Tisserand graph."),
+    "dla",
+    "force",
+)
 def plot(file: str, out: str | None, tisserand: bool, **typed: Any) -> None:
     """Draw a stored result, or the results in a batch's folder."""
-    options = flags.given(typed)
+    options = typed_flags(typed)
     result = _load(file, options)
     outputs = Outputs.take(options | {"plot": out or _figure_name(Path(file))})
     announce_compiling()
@@ -82,3 +93,31 @@ def plot(file: str, out: str | None, tisserand: bool, **typed: Any) -> None:
     else:
         raise swingby.InputError("--tisserand needs one trajectory: a run, or a --solution.")
     click.echo(f"Wrote {outputs.plot}")
+
+
+@click.command(short_help="Write a trajectory as CSV, CCSDS OEM or SPICE SPK.")
+@click.argument("file", metavar="FILE.h5")
+@flags(
+    Option("out", "FILE", "A .csv, .oem or .bsp."),
+    Option("step", "TIME", "For .csv: states at this step, in place of the events."),
+    Option("centre", "BODY", "sun or earth. Default: Earth for a flight to the Moon."),
+    Option("naif_id", "N", "For .bsp: the spacecraft's number. Default: -999."),
+    SOLUTION,
+    "force",
+)
+def export(file: str, out: str | None, solution: str | None, **typed: Any) -> None:
+    """Write a stored trajectory for other tools.
+
+    \b
+    swingby export pluto.h5 --out pluto.bsp
+    """
+    from swingby.results._records import one_run
+
+    if not out:
+        raise InputError("out is missing. Give a name that ends in .csv, .oem or .bsp.")
+    result: Any = swingby.load(file)
+    if not hasattr(result := one_run(result, solution) or result, "best"):
+        raise InputError(f"{file} holds no trajectory.")
+    announce_compiling()
+    swingby.export(result.best, out, **typed_flags(typed))
+    click.echo(f"Wrote {out}" + ", of an INFEASIBLE trajectory" * (not result.best.feasible))

@@ -65,7 +65,7 @@ def print_json(data: Any) -> None:
 
 @cache
 def announce_compiling() -> None:
-    from swingby.kernels_jit._simd._compile import on_first_compilation
+    from swingby.kernels_jit._simd import on_first_compilation
 
     on_first_compilation(lambda: tell(COMPILING))
 

@@ -1,1 +1,24 @@
 """Where bodies' states come from: DE440, users' SPK kernels, and two-body orbits."""
+
+from swingby.astro._ephemerides._conic import Conic
+from swingby.astro._ephemerides._de440 import (
+    BARYCENTRE_ID,
+    SUN_ID,
+    De440,
+    Ephemeris,
+    de440_segments,
+)
+from swingby.astro._ephemerides._spice import KernelEphemeris, Kernels, cspice, kernel_digest
+
+__all__ = [
+    "BARYCENTRE_ID",
+    "SUN_ID",
+    "Conic",
+    "De440",
+    "Ephemeris",
+    "KernelEphemeris",
+    "Kernels",
+    "cspice",
+    "de440_segments",
+    "kernel_digest",
+]

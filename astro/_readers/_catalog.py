@@ -8,15 +8,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from swingby.astro._bodies import PLANETS, Body, find_body
-from swingby.astro._ephemerides._de440 import BARYCENTRE_ID, SUN_ID, De440
-from swingby.astro._ephemerides._spice import KernelEphemeris, Kernels, cspice
+from swingby.astro._ephemerides import (
+    BARYCENTRE_ID,
+    SUN_ID,
+    De440,
+    KernelEphemeris,
+    Kernels,
+    cspice,
+)
 from swingby.astro._readers._definitions import checked_definition, defined_body
 from swingby.astro._time import mjd2000
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, UnknownBodyError, concerning, quote
 from swingby.base._text_files import read_toml
+from swingby.base._types import Bodies, Dates, Names, Paths
 from swingby.base._values import is_list
 
 _NAME = re.compile(r"\w{1,40}")
@@ -91,7 +99,13 @@ class Catalog:
         return {key: value for key, value in sources.items() if value}
 
 
-def state(body: Any, dates: Any, *, bodies: Any = None, kernel: Any = None) -> tuple[Array, Array]:
+def state(
+    body: Names,
+    dates: Dates | ArrayLike,
+    *,
+    bodies: Bodies | None = None,
+    kernel: Paths | None = None,
+) -> tuple[Array, Array]:
     """Heliocentric position (km) and velocity (km/s) in the ecliptic of J2000, from DE440.
 
     `dates` is a UTC date, an `mjd2000` in TDB, or an array of them. `body` may be an array too.

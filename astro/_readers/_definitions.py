@@ -1,19 +1,14 @@
 """Asteroids and comets that users define: by osculating elements, or by a kernel's body number."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
 from math import radians, sqrt
 from typing import Any
 
-import numpy as np
-
 from swingby.astro._bodies import SUN, Body
-from swingby.astro._ephemerides._de440 import SUN_ID, De440, Ephemeris
-from swingby.astro._ephemerides._spice import KernelEphemeris, Kernels
+from swingby.astro._ephemerides import Conic, Ephemeris, KernelEphemeris, Kernels
 from swingby.astro._time import EPOCH_JD, parse_date, utc
-from swingby.base._arrays import Array
-from swingby.base._errors import InputError, concerning
+from swingby.base._errors import InputError
+from swingby.base._options import Option, keys_of, parse_options, whole, without_none
 from swingby.base._text_files import checked_keys
 from swingby.base._units import AU_KM, DAY_S
 from swingby.base._values import (
@@ -21,7 +16,6 @@ from swingby.base._values import (
     parse_at_least_zero,
     parse_number,
     parse_positive,
-    parse_whole,
 )
 
 _DEFAULT_ALTITUDE_KM = 50.0
@@ -39,54 +33,23 @@ def _julian(value: Any) -> float:
     return days
 
 
-_PHYSICAL: dict[str, Callable[[Any], Any]] = dict.fromkeys(
-    ("gm_km3s2", "radius_km", "min_altitude_km"), parse_at_least_zero
-)
-_PARSERS: dict[str, Callable[[Any], Any]] = {
-    "naif_id": partial(parse_whole, least=-(2**31), most=2**31 - 1),
-    "a_au": parse_number,
-    "perihelion_au": parse_positive,
-    "e": parse_at_least_zero,
-    **dict.fromkeys(("i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg"), parse_number),
-    **dict.fromkeys(("epoch", "perihelion_time"), _utc_text),
-    **dict.fromkeys(("epoch_jd_tdb", "perihelion_time_jd_tdb"), _julian),
-    **_PHYSICAL,
-}
-
-
-@dataclass(frozen=True)
-class Conic:
-    """Two-body motion about the Sun."""
-
-    perihelion_km: float
-    e: float
-    angles_rad: tuple[float, ...]  # inclination, node, argument of perihelion
-    perihelion_mjd2000: float
-    name: str = "osculating elements"
-
-    def coverage(self) -> tuple[float, float]:
-        return De440(SUN_ID).coverage()
-
-    def states(self, dates: Array) -> Array:
-        # Late, so that reading a stored result does not wait for Numba.
-        from swingby.astro._orbits import Elements, state_from_elements
-        from swingby.astro._two_body import propagate
-
-        inclination, node, argument = self.angles_rad
-        p = self.perihelion_km * (1 + self.e)
-        r, v = state_from_elements(Elements(p, self.e, inclination, node, argument, 0.0), SUN.mu)
-        return np.hstack(propagate(r, v, (dates - self.perihelion_mjd2000) * DAY_S, SUN.mu))
+_PHYSICAL = ("gm_km3s2", "radius_km", "min_altitude_km")
+_PARSERS: list[tuple[Sequence[str], Callable[[Any], Any]]] = [
+    (["naif_id"], whole(-(2**31), 2**31 - 1)),
+    (["a_au", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg"], parse_number),
+    (["perihelion_au"], parse_positive),
+    (["e", *_PHYSICAL], parse_at_least_zero),
+    (["epoch", "perihelion_time"], _utc_text),
+    (["epoch_jd_tdb", "perihelion_time_jd_tdb"], _julian),
+]
+_OPTIONS = [Option(key, parse=parse) for keys, parse in _PARSERS for key in keys]
 
 
 def checked_definition(table: Any) -> dict[str, Any]:
     """A body's table as plain data."""
     if not isinstance(table, Mapping):
         raise InputError("each body is a table: put [its_name] on a line above its keys.")
-    values = checked_keys(table, _PARSERS)
-    for key, value in values.items():
-        with concerning(key):
-            values[key] = _PARSERS[key](value)
-    return values
+    return without_none(parse_options(checked_keys(table, keys_of(_OPTIONS)), _OPTIONS))
 
 
 def _one_of(values: dict[str, Any], *keys: str) -> str:
@@ -123,7 +86,7 @@ def _conic(values: dict[str, Any]) -> Conic:
     else:
         radians_per_day = sqrt(SUN.mu * abs((1 - e) / perihelion_km) ** 3) * DAY_S
         passage = _date(values, "epoch") - radians(values[timing]) / radians_per_day
-    return Conic(perihelion_km, e, tuple(map(radians, angles)), passage)
+    return Conic(perihelion_km, e, tuple(map(radians, angles)), passage, SUN.mu)
 
 
 def defined_body(name: str, values: dict[str, Any], kernels: Kernels | None) -> Body:

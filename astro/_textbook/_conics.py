@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import MOON, PLANETS, SUN, Body, find_body, period_days
-from swingby.astro._ephemerides._de440 import SUN_ID, De440
+from swingby.astro._ephemerides import SUN_ID, De440
 from swingby.astro._orbits import elements_and_inverse_axis, time_from_periapsis
 from swingby.base._errors import InputError
 from swingby.base._units import DAY_S

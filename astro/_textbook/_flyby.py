@@ -1,7 +1,5 @@
 """One unpowered flyby, and the orbits before and after it."""
 
-from collections.abc import Callable
-from functools import partial
 from math import acos, cos, degrees, pi, radians, sin, sqrt
 from typing import Any
 
@@ -13,23 +11,12 @@ from swingby.astro._orbits import time_from_periapsis
 from swingby.astro._textbook._conics import (
     THE_SUN,
     Values,
-    any_body,
     at_most_one,
     conic_values,
     primary,
 )
-from swingby.astro._time import parse_date
 from swingby.base._errors import InputError
 from swingby.base._units import DAY_S
-from swingby.base._values import (
-    parse_choice,
-    parse_km,
-    parse_list,
-    parse_number,
-    parse_positive,
-    parse_vector,
-    parsed,
-)
 
 _ORBIT_KEYS = (
     "a_km",
@@ -43,17 +30,6 @@ _ORBIT_KEYS = (
     "speed_kms",
     "v_kms",
 )
-_PARSERS: dict[str, Callable[[Any], Any]] = {
-    "body": any_body,
-    "vinf": lambda value: (
-        parse_vector(value) if len(parse_list(value)) > 1 else parse_positive(value)
-    ),
-    "date": parse_date,
-    **dict.fromkeys(("pump", "b_angle"), parse_number),
-    **dict.fromkeys(("periapsis", "altitude"), parse_km),
-    "b_plane": partial(parse_vector, size=2),
-    "side": partial(parse_choice, kind="side", choices=("trailing", "leading")),
-}
 
 
 def _body_state(body: Body, date: float | None) -> Any:
@@ -87,8 +63,7 @@ def _outgoing(values: dict[str, Any], vinf: Any, r: Any, v: Any) -> Any:
     return both[np.argsort(both @ v)[int(values.get("side") != "leading")]]
 
 
-def flyby_values(options: dict[str, Any]) -> Values:
-    values = parsed(options, _PARSERS)
+def flyby_values(values: dict[str, Any]) -> Values:
     if "vinf" not in values:
         raise InputError("vinf is missing. Give a speed in km/s, or a vector X,Y,Z.")
     body = values["body"]

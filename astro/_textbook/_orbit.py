@@ -1,50 +1,17 @@
 """Elements ↔ state, and the state at another time, on any conic."""
 
-from collections.abc import Callable
 from math import cos, radians
 from typing import Any
 
 from swingby.astro._orbits import Elements, state_from_elements, true_anomaly
-from swingby.astro._textbook._conics import THE_SUN, Values, any_body, at_most_one, conic_values
-from swingby.astro._time import parse_date, utc
+from swingby.astro._textbook._conics import THE_SUN, Values, at_most_one, conic_values
+from swingby.astro._time import utc
 from swingby.astro._two_body import propagate
 from swingby.base._errors import InputError, fault_in
 from swingby.base._units import DAY_S
-from swingby.base._values import (
-    parse_at_least_zero,
-    parse_days,
-    parse_km,
-    parse_number,
-    parse_positive,
-    parse_vector,
-    parsed,
-)
 
 _ANGLES = ("i", "raan", "argp")
 _ELEMENTS = ("a", "periapsis", "e", *_ANGLES, "true_anomaly", "mean_anomaly")
-
-
-def _signed(parse: Callable[[Any], float]) -> Callable[[Any], float]:
-    def signed(value: Any) -> float:
-        text = str(value).strip().replace("−", "-")
-        return (
-            -parse(text[1:]) if text.startswith("-") else parse(text) if text.strip("0.") else 0.0
-        )
-
-    return signed
-
-
-_PARSERS: dict[str, Callable[[Any], Any]] = {
-    "about": any_body,
-    "mu": parse_positive,
-    **dict.fromkeys(("r", "v"), parse_vector),
-    "a": _signed(parse_km),
-    "periapsis": parse_km,
-    "e": parse_at_least_zero,
-    **dict.fromkeys((*_ANGLES, "true_anomaly", "mean_anomaly"), parse_number),
-    **dict.fromkeys(("epoch", "at"), parse_date),
-    "after": _signed(parse_days),
-}
 
 
 def _state(values: dict[str, Any], mu: float) -> Any:
@@ -67,8 +34,7 @@ def _state(values: dict[str, Any], mu: float) -> Any:
     return state_from_elements(Elements(p, e, inclination, node, argument, anomaly), mu)
 
 
-def orbit_values(options: dict[str, Any]) -> Values:
-    values = parsed(options, _PARSERS)
+def orbit_values(values: dict[str, Any]) -> Values:
     at_most_one(values, "about", "mu")
     mu = values.get("mu", values.get("about", THE_SUN).mu)
     r, v = _state(values, mu)

@@ -1,8 +1,5 @@
 """Hohmann and tangential transfers between circular, coplanar orbits."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
 from math import atan2, cos, degrees, exp, hypot, pi, radians, sin, sqrt
 from typing import Any
 
@@ -11,45 +8,14 @@ from swingby.astro._orbits import time_from_periapsis
 from swingby.astro._textbook._conics import (
     THE_SUN,
     Values,
-    any_body,
     at_most_one,
     primary,
 )
-from swingby.astro._time import parse_date, utc
+from swingby.astro._time import utc
 from swingby.base._errors import InputError, NoSolutionError, fault_in
 from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
-from swingby.base._values import (
-    parse_choice,
-    parse_eccentricity,
-    parse_km,
-    parse_number,
-    parse_positive,
-    parsed,
-)
 
 _APSIDES = {"mean": 0, "periapsis": -1, "perihelion": -1, "apoapsis": 1, "aphelion": 1}
-
-
-def _end(value: Any) -> Body | float:
-    with suppress(InputError):
-        return parse_positive(parse_km(value))
-    return any_body(value)
-
-
-_PARSERS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("origin", "destination"), _end),
-    "about": any_body,
-    **dict.fromkeys(("angle", "isp", "mass"), parse_positive),
-    **dict.fromkeys(
-        ("parking_altitude", "capture_altitude", "capture_apoapsis_altitude"), parse_km
-    ),
-    "capture_eccentricity": parse_eccentricity,
-    **dict.fromkeys(
-        ("meet_at", "capture_at"), partial(parse_choice, kind="place", choices=_APSIDES)
-    ),
-    "phase": parse_number,
-    "date": parse_date,
-}
 
 
 def _arc(r1: float, r2: float, angle: float, mu: float) -> tuple[float, float, float, float, float]:
@@ -118,8 +84,7 @@ def _timing(rates: list[float], angle: float, seconds: float, values: dict[str, 
     }
 
 
-def transfer_values(options: dict[str, Any]) -> Values:
-    values = parsed(options, _PARSERS)
+def transfer_values(values: dict[str, Any]) -> Values:
     origin, target = values["origin"], values["destination"]
     bodies = [end for end in (target, origin) if isinstance(end, Body)]
     about = values.get("about") or (primary(bodies[0]) if bodies else THE_SUN)

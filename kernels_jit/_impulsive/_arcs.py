@@ -15,44 +15,44 @@ from typing import Any, NamedTuple
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
 from swingby.kernels_jit._impulsive._costs import excess
-from swingby.kernels_jit._simd._compile import inline, routine
-from swingby.kernels_jit._simd._elementary import atan2, exp, log, sincos
-from swingby.kernels_jit._simd._lanes import (
+from swingby.kernels_jit._simd import (
     Lanes,
     Mask,
+    Vector,
     any_lane,
-    maximum,
-    minimum,
-    rint,
-    splat,
-    sqrt,
-    where,
-)
-from swingby.kernels_jit._simd._memory import Vector
-from swingby.kernels_jit._simd._vectors import (
+    atan2,
     choose,
     combine,
     constant,
     cross,
     dot,
+    exp,
+    inline,
+    log,
+    maximum,
+    minimum,
     norm,
+    rint,
+    routine,
     scale,
+    sincos,
+    splat,
+    sqrt,
     subtract,
     unit,
+    where,
 )
-from swingby.kernels_jit._two_body._ephemeris_table import table_state
-from swingby.kernels_jit._two_body._lambert import (
+from swingby.kernels_jit._two_body import (
     Geometry,
     Valley,
     geometry,
     no_valley,
     solve,
+    table_state,
     valley,
     velocities,
 )
 
-# How far a return may pass from the body, which its ephemeris does not bring back to one point.
-MAX_RETURN_MISS_KM = 100_000.0
 # A half return is solved this many radians short of 180°, which is what gives it a plane.
 _NUDGE = 1e-6
 
@@ -111,7 +111,7 @@ def plan_leg(
     whole = returns & (dot(r1, r2) > 0.0)
     if any_lane(returns):
         end = choose(returns, _return_point(r1, planet, r2, crank), r2)
-        violation = excess(norm(subtract(end, r2)) * (1.001 / MAX_RETURN_MISS_KM), 1.0)
+        violation = excess(norm(subtract(end, r2)) * (1.0 / rules.max_return_miss), 1.0)
         r2 = end
     shape = geometry(r1, r2, days * DAY_S, splat(rules.mu), splat(stop.direction))
     return LegEnds(shape, r1, r2, planet, days * DAY_S, whole, vinf, crank, violation)

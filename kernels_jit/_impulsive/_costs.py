@@ -16,21 +16,32 @@ from swingby.kernels_jit._impulsive._records import (
     MASS_LOSS,
     TOF,
 )
-from swingby.kernels_jit._simd._compile import inline, kernel, routine
-from swingby.kernels_jit._simd._elementary import log
-from swingby.kernels_jit._simd._lanes import (
+from swingby.kernels_jit._simd import (
     WIDTH,
     Lanes,
+    Vector,
+    add,
     any_lane,
+    combine,
+    cross,
+    dot,
+    inline,
+    kernel,
+    load,
+    load_vector,
+    log,
     maximum,
     minimum,
+    norm,
+    routine,
+    scale,
     splat,
     sqrt,
+    store,
+    subtract,
     where,
 )
-from swingby.kernels_jit._simd._memory import Vector, lane, load, load_vector, store
-from swingby.kernels_jit._simd._vectors import add, combine, cross, dot, norm, scale, subtract
-from swingby.kernels_jit._two_body._flyby import periapsis_burn, powered_flyby, steered_flyby
+from swingby.kernels_jit._two_body import periapsis_burn, powered_flyby, steered_flyby
 
 KMS_PER_DAY = 0.02
 KMS_PER_SUN_DISTANCE = 10.0
@@ -130,6 +141,11 @@ def ending_terms(
 
 
 @inline
+def last_aim(stop: Any, x: Array, start: int) -> tuple[Lanes, Lanes]:
+    return load(x[stop.periapsis_gene], start), load(x[stop.angle_gene], start)
+
+
+@inline
 def schedule_violation(rules: Any, tof: Lanes, arrival: Lanes) -> Lanes:
     late = excess(tof, rules.max_tof) + excess(arrival, rules.latest_arrival)
     return KMS_PER_DAY * (late + excess(-arrival, -rules.earliest_arrival))
@@ -224,17 +240,6 @@ def flyby_terms(
         outside = excess(-stop.most_periapsis / (stop.mu * reach), -1.0)
         burn, lack = where(possible, exact, burn), where(possible, outside, lack)
     return burn, lack + excess(burn, rules.max_flyby_dv)
-
-
-@kernel
-def end_figures(rule_array: Any, launch_vinf: Array, arrival_vinf: Array) -> tuple[float, ...]:
-    """The burns of departure and arrival, and the launch mass, for one trajectory's report."""
-    rules, speed = rule_array[0], norm(load_vector(launch_vinf, 0))
-    return (
-        lane(departure_burn(rules, speed), 0),
-        lane(arrival_terms(rules, load_vector(arrival_vinf, 0))[0], 0),
-        lane(launch_mass(rules, speed * speed), 0),
-    )
 
 
 @kernel

@@ -43,24 +43,31 @@ from swingby.kernels_jit._impulsive._partial_paths import (
     take_offers,
 )
 from swingby.kernels_jit._impulsive._records import AIMED_FLYBY, ARRIVAL, ENDING, LATER_DV, TOF
-from swingby.kernels_jit._simd._compile import inline, kernel, routine
-from swingby.kernels_jit._simd._lanes import (
+from swingby.kernels_jit._simd import (
     WIDTH,
     Lanes,
     Mask,
     Operand,
+    Vector,
     any_lane,
     floor,
+    gather,
+    inline,
+    kernel,
+    lane,
+    lane_numbers,
+    load,
     maximum,
     minimum,
+    norm,
     rint,
+    routine,
     splat,
+    subtract,
     where,
+    write_row,
 )
-from swingby.kernels_jit._simd._memory import Vector, gather, lane, lane_numbers, load, write_row
-from swingby.kernels_jit._simd._vectors import norm, subtract
-from swingby.kernels_jit._two_body._ephemeris_table import table_state
-from swingby.kernels_jit._two_body._lambert import no_valley
+from swingby.kernels_jit._two_body import no_valley, table_state
 
 # Returns are tried at this many crank angles, and at the v∞ of the cheapest few labels.
 _CRANKS, _SPEEDS = 32, 10

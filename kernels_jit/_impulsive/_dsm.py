@@ -1,8 +1,6 @@
 """The fused fitness of the model with unpowered flybys and one deep-space burn a leg.
 
-A vector is the launch date; v∞ and its direction (u, v); each leg's days; the share of each that
-passes before its burn; each flyby's periapsis; each flyby's angle; and the aim of a last flyby if
-there is one. A leg coasts to its burn, and the Lambert arc that needs the least burn goes on.
+A leg coasts to its burn, and the Lambert arc that needs the least burn goes on.
 """
 
 from functools import cache
@@ -15,32 +13,40 @@ from swingby.kernels_jit._impulsive._arcs import lambert_arc, next_family
 from swingby.kernels_jit._impulsive._costs import (
     arrival_terms,
     ending_terms,
+    last_aim,
     schedule_violation,
     slow_violation,
     sun_violation,
     total_score,
 )
 from swingby.kernels_jit._impulsive._records import AIMED_FLYBY, unpack
-from swingby.kernels_jit._optimizers._scoring import SIGNATURE
-from swingby.kernels_jit._simd._compile import c_function, inline
-from swingby.kernels_jit._simd._elementary import sincos
-from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, maximum, splat, sqrt, where
-from swingby.kernels_jit._simd._memory import Vector, aligned_empty, load, store, write_vector
-from swingby.kernels_jit._simd._vectors import (
+from swingby.kernels_jit._optimizers import SIGNATURE
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    Lanes,
+    Vector,
     add,
+    aligned_empty,
+    c_function,
     choose,
     combine,
     constant,
     cross,
     dot,
+    inline,
+    load,
+    maximum,
     norm,
+    sincos,
+    splat,
+    sqrt,
+    store,
     subtract,
     unit,
+    where,
+    write_vector,
 )
-from swingby.kernels_jit._two_body._ephemeris_table import table_state
-from swingby.kernels_jit._two_body._flyby import steered_flyby
-from swingby.kernels_jit._two_body._lambert import geometry, no_valley
-from swingby.kernels_jit._two_body._propagate import propagate
+from swingby.kernels_jit._two_body import geometry, no_valley, propagate, steered_flyby, table_state
 
 # With `rules.records`, scratch holds these vectors for each body, and for the leg that leaves it.
 POSITION, PLANET, LEAVING, BURN_POSITION, BEFORE_BURN, AFTER_BURN, ARRIVING, NUMBERS = range(8)
@@ -67,8 +73,10 @@ def _keep(scratch: Array, index: int, what: int, value: Vector) -> None:
 
 
 @inline
-def _launch_vinf(r: Vector, planet: Vector, speed: Lanes, u: Lanes, v: Lanes) -> Vector:
+def _leaving_vinf(stop: Any, r: Vector, planet: Vector, x: Array, start: int) -> Vector:
     """Uniform u and v give a direction that is uniform on the sphere."""
+    speed = load(x[stop.vinf_gene], start)
+    u, v = load(x[stop.azimuth_gene], start), load(x[stop.elevation_gene], start)
     forward, north = unit(planet), unit(cross(r, planet))
     sine, cosine = sincos(2.0 * pi * u)
     height = 1.0 - 2.0 * v
@@ -88,21 +96,21 @@ def fly_dsm(
     rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array
 ) -> DsmFlight:
     """All the legs. The burns are NaN where the vector stands for no trajectory."""
-    legs, mu, date = rules.legs, rules.mu, load(x[0], start)
+    legs, mu, date = rules.legs, rules.mu, load(x[stops[0].days_gene], start)
     covered = (date >= stops[0].first_date) & (date <= stops[0].last_date)
     r, planet = table_state(table, stops[0], date)
-    launch = vinf = _launch_vinf(r, planet, load(x[1], start), load(x[2], start), load(x[3], start))
+    launch = vinf = _leaving_vinf(stops[0], r, planet, x, start)
     burns = violation = splat(0.0)
 
     for index in range(legs):
         here, there = stops[index], stops[index + 1]
         if index > 0 and here.mu > 0.0:
-            size = load(x[3 + 2 * legs + index], start)
+            size = load(x[here.periapsis_gene], start)
             radii = 1.0 / size if rules.inverse_periapsis else size
-            angle = load(x[2 + 3 * legs + index], start)
+            angle = load(x[here.angle_gene], start)
             vinf = steered_flyby(vinf, planet, radii * (here.least_periapsis / here.mu), angle)
-        days = load(x[4 + index], start)
-        coast = load(x[4 + legs + index], start) * days
+        days = load(x[there.days_gene], start)
+        coast = load(x[here.share_gene], start) * days
         leaving = add(planet, vinf)
         middle, before = propagate(r, leaving, coast * DAY_S, splat(mu))
         r2, planet2 = table_state(table, there, date + days)
@@ -153,9 +161,13 @@ def _score(context: int, x_address: int, count: int, out_address: int) -> None:
     for start in range(0, count, WIDTH):
         flight = fly_dsm(rules, stops, table, x, start, scratch)
         dv, violation = arrival_terms(rules, flight.vinf)
-        tof, ending, onward = flight.date - load(x[0], start), splat(0.0), flight.planet
+        tof, ending, onward = (
+            flight.date - load(x[stops[0].days_gene], start),
+            splat(0.0),
+            flight.planet,
+        )
         if rules.ending == AIMED_FLYBY:
-            closeness, angle = load(x[len(x) - 2], start), load(x[len(x) - 1], start)
+            closeness, angle = last_aim(stops[rules.legs], x, start)
             ending, broken, onward = ending_terms(
                 rules, stops[rules.legs], flight.r, flight.planet, flight.vinf, closeness, angle
             )

@@ -11,13 +11,28 @@ from swingby.base._units import DAY_S
 from swingby.kernels_jit._impulsive._costs import NO_TRAJECTORY, arrival_terms, excess
 from swingby.kernels_jit._impulsive._dsm import DsmFlight, fly_dsm
 from swingby.kernels_jit._impulsive._records import unpack
-from swingby.kernels_jit._optimizers._scoring import SIGNATURE
-from swingby.kernels_jit._simd._compile import c_function, inline
-from swingby.kernels_jit._simd._elementary import asinh, atan2, exp
-from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, maximum, minimum, splat, sqrt, where
-from swingby.kernels_jit._simd._memory import load, store
-from swingby.kernels_jit._simd._vectors import add, cross, dot, norm
-from swingby.kernels_jit._two_body._flyby import steered_flyby
+from swingby.kernels_jit._optimizers import SIGNATURE
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    Lanes,
+    add,
+    asinh,
+    atan2,
+    c_function,
+    cross,
+    dot,
+    exp,
+    inline,
+    load,
+    maximum,
+    minimum,
+    norm,
+    splat,
+    sqrt,
+    store,
+    where,
+)
+from swingby.kernels_jit._two_body import steered_flyby
 
 GTOP_AU_KM = 149_597_870.66
 _OBLIQUITY = 0.409072975

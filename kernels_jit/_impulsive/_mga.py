@@ -1,8 +1,5 @@
 """The fused fitness of the ballistic model: dates → planets → arcs → flybys → score.
 
-A vector is the launch date, each leg's days, v∞ and crank angle for each leg that may be a return,
-and the aim of a last flyby if there is one.
-
 Dynamic programming from the last leg back finds the best combination of arcs: the objectives and
 limits depend only on the first arc, and on the least cost that can follow it.
 """
@@ -25,27 +22,34 @@ from swingby.kernels_jit._impulsive._costs import (
     excess,
     flyby_bound,
     flyby_terms,
+    last_aim,
     schedule_violation,
     slow_violation,
     sun_violation,
     total_score,
 )
 from swingby.kernels_jit._impulsive._records import ARRIVAL, ENDING, LATER_DV, unpack
-from swingby.kernels_jit._optimizers._scoring import SIGNATURE
-from swingby.kernels_jit._simd._compile import c_function, inline
-from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, Mask, any_lane, minimum, splat, where
-from swingby.kernels_jit._simd._memory import (
+from swingby.kernels_jit._optimizers import SIGNATURE
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    Lanes,
+    Mask,
     aligned_empty,
+    any_lane,
+    c_function,
+    inline,
     load,
+    minimum,
     read_row,
     read_vector,
+    splat,
     store,
+    subtract,
+    where,
     write_row,
     write_vector,
 )
-from swingby.kernels_jit._simd._vectors import subtract
-from swingby.kernels_jit._two_body._ephemeris_table import table_state
-from swingby.kernels_jit._two_body._lambert import no_valley
+from swingby.kernels_jit._two_body import no_valley, table_state
 
 # Scratch rows: the best first arc; each body's position, velocity, date and the days of the leg to
 # it; the arcs of two legs, as an asymptote with the Δv, ending and violation from there on. With
@@ -77,7 +81,11 @@ def _place_bodies(
     date = violation = splat(0.0)
     covered = date == 0.0
     for index in range(len(stops)):
-        stop, row, days = stops[index], 1 + _STATE_ROWS * index, load(x[index], start)
+        stop, row, days = (
+            stops[index],
+            1 + _STATE_ROWS * index,
+            load(x[stops[index].days_gene], start),
+        )
         if stop.return_gene and rules.snaps:
             returns = (load(x[stop.return_gene], start) > 0.0) & (days > 0.0)
             if any_lane(returns):
@@ -147,7 +155,7 @@ def _score_block(
     rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array
 ) -> tuple[Lanes, Lanes]:
     arrival, covered, late = _place_bodies(rules, stops, table, x, start, scratch)
-    tof = arrival - load(x[0], start)
+    tof = arrival - load(x[stops[0].days_gene], start)
     late += schedule_violation(rules, tof, arrival)
     most_arcs = 2 * rules.max_revs + 1
     these_rows = 1 + _STATE_ROWS * len(stops)
@@ -163,7 +171,7 @@ def _score_block(
         r2, planet2 = read_vector(scratch, row), read_vector(scratch, row + 3)
         days, vinf, crank = where(covered, read_row(scratch, row + 7), 0.0), splat(0.0), splat(0.0)
         if stop.return_gene:
-            vinf, crank = load(x[stop.return_gene], start), load(x[stop.return_gene + 1], start)
+            vinf, crank = load(x[stop.return_gene], start), load(x[stop.crank_gene], start)
             days += 0.0 * (vinf + crank)  # a NaN spoils the vector, even where it has no effect
         leg, least, count = (
             plan_leg(rules, stop, r1, planet1, r2, days, vinf, crank),
@@ -186,7 +194,7 @@ def _score_block(
             else:
                 dv, violation = arrival_terms(rules, arriving)
                 if rules.ending != ARRIVAL:
-                    closeness, angle = load(x[len(x) - 2], start), load(x[len(x) - 1], start)
+                    closeness, angle = last_aim(stop, x, start)
                     ending, broken, onward = ending_terms(
                         rules, stop, r2, planet2, arriving, closeness, angle
                     )

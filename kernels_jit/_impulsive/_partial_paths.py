@@ -12,8 +12,17 @@ from numpy.typing import NDArray
 
 from swingby.base._arrays import Array, Indices
 from swingby.kernels_jit._impulsive._costs import Asymptote
-from swingby.kernels_jit._simd._compile import inline, kernel, routine
-from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, floor, maximum, minimum, rint
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    Lanes,
+    floor,
+    inline,
+    kernel,
+    maximum,
+    minimum,
+    rint,
+    routine,
+)
 
 # A label is an asymptote (seven numbers), then these. Its COST includes its PROMISE, a guess at
 # what is yet to pay. PARENT is the label that it came from, by the leg that RETURN_VINF and CRANK

@@ -7,13 +7,26 @@ from swingby.base._arrays import Array, Indices
 from swingby.base._units import DAY_S
 from swingby.kernels_jit._impulsive._arcs import lambert_arc, next_family
 from swingby.kernels_jit._impulsive._costs import arrival_terms, departure_burn
-from swingby.kernels_jit._simd._compile import inline, kernel
-from swingby.kernels_jit._simd._elementary import atan2
-from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, floor, splat, sqrt, where
-from swingby.kernels_jit._simd._memory import Vector, load, store
-from swingby.kernels_jit._simd._vectors import choose, constant, dot, norm, subtract
-from swingby.kernels_jit._two_body._ephemeris_table import table_state
-from swingby.kernels_jit._two_body._lambert import geometry, no_valley
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    Lanes,
+    Vector,
+    atan2,
+    choose,
+    constant,
+    dot,
+    floor,
+    inline,
+    kernel,
+    load,
+    norm,
+    splat,
+    sqrt,
+    store,
+    subtract,
+    where,
+)
+from swingby.kernels_jit._two_body import geometry, no_valley, table_state
 
 # The layers of a tile. The first three are those that can be minimised.
 C3_LAYER, VINF_LAYER, DV_LAYER, DLA_LAYER = range(4)

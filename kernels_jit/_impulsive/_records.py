@@ -6,12 +6,13 @@ import numpy as np
 from numba import carray
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._optimizers._scoring import pointer
-from swingby.kernels_jit._simd._compile import with_runtime
+from swingby.kernels_jit._optimizers import pointer
+from swingby.kernels_jit._simd import with_runtime
 
 MAX_KNOTS = 64
 # What a score can weigh. MASS_LOSS is −exhaust speed × ln(launch mass), so that it adds to a Δv.
-DEPARTURE_DV, LATER_DV, C3, TOF, MASS_LOSS, ENDING = range(6)
+COST_TERMS = ("departure_dv", "later_dv", "c3", "tof", "mass_loss", "ending")
+DEPARTURE_DV, LATER_DV, C3, TOF, MASS_LOSS, ENDING = range(len(COST_TERMS))
 # How a mission ends: at its target, past it on a lower orbit, or on it as hard as possible.
 ARRIVAL, AIMED_FLYBY, IMPACT = range(3)
 
@@ -22,11 +23,26 @@ def _record(whole: str, real: str, **arrays: int) -> np.dtype:
     return np.dtype(fields + [(name, "f8", size) for name, size in arrays.items()], align=True)
 
 
-# One per body of the sequence, and the leg that ends there. Units are km, km/s and days.
-# `return_gene` is where the two genes of a leg back to the same body start, or 0.
+# Where a body's states lie in the table of ephemerides.
+TABLE_FIELDS = ("first_piece", "pieces", "split", "pieces_per_day", "first_date", "last_date")
+# The genes that a stop can own. The field NAME_gene says where one stands in a vector.
+GENE_NAMES = (
+    "days",
+    "vinf",
+    "azimuth",
+    "elevation",
+    "share",
+    "periapsis",
+    "angle",
+    "return",
+    "crank",
+)
+
+# A stop, and the leg that ends there. Units are km, km/s and days.
+# `return_gene` is 0 unless that leg may be a resonant return.
 # With `kms_per_km_low`, a low periapsis is paid for, and not forbidden.
 STOP = _record(
-    "first_piece pieces split return_gene",
+    "first_piece pieces split " + " ".join(f"{name}_gene" for name in GENE_NAMES),
     "pieces_per_day first_date last_date mu least_periapsis most_periapsis kms_per_km_low "
     "period least_days most_days direction",
 )
@@ -38,7 +54,7 @@ RULES = _record(
     "stops table scratch second legs genes max_revs ending knots records snaps inverse_periapsis",
     "mu pole_y pole_z parking_escape parking_speed arrival_share capture_escape capture_speed "
     "exhaust_speed max_launch_vinf max_sin_dla max_arrival_vinf max_post_launch_dv max_flyby_dv "
-    "min_flyby_vinf min_sun_distance max_tof earliest_arrival latest_arrival "
+    "min_flyby_vinf min_sun_distance max_tof earliest_arrival latest_arrival max_return_miss "
     "unit penalty cliff cap cap_unit rounding",
     weights=6,
     cap_weights=6,

@@ -22,9 +22,8 @@ from swingby.kernels_jit._low_thrust._constraints import (
 )
 from swingby.kernels_jit._low_thrust._convex_step import ThrustBounds, Work, clip, convex_step
 from swingby.kernels_jit._low_thrust._sims_flanagan import FIXED, SHARE
-from swingby.kernels_jit._simd._compile import inline, kernel, routine
-from swingby.kernels_jit._simd._vectors import dot
-from swingby.kernels_jit._two_body._transition import triple
+from swingby.kernels_jit._simd import dot, inline, kernel, routine
+from swingby.kernels_jit._two_body import triple
 
 # A multiplier above this is taken to mean that the constraints cannot be met.
 _DEAREST, _MOST_PENALTY = 300.0, 1e9
@@ -144,8 +143,8 @@ def _step(
 
 @kernel
 def solve_locally(
-    model: ThrustModel, bounds: ThrustBounds, first: Iterate, second: Iterate, work: Work, goal: SolverOptions,
-    halt: Halt,
+    model: ThrustModel, bounds: ThrustBounds, first: Iterate, second: Iterate, work: Work,
+    goal: SolverOptions, halt: Halt,
 ) -> tuple[bool, int]:  # fmt: skip
     """Go on from `first` and `work.estimates`. Say if it ends in `second`; count evaluations."""
     now, new, swapped, evaluations = first, second, False, 1

@@ -11,8 +11,7 @@ import numpy as np
 
 from swingby.base._arrays import Array, Indices
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._impulsive._costs import launch_mass
-from swingby.kernels_jit._impulsive._records import C3, DEPARTURE_DV, LATER_DV, MASS_LOSS, TOF
+from swingby.kernels_jit._impulsive import C3, DEPARTURE_DV, LATER_DV, MASS_LOSS, TOF, launch_mass
 from swingby.kernels_jit._low_thrust._sims_flanagan import (
     FIXED,
     LEG_ROWS,
@@ -28,12 +27,21 @@ from swingby.kernels_jit._low_thrust._sims_flanagan import (
     nearness,
     segment_force,
 )
-from swingby.kernels_jit._simd._compile import inline, kernel, routine
-from swingby.kernels_jit._simd._lanes import minimum, splat, where
-from swingby.kernels_jit._simd._memory import lane, lane_numbers, write
-from swingby.kernels_jit._simd._vectors import combine, dot, scale
-from swingby.kernels_jit._two_body._ephemeris_table import table_state
-from swingby.kernels_jit._two_body._transition import Triple, put, triple
+from swingby.kernels_jit._simd import (
+    combine,
+    dot,
+    inline,
+    kernel,
+    lane,
+    lane_numbers,
+    minimum,
+    routine,
+    scale,
+    splat,
+    where,
+    write,
+)
+from swingby.kernels_jit._two_body import Triple, put, table_state, triple
 
 DATE, V_IN, V_OUT, SPENT, GENES = 0, 1, 4, 7, 8
 # A block of constraints is a visit's four, and those of the leg that follows.
@@ -71,6 +79,15 @@ class Iterate(NamedTuple):
     by_z: Array  # (visit, gene, row). Only what can differ from 0 is set.
     by_u: Array  # (segment, 4, lane), as `half_jacobian` fills it
     forces: Array  # at full throttle
+
+
+def stop_rows(stop: int) -> slice:
+    """Where the constraints of any stop but the last stand."""
+    return slice(BLOCK * stop, BLOCK * stop + LEG)
+
+
+def leg_rows(leg: int) -> slice:
+    return slice(BLOCK * leg + LEG, BLOCK * (leg + 1))
 
 
 @inline

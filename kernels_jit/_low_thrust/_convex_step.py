@@ -15,7 +15,7 @@ import numpy as np
 from swingby.base._arrays import Array, Indices
 from swingby.kernels_jit._low_thrust._constraints import BLOCK, GENES, LEG, Iterate
 from swingby.kernels_jit._low_thrust._sims_flanagan import LEG_ROWS
-from swingby.kernels_jit._simd._compile import inline, routine
+from swingby.kernels_jit._simd import inline, routine
 
 _MOST_STEPS, _MOST_CUTS = 40, 24
 # A row's own spring, as a share of the stiffness: it only keeps the multipliers' equation smooth.

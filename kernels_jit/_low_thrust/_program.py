@@ -18,9 +18,8 @@ from swingby.kernels_jit._low_thrust._constraints import (
     ThrustModel,
     evaluate_constraints,
 )
-from swingby.kernels_jit._simd._compile import kernel
-from swingby.kernels_jit._simd._vectors import dot, scale
-from swingby.kernels_jit._two_body._transition import put, triple
+from swingby.kernels_jit._simd import dot, kernel, scale
+from swingby.kernels_jit._two_body import put, triple
 
 
 class Program(NamedTuple):

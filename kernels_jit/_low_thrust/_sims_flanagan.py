@@ -12,11 +12,24 @@ from math import atan2, log, pi, sqrt
 from typing import Any, NamedTuple
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._simd._compile import inline, kernel, routine
-from swingby.kernels_jit._simd._lanes import Lanes, splat, where
-from swingby.kernels_jit._simd._memory import lane_numbers, read, write_row, write_vector
-from swingby.kernels_jit._simd._vectors import add, combine, cross, dot, scale
-from swingby.kernels_jit._two_body._transition import TAPE, Triple, drift, pull_back, put, triple
+from swingby.kernels_jit._simd import (
+    Lanes,
+    add,
+    combine,
+    cross,
+    dot,
+    inline,
+    kernel,
+    lane_numbers,
+    read,
+    routine,
+    scale,
+    splat,
+    where,
+    write_row,
+    write_vector,
+)
+from swingby.kernels_jit._two_body import TAPE, Triple, drift, pull_back, put, triple
 
 # The columns of a mesh. A segment lasts FIXED plus SHARE of the leg's time that is not fixed, and
 # may use ALLOWED of the engine's thrust. All of a leg's segments say if it is STRAIGHT.

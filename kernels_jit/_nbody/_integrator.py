@@ -12,7 +12,7 @@ import numpy as np
 
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._simd._compile import kernel, routine
+from swingby.kernels_jit._simd import kernel, routine
 
 STATE_AND_STM = 42
 _LEVELS = 5

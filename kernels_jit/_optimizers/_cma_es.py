@@ -17,10 +17,17 @@ from swingby.kernels_jit._optimizers._differential_evolution import (
     score_genes,
 )
 from swingby.kernels_jit._optimizers._scoring import ScoreFunction
-from swingby.kernels_jit._simd._compile import kernel, routine
-from swingby.kernels_jit._simd._lanes import WIDTH, lane_sum, rint, splat
-from swingby.kernels_jit._simd._memory import read, write
-from swingby.kernels_jit._simd._random import normal
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    kernel,
+    lane_sum,
+    normal,
+    read,
+    rint,
+    routine,
+    splat,
+    write,
+)
 
 
 class Strategy(NamedTuple):

@@ -10,10 +10,21 @@ from typing import NamedTuple
 
 from swingby.base._arrays import Array, Halt
 from swingby.kernels_jit._optimizers._scoring import ScoreFunction, score
-from swingby.kernels_jit._simd._compile import inline, kernel, routine
-from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, floor, minimum, splat, where
-from swingby.kernels_jit._simd._memory import gather, read, write
-from swingby.kernels_jit._simd._random import uniform
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    Lanes,
+    floor,
+    gather,
+    inline,
+    kernel,
+    minimum,
+    read,
+    routine,
+    splat,
+    uniform,
+    where,
+    write,
+)
 
 _TOURNAMENT = 3
 _RENEWAL = 0.2

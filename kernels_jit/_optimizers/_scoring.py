@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._simd._compile import kernel
+from swingby.kernels_jit._simd import kernel
 
 SIGNATURE = types.void(types.intp, types.intp, types.intp, types.intp)
 CALLBACK = ctypes.CFUNCTYPE(None, *[ctypes.c_ssize_t] * 4)

@@ -7,11 +7,27 @@ the x axis, and a circular one its periapsis at the node.
 from math import pi
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._simd._compile import inline, kernel
-from swingby.kernels_jit._simd._elementary import atan2, sincos
-from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, splat, sqrt, where
-from swingby.kernels_jit._simd._memory import load, load_vector, store, store_vector
-from swingby.kernels_jit._simd._vectors import combine, cross, dot, exact_cross, norm, scale
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    Lanes,
+    atan2,
+    combine,
+    cross,
+    dot,
+    exact_cross,
+    inline,
+    kernel,
+    load,
+    load_vector,
+    norm,
+    scale,
+    sincos,
+    splat,
+    sqrt,
+    store,
+    store_vector,
+    where,
+)
 
 # An eccentricity or a sine of the inclination under this is only rounding.
 _NEGLIGIBLE = 1e-14

@@ -15,19 +15,23 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._simd._compile import inline
-from swingby.kernels_jit._simd._lanes import (
+from swingby.kernels_jit._simd import (
     DOUBLES,
     WIDTH,
     Lanes,
+    Vector,
+    address,
     broadcast,
     floor,
+    gather,
+    inline,
     lanes_type,
     maximum,
     minimum,
     shuffle,
+    spill,
+    whole_numbers,
 )
-from swingby.kernels_jit._simd._memory import Vector, address, gather, spill, whole_numbers
 
 TERMS, COLUMNS = 8, 8
 INDEX_ENTRIES = TERMS * COLUMNS // 2  # in the room of one piece

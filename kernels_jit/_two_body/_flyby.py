@@ -3,20 +3,31 @@
 from math import inf
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._simd._compile import inline, kernel
-from swingby.kernels_jit._simd._elementary import atan2, sincos
-from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, any_lane, maximum, sqrt, where
-from swingby.kernels_jit._simd._memory import Vector, load, load_vector, store, store_vector
-from swingby.kernels_jit._simd._vectors import (
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    Lanes,
+    Vector,
     add,
+    any_lane,
+    atan2,
     choose,
     combine,
     constant,
     cross,
     dot,
+    inline,
+    kernel,
+    load,
+    load_vector,
+    maximum,
     norm,
+    sincos,
+    sqrt,
+    store,
+    store_vector,
     subtract,
     unit,
+    where,
 )
 
 _MAX_STEPS = 40

@@ -7,19 +7,26 @@ the equation as M = |1 − e|·E + e·E³·S(±E²), with Stumpff's S, where no 
 from math import inf, nan, pi
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._simd._compile import inline, kernel, routine
-from swingby.kernels_jit._simd._elementary import asinh, exp, rough_power, stumpff, wrap
-from swingby.kernels_jit._simd._lanes import (
+from swingby.kernels_jit._simd import (
     WIDTH,
     Lanes,
     any_lane,
+    asinh,
     copysign,
+    exp,
+    inline,
+    kernel,
+    load,
     maximum,
     minimum,
+    rough_power,
+    routine,
     sqrt,
+    store,
+    stumpff,
     where,
+    wrap,
 )
-from swingby.kernels_jit._simd._memory import load, store
 
 _MAX_STEPS = 12
 _SERIES_REACH = 3.0

@@ -17,29 +17,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._simd._compile import inline, kernel, routine
-from swingby.kernels_jit._simd._elementary import atan2, log, rough_power
-from swingby.kernels_jit._simd._lanes import (
+from swingby.kernels_jit._simd import (
     WIDTH,
     Lanes,
     Mask,
-    any_lane,
-    maximum,
-    minimum,
-    polynomial,
-    splat,
-    sqrt,
-    where,
-)
-from swingby.kernels_jit._simd._memory import Vector, lane, load, load_vector, store_vector
-from swingby.kernels_jit._simd._vectors import (
+    Vector,
     add,
+    any_lane,
+    atan2,
     combine,
     cross,
     dot,
     exact_cross,
+    inline,
+    kernel,
+    lane,
+    load,
+    load_vector,
+    log,
+    maximum,
+    minimum,
+    polynomial,
+    rough_power,
+    routine,
     scale,
+    splat,
+    sqrt,
+    store_vector,
     subtract,
+    where,
 )
 
 SOLVED, BAD_INPUT, COLLINEAR, TOO_SHORT, NOT_CONVERGED = range(5)

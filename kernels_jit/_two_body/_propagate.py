@@ -8,11 +8,32 @@ close to the centre, and it never divides by e or by the angular momentum.
 from math import inf, nan, pi
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._simd._compile import inline, kernel, routine
-from swingby.kernels_jit._simd._elementary import asinh, atan2, stumpff, wrap
-from swingby.kernels_jit._simd._lanes import WIDTH, Lanes, any_lane, minimum, sqrt, where
-from swingby.kernels_jit._simd._memory import Vector, load, load_vector, store_vector
-from swingby.kernels_jit._simd._vectors import choose, combine, cross, dot, exact_cross, norm, scale
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    Lanes,
+    Vector,
+    any_lane,
+    asinh,
+    atan2,
+    choose,
+    combine,
+    cross,
+    dot,
+    exact_cross,
+    inline,
+    kernel,
+    load,
+    load_vector,
+    minimum,
+    norm,
+    routine,
+    scale,
+    sqrt,
+    store_vector,
+    stumpff,
+    where,
+    wrap,
+)
 from swingby.kernels_jit._two_body._kepler import (
     eccentric_anomaly,
     hyperbolic_anomaly,

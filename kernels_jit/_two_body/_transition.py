@@ -9,8 +9,7 @@ from math import cos, cosh, factorial, log, sin, sinh, sqrt
 from typing import Any
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._simd._compile import inline, routine
-from swingby.kernels_jit._simd._vectors import combine, dot
+from swingby.kernels_jit._simd import combine, dot, inline, routine
 
 # Three floats or three lanes.
 Triple = Any

@@ -1,1 +1,26 @@
 """Global search by restarts of differential evolution, or by pygmo's algorithms."""
+
+from swingby.optim._evolution._algorithm import DifferentialEvolution
+from swingby.optim._evolution._archipelago import search_archipelago
+from swingby.optim._evolution._descent import Start, descend, new_key
+from swingby.optim._evolution._search import evolve_restarts, prepare
+from swingby.optim._evolution._starts import (
+    SEED_REACH_STEPS,
+    bred_start,
+    seeded_start,
+    thorough_start,
+)
+
+__all__ = [
+    "SEED_REACH_STEPS",
+    "DifferentialEvolution",
+    "Start",
+    "bred_start",
+    "descend",
+    "evolve_restarts",
+    "new_key",
+    "prepare",
+    "search_archipelago",
+    "seeded_start",
+    "thorough_start",
+]

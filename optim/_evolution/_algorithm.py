@@ -8,29 +8,29 @@ import numpy as np
 
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError
-from swingby.kernels_jit._optimizers._scoring import CALLBACK
+from swingby.kernels_jit._optimizers import CALLBACK
 from swingby.optim._archive import Archive
-from swingby.optim._evolution._search import prepare, search
-from swingby.optim._parallel._workers import Workers, worker_count
+from swingby.optim._evolution._search import evolve_restarts, prepare
+from swingby.optim._parallel import Workers, worker_count
+from swingby.optim._seeds import Space, space_of
 from swingby.optim._settings import Settings
-from swingby.problems._models._model import Problem, Scorer
+from swingby.problems._models import ScoredModel, ScoredProblem, Scorer, model_of
 
 _WORST = 1e300
 
 
-class _ForeignProblem(Problem):
+class _ForeignModel(ScoredModel):
     """Any pygmo problem, which the compiled search calls back."""
 
-    _infeasible = inf
-    _rounds_per_gene = 0.25
+    infeasible = inf
 
     def __init__(self, problem: Any) -> None:
         self._problem = problem
-        self._bounds = np.array(problem.get_bounds())
+        self.bounds = np.array(problem.get_bounds())
         self._callback = CALLBACK(self._score)
         self.error: BaseException | None = None
         self.workers: Workers | None = None
-        if problem.get_nf() != 1 or problem.get_nix() or not np.isfinite(self._bounds).all():
+        if problem.get_nf() != 1 or problem.get_nix() or not np.isfinite(self.bounds).all():
             raise InputError(
                 "DifferentialEvolution needs one objective, finite bounds, and no constraints or "
                 f"integers, which '{problem.get_name()}' does not have."
@@ -42,7 +42,7 @@ class _ForeignProblem(Problem):
         return [self._problem.fitness(x)[0] for x in vectors]
 
     def _score(self, _: int, x: int, count: int, out: int) -> None:
-        genes = self._bounds.shape[1]
+        genes = self.bounds.shape[1]
         columns = np.ctypeslib.as_array((ctypes.c_double * (genes * count)).from_address(x))
         scores = np.ctypeslib.as_array((ctypes.c_double * count).from_address(out))
         try:
@@ -52,10 +52,14 @@ class _ForeignProblem(Problem):
             if self.workers:
                 self.workers.stop("error")
 
-    def _scorer(
+    def scorer(
         self, penalty: float | None = None, tie_break: bool = False, rounding_kms: float = 0.0
     ) -> Scorer:
         return Scorer((ctypes.cast(self._callback, ctypes.c_void_p).value or 0, 0), ())
+
+
+class _ForeignSpace(Space):
+    rounds_per_gene = 0.25  # each evaluation is dear
 
 
 class DifferentialEvolution:
@@ -74,14 +78,16 @@ class DifferentialEvolution:
         stop_at: float | None = None,
         workers: int | None = None,
     ) -> None:
-        self._settings = Settings.parse(seed=seed, time_limit=time_limit, stop_at=stop_at)
+        self._settings = Settings.parse(
+            {"seed": seed, "time_limit": time_limit, "stop_at": stop_at}
+        )
         self._workers, self._calls = worker_count(workers), 0
 
     def get_name(self) -> str:
         return "swingby differential evolution"
 
     def set_seed(self, seed: int) -> None:
-        self._settings = Settings.parse(**self._settings.to_dict() | {"seed": seed})
+        self._settings = Settings.parse(self._settings.to_dict() | {"seed": seed})
         self._calls = 0
 
     def evolve(self, population: Any) -> Any:
@@ -90,15 +96,15 @@ class DifferentialEvolution:
                 "DifferentialEvolution needs one objective. For two, use nsga2 or moead."
             )
         own = population.problem.extract(object)
-        foreign = None if isinstance(own, Problem) else _ForeignProblem(population.problem)
-        archive = Archive(foreign or own)
-        prepare(archive.problem)
+        foreign = None if isinstance(own, ScoredProblem) else _ForeignModel(population.problem)
+        archive = Archive(_ForeignSpace(foreign) if foreign else space_of(model_of(own)))
+        prepare(archive.space)
         settings, known = self._settings, [population.champion_x] if len(population) else []
-        target = settings.target(archive.problem)
+        target = settings.target(archive.model)
         with Workers(1 if foreign else self._workers, settings.time_limit_s) as workers:
             if foreign:
                 foreign.workers = workers
-            search(archive, workers, (settings.seed, self._calls), target, known)
+            evolve_restarts(archive, workers, (settings.seed, self._calls), target, known)
         self._calls += 1
         if foreign and foreign.error:
             raise foreign.error

@@ -7,33 +7,23 @@ pygmo's built-in migration is asynchronous, which would make a seed's result dep
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
 from math import inf
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from swingby.base._errors import InputError
 from swingby.optim._archive import Archive
-from swingby.optim._parallel._workers import Workers
+from swingby.optim._parallel import Workers
+from swingby.optim._pygmo import require_pygmo
+from swingby.optim._rounds import Rounds
 from swingby.optim._settings import Settings
+from swingby.problems._models import ScoredModel, ScoredProblem
 
 DEFAULT_ISLANDS = 8
 _SIZE, _GENERATIONS = 40, 50
 _CALM_EPOCHS, _MAX_EPOCHS = 8, 200
 _IMPROVEMENT = 1e-5
-
-
-def require_pygmo() -> Any:
-    try:
-        import pygmo
-    except ImportError:
-        raise InputError(
-            "this needs pygmo, which is not installed. PyPI has it for Linux, and conda-forge for "
-            "other systems. The default search works without it."
-        ) from None
-    return pygmo
 
 
 def _algorithm(name: str, seed: int) -> Any:
@@ -45,6 +35,16 @@ def _algorithm(name: str, seed: int) -> Any:
     if name == "cmaes":
         options = {"memory": True, "force_bounds": True}
     return getattr(pygmo, name)(gen=_GENERATIONS, seed=seed, **options)
+
+
+class _Islanders(ScoredProblem):
+    """A model as pygmo's islands get it. It goes whole to their processes, tables and all."""
+
+    def __init__(self, model: ScoredModel) -> None:
+        self._model = model
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
 
 
 class _InProcessIsland:
@@ -79,29 +79,40 @@ def _migrate(archipelago: Any) -> None:
             island.set_population(population)
 
 
-def _evolve_until_calm(archipelago: Any, archive: Archive, workers: Workers, target: float) -> None:
-    def epoch(_: object) -> None:
-        archipelago.evolve()
-        archipelago.wait_check()
+class _Epochs(Rounds):
+    calm_rounds, most_rounds = _CALM_EPOCHS, _MAX_EPOCHS
 
-    scorer = archive.problem._scorer()
-    before, calm, best = archive.evaluations, 0, inf
-    for number in count(1):
-        list(workers.results([epoch]))
-        populations = [island.get_population() for island in archipelago]
-        scores = scorer(np.transpose([each.champion_x for each in populations]).copy()).tolist()
-        archive.evaluations = before + sum(each.problem.get_fevals() for each in populations)
-        archive.note_score(min(scores))
-        calm = 0 if min(scores) < best - _IMPROVEMENT * archive.problem._unit else calm + 1
-        best = min(best, *scores)
-        if best <= target:
-            workers.stop("stop-at")
-        if workers.stopped_by or calm >= _CALM_EPOCHS or number == _MAX_EPOCHS:
-            break
-        if number % 4 == 0:
-            _migrate(archipelago)
-    for population, score in zip(populations, scores, strict=True):
-        archive.add(population.champion_x, score, 0)
+    def __init__(self, archipelago: Any, archive: Archive, workers: Workers, target: float) -> None:
+        self._archipelago, self._archive, self._workers, self._target = (
+            archipelago,
+            archive,
+            workers,
+            target,
+        )
+        self._scorer, self._spent, self._best = archive.model.scorer(), archive.evaluations, inf
+
+    def _epoch(self, _: object) -> None:
+        self._archipelago.evolve()
+        self._archipelago.wait_check()
+
+    def play(self, number: int) -> Iterator[float]:
+        if number and number % 4 == 0:
+            _migrate(self._archipelago)
+        list(self._workers.results([self._epoch]))
+        populations = [island.get_population() for island in self._archipelago]
+        self.champions = [each.champion_x for each in populations]
+        self.scores = self._scorer(np.transpose(self.champions).copy()).tolist()
+        self._archive.evaluations = self._spent + sum(
+            each.problem.get_fevals() for each in populations
+        )
+        self._archive.note_score(min(self.scores))
+        if min(self.scores) <= self._target:
+            self._workers.stop("stop-at")
+        yield 1.0
+
+    def has_gained(self) -> bool:
+        before, self._best = self._best, min(self._best, *self.scores)
+        return self._best < before - _IMPROVEMENT * self._archive.model.unit
 
 
 def search_archipelago(
@@ -109,17 +120,21 @@ def search_archipelago(
 ) -> None:
     """With `stop_at`, a fresh archipelago follows each one that has gone calm."""
     pygmo, rng = require_pygmo(), np.random.default_rng(settings.seed)
+    problem = _Islanders(archive.model)
     islands = settings.islands or DEFAULT_ISLANDS
-    target = settings.target(archive.problem)
+    target = settings.target(archive.model)
     size = 1 if settings.algorithm == "mbh" else _SIZE
     with _island_kind(min(processes, islands)) as kind:
         while not workers.stopped_by:
             archipelago = pygmo.archipelago()
             for first, second in rng.integers(2**32, size=(islands, 2)).tolist():
-                population = pygmo.population(archive.problem, size, seed=first)
+                population = pygmo.population(problem, size, seed=first)
                 archipelago.push_back(
                     udi=kind, algo=_algorithm(settings.algorithm, second), pop=population
                 )
-            _evolve_until_calm(archipelago, archive, workers, -inf if target is None else target)
+            epochs = _Epochs(archipelago, archive, workers, -inf if target is None else target)
+            epochs.run(workers)
+            for x, score in zip(epochs.champions, epochs.scores, strict=True):
+                archive.add(x, score, 0)
             if target is None:
                 break

@@ -7,10 +7,9 @@ from math import inf
 import numpy as np
 
 from swingby.base._arrays import Array, Halt
-from swingby.kernels_jit._optimizers._cma_es import new_strategy, polish
-from swingby.kernels_jit._optimizers._differential_evolution import Population, Termination, evolve
-from swingby.kernels_jit._simd._memory import aligned_empty
-from swingby.problems._models._model import Problem
+from swingby.kernels_jit._optimizers import Population, Termination, evolve, new_strategy, polish
+from swingby.kernels_jit._simd import aligned_empty
+from swingby.problems._models import ScoredModel
 
 _SIZE, _BLIND_SIZE = 32, 64
 _EVOLVE_GENERATIONS, _BRED_GENERATIONS, _POLISH_GENERATIONS = 60, 20, 60  # at most, per gene
@@ -45,8 +44,8 @@ def new_key(rng: np.random.Generator) -> int:
     return int(rng.integers(2**62))
 
 
-def _first_population(problem: Problem, start: Start, rng: np.random.Generator) -> Population:
-    lower, upper = problem._bounds
+def _first_population(model: ScoredModel, start: Start, rng: np.random.Generator) -> Population:
+    lower, upper = model.bounds
     genes = len(lower)
     size = _SIZE if start.draw else _BLIND_SIZE
     members = aligned_empty(genes + 3, size)
@@ -63,7 +62,7 @@ def _vectors(bounds: Array, genes: Array) -> Array:
 
 
 def _polished(
-    problem: Problem,
+    model: ScoredModel,
     start: Start,
     leaders: Array,
     record: float,
@@ -72,19 +71,19 @@ def _polished(
     halt: Halt,
 ) -> tuple[Array, float, int]:
     """The vector, score and evaluations of a polish that starts with the spread of `leaders`."""
-    bounds, genes = problem._bounds, len(leaders)
+    bounds, genes = model.bounds, len(leaders)
     spread = leaders - leaders[:, :1]
     covariance = np.einsum("ik,jk->ij", spread, spread) / spread.shape[1] + 1e-16 * np.eye(genes)
     strategy, members = new_strategy(covariance, _SIZE), np.zeros((genes + 3, _SIZE))
     members[:genes, 0] = leaders[:, 0]
     samples = Population(members, aligned_empty(genes + 3, _SIZE), aligned_empty(genes, _SIZE))
     generations = _POLISH_GENERATIONS * genes * (5 if start.thorough else 1)
-    roundings = _ROUNDINGS_KMS if start.thorough and problem._creased else ()
+    roundings = _ROUNDINGS_KMS if start.thorough and model.creased else ()
     evaluations = 0
     # A rounded valley can be followed in long strides, where its crease would allow only tiny ones.
     for rounding in (*roundings, 0.0):
-        scorer = problem._scorer(tie_break=True, rounding_kms=rounding)
-        tolerance = max(_POLISH_TOLERANCE, _ROUNDED_TOLERANCE * rounding) * problem._unit
+        scorer = model.scorer(tie_break=True, rounding_kms=rounding)
+        tolerance = max(_POLISH_TOLERANCE, _ROUNDED_TOLERANCE * rounding) * model.unit
         goal = Termination(
             generations, tolerance, record, _POLISH_SLACK, -inf if rounding else target
         )
@@ -95,14 +94,14 @@ def _polished(
     return _vectors(bounds, members[:genes, :1])[:, 0], float(members[-1, 0]), evaluations
 
 
-def descend(problem: Problem, start: Start, record: float, target: float, halt: Halt) -> Found:
+def descend(model: ScoredModel, start: Start, record: float, target: float, halt: Halt) -> Found:
     """`record` is the best score known, and reaching `target` is enough."""
     rng = np.random.default_rng(start.key)
-    bounds, unit = problem._bounds, problem._unit
+    bounds, unit = model.bounds, model.unit
     genes, record = bounds.shape[1], inf if start.thorough else record
-    soft = problem._scorer(start.penalty, tie_break=True)
-    hard = problem._scorer(tie_break=True) if start.traced else None
-    population = _first_population(problem, start, rng)
+    soft = model.scorer(start.penalty, tie_break=True)
+    hard = model.scorer(tie_break=True) if start.traced else None
+    population = _first_population(model, start, rng)
     members, evaluations, trace = population.members, 0, []
 
     # A search's first restart pauses now and then, to give the history its beginning.
@@ -117,6 +116,6 @@ def descend(problem: Problem, start: Start, record: float, target: float, halt: 
             trace.append((evaluations, float(hard(_vectors(bounds, members[:genes])).min())))
 
     leaders = members[:genes, np.argsort(members[-1], kind="stable")[: _SIZE // 2]]
-    best, score, spent = _polished(problem, start, leaders, record, target, rng, halt)
+    best, score, spent = _polished(model, start, leaders, record, target, rng, halt)
     passed = tuple(point for point in trace if point[1] > score)
     return Found(best, score, evaluations + spent, passed)

@@ -5,14 +5,14 @@ What a round does depends only on the seed and on the rounds before it, and its 
 in order. So the outcome does not depend on the number of workers.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import chain, count
+from itertools import chain
 from math import inf
 
 import numpy as np
 
-from swingby.base._arrays import Array, Halt
+from swingby.base._arrays import Array
 from swingby.optim._archive import SHOWN_BASINS, Archive
 from swingby.optim._evolution._descent import Found, Start, descend, new_key
 from swingby.optim._evolution._starts import (
@@ -21,9 +21,9 @@ from swingby.optim._evolution._starts import (
     seeded_start,
     thorough_start,
 )
-from swingby.optim._parallel._workers import Workers
-from swingby.optim._rounds import Patience
-from swingby.problems._models._model import Problem, Seeds
+from swingby.optim._parallel import Workers
+from swingby.optim._rounds import RestartRounds
+from swingby.optim._seeds import Seeder, Seeds, Space
 
 _FIRST, _SEEDED, _BLIND, _BRED = 8, 40, 8, 8
 _UNSEEDED_BLIND, _UNSEEDED_BRED = 12, 48
@@ -37,14 +37,14 @@ _MOST_EFFORT = 4.0
 _PARENTS, _LEADERS = 100, 4
 
 
-def prepare(problem: Problem) -> None:
+def prepare(space: Space) -> None:
     """Load or compile the kernels, which should not count against a time limit."""
-    descend(problem, Start(0, 1.0), inf, -inf, np.ones(1, np.uint8))
-    problem._compile_seeders()
+    descend(space.model, Start(0, 1.0), inf, -inf, np.ones(1, np.uint8))
+    space.compile_seeders()
 
 
 def _seeded_starts(
-    problem: Problem, found: list[Seeds], rng: np.random.Generator, penalty: float
+    space: Space, found: list[Seeds], rng: np.random.Generator, penalty: float
 ) -> Iterator[Start]:
     ranked = [
         # Later choices of one slice wait a little, so that other slices get their turn.
@@ -53,32 +53,32 @@ def _seeded_starts(
         for rank, (cost, x, reach) in enumerate(zip(seeds.cost, seeds.x, seeds.reach, strict=True))
     ]
     for _, x, reach in sorted(ranked, key=lambda seed: seed[0])[:_SEEDED]:
-        yield seeded_start(problem, x, SEED_REACH_STEPS * reach, rng, penalty)
+        yield seeded_start(space, x, SEED_REACH_STEPS * reach, rng, penalty)
 
 
 def _bred_start(archive: Archive, rng: np.random.Generator, penalty: float) -> Start:
     return bred_start(
-        archive.problem, archive.parent(_PARENTS), archive.basins[:_PARENTS], rng, penalty
+        archive.space, archive.parent(_PARENTS), archive.basins[:_PARENTS], rng, penalty
     )
 
 
 def _round(
     archive: Archive, number: int, rng: np.random.Generator, effort: float
-) -> tuple[list[Start], list[Callable[[Halt], Seeds]]]:
+) -> tuple[list[Start], list[Seeder]]:
     """The restarts that need no seeds, and the tasks that look for those."""
-    problem, penalty = archive.problem, _penalty(number)
+    space, penalty = archive.space, _penalty(number)
     # The first round is a short, blind one: it gives a result at once, and a ceiling for the seeds.
     if number == 0:
         return [Start(new_key(rng), penalty, traced=k == 0) for k in range(_FIRST)], []
-    ceiling = archive.best_score + _SEED_MARGIN * problem._unit if archive.feasible else inf
-    seeders = problem._seeders(rng, penalty, ceiling, effort)
+    ceiling = archive.best_score + _SEED_MARGIN * space.model.unit if archive.feasible else inf
+    seeders = space.seeders(rng, penalty, ceiling, effort)
     blind, bred = (_BLIND, _BRED) if seeders else (_UNSEEDED_BLIND, _UNSEEDED_BRED)
     # Long, narrow valleys need more than a restart's polish, so the leaders get more.
     leaders = [basin for basin in archive.basins[:_LEADERS] if not basin.settled][:1]
     for basin in leaders:
         basin.settled = True
     return [
-        *(thorough_start(problem, basin, rng) for basin in leaders),
+        *(thorough_start(space, basin, rng) for basin in leaders),
         *(Start(new_key(rng), penalty) for _ in range(blind)),
         *(_bred_start(archive, rng, penalty) for _ in range(bred)),
     ], seeders
@@ -91,16 +91,16 @@ def _penalty(number: int) -> float:
 def _settle(archive: Archive, workers: Workers, rng: np.random.Generator) -> None:
     """Follow the leading basins to their floors. Restarts far from the best end early, and may
     have stopped on the slope of another basin."""
-    problem = archive.problem
+    space = archive.space
     for _ in range(4):
         leaders = [basin for basin in archive.basins[:SHOWN_BASINS] if not basin.settled]
-        starts = [thorough_start(problem, basin, rng) for basin in leaders]
-        tasks = [partial(descend, problem, start, inf, -inf) for start in starts]
+        starts = [thorough_start(space, basin, rng) for basin in leaders]
+        tasks = [partial(descend, space.model, start, inf, -inf) for start in starts]
         for basin, found in zip(leaders, workers.results(tasks), strict=False):
             archive.evaluations += found.evaluations
             if found.score < basin.score and basin in archive.basins:
                 archive.basins.remove(basin)
-                moved = abs(problem._basin_coordinates(found.x) - basin.place).max() > 0.1
+                moved = abs(space.basin_coordinates(found.x) - basin.place).max() > 0.1
                 archive.file(found.x, found.score, basin.scores).settled |= not moved
             else:
                 basin.settled = True
@@ -108,45 +108,54 @@ def _settle(archive: Archive, workers: Workers, rng: np.random.Generator) -> Non
             break
 
 
-def search(
+class _Restarts(RestartRounds):
+    def __init__(
+        self,
+        archive: Archive,
+        workers: Workers,
+        seed: Sequence[int],
+        enough: float,
+        known: Sequence[Array],
+    ) -> None:
+        genes = int(np.count_nonzero(archive.model.bounds[1] > archive.model.bounds[0]))
+        # The more genes, the more often every restart of a round misses the best basin.
+        calm_rounds = max(_CALM_ROUNDS, (genes - 6) * archive.space.rounds_per_gene)
+        super().__init__(archive, calm_rounds, _IMPROVEMENT)
+        self._workers, self._seed, self._enough, self._known = workers, seed, enough, known
+        self._effort = 1.0
+
+    def _begun(self, starts: list[Start], record: float) -> Iterator[tuple[Start, Found]]:
+        model = self.archive.model
+        tasks = [partial(descend, model, start, record, self._enough) for start in starts]
+        return zip(starts, self._workers.results(tasks), strict=False)
+
+    def play(self, number: int) -> Iterator[float]:
+        archive, space, record = self.archive, self.archive.space, self.archive.best_score
+        self.rng = rng = np.random.default_rng([number, *self._seed])
+        self._effort = (
+            1.0 if number < 3 or self.is_sure() else min(1.4 * self._effort, _MOST_EFFORT)
+        )
+        starts, seeders = _round(archive, number, rng, self._effort)
+        for x in () if number else self._known:
+            starts.append(seeded_start(space, x, space.reach(), rng, _PENALTIES[0]))
+
+        # The other restarts queue behind the seeders, and so fill the cores that finish first.
+        seeds, unseeded = self._workers.results(seeders), self._begun(starts, record)
+        seeded = list(_seeded_starts(space, list(seeds), rng, _penalty(number)))
+        for done, (start, found) in enumerate(chain(unseeded, self._begun(seeded, record)), 1):
+            archive.add(found.x, found.score, found.evaluations, found.trace, not start.bred)
+            yield done / (len(starts) + len(seeded))
+
+
+def evolve_restarts(
     archive: Archive,
     workers: Workers,
     seed: Sequence[int],
     target: float | None,
     known: Sequence[Array] = (),
 ) -> None:
-    """Search until it converges, or until `workers.stopped_by` says why not.
-
-    With a `target` score, converging is no reason to stop. `known` vectors get a restart each.
-    """
-    problem, enough, effort = archive.problem, -inf if target is None else target, 1.0
-    genes = int(np.count_nonzero(problem._bounds[1] > problem._bounds[0]))
-    # The more genes, the more often every restart of a round misses the best basin.
-    calm_rounds = max(_CALM_ROUNDS, (genes - 6) * problem._rounds_per_gene)
-    patience = Patience(archive, calm_rounds, _IMPROVEMENT)
-    for number in count():
-        rng, before = np.random.default_rng([number, *seed]), archive.best_score
-        starts, seeders = _round(archive, number, rng, effort)
-        if number == 0:
-            starts += [
-                seeded_start(problem, x, problem._reach(), rng, _PENALTIES[0]) for x in known
-            ]
-
-        def begun(starts: list[Start], record: float = before) -> Iterator[tuple[Start, Found]]:
-            tasks = [partial(descend, problem, start, record, enough) for start in starts]
-            return zip(starts, workers.results(tasks), strict=False)
-
-        # The other restarts queue behind the seeders, and so fill the cores that finish first.
-        seeds, unseeded = workers.results(seeders), begun(starts)
-        seeded = list(_seeded_starts(problem, list(seeds), rng, _penalty(number)))
-        for done, (start, found) in enumerate(chain(unseeded, begun(seeded)), 1):
-            archive.add(found.x, found.score, found.evaluations, found.trace, not start.bred)
-            patience.show(done / len(starts + seeded))
-            if found.score <= enough:
-                workers.stop("stop-at")
-                break
-        if workers.stopped_by:
-            return
-        if patience.ends_after_round() and target is None:
-            return _settle(archive, workers, rng)
-        effort = 1.0 if patience.sure or number < 2 else min(1.4 * effort, _MOST_EFFORT)
+    """Search until it converges, or reaches a `target` score. `known` vectors get a restart
+    each."""
+    rounds = _Restarts(archive, workers, seed, -inf if target is None else target, known)
+    if rounds.run(workers, target):
+        _settle(archive, workers, rounds.rng)

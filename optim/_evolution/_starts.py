@@ -7,16 +7,14 @@ import numpy as np
 from swingby.base._arrays import Array
 from swingby.optim._archive import ArchivedBasin
 from swingby.optim._evolution._descent import Start, new_key
-from swingby.problems._models._model import Problem
+from swingby.optim._seeds import Space
 
 SEED_REACH_STEPS = 1.5
 _WIDTHS, _MUTATED = (0.3, 1.5), 0.7
 
 
-def _around(
-    problem: Problem, x: Array, reach: Array, rng: np.random.Generator, count: int
-) -> Array:
-    vectors = problem._scatter(x, reach * rng.uniform(-1, 1, (count, len(x))))
+def _around(space: Space, x: Array, reach: Array, rng: np.random.Generator, count: int) -> Array:
+    vectors = space.scatter(x, reach * rng.uniform(-1, 1, (count, len(x))))
     vectors[0] = x
     return vectors
 
@@ -28,13 +26,13 @@ def _between(x: Array, other: Array, floor: Array, rng: np.random.Generator, cou
 
 
 def seeded_start(
-    problem: Problem, x: Array, reach: Array, rng: np.random.Generator, penalty: float
+    space: Space, x: Array, reach: Array, rng: np.random.Generator, penalty: float
 ) -> Start:
-    return Start(new_key(rng), penalty, partial(_around, problem, x, reach))
+    return Start(new_key(rng), penalty, partial(_around, space, x, reach))
 
 
 def bred_start(
-    problem: Problem,
+    space: Space,
     parent: ArchivedBasin,
     basins: list[ArchivedBasin],
     rng: np.random.Generator,
@@ -42,12 +40,12 @@ def bred_start(
 ) -> Start:
     """A mutation of `parent`, or a cross with one of `basins`, which are ranked."""
     if rng.random() < _MUTATED:
-        return Start(new_key(rng), penalty, partial(problem._mutants, parent.x), bred=True)
+        return Start(new_key(rng), penalty, partial(space.mutants, parent.x), bred=True)
     other = basins[int(len(basins) * rng.random() ** 2)]
-    draw = partial(_between, parent.x, other.x, problem._reach())
+    draw = partial(_between, parent.x, other.x, space.reach())
     return Start(new_key(rng), penalty, draw, bred=True)
 
 
-def thorough_start(problem: Problem, basin: ArchivedBasin, rng: np.random.Generator) -> Start:
-    draw = partial(_around, problem, basin.x, 0.05 * problem._reach())
+def thorough_start(space: Space, basin: ArchivedBasin, rng: np.random.Generator) -> Start:
+    draw = partial(_around, space, basin.x, 0.05 * space.reach())
     return Start(new_key(rng), 100.0, draw, bred=True, thorough=True)

@@ -7,25 +7,31 @@ As in the default search, the outcome does not depend on the number of workers.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain, count
+from itertools import chain
 from math import inf
 
 import numpy as np
 
 from swingby.base._arrays import Halt
-from swingby.kernels_jit._low_thrust._augmented_lagrangian import SolverOptions
+from swingby.kernels_jit._low_thrust import SolverOptions
 from swingby.optim._archive import SHOWN_BASINS, Archive, ArchivedBasin
-from swingby.optim._parallel._workers import Workers
-from swingby.optim._rounds import Patience
-from swingby.optim._seeds._low_thrust import Starts
-from swingby.problems._low_thrust._mesh import Flight
-from swingby.problems._low_thrust._problem import LowThrustProblem
-from swingby.problems._low_thrust._refinement import closest, refined, within_revolutions
-from swingby.problems._low_thrust._transcription import MET_KMS, NEVER, Solved
-from swingby.problems._models._model import INFEASIBLE, Seeds
+from swingby.optim._parallel import Workers
+from swingby.optim._rounds import RestartRounds
+from swingby.optim._seeds import Seeds, ThrustSpace
+from swingby.problems._low_thrust import (
+    MET_KMS,
+    NEVER,
+    Flight,
+    LowThrustModel,
+    Solved,
+    closest,
+    refined,
+    within_revolutions,
+)
+from swingby.problems._models import INFEASIBLE
 
 Draw = Callable[[np.random.Generator], Flight]
-Solver = Callable[[LowThrustProblem, Flight, np.random.Generator, Halt], tuple[Flight, int]]
+Solver = Callable[[LowThrustModel, Flight, np.random.Generator, Halt], tuple[Flight, int]]
 
 _SEEDED, _BLIND, _HOPS = 16, 8, 24
 _COARSE = SolverOptions(200, 2e-5, 1e-6, inf, 6.0, 8.0)
@@ -39,54 +45,65 @@ _CALM_ROUNDS = 3
 _PARENTS = 30
 
 
-def _score(problem: LowThrustProblem, solved: Solved, met_kms: float) -> float:
+def _score(model: LowThrustModel, solved: Solved, met_kms: float) -> float:
     met = solved.miss < met_kms
-    return solved.score * problem._unit if met else INFEASIBLE + 1e5 * problem._unit * solved.miss
+    return solved.score * model.unit if met else INFEASIBLE + 1e5 * model.unit * solved.miss
 
 
 def _solved(
-    problem: LowThrustProblem,
+    model: LowThrustModel,
     solver: Solver | None,
     draw: Draw,
     key: int,
     record: float,
     halt: Halt,
 ) -> Solved:
-    rng, model = np.random.default_rng(key), problem._transcription
-    flight, spent = solver(problem, draw(rng), rng, halt) if solver else (draw(rng), 0)
-    solved = model.solve(
+    rng, transcription = np.random.default_rng(key), model.transcription
+    flight, spent = solver(model, draw(rng), rng, halt) if solver else (draw(rng), 0)
+    solved = transcription.solve(
         flight, _COARSE._replace(record=record, steps=0 if solver else _COARSE.steps), halt
     )
-    return within_revolutions(model, replace(solved, evaluations=solved.evaluations + spent))
+    return within_revolutions(
+        transcription, replace(solved, evaluations=solved.evaluations + spent)
+    )
 
 
-def _finished(problem: LowThrustProblem, flight: Flight, solution: bool, _: Halt) -> Solved:
+def _finished(model: LowThrustModel, flight: Flight, solution: bool, _: Halt) -> Solved:
     """It takes a moment, and without it there is no result, so no clock stops it."""
-    model = problem._transcription
-    solved = refined(model, flight)
-    return solved if solved.miss < MET_KMS or solution else closest(model, flight)
+    transcription = model.transcription
+    solved = refined(transcription, flight)
+    return solved if solved.miss < MET_KMS or solution else closest(transcription, flight)
 
 
-def load_kernels(problem: LowThrustProblem) -> None:
-    starts, stopped = Starts(problem), np.ones(1, np.uint8)
-    starts.impulsive._compile_seeders()
-    refined(problem._transcription, starts.anywhere(np.random.default_rng(0)), stopped)
+def prepare_hopping(space: ThrustSpace) -> None:
+    """Load or compile the kernels."""
+    space.compile_seeders()
+    refined(
+        space.model.transcription, space.anywhere(np.random.default_rng(0)), np.ones(1, np.uint8)
+    )
 
 
-class _Hopper:
+class _Hopper(RestartRounds):
     def __init__(
-        self, problem: LowThrustProblem, archive: Archive, workers: Workers, solver: Solver | None
+        self,
+        archive: Archive,
+        workers: Workers,
+        seed: int,
+        known: Sequence[Flight],
+        solver: Solver | None,
     ) -> None:
-        self._problem, self._tally, self._workers, self._solver = problem, archive, workers, solver
-        self._starts = Starts(problem)
+        flybys = len(archive.model.itinerary.sequence) - 2
+        super().__init__(archive, _CALM_ROUNDS * (1 + 1.7 * flybys**0.5), _SAME_SCORE)
+        self._model, self._space, self._workers = archive.model, archive.space, workers
+        self._seed, self._known, self._solver = seed, known, solver
         self._finished: list[tuple[Flight, Solved]] = []
 
     def _begun(self, draws: Sequence[Draw], rng: np.random.Generator) -> Iterator[Solved]:
-        problem, archive = self._problem, self._tally
-        record = archive.best_score / problem._unit + _HOPELESS if archive.feasible else inf
+        model, archive = self._model, self.archive
+        record = archive.best_score / model.unit + _HOPELESS if archive.feasible else inf
         keys = rng.integers(2**63, size=len(draws)).tolist()
         return self._workers.results(
-            partial(_solved, problem, self._solver, draw, key, record)
+            partial(_solved, model, self._solver, draw, key, record)
             for draw, key in zip(draws, keys, strict=True)
         )
 
@@ -95,26 +112,22 @@ class _Hopper:
         constraints = [row for seeds in found for row in zip(seeds.cost, seeds.x, strict=True)]
         ranked = [x for _, x in sorted(constraints, key=lambda row: row[0])]
         order = np.argsort((3 + np.arange(len(ranked))) * rng.exponential(size=len(ranked)))
-        return [partial(self._starts.from_impulsive, ranked[k]) for k in order[:_SEEDED]]
+        return [partial(self._space.from_impulsive, ranked[k]) for k in order[:_SEEDED]]
 
-    def round(
-        self, number: int, rng: np.random.Generator, known: Sequence[Flight]
-    ) -> Iterator[float]:
-        """After each solve, the share of the round that is done."""
-        starts, archive = self._starts, self._tally
+    def play(self, number: int) -> Iterator[float]:
+        rng, known = np.random.default_rng([number, self._seed]), () if number else self._known
+        space, archive = self._space, self.archive
         blind: list[Draw] = [
-            *(partial(starts.like, each) for each in known),
-            *[starts.anywhere] * _BLIND,
+            *(partial(space.like, each) for each in known),
+            *[space.anywhere] * _BLIND,
         ]
-        hops = [
-            partial(starts.hop, archive.parent(_PARENTS).x) for _ in range(_HOPS * bool(number))
-        ]
+        hops = [partial(space.hop, archive.parent(_PARENTS).x) for _ in range(_HOPS * bool(number))]
         # The first round is blind, and gives a result at once.
-        seeds = self._workers.results(starts.seeders(rng) if number else [])
+        seeds = self._workers.results(space.seeders(rng) if number else [])
         unseeded = self._begun([*hops, *blind], rng)
         seeded = self._seeded(list(seeds), rng)
         for done, solved in enumerate(chain(unseeded, self._begun(seeded, rng)), 1):
-            score = _score(self._problem, solved, _NEARLY_MET_KMS)
+            score = _score(self._model, solved, _NEARLY_MET_KMS)
             archive.add(solved.flight, score, solved.evaluations, independent=done > len(hops))
             yield done / (len(hops) + len(blind) + len(seeded))
 
@@ -124,7 +137,7 @@ class _Hopper:
     def refine(self, basins: Sequence[ArchivedBasin]) -> list[tuple[ArchivedBasin, Solved]]:
         """Each flight is refined only once. After a stop, one that is feasible is enough."""
         new = [basin for basin in basins if not self._refined(basin)]
-        tasks = [partial(_finished, self._problem, b.x, b.score < INFEASIBLE) for b in new]
+        tasks = [partial(_finished, self._model, b.x, b.score < INFEASIBLE) for b in new]
         results = iter(()) if self._workers.stopped_by else self._workers.results(tasks)
         for basin, task in zip(new, tasks, strict=True):
             solved = None if self._workers.stopped_by else next(results, None)
@@ -132,22 +145,20 @@ class _Hopper:
                 solved = task(NEVER)
             if solved:
                 self._finished.append((basin.x, solved))
-                self._tally.evaluations += solved.evaluations
+                self.archive.evaluations += solved.evaluations
         return [(basin, found) for basin in basins if (found := self._refined(basin))]
 
     def score(self, solved: Solved | None) -> float:
-        return _score(self._problem, solved, MET_KMS) if solved else inf
+        return _score(self._model, solved, MET_KMS) if solved else inf
 
-    def reaches(self, target: float) -> bool:
-        archive = self._tally
-        hopeful = (
-            archive.feasible and archive.best_score < target + _MESH_ERROR * self._problem._unit
-        )
+    def has_reached(self, target: float) -> bool:
+        archive = self.archive
+        hopeful = archive.feasible and archive.best_score < target + _MESH_ERROR * self._model.unit
         return hopeful and self.score(self.refine(archive.basins[:1])[0][1]) <= target
 
     def finish(self) -> None:
         """Leave only refined flights in the archive, with a history that ends on the best."""
-        archive = self._tally
+        archive = self.archive
         leaders = [each for each in archive.basins[:SHOWN_BASINS] if each.score < INFEASIBLE]
         finished, history = self.refine(leaders or archive.basins[:2]), list(archive.history)
         archive.basins = []
@@ -165,7 +176,6 @@ class _Hopper:
 
 
 def hop_basins(
-    problem: LowThrustProblem,
     archive: Archive,
     workers: Workers,
     seed: int,
@@ -173,19 +183,11 @@ def hop_basins(
     known: Sequence[Flight] = (),
     solver: Solver | None = None,
 ) -> None:
-    """As `search`. Without a `solver`, the compiled one runs."""
-    hopper, flybys = _Hopper(problem, archive, workers, solver), len(problem.mission.sequence) - 2
-    patience = Patience(archive, _CALM_ROUNDS * (1 + 1.7 * flybys**0.5), _SAME_SCORE)
+    """Search until it converges, or reaches a `target`. Without a `solver`, the compiled one
+    runs."""
+    hopper = _Hopper(archive, workers, seed, known, solver)
     try:
-        for number in count():
-            rng = np.random.default_rng([number, seed])
-            for done in hopper.round(number, rng, () if number else known):
-                patience.show(done)
-                if target is not None and hopper.reaches(target):
-                    workers.stop("stop-at")
-                    break
-            if workers.stopped_by or (patience.ends_after_round() and target is None):
-                break
+        hopper.run(workers, target)
     except KeyboardInterrupt:
         workers.stop("interrupted")
     hopper.finish()

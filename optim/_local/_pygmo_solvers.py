@@ -11,10 +11,9 @@ import numpy as np
 
 from swingby.base._arrays import Array, Halt
 from swingby.base._errors import NoSolutionError
-from swingby.optim._evolution._archipelago import require_pygmo
-from swingby.optim._parallel._child import Child, CrashError, lines_of_parent
-from swingby.problems._low_thrust._mesh import Flight
-from swingby.problems._low_thrust._problem import LowThrustProblem
+from swingby.optim._parallel import Child, CrashError, lines_of_parent
+from swingby.optim._pygmo import require_pygmo
+from swingby.problems._low_thrust import BareProblem, Flight, LowThrustModel
 
 _MOST_STEPS = 300
 # A throttle's root of zero has no slope, so no solver would ever leave it.
@@ -34,9 +33,9 @@ def local_algorithm(name: str) -> Any:
     return pygmo.algorithm(solver)
 
 
-def _solved(name: str, problem: LowThrustProblem, x: Array) -> tuple[list[float], int]:
+def _solved(name: str, model: LowThrustModel, x: Array) -> tuple[list[float], int]:
     pygmo = require_pygmo()
-    wrapped = pygmo.problem(problem)
+    wrapped = pygmo.problem(BareProblem(model))
     wrapped.c_tol = 1e-6
     population = pygmo.population(wrapped)
     population.push_back(x)
@@ -61,17 +60,17 @@ class PygmoSolvers(ExitStack):
             self.callback(child.close)
 
     def __call__(
-        self, problem: LowThrustProblem, flight: Flight, rng: np.random.Generator, halt: Halt
+        self, model: LowThrustModel, flight: Flight, rng: np.random.Generator, halt: Halt
     ) -> tuple[Flight, int]:
         """Where the solver ended, and its evaluations."""
-        problem, child = problem._with_mesh_of(flight), self._idle.get()
+        model, child = model.with_mesh_of(flight), self._idle.get()
         stirred = replace(flight, u=flight.u + rng.normal(0.0, _FIRST_THROTTLE, flight.u.shape))
-        task = self._name, problem, problem._vector_of(stirred)
+        task = self._name, model, model.vector_of(stirred)
         try:
             child.send(b64encode(pickle.dumps(task)).decode())
             while not halt[0]:
                 for x, evaluations in child.answers():
-                    return problem._flight(np.array(x)), evaluations
+                    return model.flight(np.array(x)), evaluations
             child.close()
             return flight, 0
         except CrashError as error:

@@ -1,1 +1,23 @@
 """Where tasks run: on threads, in child processes, or on a Dask cluster."""
+
+from swingby.optim._parallel._child import POLL_S, Child, CrashError, lines_of_parent
+from swingby.optim._parallel._cluster import Cluster, cluster_faults, cores_for, require_version
+from swingby.optim._parallel._each import OnShare, each_here, each_result
+from swingby.optim._parallel._workers import Cores, Workers, worker_count
+
+__all__ = [
+    "POLL_S",
+    "Child",
+    "Cluster",
+    "Cores",
+    "CrashError",
+    "OnShare",
+    "Workers",
+    "cluster_faults",
+    "cores_for",
+    "each_here",
+    "each_result",
+    "lines_of_parent",
+    "require_version",
+    "worker_count",
+]

@@ -9,35 +9,33 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from math import ceil, inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from swingby.base._errors import InputError
-from swingby.optim._archive import Archive, ArchivedBasin, Progress
-from swingby.optim._drive import OnProgress
-from swingby.optim._evolution._descent import Start, descend, new_key
-from swingby.optim._evolution._search import prepare
-from swingby.optim._evolution._starts import (
+from swingby.optim._archive import Archive, ArchivedBasin, Effort, OnProgress, Progress
+from swingby.optim._evolution import (
     SEED_REACH_STEPS,
+    Start,
     bred_start,
+    descend,
+    new_key,
+    prepare,
     seeded_start,
     thorough_start,
 )
-from swingby.optim._parallel._workers import Cores, Workers, worker_count
+from swingby.optim._parallel import Cores, Workers
+from swingby.optim._rounds import Rounds
 from swingby.optim._routes._tree import Candidate, RouteTree, Sweep
-from swingby.optim._seeds._date_grid import Paths
+from swingby.optim._seeds import GridPaths, space_of
 from swingby.optim._settings import Settings
 from swingby.problems._by_model import MODELS
-from swingby.problems._itinerary._objectives import OBJECTIVES
-from swingby.problems._models._kernel_records import objective_scale
-from swingby.problems._models._model import INFEASIBLE
-from swingby.problems._models._schedule import schedule
-from swingby.problems._requests._routes import ROUTE_KEYS, RouteRequest, route_request
-from swingby.problems._trajectory._trajectory import Trajectory
-from swingby.results._records._routes import Routes, undominated
+from swingby.problems._itinerary import Objective
+from swingby.problems._models import INFEASIBLE, objective_scale
+from swingby.problems._requests import RouteRequest
+from swingby.problems._trajectory import Trajectory
 
-SEARCH_KEYS = (*ROUTE_KEYS, "seed", "time_limit")
 _BLOCK_DAYS = 1120.0
 # Each sweep's coarseness, and how many of its paths are polished for each block of launch dates.
 _SWEEPS = ((4.0, 300), (2.5, 400), (2.5, 400), (2.0, 400), (2.0, 400))
@@ -65,33 +63,53 @@ class _Entry:
 
 
 def _opportunities(archive: Archive) -> Iterator[ArchivedBasin]:
-    problem: Any = archive.problem
-    kept = np.empty((0, len(problem._date_genes) - 1))
+    model = archive.model
+    kept = np.empty((0, len(model.layout.days) - 1))
     for basin in archive.basins[:_BASINS]:
-        dates = problem._dates(basin.x)[:-1]
+        dates = model.dates(basin.x)[:-1]
         reach = np.maximum(_OPPORTUNITY_DAYS, _OPPORTUNITY_SHARE * (dates - dates[0]))
         if (abs(kept - dates) > reach).any(axis=1).all():
             kept = np.vstack([kept, dates])
             yield basin
 
 
-class _Search:
+class FoundRoutes(NamedTuple):
+    ranked: tuple[Trajectory, ...]
+    front: tuple[Trajectory, ...]
+    pruning: dict[str, Any]
+
+
+def _undominated(paths: Iterable[Trajectory], objective: Objective) -> list[Trajectory]:
+    """The best, and then each best of those that are at least 1% quicker."""
+    other, front = objective.traded_against, list[Trajectory]()
+    for path in sorted(paths, key=lambda path: objective.sign * objective.of(path)):
+        if not front or other.of(path) < 0.99 * other.of(front[-1]):
+            front.append(path)
+    return front
+
+
+class _Search(Rounds):
+    """Its rounds are sweeps."""
+
+    calm_rounds, least_rounds, most_rounds = 1, _LEAST_SWEEPS, len(_SWEEPS)
+    workers: Workers
+
     def __init__(self, request: RouteRequest, seed: int) -> None:
-        self.request, self.grid = request, RouteTree(request)
+        self.request, self.tree = request, RouteTree(request)
         self.rng, self.share = np.random.default_rng(seed), 0.0
-        self.unit = OBJECTIVES[request.pattern.objective].worth
+        self.unit = request.itinerary.objective.worth
         self.archives: dict[_Entry, Archive] = {}
         self.reached: set[tuple[int, ...]] = set()
         self.tried: dict[_Entry, list[Any]] = {}
-        self.best, self.evaluations = inf, 0
+        self.best, self.evaluations, self._scores = inf, 0, np.empty(0)
 
     def archive(self, entry: _Entry) -> Archive:
         if entry not in self.archives:
-            names = tuple(self.request.pattern.sequence[stop] for stop in entry.stops)
-            mission = self.request.mission(names, max_tof=entry.max_tof_days)
-            tables = self.grid.stops[list(entry.stops)], self.grid.table
-            problem = MODELS[mission.model]._within(mission, schedule(mission), tables)
-            self.archives[entry] = Archive(problem)
+            itinerary = self.request.route(entry.stops).with_limits(max_tof=entry.max_tof_days)
+            tables = self.tree.stops[list(entry.stops)], self.tree.table
+            self.archives[entry] = Archive(
+                space_of(MODELS[itinerary.model](itinerary, None, tables))
+            )
         return self.archives[entry]
 
     def ranked(self, max_tof_days: float) -> list[tuple[Archive, ArchivedBasin]]:
@@ -105,7 +123,7 @@ class _Search:
     def leaders(self) -> list[tuple[Archive, ArchivedBasin]]:
         """Enough rows to fill the table, and to hold a dozen different sequences."""
         rows, sequences = list[tuple[Archive, ArchivedBasin]](), set[int]()
-        for row in self.ranked(self.grid.max_tof_days):
+        for row in self.ranked(self.tree.max_tof_days):
             new = id(row[0]) not in sequences and len(sequences) < _RANKED_AT_LEAST
             if new or len(rows) < self.request.top:
                 rows.append(row)
@@ -124,11 +142,9 @@ class _Search:
         """A tighter bar for the first sweep, as long routes are likely to lower it."""
         return min(self.bar(), self.best + _HOPE_KMS * self.unit if self.best < INFEASIBLE else inf)
 
-    def run(self, workers: Workers, starts: list[tuple[Archive, Start]], record: float) -> None:
-        tasks = [
-            partial(descend, archive.problem, start, record, -inf) for archive, start in starts
-        ]
-        for (archive, start), found in zip(starts, workers.results(tasks), strict=False):
+    def _descend(self, starts: list[tuple[Archive, Start]], record: float) -> None:
+        tasks = [partial(descend, archive.model, start, record, -inf) for archive, start in starts]
+        for (archive, start), found in zip(starts, self.workers.results(tasks), strict=False):
             archive.add(found.x, found.score, found.evaluations, independent=not start.bred)
             self.evaluations += found.evaluations
             self.best = min(self.best, found.score)
@@ -141,9 +157,7 @@ class _Search:
         tried.append(dates)
         return True
 
-    def polish(
-        self, workers: Workers, found: Iterable[Candidate], sweep: Sweep, most: int, record: float
-    ) -> None:
+    def polish(self, found: Iterable[Candidate], sweep: Sweep, most: int, record: float) -> None:
         # Later choices of one route wait a little, so that other routes get their turn.
         paths = [
             (cost + 0.05 * rank, rank, candidate)
@@ -153,28 +167,27 @@ class _Search:
         self.reached |= {candidate.stops for *_, candidate in paths}
         starts: list[tuple[Archive, Start]] = []
         for _, rank, candidate in sorted(paths, key=lambda path: path[0]):
-            if len(starts) >= most or workers.stopped_by:
+            if len(starts) >= most or self.workers.stopped_by:
                 break
             entry = _Entry(candidate.stops, sweep.max_tof_days)
-            path = Paths(*(column[rank : rank + 1] for column in candidate.paths))
+            path = GridPaths(*(column[rank : rank + 1] for column in candidate.paths))
             if self._is_new(entry, path.dates[0], candidate.steps_days):
                 try:
                     archive = self.archive(entry)
                 except InputError:  # the sequence cannot keep to the bounds
                     continue
-                seeds = archive.problem._path_seeds(path, candidate.steps_days)
+                seeds = archive.space.path_seeds(path, candidate.steps_days)
                 starts += [
                     (
                         archive,
-                        seeded_start(archive.problem, x, SEED_REACH_STEPS * reach, self.rng, 10.0),
+                        seeded_start(archive.space, x, SEED_REACH_STEPS * reach, self.rng, 10.0),
                     )
                     for x, reach in zip(seeds.x, seeds.reach, strict=True)
                 ]
-        self.run(workers, starts, record)
+        self._descend(starts, record)
 
     def sweep(
         self,
-        workers: Workers,
         sweep: Sweep,
         most: int,
         bar: Callable[[], float],
@@ -186,7 +199,7 @@ class _Search:
             pairwise(np.linspace(first, last, (ceil((last - first) / _BLOCK_DAYS) or 1) + 1))
         )
         for index, launch in enumerate(blocks):
-            if workers.stopped_by:
+            if self.workers.stopped_by:
                 return
 
             def show(share: float, index: int = index) -> None:
@@ -195,155 +208,123 @@ class _Search:
             record = bar()
             ceiling = record / self.unit + _MARGIN_KMS * sweep.coarseness
             part = replace(sweep, launch=launch, ceiling_kms=ceiling)
-            found = self.grid.candidates(part, self.rng, workers.results, show)
-            self.polish(workers, found, part, most, record)
+            found = self.tree.candidates(part, self.rng, self.workers.results, show)
+            self.polish(found, part, most, record)
 
-    def improve(
-        self, workers: Workers, rows: list[tuple[Archive, ArchivedBasin]], bred: int
-    ) -> None:
+    def improve(self, rows: list[tuple[Archive, ArchivedBasin]], bred: int) -> None:
         starts = []
         for archive, basin in rows:
             if not basin.settled:
                 basin.settled = True
-                starts.append((archive, thorough_start(archive.problem, basin, self.rng)))
+                starts.append((archive, thorough_start(archive.space, basin, self.rng)))
             for _ in range(bred):
                 starts.append(
-                    (archive, bred_start(archive.problem, basin, archive.basins, self.rng, 10.0))
+                    (archive, bred_start(archive.space, basin, archive.basins, self.rng, 10.0))
                 )
-        self.run(workers, starts, self.bar())
+        self._descend(starts, self.bar())
+
+    def play(self, number: int) -> Iterator[float]:
+        (coarseness, most), flybys = _SWEEPS[number], self.request.max_flybys
+        penalty = _PENALTIES[number % len(_PENALTIES)]
+        penalty *= 0.4 if self.request.itinerary.model == "dsm" else 1.0
+        sweep = Sweep(self.tree.launch, self.tree.max_tof_days, flybys, coarseness, penalty, inf)
+        # Without a ceiling, the longest routes would cost far more than all the rest.
+        for fewer in range(len(self.request.must_visit) + 2, flybys) if number == 0 else ():
+            self.sweep(replace(sweep, max_flybys=fewer), most, self.hope, (0.0, 0.0))
+        span = self.share, 0.8 - 0.7 * 0.45**number
+        self.sweep(sweep, most, self.bar if number else self.hope, span)
+        if not self.workers.stopped_by:
+            self.improve(self.leaders(), _BRED)
+        yield 1.0
+
+    def has_gained(self) -> bool:
+        before, self._scores = (
+            self._scores,
+            np.array([each.score for _, each in self.leaders()[:10]]),
+        )
+        same = len(before) == len(self._scores)
+        return not (same and (before - self._scores < _SAME_KMS * self.unit).all())
 
     def find(self, workers: Workers, plain: Archive) -> None:
-        model, longest = self.request.pattern.model, self.grid.max_tof_days
-        self.run(workers, [(plain, Start(new_key(self.rng), 10.0)) for _ in range(8)], inf)
-        before, flybys = None, self.request.max_flybys
-        for number, (coarseness, most) in enumerate(_SWEEPS):
-            penalty = _PENALTIES[number % len(_PENALTIES)] * (0.4 if model == "dsm" else 1.0)
-            sweep = Sweep(self.grid.launch, longest, flybys, coarseness, penalty, inf)
-            # Without a ceiling, the longest routes would cost far more than all the rest.
-            for fewer in range(len(self.request.must_visit) + 2, flybys) if number == 0 else ():
-                self.sweep(workers, replace(sweep, max_flybys=fewer), most, self.hope, (0.0, 0.0))
-            self.sweep(
-                workers,
-                sweep,
-                most,
-                self.bar if number else self.hope,
-                (self.share, 0.8 - 0.7 * 0.45**number),
-            )
-            if not workers.stopped_by:
-                self.improve(workers, self.leaders(), _BRED)
-            scores = np.array([basin.score for _, basin in self.leaders()[:10]])
-            same = before is not None and len(before) == len(scores)
-            calm = same and (before - scores < _SAME_KMS * self.unit).all()
-            if workers.stopped_by or (calm and number + 1 >= _LEAST_SWEEPS):
-                break
-            before = scores
-        if self.best < INFEASIBLE and self.request.pattern.objective != "tof":
-            self._trace_front(workers)
+        self.workers = workers
+        self._descend([(plain, Start(new_key(self.rng), 10.0)) for _ in range(8)], inf)
+        self.run(workers)
+        if self.best < INFEASIBLE and not self.request.itinerary.seeks("tof"):
+            self._trace_front()
         if not workers.stopped_by:
-            self.improve(workers, self.leaders(), 0)
+            self.improve(self.leaders(), 0)
 
-    def _trace_front(self, workers: Workers) -> None:
+    def _trace_front(self) -> None:
         """The best of shorter flights, shortest first: each gives the next its ceiling."""
         best = self.leaders()[0]
         days, bar = self._flown([best])[0].tof_days, best[1].score + _FARTHEST_KMS * self.unit
         for share in _FRONT_SHARES:
             sweep = Sweep(
-                self.grid.launch, round(share * days, 1), self.request.max_flybys, 4.0, 1.5, inf
+                self.tree.launch, round(share * days, 1), self.request.max_flybys, 4.0, 1.5, inf
             )
             span = self.share, 0.8 + 0.2 * share
             self.sweep(
-                workers,
                 sweep,
                 _FRONT_PATHS,
                 partial(float, bar - _FRONT_GAIN_KMS * self.unit),
                 span,
             )
-            if not workers.stopped_by and (rows := self.ranked(sweep.max_tof_days)[:2]):
-                self.improve(workers, rows, 2)
+            if not self.workers.stopped_by and (rows := self.ranked(sweep.max_tof_days)[:2]):
+                self.improve(rows, 2)
                 bar = min(bar, self.ranked(sweep.max_tof_days)[0][1].score)
 
         # A quicker flight is within the full limit too, where it may lead to a better one.
         for entry, archive in list(self.archives.items()):
-            if entry.max_tof_days < self.grid.max_tof_days and archive.best_score < self.bar():
-                full = self.archive(_Entry(entry.stops, self.grid.max_tof_days))
+            if entry.max_tof_days < self.tree.max_tof_days and archive.best_score < self.bar():
+                full = self.archive(_Entry(entry.stops, self.tree.max_tof_days))
                 full.file(archive.basins[0].x, archive.best_score, [])
 
     def _flown(self, rows: Iterable[tuple[Archive, ArchivedBasin]]) -> list[Trajectory]:
-        problems: list[Any] = [(archive.problem, basin.x) for archive, basin in rows]
-        return [p._trajectory(x, self.request.mission(p.mission.sequence)) for p, x in problems]
+        """Each is judged by the request's own limit on the flight time."""
+        asked = {"max_tof": self.request.itinerary.limits["max_tof"]}
+        return [
+            archive.model.trajectory(basin.x, archive.model.itinerary.with_limits(**asked))
+            for archive, basin in rows
+        ]
 
-    def result(self, **record: Any) -> Routes:
-        objective, rows = OBJECTIVES[self.request.pattern.objective], self.leaders()
+    def result(self) -> FoundRoutes:
+        objective, rows = self.request.itinerary.objective, self.leaders()
         bar = self.bar()
         kept = [row for row in rows if row[1].score <= min(bar, INFEASIBLE)]
         paths = [path for path in self._flown(kept[: self.request.top]) if path.feasible]
         paths.sort(key=lambda path: objective.sign * objective.of(path))
-        caps = {entry.max_tof_days for entry in self.archives} - {self.grid.max_tof_days}
+        caps = {entry.max_tof_days for entry in self.archives} - {self.tree.max_tof_days}
         quick = self._flown(
             row for cap in sorted(caps) for row in self.ranked(cap)[:1] if row[1].score < INFEASIBLE
         )
-        front = undominated([*paths, *(path for path in quick if path.feasible)], objective)
-        scale = objective_scale(self.request.pattern, objective.name)
-        return Routes(
-            _request=self.request,
-            solutions=tuple(paths or self._flown(rows[:1])),
-            front=tuple(front),
-            pruning={
-                "sequences": self.request.sequence_count,
-                "survived": len(self.reached | {entry.stops for entry in self.archives}),
-                "polished": len({entry.stops for entry in self.archives}),
-                "cut_off": float(scale.value(bar)) if bar < inf else None,
-                "dropped_for_memory": self.grid.dropped,
-            },
-            evaluations=self.evaluations,
-            restarts=sum(archive.restarts for archive in self.archives.values()),
-            **record,
-        )
-
-
-def search_options(options: dict[str, Any]) -> tuple[RouteRequest, Settings]:
-    own = {key: options[key] for key in ("seed", "time_limit") if key in options}
-    request = route_request({key: options[key] for key in options.keys() - own})
-    return request, Settings.parse(**own)
+        front = _undominated([*paths, *(path for path in quick if path.feasible)], objective)
+        scale = objective_scale(self.request.itinerary, objective)
+        pruning = {
+            "sequences": self.request.sequence_count,
+            "survived": len(self.reached | {entry.stops for entry in self.archives}),
+            "polished": len({entry.stops for entry in self.archives}),
+            "cut_off": float(scale.value(bar)) if bar < inf else None,
+            "dropped_for_memory": self.tree.dropped,
+        }
+        return FoundRoutes(tuple(paths or self._flown(rows[:1])), tuple(front), pruning)
 
 
 def search_routes(
-    request: RouteRequest,
-    settings: Settings,
-    cores: Cores,
-    on_progress: OnProgress = lambda _: None,
-) -> Routes:
+    request: RouteRequest, settings: Settings, cores: Cores, on_progress: OnProgress
+) -> tuple[FoundRoutes, Effort]:
     state = _Search(request, settings.seed)
     # The plainest route gives a result at once, and something to show if nothing is feasible.
-    names, scale = (
-        request.pattern.sequence,
-        objective_scale(request.pattern, request.pattern.objective),
-    )
-    stops = (0, *(request.via.index(name) + 1 for name in request.must_visit), len(names) - 1)
-    plain = state.archive(_Entry(stops, state.grid.max_tof_days))
-    prepare(plain.problem)
+    plain = state.archive(_Entry(request.plainest, state.tree.max_tof_days))
+    prepare(plain.space)
 
     def tick() -> None:
-        best = float(scale.value(state.best)) if state.best < INFEASIBLE else None
+        best = float(plain.model.scale.value(state.best)) if state.best < INFEASIBLE else None
         on_progress(Progress(state.share, best, state.evaluations))
 
-    with Workers(min(cores.count, state.grid.most_threads), settings.time_limit_s, tick) as workers:
+    with Workers(min(cores.count, state.tree.most_threads), settings.time_limit_s, tick) as workers:
         state.find(workers, plain)
     if not plain.basins:
         raise KeyboardInterrupt
-    stop_reason = workers.stopped_by or "converged"
-    return state.result(
-        settings=settings.to_dict(), stop_reason=stop_reason, seconds=workers.seconds
-    )
-
-
-def search(origin: str, destination: str, *, workers: int | None = None, **options: Any) -> Routes:
-    """Find the best sequences of flybys between two bodies, each with its dates optimized.
-
-        search("earth", "jupiter", launch="1989-01-01..1990-12-31", max_tof="6.5y", max_flybys=3)
-
-    The keywords are the command line's flags with underscores. Ctrl-C returns the best so far.
-    If nothing is feasible, the only solution is the closest trajectory, with `feasible` False.
-    """
-    request, settings = search_options({"origin": origin, "destination": destination, **options})
-    return search_routes(request, settings, Cores(worker_count(workers)))
+    restarts = sum(archive.restarts for archive in state.archives.values())
+    effort = Effort(workers.stopped_by or "converged", state.evaluations, restarts, workers.seconds)
+    return state.result(), effort

@@ -13,23 +13,20 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._bodies import SUN, Body
+from swingby.astro._bodies import Body
 from swingby.astro._tabulation import tabulate
 from swingby.base._arrays import Array, Halt
-from swingby.kernels_jit._impulsive._date_grid import Step
-from swingby.kernels_jit._impulsive._partial_paths import COST, FIELDS, Labels, launch_labels
-from swingby.kernels_jit._impulsive._records import LATER_DV
-from swingby.optim._seeds._date_grid import (
-    Paths,
+from swingby.kernels_jit._impulsive import COST, FIELDS, LATER_DV, Labels, Step, launch_labels
+from swingby.optim._seeds import (
+    GridPaths,
     best_paths,
     extended,
     longest_return_days,
     natural_steps_days,
 )
-from swingby.problems._models._kernel_records import add_flyby_limits, mission_rules
-from swingby.problems._models._schedule import natural_leg_days
-from swingby.problems._requests._mission import MAX_REVS
-from swingby.problems._requests._routes import RouteRequest
+from swingby.problems._itinerary import MAX_REVS
+from swingby.problems._models import natural_leg_days, rules_record, stop_records
+from swingby.problems._requests import RouteRequest
 
 _SEASON_DAYS = 280.0
 # A path may be this late on the grid, which the polish can mend.
@@ -61,7 +58,7 @@ class Sweep:
 @dataclass(frozen=True)
 class Candidate:
     stops: tuple[int, ...]
-    paths: Paths
+    paths: GridPaths
     steps_days: Array
 
 
@@ -100,24 +97,22 @@ def _least_vinf_kms(start: Body, end: Body) -> float:
     near, far = start.a_km * (1 + sign * start.e), end.a_km * (1 - sign * end.e)
     if sign * (far - near) <= 0:
         return 0.0
-    return max(0.0, abs(sqrt(2 * far / (near + far)) - 1) - start.e) * sqrt(SUN.mu / near)
+    return max(0.0, abs(sqrt(2 * far / (near + far)) - 1) - start.e) * sqrt(start.centre.mu / near)
 
 
 class RouteTree:
     """`dropped` counts the labels that the cap on memory has cost."""
 
     def __init__(self, request: RouteRequest) -> None:
-        self._request, pattern = request, request.pattern
-        self._bodies, self._last = pattern._bodies, len(pattern._bodies) - 1
-        assert pattern.launch_mjd2000
-        self.launch = first, last = pattern.launch_mjd2000
-        self._arrive = pattern.arrive_mjd2000 or (-inf, inf)
-        self.max_tof_days = min(pattern.max_tof_days or inf, self._arrive[1] - first)
+        self._request, pattern = request, request.itinerary
+        self._bodies, self._last = pattern.bodies, len(pattern.bodies) - 1
+        self.launch = first, last = pattern.limits["launch"]
+        self._arrive = pattern.limits["arrive"] or (-inf, inf)
+        self.max_tof_days = min(pattern.limits["max_tof"] or inf, self._arrive[1] - first)
         end = min(last + self.max_tof_days, self._arrive[1])
         span = first - _TABLE_MARGIN_DAYS, end + _TABLE_MARGIN_DAYS
         self.stops, self.table = tabulate(self._bodies, [span] * len(self._bodies))
-        self._stops = self.stops.copy()
-        add_flyby_limits(pattern, self._stops)
+        self._stops = stop_records(pattern, self.stops)
         self._stops["period"] = [body.period_days for body in self._bodies]
         self._needed = {request.via.index(name) + 1 for name in request.must_visit}
         spare_mb = request.max_memory_mb - PROGRAM_MB
@@ -126,9 +121,11 @@ class RouteTree:
         self.dropped = 0
 
     def _rules(self, sweep: Sweep) -> np.ndarray:
-        pattern = self._request.pattern
-        rules = mission_rules(pattern)
-        rules["max_revs"] = MAX_REVS if pattern.max_revs is None else pattern.max_revs
+        pattern = self._request.itinerary
+        rules = rules_record(pattern)
+        rules["max_revs"] = (
+            MAX_REVS if pattern.limits["max_revs"] is None else pattern.limits["max_revs"]
+        )
         rules["max_tof"], rules["penalty"] = sweep.max_tof_days + _LATE_DAYS, sweep.penalty
         # A flyby needs some burn only because its dates lie on a grid.
         rules["max_post_launch_dv"] += 0.1 * sweep.coarseness * self._request.max_flybys
@@ -175,7 +172,7 @@ class RouteTree:
             onward = sqrt(_least_vinf_kms(end, target) ** 2 + 2 * end.mu / stop["least_periapsis"])
         # On the way to a low perihelion, a label's cost still has far to fall.
         ceiling = (
-            inf if self._request.pattern._aims_last_flyby and not arrives else sweep.ceiling_kms
+            inf if self._request.itinerary.aims_last_flyby and not arrives else sweep.ceiling_kms
         )
         longest = longest_return_days(end.period_days) * (start == end and not end.is_comet_like)
         numbers = map(float, (longest, least, inf if whole else 2 * most, spare, onward, ceiling))

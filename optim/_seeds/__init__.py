@@ -1,1 +1,25 @@
 """Where searches start: paths through grids of dates, and changes to good flights."""
+
+from swingby.optim._seeds._by_model import space_of
+from swingby.optim._seeds._date_grid import (
+    GridPaths,
+    best_paths,
+    extended,
+    longest_return_days,
+    natural_steps_days,
+)
+from swingby.optim._seeds._low_thrust import ThrustSpace
+from swingby.optim._seeds._space import Seeder, Seeds, Space
+
+__all__ = [
+    "GridPaths",
+    "Seeder",
+    "Seeds",
+    "Space",
+    "ThrustSpace",
+    "best_paths",
+    "extended",
+    "longest_return_days",
+    "natural_steps_days",
+    "space_of",
+]

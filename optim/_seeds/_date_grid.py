@@ -14,21 +14,23 @@ import numpy as np
 
 from swingby.astro._bodies import Body, period_days
 from swingby.base._arrays import Array, Halt
-from swingby.kernels_jit._impulsive._date_grid import Step, extend, grid_scratch
-from swingby.kernels_jit._impulsive._partial_paths import (
+from swingby.kernels_jit._impulsive import (
     COST,
     CRANK,
     LABEL_DATE,
     PARENT,
     RETURN_VINF,
     Labels,
+    Step,
+    extend,
+    grid_scratch,
     launch_labels,
     new_contest,
     pick_distinct,
     winners,
 )
-from swingby.problems._models._schedule import Schedule
-from swingby.problems._requests._mission import Mission
+from swingby.problems._itinerary import Itinerary
+from swingby.problems._models import Schedule
 
 _SLICE_DAYS = 120.0
 _MAX_SLICES = 96
@@ -37,7 +39,7 @@ _ARCS_PER_SLICE, _ARCS_PER_ROUND = 3e6, 1e8
 # Each way into a flyby fans out into many resonant legs, which need room.
 _LABELS, _RETURN_LABELS, _FINAL_LABELS = 64, 128, 8
 _SEEDS_PER_SLICE = 32
-# Paths that are nowhere this many steps apart count as one.
+# GridPaths that are nowhere this many steps apart count as one.
 _DISTINCT_STEPS = 5.0
 
 
@@ -57,29 +59,35 @@ def longest_return_days(period_days: float, least_days: float = 0.0) -> float:
     return least_days + max(min(6.2 * period_days, 1500.0), 1.1 * period_days)
 
 
-def _arc_count(mission: Mission, schedule: Schedule, windows: Array, steps: Array) -> float:
+def _arc_count(itinerary: Itinerary, schedule: Schedule, windows: Array, steps: Array) -> float:
     """Roughly how many Lambert problems a grid holds."""
     spans, total = np.diff(windows)[:, 0], 0.0
-    for leg, (start, end) in enumerate(pairwise(mission._bodies)):
+    for leg, (start, end) in enumerate(pairwise(itinerary.bodies)):
         least, most = schedule.box[leg + 1]
-        revs = 0.4 * (least + most) / period_days(0.8 * max(start.a_km, end.a_km))
-        arcs = 1 + 2 * (revs if mission.max_revs is None else min(revs, mission.max_revs))
+        revs = (
+            0.4 * (least + most) / period_days(0.8 * max(start.a_km, end.a_km), itinerary.centre.mu)
+        )
+        arcs = 1 + 2 * (
+            revs
+            if itinerary.limits["max_revs"] is None
+            else min(revs, itinerary.limits["max_revs"])
+        )
         arrivals = min(spans[leg + 1], most - least) / steps[leg + 1]
         total += (1 + spans[leg] / steps[leg]) * (1 + arrivals) * arcs
     return total
 
 
 def date_grids(
-    mission: Mission, schedule: Schedule, rng: np.random.Generator, effort: float
+    itinerary: Itinerary, schedule: Schedule, rng: np.random.Generator, effort: float
 ) -> list[DateGrid]:
     """A grid for each slice of the launch window, shifted at random so that no two rounds agree."""
     first, last = schedule.box[0]
     count = min(ceil((last - first) / _SLICE_DAYS) or 1, _MAX_SLICES)
     cuts = np.clip((np.arange(count + 2) - rng.uniform(0.2, 0.8)) / count, 0, 1)
     # The errors of the grid add up along a path, so a long one gets finer steps if slices are few.
-    length = max(1.0, (len(mission._bodies) - 1) / 3) ** 3
+    length = max(1.0, (len(itinerary.bodies) - 1) / 3) ** 3
     budget = effort * min(max(1.0, length / count) * _ARCS_PER_SLICE, _ARCS_PER_ROUND / count)
-    coverage = np.array([body.ephemeris.coverage() for body in mission._bodies])
+    coverage = np.array([body.ephemeris.coverage() for body in itinerary.bodies])
     grids = []
     for launch in pairwise(first + (last - first) * cuts):
         windows = schedule.windows(launch)
@@ -87,9 +95,9 @@ def date_grids(
         spans = np.diff(windows)[:, 0]
         if (spans < 0).any():
             continue
-        steps = natural_steps_days(mission._bodies)
+        steps = natural_steps_days(itinerary.bodies)
         steps *= max(
-            min(1.0, effort**-0.5), sqrt(_arc_count(mission, schedule, windows, steps) / budget)
+            min(1.0, effort**-0.5), sqrt(_arc_count(itinerary, schedule, windows, steps) / budget)
         )
         # A short window, or a leg with tight bounds, still needs dates to choose from.
         room = np.minimum(spans, np.r_[np.inf, 4 * np.diff(schedule.box[1:])[:, 0]])
@@ -103,7 +111,7 @@ def date_grids(
     return sorted(grids, key=lambda grid: -np.ptp(grid.dates[0]))
 
 
-class Paths(NamedTuple):
+class GridPaths(NamedTuple):
     """Rows of each body's date; of the v∞ and crank angle of the leg to it; and the cost."""
 
     dates: Array
@@ -126,7 +134,7 @@ def extended(
     return winners(contest)
 
 
-def best_paths(ends: Array, earlier: Sequence[Array], steps_days: Array, most: int) -> Paths:
+def best_paths(ends: Array, earlier: Sequence[Array], steps_days: Array, most: int) -> GridPaths:
     """The cheapest distinct paths to the labels `ends`, through those of each earlier body."""
     trail = [ends[np.argsort(ends[:, COST], kind="stable")]]
     for values in reversed(earlier):
@@ -134,7 +142,9 @@ def best_paths(ends: Array, earlier: Sequence[Array], steps_days: Array, most: i
     labels, picked = np.stack(trail, axis=1), np.empty(most, np.int64)
     count = pick_distinct(labels[..., LABEL_DATE].copy(), _DISTINCT_STEPS * steps_days, picked)
     labels = labels[picked[:count]]
-    return Paths(labels[..., LABEL_DATE], labels[..., [RETURN_VINF, CRANK]], labels[:, -1, COST])
+    return GridPaths(
+        labels[..., LABEL_DATE], labels[..., [RETURN_VINF, CRANK]], labels[:, -1, COST]
+    )
 
 
 def search_grid(
@@ -145,7 +155,7 @@ def search_grid(
     grid: DateGrid,
     ceiling_kms: float,
     halt: Halt,
-) -> Paths:
+) -> GridPaths:
     """The best few distinct paths through the grid of one sequence."""
     legs = len(box) - 1
     stages = [launch_labels(grid.dates[0], np.zeros(len(grid.dates[0]), int))]

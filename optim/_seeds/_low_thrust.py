@@ -1,45 +1,53 @@
 """First guesses for low thrust: impulsive solutions of the mission, and changes to a flight."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from swingby.base._arrays import Array, Halt
+from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
-from swingby.kernels_jit._low_thrust._constraints import DATE, GENES, SPENT, V_IN, V_OUT
+from swingby.kernels_jit._low_thrust import DATE, GENES, SPENT, V_IN, V_OUT
+from swingby.optim._seeds._ballistic import BallisticSpace
+from swingby.optim._seeds._date_grid import natural_steps_days
+from swingby.optim._seeds._space import BASIN_STEPS, Seeder
 from swingby.optim._seeds._spirals import spiralling
-from swingby.problems._impulsive._mga import MgaProblem
-from swingby.problems._low_thrust._mesh import Flight, coasting, segment_counts
-from swingby.problems._low_thrust._problem import LowThrustProblem
-from swingby.problems._models._model import Seeds
-from swingby.problems._requests._mission import THRUST_KEYS
+from swingby.problems._impulsive import MgaModel
+from swingby.problems._itinerary import OBJECTIVES, Spacecraft
+from swingby.problems._low_thrust import Flight, LowThrustModel, coasting, segment_counts
 
 # What a km/s over a limit costs an impulsive flight: about the thrust that would mend it.
 _PENALTY = 1.5
 
 
-class Starts:
-    def __init__(self, problem: LowThrustProblem) -> None:
-        self._problem, self._mission = problem, problem.mission
-        mission, limit = self._mission, self._mission._most_c3_km2s2
-        impulsive = mission.replace(
-            model="mga",
-            objective="dv" if limit is None or not mission.mass_kg else "post-launch-dv",
-            max_c3=None if limit is None else max(limit, 1e-6),
-            **dict.fromkeys(
-                (*THRUST_KEYS, "launcher", "isp", "max_flyby_dv", "max_post_launch_dv")
-            ),
-        )
-        tables = problem._stops, problem._table
-        self.impulsive = MgaProblem._within(impulsive, problem._schedule, tables)
+class ThrustSpace:
+    """The points of this space are flights, and not vectors."""
 
-    def seeders(self, rng: np.random.Generator) -> list[Callable[[Halt], Seeds]]:
+    def __init__(self, model: LowThrustModel) -> None:
+        self.model, self._itinerary = model, model.itinerary
+        self._steps_days = natural_steps_days(model.itinerary.bodies)
+        limit = model.itinerary.most_c3_km2s2
+        objective = "dv" if limit is None or not model.itinerary.craft.mass_kg else "post-launch-dv"
+        impulsive = replace(
+            model.itinerary, model="mga", objectives=(OBJECTIVES[objective],), craft=Spacecraft()
+        ).with_limits(
+            max_c3=None if limit is None else max(limit, 1e-6),
+            max_flyby_dv=None,
+            max_post_launch_dv=None,
+        )
+        self._impulsive = BallisticSpace(MgaModel(impulsive, model.schedule, model.tables))
+
+    def basin_coordinates(self, x: Flight) -> Array:
+        return x.z[:, DATE] / (BASIN_STEPS * self._steps_days)
+
+    def compile_seeders(self) -> None:
+        self._impulsive.compile_seeders()
+
+    def seeders(self, rng: np.random.Generator) -> list[Seeder]:
         """Tasks that search grids of dates for impulsive flights."""
-        return self.impulsive._seeders(rng, 5 * _PENALTY, np.inf, 0.1)
+        return self._impulsive.seeders(rng, 5 * _PENALTY, np.inf, 0.1)
 
     def _within_bounds(self, z: Array) -> Array:
-        model = self._problem._transcription
+        model = self.model.transcription
         z = np.clip(z, *model.genes)
         for leg, days in enumerate(model.leg_days):
             z[leg + 1, DATE] = np.clip(z[leg + 1, DATE], *(z[leg, DATE] + days))
@@ -47,19 +55,20 @@ class Starts:
 
     def _coasting(self, z: Array) -> Flight:
         z = self._within_bounds(z)
-        return coasting(self._mission, z, segment_counts(self._mission, np.diff(z[:, DATE])))
+        return coasting(self._itinerary, z, segment_counts(self._itinerary, np.diff(z[:, DATE])))
 
     def _genes(self, x: Array) -> Array:
         """The dates of an impulsive vector, and the v∞ of its best Lambert arcs."""
-        z = np.zeros((len(self._mission._bodies), GENES))
+        z = np.zeros((len(self._itinerary.stops), GENES))
         try:
-            states, _, arcs = self.impulsive._flown(self.impulsive._recorded(x, _PENALTY))
+            visits, arcs = self._impulsive.model.arcs(x, _PENALTY)
         except NoSolutionError:
-            z[:, DATE] = self.impulsive._dates(x)
+            z[:, DATE] = self._impulsive.model.dates(x)
             return z
-        z[:, DATE] = states[:, 6]
-        z[:-1, V_OUT:SPENT] = arcs[:, :3] - states[:-1, 3:6]
-        z[1:, V_IN:V_OUT] = arcs[:, 3:6] - states[1:, 3:6]
+        z[:, DATE] = [visit.date for visit in visits]
+        for leg, arc in enumerate(arcs):
+            z[leg, V_OUT:SPENT] = arc.v1 - visits[leg].v_body_kms
+            z[leg + 1, V_IN:V_OUT] = arc.v2 - visits[leg + 1].v_body_kms
         return z
 
     def from_impulsive(self, x: Array, _: np.random.Generator) -> Flight:
@@ -67,14 +76,15 @@ class Starts:
 
     def anywhere(self, rng: np.random.Generator) -> Flight:
         """At random dates that fit the bounds, with the best Lambert arcs or with spirals."""
-        (lower, upper), model = self.impulsive._bounds, self._problem._transcription
+        (lower, upper), model = self._impulsive.model.bounds, self.model.transcription
         x: Array = rng.uniform(lower, upper)
-        spare = x[1 : model.legs + 1] - model.leg_days[:, 0]
-        room = model.genes[1, -1, DATE] - x[0], self._problem._schedule.max_tof_days
+        days = self._impulsive.model.layout.days
+        spare = x[days[1:]] - model.leg_days[:, 0]
+        room = model.genes[1, -1, DATE] - x[days[0]], self.model.schedule.max_tof_days
         room_days = max(min(room) - model.leg_days[:, 0].sum(), 0.0)
         if spare.sum() > room_days:
             spare *= room_days / spare.sum() * rng.random() ** (0.5 / model.legs)
-        x[1 : model.legs + 1] = model.leg_days[:, 0] + spare
+        x[days[1:]] = model.leg_days[:, 0] + spare
         z = self._genes(x)
         if rng.random() < 0.6:
             return self._coasting(z)
@@ -87,7 +97,7 @@ class Starts:
 
     def hop(self, parent: Flight, rng: np.random.Generator) -> Flight:
         """Either all moves a little, or a few neighbouring legs are drawn anew."""
-        z, steps = parent.z.copy(), self._problem._steps_days
+        z, steps = parent.z.copy(), self._steps_days
         if rng.random() < 0.4:
             moved = rng.random(len(z)) < max(rng.random(), 1.5 / len(z))
             z[:, DATE] += moved * steps * rng.normal(0.0, 10 ** rng.uniform(0.0, 1.3), len(z))
@@ -95,9 +105,9 @@ class Starts:
                 0.0, 10 ** rng.uniform(-0.7, 0.4), (len(z), 6)
             )
             return self.like(replace(parent, z=self._within_bounds(z)), rng)
-        x = self.impulsive._bounds[0].copy()  # with no leg resonant
-        x[: len(z)] = np.r_[z[0, DATE], parent.days]
-        x = np.clip(self.impulsive._mutants(x, rng, 1)[0], *self.impulsive._bounds)
+        x = self._impulsive.model.bounds[0].copy()  # with no leg resonant
+        x[self._impulsive.model.layout.days] = np.r_[z[0, DATE], parent.days]
+        x = np.clip(self._impulsive.mutants(x, rng, 1)[0], *self._impulsive.model.bounds)
         drawn = self._genes(x)
         shifted = abs(drawn[:, DATE] - z[:, DATE]) > 2 * steps
         z[:, DATE], anew = drawn[:, DATE], np.flatnonzero(shifted[1:] | shifted[:-1])

@@ -7,22 +7,24 @@ from math import exp
 
 import numpy as np
 
-from swingby.astro._bodies import SUN
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._low_thrust._constraints import SPENT
-from swingby.kernels_jit._low_thrust._sims_flanagan import ALLOWED
-from swingby.problems._low_thrust._mesh import PER_REVOLUTION, Flight
-from swingby.problems._low_thrust._trajectory import most_thrust_n, plan_of
-from swingby.problems._low_thrust._transcription import Transcription
+from swingby.kernels_jit._low_thrust import ALLOWED, SPENT
+from swingby.problems._low_thrust import (
+    PER_REVOLUTION,
+    Flight,
+    Transcription,
+    most_thrust_n,
+    plan_of,
+)
 
 _LEAST_REVOLUTIONS = 3
 
 
-def _circular_speed(state: Array) -> float:
+def _circular_speed(state: Array, mu: float) -> float:
     """That of the orbit with the same energy."""
-    return float(max(2 * SUN.mu / np.linalg.norm(state[:3]) - state[3:] @ state[3:], 0.0) ** 0.5)
+    return float(max(2 * mu / np.linalg.norm(state[:3]) - state[3:] @ state[3:], 0.0) ** 0.5)
 
 
 def spiralling(model: Transcription, flight: Flight) -> Flight:
@@ -33,7 +35,7 @@ def spiralling(model: Transcription, flight: Flight) -> Flight:
         if len(seconds) < _LEAST_REVOLUTIONS * PER_REVOLUTION:
             continue
         ends = plan.start(leg), plan.end(leg)
-        gain_kms = _circular_speed(ends[0]) - _circular_speed(ends[1])
+        gain_kms = _circular_speed(ends[0], model.mu) - _circular_speed(ends[1], model.mu)
         first_kg = model.mass_kg * exp(-flight.z[leg, SPENT] / exhaust)
         most_kg = 1e-3 * float(plan.found.forces_n[span] @ seconds) / exhaust
         used_kg = min(first_kg * min(1 - exp(-abs(gain_kms) / exhaust), 0.9), most_kg)
@@ -44,11 +46,11 @@ def spiralling(model: Transcription, flight: Flight) -> Flight:
             r, v = state[:3], state[3:]
             for k in half:
                 time = half.step * seconds[k]
-                r, v = propagate(r, v, 0.5 * time, SUN.mu)
+                r, v = propagate(r, v, 0.5 * time, model.mu)
                 u = throttle * v / np.linalg.norm(v) * bool(flight.mesh[span][k, ALLOWED])
-                impulse = 1e-3 * most_thrust_n(model.mission, np.linalg.norm(r)) * time
+                impulse = 1e-3 * most_thrust_n(model.itinerary, np.linalg.norm(r)) * time
                 burnt_kg = impulse * np.linalg.norm(u) / exhaust
                 v = v + impulse * u / (mass_kg - 0.5 * burnt_kg)
-                r, v = propagate(r, v, 0.5 * time, SUN.mu)
+                r, v = propagate(r, v, 0.5 * time, model.mu)
                 flight.u[span][k], mass_kg = u, max(mass_kg - burnt_kg, 0.05 * first_kg)
     return flight

@@ -1,1 +1,23 @@
 """The models with instant burns: ballistic legs, deep-space burns, GTOP and porkchop cells."""
+
+from swingby.problems._impulsive._chain import ChainModel
+from swingby.problems._impulsive._dsm import DsmModel, DsmProblem
+from swingby.problems._impulsive._gtop import GtopModel, GtopProblem, gtop, gtop_name
+from swingby.problems._impulsive._mga import MgaModel, MgaProblem
+from swingby.problems._impulsive._named import named
+from swingby.problems._impulsive._porkchop_cells import PorkchopCells, scan_limits
+
+__all__ = [
+    "ChainModel",
+    "DsmModel",
+    "DsmProblem",
+    "GtopModel",
+    "GtopProblem",
+    "MgaModel",
+    "MgaProblem",
+    "PorkchopCells",
+    "gtop",
+    "gtop_name",
+    "named",
+    "scan_limits",
+]

@@ -18,15 +18,18 @@ from swingby.astro._tabulation import tabulate
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
 from swingby.base._values import parse_choice
-from swingby.kernels_jit._impulsive._dsm import dsm_function
-from swingby.kernels_jit._impulsive._gtop import GTOP_AU_KM, gtop_function
-from swingby.kernels_jit._impulsive._mga import mga_function, mga_scratch
-from swingby.kernels_jit._impulsive._records import IMPACT
-from swingby.problems._impulsive._chain import KernelProblem
-from swingby.problems._impulsive._dsm import gene_layout
-from swingby.problems._itinerary._objectives import Scale
-from swingby.problems._models._kernel_records import new_rules, periapsis_speeds, weights
-from swingby.problems._models._model import INFEASIBLE
+from swingby.kernels_jit._impulsive import (
+    GTOP_AU_KM,
+    IMPACT,
+    dsm_function,
+    gtop_function,
+    mga_function,
+    mga_scratch,
+)
+from swingby.problems._impulsive._chain import ChainModel
+from swingby.problems._impulsive._dsm import dsm_layout
+from swingby.problems._itinerary import OBJECTIVES, periapsis_speeds
+from swingby.problems._models import INFEASIBLE, Layout, Scale, ScoredProblem, new_rules, weights
 
 _ELEMENTS = ("a_au", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg")
 _BALLISTIC = ("cassini1", "gtoc1")
@@ -36,7 +39,7 @@ _SPARE_DAYS = 30.0
 
 @cache
 def _data() -> dict[str, Any]:
-    return json.loads(files("swingby.problems").joinpath("gtop.json").read_text("utf-8"))
+    return json.loads(files(__package__).joinpath("gtop.json").read_text("utf-8"))
 
 
 @dataclass(frozen=True)
@@ -68,11 +71,15 @@ def _capture(mu: float, radius_km: float, e: float) -> dict[str, Any]:
 
 def _costs(name: str) -> dict[str, Any]:
     """Each problem's rules. Without a parking orbit, the departure burn is v∞."""
-    mu, dv, later = _data()["mu_km3s2"], weights("dv"), weights("post-launch-dv")
+    mu, dv, later = (
+        _data()["mu_km3s2"],
+        weights(OBJECTIVES["dv"]),
+        weights(OBJECTIVES["post-launch-dv"]),
+    )
     rules: dict[str, dict[str, Any]] = {
         "cassini1": {"weights": dv, **_capture(mu["saturn_mga"], 108_950, 0.98)},
         "gtoc1": {
-            "weights": dv + weights("perihelion"),
+            "weights": dv + weights(OBJECTIVES["perihelion"]),
             "ending": IMPACT,
             "parking_speed": 2.5,
             "exhaust_speed": 2500 * STANDARD_GRAVITY_KMS2,
@@ -95,29 +102,37 @@ def gtop_name(name: str) -> str:
     return parse_choice(name, "GTOP problem", choices).replace("-", "_")
 
 
-class GtopProblem(KernelProblem):
-    """One of ESA's GTOP problems, for pygmo or `swingby.optimize`. `gtop(name)` makes one."""
+def _layout(legs: int, ballistic: bool) -> Layout:
+    """Only the order of the genes: the bounds are ESA's."""
+    if not ballistic:
+        return dsm_layout(np.zeros((legs + 1, 2)), 0.0, dict.fromkeys(range(1, legs), (0.0, 0.0)))
+    layout = Layout()
+    for stop in range(legs + 1):
+        layout.add("days", stop, (0.0, 0.0))
+    return layout
 
+
+class GtopModel(ChainModel):
     _breaks_ties = False
-    _infeasible = 1e11
+    infeasible = 1e11
 
     def __init__(self, name: str) -> None:
         data = _data()
-        self.name = gtop_name(name)
+        self.name = name
         problem, ballistic = data["problems"][self.name], self.name in _BALLISTIC
         sequence, legs = problem["sequence"], len(problem["sequence"]) - 1
-        self._bounds = np.array([problem["lower"], problem["upper"]])
-        layout = (np.arange(legs + 1), [[]] * legs) if ballistic else gene_layout(legs)
-        self._date_genes, self._leg_genes = layout
-        self._creased = not ballistic
-        dates = self._bounds[:, self._date_genes]
+        self.bounds = np.array([problem["lower"], problem["upper"]])
+        self.layout = _layout(legs, ballistic)
+        self.creased = not ballistic
+        dates = self.bounds[:, self.layout.days]
         windows = np.cumsum(dates, axis=1).T + np.array([-_SPARE_DAYS, _SPARE_DAYS])
         bodies = [Body(body, body, _AnalyticOrbit(body), 0.0, 0.0, 0.0) for body in sequence]
-        self._set_pace(bodies)
-        self._stops, self._table = tabulate(bodies, list(windows))
+        self.bodies = bodies
+        self.stops, self.table = tabulate(bodies, list(windows))
 
+        self.layout.write(self.stops)
         saturn = "saturn_mga" if ballistic else "saturn_dsm"
-        for stop, body in zip(self._stops, sequence, strict=True):
+        for stop, body in zip(self.stops, sequence, strict=True):
             stop["mu"] = data["mu_km3s2"].get(saturn if body == "saturn" else body, 0.0)
             stop["least_periapsis"], stop["direction"] = data["radius_km"].get(body, 1.0), 1.0
             if ballistic and (low := data["mga_penalty"].get(body)):
@@ -125,31 +140,46 @@ class GtopProblem(KernelProblem):
                     low["min_periapsis_km"],
                     low["kms_per_km"],
                 )
-        self._rules = new_rules(legs=legs, mu=data["mu_km3s2"]["sun"], **_costs(self.name))
+        self.rules = new_rules(legs=legs, mu=data["mu_km3s2"]["sun"], **_costs(self.name))
         if self.name == "gtoc1":
-            self._stops["direction"][-1] = -1.0
-            self._scale = Scale(-self._rules["exhaust_speed"][0], -1500.0)
+            self.stops["direction"][-1] = -1.0
+            self.scale = Scale(-self.rules["exhaust_speed"][0], -1500.0)
         if self.name == "tandem":  # the mass that 1 km/s costs
-            self._unit = 1000 / self._rules["exhaust_speed"][0]
+            self.unit = 1000 / self.rules["exhaust_speed"][0]
 
-    def get_name(self) -> str:
-        return f"GTOP {self.name}"
-
-    def _function(self) -> Any:
+    def function(self) -> Any:
         if self.name in _BALLISTIC:
             return mga_function()
         return gtop_function() if self.name in ("tandem", "sagas") else dsm_function()
 
     def _new_scratch(self, records: bool) -> Array:
-        return mga_scratch(len(self._stops) - 1, 0, False)
+        return mga_scratch(len(self.stops) - 1, 0, False)
 
-    def _fitness(self, vectors: Array) -> Array:
-        score = super()._fitness(vectors)
+    def fitness(self, vectors: Array) -> Array:
+        score = super().fitness(vectors)
         return (
-            np.where(score < INFEASIBLE, self._scale.value(score), score)
-            if self._scale.per_e
+            np.where(score < INFEASIBLE, self.scale.value(score), score)
+            if self.scale.per_e
             else score
         )
+
+
+_gtop_model = cache(GtopModel)
+
+
+class GtopProblem(ScoredProblem):
+    """One of ESA's GTOP problems, for pygmo or `swingby.optimize`. `gtop(name)` makes one."""
+
+    def __init__(self, name: str) -> None:
+        self._model = _gtop_model(gtop_name(name))
+        self.name = self._model.name
+
+    def get_name(self) -> str:
+        return f"GTOP {self.name}"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._model = _gtop_model(self.name)
 
 
 def gtop(name: str) -> GtopProblem:

@@ -1,15 +1,18 @@
 """The cells of a porkchop, at any dates."""
 
+from collections import defaultdict
+from math import degrees, inf
 from typing import Any
 
 import numpy as np
 
 from swingby.astro._tabulation import tabulate
 from swingby.base._arrays import Array
-from swingby.kernels_jit._impulsive._porkchop import sweep
-from swingby.kernels_jit._impulsive._records import STOP
-from swingby.problems._models._kernel_records import mission_rules
-from swingby.problems._requests._porkchop import PORKCHOP_OBJECTIVES, PorkchopRequest
+from swingby.kernels_jit._impulsive import STOP, sweep
+from swingby.problems._itinerary import Itinerary, kernel_bounds
+from swingby.problems._models import rules_record
+from swingby.problems._options import PORKCHOP_OBJECTIVES
+from swingby.problems._requests import PorkchopRequest
 
 
 class PorkchopCells:
@@ -18,8 +21,8 @@ class PorkchopCells:
 
     def __init__(self, request: PorkchopRequest) -> None:
         self._request = request
-        self._origin, self._target = request.mission._bodies
-        self._rules = mission_rules(request.mission)
+        self._origin, self._target = request.itinerary.bodies
+        self._rules = rules_record(request.itinerary)
         self._rules["max_revs"] = request.mission.max_revs
         self._tables = np.zeros(1, STOP), np.empty((0, 0, 0))
         if request.tof_days:
@@ -46,3 +49,15 @@ class PorkchopCells:
         for patch in zip(launches, arrivals, out, strict=True):
             self.fill(*patch)
         return out
+
+
+def scan_limits(itinerary: Itinerary) -> tuple[float, float, float, float]:
+    """The most C3, arrival v∞, declination and flight time, which cells are held against."""
+    slots = defaultdict(lambda: inf, kernel_bounds(itinerary))
+    # A flight of whole UTC days may hold a few leap seconds.
+    return (
+        slots["max_launch_vinf"] ** 2,
+        slots["max_arrival_vinf"],
+        degrees(np.arcsin(min(slots["max_sin_dla"], 1.0))),
+        slots["max_tof"] + 1e-4,
+    )

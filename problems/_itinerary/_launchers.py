@@ -30,6 +30,14 @@ class Launcher:
     def most_mass_kg(self) -> float:
         return self.polynomial[0] if self.polynomial else self.points[0][1]
 
+    def mass_kg(self, c3_km2s2: float) -> float:
+        """Under a table's first C3, the launcher can still lift that row's mass."""
+        import numpy as np
+
+        if self.polynomial:
+            return float(np.polyval(self.polynomial[::-1], c3_km2s2))
+        return float(np.interp(c3_km2s2, *np.transpose(self.points)))
+
     def to_data(self) -> Any:
         if self.polynomial:
             return self.name

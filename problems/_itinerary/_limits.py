@@ -1,109 +1,339 @@
-"""A mission's limits, held against a trajectory's figures."""
+"""Every limit, each stated once."""
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from dataclasses import replace
+from math import exp, inf, radians, sin, sqrt
+from operator import attrgetter
 from typing import Any
 
-from swingby.astro._bodies import SUN
-from swingby.astro._time import short_utc
-from swingby.problems._requests._mission import LEAST_VINF_KMS, Mission
-from swingby.problems._trajectory._trajectory import Event, Leg, Limit
+from swingby.base._errors import InputError
+from swingby.base._options import by_body, whole
+from swingby.base._units import AU_KM, STANDARD_GRAVITY_KMS2
+from swingby.base._values import (
+    Span,
+    parse_at_least_zero,
+    parse_day_range,
+    parse_days,
+    parse_km,
+    parse_list,
+    parse_positive,
+    parse_range,
+)
+from swingby.problems._itinerary._itinerary import Itinerary
+from swingby.problems._itinerary._limit import (
+    DATE_UNIT,
+    Limit,
+    between_stops,
+    each_flyby,
+    each_leg,
+    on_launcher,
+)
 
-DATE_UNIT = "mjd2000"
-# Dates are printed to the millisecond, and must meet their limits when they are read back.
-_SLACK = {"d": 3e-8, DATE_UNIT: 3e-8}
-# A value this close to its bound is on it.
-_ON = {"d": 0.02, DATE_UNIT: 0.02, "km": 0.5, "km/s": 5e-4, "km²/s²": 5e-3, "°": 5e-3}
-_ON |= {"m/s": 0.0, "kg": 0.05, "N": 0.0, "revolutions": 0.0}
+MAX_REVS = 200
+MAX_RETURN_MISS_KM = 100_000.0
 # How nearly a leg of thrust must meet its body: as nearly as a conic does.
 MAX_THRUST_MISS_KM, MAX_THRUST_MISS_MS = 100.0, 0.1
+_LEAST_VINF_KMS = 0.5
+# Without a limit, the lowest perihelion would simply be bought with burns.
+_AIMED_DV_KMS = 0.2
 
 
-def held(
-    key: str, subject: str, value: float, unit: str, least: float | None, most: float | None
-) -> Iterator[Limit]:
-    """The nearer of two bounds, if there is one."""
-    rooms = [(value - least, least)] if least is not None else []
-    rooms += [(most - value, most)] if most is not None else []
-    if rooms:
-        room, bound = min(rooms)
-        near = room < max(_ON[unit], 1e-4 * bound if unit in ("km", "km²/s²") else 0.0)
-        status = "violated" if not room >= -_SLACK.get(unit, 0.0) else "active" if near else "met"
-        yield Limit(key=key, subject=subject, value=value, bound=bound, unit=unit, status=status)
+def parse_window(value: Any) -> Span:
+    from swingby.astro._time import parse_date
+
+    return parse_range(value, parse_date)
 
 
-def _flyby_limits(mission: Mission, flybys: Sequence[Event]) -> Iterator[Limit]:
-    for number, (event, body) in enumerate(zip(flybys, mission._bodies[1:], strict=False), 1):
-        at = f"at flyby {number} ({body.name.title()})"
-        slowest = min(
-            speed for speed in (event.vinf_in_kms, event.vinf_out_kms) if speed is not None
-        )
-        yield from held("min_flyby_vinf", f"v∞ {at}", slowest, "km/s", LEAST_VINF_KMS, None)
-        most = mission.max_flyby_dv_kms
-        yield from held("max_flyby_dv", f"burn {at}", event.dv_kms, "km/s", None, most)
-        if event.altitude_km is not None and event.periapsis_km is not None:
-            least, most = mission.min_altitude_km[body.name], body.sphere_of_influence_km
-            yield from held("min_altitude", f"altitude {at}", event.altitude_km, "km", least, None)
-            key = "sphere_of_influence"
-            yield from held(key, f"periapsis {at}", event.periapsis_km, "km", None, most)
+def _leg_times(value: Any) -> tuple[Span, ...]:
+    return tuple(parse_day_range(item) for item in parse_list(value))
 
 
-def check_limits(
-    mission: Mission, events: Sequence[Event], legs: Sequence[Leg], figures: dict[str, Any]
-) -> Iterator[Limit]:
-    """`figures` holds the trajectory's totals and launch geometry."""
-    first, last = events[0], events[-1]
-    for key, subject, event, window in (
-        ("launch", "launch date", first, mission.launch_mjd2000),
-        ("arrive", "arrival date", last, mission.arrive_mjd2000),
-    ):
-        yield from held(key, subject, event.mjd2000_tdb, DATE_UNIT, *window or (None, None))
-    visits = [event.mjd2000_tdb for event in events if event.body]
-    spans = zip(pairwise(visits), mission.leg_tof_days or (), strict=False)
-    for number, ((start, end), span) in enumerate(spans, 1):
-        yield from held("leg_tof", f"time of leg {number}", end - start, "d", *span)
-    later_dv, at_arrival = figures["post_launch_dv_kms"], last.vinf_in_kms or 0.0
-    most_later_dv = mission._most_post_launch_dv_kms
-    for key, subject, value, unit, most in (
-        ("max_tof", "flight time", figures["tof_days"], "d", mission.max_tof_days),
-        ("max_c3", "C3", figures["c3_km2s2"], "km²/s²", mission.max_c3_km2s2),
-        ("max_dla", "size of the declination", abs(figures["dla_deg"]), "°", mission.max_dla_deg),
-        ("max_arrival_vinf", "arrival v∞", at_arrival, "km/s", mission.max_arrival_vinf_kms),
-        ("max_post_launch_dv", "Δv after launch", later_dv, "km/s", most_later_dv),
-    ):  # fmt: skip
-        yield from held(key, subject, value, unit, None, most)
-    yield from _flyby_limits(mission, [event for event in events if event.kind == "flyby"])
-    if mission._launcher:
-        subject, most = f"C3 on {mission._launcher.name}'s curve", mission._launcher.max_c3_km2s2
-        yield from held("launcher", subject, figures["c3_km2s2"], "km²/s²", None, most)
-    for number, leg in enumerate(legs, 1):
-        if leg.miss_km is not None and leg.miss_kms is not None:
-            at = f"at the end of leg {number}"
-            yield from held("continuity", f"miss {at}", leg.miss_km, "km", None, MAX_THRUST_MISS_KM)
-            speed, most = 1e3 * leg.miss_kms, MAX_THRUST_MISS_MS
-            yield from held("continuity", f"velocity error {at}", speed, "m/s", None, most)
-        elif leg.miss_km is not None:
-            yield from held("resonant_miss", f"miss of leg {number}", leg.miss_km, "km", None, 1e5)
-    closest = min(leg.least_sun_distance_km for leg in (*legs, figures["final_orbit"]) if leg)
-    least = mission.min_sun_distance_km or SUN.radius_km
-    yield from held("min_sun_distance", "distance from the Sun", closest, "km", least, None)
+def _declination(value: Any) -> float:
+    if (degrees := parse_positive(value)) > 90:
+        raise InputError(f"{degrees:g}° is past the pole: give up to 90.")
+    return degrees
 
 
-def amount(value: float, unit: str) -> str:
-    """A value and its unit, to about five figures."""
-    if unit == DATE_UNIT:
-        return short_utc(value)[:16].replace("T", " ")
-    number = f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.5g}"
-    return number + (unit if unit == "°" else f" {unit}")
+def _flyby_dv(value: Any) -> float:
+    if (dv := parse_at_least_zero(value)) == 0:
+        raise InputError("no search meets exactly 0. For unpowered flybys give 0.001.")
+    return dv
 
 
-def describe_violation(limit: Limit) -> str:
-    over, gap = limit.value > limit.bound, abs(limit.value - limit.bound)
-    side = ("before", "after")[over] if limit.unit == DATE_UNIT else ("under", "over")[over]
-    by = amount(
-        float(f"{gap:.4g}") if gap < 1e4 else gap, "d" if limit.unit == DATE_UNIT else limit.unit
-    )
-    return (
-        f"{limit.key}: {limit.subject} is {amount(limit.value, limit.unit)}, "
-        f"{by} {side} the limit of {amount(limit.bound, limit.unit)}"
-    )
+def _sun_distance(value: Any) -> float:
+    from swingby.astro._bodies import SUN
+
+    km = parse_km(value)
+    # So few km would lie deep inside the Sun, so a bare number can only mean AU.
+    if km < 1000 and not str(value).strip()[-1].isalpha():
+        km *= AU_KM
+    if km < SUN.radius_km:
+        raise InputError(f"{km:,.0f} km is inside the Sun, whose radius is 695,700 km.")
+    return km
+
+
+def _most_later_dv(itinerary: Itinerary, _: None) -> float | None:
+    given = itinerary.limits["max_post_launch_dv"]
+    free = itinerary.aims_last_flyby and not itinerary.seeks("dv", "post-launch-dv", "mass")
+    return _AIMED_DV_KMS if given is None and free else given
+
+
+def _mass_after_thrust(path: Any) -> float | None:
+    if not (leg := path.legs[-1]).segments:
+        return None
+    return leg.segments[0].mass_kg * exp(-leg.dv_kms / (leg.isp_s * STANDARD_GRAVITY_KMS2))
+
+
+LAUNCH = Limit(
+    "launch",
+    "A..B",
+    "Launch window, in UTC.",
+    parse_window,
+    unit=DATE_UNIT,
+    holds="dates",
+    subject="launch date",
+    measure=lambda path: path.events[0].mjd2000_tdb,
+    side="both",
+)
+ARRIVE = Limit(
+    "arrive",
+    "A..B",
+    "Arrival window, in UTC.",
+    parse_window,
+    unit=DATE_UNIT,
+    holds="dates",
+    subject="arrival date",
+    measure=lambda path: path.events[-1].mjd2000_tdb,
+    side="both",
+    slot="earliest_arrival latest_arrival",
+    keeps_margin=False,
+)
+LEG_TOF = Limit(
+    "leg_tof",
+    "A..B,A..B",
+    "Time of each leg. Default: from the orbits.",
+    _leg_times,
+    unit="d",
+    holds="text",
+    subject="time of {}",
+    over=between_stops,
+    measure=float,
+    side="both",
+    bound=lambda _, leg: leg.days,
+)
+MAX_TOF = Limit(
+    "max_tof",
+    "TIME",
+    "Longest flight, such as 3463d or 6.5y.",
+    parse_days,
+    unit="d",
+    subject="flight time",
+    measure=attrgetter("tof_days"),
+    slot="max_tof",
+    keeps_margin=False,
+    remedy="allow a longer flight, or more launch energy",
+)
+MAX_C3 = Limit(
+    "max_c3",
+    "KM2/S2",
+    "Highest launch energy.",
+    parse_at_least_zero,
+    unit="km²/s²",
+    subject="C3",
+    measure=attrgetter("c3_km2s2"),
+    slot="max_launch_vinf",
+    in_kernel=lambda c3, _: sqrt(c3),
+    remedy="allow a longer flight or a wider launch window, or add a flyby of Venus or Earth",
+)
+MAX_DLA = Limit(
+    "max_dla",
+    "DEG",
+    "Highest launch declination, north or south.",
+    _declination,
+    unit="°",
+    subject="size of the declination",
+    measure=lambda path: abs(path.dla_deg),
+    slot="max_sin_dla",
+    in_kernel=lambda degrees, _: sin(radians(degrees)),
+    remedy="widen the launch window, or allow a higher declination",
+)
+MAX_ARRIVAL_VINF = Limit(
+    "max_arrival_vinf",
+    "KM/S",
+    "Highest arrival v∞.",
+    parse_positive,
+    unit="km/s",
+    subject="arrival v∞",
+    measure=lambda path: path.events[-1].vinf_in_kms,
+    slot="max_arrival_vinf",
+    remedy="allow a longer flight, or add a flyby before arrival",
+)
+MAX_POST_LAUNCH_DV = Limit(
+    "max_post_launch_dv",
+    "KM/S",
+    "Most Δv after launch, arrival included.",
+    parse_at_least_zero,
+    unit="km/s",
+    subject="Δv after launch",
+    measure=attrgetter("post_launch_dv_kms"),
+    bound=_most_later_dv,
+    slot="max_post_launch_dv",
+    may_be_zero=True,
+    remedy="allow more launch energy, a longer flight or a wider launch window",
+)
+MIN_FLYBY_VINF = Limit(
+    "min_flyby_vinf",
+    unit="km/s",
+    subject="v∞ at {}",
+    over=each_flyby,
+    measure=lambda event: min(event.vinf_in_kms, event.vinf_out_kms),
+    side="least",
+    bound=lambda *_: _LEAST_VINF_KMS,
+    slot="min_flyby_vinf",
+    remedy="allow more launch energy, or leave that flyby out",
+)
+MAX_FLYBY_DV = Limit(
+    "max_flyby_dv",
+    "KM/S",
+    "Largest burn at any one flyby.",
+    _flyby_dv,
+    unit="km/s",
+    subject="burn at {}",
+    over=each_flyby,
+    measure=attrgetter("dv_kms"),
+    slot="max_flyby_dv",
+    may_be_zero=True,
+    remedy="allow larger burns, a longer flight or a wider launch window",
+)
+MIN_ALTITUDE = Limit(
+    "min_altitude",
+    "BODY=KM...",
+    "Least flyby altitude at a body.",
+    by_body(parse_km, "BODY=KM, such as venus=250"),
+    unit="km",
+    subject="altitude at {}",
+    over=each_flyby,
+    measure=attrgetter("altitude_km"),
+    side="least",
+    bound=lambda _, stop: stop.altitude_km,
+    remedy="lower --min-altitude, widen the launch window, or change the sequence",
+)
+SPHERE_OF_INFLUENCE = Limit(
+    "sphere_of_influence",
+    unit="km",
+    subject="periapsis at {}",
+    over=each_flyby,
+    measure=attrgetter("periapsis_km"),
+    bound=lambda _, stop: stop.body.sphere_of_influence_km,
+    remedy="leave that flyby out: it hardly bends the path",
+)
+LAUNCHER_C3 = Limit(
+    "launcher",
+    unit="km²/s²",
+    subject="C3 on {}'s curve",
+    over=on_launcher,
+    measure=MAX_C3.measure,
+    bound=lambda itinerary, _: (launcher := itinerary.craft.launcher) and launcher.max_c3_km2s2,
+    slot=MAX_C3.slot,
+    in_kernel=MAX_C3.in_kernel,
+    remedy="choose a launcher whose curve reaches further, or add a flyby of Venus or Earth",
+)
+THRUST_MISS = Limit(
+    "continuity",
+    unit="km",
+    subject="miss at the end of {}",
+    over=each_leg,
+    measure=lambda leg: None if leg.miss_kms is None else leg.miss_km,
+    bound=lambda *_: MAX_THRUST_MISS_KM,
+    remedy="allow a longer flight, more launch energy or more thrust, or carry less mass",
+)
+THRUST_SPEED_MISS = replace(
+    THRUST_MISS,
+    unit="m/s",
+    subject="velocity error at the end of {}",
+    measure=lambda leg: None if leg.miss_kms is None else 1e3 * leg.miss_kms,
+    bound=lambda *_: MAX_THRUST_MISS_MS,
+)
+RETURN_MISS = Limit(
+    "resonant_miss",
+    unit="km",
+    subject="miss of {}",
+    over=each_leg,
+    measure=lambda leg: leg.miss_km if leg.miss_kms is None else None,
+    bound=lambda *_: MAX_RETURN_MISS_KM,
+    keeps_margin=False,
+    slot="max_return_miss",
+    in_kernel=lambda km, _: km / 1.001,  # the kernels measure a nearby point
+    remedy="widen the launch window",
+)
+MIN_SUN_DISTANCE = Limit(
+    "min_sun_distance",
+    "LENGTH",
+    "Least distance from the Sun, such as 0.3au or 4e7km.",
+    _sun_distance,
+    unit="km",
+    subject="distance from the Sun",
+    measure=lambda path: min(
+        leg.least_sun_distance_km for leg in (*path.legs, path.final_orbit) if leg
+    ),
+    side="least",
+    bound=lambda itinerary, _: itinerary.limits["min_sun_distance"] or itinerary.centre.radius_km,
+    slot="min_sun_distance",
+    remedy="lower --min-sun-distance, or allow a longer flight",
+)
+# What the engine gives changes along the path, so the model itself finds the tightest segment.
+THRUST = Limit("thrust", unit="N", subject="thrust", measure=lambda _: None)
+PROPELLANT = Limit(
+    "propellant",
+    unit="kg",
+    subject="mass after thrust",
+    measure=_mass_after_thrust,
+    side="least",
+    bound=lambda itinerary, _: itinerary.craft.least_mass_kg,
+    remedy="raise --isp, or lower the Δv with flybys: the propellant has run out",
+)
+# Conic legs never break this, since no arc of more revolutions is solved.
+MAX_REVOLUTIONS = Limit(
+    "max_revs",
+    "N",
+    "Most whole revolutions in a leg. Default: all that its time allows.",
+    whole(0, MAX_REVS),
+    unit="revolutions",
+    subject="count in {}",
+    over=each_leg,
+    measure=lambda leg: float(leg.revs) if leg.segments else None,
+)
+LAUNCHER_MASS = replace(
+    LAUNCHER_C3,
+    unit="kg",
+    subject="mass on {}'s curve",
+    over=lambda itinerary, path: (
+        place._replace(plan=place.plan.mass_kg(path.c3_km2s2))
+        for place in on_launcher(itinerary, path)
+    ),
+    measure=lambda path: path.launch_mass_kg if path.legs[0].segments else None,
+    bound=lambda _, lifted_kg: lifted_kg,
+    slot="",
+)
+
+# In the order of a trajectory's `limits`.
+LIMITS = (
+    LAUNCH, ARRIVE, LEG_TOF, MAX_TOF, MAX_C3, MAX_DLA, MAX_ARRIVAL_VINF, MAX_POST_LAUNCH_DV,
+    MIN_FLYBY_VINF, MAX_FLYBY_DV, MIN_ALTITUDE, SPHERE_OF_INFLUENCE, LAUNCHER_C3,
+    THRUST_MISS, THRUST_SPEED_MISS, RETURN_MISS, MIN_SUN_DISTANCE,
+    THRUST, PROPELLANT, MAX_REVOLUTIONS, LAUNCHER_MASS,
+)  # fmt: skip
+
+
+def kernel_bounds(itinerary: Itinerary, margin: float = 0.0) -> dict[str, float]:
+    """By slot, the tightest bound that the limits give it, a `margin` inside them."""
+    slots: dict[str, float] = {}
+    for limit in filter(attrgetter("slot"), LIMITS):
+        names, share = limit.slot.split(), margin * limit.keeps_margin
+        least, most = limit.bounds(itinerary)
+        if least is not None:
+            least = limit.in_kernel(least * (1 + share), itinerary)
+            slots[names[0]] = max(least, slots.get(names[0], -inf))
+        if most is not None:
+            most = max(most * (1 - share) - limit.may_be_zero * share, 0.0) if share else most
+            slots[names[-1]] = min(limit.in_kernel(most, itinerary), slots.get(names[-1], inf))
+    return slots

@@ -1,5 +1,6 @@
 """Segments of thrust, and the flights that are made of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil, log
@@ -8,10 +9,9 @@ import numpy as np
 
 from swingby.astro._bodies import Body, period_days
 from swingby.base._arrays import Array, Indices
-from swingby.kernels_jit._low_thrust._constraints import DATE
-from swingby.kernels_jit._low_thrust._sims_flanagan import ALLOWED, FIXED, SHARE, STRAIGHT
-from swingby.problems._requests._mission import Mission
-from swingby.problems._trajectory._burns import SCALED_DAY
+from swingby.kernels_jit._low_thrust import ALLOWED, DATE, FIXED, SHARE, STRAIGHT
+from swingby.problems._itinerary import Itinerary
+from swingby.problems._trajectory import scaling
 
 PER_REVOLUTION, LEAST_SEGMENTS = 10, 10
 # A leg that takes less than this share of its outer body's year counts as straight.
@@ -30,6 +30,7 @@ class Flight:
     u: Array
     mesh: Array
     edges: Indices
+    day: float  # in the kernels' time
     kicks: int = 1  # of each segment
 
     @property
@@ -44,7 +45,7 @@ class Flight:
 
     def segment_days(self, leg: int) -> Array:
         rows = self.mesh[self.span(leg)]
-        fixed = rows[:, FIXED] / SCALED_DAY
+        fixed = rows[:, FIXED] / self.day
         return fixed + rows[:, SHARE] * (self.days[leg] - fixed.sum())
 
     def steered_like(self, other: "Flight") -> "Flight":
@@ -60,13 +61,6 @@ class Flight:
         return replace(self, u=u / np.maximum(1.0, np.linalg.norm(u, axis=1))[:, None])
 
 
-def coast_days(mission: Mission) -> Array:
-    """Each leg's forced coasts, at its start and at its end."""
-    days = np.full((len(mission._bodies) - 1, 2), mission.flyby_coast_days or 0.0)
-    days[0, 0], days[-1, 1] = mission.launch_coast_days or 0.0, 0.0
-    return days
-
-
 def _growth(start: Body, end: Body) -> float:
     """The logarithm of the ratio of the orbits' periods."""
     return log(end.period_days / start.period_days)
@@ -76,28 +70,28 @@ def typical_radius_km(start: Body, end: Body) -> float:
     return (start.a_km * end.a_km) ** 0.5
 
 
-def segment_counts(mission: Mission, days: Array, revolutions: Array | float = 0.0) -> list[int]:
+def segment_counts(
+    itinerary: Itinerary, days: Array, revolutions: Array | float = 0.0
+) -> list[int]:
     """By the revolutions of an orbit between the bodies' in these times, or by those given."""
-    periods = [period_days(typical_radius_km(*pair)) for pair in pairwise(mission._bodies)]
+    periods = [
+        period_days(typical_radius_km(*pair), itinerary.centre.mu)
+        for pair in pairwise(itinerary.bodies)
+    ]
     turns = np.maximum(days / periods, revolutions)
     return [max(LEAST_SEGMENTS, ceil(PER_REVOLUTION * each)) for each in turns]
 
 
-def coasting(mission: Mission, z: Array, counts: list[int]) -> Flight:
-    """A flight with no thrust yet. Segments are shorter at a leg's end nearer the Sun."""
-    parts, allowed = (
-        list[Array](),
-        (mission.duty_cycle or 1.0) * (1 - 1e-9),
-    )  # no rounding passes the limit
-    for count, pair, coasts in zip(
-        counts, pairwise(mission._bodies), coast_days(mission), strict=True
-    ):
+def coasting(itinerary: Itinerary, z: Array, counts: Sequence[int]) -> Flight:
+    """A flight with no thrust yet. Segments are shorter at a leg's end nearer the centre."""
+    parts, day = list[Array](), scaling(itinerary.centre.mu).day
+    allowed = itinerary.craft.duty_cycle * (1 - 1e-9)  # no rounding passes the limit
+    for leg, count, days in zip(itinerary.legs, counts, np.diff(z[:, DATE]), strict=True):
         rows = np.zeros((count + 2, 4))
-        shares = np.exp(_growth(*pair) * np.linspace(0, 2 / 3, count))
+        shares = np.exp(_growth(*leg.bodies) * np.linspace(0, 2 / 3, count))
         rows[1:-1, SHARE], rows[1:-1, ALLOWED] = shares / shares.sum(), allowed
-        rows[[0, -1], FIXED] = coasts * SCALED_DAY
-        days = z[len(parts) + 1, DATE] - z[len(parts), DATE]
-        rows[:, STRAIGHT] = days < _STRAIGHT_SHARE * max(body.period_days for body in pair)
+        rows[[0, -1], FIXED] = np.multiply(leg.coast_days, day)
+        rows[:, STRAIGHT] = days < _STRAIGHT_SHARE * max(body.period_days for body in leg.bodies)
         parts.append(rows)
     edges = np.cumsum([0, *map(len, parts)])
-    return Flight(z, np.zeros((edges[-1], 3)), np.concatenate(parts), edges)
+    return Flight(z, np.zeros((edges[-1], 3)), np.concatenate(parts), edges, day)

@@ -7,14 +7,12 @@ from math import inf
 import numpy as np
 
 from swingby.base._arrays import Array, Halt
-from swingby.kernels_jit._low_thrust._augmented_lagrangian import SolverOptions
-from swingby.kernels_jit._low_thrust._constraints import BLOCK, LEG
-from swingby.kernels_jit._low_thrust._sims_flanagan import ALLOWED, SUN_DISTANCE
-from swingby.problems._itinerary._limits import MAX_THRUST_MISS_KM, MAX_THRUST_MISS_MS
+from swingby.kernels_jit._low_thrust import ALLOWED, SUN_DISTANCE, SolverOptions, leg_rows
+from swingby.problems._itinerary import MAX_THRUST_MISS_KM, MAX_THRUST_MISS_MS
 from swingby.problems._low_thrust._mesh import Flight, coasting, segment_counts
 from swingby.problems._low_thrust._trajectory import Plan, leg_miss, most_thrust_n, plan_of
 from swingby.problems._low_thrust._transcription import MET_KMS, NEVER, Solved, Transcription
-from swingby.problems._trajectory._burns import FINITE_KICKS, revolutions, sun_distances_km
+from swingby.problems._trajectory import FINITE_KICKS, revolutions, sun_distances_km
 
 _FINER = 3
 OPTIMUM = SolverOptions(600, 1e-6, 1e-10, inf, 3.0, 30.0)
@@ -29,22 +27,21 @@ Truth = Callable[[Plan, Array, Array], list[Array]]
 def _true_limits(
     model: Transcription, flight: Flight, plan: Plan, tracks: list[Array], constraints: Array
 ) -> tuple[Flight, bool]:
-    """Fit the thrust allowed, and the constraints, to the distances that were flown. Say if they
-    were."""
-    mission, mesh, fits = model.mission, flight.mesh.copy(), True
+    """Fit the thrust allowed and the constraints to the distances flown. Say if they fitted."""
+    itinerary, mesh, fits = model.itinerary, flight.mesh.copy(), True
     for leg, (burns, own, track) in enumerate(zip(plan.burns, plan.segments, tracks, strict=True)):
         nearest, farthest = sun_distances_km(track, burns.dates)
-        if mission.min_sun_distance_km:
+        if itinerary.limits["min_sun_distance"]:
             row, limit = (
-                BLOCK * leg + LEG + SUN_DISTANCE,
-                mission.min_sun_distance_km * (1 + _MARGIN),
+                leg_rows(leg).start + SUN_DISTANCE,
+                itinerary.limits["min_sun_distance"] * (1 + _MARGIN),
             )
             true = model.scales(flight)[row] * np.log(nearest.min() / limit)
             # The model's own row may stand while it is within the margin.
             if abs(true - constraints[row]) > 0.5 * _MARGIN * model.scales(flight)[row]:
                 constraints[row] = true
-        if mission.thrust_at_1au_n:
-            shares = (plan.found.forces_n[own] / most_thrust_n(mission, farthest))[
+        if itinerary.craft.thrust_at_1au_n:
+            shares = (plan.found.forces_n[own] / most_thrust_n(itinerary, farthest))[
                 mesh[own, ALLOWED] > 0
             ]
             fits &= bool((abs(shares - 1 + _MARGIN) < _MARGIN).all())
@@ -97,7 +94,7 @@ def made_true(model: Transcription, solved: Solved, truth: Truth, halt: Halt = N
 
 def within_revolutions(model: Transcription, solved: Solved) -> Solved:
     """No row holds the cap on revolutions, so a flight that passes it is given a miss."""
-    if (most := model.mission.max_revs) is None:
+    if (most := model.itinerary.limits["max_revs"]) is None:
         return solved
     over = np.fmax(_revolutions(model, solved.flight) - (most + 1), 0.0).sum()
     return replace(solved, miss=solved.miss + float(over > 0) + float(over))
@@ -108,13 +105,13 @@ def _revolutions(model: Transcription, flight: Flight) -> Array:
 
 
 def refined(model: Transcription, coarse: Flight, halt: Halt = NEVER) -> Solved:
-    counts = segment_counts(model.mission, coarse.days, _revolutions(model, coarse))
-    flight = coasting(model.mission, coarse.z, [_FINER * count for count in counts])
+    counts = segment_counts(model.itinerary, coarse.days, _revolutions(model, coarse))
+    flight = coasting(model.itinerary, coarse.z, [_FINER * count for count in counts])
     flight, evaluations = flight.steered_like(coarse), 0
     # Only a dive close to the Sun, or a segment that burns much of the mass, needs more kicks.
     for kicks in (FINITE_KICKS, 4 * FINITE_KICKS, 16 * FINITE_KICKS):
         solved = model.solve(replace(flight, kicks=kicks), OPTIMUM, halt)
-        if solved.miss < MET_KMS or model.mission.thrust_at_1au_n:
+        if solved.miss < MET_KMS or model.itinerary.craft.thrust_at_1au_n:
             solved = made_true(model, solved, lambda plan, *_: plan.tracks(), halt)
         flight, evaluations = solved.flight, evaluations + solved.evaluations
         plan = plan_of(model, flight)

@@ -1,6 +1,6 @@
 """The `Trajectory` of a low-thrust flight: each leg is flown forwards, with finite burns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,14 +8,19 @@ import numpy as np
 
 from swingby.base._arrays import Array, Indices
 from swingby.base._units import AU_KM
-from swingby.kernels_jit._low_thrust._constraints import DATE, SPENT, V_IN, V_OUT
-from swingby.problems._itinerary._limits import held
+from swingby.kernels_jit._low_thrust import DATE, SPENT, V_IN, V_OUT
+from swingby.problems._itinerary import LOW_THRUST, THRUST, Itinerary
 from swingby.problems._low_thrust._mesh import Flight
 from swingby.problems._low_thrust._transcription import Evaluated, Transcription
-from swingby.problems._models._assemble import Arc, Node, orbit_figures, summed_up, visit_events
-from swingby.problems._requests._mission import LOW_THRUST, Mission
-from swingby.problems._trajectory._burns import Burns, revolutions, sun_distances_km
-from swingby.problems._trajectory._trajectory import Leg, Limit, Trajectory, is_continuous
+from swingby.problems._models import Arc, Reading, Visit, judged, orbit_figures, patched
+from swingby.problems._trajectory import (
+    Burns,
+    Leg,
+    Trajectory,
+    is_continuous,
+    revolutions,
+    sun_distances_km,
+)
 
 # A flight that is far from any solution may ask for more propellant than there is mass.
 _LEAST_MASS_SHARE = 1e-3
@@ -44,7 +49,7 @@ def plan_of(model: Transcription, flight: Flight) -> Plan:
     found, z = model.evaluated(flight), flight.z
     vinf_in, vinf_out = z[:, V_IN:V_OUT].copy(), z[:, V_OUT:SPENT].copy()
     for before, after, body in zip(
-        vinf_in[1:-1], vinf_out[1:], model.mission._bodies[1:], strict=False
+        vinf_in[1:-1], vinf_out[1:], model.itinerary.bodies[1:], strict=False
     ):
         before[0] += 1e-6 * (not before.any())  # a flyby has a direction
         turns = body.mu and after.any()
@@ -56,44 +61,38 @@ def plan_of(model: Transcription, flight: Flight) -> Plan:
         dates = z[leg, DATE] + np.cumsum(np.r_[0.0, days[days > 0]])
         dates[-1] = z[leg + 1, DATE]
         thrust_n = (flight.u * found.forces_n[:, None])[kept[-1]]
-        burns.append(Burns(dates, thrust_n, float(mass_kg), model.exhaust_kms))
+        burns.append(Burns(dates, thrust_n, float(mass_kg), model.exhaust_kms, model.mu))
         thrust_n[burns[-1].masses_kg[1:] < _LEAST_MASS_SHARE * mass_kg] = 0.0
         mass_kg = burns[-1].masses_kg[-1]
     return Plan(vinf_in, vinf_out, burns, kept, found)
 
 
-def most_thrust_n(mission: Mission, distance_km: Any) -> Any:
+def most_thrust_n(itinerary: Itinerary, distance_km: Any) -> Any:
     """What the engine gives at these distances from the Sun, on average over its duty cycle."""
-    solar = (mission.thrust_at_1au_n or np.inf) * (AU_KM / distance_km) ** 2
-    return np.minimum(mission.thrust_n or 0.0, solar) * (mission.duty_cycle or 1.0)
+    solar = (itinerary.craft.thrust_at_1au_n or np.inf) * (AU_KM / distance_km) ** 2
+    return np.minimum(itinerary.craft.thrust_n, solar) * itinerary.craft.duty_cycle
 
 
-def thrust_limits(
-    mission: Mission, burns: Sequence[Burns], tracks: Sequence[Array]
-) -> Iterator[Limit]:
+def thrust_reading(
+    itinerary: Itinerary, burns: Sequence[Burns], tracks: Sequence[Array]
+) -> Reading:
+    """The segment that comes nearest to what the engine can give."""
     farthest = [
         sun_distances_km(track, own.dates)[1] for own, track in zip(burns, tracks, strict=True)
     ]
-    most = most_thrust_n(mission, np.concatenate(farthest))
+    most = most_thrust_n(itinerary, np.concatenate(farthest))
     used = np.linalg.norm(np.vstack([own.thrust_n for own in burns]), axis=1)
     worst = np.argmax(used / most)
-    yield from held("thrust", "thrust", float(used[worst]), "N", None, float(most[worst]))
-    left_kg = float(burns[-1].masses_kg[-1])
-    yield from held("propellant", "mass after thrust", left_kg, "kg", mission._least_mass_kg, None)
-    for number, track in enumerate(tracks, 1):
-        whole = float(int(revolutions(track)))
-        yield from held(
-            "max_revs", f"count in leg {number}", whole, "revolutions", None, mission.max_revs
-        )
+    return Reading(THRUST, THRUST.subject, float(used[worst]), None, float(most[worst]))
 
 
-def thrust_fields(mission: Mission, burns: Burns, track: Array) -> dict[str, Any]:
+def thrust_fields(itinerary: Itinerary, burns: Burns, track: Array) -> dict[str, Any]:
     """What a leg with thrust has of its own."""
     return {
         "revs": int(revolutions(track)),
         "least_sun_distance_km": float(sun_distances_km(track, burns.dates)[0].min()),
         "dv_kms": burns.dv_kms,
-        "isp_s": mission.isp_s,
+        "isp_s": itinerary.craft.isp_s,
         "segments": burns.segments(),
     }
 
@@ -104,24 +103,19 @@ def leg_miss(plan: Plan, leg: int, track: Array) -> tuple[float, float]:
     return km, kms
 
 
-def thrust_trajectory(model: Transcription, flight: Flight, mission: Mission) -> Trajectory:
-    """Its limits are those of `mission`."""
-    plan, dates = plan_of(model, flight), flight.z[:, DATE]
-    visits = zip(dates, plan.found.bodies, mission._bodies, strict=True)
-    nodes = [Node(date, state[:3], body, state[3:]) for date, state, body in visits]
+def thrust_trajectory(model: Transcription, flight: Flight, judge: Itinerary) -> Trajectory:
+    plan = plan_of(model, flight)
+    places = zip(flight.z[:, DATE], plan.found.bodies, judge.stops, strict=True)
+    visits = [Visit(date, state[:3], stop, state[3:]) for date, state, stop in places]
     arcs = [Arc(plan.start(leg)[3:], plan.end(leg)[3:]) for leg in range(model.legs)]
     tracks, legs = plan.tracks(), []
     for leg, (burns, track) in enumerate(zip(plan.burns, tracks, strict=True)):
-        figures = orbit_figures(nodes[leg].r_km, arcs[leg].v1) | thrust_fields(
-            mission, burns, track
-        )
+        figures = orbit_figures(visits[leg].r_km, arcs[leg].v1, model.mu)
+        figures |= thrust_fields(judge, burns, track)
         figures["miss_km"], figures["miss_kms"] = leg_miss(plan, leg, track)
         legs.append(Leg(kind=LOW_THRUST, tof_days=float(flight.days[leg]), **figures))
-    events, limits = (
-        visit_events(mission, nodes, arcs, arcs[-1].v2),
-        thrust_limits(mission, plan.burns, tracks),
-    )
-    path = summed_up(mission, events, legs, plan.vinf_out[0], nodes[-1], arcs[-1].v2, list(limits))
+    path = patched(judge, visits, arcs, arcs[-1].v2, legs)
+    path = judged(judge, path, [thrust_reading(judge, plan.burns, tracks)])
     if is_continuous(path):
         return path
     miss_kms = model.miss(plan.found.constraints)

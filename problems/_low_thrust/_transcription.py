@@ -8,14 +8,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from swingby.astro._bodies import SUN, period_days
+from swingby.astro._bodies import period_days
 from swingby.base._arrays import Array, Halt, Indices
 from swingby.base._errors import InputError
 from swingby.base._units import AU_KM, DAY_S
-from swingby.kernels_jit._impulsive._costs import KMS_PER_DAY, KMS_PER_SUN_DISTANCE
-from swingby.kernels_jit._impulsive._records import DEPARTURE_DV, LATER_DV
-from swingby.kernels_jit._low_thrust._augmented_lagrangian import SolverOptions, solve_locally
-from swingby.kernels_jit._low_thrust._constraints import (
+from swingby.kernels_jit._impulsive import DEPARTURE_DV, KMS_PER_DAY, KMS_PER_SUN_DISTANCE, LATER_DV
+from swingby.kernels_jit._low_thrust import (
     ARRIVAL_DATE,
     ARRIVAL_VINF,
     BLOCK,
@@ -23,34 +21,37 @@ from swingby.kernels_jit._low_thrust._constraints import (
     DATE,
     FLIGHT_DAYS,
     GENES,
+    KICK,
     LATER,
     LAUNCH_VINF,
     LEG,
+    LEG_ROWS,
     LIFT,
+    LONGITUDE,
+    MASS,
     NORTH,
     SCORE,
     SOUTH,
     SPENT,
+    SUN_DISTANCE,
     V_IN,
     V_OUT,
+    Engine,
     Iterate,
+    SolverOptions,
+    ThrustBounds,
     ThrustModel,
     evaluate_constraints,
+    leg_rows,
+    new_work,
+    solve_locally,
+    stop_rows,
 )
-from swingby.kernels_jit._low_thrust._convex_step import ThrustBounds, new_work
-from swingby.kernels_jit._low_thrust._sims_flanagan import (
-    KICK,
-    LEG_ROWS,
-    LONGITUDE,
-    MASS,
-    SUN_DISTANCE,
-    Engine,
-)
-from swingby.kernels_jit._simd._lanes import WIDTH
-from swingby.problems._low_thrust._mesh import Flight, coast_days, coasting, typical_radius_km
-from swingby.problems._models._schedule import Schedule
-from swingby.problems._requests._mission import Mission
-from swingby.problems._trajectory._burns import NEWTON, SCALED_STATE, gauss_rule
+from swingby.kernels_jit._simd import WIDTH
+from swingby.problems._itinerary import Itinerary
+from swingby.problems._low_thrust._mesh import Flight, coasting, typical_radius_km
+from swingby.problems._models import Schedule
+from swingby.problems._trajectory import gauss_rule, scaling
 
 FASTEST_KMS = 40.0
 # Among flights that the objective cannot tell apart, this much prefers the least Δv.
@@ -87,27 +88,36 @@ def _inside(least: float, most: float) -> tuple[float, float]:
 
 class Transcription:
     def __init__(
-        self, mission: Mission, dates: Schedule, rules: np.ndarray, stops: np.ndarray, table: Array
+        self,
+        itinerary: Itinerary,
+        dates: Schedule,
+        rules: np.ndarray,
+        stops: np.ndarray,
+        table: Array,
     ) -> None:
-        self.mission, self.rules, self._stops, self._table = mission, rules.copy(), stops, table
-        self.legs, self.exhaust_kms = len(stops) - 1, mission._exhaust_speed_kms
-        self.mass_kg = mission._reference_mass_kg
+        self.mu, self._scaled = itinerary.centre.mu, scaling(itinerary.centre.mu)
+        self.itinerary, self.rules, self._stops, self._table = itinerary, rules.copy(), stops, table
+        self.legs, self.exhaust_kms = len(stops) - 1, itinerary.craft.exhaust_kms
+        self.mass_kg = itinerary.craft.most_mass_kg
         self.engine = Engine(
-            (mission.thrust_n or 0.0) * NEWTON,
-            (mission.thrust_at_1au_n or inf) * NEWTON * AU_KM**2,
-            self.exhaust_kms / sqrt(SUN.mu),
+            itinerary.craft.thrust_n * self._scaled.newton,
+            (itinerary.craft.thrust_at_1au_n or inf) * self._scaled.newton * AU_KM**2,
+            self.exhaust_kms / sqrt(self.mu),
         )
         weights, unit = self.rules["weights"][0], rules["unit"][0]
         for term, share in ((DEPARTURE_DV, 0.1), (LATER_DV, 1.0)):
             weights[term] = weights[term] or share * _TIE_BREAK * unit
         self.leg_days = self._leg_days(dates)
         self.genes = self._gene_bounds(dates)
-        self._constraint_bounds, self._scales = self._bounds_and_scales(dates)
+        self.constraint_bounds, self._scales = self._bounds_and_scales(dates)
         self.pattern = self._pattern()
         self._links = self._linked()
 
     def _leg_days(self, dates: Schedule) -> Array:
-        days, coasts = dates.box[1:].copy(), coast_days(self.mission).sum(axis=1)
+        days, coasts = (
+            dates.box[1:].copy(),
+            np.array([sum(leg.coast_days) for leg in self.itinerary.legs]),
+        )
         for index in np.flatnonzero(days[:, 1] <= coasts):
             raise InputError(
                 f"leg {index + 1} takes at most {days[index, 1]:,.1f} d, "
@@ -117,38 +127,40 @@ class Transcription:
         return days
 
     def _gene_bounds(self, dates: Schedule) -> Array:
-        mission, rules = self.mission, self.rules[0]
+        itinerary, rules = self.itinerary, self.rules[0]
         most = np.full((self.legs + 1, GENES), FASTEST_KMS)
         most[0, V_IN:V_OUT] = most[-1, V_OUT:SPENT] = 0.0
         # The constraints hold the true limits. A bound on the same spot would only blur their
         # multipliers.
         most[0, V_OUT:SPENT] = min(1.5 * rules["max_launch_vinf"], FASTEST_KMS)
         most[-1, V_IN:V_OUT] = min(1.5 * rules["max_arrival_vinf"], FASTEST_KMS)
-        most[-1, V_IN:V_OUT] *= not mission._matches_target
-        most[:, SPENT] = self.exhaust_kms * (log(self.mass_kg / mission._least_mass_kg) - 1e-6)
-        most[0, SPENT] *= mission.mass_kg is None
+        most[-1, V_IN:V_OUT] *= not itinerary.stops[-1].matches_body
+        most[:, SPENT] = self.exhaust_kms * (
+            log(self.mass_kg / itinerary.craft.least_mass_kg) - 1e-6
+        )
+        most[0, SPENT] *= itinerary.craft.mass_kg is None
         bounds = np.array([-most, most])
-        bounds[0, 1:, SPENT], bounds[0, 0, SPENT] = -0.1, -0.1 * (mission.mass_kg is None)
-        coverage = np.array([body.ephemeris.coverage() for body in mission._bodies])
-        windows = np.clip(dates.windows(), coverage[:, :1], coverage[:, 1:])
+        bounds[0, 1:, SPENT], bounds[0, 0, SPENT] = -0.1, -0.1 * (itinerary.craft.mass_kg is None)
+        covered = self._stops["first_date"][:, None], self._stops["last_date"][:, None]
+        windows = np.clip(dates.windows(), *covered)
         bounds[:, :, DATE] = np.sort(windows).T
         return bounds
 
     def _bounds_and_scales(self, dates: Schedule) -> tuple[Array, Array]:
         """The least and most of each row, and its scale, which is 0 if nothing bounds it."""
-        mission, rules, last = self.mission, self.rules[0], BLOCK * self.legs
+        itinerary, rules, last = self.itinerary, self.rules[0], BLOCK * self.legs
         table = np.tile([-inf, inf, 1.0], (last + SCORE, 1))
         least, most, scales = table.T
         if rules["max_launch_vinf"]:
             most[LAUNCH_VINF] = rules["max_launch_vinf"]
-            most[[NORTH, SOUTH]] = 0.0 if mission.max_dla_deg else inf
-        if mission._launcher:
+            most[[NORTH, SOUTH]] = 0.0 if itinerary.limits["max_dla"] else inf
+        if itinerary.craft.launcher:
             # Unless mass is wanted, a lighter spacecraft would always be better.
-            full = not mission.mass_kg and "mass" not in mission._objectives
+            full = not itinerary.craft.mass_kg and not itinerary.seeks("mass")
             table[LIFT, :2] = _SPARE_LIFT_KMS, _SPARE_LIFT_KMS if full else inf
-        for index, (start, end) in enumerate(pairwise(mission._bodies)):
-            first, radius = BLOCK * index, typical_radius_km(start, end)
-            constraints, speed = table[first + LEG : first + BLOCK], sqrt(SUN.mu / radius)
+        for index, (start, end) in enumerate(pairwise(itinerary.bodies)):
+            radius = typical_radius_km(start, end)
+            constraints, speed = table[leg_rows(index)], sqrt(self.mu / radius)
             constraints[:SUN_DISTANCE, :2] = 0.0
             constraints[:SUN_DISTANCE, 2] = (
                 *[speed / sqrt(radius)] * 3,
@@ -158,26 +170,26 @@ class Transcription:
                 self.exhaust_kms,
             )
             constraints[SUN_DISTANCE] = (
-                0.0 if mission.min_sun_distance_km else -inf,
+                0.0 if itinerary.limits["min_sun_distance"] else -inf,
                 inf,
                 KMS_PER_SUN_DISTANCE,
             )
             constraints[LEG_ROWS] = *_inside(*self.leg_days[index]), KMS_PER_DAY
             if index:
-                table[first : first + LEG, :2] = (
+                table[stop_rows(index), :2] = (
                     (0.0, 0.0),
                     (-inf if start.mu else 0.0, 0.0),
                     (0.0, inf if start.mu else 0.0),
                     (rules["min_flyby_vinf"], inf),
                 )
-        if not mission._matches_target:
+        if not itinerary.stops[-1].matches_body:
             most[last + ARRIVAL_VINF] = rules["max_arrival_vinf"]
         most[last + FLIGHT_DAYS] = _inside(self.leg_days[:, 0].sum(), dates.max_tof_days)[1]
         most[last + LATER], most[last + CAPPED] = (
             rules["max_post_launch_dv"],
             rules["cap"],
         )
-        if mission.arrive_mjd2000:
+        if itinerary.limits["arrive"]:
             table[last + ARRIVAL_DATE, :2] = _inside(*dates.arrive_mjd2000)
         scales[[last + ARRIVAL_DATE, last + FLIGHT_DAYS]] = KMS_PER_DAY
         scales[last + CAPPED] = 1 / rules["cap_unit"]
@@ -189,7 +201,7 @@ class Transcription:
         """Which constraints depend on which genes: those whose derivatives the kernel sets."""
         z = self.genes.mean(axis=0)
         z[:, DATE] = np.cumsum([z[0, DATE], *self.leg_days.mean(axis=1)])
-        flight = coasting(self.mission, z, [2] * self.legs)
+        flight = coasting(self.itinerary, z, [2] * self.legs)
         point = self.new_iterate(flight)
         point.by_z[:] = marker = -1.2345e300
         evaluate_constraints(self.model(flight), point, True)
@@ -200,37 +212,34 @@ class Transcription:
         touched = self.pattern[..., :-1].reshape(-1, self.pattern.shape[-1] - 1)
         return np.cumsum([0, *touched.sum(axis=1)]), np.nonzero(touched)[1].copy()
 
-    @property
-    def constraint_bounds(self) -> Array:
-        return self._constraint_bounds
-
     def strict(self) -> Self:
         """A copy in which the mission's limits weigh far more than the legs' misses."""
         weights = np.full(len(self._scales), _STRICTNESS)
-        for first in range(LEG, BLOCK * self.legs, BLOCK):
-            weights[first : first + MASS] = 1.0
+        for leg in range(self.legs):
+            weights[leg_rows(leg)][:MASS] = 1.0
         weights[-1] = 1.0
-        inward = np.minimum(_STRICT_MARGIN_KMS, 0.25 * np.diff(self._constraint_bounds, axis=0)) * [
+        inward = np.minimum(_STRICT_MARGIN_KMS, 0.25 * np.diff(self.constraint_bounds, axis=0)) * [
             [1],
             [-1],
         ]
         other = copy(self)
-        other._scales, other._constraint_bounds = (
-            self._scales * weights,
-            (self._constraint_bounds + inward) * weights[:-1],
-        )
+        other.scale_by(weights, inward)
         return other
+
+    def scale_by(self, weights: Array, inward: Array) -> None:
+        self._scales = self._scales * weights
+        self.constraint_bounds = (self.constraint_bounds + inward) * weights[:-1]
 
     def scales(self, flight: Flight) -> Array:
         """A small change of speed shifts the longitude the more, the longer the leg is."""
         scales = np.r_[self._scales, np.zeros(WIDTH)]
-        for index, pair in enumerate(pairwise(self.mission._bodies)):
-            sweep = 2 * pi * flight.days[index] / period_days(typical_radius_km(*pair))
-            constraints = scales[BLOCK * index + LEG :][:MASS]
+        for index, pair in enumerate(pairwise(self.itinerary.bodies)):
+            sweep = 2 * pi * flight.days[index] / period_days(typical_radius_km(*pair), self.mu)
+            constraints = scales[leg_rows(index)][:MASS]
             constraints[LONGITUDE] /= 1 + 0.5 * abs(sweep)
             if flight.is_straight(index):
                 seconds = np.clip(0.5 * flight.days[index], 1.0, 300.0) * DAY_S
-                constraints[:3], constraints[3:] = 1 / seconds, sqrt(SUN.mu)
+                constraints[:3], constraints[3:] = 1 / seconds, sqrt(self.mu)
         return scales
 
     def model(self, flight: Flight, offsets: Array | None = None) -> ThrustModel:
@@ -242,8 +251,9 @@ class Transcription:
             self._table,
             self.engine,
             self.mass_kg,
-            self.exhaust_kms / self.mission._capture_exhaust_speed_kms,
-            float(self.rules["min_sun_distance"][0]) * bool(self.mission.min_sun_distance_km),
+            self.exhaust_kms / self.itinerary.craft.burn_exhaust_kms,
+            float(self.rules["min_sun_distance"][0])
+            * bool(self.itinerary.limits["min_sun_distance"]),
             gauss_rule(flight.kicks),
             flight.mesh,
             flight.edges,
@@ -267,14 +277,12 @@ class Transcription:
     def evaluated(self, flight: Flight) -> Evaluated:
         model, point = self.model(flight), self.new_iterate(flight)
         evaluate_constraints(model, point, False)
-        bodies = model.bodies[: self.legs + 1, :6] / SCALED_STATE
-        return Evaluated(point.constraints, point.forces / NEWTON, bodies)
+        bodies = model.bodies[: self.legs + 1, :6] / self._scaled.state
+        return Evaluated(point.constraints, point.forces / self._scaled.newton, bodies)
 
     def miss(self, constraints: Array) -> float:
         """The size of the constraints' misses, in about km/s."""
-        size = np.linalg.norm(
-            constraints[:-1] - np.clip(constraints[:-1], *self._constraint_bounds)
-        )
+        size = np.linalg.norm(constraints[:-1] - np.clip(constraints[:-1], *self.constraint_bounds))
         return float(size) if size < _WORST_MISS else _WORST_MISS
 
     def _first_multipliers(self) -> Array:
@@ -296,7 +304,7 @@ class Transcription:
         work = new_work(
             points[0], self._first_multipliers() if multipliers is None else multipliers
         )
-        bounds = ThrustBounds(self.genes, self._constraint_bounds, *self._links)
+        bounds = ThrustBounds(self.genes, self.constraint_bounds, *self._links)
         swapped, evaluations = solve_locally(
             self.model(flight, offsets), bounds, *points, work, goal, halt
         )

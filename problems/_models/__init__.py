@@ -1,3 +1,65 @@
 """What the models of a mission share: bounds, the layout of genes, the records that kernels read,
 the assembly of a `Trajectory`, and pygmo's interface.
 """
+
+from swingby.problems._models._assemble import patched
+from swingby.problems._models._checks import Reading, amount, judged, readings
+from swingby.problems._models._kernel_records import (
+    new_rules,
+    objective_scale,
+    rules_record,
+    stop_records,
+    weights,
+)
+from swingby.problems._models._layout import Layout
+from swingby.problems._models._mission_model import MissionModel, Tables
+from swingby.problems._models._model import INFEASIBLE, Model, Scale, ScoredModel, Scorer
+from swingby.problems._models._parts import (
+    Arc,
+    Visit,
+    flown_leg,
+    flyby_figures,
+    orbit_figures,
+    return_miss_km,
+)
+from swingby.problems._models._problem import MissionProblem, ScoredProblem, model_of
+from swingby.problems._models._schedule import (
+    Schedule,
+    most_revolutions,
+    natural_leg_days,
+    schedule_of,
+)
+
+__all__ = [
+    "INFEASIBLE",
+    "Arc",
+    "Layout",
+    "MissionModel",
+    "MissionProblem",
+    "Model",
+    "Reading",
+    "Scale",
+    "Schedule",
+    "ScoredModel",
+    "ScoredProblem",
+    "Scorer",
+    "Tables",
+    "Visit",
+    "amount",
+    "flown_leg",
+    "flyby_figures",
+    "judged",
+    "model_of",
+    "most_revolutions",
+    "natural_leg_days",
+    "new_rules",
+    "objective_scale",
+    "orbit_figures",
+    "patched",
+    "readings",
+    "return_miss_km",
+    "rules_record",
+    "schedule_of",
+    "stop_records",
+    "weights",
+]

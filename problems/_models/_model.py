@@ -1,4 +1,4 @@
-"""What every problem offers: pygmo's interface to users, and a compiled objective to the search."""
+"""What a search needs of any model: bounds, and a compiled objective or a local solver."""
 
 import threading
 from abc import ABC, abstractmethod
@@ -9,16 +9,28 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swingby.base._arrays import Array, Halt
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError
-from swingby.kernels_jit._optimizers._scoring import ScoreFunction, score
-from swingby.problems._itinerary._objectives import Scale
+from swingby.kernels_jit._optimizers import ScoreFunction, score
 
 # With hard limits, a score from here up is infeasible.
 INFEASIBLE = 1e6
-# Vectors of one basin differ by less than this share of their bounds, in the mean square.
-BASIN_SHARE = 0.15
 _Kept = TypeVar("_Kept")
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The map between a score and the value that users see: equal, or if the score is a multiple
+    of a logarithm, value = `factor` × exp(score / `per_e`)."""
+
+    per_e: float = 0.0
+    factor: float = 1.0
+
+    def value(self, score: Any) -> Any:
+        return self.factor * np.exp(np.minimum(score / self.per_e, 700)) if self.per_e else score
+
+    def score(self, value: float) -> float:
+        return self.per_e * float(np.log(max(value / self.factor, 1e-300))) if self.per_e else value
 
 
 @dataclass(frozen=True)
@@ -34,41 +46,24 @@ class Scorer:
         return out
 
 
-@dataclass(frozen=True)
-class Seeds:
-    """Good vectors, cheapest first, with their rough cost and how far off each gene may be."""
-
-    x: Array
-    cost: Array
-    reach: Array
-
-
-class Bounded:
-    """A minimisation over vectors in a box."""
+class Model:
+    """A minimisation over vectors in a box. Threads may share one."""
 
     # Rows of lower and upper bounds.
-    _bounds: Array
-    # How much of the objective counts as a lot: the worth of 1 km/s.
-    _unit: float = 1.0
-    _infeasible: float = INFEASIBLE
-    _scale = Scale()
+    bounds: Array
+    # How much of the score counts as a lot: the worth of 1 km/s.
+    unit: float = 1.0
+    infeasible: float = INFEASIBLE
+    scale = Scale()
 
-    def _basin_coordinates(self, x: Any) -> Array:
-        """Coordinates in which vectors of one basin lie less than 1 apart."""
-        return x / (
-            np.maximum(self._bounds[1] - self._bounds[0], 1e-300) * BASIN_SHARE * len(x) ** 0.5
-        )
-
-    def _vectors(self, values: ArrayLike, single: bool) -> Array:
-        size = self._bounds.shape[1]
+    def vectors(self, values: ArrayLike, single: bool) -> Array:
+        """A user's vectors, in rows."""
+        size = self.bounds.shape[1]
         array = np.asarray(values, float)
         wide = array.ndim > 1 and array.shape[-1] != size
         if wide or array.size % size or (single and array.size != size):
             raise InputError(f"a decision vector has {size} numbers, and this is {array.shape}.")
         return array.reshape(-1, size)
-
-    def get_bounds(self) -> tuple[Array, Array]:
-        return self._bounds[0].copy(), self._bounds[1].copy()
 
     def __getstate__(self) -> dict[str, Any]:
         # What a thread keeps holds scratch and addresses, which mean nothing in a copy.
@@ -81,54 +76,18 @@ class Bounded:
         return local.kept
 
 
-class Problem(Bounded, ABC):
+class ScoredModel(Model, ABC):
     """One whose constraints are all in its compiled objective, which evolution can search."""
 
-    # How many rounds without progress each gene is worth, past the first few.
-    _rounds_per_gene = 4.0
-
-    # Whether burns of zero make creases in the objective, which `_scorer` can round off.
-    _creased = False
+    # Whether burns of zero make creases in the objective, which `scorer` can round off.
+    creased = False
 
     @abstractmethod
-    def _scorer(
+    def scorer(
         self, penalty: float | None = None, tie_break: bool = False, rounding_kms: float = 0.0
     ) -> Scorer:
         """Limits cost `penalty` units per km/s of violation, or with None are hard."""
 
-    def _seeders(
-        self, rng: np.random.Generator, penalty: float, ceiling: float, effort: float
-    ) -> list[Callable[[Halt], Seeds]]:
-        """Independent tasks that look for starts with a rough cost under `ceiling`.
-
-        `effort` is 1 at first, and grows while the search is not sure of its best.
-        """
-        return []
-
-    def _compile_seeders(self) -> None:
-        """Load or compile the kernels that `_seeders` use."""
-
-    def _reach(self) -> Array:
-        """How far round a known vector a restart looks, in the sense of `_scatter`."""
-        return 0.02 * (self._bounds[1] - self._bounds[0])
-
-    def _scatter(self, x: Array, offsets: Array) -> Array:
-        """Vectors round a seed, from rows of offsets within its reach."""
-        return x + offsets
-
-    def _mutants(self, x: Array, rng: np.random.Generator, count: int) -> Array:
-        """Rows of vectors that keep most of `x`, and vary the rest widely."""
-        freed = rng.random(len(x)) < rng.uniform(0.1, 0.5)
-        near = x + self._reach() * rng.uniform(-1, 1, (count, len(x)))
-        return np.where(freed, rng.uniform(self._bounds[0], self._bounds[1], near.shape), near)
-
-    def _fitness(self, vectors: Array) -> Array:
-        return self._for_thread(self._scorer)(vectors.T.copy())
-
-    def fitness(self, x: ArrayLike) -> Array:
-        """The objective, in an array of one. A vector that breaks a limit scores 1e6 or more."""
-        return self._fitness(self._vectors(x, single=True))
-
-    def batch_fitness(self, xs: ArrayLike) -> Array:
-        """As `fitness`, for vectors laid end to end or in rows."""
-        return self._fitness(self._vectors(xs, single=False))
+    def fitness(self, vectors: Array) -> Array:
+        """As pygmo wants it."""
+        return self._for_thread(self.scorer)(vectors.T.copy())

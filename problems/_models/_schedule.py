@@ -10,7 +10,7 @@ from swingby.astro._bodies import Body, hohmann_days, period_days
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning, fault_in
 from swingby.base._units import DAY_S
-from swingby.problems._requests._mission import MAX_REVS, Mission
+from swingby.problems._itinerary import MAX_REVS, Itinerary
 
 _FASTEST_KMS = 50.0
 _SHORTEST_DAYS = 10.0
@@ -36,6 +36,11 @@ class Schedule:
     max_tof_days: float
     arrive_mjd2000: tuple[float, float]
 
+    @classmethod
+    def spanning(cls, *days: Array) -> "Schedule":
+        """One that holds these launch dates and legs' days, and has no other limit."""
+        return cls(np.column_stack([np.min(days, axis=0), np.max(days, axis=0)]), inf, (-inf, inf))
+
     def within(self, max_tof_days: float) -> "Schedule":
         """No leg takes more than a flight of at most that long leaves it."""
         box, days = self.box.copy(), min(max_tof_days, self.max_tof_days)
@@ -56,43 +61,44 @@ class Schedule:
         )
 
 
-def _automatic_legs(mission: Mission, needed_days: float, allowed_days: float) -> Array:
-    legs = np.array([natural_leg_days(*pair) for pair in pairwise(mission._bodies)])
-    if mission.max_tof_days is not None or mission.arrive_mjd2000 is not None:
-        comets = [a.is_comet_like or b.is_comet_like for a, b in pairwise(mission._bodies)]
+def _automatic_legs(itinerary: Itinerary, needed_days: float, allowed_days: float) -> Array:
+    pairs = [leg.bodies for leg in itinerary.legs]
+    legs = np.array([natural_leg_days(*pair) for pair in pairs])
+    if itinerary.limits["max_tof"] is not None or itinerary.limits["arrive"] is not None:
+        comets = [a.is_comet_like or b.is_comet_like for a, b in pairs]
         legs[:, 1] = np.where(np.logical_or(comets, len(legs) == 1), allowed_days, 2 * legs[:, 1])
     legs[:, 1] *= max(1.0, 1.5 * needed_days / legs[:, 1].sum())
     legs[:, 0] *= min(1.0, 0.5 * allowed_days / legs[:, 0].sum())
     return legs
 
 
-def _require_overlap(mission: Mission, soonest: float, latest: float) -> None:
+def _require_overlap(itinerary: Itinerary, soonest: float, latest: float) -> None:
     """Each body's ephemeris must cover some date on which it could be met."""
-    for before, body in pairwise(mission._bodies):
+    for before, body in pairwise(itinerary.bodies):
         soonest = min(soonest + natural_leg_days(before, body)[0], latest)
         nearest = float(np.clip(body.ephemeris.coverage()[0], soonest, latest))
         with concerning(f"the flight to {body.name}"):
             body.require_coverage(nearest, nearest)
 
 
-def schedule(mission: Mission) -> Schedule:
-    if mission.launch_mjd2000 is None:
+def schedule_of(itinerary: Itinerary) -> Schedule:
+    if itinerary.limits["launch"] is None:
         raise InputError("launch is missing. Give a window such as 2031-01-01..2032-12-31.")
-    first, last = mission.launch_mjd2000
-    max_tof = mission.max_tof_days or inf
-    start, end = mission._bodies[-1].ephemeris.coverage()
-    arrive = mission.arrive_mjd2000 or (start, end)
+    first, last = itinerary.limits["launch"]
+    max_tof = itinerary.limits["max_tof"] or inf
+    start, end = itinerary.bodies[-1].ephemeris.coverage()
+    arrive = itinerary.limits["arrive"] or (start, end)
     needed, allowed = arrive[0] - last, min(max_tof, arrive[1] - first)
-    _require_overlap(mission, first, last + max_tof)
+    _require_overlap(itinerary, first, last + max_tof)
     if allowed <= 0:
         raise fault_in("arrive", "the window ends before the launch window opens.")
     if needed > max_tof:
         raise fault_in("arrive", f"the window opens {needed:,.0f} d after launch, past max_tof.")
 
-    if mission.leg_tof_days is None:
-        legs = _automatic_legs(mission, needed, allowed)
+    if itinerary.limits["leg_tof"] is None:
+        legs = _automatic_legs(itinerary, needed, allowed)
     else:
-        legs = np.array(mission.leg_tof_days)
+        legs = np.array([leg.days for leg in itinerary.legs])
         least, most = legs.sum(axis=0)
         if least > allowed or most < needed:
             room = f"at most {allowed:,.1f}" if least > allowed else f"at least {needed:,.1f}"
@@ -105,12 +111,12 @@ def schedule(mission: Mission) -> Schedule:
     return Schedule(box, max_tof, arrive)
 
 
-def automatic_bound_notes(mission: Mission, dates: Schedule, x: Array) -> list[str]:
+def automatic_bound_notes(itinerary: Itinerary, dates: Schedule, x: Array) -> list[str]:
     """Warn of legs that end on a bound which the user did not set."""
-    if mission.leg_tof_days is not None:
+    if itinerary.limits["leg_tof"] is not None:
         return []
     on_deadline = x[1:].sum() > dates.max_tof_days - 0.1 or (
-        mission.arrive_mjd2000 is not None and x.sum() > mission.arrive_mjd2000[1] - 0.1
+        itinerary.limits["arrive"] is not None and x.sum() > itinerary.limits["arrive"][1] - 0.1
     )
     return [
         f"leg {leg} takes the {side} time that was searched, {x[leg]:,.0f} d. "
@@ -121,17 +127,21 @@ def automatic_bound_notes(mission: Mission, dates: Schedule, x: Array) -> list[s
     ]
 
 
-def most_revolutions(mission: Mission, leg_days: Array) -> int:
+def most_revolutions(itinerary: Itinerary, leg_days: Array) -> int:
     """The cap on a leg's revolutions: the user's, or all that the longest legs allow."""
     # No orbit through a point has a semi-major axis under half of its distance.
     quickest = [
-        period_days(0.49 * max(body.a_km * (1 - body.e) for body in pair))
-        for pair in pairwise(mission._bodies)
+        period_days(0.49 * max(body.a_km * (1 - body.e) for body in pair), itinerary.centre.mu)
+        for pair in pairwise(itinerary.bodies)
     ]
     possible = int(max(leg_days / quickest))
-    if mission.max_revs is None and possible > MAX_REVS:
+    if itinerary.limits["max_revs"] is None and possible > MAX_REVS:
         raise InputError(
             f"a leg is long enough for {possible:,} revolutions, and the limit is {MAX_REVS}. "
             "Give max_revs, or a shorter flight."
         )
-    return possible if mission.max_revs is None else min(possible, mission.max_revs)
+    return (
+        possible
+        if itinerary.limits["max_revs"] is None
+        else min(possible, itinerary.limits["max_revs"])
+    )

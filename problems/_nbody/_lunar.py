@@ -5,7 +5,6 @@ tangential. The Moon is rounded clockwise from the north, so the perilune is ove
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from math import degrees, pi, radians, sqrt
 from typing import Any, NamedTuple
@@ -21,32 +20,16 @@ from swingby.astro._time import utc
 from swingby.astro._two_body import lambert
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
-from swingby.problems._models._assemble import flown_leg, flyby_figures
-from swingby.problems._nbody._correction import with_track
-from swingby.problems._nbody._shooting import Node, Shooting, Shot
-from swingby.problems._requests._lunar import LunarRequest
-from swingby.problems._trajectory._trajectory import Event, Trajectory
+from swingby.problems._models import flown_leg, flyby_figures
+from swingby.problems._nbody._shooting import Node, Shooting, Shot, with_gaps
+from swingby.problems._requests import LunarRequest
+from swingby.problems._trajectory import Event, Opportunity, Trajectory
 
 EARTH = PLANETS["earth"]
 _ANGLES = np.radians(np.arange(100.25, 215, 0.5))
 _HOURS, _TIMES, _AIMS = 7, 25, 72
 # The Moon's pull brings the perilune about this much sooner than the conic reaches its centre.
 _SOONER_DAYS = 0.15
-
-
-@dataclass(frozen=True, kw_only=True)
-class Opportunity:
-    """A day's best flight. `raan_deg` is the parking orbit's node, equatorial J2000."""
-
-    injection_utc: str
-    perilune_utc: str
-    tof_days: float
-    raan_deg: float
-    injection_dv_kms: float
-    vinf_kms: float
-    capture_dv_kms: float | None
-    return_utc: str | None
-    total_dv_kms: float
 
 
 class Guess(NamedTuple):
@@ -248,7 +231,7 @@ class Moonshot:
             legs=tuple(legs),
             limits=(),
         )
-        return with_track(path, shot)
+        return with_gaps(path, shot)
 
     def fly(self, guess: Guess) -> tuple[Trajectory, Opportunity]:
         shooting = Shooting(self._gravity, nodes := self._nodes(guess))

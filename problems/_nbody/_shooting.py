@@ -6,7 +6,8 @@ for a flyby those are the two v∞ vectors, and not the state at periapsis.
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from swingby.astro._gravity import Gravity
 from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
 from swingby.base._units import DAY_S
+from swingby.problems._trajectory import Trajectory, gap_check
 
 # Legs meet if they are this close. Newton's method goes on for a fiftieth of it.
 MOST_GAP_KM, MOST_GAP_KMS = 1.0, 1e-6
@@ -144,20 +146,23 @@ class Shooting:
                 break
         return shot
 
-    def pursue(self, shot: Shot, goals: Goals) -> Shot:
-        """From a flight that meets, to others that meet and come nearer the goals."""
-        exact = len(goals(self.split(shot.z))[0])
+    def pursue(self, shot: Shot, goals_near: Callable[[Shot], Goals]) -> Shot:
+        """From a flight that meets, to others that meet and come nearer the goals.
 
-        def values(z: Array) -> Array:
+        `goals_near` gives those, in a form that is exact for one flight and close for its like.
+        """
+        exact = len(goals_near(shot)(self.split(shot.z))[0])
+
+        def values(goals: Goals, z: Array) -> Array:
             return np.concatenate(goals(self.split(z)))
 
-        def cost(z: Array) -> float:
-            misses = values(z)
+        def cost(own: Shot) -> float:
+            misses = values(goals_near(own), own.z)
             return float(np.sum(misses[:exact] ** 2) + np.sum(np.maximum(misses[exact:], 0) ** 2))
 
         damping = 0.1
         for _ in range(_ROUNDS):
-            if (before := cost(shot.z)) < 0.01:
+            if (before := cost(shot)) < 0.01:
                 break
             free = self._freedom > 0
             _, sizes, axes = np.linalg.svd(self._linear(shot)[1][:, free])
@@ -165,8 +170,9 @@ class Shooting:
             ways[free] = axes[len(sizes) :].T * self._freedom[free, None]
             if not ways.size:
                 break
-            misses = values(shot.z)
-            jacobian = _differences(values, shot.z, 1e-4 * self._freedom) @ ways
+            near = partial(values, goals_near(shot))
+            misses = near(shot.z)
+            jacobian = _differences(near, shot.z, 1e-4 * self._freedom) @ ways
             counted = (np.arange(len(misses)) < exact) | (misses > 0)
             for _ in misses:
                 rows = np.vstack([jacobian[counted], damping * np.eye(ways.shape[1])])
@@ -177,6 +183,16 @@ class Shooting:
             damping *= 5
             with suppress(NoSolutionError), np.errstate(all="ignore"):
                 trial = self.close(shot.z + ways @ move, 8)
-                if trial.meets() and cost(trial.z) < before:
+                if trial.meets() and cost(trial) < before:
                     shot, damping = trial, damping / 15
         return shot
+
+
+def with_gaps(path: Trajectory, shot: Shot) -> Trajectory:
+    """A flight whose legs do not meet is marked as no flight."""
+    if shot.meets():
+        return replace(path, feasible=not path.violations)
+    text = f"continuity: the legs miss by {shot.gap_km:,.0f} km and {1e3 * shot.gap_kms:,.3f} m/s"
+    gaps = (shot.gap_km, MOST_GAP_KM, "km"), (shot.gap_kms, MOST_GAP_KMS, "km/s")
+    limits = (*path.limits, gap_check(*max(gaps, key=lambda gap: gap[0] / gap[1])))
+    return replace(path, feasible=False, violations=(text, *path.violations), limits=limits)

@@ -14,28 +14,49 @@ from swingby.astro._gravity import Gravity
 from swingby.base._arrays import Array, Indices
 from swingby.base._errors import InputError
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._low_thrust._constraints import BLOCK, DATE, GENES, LEG, SPENT, V_IN, V_OUT
-from swingby.kernels_jit._low_thrust._sims_flanagan import LEG_ROWS, MASS, mismatch
-from swingby.problems._low_thrust._mesh import Flight, coast_days, coasting
-from swingby.problems._low_thrust._problem import LowThrustProblem
-from swingby.problems._low_thrust._refinement import OPTIMUM, made_true
-from swingby.problems._low_thrust._trajectory import (
+from swingby.kernels_jit._low_thrust import (
+    DATE,
+    GENES,
+    LEG_ROWS,
+    MASS,
+    SPENT,
+    V_IN,
+    V_OUT,
+    leg_rows,
+    mismatch,
+)
+from swingby.problems._itinerary import Itinerary
+from swingby.problems._low_thrust import (
+    OPTIMUM,
+    Flight,
+    LowThrustModel,
     Plan,
+    Transcription,
+    coasting,
+    made_true,
     most_thrust_n,
     plan_of,
     thrust_fields,
-    thrust_limits,
+    thrust_reading,
 )
-from swingby.problems._low_thrust._transcription import Transcription
-from swingby.problems._models._assemble import flown_leg
-from swingby.problems._models._schedule import Schedule, schedule
-from swingby.problems._nbody import _correction as correction
-from swingby.problems._nbody._shooting import Shot
-from swingby.problems._requests._mission import Mission
-from swingby.problems._trajectory._burns import FINITE_KICKS, SCALED_STATE, Burns
-from swingby.problems._trajectory._passes import unplanned_passes
-from swingby.problems._trajectory._states import leg_states
-from swingby.problems._trajectory._trajectory import Trajectory, is_continuous
+from swingby.problems._models import Schedule, flown_leg, schedule_of
+from swingby.problems._nbody._shooting import Shot, with_gaps
+from swingby.problems._nbody._waypoints import (
+    Correction,
+    Waypoint,
+    flown_trajectory,
+    gravity_for,
+    waypoints_of,
+)
+from swingby.problems._trajectory import (
+    FINITE_KICKS,
+    Burns,
+    Trajectory,
+    is_continuous,
+    leg_states,
+    scaling,
+    unplanned_passes,
+)
 
 _FREE_DAYS = 10.0
 # A hyperbola whose μ/v∞³ is more than this share of its planet's year is no hyperbola at all:
@@ -45,24 +66,22 @@ _SLOWEST_SHARE = 0.02
 _PIECES = 3
 
 
-def _problem(mission: Mission, dates: Array, hold: bool) -> LowThrustProblem:
+def _schedule(itinerary: Itinerary, dates: Array, hold: bool) -> Schedule:
     """Free dates stay near, and within the mission's bounds."""
     days = np.diff(dates, prepend=0.0)
     if hold:
-        return LowThrustProblem._at(mission, days)
+        return Schedule.spanning(days)
     near = np.column_stack([days - _FREE_DAYS, days + _FREE_DAYS])
-    window = mission.launch_mjd2000 or near[0]
-    given = schedule(mission.replace(launch=list(window)))
-    own = np.array([window, *(mission.leg_tof_days or np.maximum(near[1:], 0.5 * days[1:, None]))])
-    box = np.clip(near, own[:, :1], own[:, 1:])
-    return LowThrustProblem._within(
-        mission, Schedule(box, given.max_tof_days, given.arrive_mjd2000)
-    )
+    window = itinerary.limits["launch"] or tuple(near[0])
+    given = schedule_of(itinerary.with_limits(launch=window))
+    spans = zip(itinerary.legs, np.maximum(near[1:], 0.5 * days[1:, None]), strict=True)
+    own = np.array([window, *(leg.days or span for leg, span in spans)])
+    return replace(given, box=np.clip(near, own[:, :1], own[:, 1:]))
 
 
 def _flight(model: Transcription, conic: Trajectory) -> Flight:
-    mission, z = model.mission, np.zeros((len(conic.events), GENES))
-    masses = [Burns.of(leg).masses_kg for leg in conic.legs]
+    itinerary, z = model.itinerary, np.zeros((len(conic.events), GENES))
+    masses = [Burns.of(leg, model.mu).masses_kg for leg in conic.legs]
     z[:, SPENT] = np.log(model.mass_kg / np.r_[[each[0] for each in masses], masses[-1][-1]])
     z[:, SPENT] *= model.exhaust_kms
     for genes, event in zip(z, conic.events, strict=True):
@@ -71,13 +90,15 @@ def _flight(model: Transcription, conic: Trajectory) -> Flight:
             genes[first : first + 3] = np.subtract(v, event.v_body_kms or 0) if v else 0.0
     free = [
         leg.segments[bool(before) : len(leg.segments) - bool(after)]
-        for leg, (before, after) in zip(conic.legs, coast_days(mission), strict=True)
+        for leg, (before, after) in zip(
+            conic.legs, (each.coast_days for each in itinerary.legs), strict=True
+        )
     ]
-    flight = coasting(mission, z, [len(segments) for segments in free])
+    flight = coasting(itinerary, z, [len(segments) for segments in free])
     for leg, segments in enumerate(free):
         middles = np.array([each.mjd2000_tdb + 0.5 * each.duration_days for each in segments])
         full = most_thrust_n(
-            mission, np.linalg.norm(leg_states(conic, leg, middles)[:, :3], axis=1)
+            itinerary, np.linalg.norm(leg_states(conic, leg, middles)[:, :3], axis=1)
         )
         flight.u[flight.span(leg)][1:-1] = [each.thrust_n for each in segments] / full[:, None]
     return replace(flight, kicks=FINITE_KICKS).steered_like(flight)
@@ -98,23 +119,23 @@ def _half(gravities: list[Gravity], burns: Burns, state: Array, segments: range)
     return np.vstack(rows)
 
 
-def _is_slow(stop: correction.Waypoint) -> bool:
+def _is_slow(stop: Waypoint) -> bool:
     vinf = stop.event.vinf_in_kms or stop.event.vinf_out_kms or 0.0
     year_s = stop.body.period_days * DAY_S if stop.body else 0.0
     return stop.mu > _SLOWEST_SHARE * year_s * vinf**3
 
 
 class _Flyer:
-    def __init__(self, mission: Mission, conic: Trajectory, how: correction.Correction) -> None:
-        self.stops = correction.stops_of(mission, conic, how)
-        self.gravity, self.warnings = correction.gravity_for(conic, how), list[str]()
+    def __init__(self, itinerary: Itinerary, conic: Trajectory, how: Correction) -> None:
+        self.stops = waypoints_of(itinerary, conic, how)
+        self.gravity, self.warnings = gravity_for(conic, how), list[str]()
         self._gravities = [[self.gravity] * len(leg.segments) for leg in conic.legs]
         slow = [
             (end, stop.body) for end in (0, -1) if (stop := self.stops[end]).body and _is_slow(stop)
         ]
         for end, body in slow:
             names = [each.name for other, each in slow if other == end or len(conic.legs) == 1]
-            gravity = correction.gravity_for(conic, how, names + ["moon"] * ("earth" in names))
+            gravity = gravity_for(conic, how, names + ["moon"] * ("earth" in names))
             # A flyby of the same planet at the leg's other end still needs its pull.
             flyby = conic.events[1 if end == 0 else -2]
             kept_days = (
@@ -155,23 +176,24 @@ def _joined(halves: list[tuple[Array, Array]]) -> list[Array]:
 
 
 def corrected_thrust(
-    mission: Mission, conic: Trajectory, how: correction.Correction
+    itinerary: Itinerary, conic: Trajectory, how: Correction
 ) -> tuple[Trajectory, Shot]:
     if not is_continuous(conic):
         raise InputError("this trajectory's legs do not meet their bodies, so it is no flight.")
     dates = np.array([event.mjd2000_tdb for event in conic.events])
-    model = _problem(mission, dates, how.hold_dates)._transcription
-    flyer, flight = _Flyer(mission, conic, how), _flight(model, conic)
+    model = LowThrustModel(itinerary, _schedule(itinerary, dates, how.hold_dates)).transcription
+    flyer, flight = _Flyer(itinerary, conic, how), _flight(model, conic)
 
     def truth(plan: Plan, constraints: Array, scales: Array) -> list[Array]:
         halves, misses = flyer.halves(plan, flight.edges), np.empty(LEG_ROWS)
         for leg, pair in enumerate(halves):
             ends: Any = [
-                (*map(tuple, (half[-1, 1:] * SCALED_STATE).reshape(2, 3)), 1.0) for half in pair
+                (*map(tuple, (half[-1, 1:] * scaling(model.mu).state).reshape(2, 3)), 1.0)
+                for half in pair
             ]
             mismatch(ends[0], ends[1], flight.is_straight(leg), misses)
-            own = slice(BLOCK * leg + LEG, BLOCK * leg + LEG + MASS)
-            constraints[own] = misses[:MASS] * scales[own]
+            own = leg_rows(leg)
+            constraints[own][:MASS] = misses[:MASS] * scales[own][:MASS]
         return _joined(halves)
 
     flight = made_true(model, model.solve(flight, OPTIMUM), truth).flight
@@ -179,12 +201,12 @@ def corrected_thrust(
     gaps = np.array([ahead[-1, 1:] - behind[-1, 1:] for ahead, behind in halves])
     shot = Shot(flight.z.ravel(), gaps, np.empty(0), _joined(halves))
     legs = [
-        replace(flown_leg(track, 0), **thrust_fields(mission, burns, track))
+        replace(flown_leg(track, 0, model.mu), **thrust_fields(itinerary, burns, track))
         for burns, track in zip(plan.burns, shot.tracks, strict=True)
     ]
-    limits = list(thrust_limits(mission, plan.burns, shot.tracks))
-    path = correction.flown_trajectory(
-        mission, legs, flyer.stops, flyer.parts(plan), shot, flyer.gravity, limits
+    thrust = thrust_reading(itinerary, plan.burns, shot.tracks)
+    path = flown_trajectory(
+        itinerary, legs, flyer.stops, flyer.parts(plan), flyer.gravity, [thrust]
     )
     warnings = (*path.warnings, *flyer.warnings, *unplanned_passes(conic))
-    return replace(path, warnings=warnings), shot
+    return replace(with_gaps(path, shot), warnings=warnings), shot

@@ -1,1 +1,39 @@
 """Checked requests, the same from flags, files or Python, and the itineraries that they state."""
+
+from swingby.problems._requests._lunar import LunarRequest, lunar_request
+from swingby.problems._requests._mission import ATTRIBUTES, Mission, itinerary_of, stored_mission
+from swingby.problems._requests._mission_file import file_value, merge_options, read_mission_file
+from swingby.problems._requests._named import NAMED, with_named
+from swingby.problems._requests._porkchop import (
+    LAYERS,
+    Axes,
+    PorkchopRequest,
+    porkchop_request,
+    size_text,
+    step_text,
+    synodic_days,
+)
+from swingby.problems._requests._routes import RouteRequest, route_request
+
+__all__ = [
+    "ATTRIBUTES",
+    "LAYERS",
+    "NAMED",
+    "Axes",
+    "LunarRequest",
+    "Mission",
+    "PorkchopRequest",
+    "RouteRequest",
+    "file_value",
+    "itinerary_of",
+    "lunar_request",
+    "merge_options",
+    "porkchop_request",
+    "read_mission_file",
+    "route_request",
+    "size_text",
+    "step_text",
+    "stored_mission",
+    "synodic_days",
+    "with_named",
+]

@@ -9,13 +9,22 @@ import numpy as np
 from swingby.astro._bodies import hohmann_days
 from swingby.astro._time import calendar_day, step_count, utc_steps
 from swingby.base._arrays import Array
-from swingby.base._errors import InputError, concerning, fault_in, unknown
-from swingby.base._values import parse_choice, parse_days, parse_list, parse_range
-from swingby.problems._requests._mission import Mission, Span
+from swingby.base._errors import InputError, concerning, fault_in
+from swingby.base._options import keys_of, parse_options, picked, require_known, without_none
+from swingby.base._values import Span
+from swingby.problems._itinerary import Itinerary, Limit
+from swingby.problems._options import (
+    GRID_OPTIONS,
+    PERIOD_LIMITS,
+    PORKCHOP_MISSION_OPTIONS,
+    PORKCHOP_OPTIONS,
+)
+from swingby.problems._requests._mission import Mission, itinerary_of, stored_mission
+
+Axes = tuple[Array, Array]
 
 MAX_CELLS = 10**10
 MAX_AXIS_LENGTH = 10**6
-_SHORTEST_STEP_DAYS = 1 / 86400
 
 # In the order of the kernel's layers. The last is left out where no arc makes a revolution.
 LAYERS = {
@@ -28,18 +37,6 @@ LAYERS = {
     "revs": ("1", "whole revolutions"),
     "long_period": ("1", "1 on the long-period branch, else 0"),
 }
-PORKCHOP_OBJECTIVES = ("c3", "arrival-vinf", "dv")
-LIMIT_KEYS = ("max_c3", "max_arrival_vinf", "max_dla", "max_tof")
-_MISSION_KEYS = (
-    *("origin", "destination", "launch", "arrive", "max_revs", "bodies", "kernel"),
-    *("arrival_mode", "capture_altitude", "capture_eccentricity", *LIMIT_KEYS),
-)
-_CHOICES = {
-    "objective": PORKCHOP_OBJECTIVES,
-    "precision": ("float32", "float64"),
-    "compression": ("none", "gzip"),
-}
-PORKCHOP_KEYS = (*_MISSION_KEYS, "tof", "step", *_CHOICES)
 _ROUND_STEPS_DAYS = [
     *(np.array([1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720]) / 1440),
     *(digit * 10**power for power in range(6) for digit in (1, 2, 5)),
@@ -74,6 +71,16 @@ class PorkchopRequest:
     compression: str
 
     @property
+    def itinerary(self) -> Itinerary:
+        return itinerary_of(self.mission)
+
+    @property
+    def period_limits(self) -> list[tuple[Limit, float]]:
+        """The limits that were given, each with its bound."""
+        bounds = ((limit, self.itinerary.limits[limit.key]) for limit in PERIOD_LIMITS)
+        return [(limit, bound) for limit, bound in bounds if bound is not None]
+
+    @property
     def spans(self) -> tuple[Span, Span]:
         launch, second = self.mission.launch_mjd2000, self.tof_days or self.mission.arrive_mjd2000
         assert launch and second
@@ -93,14 +100,14 @@ class PorkchopRequest:
 
     @property
     def size_bytes(self) -> float:
-        return self.cell_bytes * float(np.prod(self._lengths()))
+        return self.cell_bytes * float(np.prod(self.lengths()))
 
-    def _lengths(self) -> list[float]:
+    def lengths(self) -> list[float]:
         return [
             step_count(*span, step) for span, step in zip(self.spans, self.steps_days, strict=True)
         ]
 
-    def axes(self) -> tuple[Array, Array]:
+    def axes(self) -> Axes:
         (launch, second), steps = self.spans, self.steps_days
         if self.tof_days:
             days = second[0] + steps[1] * np.arange(step_count(*second, steps[1]))
@@ -109,7 +116,7 @@ class PorkchopRequest:
 
     def require_size(self, most_cells: float, room: str, remedy: str = "") -> None:
         """Refuse a grid of more cells, with its size and a step that would do."""
-        rows, columns = self._lengths()
+        rows, columns = self.lengths()
         if max(rows, columns) > MAX_AXIS_LENGTH and rows * columns <= most_cells:
             room = f"the limit is {MAX_AXIS_LENGTH:,} on an axis"
         elif rows * columns <= most_cells:
@@ -117,7 +124,7 @@ class PorkchopRequest:
         fitting = (
             step
             for step in _ROUND_STEPS_DAYS
-            if np.prod(lengths := replace(self, steps_days=(step, step))._lengths()) <= most_cells
+            if np.prod(lengths := replace(self, steps_days=(step, step)).lengths()) <= most_cells
             and max(lengths) <= MAX_AXIS_LENGTH
         )
         step = next(fitting, None)
@@ -129,20 +136,19 @@ class PorkchopRequest:
 
     def to_dict(self) -> dict[str, Any]:
         """The keywords of `porkchop` that make this grid again."""
-        mission = self.mission.to_dict()
+        mission = picked(self.mission.to_dict(), PORKCHOP_MISSION_OPTIONS)
         return {
-            **dict(zip(("origin", "destination"), self.mission.sequence, strict=True)),
-            **{key: mission[key] for key in _MISSION_KEYS if key in mission},
+            **dict(zip(("origin", "destination"), mission.pop("sequence"), strict=True)),
+            **mission,
             **({"tof": list(self.tof_days)} if self.tof_days else {}),
             "step": list(self.steps_days),
-            **{key: getattr(self, key) for key in _CHOICES},
+            **{key: getattr(self, key) for key in ("objective", "precision", "compression")},
         }
 
     @classmethod
     def stored(cls, data: dict[str, Any]) -> "PorkchopRequest":
-        mission = Mission._stored({key: data[key] for key in _MISSION_KEYS if key in data})
-        tof = tuple(data["tof"]) if "tof" in data else None
-        return cls(mission, tof, tuple(data["step"]), *(data[key] for key in _CHOICES))
+        mission = stored_mission(picked(data, PORKCHOP_MISSION_OPTIONS))
+        return cls(mission, *parse_options(picked(data, GRID_OPTIONS), GRID_OPTIONS).values())
 
 
 def size_text(size_bytes: float) -> str:
@@ -151,14 +157,14 @@ def size_text(size_bytes: float) -> str:
 
 
 def synodic_days(mission: Mission) -> float:
-    first, second = (body.period_days for body in mission._bodies)
+    first, second = (body.period_days for body in itinerary_of(mission).bodies)
     return inf if first == second else first * second / abs(first - second)
 
 
 def _default_axis(mission: Mission) -> tuple[Mission, Span | None]:
     """Flight times round Hohmann's. Over a long launch window, arrival dates would waste cells."""
     assert mission.launch_mjd2000
-    (first, last), (origin, target) = mission.launch_mjd2000, mission._bodies
+    (first, last), (origin, target) = mission.launch_mjd2000, itinerary_of(mission).bodies
     hohmann = hohmann_days(origin, target)
     longest = mission.max_tof_days or (1.8 + 2 * (mission.max_revs or 0)) * hohmann
     days = np.ceil(0.4 * min(hohmann, longest / 1.8)), np.ceil(longest)
@@ -171,46 +177,34 @@ def _default_axis(mission: Mission) -> tuple[Mission, Span | None]:
     return mission.replace(arrive=[calendar_day(date + 0.5) for date in arrive]), None
 
 
-def _steps(value: Any, spans: tuple[Span, Span]) -> tuple[float, ...]:
-    if value is None:  # whole days, unless that gives a grid too coarse or too large to be handy
-        lengths = [last - first for first, last in spans]
-        return tuple(round_step_days(np.clip(1, span / 2500, span / 80)) for span in lengths)
-    steps = [parse_days(item) for item in parse_list(value)]
-    if len(steps) not in (1, 2) or min(steps) < _SHORTEST_STEP_DAYS:
-        raise InputError("give one step of a second or more, or one for each axis, as in 1d,5d.")
-    return steps[0], steps[-1]
+def _default_steps(spans: tuple[Span, Span]) -> tuple[float, ...]:
+    """Whole days, unless that gives a grid too coarse or too large to be handy."""
+    lengths = [last - first for first, last in spans]
+    return tuple(round_step_days(np.clip(1, span / 2500, span / 80)) for span in lengths)
 
 
 def porkchop_request(options: dict[str, Any]) -> PorkchopRequest:
-    for key in options.keys() - {*PORKCHOP_KEYS, "sequence"}:
-        raise unknown("key", key, PORKCHOP_KEYS)
-    given = {key: value for key, value in options.items() if value is not None}
-    asked = {key: given[key] for key in (*_MISSION_KEYS, "sequence") if key in given}
-    mission = Mission(**{"max_revs": 0} | asked)
+    require_known(options, keys_of(PORKCHOP_OPTIONS))
+    given = without_none(options)
+    given.setdefault("max_revs", 0)
+    mission = Mission(**picked(given, PORKCHOP_MISSION_OPTIONS))
     if len(mission.sequence) != 2:
         raise InputError(f"a porkchop joins two bodies, not {len(mission.sequence)}.")
     if mission.launch_mjd2000 is None:
         raise InputError("launch is missing. Give dates such as 2026-08-01..2027-02-01.")
-    tof = None
-    if "tof" in given:
-        if "arrive" in given:
-            raise InputError("give arrive or tof for the second axis, not both.")
-        with concerning("tof"):
-            tof = parse_range(given["tof"], parse_days)
-    elif "arrive" not in given:
+    if "tof" in given and "arrive" in given:
+        raise InputError("give arrive or tof for the second axis, not both.")
+    tof, steps, *choices = parse_options(picked(given, GRID_OPTIONS), GRID_OPTIONS).values()
+    if tof is None and "arrive" not in given:
         mission, tof = _default_axis(mission)
-    choices = [
-        parse_choice(given.get(key, names[0]), key, names) for key, names in _CHOICES.items()
-    ]
-    request = PorkchopRequest(mission, tof, (), *choices)
 
+    request = PorkchopRequest(mission, tof, (), *choices)
     launch, second = request.spans
     if tof:
         with concerning("tof"):
-            mission._bodies[1].require_coverage(launch[0] + tof[0], launch[1] + tof[1])
+            request.itinerary.bodies[1].require_coverage(launch[0] + tof[0], launch[1] + tof[1])
     elif second[1] <= launch[0]:
         raise fault_in("arrive", "the window ends before the launch window opens.")
-    with concerning("step"):
-        request = replace(request, steps_days=_steps(given.get("step"), request.spans))
+    request = replace(request, steps_days=steps or _default_steps(request.spans))
     request.require_size(MAX_CELLS, f"the limit is {MAX_CELLS:,}")
     return request

@@ -1,33 +1,29 @@
 """What a search over sequences is asked: two ends, the bodies between, and a mission's limits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from math import ceil, comb
 from typing import Any
 
 from swingby.astro._bodies import PLANETS, Body, hohmann_days, parse_sequence
-from swingby.astro._readers._catalog import Catalog
-from swingby.base._errors import InputError, concerning, fault_in, quote, unknown
+from swingby.astro._readers import Catalog
+from swingby.base._errors import InputError, concerning, fault_in, quote
+from swingby.base._options import keys_of, parse_options, picked, require_known, without_none
 from swingby.base._units import YEAR_DAYS
-from swingby.base._values import is_list, parse_megabytes, parse_whole
-from swingby.problems._models._schedule import schedule
+from swingby.base._values import is_list
+from swingby.problems._itinerary import LOW_THRUST, Itinerary
+from swingby.problems._options import MODEL, ROUTE_ENDS, ROUTE_MISSION_OPTIONS, ROUTE_OPTIONS
 from swingby.problems._requests._mission import (
-    LOW_THRUST,
-    MISSION_KEYS,
-    THRUST_KEYS,
     Mission,
     given_sequence,
+    itinerary_of,
+    stored_mission,
 )
 
-MAX_FLYBYS, MAX_SEQUENCES = 10, 200_000
+MAX_SEQUENCES = 200_000
+_USUAL_FLYBYS = 4
+_SIZES = ("max_flybys", "top", "max_memory")
 _LONGEST_DEFAULT_DAYS = 30 * YEAR_DAYS
-_NUMBERS: dict[str, tuple[Any, Any]] = {
-    "max_flybys": (partial(parse_whole, least=0, most=MAX_FLYBYS), 4),
-    "top": (partial(parse_whole, least=1, most=1000), 15),
-    "max_memory": (partial(parse_megabytes, least=600), 2000.0),
-}
-_MISSION_KEYS = tuple(key for key in MISSION_KEYS if key not in ("leg_tof", "pareto", *THRUST_KEYS))
-ROUTE_KEYS = (*_MISSION_KEYS, "via", "must_visit", *_NUMBERS)
 
 
 @dataclass(frozen=True)
@@ -39,6 +35,11 @@ class RouteRequest:
     max_flybys: int
     top: int
     max_memory_mb: float
+
+    @property
+    def itinerary(self) -> Itinerary:
+        """That of the pattern."""
+        return itinerary_of(self.pattern)
 
     @property
     def via(self) -> tuple[str, ...]:
@@ -57,15 +58,22 @@ class RouteRequest:
         """The request for one sequence. It was checked as a whole, and needs no kernel now."""
         options = self.pattern.to_dict()
         altitudes = {name: options["min_altitude"][name] for name in sequence[1:]}
-        return Mission._stored(
-            options | {"sequence": sequence, "min_altitude": altitudes} | changes
-        )
+        return stored_mission(options | {"sequence": sequence, "min_altitude": altitudes} | changes)
+
+    def route(self, stops: Sequence[int]) -> Itinerary:
+        """That through some of the pattern's stops."""
+        return itinerary_of(self.mission(tuple(self.itinerary.bodies[k].name for k in stops)))
+
+    @property
+    def plainest(self) -> tuple[int, ...]:
+        """The stops of the route that does no more than it must."""
+        return 0, *(self.via.index(name) + 1 for name in self.must_visit), len(self.itinerary.legs)
 
     def to_dict(self) -> dict[str, Any]:
         options, names = self.pattern.to_dict(), self.pattern.sequence
         del options["sequence"]
         ends = {"origin": names[0], "destination": names[-1]}
-        sizes = zip(_NUMBERS, (self.max_flybys, self.top, self.max_memory_mb), strict=True)
+        sizes = zip(_SIZES, (self.max_flybys, self.top, self.max_memory_mb), strict=True)
         return (
             ends
             | {"via": list(self.via), "must_visit": list(self.must_visit), **dict(sizes)}
@@ -74,10 +82,10 @@ class RouteRequest:
 
     @classmethod
     def stored(cls, data: dict[str, Any]) -> "RouteRequest":
-        options = {key: data[key] for key in _MISSION_KEYS if key in data}
+        options = picked(data, ROUTE_MISSION_OPTIONS)
         names = [options.pop("origin"), *data["via"], options.pop("destination")]
-        pattern = Mission._stored(options | {"sequence": names})
-        return cls(pattern, tuple(data["must_visit"]), *(data[key] for key in _NUMBERS))
+        pattern = stored_mission(options | {"sequence": names})
+        return cls(pattern, tuple(data["must_visit"]), *(data[key] for key in _SIZES))
 
 
 def _useful_bodies(origin: Body, target: Body) -> list[str]:
@@ -101,38 +109,37 @@ def _names(value: Any, catalog: Catalog) -> list[str]:
 
 
 def route_request(options: dict[str, Any]) -> RouteRequest:
-    if str(options.get("model")).strip().lower().replace("_", "-") == LOW_THRUST:
+    if (
+        options.get("model")
+        and parse_options(picked(options, [MODEL]), [MODEL])["model"] == LOW_THRUST
+    ):
         raise fault_in(
             "model", "a search of sequences takes mga or dsm. Use optimize for low thrust."
         )
-    for key in options.keys() - ROUTE_KEYS:
-        raise unknown("key", key, ROUTE_KEYS)
-    given = {key: value for key, value in options.items() if value is not None}
+    require_known(options, keys_of((*ROUTE_OPTIONS, *ROUTE_MISSION_OPTIONS)))
+    given = without_none(options)
     catalog = Catalog(given.get("bodies"), given.get("kernel"))
-    ends = parse_sequence(given_sequence(given.get("sequence"), given), catalog.find)
+    ends = parse_sequence(given_sequence(given), catalog.find)
     if len(ends) != 2:
         raise fault_in("sequence", "a search takes only the two ends. Give the rest as via.")
-    values: dict[str, Any] = {}
-    for key, parse, default in (
-        ("via", partial(_names, catalog=catalog), _useful_bodies(*ends)),
-        ("must_visit", partial(_names, catalog=catalog), []),
-        *((key, *rule) for key, rule in _NUMBERS.items()),
-    ):
-        with concerning(key):
-            values[key] = parse(given[key]) if key in given else default
-    via, needed = values.pop("via"), values.pop("must_visit")
-    if "max_flybys" not in given:
-        values["max_flybys"] = max(values["max_flybys"], len(needed))
-    if len(needed) > values["max_flybys"]:
+
+    via, needed, flybys, *sizes = parse_options(
+        picked(given, ROUTE_OPTIONS), ROUTE_OPTIONS
+    ).values()
+    with concerning("via"):
+        via = _useful_bodies(*ends) if via is None else _names(via, catalog)
+    with concerning("must_visit"):
+        needed = [] if needed is None else _names(needed, catalog)
+    flybys = max(_USUAL_FLYBYS, len(needed)) if flybys is None else flybys
+    if len(needed) > flybys:
         raise fault_in("must_visit", f"{len(needed)} bodies need more than max_flybys.")
 
-    asked = {k: v for k, v in given.items() if k in _MISSION_KEYS[3:]}
+    asked = picked(given, (each for each in ROUTE_MISSION_OPTIONS if each not in ROUTE_ENDS))
     if "max_tof" not in asked and "arrive" not in asked:
-        days = hohmann_days(ends[0], ends[1]) + YEAR_DAYS * (1 + values["max_flybys"])
+        days = hohmann_days(ends[0], ends[1]) + YEAR_DAYS * (1 + flybys)
         asked["max_tof"] = ceil(min(days, _LONGEST_DEFAULT_DAYS))
     names = [ends[0].name, *dict.fromkeys([*via, *needed]), ends[1].name]
-    request = RouteRequest(Mission(names, **asked), tuple(needed), *values.values())
-    schedule(request.mission((names[0], names[-1])))
+    request = RouteRequest(Mission(names, **asked), tuple(needed), flybys, *sizes)
     if request.sequence_count > MAX_SEQUENCES:
         raise InputError(
             f"that makes {request.sequence_count:,} sequences, and the limit is {MAX_SEQUENCES:,}. "

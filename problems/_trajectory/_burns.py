@@ -2,19 +2,31 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from swingby.astro._bodies import SUN
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
-from swingby.kernels_jit._low_thrust._sims_flanagan import burn_states
-from swingby.kernels_jit._two_body._transition import TAPE
-from swingby.problems._trajectory._trajectory import Leg, Segment
+from swingby.kernels_jit._low_thrust import burn_states
+from swingby.kernels_jit._two_body import TAPE
+from swingby.problems._trajectory._parts import Leg, Segment
 
-# The kernels scale time so that the Sun's μ is 1. These are a day, a newton and a state there.
-SCALED_DAY, NEWTON = DAY_S * SUN.mu**0.5, 1e-3 / SUN.mu
-SCALED_STATE = np.repeat([1.0, SUN.mu**-0.5], 3)
+
+class Scaling(NamedTuple):
+    """The low-thrust kernels scale time so that μ is 1. These are a day, a newton and a state
+    there."""
+
+    day: float
+    newton: float
+    state: Array
+
+
+@cache
+def scaling(mu: float) -> Scaling:
+    return Scaling(DAY_S * mu**0.5, 1e-3 / mu, np.repeat([1.0, mu**-0.5], 3))
+
+
 FINITE_KICKS = 4
 
 
@@ -32,14 +44,15 @@ class Burns:
     thrust_n: Array
     first_mass_kg: float
     exhaust_kms: float
+    mu: float
 
     @classmethod
-    def of(cls, leg: Leg) -> "Burns":
+    def of(cls, leg: Leg, mu: float) -> "Burns":
         segments, exhaust_kms = leg.segments, (leg.isp_s or 0.0) * STANDARD_GRAVITY_KMS2
         dates = [each.mjd2000_tdb for each in segments]
         dates.append(dates[-1] + segments[-1].duration_days)
         thrust = np.array([each.thrust_n for each in segments])
-        return cls(np.array(dates), thrust, segments[0].mass_kg, exhaust_kms)
+        return cls(np.array(dates), thrust, segments[0].mass_kg, exhaust_kms, mu)
 
     @property
     def masses_kg(self) -> Array:
@@ -66,17 +79,18 @@ class Burns:
     def states(self, start: Array, dates: Array) -> Array:
         """Rows of position and velocity, flown from the state on the first date."""
         order, out = np.argsort(dates, kind="stable"), np.empty((len(dates), 6))
-        ends = (self.dates[1:] - self.dates[0]) * SCALED_DAY
+        scaled = scaling(self.mu)
+        ends = (self.dates[1:] - self.dates[0]) * scaled.day
         burn_states(
-            start * SCALED_STATE,
-            np.column_stack([ends, self.masses_kg[:-1], self.thrust_n * NEWTON]),
-            self.exhaust_kms * SCALED_STATE[-1],
+            start * scaled.state,
+            np.column_stack([ends, self.masses_kg[:-1], self.thrust_n * scaled.newton]),
+            self.exhaust_kms * scaled.state[-1],
             gauss_rule(FINITE_KICKS),
-            (dates[order] - self.dates[0]) * SCALED_DAY,
+            (dates[order] - self.dates[0]) * scaled.day,
             out,
             np.empty(TAPE),
         )
-        return out[np.argsort(order)] / SCALED_STATE
+        return out[np.argsort(order)] / scaled.state
 
     def track(self, start: Array, per_segment: int = 8) -> Array:
         """Rows of date and state, with one on each of the burns' own dates."""

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._bodies import SUN
 from swingby.astro._time import mjd2000, short_utc
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError
 from swingby.base._units import DAY_S
 from swingby.problems._trajectory._burns import Burns
-from swingby.problems._trajectory._trajectory import Leg, Trajectory
+from swingby.problems._trajectory._parts import Flown, Leg
 
 _WINDOW = 4
 # The events' own dates, printed to the millisecond, must be within the flight.
@@ -45,28 +44,30 @@ def thrust_changes(leg: Leg) -> list[float]:
     return [b.mjd2000_tdb for a, b in pairwise(leg.segments) if a.thrust_n != b.thrust_n]
 
 
-def leg_states(path: Trajectory, leg: int, dates: Array) -> Array:
+def leg_states(path: Flown, leg: int, dates: Array) -> Array:
     """Rows of position and velocity."""
-    if path._track:
-        return hermite(path._track[leg], dates, thrust_changes(path.legs[leg]))
+    if (track := path.legs[leg].track) is not None:
+        return hermite(track, dates, thrust_changes(path.legs[leg]))
     start: Any = path.events[leg]
     if path.legs[leg].segments:
-        return Burns.of(path.legs[leg]).states(np.r_[start.r_km, start.v_out_kms], dates)
+        return Burns.of(path.legs[leg], path.mu_km3s2).states(
+            np.r_[start.r_km, start.v_out_kms], dates
+        )
     seconds = (dates - start.mjd2000_tdb) * DAY_S
-    return np.hstack(propagate(start.r_km, start.v_out_kms, seconds, SUN.mu))
+    return np.hstack(propagate(start.r_km, start.v_out_kms, seconds, path.mu_km3s2))
 
 
-def leg_dates(path: Trajectory, leg: int, step_rad: float) -> Array:
+def leg_dates(path: Flown, leg: int, step_rad: float) -> Array:
     """Dates from one end of a leg to the other, between which it turns by about `step_rad`."""
-    if path._track:  # its rows are 0.08 rad apart
-        rows = path._track[leg][:, 0]
+    if (track := path.legs[leg].track) is not None:  # its rows are 0.08 rad apart
+        rows = track[:, 0]
         count = max(9, (len(rows) - 1) * int(np.ceil(0.08 / step_rad)) + 1)
         return np.interp(np.linspace(0, len(rows) - 1, count), np.arange(len(rows)), rows)
     ends = [event.mjd2000_tdb for event in path.events[leg : leg + 2]]
     dates = np.linspace(ends[0], ends[1], 200 * (path.legs[leg].revs + 1))
     for attempt in range(40):
         radius, speed = np.linalg.norm(leg_states(path, leg, dates).reshape(-1, 2, 3), axis=2).T
-        pace = np.maximum(np.sqrt(SUN.mu / radius), speed) / radius * DAY_S
+        pace = np.maximum(np.sqrt(path.mu_km3s2 / radius), speed) / radius * DAY_S
         turns = 0.5 * (pace[1:] + pace[:-1]) * np.diff(dates)
         if attempt and turns.max() < 1.1 * step_rad:
             break
@@ -76,7 +77,7 @@ def leg_dates(path: Trajectory, leg: int, step_rad: float) -> Array:
     return dates
 
 
-def flight_states(path: Trajectory, dates: Any) -> tuple[Array, Array]:
+def flight_states(path: Flown, dates: Any) -> tuple[Array, Array]:
     days = np.asarray(mjd2000(dates))
     edges = [event.mjd2000_tdb for event in path.events]
     if ((days < edges[0] - _SLACK_DAYS) | (days > edges[-1] + _SLACK_DAYS)).any():

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from swingby.problems._itinerary._objectives import OBJECTIVES, Objective
-from swingby.problems._trajectory._trajectory import Trajectory
+from swingby.problems._itinerary import Itinerary, Objective
+from swingby.problems._trajectory import Trajectory
+from swingby.results._findings import numbered
 from swingby.results._plot._annotations import place_labels
 from swingby.results._plot._style import COLOURS, series_style
-from swingby.results._records._routes import Routes, other_axis
-from swingby.results._records._solutions import Solutions
 from swingby.results._wording import route, symbols, title
 
 _NAMED = 26
@@ -44,13 +43,13 @@ def _labelled(axes: Any, texts: Sequence[str], points: Any) -> Figure:
     return axes.figure
 
 
-def front_figure(front: Solutions) -> Figure:
+def front_figure(itinerary: Itinerary, paths: Sequence[Trajectory]) -> Figure:
     """Points are numbered as in the report, and name their launch where it jumps."""
-    first, second = (OBJECTIVES[name] for name in front.mission._objectives)
-    axes = _front_axes(front.solutions, first, second, route(front.mission.sequence))
-    points = _points(front.solutions, first, second)
+    first, second = itinerary.objectives
+    axes = _front_axes(paths, first, second, route(itinerary.sequence))
+    points = _points(paths, first, second)
     axes.plot(*points.T, "o", color=COLOURS[0], ms=5)
-    launches = [path.events[0] for path in front.solutions]
+    launches = [path.events[0] for path in paths]
     jumps = abs(np.diff([event.mjd2000_tdb for event in launches], prepend=-np.inf)) > 90
     texts = [
         f"{number}" + f": launch {event.utc[:7]}" * bool(jump)
@@ -59,11 +58,13 @@ def front_figure(front: Solutions) -> Figure:
     return _labelled(axes, texts, points)
 
 
-def routes_figure(routes: Routes) -> Figure:
+def routes_figure(
+    pattern: Itinerary, ranked: Sequence[Trajectory], front: Sequence[Trajectory]
+) -> Figure:
     """The front and the ranked routes, by sequence, numbered as in the report."""
-    names, first = routes._request.pattern.sequence, OBJECTIVES[routes._request.pattern.objective]
-    second, paths = other_axis(first), routes._numbered
-    axes = _front_axes(routes.front, first, second, f"Routes {route((names[0], names[-1]))}")
+    names, first = pattern.sequence, pattern.objective
+    second, paths = first.traded_against, numbered(ranked, front)
+    axes = _front_axes(front, first, second, f"Routes {route((names[0], names[-1]))}")
     points, sequences = _points(paths, first, second), [symbols(path.sequence) for path in paths]
     for index, name in enumerate(dict.fromkeys(sequences)):
         own = [k for k, other in enumerate(sequences) if other == name]
@@ -71,5 +72,5 @@ def routes_figure(routes: Routes) -> Figure:
         label = f"{name}  ({', '.join(rows)})" if index < _NAMED else None
         axes.plot(*points[own].T, ls="", label=label, **series_style(index))
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, title="Sequence (rows)")
-    shown = [paths.index(path) for path in routes.front]
+    shown = [paths.index(path) for path in front]
     return _labelled(axes, [str(k + 1) for k in shown], points[shown + list(range(len(paths)))])

@@ -1,5 +1,6 @@
 """The figure of a flight to the Moon: about Earth, turning with the Moon, and by day."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from swingby.astro._bodies import MOON, PLANETS
-from swingby.problems._trajectory._states import leg_dates, leg_states
+from swingby.problems._trajectory import Opportunity, Trajectory, leg_dates, leg_states
 from swingby.results._plot._annotations import place_labels
 from swingby.results._plot._style import COLOURS, arrow_head, calendar_axis
-from swingby.results._records._lunar_run import LunarRun
 from swingby.results._wording import minute, route
 
 _EARTH = PLANETS["earth"]
@@ -41,8 +41,8 @@ def _draw(axes: Any, legs: list[Any], moon_xy: Any) -> None:
     axes.margins(0.12)
 
 
-def lunar_figure(run: LunarRun) -> Figure:
-    path, several = run.best, len(run.opportunities) > 1
+def lunar_figure(path: Trajectory, opportunities: Sequence[Opportunity]) -> Figure:
+    several = len(opportunities) > 1
     figure = Figure(figsize=(11.5, 6.2), layout="constrained")
     panels = figure.subplot_mosaic("AB\nAC" if several else "AB")
     verdict = "" if path.feasible else "INFEASIBLE: "
@@ -70,10 +70,8 @@ def lunar_figure(run: LunarRun) -> Figure:
         ylabel="Along its motion (1,000 km)",
     )
     if several:
-        days = np.array([day.injection_utc[:16] for day in run.opportunities], "datetime64[m]")
-        panels["C"].plot(
-            days, [day.total_dv_kms for day in run.opportunities], "o", ms=4, color="0.15"
-        )
+        days = np.array([day.injection_utc[:16] for day in opportunities], "datetime64[m]")
+        panels["C"].plot(days, [day.total_dv_kms for day in opportunities], "o", ms=4, color="0.15")
         panels["C"].set(xlabel="Injection", ylabel="Total Δv (km/s)")
         calendar_axis(panels["C"].xaxis)
     figure.draw_without_rendering()

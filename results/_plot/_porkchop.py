@@ -1,5 +1,6 @@
 """The porkchop plot."""
 
+from collections.abc import Callable, Iterable, Sequence
 from math import ceil
 from typing import Any
 
@@ -13,23 +14,27 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from swingby.base._errors import InputError
+from swingby.problems._requests import Axes, PorkchopRequest
 from swingby.results._plot._annotations import place_labels
 from swingby.results._plot._style import calendar, calendar_axis
-from swingby.results._records._porkchop import Porkchop
-from swingby.results._report._porkchop import LEAST, shown_minima
-from swingby.results._wording import roman, route
+from swingby.results._survey import Transfer, shown_minima
+from swingby.results._wording import LEAST, roman, route
 
 _PIXELS = 1200, 600
 _MARKERS = {"c3": "*", "arrival-vinf": "o", "dv": "D"}
 _VINF, _DLA, _TOF = "#B2182B", "#762A83", "0.45"
 _MOST_LABELS = 14
+# From the names of layers: the first row and column of each block, and those layers.
+Blocks = Callable[[Sequence[str]], Iterable[tuple[int, int, np.ndarray]]]
 
 
-def thinned(grid: Porkchop, names: list[str], most: tuple[int, int]) -> tuple[list[Any], Any]:
+def thinned(
+    axes: Axes, blocks: Blocks, names: list[str], most: tuple[int, int]
+) -> tuple[list[Any], Any]:
     """Axes and layers of at most that many cells, each the least of those it stands for."""
-    bins = [np.arange(n) // ceil(n / size) for n, size in zip(grid.shape, most, strict=True)]
+    bins = [np.arange(n) // ceil(n / size) for n, size in zip(map(len, axes), most, strict=True)]
     layers = np.full((len(names), bins[0][-1] + 1, bins[1][-1] + 1), np.nan)
-    for *corner, block in grid._blocks(names):
+    for *corner, block in blocks(names):
         place: list[Any] = [slice(None)]
         for axis, (start, numbers) in enumerate(zip(corner, bins, strict=True), 1):
             own, firsts = np.unique(numbers[start : start + block.shape[axis]], return_index=True)
@@ -37,7 +42,7 @@ def thinned(grid: Porkchop, names: list[str], most: tuple[int, int]) -> tuple[li
             place.append(slice(own[0], own[-1] + 1))
         layers[tuple(place)] = np.fmin(layers[tuple(place)], block)
     return [
-        np.bincount(b, axis) / np.bincount(b) for b, axis in zip(bins, grid._axes, strict=True)
+        np.bincount(b, axis) / np.bincount(b) for b, axis in zip(bins, axes, strict=True)
     ], layers
 
 
@@ -63,8 +68,10 @@ def _lines(axes: Any, xy: Any, values: Any, levels: Any, text: str, **style: Any
             label.set_path_effects([withStroke(linewidth=2.2, foreground="white")])
 
 
-def _mark_minima(axes: Any, grid: Porkchop, highest_c3: float) -> list[Any]:
-    minima = shown_minima(grid._request, grid._survey)
+def _mark_minima(
+    axes: Any, request: PorkchopRequest, found: Sequence[Transfer], highest_c3: float
+) -> list[Any]:
+    minima = shown_minima(request, found)
     minima = [each for each in minima if each.c3_km2s2 <= highest_c3 and not each.on_edge]
     if len(minima) > _MOST_LABELS:  # only each opportunity's best
         best = sorted((each for each in minima if each.least == "c3"), key=lambda e: -e.c3_km2s2)
@@ -72,7 +79,7 @@ def _mark_minima(axes: Any, grid: Porkchop, highest_c3: float) -> list[Any]:
     labels, handles = [], {}
     for each in minima:
         x, y = date2num(calendar([each.launch_mjd2000, each.arrive_mjd2000]))
-        xy, least = (x, each.tof_days if grid._request.tof_days else y), each.least or ""
+        xy, least = (x, each.tof_days if request.tof_days else y), each.least or ""
         style = {"mfc": "white", "mec": "black", "mew": 0.8, "ms": 11 if least == "c3" else 5.5}
         (handles[least],) = axes.plot(*xy, _MARKERS[least], **style, label=f"Least {LEAST[least]}")
         value = {"c3": f"C3 {each.c3_km2s2:.4g}", "dv": f"Δv {each.total_dv_kms:.2f}"}
@@ -81,10 +88,15 @@ def _mark_minima(axes: Any, grid: Porkchop, highest_c3: float) -> list[Any]:
     return [list(handles.values()), labels if len(labels) <= 2 * _MOST_LABELS else []]
 
 
-def porkchop_figure(grid: Porkchop, with_dla: bool) -> Figure:
-    request = grid._request
+def porkchop_figure(
+    request: PorkchopRequest,
+    dates: Axes,
+    blocks: Blocks,
+    minima: Sequence[Transfer],
+    with_dla: bool,
+) -> Figure:
     (launch, second), (c3, vinf, dla) = thinned(
-        grid, ["c3_km2s2", "vinf_arrive_kms", "dla_deg"], _PIXELS
+        dates, blocks, ["c3_km2s2", "vinf_arrive_kms", "dla_deg"], _PIXELS
     )
     if min(c3.shape) < 2 or np.isfinite(c3).sum() < 4:
         raise InputError("a porkchop plot needs transfers on at least two dates of each axis.")
@@ -92,7 +104,7 @@ def porkchop_figure(grid: Porkchop, with_dla: bool) -> Figure:
 
     # Colour reaches far enough to give every whole opportunity some.
     floors: dict[Any, float] = {}
-    for each in grid.minima():
+    for each in minima:
         if each.least == "c3" and not each.on_edge:
             floors[each.opportunity] = min(each.c3_km2s2, floors.get(each.opportunity, np.inf))
     low = float(np.nanmin(c3))
@@ -153,7 +165,7 @@ def porkchop_figure(grid: Porkchop, with_dla: bool) -> Figure:
     calendar_axis(axes.xaxis, 13)
     axes.set(xlabel="Launch date", title=route(request.mission.sequence))
 
-    markers, labels = _mark_minima(axes, grid, levels[-1])
+    markers, labels = _mark_minima(axes, request, minima, levels[-1])
     figure.legend(handles=handles + markers, loc="outside lower center", ncols=6)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")

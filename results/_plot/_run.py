@@ -11,16 +11,20 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
-from swingby.astro._bodies import SUN
 from swingby.astro._orbits import elements_and_inverse_axis, state_from_elements
 from swingby.base._units import AU_KM
-from swingby.problems._itinerary._objectives import OBJECTIVES
-from swingby.problems._trajectory._burns import Burns
-from swingby.problems._trajectory._states import leg_dates, leg_states, thrust_changes
-from swingby.problems._trajectory._trajectory import Event, Trajectory
+from swingby.problems._itinerary import Itinerary
+from swingby.problems._trajectory import (
+    Burns,
+    Event,
+    Trajectory,
+    leg_dates,
+    leg_states,
+    thrust_changes,
+)
+from swingby.results._findings import SearchRecord
 from swingby.results._plot._annotations import place_labels
 from swingby.results._plot._style import COLOURS, arrow_head, calendar, calendar_axis
-from swingby.results._records._run import Run, SearchRecord
 from swingby.results._wording import route, title
 
 # Encounters nearer the Sun than this share of the frame get an inset.
@@ -43,17 +47,19 @@ def _paths(trajectory: Trajectory) -> list[_Path]:
         own, thrusts = trajectory.legs[leg], None
         dates = np.union1d(leg_dates(trajectory, leg, 0.015), thrust_changes(own))
         if own.segments:
-            thrusts = Burns.of(own).at(0.5 * (dates[1:] + dates[:-1]))[0].any(axis=1)
+            thrusts = (
+                Burns.of(own, trajectory.mu_km3s2).at(0.5 * (dates[1:] + dates[:-1]))[0].any(axis=1)
+            )
         r, v = np.hsplit(leg_states(trajectory, leg, dates), 2)
         paths.append(_Path(dates, r / AU_KM, np.linalg.norm(v, axis=1), colour, thrusts))
     return paths
 
 
-def _orbit_au(r_km: Any, v_kms: Any) -> Any:
-    orbit, _ = elements_and_inverse_axis(r_km, v_kms, SUN.mu)
+def _orbit_au(r_km: Any, v_kms: Any, mu: float) -> Any:
+    orbit, _ = elements_and_inverse_axis(r_km, v_kms, mu)
     reach = np.pi if orbit.e < 1 else 0.999 * np.arccos(-1 / orbit.e)
     anomalies = np.linspace(-reach, reach, 1441)
-    return state_from_elements(orbit._replace(true_anomaly=anomalies), SUN.mu)[0] / AU_KM
+    return state_from_elements(orbit._replace(true_anomaly=anomalies), mu)[0] / AU_KM
 
 
 def _draw_path(axes: Any, path: _Path) -> None:
@@ -69,7 +75,7 @@ def _draw_path(axes: Any, path: _Path) -> None:
 
 def _draw_engine(thrust: Any, mass: Any, trajectory: Trajectory) -> None:
     for leg, colour in zip(trajectory.legs, cycle(COLOURS)):
-        burns = Burns.of(leg)
+        burns = Burns.of(leg, trajectory.mu_km3s2)
         dates, sizes = calendar(burns.dates), np.linalg.norm(burns.thrust_n, axis=1)
         thrust.fill_between(dates, np.r_[sizes, 0.0], step="post", color=colour, lw=0)
         mass.plot(dates, burns.masses_kg, color=colour, lw=1.3)
@@ -81,7 +87,11 @@ def _draw_engine(thrust: Any, mass: Any, trajectory: Trajectory) -> None:
 def _draw_space(axes: Any, trajectory: Trajectory, paths: list[_Path], view: Any) -> None:
     """`view` is the centre's x and y and half the width."""
     for event in {event.body: event for event in trajectory.events if event.body}.values():
-        axes.plot(*_orbit_au(event.r_km, event.v_body_kms)[:, :2].T, color="0.72", lw=0.6)
+        axes.plot(
+            *_orbit_au(event.r_km, event.v_body_kms, trajectory.mu_km3s2)[:, :2].T,
+            color="0.72",
+            lw=0.6,
+        )
     axes.plot(0, 0, "o", color="#F0C020", mec="0.3", mew=0.4, ms=6, zorder=2)
     for path in paths:
         _draw_path(axes, path)
@@ -92,7 +102,12 @@ def _draw_space(axes: Any, trajectory: Trajectory, paths: list[_Path], view: Any
             arrow_head(axes, tail, head, path.colour, 20 if thick else 13)
     if trajectory.final_orbit:
         last = trajectory.events[-1]
-        axes.plot(*_orbit_au(last.r_km, last.v_out_kms)[:, :2].T, "k--", lw=0.9, zorder=4)
+        axes.plot(
+            *_orbit_au(last.r_km, last.v_out_kms, trajectory.mu_km3s2)[:, :2].T,
+            "k--",
+            lw=0.9,
+            zorder=4,
+        )
     for event in trajectory.events:
         marker = {"launch": "^", "arrival": "s", "dsm": "D"}.get(event.kind, "o")
         axes.plot(*_place(event), marker, mfc="white", mec="black", mew=0.9, ms=5, zorder=5)
@@ -193,24 +208,27 @@ def _heading(path: Trajectory) -> str:
     )
 
 
-def run_figure(run: Run) -> Figure:
-    trajectory, paths = run.best, _paths(run.best)
+def run_figure(itinerary: Itinerary, trajectory: Trajectory, record: SearchRecord) -> Figure:
+    paths = _paths(trajectory)
     figure = Figure(figsize=(11.5, 7), layout="constrained")
     figure.suptitle(_heading(trajectory), fontsize=11, wrap=True)
     halves = figure.add_gridspec(1, 2, width_ratios=(1.55, 1))
     thrusts = bool(trajectory.legs[0].segments)
     count = 4 if thrusts else 2
-    left, rows = figure.add_subplot(halves[0]), halves[1].subgridspec(count + bool(run.history), 1)
+    left, rows = (
+        figure.add_subplot(halves[0]),
+        halves[1].subgridspec(count + bool(record.history), 1),
+    )
     panels = [figure.add_subplot(rows[0])]
     panels += [figure.add_subplot(rows[k], sharex=panels[0]) for k in range(1, count)]
     _draw_history(panels, trajectory, paths)
     if thrusts:
         lines = [Line2D([], [], color="0.2", lw=width) for width in (_THRUST_WIDTH, _COAST_WIDTH)]
         left.legend(lines, ["Thrust", "Coast"], loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
-    if run.history:
-        objective = OBJECTIVES[run.mission.objective]
+    if record.history:
+        objective = itinerary.objective
         label = fill(f"Best {objective.label} ({objective.unit})", 16 if thrusts else 40)
-        _draw_convergence(figure.add_subplot(rows[count]), run, label)
+        _draw_convergence(figure.add_subplot(rows[count]), record, label)
 
     points = np.vstack([path.r_au[:, :2] for path in paths] + [np.zeros((1, 2))])
     half = 0.59 * np.ptp(points, axis=0).max()

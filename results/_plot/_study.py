@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from swingby.base._errors import InputError
-from swingby.problems._itinerary._objectives import OBJECTIVES
+from swingby.problems._itinerary import OBJECTIVES
 from swingby.results._plot._style import calendar_axis, series_style
 from swingby.results._wording import title
 

@@ -8,35 +8,36 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from swingby.astro._bodies import SUN, period_days
+from swingby.astro._bodies import period_days
 from swingby.base._units import AU_KM, YEAR_DAYS
+from swingby.problems._itinerary import Itinerary
+from swingby.problems._trajectory import Trajectory
 from swingby.results._plot._annotations import place_labels
 from swingby.results._plot._style import COLOURS
-from swingby.results._records._run import Run
 from swingby.results._wording import route, title
 
 _PERIODS_Y = (0.25, 0.33, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 30)
 
 
-def contour(radius_km: float, vinf_kms: float) -> Any:
+def contour(radius_km: float, vinf_kms: float, mu: float) -> Any:
     """Rows of perihelion (AU) and energy (km²/s²), for a circular, coplanar body."""
-    pump, pace = np.linspace(0, np.pi, 400), sqrt(SUN.mu / radius_km)
+    pump, pace = np.linspace(0, np.pi, 400), sqrt(mu / radius_km)
     along, across = pace + vinf_kms * np.cos(pump), vinf_kms * np.sin(pump)
-    energy, p = 0.5 * (along**2 + across**2) - pace**2, (radius_km * along) ** 2 / SUN.mu
-    e = np.sqrt(np.maximum(0, 1 + 2 * energy * p / SUN.mu))
+    energy, p = 0.5 * (along**2 + across**2) - pace**2, (radius_km * along) ** 2 / mu
+    e = np.sqrt(np.maximum(0, 1 + 2 * energy * p / mu))
     return np.column_stack([p / (1 + e) / AU_KM, energy])[along > 0]
 
 
-def tisserand_figure(run: Run) -> Figure:
-    path = run.best
+def tisserand_figure(itinerary: Itinerary, path: Trajectory) -> Figure:
+    mu = path.mu_km3s2
     legs = [*path.legs, *filter(None, [path.final_orbit])]
     points = np.array(
-        [(leg.perihelion_km / AU_KM, -0.5 * SUN.mu / AU_KM / (leg.a_au or np.inf)) for leg in legs]
+        [(leg.perihelion_km / AU_KM, -0.5 * mu / AU_KM / (leg.a_au or np.inf)) for leg in legs]
     )
-    bodies = sorted(set(run.mission._bodies), key=lambda body: body.a_km)
+    bodies = sorted(set(itinerary.bodies), key=lambda body: body.a_km)
     figure = Figure(figsize=(9.5, 6.5), layout="constrained")
     axes: Any = figure.subplots()
-    energies = [*points[:, 1], *(-0.5 * SUN.mu / body.a_km for body in bodies)]
+    energies = [*points[:, 1], *(-0.5 * mu / body.a_km for body in bodies)]
     low = np.array([0.7 * points[:, 0].min(), min(energies) - 0.2 * np.ptp(energies)])
     high = np.array(
         [
@@ -51,7 +52,7 @@ def tisserand_figure(run: Run) -> Figure:
         fastest = max(max(e.vinf_in_kms or 0, e.vinf_out_kms or 0) for e in events)
         gap = next((step for step in (1, 2, 3, 5) if fastest < 5 * step), 10)
         for vinf in range(gap, int(fastest) + 2 * gap, gap):
-            line = contour(body.a_km, vinf)
+            line = contour(body.a_km, vinf, mu)
             axes.plot(
                 *line.T,
                 color=colour,
@@ -82,8 +83,8 @@ def tisserand_figure(run: Run) -> Figure:
     )
     axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
     periods = axes.secondary_yaxis("right")
-    sizes = AU_KM * (np.array(_PERIODS_Y) * YEAR_DAYS / period_days(AU_KM)) ** (2 / 3)
-    periods.set_yticks([*(-0.5 * SUN.mu / sizes), 0], [*map("{:g}".format, _PERIODS_Y), "∞"])
+    sizes = AU_KM * (np.array(_PERIODS_Y) * YEAR_DAYS / period_days(AU_KM, mu)) ** (2 / 3)
+    periods.set_yticks([*(-0.5 * mu / sizes), 0], [*map("{:g}".format, _PERIODS_Y), "∞"])
     periods.set_ylabel("Period (y)")
     axes.legend(loc="lower right")
     figure.draw_without_rendering()

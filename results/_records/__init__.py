@@ -1,1 +1,29 @@
 """The public classes of results. Each hands its own data to the store, a report or a plot."""
+
+from swingby.results._records._cells import summary_cells
+from swingby.results._records._figures import Figures
+from swingby.results._records._gtop_run import GtopRun
+from swingby.results._records._load import cells_in, load, one_run
+from swingby.results._records._lunar_run import LunarRun
+from swingby.results._records._porkchop import Porkchop
+from swingby.results._records._routes import Routes
+from swingby.results._records._run import Run
+from swingby.results._records._solutions import Solutions
+from swingby.results._records._study import Study
+from swingby.results._records._verification import Verification
+
+__all__ = [
+    "Figures",
+    "GtopRun",
+    "LunarRun",
+    "Porkchop",
+    "Routes",
+    "Run",
+    "Solutions",
+    "Study",
+    "Verification",
+    "cells_in",
+    "load",
+    "one_run",
+    "summary_cells",
+]

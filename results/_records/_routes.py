@@ -1,42 +1,32 @@
 """`Routes`: the outcome of a search over sequences."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import ceil, floor
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import tomli_w
 
 from swingby.astro._time import parse_date, utc
-from swingby.base._errors import concerning
-from swingby.base._files import PathLike, atomic
-from swingby.base._values import parse_whole
-from swingby.problems._itinerary._objectives import OBJECTIVES, Objective
-from swingby.problems._requests._mission import Mission
-from swingby.problems._requests._routes import RouteRequest
-from swingby.problems._trajectory._trajectory import Trajectory
-from swingby.results._records._run import Run, SearchRecord, lone_run
+from swingby.base._files import atomic
+from swingby.base._types import PathLike
+from swingby.problems._requests import Mission, RouteRequest
+from swingby.problems._trajectory import Trajectory, visit_dates
+from swingby.results._findings import numbered
+from swingby.results._records._run import chosen_row, lone_run
+from swingby.results._records._searched import Searched
+from swingby.results._report import routes_report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 # A mission file leaves each date this much room, and each leg this share of its time besides.
 _ROOM_DAYS, _ROOM_SHARE = 20.0, 0.03
 
 
-def other_axis(objective: Objective) -> Objective:
-    return OBJECTIVES["dv" if objective.name == "tof" else "tof"]
-
-
-def undominated(paths: Iterable[Trajectory], objective: Objective) -> list[Trajectory]:
-    """The best, and then each best of those that are at least 1% quicker."""
-    other, front = other_axis(objective), list[Trajectory]()
-    for path in sorted(paths, key=lambda path: objective.sign * objective.of(path)):
-        if not front or other.of(path) < 0.99 * other.of(front[-1]):
-            front.append(path)
-    return front
-
-
 @dataclass(frozen=True, kw_only=True)
-class Routes(SearchRecord):
+class Routes(Searched):
     """`solutions` has the best of each sequence and launch opportunity, best first, and `front`
     the trajectories that no other beats in both cost and flight time.
 
@@ -62,20 +52,15 @@ class Routes(SearchRecord):
 
     @property
     def _numbered(self) -> tuple[Trajectory, ...]:
-        return (*self.solutions, *(path for path in self.front if path not in self.solutions))
+        return numbered(self.solutions, self.front)
 
     def _chosen(self, number: Any) -> Trajectory:
-        with concerning("solution"):
-            return self._numbered[parse_whole(number, 1, len(self._numbered)) - 1]
-
-    def _single(self, number: Any) -> Run:
-        path = self._chosen(number)
-        return lone_run(self._request.mission(path.sequence), path)
+        return chosen_row(self._numbered, number)
 
     def mission(self, solution: int = 1) -> Mission:
         """The mission of a numbered row, with its dates bounded closely enough to find it again."""
         path = self._chosen(solution)
-        dates = np.array([event.mjd2000_tdb for event in path.events if event.body])
+        dates = visit_dates(path)
         ends = [parse_date(utc(dates[0] + days)[:10]) for days in (-_ROOM_DAYS, _ROOM_DAYS)]
         window: Any = self._request.pattern.launch_mjd2000
         legs = [
@@ -103,12 +88,12 @@ class Routes(SearchRecord):
 
     def plot_tisserand(
         self, path: PathLike | None = None, solution: int = 1, *, force: bool = False
-    ) -> Any:
+    ) -> "Figure":
         """As `plot`, for the Tisserand graph of a numbered row."""
-        return self._single(solution).plot_tisserand(path, force=force)
-
-    def _figures(self) -> dict[str, Any]:
-        return self._figures_of(self.best, self._request.pattern.objective)
+        chosen = self._chosen(solution)
+        return lone_run(self._request.mission(chosen.sequence), chosen).plot_tisserand(
+            path, force=force
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -123,16 +108,15 @@ class Routes(SearchRecord):
 
     def report(self) -> str:
         """The text that the command line prints."""
-        from swingby.results._report._routes import routes_report
 
-        return routes_report(self)
+        return routes_report(self._request, self.solutions, self.front, self.pruning, self)
 
     def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store._searches import save_routes
+        from swingby.results._store import save_routes
 
-        save_routes(self, path, force)
+        save_routes(self, self._request, self.solutions, self.front, self.pruning, path, force)
 
-    def _figure(self) -> Any:
-        from swingby.results._plot._front import routes_figure
+    def _figure(self) -> "Figure":
+        from swingby.results._plot import routes_figure
 
-        return routes_figure(self)
+        return routes_figure(self._request.itinerary, self.solutions, self.front)

@@ -1,18 +1,20 @@
 """`Solutions`: the trajectories of a Pareto front."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from swingby.base._errors import concerning
-from swingby.base._files import PathLike
-from swingby.base._values import parse_whole
-from swingby.problems._requests._mission import Mission
-from swingby.problems._trajectory._trajectory import Trajectory
-from swingby.results._records._run import Run, SearchRecord, lone_run
+from swingby.base._types import PathLike
+from swingby.problems._requests import Mission, itinerary_of
+from swingby.problems._trajectory import Trajectory
+from swingby.results._records._searched import Searched
+from swingby.results._report import front_report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solutions(SearchRecord):
+class Solutions(Searched):
     """Trajectories of which none beats another in both objectives, best in the first one first.
 
     If nothing is feasible, the only one is the closest.
@@ -25,15 +27,6 @@ class Solutions(SearchRecord):
     def best(self) -> Trajectory:
         return self.solutions[0]
 
-    def _single(self, number: Any) -> Run:
-        """One solution, counted from 1 as in the report, to show or plot like a run."""
-        with concerning("solution"):
-            path = self.solutions[parse_whole(number, 1, len(self.solutions)) - 1]
-        return lone_run(self.mission, path)
-
-    def _figures(self) -> dict[str, Any]:
-        return self._figures_of(self.best, self.mission.objective)
-
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         solutions = [path.to_dict() for path in self.solutions]
@@ -41,16 +34,15 @@ class Solutions(SearchRecord):
 
     def report(self) -> str:
         """The text that the command line prints."""
-        from swingby.results._report._run import front_report
 
-        return front_report(self)
+        return front_report(itinerary_of(self.mission), self.solutions, self)
 
     def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store._searches import save_solutions
+        from swingby.results._store import save_solutions
 
-        save_solutions(self, path, force)
+        save_solutions(self, self.mission, self.solutions, path, force)
 
-    def _figure(self) -> Any:
-        from swingby.results._plot._front import front_figure
+    def _figure(self) -> "Figure":
+        from swingby.results._plot import front_figure
 
-        return front_figure(self)
+        return front_figure(itinerary_of(self.mission), self.solutions)

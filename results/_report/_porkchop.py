@@ -1,27 +1,16 @@
-"""A porkchop's terminal report, and its launch days as CSV."""
+"""A porkchop's terminal report."""
 
-import csv
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
 from itertools import groupby
 
 import numpy as np
 
-from swingby.base._files import PathLike, atomic
-from swingby.problems._itinerary._limits import DATE_UNIT, amount
-from swingby.problems._requests._mission import PARKING_ALTITUDE_KM
-from swingby.problems._requests._porkchop import LIMIT_KEYS, PorkchopRequest, step_text
-from swingby.results._store._porkchop import Axes
-from swingby.results._survey import LaunchPeriod, Survey, Transfer
-from swingby.results._wording import minute, number, roman, route, table
+from swingby.problems._itinerary import DATE_UNIT
+from swingby.problems._models import amount
+from swingby.problems._requests import Axes, PorkchopRequest, step_text
+from swingby.results._survey import LaunchPeriod, Survey, Transfer, shown_minima
+from swingby.results._wording import LEAST, minute, number, roman, route, table
 
-LEAST = {"c3": "C3", "arrival-vinf": "arrival v∞", "dv": "total Δv"}
-_LIMITS = (
-    "C3 ≤ {:g} km²/s²",
-    "arrival v∞ ≤ {:g} km/s",
-    "declination within ±{:g}°",
-    "flight ≤ {:g} d",
-)
 _COLUMNS = "Launch\nUTC|Arrival\nUTC|Flight\nd|C3\nkm²/s²|DLA\ndeg|RLA\ndeg|v∞ in\nkm/s|Δv\nkm/s"
 _MOST_DAYS_SHOWN = 45
 
@@ -46,14 +35,8 @@ def _is_nodal(transfer: Transfer) -> bool:
     return abs(transfer.transfer_angle_deg - 180) < 0.5
 
 
-def shown_minima(request: PorkchopRequest, survey: Survey) -> list[Transfer]:
-    """When arrival is free, the least Δv is the least C3 over again."""
-    free = request.mission.arrival_mode == "flyby"
-    return [each for each in survey.minima if not (free and each.least == "dv")]
-
-
 def _minima(request: PorkchopRequest, survey: Survey) -> Iterator[str]:
-    minima = shown_minima(request, survey)
+    minima = shown_minima(request, survey.minima)
     rows = [
         [
             f"{each.opportunity}" * (place == 0),
@@ -79,11 +62,8 @@ def _minima(request: PorkchopRequest, survey: Survey) -> Iterator[str]:
 def _periods(
     request: PorkchopRequest, periods: Sequence[LaunchPeriod], axis: np.ndarray
 ) -> Iterator[str]:
-    given = request.to_dict()
     limits = [
-        text.format(given[key])
-        for key, text in zip(LIMIT_KEYS, _LIMITS, strict=True)
-        if key in given
+        f"{each.subject} ≤ {amount(bound, each.unit)}" for each, bound in request.period_limits
     ]
     if not limits:
         return
@@ -116,21 +96,7 @@ def porkchop_report(request: PorkchopRequest, axes: Axes, survey: Survey) -> str
     if mission.max_revs:
         lines.append(f"Arcs      up to {mission.max_revs} rev, by least {LEAST[request.objective]}")
     ending = "" if mission.arrival_mode == "flyby" else f", plus the {mission.arrival_mode}"
-    lines.append(f"Δv        departure from a {PARKING_ALTITUDE_KM:.0f} km orbit{ending}")
+    lines.append(f"Δv        departure {request.itinerary.stops[0].words}{ending}")
     heading = f"{route(mission.sequence)} porkchop, {len(axes[0]):,} × {len(axes[1]):,} cells"
-    limited = any(key in request.to_dict() for key in LIMIT_KEYS)
-    periods = _periods(request, survey.periods, axes[0]) if limited else ()
+    periods = _periods(request, survey.periods, axes[0]) if request.period_limits else ()
     return "\n".join([heading, "", *lines, "", *_minima(request, survey), *periods])
-
-
-def write_days(periods: Sequence[LaunchPeriod], path: PathLike, force: bool) -> None:
-    names = [field.name for field in fields(Transfer) if field.default is not None]
-    with atomic(path, force) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow([*names, "period"])
-        for count, period in enumerate(periods, 1):
-            for day in period.days:
-                values = (getattr(day, name) for name in names)
-                writer.writerow(
-                    [*(round(v, 6) if isinstance(v, float) else v for v in values), count]
-                )

@@ -1,11 +1,14 @@
 """The terminal report of a search over sequences."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from swingby.base._units import YEAR_DAYS
-from swingby.problems._itinerary._objectives import OBJECTIVES
-from swingby.problems._trajectory._trajectory import Trajectory
-from swingby.results._records._routes import Routes, other_axis
+from swingby.problems._itinerary import OBJECTIVES, Objective
+from swingby.problems._requests import RouteRequest
+from swingby.problems._trajectory import Trajectory
+from swingby.results._findings import SearchRecord, numbered
+from swingby.results._report._run import search_line
 from swingby.results._wording import (
     column,
     ends,
@@ -19,12 +22,14 @@ from swingby.results._wording import (
 )
 
 
-def _table(routes: Routes, paths: Sequence[Trajectory]) -> list[str]:
-    names = dict.fromkeys((routes._request.pattern.objective, "dv", "c3"))
+def _table(
+    objective: Objective, paths: Sequence[Trajectory], every: Sequence[Trajectory]
+) -> list[str]:
+    names = dict.fromkeys((objective.name, "dv", "c3"))
     shown = [OBJECTIVES[name] for name in names if name != "tof"]
     rows = (
         (
-            str(routes._numbered.index(path) + 1),
+            str(every.index(path) + 1),
             symbols(path.sequence),
             *ends(path),
             *(number(each.of(path), each.digits) for each in shown),
@@ -38,9 +43,8 @@ def _table(routes: Routes, paths: Sequence[Trajectory]) -> list[str]:
     return table([*columns, "On board\nkm/s", "Arrival\nv∞ km/s", "Flight\ny"], rows, 4)
 
 
-def _remarks(routes: Routes) -> Iterator[str]:
-    request, counts = routes._request, routes.pruning
-    objective, days = OBJECTIVES[request.pattern.objective], request.pattern.max_tof_days
+def _remarks(request: RouteRequest, counts: dict[str, Any]) -> Iterator[str]:
+    objective, days = request.itinerary.objective, request.pattern.max_tof_days
     asked = f"{counts['sequences']:,} sequences of up to {request.max_flybys} flybys"
     asked += f" of {', '.join(map(title, request.via))}" * bool(request.via)
     asked += f", each by {', '.join(map(title, request.must_visit))}" * bool(request.must_visit)
@@ -59,18 +63,29 @@ def _remarks(routes: Routes) -> Iterator[str]:
             f" The dearest {counts['dropped_for_memory']:,} partial paths did not fit in memory."
         )
     yield paragraph("Pruned", pruned)
-    yield from warned(routes._numbered)
-    yield routes._search_line()
-    yield paragraph("", "This is a search, not a proof: a better route may lie between its dates.")
 
 
-def routes_report(routes: Routes) -> str:
-    pattern = routes._request.pattern
-    objective, names = OBJECTIVES[pattern.objective], pattern.sequence
-    verdict = "" if routes.best.feasible else ": INFEASIBLE"
+def routes_report(
+    request: RouteRequest,
+    ranked: Sequence[Trajectory],
+    front: Sequence[Trajectory],
+    pruning: dict[str, Any],
+    record: SearchRecord,
+) -> str:
+    objective, names, every = (
+        request.itinerary.objective,
+        request.pattern.sequence,
+        numbered(ranked, front),
+    )
+    verdict = "" if ranked[0].feasible else ": INFEASIBLE"
     lines = [f"{route((names[0], names[-1]))}, {objective.best}{verdict}", ""]
-    lines += [*_table(routes, routes.solutions), ""]
-    if len(routes.front) > 1:
-        lines += [f"The front of {objective.label} against {other_axis(objective).label}", ""]
-        lines += [*_table(routes, routes.front), ""]
-    return "\n".join([*lines, *_remarks(routes)])
+    lines += [*_table(objective, ranked, every), ""]
+    if len(front) > 1:
+        lines += [f"The front of {objective.label} against {objective.traded_against.label}", ""]
+        lines += [*_table(objective, front, every), ""]
+    caution = paragraph(
+        "", "This is a search, not a proof: a better route may lie between its dates."
+    )
+    return "\n".join(
+        [*lines, *_remarks(request, pruning), *warned(every), search_line(record), caution]
+    )

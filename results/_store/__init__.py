@@ -1,1 +1,47 @@
 """HDF5 files, and the folder of a batch."""
+
+from swingby.results._store._hdf5 import opening
+from swingby.results._store._porkchop import PartFile, finish, holds, part_path, tile_shape, writing
+from swingby.results._store._porkchop_layers import LazyLayer, read_porkchop
+from swingby.results._store._searches import (
+    read_gtop,
+    read_lunar,
+    read_routes,
+    read_run,
+    read_solutions,
+    read_verification,
+    save_gtop,
+    save_lunar,
+    save_routes,
+    save_run,
+    save_solutions,
+    save_verification,
+)
+from swingby.results._store._study_folder import StudyFolder, listed_jobs, recorded_outcomes
+
+__all__ = [
+    "LazyLayer",
+    "PartFile",
+    "StudyFolder",
+    "finish",
+    "holds",
+    "listed_jobs",
+    "opening",
+    "part_path",
+    "read_gtop",
+    "read_lunar",
+    "read_porkchop",
+    "read_routes",
+    "read_run",
+    "read_solutions",
+    "read_verification",
+    "recorded_outcomes",
+    "save_gtop",
+    "save_lunar",
+    "save_routes",
+    "save_run",
+    "save_solutions",
+    "save_verification",
+    "tile_shape",
+    "writing",
+]

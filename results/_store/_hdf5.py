@@ -10,8 +10,10 @@ from typing import Any
 import h5py
 import numpy as np
 
+from swingby.astro._bodies import SUN
 from swingby.base._errors import InputError
-from swingby.base._files import PathLike, atomic, reason
+from swingby.base._files import atomic, reason
+from swingby.base._types import PathLike
 from swingby.base._version import VERSION
 
 FORMAT_VERSION = 1
@@ -26,7 +28,7 @@ def write_header(file: h5py.File, kind: str, request: dict[str, Any], ephemeris:
         format_version=FORMAT_VERSION,
         swingby_version=VERSION,
         ephemeris=ephemeris,
-        frame="heliocentric ecliptic J2000",
+        frame=SUN.frame,
         time_scale="TDB",
         request=json.dumps(request, allow_nan=False),
     )

@@ -23,9 +23,10 @@ import h5py
 import numpy as np
 
 from swingby.base._errors import InputError, WriteError
-from swingby.base._files import PathLike, check_output, publish, reason
+from swingby.base._files import check_output, publish, reason
+from swingby.base._types import PathLike
 from swingby.base._version import VERSION
-from swingby.problems._requests._porkchop import LAYERS, PorkchopRequest, size_text
+from swingby.problems._requests import LAYERS, Axes, PorkchopRequest, size_text
 from swingby.results._store._hdf5 import opening, read_array, write_array, write_header
 
 TILE = 256
@@ -33,7 +34,6 @@ _CHECKSUMS = "tiles/checksums"
 _SPARE_BYTES = 8 * 2**20
 _DATE_UNITS = "days since 2000-01-01 00:00:00"
 _PAGE = 4096
-Axes = tuple[np.ndarray, np.ndarray]
 
 
 def part_path(path: PathLike) -> Path:
@@ -156,7 +156,7 @@ class PartFile:
         with h5py.File(
             image, "w", alignment_threshold=16 * _PAGE, alignment_interval=_PAGE
         ) as file:
-            ephemeris = self._request.mission._ephemeris()
+            ephemeris = self._request.itinerary.ephemeris
             lay_out(file, self._request, self._axes, ephemeris, dcpl=early, fill_time="never")
             write_array(file, _CHECKSUMS, np.zeros(len(self.corners), "<u8"), "1")
         os.ftruncate(self._descriptor, 0)
@@ -207,7 +207,7 @@ class PartFile:
         """Write the compressed file from `deflated` tiles."""
         filters = {"shuffle": True, "compression": "gzip", "compression_opts": 1}
         with scratch.open("wb+", buffering=0) as raw, h5py.File(raw, "w") as file:
-            lay_out(file, self._request, self._axes, self._request.mission._ephemeris(), **filters)
+            lay_out(file, self._request, self._axes, self._request.itinerary.ephemeris, **filters)
             grids = [file[name].id for name in self._request.layers]
             for corner, layers in zip(self.corners, tiles, strict=True):
                 for grid, data in zip(grids, layers, strict=True):
@@ -217,7 +217,7 @@ class PartFile:
 def holds(path: PathLike, request: PorkchopRequest) -> bool:
     """Whether a file is for this very request, ephemeris and version of the package."""
     with suppress(InputError), opening(path) as file:
-        wanted = json.loads(json.dumps(_stamp(request))), request.mission._ephemeris(), VERSION
+        wanted = json.loads(json.dumps(_stamp(request))), request.itinerary.ephemeris, VERSION
         attributes = file.attrs
         found = (
             json.loads(attributes["request"]),

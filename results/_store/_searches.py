@@ -1,24 +1,19 @@
-"""The HDF5 files of searches and evaluations."""
+"""The HDF5 files of searches and evaluations. A reader gives the fields of its result."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import h5py
 import numpy as np
 
-from swingby.base._files import PathLike
-from swingby.problems._itinerary._objectives import OBJECTIVES
-from swingby.problems._nbody._lunar import Opportunity
-from swingby.problems._requests._mission import MISSION_KEYS, Mission
-from swingby.problems._requests._routes import ROUTE_KEYS, RouteRequest
-from swingby.results._records._gtop_run import GtopRun
-from swingby.results._records._lunar_run import LunarRun
-from swingby.results._records._routes import Routes
-from swingby.results._records._run import Basin, Run, SearchRecord
-from swingby.results._records._solutions import Solutions
-from swingby.results._records._verification import Verification
+from swingby.base._options import picked
+from swingby.base._types import PathLike
+from swingby.problems._options import MISSION_OPTIONS, ROUTE_OPTIONS
+from swingby.problems._requests import Mission, RouteRequest, itinerary_of, stored_mission
+from swingby.problems._trajectory import Opportunity, Trajectory
+from swingby.results._findings import Basin, SearchRecord, numbered
 from swingby.results._store._hdf5 import creating, read_array, write_array, write_header
 from swingby.results._store._tables import (
     read_columns,
@@ -58,7 +53,8 @@ def _read_record(file: h5py.File) -> tuple[dict[str, Any], dict[str, Any]]:
     """What was asked, and the fields of a SearchRecord."""
     settings = json.loads(file.attrs["request"])
     del settings["command"]
-    asked = {key: settings.pop(key) for key in (*MISSION_KEYS, *ROUTE_KEYS) if key in settings}
+    asked = picked(settings, (*MISSION_OPTIONS, *ROUTE_OPTIONS))
+    settings = {key: value for key, value in settings.items() if key not in asked}
     history = (
         read_array(file, f"history/{name}").tolist() for name in ("evaluations", "objective")
     )
@@ -66,103 +62,135 @@ def _read_record(file: h5py.File) -> tuple[dict[str, Any], dict[str, Any]]:
     return asked, {"settings": settings, "history": tuple(zip(*history, strict=True)), **counts}
 
 
-def save_run(run: Run, path: PathLike, force: bool) -> None:
-    mission, units = run.mission, OBJECTIVES[run.mission.objective].stored_unit
-    with _recording(
-        run, path, force, run._command, mission.to_dict(), mission._ephemeris(), units
-    ) as file:
-        file.attrs["notes"] = json.dumps(run.notes)
-        table = write_trajectories(file, [basin.trajectory for basin in run.basins])
-        write_array(table, "objective", [basin.objective for basin in run.basins], units)
-        write_array(table, "x", [basin.x for basin in run.basins], _VECTOR_UNITS)
-        write_array(table, "found", [basin.found for basin in run.basins], "1")
+def _of_mission(mission: Mission) -> tuple[dict[str, Any], str, str]:
+    itinerary = itinerary_of(mission)
+    return mission.to_dict(), itinerary.ephemeris, itinerary.objective.stored_unit
 
 
-def read_run(file: h5py.File) -> Run:
+def save_run(
+    record: SearchRecord,
+    mission: Mission,
+    basins: Sequence[Basin],
+    notes: Sequence[str],
+    path: PathLike,
+    force: bool,
+) -> None:
+    kind = "evaluate" if record.stop_reason == "evaluated" else "optimize"
+    asked, ephemeris, units = _of_mission(mission)
+    with _recording(record, path, force, kind, asked, ephemeris, units) as file:
+        file.attrs["notes"] = json.dumps(notes)
+        table = write_trajectories(file, [basin.trajectory for basin in basins])
+        write_array(table, "objective", [basin.objective for basin in basins], units)
+        write_array(table, "x", [basin.x for basin in basins], _VECTOR_UNITS)
+        write_array(table, "found", [basin.found for basin in basins], "1")
+
+
+def read_run(file: h5py.File) -> dict[str, Any]:
     asked, record = _read_record(file)
     objectives, vectors, found = (
         read_array(file["trajectories"], name).tolist() for name in ("objective", "x", "found")
     )
     rows = zip(read_trajectories(file), objectives, map(tuple, vectors), found, strict=True)
     basins, notes = tuple(Basin(*row) for row in rows), tuple(json.loads(file.attrs["notes"]))
-    return Run(mission=Mission._stored(asked), basins=basins, notes=notes, **record)
+    return record | {"mission": stored_mission(asked), "basins": basins, "notes": notes}
 
 
-def save_solutions(front: Solutions, path: PathLike, force: bool) -> None:
-    mission, units = front.mission, OBJECTIVES[front.mission.objective].stored_unit
-    with _recording(
-        front, path, force, "pareto", mission.to_dict(), mission._ephemeris(), units
-    ) as file:
-        write_trajectories(file, front.solutions)
+def save_solutions(
+    record: SearchRecord, mission: Mission, paths: Sequence[Trajectory], path: PathLike, force: bool
+) -> None:
+    with _recording(record, path, force, "pareto", *_of_mission(mission)) as file:
+        write_trajectories(file, paths)
 
 
-def read_solutions(file: h5py.File) -> Solutions:
+def read_solutions(file: h5py.File) -> dict[str, Any]:
     asked, record = _read_record(file)
-    return Solutions(
-        mission=Mission._stored(asked), solutions=tuple(read_trajectories(file)), **record
-    )
+    return record | {"mission": stored_mission(asked), "solutions": tuple(read_trajectories(file))}
 
 
-def save_routes(routes: Routes, path: PathLike, force: bool) -> None:
-    request, paths = routes._request, routes._numbered
-    units, ephemeris = (
-        OBJECTIVES[request.pattern.objective].stored_unit,
-        request.pattern._ephemeris(),
-    )
-    with _recording(routes, path, force, "search", request.to_dict(), ephemeris, units) as file:
-        file.attrs["pruning"] = json.dumps(routes.pruning)
-        table = write_trajectories(file, paths)
-        write_array(table, "ranked", [each in routes.solutions for each in paths], "1")
-        write_array(file, "front", np.array([paths.index(each) for each in routes.front], int), "1")
+def save_routes(
+    record: SearchRecord,
+    request: RouteRequest,
+    ranked: Sequence[Trajectory],
+    front: Sequence[Trajectory],
+    pruning: dict[str, Any],
+    path: PathLike,
+    force: bool,
+) -> None:
+    (_, ephemeris, units), paths = _of_mission(request.pattern), numbered(ranked, front)
+    with _recording(record, path, force, "search", request.to_dict(), ephemeris, units) as file:
+        file.attrs["pruning"] = json.dumps(pruning)
+        write_array(
+            write_trajectories(file, paths), "ranked", [each in ranked for each in paths], "1"
+        )
+        write_array(file, "front", np.array([paths.index(each) for each in front], int), "1")
 
 
-def read_routes(file: h5py.File) -> Routes:
+def read_routes(file: h5py.File) -> dict[str, Any]:
     (asked, record), paths = _read_record(file), read_trajectories(file)
-    return Routes(
-        _request=RouteRequest.stored(asked),
-        solutions=tuple(paths[: read_array(file, "trajectories/ranked").sum()]),
-        front=tuple(paths[k] for k in read_array(file, "front")),
-        pruning=json.loads(file.attrs["pruning"]),
-        **record,
-    )
+    return record | {
+        "_request": RouteRequest.stored(asked),
+        "solutions": tuple(paths[: read_array(file, "trajectories/ranked").sum()]),
+        "front": tuple(paths[k] for k in read_array(file, "front")),
+        "pruning": json.loads(file.attrs["pruning"]),
+    }
 
 
-def save_verification(run: Verification, path: PathLike, force: bool) -> None:
-    with _recording(run, path, force, "verify", run.mission.to_dict(), "DE440", "km/s") as file:
-        file.attrs.update(gap_km=run.gap_km, gap_kms=run.gap_kms)
-        write_trajectories(file, [run.best, run.conic])
+def save_verification(
+    record: SearchRecord,
+    mission: Mission,
+    paths: Sequence[Trajectory],
+    gap_km: float,
+    gap_kms: float,
+    path: PathLike,
+    force: bool,
+) -> None:
+    """`paths` are the corrected trajectory and the conic."""
+    with _recording(record, path, force, "verify", mission.to_dict(), "DE440", "km/s") as file:
+        file.attrs.update(gap_km=gap_km, gap_kms=gap_kms)
+        write_trajectories(file, paths)
 
 
-def read_verification(file: h5py.File) -> Verification:
+def read_verification(file: h5py.File) -> dict[str, Any]:
     (asked, record), (best, conic) = _read_record(file), read_trajectories(file)
-    gaps: dict[str, Any] = {name: float(file.attrs[name]) for name in ("gap_km", "gap_kms")}
+    record |= {name: float(file.attrs[name]) for name in ("gap_km", "gap_kms")}
     basins = (Basin(best, best.total_dv_kms, (), 1),)
-    return Verification(
-        mission=Mission._stored(asked), basins=basins, conic=conic, **gaps, **record
-    )
+    return record | {"mission": stored_mission(asked), "basins": basins, "conic": conic}
 
 
-def save_lunar(run: LunarRun, path: PathLike, force: bool) -> None:
-    with _recording(run, path, force, "lunar", {}, "DE440", "km/s") as file:
-        write_trajectories(file, [run.best])
-        write_columns(file.create_group("opportunities"), Opportunity, run.opportunities)
+def save_lunar(
+    record: SearchRecord, best: Trajectory, days: Sequence[Opportunity], path: PathLike, force: bool
+) -> None:
+    with _recording(record, path, force, "lunar", {}, "DE440", "km/s") as file:
+        write_trajectories(file, [best])
+        write_columns(file.create_group("opportunities"), Opportunity, days)
 
 
-def read_lunar(file: h5py.File) -> LunarRun:
+def read_lunar(file: h5py.File) -> dict[str, Any]:
     asked, record = _read_record(file)
     record["settings"] = asked | record["settings"]
     days = tuple(Opportunity(**row) for row in read_columns(file["opportunities"], Opportunity))
-    return LunarRun(best=read_trajectories(file)[0], opportunities=days, **record)
+    return record | {"best": read_trajectories(file)[0], "opportunities": days}
 
 
-def save_gtop(run: GtopRun, path: PathLike, force: bool) -> None:
-    asked, units = {"sequence": f"gtop:{run.name}"}, "as the problem's objective"
-    with _recording(run, path, force, "gtop", asked, "GTOP's analytic planets", units) as file:
-        write_array(file, "objective", run.objective, units)
-        write_array(file, "x", run.x, _VECTOR_UNITS)
+def save_gtop(
+    record: SearchRecord,
+    name: str,
+    objective: float,
+    x: Sequence[float],
+    path: PathLike,
+    force: bool,
+) -> None:
+    asked, units = {"sequence": f"gtop:{name}"}, "as the problem's objective"
+    with _recording(record, path, force, "gtop", asked, "GTOP's analytic planets", units) as file:
+        write_array(file, "objective", objective, units)
+        write_array(file, "x", x, _VECTOR_UNITS)
 
 
-def read_gtop(file: h5py.File) -> GtopRun:
+def read_gtop(file: h5py.File) -> dict[str, Any]:
     asked, record = _read_record(file)
     objective, x = float(read_array(file, "objective")), tuple(read_array(file, "x").tolist())
-    return GtopRun(name=asked["sequence"].removeprefix("gtop:"), objective=objective, x=x, **record)
+    return record | {
+        "name": asked["sequence"].removeprefix("gtop:"),
+        "objective": objective,
+        "x": x,
+    }

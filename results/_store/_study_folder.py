@@ -8,36 +8,23 @@ import fcntl
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import monotonic, sleep
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from swingby.base._errors import InputError, WriteError
-from swingby.base._files import PathLike, atomic, reason
+from swingby.base._files import atomic, reason
+from swingby.base._types import PathLike
 from swingby.results._store._hdf5 import FORMAT_VERSION, require_readable
+from swingby.results._summary import BROKEN, SUMMARY, Job, Outcomes
 
-JOBS, JOURNAL, SUMMARY = "jobs.jsonl", "journal.jsonl", "summary.csv"
-BROKEN = ("failed", "timeout", "crashed")
+JOBS, JOURNAL = "jobs.jsonl", "journal.jsonl"
 # The workers of a batch that was killed hold its lock for a moment more.
 _LOCK_WAIT_S = 3.0
-Outcomes = dict[str, dict[str, Any]]
-
-
-class Job(NamedTuple):
-    name: str
-    file: str
-    request: str  # JSON, which is far smaller than its objects
-    timeout_s: float | None = None
-
-
-def requested_bodies(request: dict[str, Any]) -> Any:
-    """Their names, or the text that names a GTOP problem."""
-    return request.get("sequence") or [
-        request.get("origin", "earth"),
-        request.get("destination", "moon"),
-    ]
+# The summary's cells for the result in a file.
+CellsIn = Callable[[Path], dict[str, Any]]
 
 
 def _lines(path: Path) -> Iterator[Any]:
@@ -72,9 +59,8 @@ def listed_jobs(folder: Path) -> list[Job]:
         raise InputError(f"cannot read {folder}: {reason(error)}.") from None
 
 
-def recorded(folder: Path, jobs: Iterable[Job]) -> Outcomes:
+def recorded_outcomes(folder: Path, jobs: Iterable[Job], cells_in: CellsIn) -> Outcomes:
     """By file, how each job last ended. A result that the journal cannot vouch for is opened."""
-    from swingby.results._records._load import load
 
     files, outcomes = {job.file for job in jobs}, {}
     try:
@@ -86,7 +72,7 @@ def recorded(folder: Path, jobs: Iterable[Job]) -> Outcomes:
             if stamp != known.get("stamp"):
                 outcomes.pop(file, None)
                 with suppress(InputError):
-                    outcomes[file] = load(folder / file)._figures() | {"stamp": stamp, "new": True}
+                    outcomes[file] = cells_in(folder / file) | {"stamp": stamp, "new": True}
     except OSError as error:
         raise InputError(f"cannot read {folder}: {reason(error)}.") from None
     return outcomes
@@ -95,8 +81,8 @@ def recorded(folder: Path, jobs: Iterable[Job]) -> Outcomes:
 class StudyFolder:
     """The folder, locked for one batch."""
 
-    def __init__(self, path: PathLike, jobs: list[Job]) -> None:
-        self.path, self._jobs = Path(path), jobs
+    def __init__(self, path: PathLike, jobs: list[Job], cells_in: CellsIn) -> None:
+        self.path, self._jobs, self._cells_in = Path(path), jobs, cells_in
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -153,7 +139,7 @@ class StudyFolder:
         size = os.fstat(self.lock).st_size
         if size and os.pread(self.lock, 1, size - 1) != b"\n":
             os.write(self.lock, b"\n")
-        self.outcomes = recorded(self.path, self._jobs)
+        self.outcomes = recorded_outcomes(self.path, self._jobs, self._cells_in)
         for job in self._jobs:
             outcome, path = self.outcomes.get(job.file), self.path / job.file
             if outcome is None and path.exists():

@@ -7,13 +7,23 @@ from typing import Any, get_args
 import h5py
 import numpy as np
 
-from swingby.problems._trajectory._trajectory import Event, Leg, Limit, Segment, Trajectory, Vector
+from swingby.problems._trajectory import (
+    TRACKED_KINDS,
+    Event,
+    Leg,
+    LimitCheck,
+    Segment,
+    Trajectory,
+    Xyz,
+    with_continuity_check,
+)
 from swingby.results._store._hdf5 import read_array, write_array
 
 _UNITS = {
     "_km": "km",
     "_kms": "km/s",
     "_km2s2": "km2/s2",
+    "_km3s2": "km3/s2",
     "_deg": "degree",
     "_days": "day",
     "_au": "au",
@@ -23,9 +33,9 @@ _UNITS = {
     "_tdb": "days since 2000-01-01 00:00:00",
 }
 # The tables that belong to a trajectory's fields. Each row names its trajectory.
-_PARTS: dict[str, type] = {"events": Event, "legs": Leg, "limits": Limit, "final_orbit": Leg}
+_PARTS: dict[str, type] = {"events": Event, "legs": Leg, "limits": LimitCheck, "final_orbit": Leg}
 _LISTS = ("sequence", "violations", "warnings")
-_NOT_COLUMNS = (*_PARTS, *_LISTS, "segments", "_track")
+_NOT_COLUMNS = (*_PARTS, *_LISTS, "segments", "track")
 _TRACK: dict[str, Any] = {
     "trajectory": 0,
     "leg": 1,
@@ -49,14 +59,14 @@ def write_columns(group: h5py.Group, kind: type, records: Sequence[Any]) -> None
         if field.name in _NOT_COLUMNS:
             continue
         base = _base(field.type)
-        blank = "" if base is str else (np.nan,) * 3 if base == Vector else np.nan
+        blank = "" if base is str else (np.nan,) * 3 if base == Xyz else np.nan
         values = [getattr(record, field.name) for record in records]
         column = np.array(
-            [blank if v is None else v for v in values], float if base == Vector else base
+            [blank if v is None else v for v in values], float if base == Xyz else base
         )
         units = _units(field.name)
         write_array(
-            group, field.name, column, "see unit" if kind is Limit and base is float else units
+            group, field.name, column, "see unit" if kind is LimitCheck and base is float else units
         )
 
 
@@ -67,7 +77,7 @@ def read_columns(group: h5py.Group, kind: type) -> list[dict[str, Any]]:
         if optional or field.name in _NOT_COLUMNS:
             continue
         values = read_array(group, field.name).tolist()
-        if _base(field.type) == Vector:
+        if _base(field.type) == Xyz:
             values = [None if np.isnan(v).all() else tuple(v) for v in values]
         elif _base(field.type) != field.type:
             values = [None if v == "" or v != v else v for v in values]
@@ -106,6 +116,20 @@ def _add_segments(file: h5py.File, rows: list[dict[str, Any]]) -> None:
             raise ValueError("a leg of thrust has no segments")
 
 
+def _add_tracks(file: h5py.File, rows: list[dict[str, Any]]) -> None:
+    table = np.empty((0, 9))
+    if "track" in file:
+        table = np.column_stack([read_array(file["track"], name) for name in _TRACK])
+    for number, row in enumerate(rows):
+        own, legs = table[table[:, 0] == number], list(row["legs"])
+        for index, leg in enumerate(legs):
+            if leg.kind in TRACKED_KINDS:
+                legs[index] = replace(leg, track=(track := own[own[:, 1] == index, 2:]))
+                if len(track) < 2:
+                    raise ValueError("the track does not fit the legs")
+        row["legs"] = tuple(legs)
+
+
 def write_trajectories(file: h5py.File, trajectories: Sequence[Trajectory]) -> h5py.Group:
     """Write all the tables, and give that of the trajectories themselves."""
     main = file.create_group("trajectories")
@@ -125,9 +149,10 @@ def write_trajectories(file: h5py.File, trajectories: Sequence[Trajectory]) -> h
             write_columns(group, kind, [record for _, record in rows])
     _write_segments(file, trajectories)
     tracks = [
-        np.column_stack([np.full(len(track), number), np.full(len(track), leg), track])
+        np.column_stack([np.full((len(leg.track), 2), (number, index)), leg.track])
         for number, each in enumerate(trajectories)
-        for leg, track in enumerate(each._track)
+        for index, leg in enumerate(each.legs)
+        if leg.track is not None
     ]
     if not tracks:
         return main
@@ -158,13 +183,7 @@ def read_trajectories(file: h5py.File) -> list[Trajectory]:
     if not rows or any(not 1 <= len(row["legs"]) == len(row["events"]) - 1 for row in rows):
         raise ValueError("the events and legs do not fit together")
     _add_segments(file, rows)
-    if "track" in file:
-        table = np.column_stack([read_array(file["track"], name) for name in _TRACK])
-        for number, row in enumerate(rows):
-            own = table[table[:, 0] == number]
-            row["_track"] = tuple(own[own[:, 1] == leg, 2:] for leg in np.unique(own[:, 1]))
-    if any(
-        row["legs"][0].kind == "n-body" and len(row["_track"]) != len(row["legs"]) for row in rows
-    ):
-        raise ValueError("the track does not fit the legs")
+    _add_tracks(file, rows)
+    for row in rows:
+        row["limits"] = with_continuity_check(row["limits"], row["violations"])
     return [Trajectory(**row) for row in rows]

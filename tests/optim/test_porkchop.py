@@ -129,7 +129,7 @@ def test_launch_periods(cli):
 
 
 def test_thinning_keeps_the_minima(decade):
-    _, (c3,) = thinned(decade, ["c3_km2s2"], (37, 11))
+    _, (c3,) = thinned(decade._axes, decade._blocks, ["c3_km2s2"], (37, 11))
     assert c3.shape == (37, 11)
     assert c3.min() == decade.c3_km2s2.min()
     assert c3[1, 2] == decade.c3_km2s2[79:158, 56:84].min()

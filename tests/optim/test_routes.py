@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from oracles import assert_flyable
+from oracles import MU_SUN, assert_flyable
 
 import swingby
 from swingby import Mission
@@ -107,7 +107,7 @@ def test_any_row_can_be_shown_plotted_and_written_as_a_mission(cli, routes):
 def test_a_tisserand_contour_holds_the_orbits_that_have_its_speed():
     from swingby.results._plot._tisserand import contour
 
-    perihelion_au, energy = contour(149_597_870.7, 9.0)[::40].T
+    perihelion_au, energy = contour(149_597_870.7, 9.0, MU_SUN)[::40].T
     a_au = -0.5 * 29.78469**2 / energy
     tisserand = 1 / a_au + 2 * np.sqrt(a_au * (1 - (1 - perihelion_au / a_au) ** 2))
     assert tisserand == pytest.approx(3 - (9.0 / 29.78469) ** 2, rel=1e-5)

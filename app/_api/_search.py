@@ -1,0 +1,108 @@
+"""`search`: from a destination to ranked routes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from swingby._api._work import Context, Work
+from swingby.base._options import keywords, picked
+from swingby.base._types import (
+    Bodies,
+    ByBody,
+    Dates,
+    Duration,
+    LauncherCurve,
+    Names,
+    Number,
+    Paths,
+    Whole,
+)
+from swingby.optim._parallel import Cores, worker_count
+from swingby.optim._routes import search_routes
+from swingby.optim._settings import Settings
+from swingby.problems._models import schedule_of
+from swingby.problems._options import CLOCK_OPTIONS, SEARCH_OPTIONS
+from swingby.problems._requests import RouteRequest, route_request
+from swingby.results._records import Routes
+from swingby.results._report import infeasibility
+
+
+@dataclass(frozen=True)
+class _Request:
+    routes: RouteRequest
+    settings: Settings
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.routes.to_dict() | picked(self.settings.to_dict(), CLOCK_OPTIONS)
+
+
+def _check(options: dict[str, Any]) -> _Request:
+    clock = picked(options, CLOCK_OPTIONS)
+    routes = route_request({key: value for key, value in options.items() if key not in clock})
+    schedule_of(routes.route(routes.plainest))
+    return _Request(routes, Settings.parse(clock))
+
+
+def _run(request: _Request, context: Context) -> Routes:
+    found, effort = search_routes(
+        request.routes, request.settings, context.cores, context.show_search
+    )
+    return Routes(
+        _request=request.routes,
+        solutions=found.ranked,
+        front=found.front,
+        pruning=found.pruning,
+        settings=request.settings.to_dict(),
+        **vars(effort),
+    )
+
+
+def _failure(routes: Routes) -> str | None:
+    return None if routes.best.feasible else infeasibility(routes.best, routes, among_routes=True)
+
+
+SEARCH = Work(_check, _run, _failure)
+
+
+@keywords(SEARCH_OPTIONS)
+def search(
+    origin: str,
+    destination: str,
+    *,
+    launch: Dates | None = None,
+    arrive: Dates | None = None,
+    via: Names | None = None,
+    must_visit: Names | None = None,
+    max_flybys: Whole | None = None,
+    top: Whole | None = None,
+    model: str | None = None,
+    objective: str | None = None,
+    arrival_mode: str | None = None,
+    capture_altitude: Number | None = None,
+    capture_eccentricity: Number | None = None,
+    launcher: LauncherCurve | None = None,
+    isp: Number | None = None,
+    max_revs: Whole | None = None,
+    max_tof: Duration | None = None,
+    max_c3: Number | None = None,
+    max_dla: Number | None = None,
+    max_arrival_vinf: Number | None = None,
+    max_post_launch_dv: Number | None = None,
+    max_flyby_dv: Number | None = None,
+    min_sun_distance: Number | None = None,
+    min_altitude: ByBody | None = None,
+    bodies: Bodies | None = None,
+    kernel: Paths | None = None,
+    seed: Whole | None = None,
+    time_limit: Number | None = None,
+    max_memory: Number | None = None,
+    workers: int | None = None,
+) -> Routes:
+    """Find the best sequences of flybys between two bodies, each with its dates optimized.
+
+        search("earth", "jupiter", launch="1989-01-01..1990-12-31", max_tof="6.5y", max_flybys=3)
+
+    Ctrl-C returns the best so far. If nothing is feasible, the only solution is the closest
+    trajectory, with `feasible` False.
+    """
+    request = _check(picked(locals(), SEARCH_OPTIONS))
+    return _run(request, Context(Cores(worker_count(workers))))

@@ -1,0 +1,76 @@
+"""The command line of each `Command`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from swingby._api._commands import Command
+from swingby._cli._flags import RUN_FLAGS, flags, place, typed_flags
+from swingby._cli._outputs import Outputs
+from swingby._cli._terminal import (
+    INTERRUPTED,
+    NOTHING_FEASIBLE,
+    announce_compiling,
+    fail,
+    progress_bar,
+    tell,
+)
+from swingby.base._errors import InputError
+
+
+def _is_file(word: str) -> bool:
+    return "." in Path(word).name or "/" in word
+
+
+def _options(command: Command, words: tuple[str, ...], typed: dict[str, Any]) -> dict[str, Any]:
+    """Those of the words or of a mission file, under those that were typed."""
+    from swingby.problems._requests import merge_options, read_mission_file
+
+    if command.reads_files and len(words) == 1:
+        base = {"sequence": words[0]}
+        if _is_file(words[0]):
+            taken = [*command.options, *(RUN_FLAGS[key] for key in command.flags)]
+            base = read_mission_file(words[0], command.name, taken)
+        return merge_options(base, typed)
+    if len(words) != len(command.words):
+        usage = command.usage.replace("|", ", or ") or "only flags"
+        example = f"swingby {command.name} {command.examples[0]}"
+        raise InputError(f"{command.name} takes {usage}. For example: {example}")
+    return dict(zip(command.words, words, strict=True)) | typed
+
+
+def _run(command: Command, words: tuple[str, ...], **typed: Any) -> int:
+    options = _options(command, words, typed_flags(typed))
+    outputs, where = Outputs.take(options, command.streams), place(options)
+
+    from swingby._api._work import Context
+    from swingby.optim._parallel import cores_for
+
+    announce_compiling()
+    request = command.work.check(options)
+    try:
+        with cores_for(*where) as cores, progress_bar(command.activity) as update:
+            context = Context(cores, update, outputs.out or None, outputs.force)
+            result = command.work.run(request, context)
+    except KeyboardInterrupt:
+        tell(
+            "interrupted"
+            + ". The same command will resume." * bool(command.streams and outputs.out)
+        )
+        return INTERRUPTED
+    outputs.deliver(result)
+    if getattr(result, "stop_reason", None) == "interrupted":
+        return INTERRUPTED
+    failure = command.work.failure(result)
+    return fail(failure, NOTHING_FEASIBLE) if failure else 0
+
+
+def command_line(command: Command) -> click.Command:
+    examples = "\n".join(f"swingby {command.name} {example}" for example in command.examples)
+    callback: Any = partial(_run, command)
+    flags(*command.options, *command.flags)(callback)
+    click.argument("words", nargs=-1, metavar=command.usage)(callback)
+    text = f"{command.summary}\n\n{command.manual}\n\n\b\n{examples}"
+    return click.command(command.name, help=text, short_help=command.summary)(callback)

@@ -1,0 +1,106 @@
+"""`Option`: one key of a request, which is a flag, a key of files and a keyword alike."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial, wraps
+from typing import Any, TypeVar
+
+from swingby.base._errors import concerning, unknown
+from swingby.base._values import parse_by_body, parse_choice, parse_whole
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _as_given(value: Any) -> Any:
+    return value
+
+
+@dataclass(frozen=True)
+class Option:
+    """`takes` is what `--help` shows after the flag. With `...` the flag repeats, and with nothing
+    it is a switch. A key without `help` is no flag.
+
+    `holds` tells readers of files what a value is: a `number`, `text`, `dates` or `files`.
+    `since` is the first format version that can store a request with this key.
+    """
+
+    key: str
+    takes: str = ""
+    help: str = ""
+    parse: Callable[[Any], Any] = _as_given
+    default: Any = None
+    unit: str = ""
+    holds: str = "number"
+    since: int = 1
+    opposite: str = ""  # the flag that turns a switch off
+
+    @property
+    def is_by_body(self) -> bool:
+        return self.takes.startswith("BODY=")
+
+
+def keys_of(options: Iterable[Option]) -> tuple[str, ...]:
+    return tuple(option.key for option in options)
+
+
+def choice(kind: str, *choices: str) -> Callable[[Any], str]:
+    return partial(parse_choice, kind=kind, choices=choices)
+
+
+def whole(least: int, most: int) -> Callable[[Any], int]:
+    return partial(parse_whole, least=least, most=most)
+
+
+def by_body(parse: Callable[[Any], Any], form: str) -> Callable[[Any], list[tuple[Any, Any]]]:
+    return lambda value: [(body, parse(each)) for body, each in parse_by_body(value, form)]
+
+
+def picked(given: Mapping[str, Any], options: Iterable[Option]) -> dict[str, Any]:
+    """The part of a request that these options read."""
+    return {key: given[key] for key in keys_of(options) if key in given}
+
+
+def without_none(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def require_known(given: Iterable[str], keys: Sequence[str]) -> None:
+    for key in given:
+        if key not in keys:
+            raise unknown("key", key, keys)
+
+
+def parse_options(given: Mapping[str, Any], options: Sequence[Option]) -> dict[str, Any]:
+    """Every option's value. None, like a key that is left out, stands for the default."""
+    require_known(given, keys_of(options))
+    values = {option.key: option.default for option in options}
+    for option in options:
+        if given.get(option.key) is not None:
+            with concerning(option.key):
+                values[option.key] = option.parse(given[option.key])
+    return values
+
+
+def keywords(options: Sequence[Option]) -> Callable[[_Function], _Function]:
+    """For a public function whose keywords are these options. It documents each with its unit,
+    and makes an unknown one an InputError that names the nearest."""
+
+    def decorate(function: Any) -> Any:
+        code = function.__code__
+        names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+        keys = [name for name in names if name != "self"]
+
+        @wraps(function)
+        def checked(*args: Any, **given: Any) -> Any:
+            require_known(given, keys)
+            return function(*args, **given)
+
+        lines = [
+            f"\n    {each.key}{f' ({each.unit})' * bool(each.unit)}: {each.help}"
+            for each in options
+            if each.help and each.key in keys
+        ]
+        checked.__doc__ = f"{(function.__doc__ or '').rstrip()}\n{''.join(lines)}"
+        return checked
+
+    return decorate

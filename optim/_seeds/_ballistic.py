@@ -1,0 +1,61 @@
+"""Starts for the ballistic model, from paths through grids of dates."""
+
+from functools import partial
+from math import pi
+
+import numpy as np
+
+from swingby.base._arrays import Array, Halt
+from swingby.kernels_jit._impulsive import LATER_DV
+from swingby.optim._seeds._date_grid import DateGrid, GridPaths, date_grids, search_grid
+from swingby.optim._seeds._space import ChainSpace, Seeder, Seeds
+from swingby.problems._impulsive import MgaModel
+
+_VINF_REACH_KMS, _CRANK_REACH = 0.3, 0.15
+# What a flyby may need only because its dates lie on a grid.
+_GRID_BURN_KMS = 0.3
+
+
+class BallisticSpace(ChainSpace):
+    model: MgaModel
+    rounds_per_gene = 0.25  # the date grid sees every basin
+
+    def seeders(
+        self, rng: np.random.Generator, penalty: float, ceiling: float, effort: float
+    ) -> list[Seeder]:
+        model, rules = self.model, self.model.rules.copy()
+        # Grid dates seldom meet a limit as closely as the optimum near them does.
+        rules["penalty"] = 0.2 * penalty + 2.0 * model.itinerary.aims_last_flyby
+        rules["max_post_launch_dv"] += _GRID_BURN_KMS * rng.random() * (len(model.stops) - 2)
+        if not rules["weights"][0, LATER_DV]:
+            rules["weights"][0, LATER_DV] = model.unit * 10 ** rng.uniform(-2, 0)
+            ceiling = np.inf
+        grids = date_grids(model.itinerary, model.schedule, rng, effort)
+        return [partial(self._seeds, rules, grid, ceiling / model.unit) for grid in grids]
+
+    def _seeds(self, rules: np.ndarray, grid: DateGrid, ceiling_kms: float, halt: Halt) -> Seeds:
+        paths = search_grid(
+            rules, *self.model.tables, self.model.schedule.box, grid, ceiling_kms, halt
+        )
+        return self.path_seeds(paths, grid.steps_days)
+
+    def path_seeds(self, paths: GridPaths, steps_days: Array) -> Seeds:
+        """Starts from paths through a grid of dates that has these steps."""
+        (dates, returns, cost), layout = paths, self.model.layout
+        x, reach = np.zeros((len(cost), len(layout))), self.reach()
+        x[:, layout.days], reach[layout.days] = np.diff(dates, prepend=0.0), steps_days
+        for stop in layout.owners("return"):
+            gene = layout.gene("return", stop)
+            vinf, x[:, layout.gene("crank", stop)] = returns[:, stop].T
+            x[:, gene] = np.where(vinf > 0, vinf, 0.5 * self.model.bounds[0, gene])
+        x[:, layout.genes("periapsis")], x[:, layout.genes("angle")] = 1.0, 0.5 * pi
+        return Seeds(x, cost * self.model.unit, np.tile(reach, (len(x), 1)))
+
+    def compile_seeders(self) -> None:
+        grid = DateGrid([np.empty(0)] * len(self.model.stops), self.steps_days)
+        self._seeds(self.model.rules, grid, 0.0, np.ones(1, np.uint8))
+
+    def reach(self) -> Array:
+        reach, layout = super().reach(), self.model.layout
+        reach[layout.genes("return")], reach[layout.genes("crank")] = _VINF_REACH_KMS, _CRANK_REACH
+        return reach

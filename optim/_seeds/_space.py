@@ -1,0 +1,123 @@
+"""`Space`: what a search knows of a model's landscape, beyond its score."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from swingby.base._arrays import Array, Halt
+from swingby.optim._seeds._date_grid import natural_steps_days
+from swingby.problems._impulsive import ChainModel
+from swingby.problems._models import ScoredModel
+
+# Vectors of one basin differ by less than this share of their bounds, in the mean square.
+_BASIN_SHARE = 0.15
+# Dates of one basin differ by less than this many steps of the date grid.
+BASIN_STEPS = 8.0
+
+
+@dataclass(frozen=True)
+class Seeds:
+    """Good vectors, cheapest first, with their rough cost and how far off each gene may be."""
+
+    x: Array
+    cost: Array
+    reach: Array
+
+
+Seeder = Callable[[Halt], Seeds]
+
+
+class Space:
+    """That of any model which evolution can search."""
+
+    # How many rounds without progress each gene is worth, past the first few.
+    rounds_per_gene = 4.0
+
+    def __init__(self, model: ScoredModel) -> None:
+        self.model = model
+
+    def basin_coordinates(self, x: Array) -> Array:
+        """Coordinates in which vectors of one basin lie less than 1 apart."""
+        lower, upper = self.model.bounds
+        return x / (np.maximum(upper - lower, 1e-300) * _BASIN_SHARE * len(x) ** 0.5)
+
+    def seeders(
+        self, rng: np.random.Generator, penalty: float, ceiling: float, effort: float
+    ) -> list[Seeder]:
+        """Independent tasks that look for starts with a rough cost under `ceiling`.
+
+        `effort` is 1 at first, and grows while the search is not sure of its best.
+        """
+        return []
+
+    def compile_seeders(self) -> None:
+        """Load or compile the kernels that `seeders` use."""
+
+    def reach(self) -> Array:
+        """How far round a known vector a restart looks, in the sense of `scatter`."""
+        return 0.02 * (self.model.bounds[1] - self.model.bounds[0])
+
+    def scatter(self, x: Array, offsets: Array) -> Array:
+        """Vectors round a seed, from rows of offsets within its reach."""
+        return x + offsets
+
+    def mutants(self, x: Array, rng: np.random.Generator, count: int) -> Array:
+        """Rows of vectors that keep most of `x`, and vary the rest widely."""
+        lower, upper = self.model.bounds
+        freed = rng.random(len(x)) < rng.uniform(0.1, 0.5)
+        near = x + self.reach() * rng.uniform(-1, 1, (count, len(x)))
+        return np.where(freed, rng.uniform(lower, upper, near.shape), near)
+
+
+class ChainSpace(Space):
+    """That of a chain of legs, whose basins differ by their dates."""
+
+    model: ChainModel
+
+    def __init__(self, model: ChainModel) -> None:
+        super().__init__(model)
+        self.steps_days = natural_steps_days(model.bodies)
+        self._periods_days = np.array([body.period_days for body in model.bodies])
+        self._steering = [model.layout.steering(leg) for leg in range(len(model.bodies) - 1)]
+
+    def basin_coordinates(self, x: Array) -> Array:
+        return self.model.dates(x) / (BASIN_STEPS * self.steps_days)
+
+    def reach(self) -> Array:
+        reach = super().reach()
+        reach[self.model.layout.days] = self.steps_days
+        return reach
+
+    def scatter(self, x: Array, offsets: Array) -> Array:
+        days = self.model.layout.days
+        offsets[:, days] = np.diff(offsets[:, days], prepend=0.0)
+        return x + offsets  # each date moves on its own
+
+    def mutants(self, x: Array, rng: np.random.Generator, count: int) -> Array:
+        """A few neighbouring legs are drawn anew: good flights often share all the others."""
+        legs, (lower, upper), dates = len(self._steering), self.model.bounds, self.model.layout.days
+        length = min(legs, rng.geometric(0.55))
+        first = rng.integers(legs - length + 1)
+        chosen, noise = range(first, first + length), rng.uniform(-1, 1, (2, count, len(x)))
+        vectors = self.scatter(x, self.reach() * noise[0] * 10 ** rng.uniform(-1, 0.3))
+
+        genes = [gene for leg in chosen for gene in self._steering[leg]]
+        vectors[:, genes] = (lower + (upper - lower) * (0.5 + 0.5 * noise[1]))[:, genes]
+        before = vectors[:, dates].sum(axis=1)
+        for leg in chosen:
+            gene, period, choice = dates[leg + 1], self._periods_days[leg + 1], rng.random()
+            # The body is met elsewhere on its orbit, or at the same place in another year.
+            centre = x[gene] + (rng.choice([-period, period]) if choice < 0.3 else 0.0)
+            reach = period * (rng.uniform(0.02, 0.25) if choice < 0.75 else 3.0)
+            low, high = np.clip([centre - reach, centre + reach], lower[gene], upper[gene])
+            if low == high:
+                low, high = np.clip([x[gene] - reach, x[gene] + reach], lower[gene], upper[gene])
+            vectors[:, gene] = low + (high - low) * (0.5 + 0.5 * noise[1, :, gene])
+        # Later dates stay or move along, and mostly the launch or the next leg makes up for it.
+        shift, after = vectors[:, dates].sum(axis=1) - before, first + length + 1
+        if first == 0 and rng.random() < 0.7:
+            vectors[:, dates[0]] -= shift
+        elif after <= legs and rng.random() < 0.5:
+            vectors[:, dates[after]] -= shift
+        return vectors

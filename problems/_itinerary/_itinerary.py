@@ -1,0 +1,89 @@
+"""`Itinerary`: a mission as every model, search and report reads it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from swingby.base._values import Span
+from swingby.problems._itinerary._objectives import Objective
+from swingby.problems._itinerary._spacecraft import Spacecraft
+from swingby.problems._itinerary._stops import AimedFlyby, Stop
+
+if TYPE_CHECKING:
+    from swingby.astro._bodies import Body, Centre
+
+LOW_THRUST = "low-thrust"
+
+
+@dataclass(frozen=True)
+class LegPlan:
+    """The way from one stop to the next. `number` is the one that users know it by, from 1.
+
+    `days` are the user's bounds on its time, and `coast_days` the times without thrust at its ends.
+    """
+
+    start: Stop
+    end: Stop
+    number: int
+    days: Span | None = None
+    coast_days: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def bodies(self) -> tuple["Body", "Body"]:
+        return self.start.body, self.end.body
+
+    @property
+    def returns(self) -> bool:
+        """Whether it goes round the centre, back to the body that it left."""
+        return self.start.body == self.end.body
+
+
+@dataclass(frozen=True)
+class Itinerary:
+    """Leg k joins the stops k and k + 1, and `model` is how it is flown.
+
+    `sequence` names the bodies as the user wrote them. `limits` has the value that the user gave
+    for each limit on the whole flight, by key, or None.
+    """
+
+    centre: "Centre"
+    sequence: tuple[str, ...]
+    stops: tuple[Stop, ...]
+    legs: tuple[LegPlan, ...]
+    model: str
+    objectives: tuple[Objective, ...]
+    limits: Mapping[str, Any]
+    craft: Spacecraft
+
+    @property
+    def bodies(self) -> tuple["Body", ...]:
+        """That of each stop."""
+        return tuple(stop.body for stop in self.stops)
+
+    @property
+    def objective(self) -> Objective:
+        return self.objectives[0]
+
+    @property
+    def is_pareto(self) -> bool:
+        return len(self.objectives) > 1
+
+    @property
+    def aims_last_flyby(self) -> bool:
+        return isinstance(self.stops[-1], AimedFlyby)
+
+    @property
+    def most_c3_km2s2(self) -> float | None:
+        launcher = self.craft.launcher
+        bounds = self.limits["max_c3"], launcher.max_c3_km2s2 if launcher else None
+        return min((bound for bound in bounds if bound is not None), default=None)
+
+    @property
+    def ephemeris(self) -> str:
+        return "; ".join(dict.fromkeys(body.ephemeris.name for body in self.bodies))
+
+    def seeks(self, *objectives: str) -> bool:
+        return any(each.name in objectives for each in self.objectives)
+
+    def with_limits(self, **limits: Any) -> "Itinerary":
+        return replace(self, limits={**self.limits, **limits})

@@ -1,0 +1,86 @@
+"""`Limit`: all that is known of one limit, and the places of a flight where one can apply."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from swingby.base._options import Option
+from swingby.problems._itinerary._itinerary import Itinerary
+from swingby.problems._itinerary._stops import Flyby
+
+if TYPE_CHECKING:
+    from swingby.problems._trajectory import Trajectory
+
+DATE_UNIT = "mjd2000"
+Bounds = tuple[float | None, float | None]
+
+
+class Place(NamedTuple):
+    """`flown` is the part of a trajectory that is measured, and `plan` that of the itinerary."""
+
+    name: str
+    flown: Any
+    plan: Any = None
+
+
+def whole_flight(_: Itinerary, path: "Trajectory") -> Iterator[Place]:
+    yield Place("", path)
+
+
+def on_launcher(itinerary: Itinerary, path: "Trajectory") -> Iterator[Place]:
+    if launcher := itinerary.craft.launcher:
+        yield Place(launcher.name, path, launcher)
+
+
+def each_flyby(itinerary: Itinerary, path: "Trajectory") -> Iterator[Place]:
+    """Its event and its stop."""
+    visits = zip((event for event in path.events if event.body), itinerary.stops, strict=True)
+    flybys = [(event, stop) for event, stop in visits if isinstance(stop, Flyby)]
+    for number, (event, stop) in enumerate(flybys, 1):
+        yield Place(f"flyby {number} ({stop.body.name.title()})", event, stop)
+
+
+def between_stops(itinerary: Itinerary, path: "Trajectory") -> Iterator[Place]:
+    """The days from each stop to the next, and the plan of that leg."""
+    dates = [event.mjd2000_tdb for event in path.events if event.body]
+    for (start, end), leg in zip(pairwise(dates), itinerary.legs, strict=True):
+        yield Place(f"leg {leg.number}", end - start, leg)
+
+
+def each_leg(_: Itinerary, path: "Trajectory") -> Iterator[Place]:
+    """Those of the trajectory, which also end at deep-space burns."""
+    for number, leg in enumerate(path.legs, 1):
+        yield Place(f"leg {number}", leg)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limit(Option):
+    """Its flag, key, column, check, report line and JSON all come from this record.
+
+    It applies at each place that `over` gives, whose name fills the {} of `subject`. There
+    `measure` gives the value, or None if it has no meaning. The bound is the user's, unless `bound`
+    works it out from the itinerary and the place's plan. `side` is `least`, `most` or `both`.
+
+    `slot` names the field of RULES that takes the bound, or the two for `both`. `in_kernel`
+    converts it. Limits may share a slot, and then the tightest holds.
+    """
+
+    subject: str
+    measure: Callable[[Any], float | None]
+    over: Callable[[Itinerary, "Trajectory"], Iterable[Place]] = whole_flight
+    side: str = "most"
+    bound: Callable[[Itinerary, Any], Any] | None = None
+    slot: str = ""
+    in_kernel: Callable[[float, Itinerary], float] = lambda bound, _: bound
+    # Whether the search stays a small share inside the bound, and if that may be 0, a small amount.
+    keeps_margin: bool = True
+    may_be_zero: bool = False
+    # What to try when no flight meets it.
+    remedy: str = ""
+
+    def bounds(self, itinerary: Itinerary, plan: Any = None) -> Bounds:
+        bound = self.bound(itinerary, plan) if self.bound else itinerary.limits[self.key]
+        if self.side == "both":
+            return bound or (None, None)
+        return (bound, None) if self.side == "least" else (None, bound)

@@ -1,0 +1,114 @@
+"""The kinds of stop: a body, what happens there, and its own bounds."""
+
+from dataclasses import dataclass
+from math import sqrt
+from typing import TYPE_CHECKING, Any, ClassVar
+
+if TYPE_CHECKING:
+    from swingby.astro._bodies import Body
+
+PARKING_ALTITUDE_KM = 200.0
+CAPTURE_ECCENTRICITY = 0.9
+
+
+def periapsis_speeds(mu: float, radius_km: float, e: float) -> tuple[float, float]:
+    """The speed of escape, and that of an orbit with this periapsis."""
+    return sqrt(2 * mu / radius_km), sqrt((1 + e) * mu / radius_km)
+
+
+@dataclass(frozen=True)
+class Stop:
+    """`altitude_km` is that of the periapsis, or where the flight chooses it, the least allowed."""
+
+    body: "Body"
+    altitude_km: float
+
+    # The kind of its event in a trajectory.
+    event: ClassVar[str] = "arrival"
+
+    @property
+    def periapsis_km(self) -> float:
+        return self.body.radius_km + self.altitude_km
+
+    @property
+    def burn_speeds_kms(self) -> tuple[float, float] | None:
+        """If a burn joins the hyperbola to an orbit: at periapsis, the speed of escape and that of
+        the orbit. Where both are 0, the burn is the whole v∞."""
+        return None
+
+    @property
+    def matches_body(self) -> bool:
+        """Whether the craft is at rest beside the body, and not in an orbit about it."""
+        return self.burn_speeds_kms == (0.0, 0.0)
+
+    def burn_kms(self, vinf_kms: float) -> float:
+        if self.burn_speeds_kms is None:
+            return 0.0
+        escape, orbit = self.burn_speeds_kms
+        return sqrt(vinf_kms * vinf_kms + escape * escape) - orbit
+
+    def figures(self, vinf_kms: float) -> dict[str, Any]:
+        """What its event has of its own, unless it is a flyby."""
+        return {"dv_kms": self.burn_kms(vinf_kms)}
+
+    @property
+    def words(self) -> str:
+        """For a report: how a flight starts or ends here."""
+        return "a flyby"
+
+
+@dataclass(frozen=True)
+class Pass(Stop):
+    """An end that costs nothing: the craft flies on, and where to does not matter."""
+
+
+@dataclass(frozen=True)
+class Flyby(Stop):
+    event = "flyby"
+
+
+@dataclass(frozen=True)
+class AimedFlyby(Flyby):
+    """An end whose flyby is aimed, for the orbit that follows it."""
+
+
+@dataclass(frozen=True)
+class Rendezvous(Stop):
+    @property
+    def burn_speeds_kms(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    @property
+    def words(self) -> str:
+        return "a rendezvous"
+
+
+@dataclass(frozen=True)
+class InOrbit(Stop):
+    """One tangential burn at the periapsis of an orbit, whose plane is free."""
+
+    eccentricity: float
+
+    @property
+    def burn_speeds_kms(self) -> tuple[float, float]:
+        return periapsis_speeds(self.body.mu, max(self.periapsis_km, 1e-3), self.eccentricity)
+
+
+@dataclass(frozen=True)
+class Launch(InOrbit):
+    event = "launch"
+
+    @property
+    def words(self) -> str:
+        return (
+            f"from a {self.altitude_km:.0f} km orbit"
+            if self.body.mu
+            else f"from rest at {self.body.name.title()}"
+        )
+
+
+@dataclass(frozen=True)
+class Capture(InOrbit):
+    @property
+    def words(self) -> str:
+        return f"a capture at {self.altitude_km:,.0f} km altitude, e = {self.eccentricity:g}"

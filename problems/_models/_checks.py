@@ -1,0 +1,79 @@
+"""An itinerary's limits, held against a trajectory."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby, product
+from operator import attrgetter
+from typing import NamedTuple
+
+from swingby.astro._time import short_utc
+from swingby.problems._itinerary import DATE_UNIT, LIMITS, Itinerary, Limit
+from swingby.problems._trajectory import LimitCheck, Trajectory
+
+# Dates are printed to the millisecond, and must meet their limits when they are read back.
+_SLACK = {"d": 3e-8, DATE_UNIT: 3e-8}
+# A value this close to its bound is on it.
+_ON = {"d": 0.02, DATE_UNIT: 0.02, "km": 0.5, "km/s": 5e-4, "km²/s²": 5e-3, "°": 5e-3, "kg": 0.05}
+
+
+class Reading(NamedTuple):
+    """One limit at one place."""
+
+    limit: Limit
+    subject: str
+    value: float
+    least: float | None
+    most: float | None
+
+
+def readings(
+    itinerary: Itinerary, path: Trajectory, measured: Sequence[Reading] = ()
+) -> Iterator[Reading]:
+    """All that have a bound. `measured` are those that only the model can take."""
+    for over, group in groupby(LIMITS, attrgetter("over")):
+        for place, limit in product(over(itinerary, path), group):
+            yield from (each for each in measured if each.limit is limit)
+            if (value := limit.measure(place.flown)) is not None:
+                least, most = limit.bounds(itinerary, place.plan)
+                if least is not None or most is not None:
+                    yield Reading(limit, limit.subject.format(place.name), value, least, most)
+
+
+def _check(reading: Reading) -> LimitCheck:
+    """Against the nearer of its bounds."""
+    limit, subject, value, least, most = reading
+    rooms = [(value - least, least)] if least is not None else []
+    rooms += [(most - value, most)] if most is not None else []
+    (room, bound), unit = min(rooms), limit.unit
+    near = room < max(_ON.get(unit, 0.0), 1e-4 * bound if unit in ("km", "km²/s²") else 0.0)
+    status = "violated" if not room >= -_SLACK.get(unit, 0.0) else "active" if near else "met"
+    return LimitCheck(
+        key=limit.key, subject=subject, value=value, bound=bound, unit=unit, status=status
+    )
+
+
+def amount(value: float, unit: str) -> str:
+    """A value and its unit, to about five figures."""
+    if unit == DATE_UNIT:
+        return short_utc(value)[:16].replace("T", " ")
+    number = f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.5g}"
+    return number + (unit if unit == "°" else f" {unit}")
+
+
+def _violation(limit: LimitCheck) -> str:
+    over, gap = limit.value > limit.bound, abs(limit.value - limit.bound)
+    side = ("before", "after")[over] if limit.unit == DATE_UNIT else ("under", "over")[over]
+    by = amount(
+        float(f"{gap:.4g}") if gap < 1e4 else gap, "d" if limit.unit == DATE_UNIT else limit.unit
+    )
+    return (
+        f"{limit.key}: {limit.subject} is {amount(limit.value, limit.unit)}, "
+        f"{by} {side} the limit of {amount(limit.bound, limit.unit)}"
+    )
+
+
+def judged(itinerary: Itinerary, path: Trajectory, measured: Sequence[Reading] = ()) -> Trajectory:
+    """With its `limits`, `violations` and `feasible`."""
+    limits = tuple(map(_check, readings(itinerary, path, measured)))
+    violations = tuple(_violation(limit) for limit in limits if limit.status == "violated")
+    return replace(path, limits=limits, violations=violations, feasible=not violations)

@@ -1,0 +1,56 @@
+"""`Layout`: which gene of a decision vector is which, by name."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swingby.base._arrays import Array, Indices
+
+
+class Layout:
+    """Genes stand in the order in which they were added. Each belongs to a stop.
+
+    The gene `days` of the first stop is its date, and that of any other the time of the leg to it.
+    """
+
+    def __init__(self) -> None:
+        self._places: dict[tuple[str, int], int] = {}
+        self._bounds: list[Any] = []
+        self._steered: list[int | None] = []
+
+    def add(self, name: str, stop: int, bounds: ArrayLike, steers: int | None = None) -> None:
+        """`steers` is the leg whose path the gene shapes, beyond its dates."""
+        self._places[name, stop] = len(self._bounds)
+        self._bounds.append(bounds)
+        self._steered.append(steers)
+
+    def __len__(self) -> int:
+        return len(self._bounds)
+
+    def bounds(self) -> Array:
+        """Rows of the lower and the upper ones."""
+        return np.array(self._bounds, float).T.copy()
+
+    def gene(self, name: str, stop: int) -> int:
+        return self._places[name, stop]
+
+    def owners(self, name: str) -> list[int]:
+        """The stops that have such a gene."""
+        return [stop for own, stop in self._places if own == name]
+
+    def genes(self, name: str) -> Indices:
+        return np.array([self._places[name, stop] for stop in self.owners(name)], int)
+
+    @cached_property
+    def days(self) -> Indices:
+        return self.genes("days")
+
+    def steering(self, leg: int) -> list[int]:
+        return [gene for gene, steered in enumerate(self._steered) if steered == leg]
+
+    def write(self, stops: np.ndarray) -> None:
+        """Tell the kernels, in their STOP records."""
+        for (name, stop), gene in self._places.items():
+            stops[f"{name}_gene"][stop] = gene

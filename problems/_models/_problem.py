@@ -1,0 +1,94 @@
+"""The public face of a model: pygmo's interface, and pickles that hold only the request."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from numpy.typing import ArrayLike
+
+from swingby.base._arrays import Array
+from swingby.base._errors import InputError, quote
+from swingby.kernels_jit._impulsive import TABLE_FIELDS
+from swingby.problems._models._mission_model import MissionModel
+from swingby.problems._models._model import Model
+from swingby.problems._models._schedule import Schedule
+from swingby.problems._requests import Mission, itinerary_of
+
+_Model = TypeVar("_Model", bound=Model)
+_MissionModel = TypeVar("_MissionModel", bound=MissionModel)
+
+
+class Problem(Generic[_Model]):
+    _model: _Model
+
+    def get_bounds(self) -> tuple[Array, Array]:
+        return self._model.bounds[0].copy(), self._model.bounds[1].copy()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """pygmo copies a problem at every turn. The model never changes, so all share it."""
+        twin = memo[id(self)] = object.__new__(type(self))
+        shared = {name: vars(self)[name] for name in vars(self).keys() & {"_model", "mission"}}
+        own = {name: value for name, value in vars(self).items() if name not in shared}
+        vars(twin).update(deepcopy(own, memo), **shared)
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_model"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_bounds" in state:  # the first release pickled all that it had worked out
+            state = {name: value for name, value in state.items() if not name.startswith("_")}
+        vars(self).update(state)
+
+
+def model_of(problem: Problem[_Model]) -> _Model:
+    """A function and not a property, so that it is no part of the public classes."""
+    return problem._model  # noqa: SLF001
+
+
+class ScoredProblem(Problem[Any]):
+    def fitness(self, x: ArrayLike) -> Array:
+        """The objective, in an array of one. A vector that breaks a limit scores 1e6 or more."""
+        return self._model.fitness(self._model.vectors(x, single=True))
+
+    def batch_fitness(self, xs: ArrayLike) -> Array:
+        """As `fitness`, for vectors laid end to end or in rows."""
+        return self._model.fitness(self._model.vectors(xs, single=False))
+
+
+class MissionProblem(Problem[_MissionModel]):
+    _name: ClassVar[str]
+    _build: Callable[..., _MissionModel]
+
+    def __init__(self, mission: Mission) -> None:
+        if not isinstance(mission, Mission):
+            raise InputError(
+                f"{type(self).__name__} takes a swingby.Mission, not {quote(mission)}."
+            )
+        self.mission = mission if mission.model == self._name else mission.replace(model=self._name)
+        self._model = self._build(itinerary_of(self.mission))
+
+    def get_name(self) -> str:
+        symbols = {body.name: body.symbol for body in self._model.itinerary.bodies}
+        return f"swingby {self._name.upper()} {'-'.join(symbols[x] for x in self.mission.sequence)}"
+
+    def get_extra_info(self) -> str:
+        return f"\t{self.mission!r}\n"
+
+    def get_nobj(self) -> int:
+        return 2 if self.mission.pareto else 1
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What came from an SPK file travels along, since that may not be there to read again."""
+        state, model = super().__getstate__(), self._model
+        if "kernel" in self.mission.to_dict():
+            state["_carried"] = vars(model.schedule), model.stops[list(TABLE_FIELDS)], model.table
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        carried = state.pop("_carried", None)
+        if "_table" in state:
+            carried = vars(state["_schedule"]), state["_stops"], state["_table"]
+        super().__setstate__(state)
+        made = (Schedule(**carried[0]), carried[1:]) if carried else ()
+        self._model = self._build(itinerary_of(self.mission), *made)

@@ -1,0 +1,62 @@
+"""The keys of every request. Flags, files, tables and keywords are all read from these records.
+
+This loads no numerics: `--help` must be quick.
+"""
+
+from swingby.problems._options._mission import (
+    CLOCK_OPTIONS,
+    EVALUATE_OPTIONS,
+    LOCAL_SOLVERS,
+    MISSION_OPTIONS,
+    MODEL,
+    OPTIMIZE_OPTIONS,
+    ROUTE_ENDS,
+    ROUTE_MISSION_OPTIONS,
+    ROUTE_OPTIONS,
+    SEARCH_OPTIONS,
+    SETTING_OPTIONS,
+    SOURCE_OPTIONS,
+    THRUST_OPTIONS,
+)
+from swingby.problems._options._nbody import (
+    CORRECTION_OPTIONS,
+    LUNAR_OPTIONS,
+    SOLUTION,
+    VERIFY_OPTIONS,
+)
+from swingby.problems._options._porkchop import (
+    GRID_OPTIONS,
+    PERIOD_LIMITS,
+    PORKCHOP_MISSION_OPTIONS,
+    PORKCHOP_OBJECTIVES,
+    PORKCHOP_OPTIONS,
+)
+from swingby.problems._options._textbook import FLYBY_OPTIONS, ORBIT_OPTIONS, TRANSFER_OPTIONS
+
+__all__ = [
+    "CLOCK_OPTIONS",
+    "CORRECTION_OPTIONS",
+    "EVALUATE_OPTIONS",
+    "FLYBY_OPTIONS",
+    "GRID_OPTIONS",
+    "LOCAL_SOLVERS",
+    "LUNAR_OPTIONS",
+    "MISSION_OPTIONS",
+    "MODEL",
+    "OPTIMIZE_OPTIONS",
+    "ORBIT_OPTIONS",
+    "PERIOD_LIMITS",
+    "PORKCHOP_MISSION_OPTIONS",
+    "PORKCHOP_OBJECTIVES",
+    "PORKCHOP_OPTIONS",
+    "ROUTE_ENDS",
+    "ROUTE_MISSION_OPTIONS",
+    "ROUTE_OPTIONS",
+    "SEARCH_OPTIONS",
+    "SETTING_OPTIONS",
+    "SOLUTION",
+    "SOURCE_OPTIONS",
+    "THRUST_OPTIONS",
+    "TRANSFER_OPTIONS",
+    "VERIFY_OPTIONS",
+]

@@ -1,0 +1,77 @@
+"""The keys of a porkchop."""
+
+from dataclasses import replace
+from typing import Any
+
+from swingby.base._errors import InputError
+from swingby.base._options import Option, choice
+from swingby.base._units import DAY_S
+from swingby.base._values import parse_day_range, parse_days, parse_list
+from swingby.problems._itinerary import (
+    ARRIVE,
+    LAUNCH,
+    MAX_ARRIVAL_VINF,
+    MAX_C3,
+    MAX_DLA,
+    MAX_REVOLUTIONS,
+    MAX_TOF,
+)
+from swingby.problems._options._mission import ARRIVAL_OPTIONS, ROUTE_ENDS, SOURCE_OPTIONS
+
+PORKCHOP_OBJECTIVES = ("c3", "arrival-vinf", "dv")
+_SHORTEST_STEP_DAYS = 1 / DAY_S
+
+
+def _steps(value: Any) -> tuple[float, float]:
+    steps = [parse_days(item) for item in parse_list(value)]
+    if len(steps) not in (1, 2) or min(steps) < _SHORTEST_STEP_DAYS:
+        raise InputError("give one step of a second or more, or one for each axis, as in 1d,5d.")
+    return steps[0], steps[-1]
+
+
+# The limits that a cell can be held against.
+PERIOD_LIMITS = tuple(
+    replace(each, help=f"For launch periods: {each.help[0].lower()}{each.help[1:]}")
+    for each in (MAX_C3, MAX_ARRIVAL_VINF, MAX_DLA, MAX_TOF)
+)
+PORKCHOP_MISSION_OPTIONS = (
+    *ROUTE_ENDS,
+    replace(LAUNCH, help="Launch dates, in UTC."),
+    replace(ARRIVE, help="Arrival dates, in UTC. Default: from the orbits."),
+    replace(MAX_REVOLUTIONS, help="Most whole revolutions. Default: 0."),
+    *SOURCE_OPTIONS,
+    *ARRIVAL_OPTIONS,
+    *PERIOD_LIMITS,
+)
+GRID_OPTIONS = (
+    Option("tof", "A..B", "Flight times, in place of arrival dates.", parse_day_range, unit="d"),
+    Option(
+        "step",
+        "TIME[,TIME]",
+        "Step of both axes, or of each, such as 1d or 6h,2d.",
+        _steps,
+        unit="d",
+    ),
+    Option(
+        "objective",
+        "NAME",
+        "What picks a cell's arc and a day's arrival: c3 (default), arrival-vinf or dv.",
+        choice("objective", *PORKCHOP_OBJECTIVES),
+        "c3",
+    ),
+    Option(
+        "precision",
+        "TYPE",
+        "float32 (default) or float64.",
+        choice("precision", "float32", "float64"),
+        "float32",
+    ),
+    Option(
+        "compression",
+        "NAME",
+        "none (default) or gzip.",
+        choice("compression", "none", "gzip"),
+        "none",
+    ),
+)
+PORKCHOP_OPTIONS = (*PORKCHOP_MISSION_OPTIONS, *GRID_OPTIONS)

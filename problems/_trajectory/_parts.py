@@ -1,0 +1,110 @@
+"""The records that a trajectory is made of. Their fields are the keys of the JSON output."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from swingby.base._arrays import Array
+
+Xyz = tuple[float, float, float]
+# The kinds of leg that have a track.
+TRACKED_KINDS = ("n-body",)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """A `launch`, `flyby`, `dsm` or `arrival`. States are about the centre, in ecliptic J2000."""
+
+    kind: str
+    body: str | None
+    utc: str
+    mjd2000_tdb: float
+    r_km: Xyz
+    v_body_kms: Xyz | None = None
+    v_in_kms: Xyz | None = None
+    v_out_kms: Xyz | None = None
+    dv_kms: float
+    vinf_in_kms: float | None = None
+    vinf_out_kms: float | None = None
+    periapsis_km: float | None = None
+    altitude_km: float | None = None
+    turn_deg: float | None = None
+    b_dot_t_km: float | None = None
+    b_dot_r_km: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Segment:
+    """A time of constant thrust, as a vector in ecliptic J2000. The mass is that at its start."""
+
+    mjd2000_tdb: float
+    duration_days: float
+    thrust_n: Xyz
+    mass_kg: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Leg:
+    """The path between two neighbouring events, and the orbit at its start.
+
+    With low thrust, its `segments` cover it without gaps, and `dv_kms` is their Δv. A leg that no
+    conic or thrust describes has a `track`, rows of date and state, which JSON leaves out.
+    """
+
+    kind: str
+    revs: int
+    branch: str | None = None
+    resonance: str | None = None
+    miss_km: float | None = None
+    miss_kms: float | None = None
+    tof_days: float
+    a_au: float | None
+    e: float
+    i_deg: float
+    raan_deg: float
+    argp_deg: float
+    perihelion_km: float
+    period_days: float | None
+    least_sun_distance_km: float
+    dv_kms: float | None = None
+    isp_s: float | None = None
+    segments: tuple[Segment, ...] = field(default=(), repr=False)
+    track: Array | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitCheck:
+    """One limit against one value. `status` is `met`, `active` (met, and on it) or `violated`."""
+
+    key: str
+    subject: str
+    value: float
+    bound: float
+    unit: str
+    status: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Opportunity:
+    """A day's best flight. `raan_deg` is the parking orbit's node, equatorial J2000."""
+
+    injection_utc: str
+    perilune_utc: str
+    tof_days: float
+    raan_deg: float
+    injection_dv_kms: float
+    vinf_kms: float
+    capture_dv_kms: float | None
+    return_utc: str | None
+    total_dv_kms: float
+
+
+class Flown(Protocol):
+    """As much of a trajectory as its states follow from."""
+
+    @property
+    def events(self) -> Sequence[Event]: ...
+    @property
+    def legs(self) -> Sequence[Leg]: ...
+    @property
+    def mu_km3s2(self) -> float: ...

@@ -1,0 +1,37 @@
+"""The states that exports hold. No piece crosses the edge of a burn."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._bodies import PLANETS
+from swingby.astro._frames import TO_ECLIPTIC, rotate
+from swingby.base._arrays import Array
+from swingby.base._units import DAY_S
+from swingby.problems._trajectory import Trajectory, leg_dates, leg_states, thrust_changes
+
+_STEP_RAD, DEGREE = 0.04, 7
+NAIF_CENTRES = {"sun": 10, "earth": 399}
+
+
+def origin_states(centre: str, dates: Any) -> Any:
+    return np.hstack(PLANETS["earth"].state(dates)) if centre == "earth" else np.zeros(6)
+
+
+def smooth_pieces(path: Trajectory, centre: str) -> Iterator[tuple[int, Array, Array]]:
+    """Each smooth piece's leg, whole microseconds since 2000-01-01 TDB, and equatorial states."""
+    for leg in range(len(path.legs)):
+        steps = leg_dates(path, leg, _STEP_RAD)
+        for start, end in pairwise([steps[0], *thrust_changes(path.legs[leg]), steps[-1]]):
+            # The steps keep their pace, and are enough for the degree.
+            first, last = np.interp([start, end], steps, np.arange(len(steps)))
+            places = np.linspace(first, last, max(ceil(last - first), DEGREE // 2) + 1)
+            microseconds = np.unique(
+                np.rint(np.interp(places, np.arange(len(steps)), steps) * DAY_S * 1e6)
+            )
+            dates = microseconds / (DAY_S * 1e6)
+            states = leg_states(path, leg, dates) - origin_states(centre, dates)
+            yield leg, microseconds, rotate(states, TO_ECLIPTIC.T)

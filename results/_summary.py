@@ -1,0 +1,94 @@
+"""The jobs of a batch, and the table that sums them up."""
+
+import csv
+import io
+import json
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from swingby.results._wording import symbols
+
+SUMMARY = "summary.csv"
+BROKEN = ("failed", "timeout", "crashed")
+Outcomes = dict[str, dict[str, Any]]
+
+
+class Job(NamedTuple):
+    name: str
+    file: str
+    request: str  # JSON, which is far smaller than its objects
+    timeout_s: float | None = None
+
+
+def requested_bodies(request: dict[str, Any]) -> Any:
+    """Their names, or the text that names a GTOP problem."""
+    return request.get("sequence") or [
+        request.get("origin", "earth"),
+        request.get("destination", "moon"),
+    ]
+
+
+_FIGURES = (
+    *("objective", "objective_value", "launch_utc", "arrive_utc", "total_dv_kms"),
+    *("post_launch_dv_kms", "c3_km2s2", "dla_deg", "arrival_vinf_kms", "tof_days"),
+    *("final_mass_kg", "stop_reason", "message"),
+)
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet must not take a text for a formula."""
+    if isinstance(value, list | dict):
+        value = json.dumps(value)
+    risky = isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@")
+    return f"'{value}" if risky or (isinstance(value, str) and value[:1] in ("\t", "\r")) else value
+
+
+@dataclass(frozen=True)
+class Summary:
+    jobs: list[Job]
+    outcomes: Outcomes
+    notes: Sequence[str] = ()
+
+    def _varied(self) -> list[str]:
+        """The keys whose values tell the jobs apart."""
+        first, keys, altitudes = json.loads(self.jobs[0].request), set[str](), set[Any]()
+        for job in self.jobs:
+            request = json.loads(job.request)
+            keys |= {key for key in request.keys() | first if request.get(key) != first.get(key)}
+            altitudes |= request.get("min_altitude", {}).items()
+        if len(altitudes) == len(dict(altitudes)):  # they differ only in the bodies that they name
+            keys.discard("min_altitude")
+        return sorted(keys - {"command", "sequence", "objective", "conic"})
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        varied = self._varied()
+        for job in self.jobs:
+            request, outcome = json.loads(job.request), self.outcomes.get(job.file, {})
+            bodies = outcome.get("sequence") or requested_bodies(request)
+            yield {
+                "name": job.name,
+                "status": outcome.get("status", "pending"),
+                "command": request["command"],
+                "sequence": bodies if isinstance(bodies, str) else symbols(bodies),
+                **{key: request.get(key) for key in varied},
+                **{key: outcome.get(key) for key in _FIGURES},
+                "file": job.file if outcome.get("stamp") else None,
+            }
+
+    def counts(self) -> Counter[str]:
+        return Counter(
+            self.outcomes.get(job.file, {}).get("status", "pending") for job in self.jobs
+        )
+
+    def has_broken_jobs(self) -> bool:
+        return any(status in BROKEN for status in self.counts())
+
+    def csv_lines(self) -> Iterator[str]:
+        for index, row in enumerate(self.rows()):
+            text = io.StringIO()
+            csv.writer(text).writerows(
+                [list(row)] * (index == 0) + [list(map(_cell, row.values()))]
+            )
+            yield text.getvalue()
