@@ -37,6 +37,10 @@ _FIGURES = (
 )
 
 
+# These have a column only if some job has such a figure.
+_RARE = ("stay_days", "entry_speed_kms")
+
+
 def _cell(value: Any) -> Any:
     """A spreadsheet must not take a text for a formula."""
     if isinstance(value, list | dict):
@@ -64,6 +68,7 @@ class Summary:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         varied = self._varied()
+        rare = [key for key in _RARE if any(each.get(key) for each in self.outcomes.values())]
         for job in self.jobs:
             request, outcome = json.loads(job.request), self.outcomes.get(job.file, {})
             bodies = outcome.get("sequence") or requested_bodies(request)
@@ -75,6 +80,7 @@ class Summary:
                 **{key: request.get(key) for key in varied},
                 **{key: outcome.get(key) for key in _FIGURES},
                 "file": job.file if outcome.get("stamp") else None,
+                **{key: outcome.get(key) for key in rare},
             }
 
     def counts(self) -> Counter[str]:

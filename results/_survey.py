@@ -181,5 +181,5 @@ class Survey:
 
 def shown_minima(request: PorkchopRequest, minima: Sequence[Transfer]) -> list[Transfer]:
     """When arrival is free, the least Δv is the least C3 over again."""
-    free = request.mission.arrival_mode == "flyby"
+    free = request.itinerary.stops[-1].burn_speeds_kms is None
     return [each for each in minima if not (free and each.least == "dv")]

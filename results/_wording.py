@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from textwrap import fill
 
 from swingby.astro._bodies import PLANETS
-from swingby.problems._itinerary import Objective
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary import Itinerary, Objective
+from swingby.problems._trajectory import Event, Trajectory
 
 
 def title(name: str) -> str:
@@ -80,3 +80,25 @@ def warned(paths: Iterable[Trajectory]) -> list[str]:
 
 
 LEAST = {"c3": "C3", "arrival-vinf": "arrival v∞", "dv": "total Δv"}
+
+
+def leg_name(start: Event, end: Event) -> str:
+    if end.kind == "departure":
+        return f"Stay at {title(end.body or '')}"
+    return route(event.body or "burn" for event in (start, end))
+
+
+def stay_days(trajectory: Trajectory) -> list[float]:
+    return [leg.tof_days for leg in trajectory.legs if leg.kind == "stay"]
+
+
+def journey(pattern: Itinerary) -> str:
+    """What all routes of a search share."""
+    stays = " and ".join(title(leg.end.body.name) for leg in pattern.stays)
+    return route((pattern.sequence[0], pattern.sequence[-1])) + f", staying at {stays}" * bool(
+        stays
+    )
+
+
+def event_name(event: Event) -> str:
+    return "Leave " * (event.kind == "departure") + title(event.body or "burn")

@@ -161,6 +161,13 @@ def assert_flyable(data):
                     speed = np.linalg.norm(event[f"v_{side}_kms"] - planet[3:])
                     assert abs(speed - event[f"vinf_{side}_kms"]) < 1e-6
     for start, end, leg in zip(events[:-1], events[1:], data["legs"], strict=True):
+        if leg["kind"] == "stay":
+            assert (start["kind"], end["kind"], start["body"]) == (
+                "arrival",
+                "departure",
+                end["body"],
+            )
+            continue
         seconds = (end["mjd2000_tdb"] - start["mjd2000_tdb"]) * 86400
         flown = spice().prop2b(MU_SUN, state := [*start["r_km"], *start["v_out_kms"]], seconds)
         km, kms = (1e5, 0.03) if leg["kind"] == "resonant" else (1, 1e-6)
@@ -200,6 +207,8 @@ def assert_flies_among_the_planets(path):
         return np.array(own.thrust_n) / (1e3 * (own.mass_kg - used_kg))
 
     for start, end, leg in zip(path.events, path.events[1:], path.legs, strict=False):
+        if leg.kind == "stay":
+            continue
         days = min(10, 0.7 * leg.tof_days)
         for event, v, span in (start, start.v_out_kms, days), (end, end.v_in_kms, -days):
             day, options = event.mjd2000_tdb, {"method": "DOP853", "rtol": 1e-13, "atol": 1e-10}

@@ -29,13 +29,22 @@ def _parse_dates(value: Any) -> list[float]:
     return [parse_date(item) for item in parse_list(value)]
 
 
+def _miscount(itinerary: Itinerary, given: int) -> str:
+    bodies = len(itinerary.sequence)
+    if not itinerary.stays:
+        hint = " For an arrival and a departure at one body, give --stay." * (2 < bodies < given)
+        return f"{bodies} bodies need as many dates, not {given}.{hint}"
+    needed = len(itinerary.stops)
+    return f"a stay has two dates, so these {bodies} bodies need {needed}, not {given}."
+
+
 def _checked_dates(itinerary: Itinerary, dates: Any) -> list[float]:
     if dates is None:
-        raise InputError("dates is missing. Give one for each body.")
+        raise InputError("dates is missing. Give one for each body, and two for a stay.")
     with concerning("dates"):
         days = _parse_dates(dates)
         if len(days) != len(itinerary.stops):
-            raise InputError(f"{len(itinerary.stops)} bodies need as many dates, not {len(days)}.")
+            raise InputError(_miscount(itinerary, len(days)))
         for body, day in zip(itinerary.bodies, days, strict=True):
             body.require_coverage(day, day)
         for earlier, later in pairwise(days):
@@ -77,7 +86,8 @@ EVALUATE = Work(_check, _run)
 
 
 def evaluate(mission: Mission | Names, dates: Dates) -> Trajectory:
-    """The best trajectory through a mission's bodies at the given dates, one per body.
+    """The best trajectory through a mission's bodies at the given dates: one for each body,
+    and two for a stay.
 
     `mission` may be just a sequence. A trajectory that breaks a limit comes back marked so.
     """

@@ -1,6 +1,7 @@
 """`optimize`: from a mission or a problem to its result."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from swingby._api._work import Context, Work
@@ -24,6 +25,7 @@ from swingby.problems._models import (
 )
 from swingby.problems._options import MISSION_OPTIONS, OPTIMIZE_OPTIONS, SETTING_OPTIONS
 from swingby.problems._requests import Mission, itinerary_of, with_named
+from swingby.problems._trajectory import visit_dates
 from swingby.results._findings import Basin
 from swingby.results._records import GtopRun, Run, Solutions
 from swingby.results._report import infeasibility
@@ -81,6 +83,20 @@ def basin_of(model: MissionModel, x: Any, found: int) -> Basin:
     )
 
 
+def _distinct(basins: Sequence[Basin]) -> tuple[Basin, ...]:
+    """Two vectors may stand for one flight, as when a burn is in truth the end of a stay."""
+    kept: list[Basin] = []
+    for basin in basins:
+        dates = visit_dates(basin.trajectory)
+        for index, other in enumerate(kept):
+            if abs(visit_dates(other.trajectory) - dates).max() < 1.0:
+                kept[index] = replace(other, found=other.found + basin.found)
+                break
+        else:
+            kept.append(basin)
+    return tuple(kept)
+
+
 def _mission_run(
     mission: Mission, model: MissionModel, settings: Settings, context: Context
 ) -> Run | Solutions:
@@ -94,7 +110,7 @@ def _mission_run(
     best, *rest = (basin_of(model, each.x, archive.hits(each)) for each in kept)
     return Run(
         mission=mission,
-        basins=(best, *(basin for basin in rest if basin.trajectory.feasible)),
+        basins=_distinct([best, *(basin for basin in rest if basin.trajectory.feasible)]),
         notes=(*model.bound_notes(best.trajectory), *model.notes(best.trajectory)),
         **_record(settings, archive.effort()),
     )

@@ -11,6 +11,7 @@ from swingby.base._options import parse_options, picked, without_none
 from swingby.base._types import PathLike
 from swingby.optim._parallel import Cores
 from swingby.problems._itinerary import LOW_THRUST
+from swingby.problems._models import with_stay_tracks
 from swingby.problems._nbody import Correction, corrected, corrected_thrust
 from swingby.problems._options import CORRECTION_OPTIONS, MISSION_OPTIONS, VERIFY_OPTIONS
 from swingby.problems._requests import Mission, itinerary_of
@@ -45,15 +46,16 @@ def _check_sunlight(mission: Mission, values: dict[str, Any]) -> None:
 def _arriving_at(mission: Mission, altitude_km: float) -> Mission:
     if itinerary_of(mission).aims_last_flyby:
         raise fault_in("arrival_altitude", "this mission aims its last flyby itself.")
-    if mission.arrival_mode == "capture":
-        return mission.replace(capture_altitude=altitude_km)
+    if mission.arrival_mode in ("capture", "entry"):
+        return mission.replace(**{f"{mission.arrival_mode}_altitude": altitude_km})
     return mission
 
 
 def _check(options: dict[str, Any]) -> _Request:
     if "conic" in options:
         mission = Mission(**picked(options, MISSION_OPTIONS))
-        return _Request(mission, trajectory_from(options["conic"]), options["verify"])
+        conic = with_stay_tracks(itinerary_of(mission), trajectory_from(options["conic"]))
+        return _Request(mission, conic, options["verify"])
     if (result := options.get("result")) is None:
         raise InputError("result is missing. Give the file of a run.")
     run = one_run(

@@ -46,7 +46,7 @@ _UNIT_WORDS |= {unit: (unit.lower(),) for unit in ("km", "s", "kg", "N")}
 
 
 @dataclass(frozen=True)
-class Entry:
+class JobEntry:
     """A job as it was written. Unless it has a name, `stem` and `swept` make one."""
 
     place: str
@@ -83,7 +83,9 @@ class Reader:
                 options[key] = value
         return options
 
-    def _entry(self, place: str, options: dict[str, Any], path: Path, **name: Any) -> list[Entry]:
+    def _entry(
+        self, place: str, options: dict[str, Any], path: Path, **name: Any
+    ) -> list[JobEntry]:
         try:
             values = {
                 key: file_value(_OPTIONS.get(key) or Option(key), value, path.parent)
@@ -92,7 +94,7 @@ class Reader:
         except InputError as error:
             self.errors.append(f"{place}: {error}")
             return []
-        return [Entry(place, values, **name)]
+        return [JobEntry(place, values, **name)]
 
     def _axis(self, key: str, values: Any, place: str) -> Any:
         ends = re.fullmatch(r" *([0-9]{1,18}) *\.\. *([0-9]{1,18}) *", str(values))
@@ -103,7 +105,7 @@ class Reader:
             return []
         return values
 
-    def _toml(self, path: Path, table: dict[str, Any]) -> Iterator[Entry]:
+    def _toml(self, path: Path, table: dict[str, Any]) -> Iterator[JobEntry]:
         parts = {plain_key(key): value for key, value in table.items()}
         plain = {
             k: v for k, v in table.items() if plain_key(k) not in ("defaults", "sweep", "jobs")
@@ -150,7 +152,7 @@ class Reader:
                 cells.pop(key, None)
         return cells
 
-    def _csv(self, path: Path) -> Iterator[Entry]:
+    def _csv(self, path: Path) -> Iterator[JobEntry]:
         columns = {
             key: [f"{key}_{unit}" for unit in _UNIT_WORDS.get(_OPTIONS[key].unit, ())]
             for key in _KEYS
@@ -163,7 +165,7 @@ class Reader:
             place = f"{path}, row {line}"
             yield from self._entry(place, self._cells(table, row, place), path)
 
-    def _folder(self, folder: Path) -> Iterator[Entry]:
+    def _folder(self, folder: Path) -> Iterator[JobEntry]:
         paths = sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml")
         self._admit(folder, len(paths))
         self._count, tables = 0, {}
@@ -179,7 +181,7 @@ class Reader:
             if path.name not in named:
                 yield from self._toml(path, table)
 
-    def entries(self, source: Path) -> Iterator[Entry]:
+    def entries(self, source: Path) -> Iterator[JobEntry]:
         if source.is_dir():
             return self._folder(source)
         if source.suffix.lower() in (".csv", ".tsv", ".txt"):

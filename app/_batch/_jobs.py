@@ -8,16 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from swingby._api._commands import COMMANDS
-from swingby._batch._job_sources import JOB_COMMANDS, JOB_KEYS, SINGLE_RUN_KEYS, Entry, Reader
+from swingby._batch._job_sources import JOB_COMMANDS, JOB_KEYS, SINGLE_RUN_KEYS, JobEntry, Reader
 from swingby.astro._ephemerides import kernel_digest
 from swingby.base._errors import InputError, UnknownBodyError, all_of, concerning, fault_in, quote
 from swingby.base._files import reason
 from swingby.base._options import keys_of
 from swingby.base._values import parse_choice, parse_range, parse_seconds, parse_whole
+from swingby.problems._options import MISSION_OPTIONS
 from swingby.results._summary import Job, requested_bodies
 from swingby.results._wording import symbols
 
 _MOST_NAME_BYTES, _MOST_NAME_LENGTH = 120, 1000
+_ABOUT_BODIES = ("leg_tof", "dates", *(each.key for each in MISSION_OPTIONS if each.is_by_body))
 _STAND_IN = {"launch": "2030-01-01", "sequence": "E-Ma"}
 
 
@@ -30,7 +32,7 @@ def _file_name(name: str, request: dict[str, Any]) -> str:
     return f"{stem}-{hashlib.sha256(text.encode()).hexdigest()[:10]}.h5"
 
 
-def _name(entry: Entry, request: dict[str, Any]) -> str:
+def _name(entry: JobEntry, request: dict[str, Any]) -> str:
     given = str(entry.options.get("name", entry.stem))
     if len(given) > _MOST_NAME_LENGTH:
         raise fault_in("name", f"it is longer than {_MOST_NAME_LENGTH:,} characters.")
@@ -50,6 +52,9 @@ def _name(entry: Entry, request: dict[str, Any]) -> str:
             if key in ("launcher", "bodies", "kernel") and isinstance(value, str)
             else value
         )
+        # A name is part of its file's, so a sweep of min_altitude keeps its released spelling.
+        if isinstance(value, dict) and key in _ABOUT_BODIES and key != "min_altitude":
+            text = ",".join(f"{body}={each}" for body, each in value.items())
         parts += [f"{key.replace('_', '-')}-{text}"] * (key != "name")
     return "_".join(parts)
 
@@ -64,7 +69,7 @@ def _with_year(options: dict[str, Any]) -> dict[str, Any]:
     return options | {"launch": f"{first:04}-01-01..{last:04}-12-31T23:59"}
 
 
-def _job(entry: Entry, options: dict[str, Any], timeout_s: float | None) -> Job:
+def _job(entry: JobEntry, options: dict[str, Any], timeout_s: float | None) -> Job:
     with concerning("command"):
         command = parse_choice(options.get("command", "optimize"), "command", JOB_COMMANDS)
     if "timeout" in options:
@@ -78,7 +83,7 @@ def _job(entry: Entry, options: dict[str, Any], timeout_s: float | None) -> Job:
     return Job(name, _file_name(name, request), json.dumps(request), timeout_s)
 
 
-def _every_error(entry: Entry, first: InputError) -> Iterator[str]:
+def _every_error(entry: JobEntry, first: InputError) -> Iterator[str]:
     """A check ends at its first error. Setting that key aside brings out the next."""
     options, error = dict(entry.options), first
     while True:
@@ -89,7 +94,7 @@ def _every_error(entry: Entry, first: InputError) -> Iterator[str]:
         if key not in options or key == "command" or options[key] is _STAND_IN.get(key):
             return
         # What depends on the bodies cannot be judged without them.
-        for dependent in ("leg_tof", "dates") if key == "sequence" else ():
+        for dependent in _ABOUT_BODIES if key == "sequence" else ():
             options.pop(dependent, None)
         options.pop(key)
         options |= {key: _STAND_IN[key]} if key in _STAND_IN else {}

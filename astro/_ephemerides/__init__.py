@@ -1,6 +1,6 @@
 """Where bodies' states come from: DE440, users' SPK kernels, and two-body orbits."""
 
-from swingby.astro._ephemerides._conic import Conic
+from swingby.astro._ephemerides._conic import Conic, GivenState
 from swingby.astro._ephemerides._de440 import (
     BARYCENTRE_ID,
     SUN_ID,
@@ -16,6 +16,7 @@ __all__ = [
     "Conic",
     "De440",
     "Ephemeris",
+    "GivenState",
     "KernelEphemeris",
     "Kernels",
     "cspice",

@@ -1,18 +1,28 @@
-"""Two-body motion, for bodies that are given by their elements."""
+"""Two-body motion, for bodies that are given by their elements or by a state."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from swingby.astro._ephemerides._de440 import SUN_ID, De440
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
 
 
-@dataclass(frozen=True)
-class Conic:
-    """Two-body motion about the Sun."""
+class _TwoBody:
+    def coverage(self) -> tuple[float, float]:
+        return De440(SUN_ID).coverage()
 
+
+def _coasted(r_km: ArrayLike, v_kms: ArrayLike, days: Array, mu: float) -> Array:
+    from swingby.astro._two_body import propagate  # late, so that a request does not wait for Numba
+
+    return np.hstack(propagate(r_km, v_kms, days * DAY_S, mu))
+
+
+@dataclass(frozen=True)
+class Conic(_TwoBody):
     perihelion_km: float
     e: float
     angles_rad: tuple[float, ...]  # inclination, node, argument of perihelion
@@ -20,15 +30,22 @@ class Conic:
     mu: float
     name: str = "osculating elements"
 
-    def coverage(self) -> tuple[float, float]:
-        return De440(SUN_ID).coverage()
-
     def states(self, dates: Array) -> Array:
-        # Late, so that reading a stored result does not wait for Numba.
         from swingby.astro._orbits import Elements, state_from_elements
-        from swingby.astro._two_body import propagate
 
         inclination, node, argument = self.angles_rad
         p = self.perihelion_km * (1 + self.e)
         r, v = state_from_elements(Elements(p, self.e, inclination, node, argument, 0.0), self.mu)
-        return np.hstack(propagate(r, v, (dates - self.perihelion_mjd2000) * DAY_S, self.mu))
+        return _coasted(r, v, dates - self.perihelion_mjd2000, self.mu)
+
+
+@dataclass(frozen=True)
+class GivenState(_TwoBody):
+    r_km: tuple[float, ...]
+    v_kms: tuple[float, ...]
+    epoch_mjd2000: float
+    mu: float
+    name: str = "a given state"
+
+    def states(self, dates: Array) -> Array:
+        return _coasted(self.r_km, self.v_kms, dates - self.epoch_mjd2000, self.mu)

@@ -1,11 +1,13 @@
-"""Asteroids and comets that users define: by osculating elements, or by a kernel's body number."""
+"""Asteroids and comets that users define: by elements, a state, or a kernel's body number."""
 
 from collections.abc import Callable, Mapping, Sequence
-from math import radians, sqrt
+from math import hypot, radians, sqrt
 from typing import Any
 
+import numpy as np
+
 from swingby.astro._bodies import SUN, Body
-from swingby.astro._ephemerides import Conic, Ephemeris, KernelEphemeris, Kernels
+from swingby.astro._ephemerides import Conic, Ephemeris, GivenState, KernelEphemeris, Kernels
 from swingby.astro._time import EPOCH_JD, parse_date, utc
 from swingby.base._errors import InputError
 from swingby.base._options import Option, keys_of, parse_options, whole, without_none
@@ -16,6 +18,7 @@ from swingby.base._values import (
     parse_at_least_zero,
     parse_number,
     parse_positive,
+    parse_vector,
 )
 
 _DEFAULT_ALTITUDE_KM = 50.0
@@ -38,6 +41,7 @@ _PARSERS: list[tuple[Sequence[str], Callable[[Any], Any]]] = [
     (["naif_id"], whole(-(2**31), 2**31 - 1)),
     (["a_au", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg"], parse_number),
     (["perihelion_au"], parse_positive),
+    (["r_km", "v_kms"], lambda value: parse_vector(value).tolist()),
     (["e", *_PHYSICAL], parse_at_least_zero),
     (["epoch", "perihelion_time"], _utc_text),
     (["epoch_jd_tdb", "perihelion_time_jd_tdb"], _julian),
@@ -89,10 +93,21 @@ def _conic(values: dict[str, Any]) -> Conic:
     return Conic(perihelion_km, e, tuple(map(radians, angles)), passage, SUN.mu)
 
 
+def _given_state(values: dict[str, Any]) -> GivenState:
+    if extra := values.keys() - {"r_km", "v_kms", "epoch", "epoch_jd_tdb", *_PHYSICAL}:
+        raise InputError(f"a state takes no elements, but {min(extra)} is given.")
+    r, v = (tuple(values[_one_of(values, key)]) for key in ("r_km", "v_kms"))
+    if not (SUN.radius_km < hypot(*r) < 1e13 and 0 < hypot(*v) < 1e3):
+        raise InputError("the state is out of range. It is about the Sun, in km and km/s.")
+    if np.linalg.norm(np.cross(r, v)) ** 2 < SUN.mu * 1e5:
+        raise InputError("the state falls almost straight into the Sun, or rises straight from it.")
+    return GivenState(r, v, _date(values, "epoch"), SUN.mu)
+
+
 def defined_body(name: str, values: dict[str, Any], kernels: Kernels | None) -> Body:
     ephemeris: Ephemeris
     if "naif_id" not in values:
-        ephemeris = _conic(values)
+        ephemeris = _given_state(values) if values.keys() & {"r_km", "v_kms"} else _conic(values)
     elif extra := values.keys() - {"naif_id", *_PHYSICAL}:
         raise InputError(f"a body from a kernel takes no elements, but {min(extra)} is given.")
     elif kernels is None:

@@ -24,6 +24,7 @@ from swingby.kernels_jit._impulsive._dsm import (
     dsm_function,
     dsm_scratch,
 )
+from swingby.kernels_jit._impulsive._grid_stay import STAY_SLOTS, wait
 from swingby.kernels_jit._impulsive._gtop import GTOP_AU_KM, gtop_function
 from swingby.kernels_jit._impulsive._mga import mga_function, mga_record, mga_scratch
 from swingby.kernels_jit._impulsive._partial_paths import (
@@ -50,6 +51,8 @@ from swingby.kernels_jit._impulsive._records import (
     LATER_DV,
     MASS_LOSS,
     RULES,
+    STAY_BEGINS,
+    STAY_ENDS,
     STOP,
     TABLE_FIELDS,
     TOF,
@@ -87,6 +90,9 @@ __all__ = [
     "RETURN_VINF",
     "REVS_LAYER",
     "RULES",
+    "STAY_BEGINS",
+    "STAY_ENDS",
+    "STAY_SLOTS",
     "STOP",
     "TABLE_FIELDS",
     "TOF",
@@ -107,5 +113,6 @@ __all__ = [
     "pick_distinct",
     "scan",
     "sweep",
+    "wait",
     "winners",
 ]

@@ -4,9 +4,11 @@ Each term is a cost and a violation. A violation is 0 within the limits, and oth
 be roughly the Δv in km/s that would mend it, so that one weight suits them all.
 """
 
+from math import pi
 from typing import Any, NamedTuple
 
 from swingby.base._arrays import Array
+from swingby.base._units import DAY_S
 from swingby.kernels_jit._impulsive._records import (
     C3,
     DEPARTURE_DV,
@@ -25,6 +27,7 @@ from swingby.kernels_jit._simd import (
     combine,
     cross,
     dot,
+    exp,
     inline,
     kernel,
     load,
@@ -43,6 +46,7 @@ from swingby.kernels_jit._simd import (
 )
 from swingby.kernels_jit._two_body import periapsis_burn, powered_flyby, steered_flyby
 
+_MOST_DROPPED = 0.9999
 KMS_PER_DAY = 0.02
 KMS_PER_SUN_DISTANCE = 10.0
 # The perihelion is scored by its logarithm times this, which is about what lowering it costs.
@@ -151,13 +155,43 @@ def schedule_violation(rules: Any, tof: Lanes, arrival: Lanes) -> Lanes:
     return KMS_PER_DAY * (late + excess(-arrival, -rules.earliest_arrival))
 
 
+@routine
+def mass_ratio(rules: Any, dv: Lanes) -> Lanes:
+    """The mass before a burn over that after it."""
+    return exp(minimum(maximum(dv / rules.exhaust_speed, -300.0), 300.0))
+
+
+@routine
+def _drop_terms(rules: Any, launch_vinf: Vector, dropped_kg: Lanes) -> tuple[Lanes, Lanes]:
+    """What drops add to MASS_LOSS, and the violation if they would leave next to nothing."""
+    c3 = minimum(dot(launch_vinf, launch_vinf), rules.max_launch_vinf * rules.max_launch_vinf)
+    share = dropped_kg / maximum(launch_mass(rules, c3), 1e-3)
+    lack = log(maximum(share * (1.0 / _MOST_DROPPED), 1.0))
+    return -rules.exhaust_speed * log(
+        1.0 - minimum(share, _MOST_DROPPED)
+    ), rules.exhaust_speed * lack
+
+
 @inline
 def total_score(
-    rules: Any, launch_vinf: Vector, later_dv: Lanes, tof: Lanes, ending: Lanes, violation: Lanes
+    rules: Any,
+    launch_vinf: Vector,
+    later_dv: Lanes,
+    tof: Lanes,
+    ending: Lanes,
+    violation: Lanes,
+    dropped_kg: Lanes,
 ) -> tuple[Lanes, Lanes]:
-    """The score and the capped sum, given the violation of all that follows the launch."""
+    """The score and the capped sum, given the violation of all that follows the launch.
+
+    `dropped_kg` is the launch mass that it takes to bring all drops to their places.
+    """
     score, capped, broken = launch_terms(rules, launch_vinf)
     ours, others = rules.weights, rules.cap_weights
+    if rules.drops:
+        loss, lack = _drop_terms(rules, launch_vinf, dropped_kg)
+        score, capped = score + ours[MASS_LOSS] * loss, capped + others[MASS_LOSS] * loss
+        broken += lack
     score += ours[LATER_DV] * later_dv + ours[TOF] * tof + ours[ENDING] * ending
     capped += others[LATER_DV] * later_dv + others[TOF] * tof + others[ENDING] * ending
     violation += broken + excess(later_dv, rules.max_post_launch_dv)
@@ -196,6 +230,22 @@ def sun_violation(rules: Any, r1: Vector, v1: Vector, r2: Vector, v2: Vector, re
 
 
 @inline
+def whole_orbits(r: Vector, v: Vector, seconds: Lanes, mu: float) -> Lanes:
+    """1 where a coast lasts a period or more, and otherwise 0."""
+    alpha = 2.0 / norm(r) - dot(v, v) / mu
+    return where(seconds * seconds * mu * alpha * alpha * alpha >= 4.0 * pi * pi, 1.0, 0.0)
+
+
+@routine
+def stay_violation(
+    rules: Any, r1: Vector, v1: Vector, r2: Vector, v2: Vector, days: Lanes
+) -> Lanes:
+    """The body may take the craft too near the Sun."""
+    revs = whole_orbits(r1, v1, days * DAY_S, rules.mu)
+    return too_near_sun(rules, closest_to_sun(r1, v1, r2, v2, revs, rules.mu))
+
+
+@inline
 def asymptote(stop: Any, vinf: Vector) -> Asymptote:
     square = dot(vinf, vinf)
     speed = sqrt(square)
@@ -210,6 +260,28 @@ def asymptote(stop: Any, vinf: Vector) -> Asymptote:
 @inline
 def slow_violation(rules: Any, speed: Lanes) -> Lanes:
     return excess(-speed, -rules.min_flyby_vinf)
+
+
+@inline
+def stay_burn(stop: Any, speed: Lanes) -> Lanes:
+    return periapsis_burn(speed, stop.escape_speed, stop.orbit_speed)
+
+
+@inline
+def side_terms(rules: Any, stop: Any, speed: Lanes) -> tuple[Lanes, Lanes]:
+    """The burn and violation that one side of a stop has whatever the other is, from its v∞."""
+    if stop.stay:
+        return stay_burn(stop, speed), splat(0.0)
+    return splat(0.0), slow_violation(rules, speed)
+
+
+@inline
+def joining(stop: Any, side: Asymptote) -> Asymptote:
+    """What the other side has to match. In a stay the craft is at rest, so any two sides join."""
+    if stop.stay:
+        zero = splat(0.0)
+        return Asymptote((zero, zero, zero), zero, zero, zero, splat(1.0))
+    return side
 
 
 @inline

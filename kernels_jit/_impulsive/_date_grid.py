@@ -21,11 +21,12 @@ from swingby.kernels_jit._impulsive._costs import (
     excess,
     flyby_bound,
     flyby_terms,
+    joining,
     launch_terms,
     lowest_reach,
     perihelion_score,
     schedule_violation,
-    slow_violation,
+    side_terms,
     sun_violation,
 )
 from swingby.kernels_jit._impulsive._partial_paths import (
@@ -297,7 +298,7 @@ def _fly_fan(
             continue
         leaving, arriving = subtract(v1, planet1), subtract(v2, planet2)
         after, side = asymptote(here, leaving), asymptote(there, arriving)
-        dv, violation = splat(0.0), slow_violation(rules, side.speed)
+        dv, violation = side_terms(rules, there, side.speed)
         promise = weights[LATER_DV] * excess(-side.periapsis_speed, -step.onward_speed)
         if step.arrives:
             dv, violation = arrival_terms(rules, arriving)
@@ -314,10 +315,11 @@ def _fly_fan(
             value, _, broken = launch_terms(rules, leaving)
             cost, violation = cost + value, violation + broken
         else:
-            violation += slow_violation(rules, after.speed)
+            burn, slow = side_terms(rules, here, after.speed)
+            cost, dv, violation = cost + weights[LATER_DV] * burn, dv + burn, violation + slow
         cost = where(v1[0] == v1[0], cost * inverse_unit + rules.penalty * violation, inf)
         slot = slot_of(side, target.costs.shape[1])
-        offer = Offer(after, side, cost, promise * inverse_unit, dv, arrival, slot)
+        offer = Offer(joining(here, after), side, cost, promise * inverse_unit, dv, arrival, slot)
         for known in live:
             _join(rules, here, step, labels, known, target, fan, offer)
 

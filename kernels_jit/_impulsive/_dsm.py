@@ -14,12 +14,16 @@ from swingby.kernels_jit._impulsive._costs import (
     arrival_terms,
     ending_terms,
     last_aim,
+    mass_ratio,
     schedule_violation,
     slow_violation,
+    stay_burn,
+    stay_violation,
     sun_violation,
     total_score,
+    whole_orbits,
 )
-from swingby.kernels_jit._impulsive._records import AIMED_FLYBY, unpack
+from swingby.kernels_jit._impulsive._records import AIMED_FLYBY, STAY_ENDS, unpack
 from swingby.kernels_jit._optimizers import SIGNATURE
 from swingby.kernels_jit._simd import (
     WIDTH,
@@ -37,6 +41,7 @@ from swingby.kernels_jit._simd import (
     load,
     maximum,
     norm,
+    routine,
     sincos,
     splat,
     sqrt,
@@ -61,6 +66,7 @@ class DsmFlight(NamedTuple):
     launch_vinf: Vector
     burns: Lanes
     violation: Lanes
+    dropped_kg: Lanes  # as launch mass
     date: Lanes  # this and the rest are at the last body
     r: Vector
     planet: Vector
@@ -70,6 +76,13 @@ class DsmFlight(NamedTuple):
 @inline
 def _keep(scratch: Array, index: int, what: int, value: Vector) -> None:
     write_vector(scratch, 3 * (index * _VECTORS + what), value)
+
+
+@routine
+def _keep_visit(scratch: Array, index: int, r: Vector, planet: Vector, date: Lanes) -> None:
+    _keep(scratch, index, POSITION, r)
+    _keep(scratch, index, PLANET, planet)
+    _keep(scratch, index, NUMBERS, (date, date, date))
 
 
 @inline
@@ -85,37 +98,44 @@ def _leaving_vinf(stop: Any, r: Vector, planet: Vector, x: Array, start: int) ->
 
 
 @inline
-def _whole_orbits(r: Vector, v: Vector, seconds: Lanes, mu: float) -> Lanes:
-    """1 where a coast lasts a period or more, and otherwise 0."""
-    alpha = 2.0 / norm(r) - dot(v, v) / mu
-    return where(seconds * seconds * mu * alpha * alpha * alpha >= 4.0 * pi * pi, 1.0, 0.0)
-
-
-@inline
 def fly_dsm(
     rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array
 ) -> DsmFlight:
     """All the legs. The burns are NaN where the vector stands for no trajectory."""
-    legs, mu, date = rules.legs, rules.mu, load(x[stops[0].days_gene], start)
+    mu, date = rules.mu, load(x[stops[0].days_gene], start)
     covered = (date >= stops[0].first_date) & (date <= stops[0].last_date)
     r, planet = table_state(table, stops[0], date)
-    launch = vinf = _leaving_vinf(stops[0], r, planet, x, start)
-    burns = violation = splat(0.0)
+    launch = vinf = planet
+    burns = violation = dropped = splat(0.0)
 
-    for index in range(legs):
+    for index in range(rules.legs):
         here, there = stops[index], stops[index + 1]
-        if index > 0 and here.mu > 0.0:
+        if here.vinf_gene:
+            vinf = _leaving_vinf(here, r, planet, x, start)
+            launch = launch if index else vinf
+        elif here.mu > 0.0:
             size = load(x[here.periapsis_gene], start)
             radii = 1.0 / size if rules.inverse_periapsis else size
             angle = load(x[here.angle_gene], start)
             vinf = steered_flyby(vinf, planet, radii * (here.least_periapsis / here.mu), angle)
+        if here.stay:
+            burns += stay_burn(here, norm(vinf))
+        if here.drop_kg:
+            dropped += here.drop_kg * mass_ratio(rules, burns)
         days = load(x[there.days_gene], start)
-        coast = load(x[here.share_gene], start) * days
-        leaving = add(planet, vinf)
-        middle, before = propagate(r, leaving, coast * DAY_S, splat(mu))
         r2, planet2 = table_state(table, there, date + days)
         covered &= (date + days >= there.first_date) & (date + days <= there.last_date)
+        if rules.records:
+            _keep_visit(scratch, index, r, planet, date)
 
+        if there.stay == STAY_ENDS:
+            covered &= days > 0.0
+            violation += stay_violation(rules, r, planet, r2, planet2, days)
+            date, r, planet = date + days, r2, planet2
+            continue
+
+        coast, leaving = load(x[here.share_gene], start) * days, add(planet, vinf)
+        middle, before = propagate(r, leaving, coast * DAY_S, splat(mu))
         seconds = where(covered & (coast >= 0.0), (days - coast) * DAY_S, 0.0)
         shape, least = geometry(middle, r2, seconds, splat(mu), splat(1.0)), no_valley()
         square, chosen = splat(inf), splat(0.0)
@@ -133,26 +153,17 @@ def fly_dsm(
         burns += where(square < inf, burn, nan)
 
         if rules.min_sun_distance > 0.0:
-            orbits = _whole_orbits(r, leaving, coast * DAY_S, mu)
+            orbits = whole_orbits(r, leaving, coast * DAY_S, mu)
             violation += sun_violation(rules, r, leaving, middle, before, orbits)
             violation += sun_violation(rules, middle, after, r2, arriving, chosen)
-            if index > 0:
+            if not here.vinf_gene:
                 violation += slow_violation(rules, norm(vinf))
         if rules.records:
-            vectors = (
-                r,
-                planet,
-                leaving,
-                middle,
-                before,
-                after,
-                arriving,
-                (date, date + coast, chosen),
-            )
-            for what in range(_VECTORS):
-                _keep(scratch, index, what, vectors[what])
+            vectors = leaving, middle, before, after, arriving, (date, date + coast, chosen)
+            for what in range(LEAVING, _VECTORS):
+                _keep(scratch, index, what, vectors[what - LEAVING])
         date, r, planet, vinf = date + days, r2, planet2, subtract(arriving, planet2)
-    return DsmFlight(launch, burns, violation, date, r, planet, vinf)
+    return DsmFlight(launch, burns, violation, dropped, date, r, planet, vinf)
 
 
 def _score(context: int, x_address: int, count: int, out_address: int) -> None:
@@ -174,15 +185,15 @@ def _score(context: int, x_address: int, count: int, out_address: int) -> None:
             violation += broken
         violation += flight.violation + schedule_violation(rules, tof, flight.date)
         dv += flight.burns
-        score, capped = total_score(rules, flight.launch_vinf, dv, tof, ending, violation)
+        score, capped = total_score(
+            rules, flight.launch_vinf, dv, tof, ending, violation, flight.dropped_kg
+        )
         store(out, start, score)
         if len(second):
             store(second, start, capped)
         if rules.records:
-            _keep(scratch, rules.legs, POSITION, flight.r)
-            _keep(scratch, rules.legs, PLANET, flight.planet)
+            _keep_visit(scratch, rules.legs, flight.r, flight.planet, flight.date)
             _keep(scratch, rules.legs, LEAVING, onward)
-            _keep(scratch, rules.legs, NUMBERS, (flight.date, flight.date, flight.date))
 
 
 @cache

@@ -1,11 +1,12 @@
 """The fused fitness of the ballistic model: dates → planets → arcs → flybys → score.
 
 Dynamic programming from the last leg back finds the best combination of arcs: the objectives and
-limits depend only on the first arc, and on the least cost that can follow it.
+limits depend only on the first arc, and on the least cost that can follow it. A drop of mass is
+scored exactly, but has no say in which arcs follow the first.
 """
 
 from functools import cache
-from math import inf
+from math import inf, nan
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,16 @@ from swingby.kernels_jit._impulsive._costs import (
     excess,
     flyby_bound,
     flyby_terms,
+    joining,
     last_aim,
+    mass_ratio,
     schedule_violation,
-    slow_violation,
+    side_terms,
+    stay_violation,
     sun_violation,
     total_score,
 )
-from swingby.kernels_jit._impulsive._records import ARRIVAL, ENDING, LATER_DV, unpack
+from swingby.kernels_jit._impulsive._records import ARRIVAL, ENDING, LATER_DV, STAY_ENDS, unpack
 from swingby.kernels_jit._optimizers import SIGNATURE
 from swingby.kernels_jit._simd import (
     WIDTH,
@@ -37,11 +41,14 @@ from swingby.kernels_jit._simd import (
     aligned_empty,
     any_lane,
     c_function,
+    gather,
     inline,
+    lane_numbers,
     load,
     minimum,
     read_row,
     read_vector,
+    routine,
     splat,
     store,
     subtract,
@@ -52,9 +59,11 @@ from swingby.kernels_jit._simd import (
 from swingby.kernels_jit._two_body import no_valley, table_state
 
 # Scratch rows: the best first arc; each body's position, velocity, date and the days of the leg to
-# it; the arcs of two legs, as an asymptote with the Δv, ending and violation from there on. With
-# `rules.records`, every arc's two velocities, final velocity and best successor follow.
-_STATE_ROWS, _ARC_ROWS, _RECORD_ROWS = 8, 10, 10
+# it; the arcs of two legs, as an asymptote with the Δv, ending and violation from there on, and
+# what later drops take from the final mass. With `rules.records`, every arc's two velocities, final
+# velocity and best successor follow.
+_STATE_ROWS, _ARC_ROWS, _RECORD_ROWS = 8, 11, 10
+_ONWARD_DV, _DROPPED = 7, 10
 
 
 def mga_scratch(legs: int, max_revs: int, records: bool) -> Array:
@@ -62,15 +71,19 @@ def mga_scratch(legs: int, max_revs: int, records: bool) -> Array:
     return aligned_empty(1 + _STATE_ROWS * (legs + 1) + per_arc * (2 * max_revs + 1), WIDTH)
 
 
-def mga_record(scratch: Array, legs: int, max_revs: int) -> tuple[Array, list[int], Array]:
-    """Of the one vector that was last scored: the bodies' rows, the chosen arcs, and their rows."""
-    values, count = scratch[:, 0], 2 * max_revs + 1
+def mga_record(
+    scratch: Array, stops: Any, max_revs: int
+) -> tuple[Array, dict[int, tuple[int, Array]]]:
+    """Of the one vector that was last scored: the bodies' rows, and by leg its arc and their
+    row."""
+    values, count, legs = scratch[:, 0], 2 * max_revs + 1, len(stops) - 1
     states = values[1 : 1 + _STATE_ROWS * (legs + 1)].reshape(legs + 1, -1)
     records = values[-legs * count * _RECORD_ROWS :].reshape(legs, count, -1)
-    arcs = [int(values[0])]
-    for leg in range(legs - 1):
-        arcs.append(int(records[leg, arcs[-1], -1]))
-    return states, arcs, records[np.arange(legs), arcs]
+    arc, arcs = int(values[0]), {}
+    for leg in np.flatnonzero(stops["stay"][1:] != STAY_ENDS).tolist():
+        arcs[leg] = arc, records[leg, arc]
+        arc = int(records[leg, arc, -1])
+    return states, arcs
 
 
 @inline
@@ -81,11 +94,8 @@ def _place_bodies(
     date = violation = splat(0.0)
     covered = date == 0.0
     for index in range(len(stops)):
-        stop, row, days = (
-            stops[index],
-            1 + _STATE_ROWS * index,
-            load(x[stops[index].days_gene], start),
-        )
+        stop, row = stops[index], 1 + _STATE_ROWS * index
+        days = load(x[stop.days_gene], start)
         if stop.return_gene and rules.snaps:
             returns = (load(x[stop.return_gene], start) > 0.0) & (days > 0.0)
             if any_lane(returns):
@@ -135,7 +145,7 @@ def _best_successor(
     for arc in range(count):
         row = first_row + _ARC_ROWS * arc
         after = _read_side(scratch, row)
-        dv, ending, violation = read_vector(scratch, row + 7)
+        dv, ending, violation = read_vector(scratch, row + _ONWARD_DV)
         burn, lack = flyby_bound(stop, before, after)
         if count == 1 or any_lane(_rank(rules, dv + burn, ending, violation + lack) < best):
             burn, lack = flyby_terms(rules, stop, before, after, burn, lack)
@@ -147,7 +157,15 @@ def _best_successor(
                 where(better, ending, best_ending),
             )
             best_violation = where(better, violation + lack, best_violation)
-    return best_dv, best_ending, best_violation + slow_violation(rules, before.speed), choice
+    return best_dv, best_ending, best_violation, choice
+
+
+@routine
+def _dropped(rules: Any, stop: Any, scratch: Array, rows: Lanes) -> Lanes:
+    """What a stop's drop and all later ones take from the final mass. `rows` start the next arc."""
+    places = rows * WIDTH + lane_numbers()
+    onward_dv = gather(scratch, places + _ONWARD_DV * WIDTH)
+    return gather(scratch, places + _DROPPED * WIDTH) + stop.drop_kg * mass_ratio(rules, -onward_dv)
 
 
 @inline
@@ -173,11 +191,11 @@ def _score_block(
         if stop.return_gene:
             vinf, crank = load(x[stop.return_gene], start), load(x[stop.crank_gene], start)
             days += 0.0 * (vinf + crank)  # a NaN spoils the vector, even where it has no effect
-        leg, least, count = (
-            plan_leg(rules, stop, r1, planet1, r2, days, vinf, crank),
-            no_valley(),
-            0,
-        )
+        if stop.stay == STAY_ENDS:  # the next leg's arcs wait for the leg before
+            late += where(days > 0.0, stay_violation(rules, r1, planet1, r2, planet2, days), nan)
+            continue
+        leg = plan_leg(rules, stop, r1, planet1, r2, days, vinf, crank)
+        least, count = no_valley(), 0
 
         for arc in range(most_arcs):
             least, exists = next_leg_family(leg, arc, least)
@@ -186,11 +204,17 @@ def _score_block(
             count += 1
             v1, v2 = leg_arc(rules, leg, arc, least)
             leaving, arriving = subtract(v1, planet1), subtract(v2, planet2)
-            ending, choice, onward = splat(0.0), splat(0.0), v2
+            ending = choice = dropped = splat(0.0)
+            onward = v2
             if index < rules.legs - 1:
+                side = asymptote(stop, arriving)
                 dv, ending, violation, choice = _best_successor(
-                    rules, stop, asymptote(stop, arriving), scratch, next_rows, next_count
+                    rules, stop, joining(stop, side), scratch, next_rows, next_count
                 )
+                burn, slow = side_terms(rules, stop, side.speed)
+                dv, violation = dv + burn, violation + slow
+                if rules.drops:
+                    dropped = _dropped(rules, stop, scratch, next_rows + _ARC_ROWS * choice)
             else:
                 dv, violation = arrival_terms(rules, arriving)
                 if rules.ending != ARRIVAL:
@@ -210,11 +234,15 @@ def _score_block(
 
             if index > 0:
                 side, row = asymptote(stops[index], leaving), these_rows + _ARC_ROWS * arc
-                _write_side(scratch, row, side)
-                violation += slow_violation(rules, side.speed)
-                write_vector(scratch, row + 7, (dv, ending, violation))
+                _write_side(scratch, row, joining(stops[index], side))
+                burn, slow = side_terms(rules, stops[index], side.speed)
+                write_vector(scratch, row + _ONWARD_DV, (dv + burn, ending, violation + slow))
+                write_row(scratch, row + _DROPPED, dropped)
             else:
-                value, capped = total_score(rules, leaving, dv, tof, ending, violation + late)
+                if rules.drops:
+                    dropped *= mass_ratio(rules, dv)
+                violation += late
+                value, capped = total_score(rules, leaving, dv, tof, ending, violation, dropped)
                 first_arc = where(value < best, arc, first_arc)
                 best, best_capped = minimum(value, best), where(value < best, capped, best_capped)
         these_rows, next_rows, next_count = next_rows, these_rows, count

@@ -81,20 +81,28 @@ def slot_of(side: Asymptote, slots: int) -> Lanes:
     return minimum(maximum(floor(slots * (mixed - floor(mixed))), 0.0), slots - 1.0)
 
 
+@inline
+def claim(contest: Contest, row: int, slot: int, cost: float) -> int:
+    """Where in the pool a label of this cost goes, or −1 if it is too dear."""
+    if not cost < contest.costs[row, slot]:
+        return -1
+    contest.costs[row, slot] = cost
+    if not contest.places[row, slot]:
+        contest.counts[row] += 1
+        contest.counts[-1] += 1
+        contest.places[row, slot] = contest.counts[-1]
+    return contest.places[row, slot] - 1
+
+
 @routine
 def take_offers(contest: Contest) -> None:
     """Keep those of the offered labels that are cheap enough."""
     for k in range(WIDTH):
         row, slot = divmod(int(contest.offers[FIELDS, k]), contest.costs.shape[1])
-        if contest.offers[COST, k] < contest.costs[row, slot]:
-            contest.costs[row, slot] = contest.offers[COST, k]
-            if not contest.places[row, slot]:
-                contest.counts[row] += 1
-                contest.counts[-1] += 1
-                contest.places[row, slot] = contest.counts[-1]
-            label = contest.pool[contest.places[row, slot] - 1]
+        place = claim(contest, row, slot, contest.offers[COST, k])
+        if place >= 0:
             for field in range(FIELDS):
-                label[field] = contest.offers[field, k]
+                contest.pool[place, field] = contest.offers[field, k]
 
 
 @routine

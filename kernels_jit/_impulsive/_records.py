@@ -17,6 +17,10 @@ DEPARTURE_DV, LATER_DV, C3, TOF, MASS_LOSS, ENDING = range(len(COST_TERMS))
 ARRIVAL, AIMED_FLYBY, IMPACT = range(3)
 
 
+# A stay is two stops, with a leg between them that is not flown.
+STAY_BEGINS, STAY_ENDS = 1, 2
+
+
 def _record(whole: str, real: str, **arrays: int) -> np.dtype:
     fields: list[Any] = [(name, "i8") for name in whole.split()]
     fields += [(name, "f8") for name in real.split()]
@@ -40,18 +44,20 @@ GENE_NAMES = (
 
 # A stop, and the leg that ends there. Units are km, km/s and days.
 # `return_gene` is 0 unless that leg may be a resonant return.
+# Both stops of a `stay` have a `mu` of 0, and the speeds at the periapsis of its orbit.
 # With `kms_per_km_low`, a low periapsis is paid for, and not forbidden.
 STOP = _record(
-    "first_piece pieces split " + " ".join(f"{name}_gene" for name in GENE_NAMES),
+    "first_piece pieces split stay " + " ".join(f"{name}_gene" for name in GENE_NAMES),
     "pieces_per_day first_date last_date mu least_periapsis most_periapsis kms_per_km_low "
-    "period least_days most_days direction",
+    "period least_days most_days direction escape_speed orbit_speed drop_kg",
 )
 # The first four are addresses; `second`, if not 0, receives the sum under `cap_weights`.
 # The score is the sum under `weights`, and for a violation `cliff` plus `unit` × `penalty` times
 # its size. The launch mass is a polynomial in C3, plus a slope from each knot on.
 # Deep-space burns under `rounding` count for less, which takes the crease out of a burn of zero.
 RULES = _record(
-    "stops table scratch second legs genes max_revs ending knots records snaps inverse_periapsis",
+    "stops table scratch second legs genes max_revs ending knots records snaps inverse_periapsis "
+    "drops",
     "mu pole_y pole_z parking_escape parking_speed arrival_share capture_escape capture_speed "
     "exhaust_speed max_launch_vinf max_sin_dla max_arrival_vinf max_post_launch_dv max_flyby_dv "
     "min_flyby_vinf min_sun_distance max_tof earliest_arrival latest_arrival max_return_miss "

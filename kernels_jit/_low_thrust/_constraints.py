@@ -11,10 +11,19 @@ import numpy as np
 
 from swingby.base._arrays import Array, Indices
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._impulsive import C3, DEPARTURE_DV, LATER_DV, MASS_LOSS, TOF, launch_mass
+from swingby.kernels_jit._impulsive import (
+    C3,
+    DEPARTURE_DV,
+    LATER_DV,
+    MASS_LOSS,
+    STAY_BEGINS,
+    TOF,
+    launch_mass,
+)
 from swingby.kernels_jit._low_thrust._sims_flanagan import (
     FIXED,
     LEG_ROWS,
+    MASS,
     STRAIGHT,
     SUN_DISTANCE,
     Engine,
@@ -51,6 +60,7 @@ LAUNCH_VINF, NORTH, SOUTH, LIFT = range(4)
 GAIN, TOO_SHARP, TOO_WIDE, FLYBY_VINF = range(4)
 ARRIVAL_VINF, ARRIVAL_DATE, FLIGHT_DAYS, LATER, CAPPED, SCORE = range(6)
 _PROBE_DAYS = 0.01
+_MOST_DROPPED = 0.99
 
 
 class ThrustModel(NamedTuple):
@@ -115,6 +125,13 @@ def _locate(model: ThrustModel, z: Array, root_mu: float) -> None:
             model.bodies[k, 6 + axis] = change / (2.0 * _PROBE_DAYS * root_mu)
 
 
+@inline
+def _dropped_share(model: ThrustModel, index: int, spent: float) -> float:
+    """Of the mass that is left when so much has been spent."""
+    mass = model.mass_kg * exp(-spent / model.rules[0].exhaust_speed)
+    return min(model.stops[index].drop_kg / mass, _MOST_DROPPED)
+
+
 @routine
 def _leg(model: ThrustModel, point: Iterate, index: int, with_jacobian: bool) -> None:
     z, first, rules = point.z, BLOCK * index + LEG, model.rules[0]
@@ -125,11 +142,12 @@ def _leg(model: ThrustModel, point: Iterate, index: int, with_jacobian: bool) ->
     free = days * day - model.mesh[start, FIXED] - model.mesh[end - 1, FIXED]
     halves = Half(start, middle, 1, free), Half(end - 1, middle - 1, -1, free)
     ahead = behind = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0
-    near = 0.0
+    near, dropped = 0.0, _dropped_share(model, index, z[index, SPENT])
     for side in range(2):
         body, genes, half = model.bodies[index + side], z[index + side], halves[side]
         v = combine(1.0, triple(body, 3), 1.0 / root_mu, triple(genes, V_IN if side else V_OUT))
-        state = triple(body, 0), v, model.mass_kg * exp(-genes[SPENT] / exhaust)
+        mass = model.mass_kg * exp(-genes[SPENT] / exhaust)
+        state = triple(body, 0), v, mass if side else mass * (1.0 - dropped)
         tape = model.tapes[side]
         ahead = behind
         behind = fly_half(model.engine, model.rule, model.mesh, point.u, half, state, tape)
@@ -152,6 +170,8 @@ def _leg(model: ThrustModel, point: Iterate, index: int, with_jacobian: bool) ->
         )  # fmt: skip
         by_days += by_time * day
         mass = model.mass_kg * exp(-z[index + side, SPENT] / exhaust)
+        if not side and dropped == _MOST_DROPPED:
+            mass *= 1.0 - dropped
         by_date = dot(by_r, triple(body, 3)) * day + dot(by_v, triple(body, 6))
         by_vinf, vinf = scale(1.0 / root_mu, by_v), V_IN if side else V_OUT
         columns = by_date, by_vinf[0], by_vinf[1], by_vinf[2], by_mass * (-mass / exhaust)
@@ -200,6 +220,57 @@ def _flyby(model: ThrustModel, point: Iterate, index: int) -> None:
         constraints[first + row], slope = kick - 2.0 * mean / e, (e - 2.0) / (e * e)
         _set(scales, out, V_IN, first + row, combine(slope, inward, -1.0, towards))
         _set(scales, out, V_OUT, first + row, combine(slope, outward, 1.0, towards))
+
+
+@inline
+def _stay_burn(stop: Any, vinf: Triple) -> tuple[float, Triple]:
+    """The burn, and its gradient by v∞."""
+    speed = sqrt(_dot(vinf, vinf) + stop.escape_speed**2 + 1e-30)
+    return speed - stop.orbit_speed, scale(1.0 / speed, vinf)
+
+
+@routine
+def _add_stop(
+    model: ThrustModel, point: Iterate, index: int, row: int, per_dv: float, per_spent: float
+) -> None:
+    """Add to a constraint what a stop's burns and drop give: `per_dv` times the Δv of the burns,
+    and `per_spent` times the jump that burns and drop make in SPENT."""
+    stop, z, worth = model.stops[index], point.z, model.capture_worth
+    burn_in = burn_out = 0.0
+    by_in: Triple = 0.0, 0.0, 0.0
+    by_out = by_in
+    if stop.stay:
+        burn_in, by_in = _stay_burn(stop, triple(z[index], V_IN))
+        burn_out, by_out = _stay_burn(stop, triple(z[index + 1], V_OUT))
+    share = _dropped_share(model, index, z[index, SPENT] + worth * burn_in)
+    jump = worth * (burn_in + burn_out) - model.rules[0].exhaust_speed * log(1.0 - share)
+    growth = share / (1.0 - share) if share < _MOST_DROPPED else 0.0  # of the jump, with SPENT
+    point.constraints[row] += per_dv * (burn_in + burn_out) + per_spent * jump
+    point.by_z[index, SPENT, row] = model.scales[row] * per_spent * growth
+    if stop.stay:
+        weight = per_dv + per_spent * worth
+        _set(
+            model.scales,
+            point.by_z[index],
+            V_IN,
+            row,
+            scale(weight + per_spent * worth * growth, by_in),
+        )
+        _set(model.scales, point.by_z[index + 1], V_OUT, row, scale(weight, by_out))
+
+
+@routine
+def _stay(model: ThrustModel, point: Iterate, index: int) -> None:
+    """Of a leg's constraints, a stay has only its time, and the mass that it hands on."""
+    z, first, exhaust = point.z, BLOCK * index + LEG, model.rules[0].exhaust_speed
+    mass, days = first + MASS, first + LEG_ROWS
+    point.constraints[mass] = (z[index + 1, SPENT] - z[index, SPENT]) / exhaust
+    _add_stop(model, point, index, mass, 0.0, -1.0 / exhaust)
+    point.by_z[index, SPENT, mass] -= model.scales[mass] / exhaust
+    point.by_z[index + 1, SPENT, mass] = model.scales[mass] / exhaust
+    point.constraints[days] = z[index + 1, DATE] - z[index, DATE]
+    point.by_z[index, DATE, days] = -model.scales[days]
+    point.by_z[index + 1, DATE, days] = model.scales[days]
 
 
 @routine
@@ -266,6 +337,9 @@ def _totals(model: ThrustModel, point: Iterate) -> None:
         by_start[SPENT, at], by_end[SPENT, at] = size * (loss - later), size * later
         _set(scales, by_start, V_OUT, at, scale(departure / escape + 2.0 * energy, leaving))
         _set(scales, by_end, V_IN, at, scale(capture / periapsis, arriving))
+        for index in range(1, last):  # what jumps at a stop is no Δv of the thrust
+            if model.stops[index].stay == STAY_BEGINS or model.stops[index].drop_kg:
+                _add_stop(model, point, index, at, later - loss, loss - later)
 
 
 @kernel
@@ -273,7 +347,10 @@ def evaluate_constraints(model: ThrustModel, point: Iterate, with_jacobian: bool
     _locate(model, point.z, sqrt(model.rules[0].mu))
     _launch(model, point)
     for index in range(len(point.z) - 1):
-        if index:
+        if model.stops[index].stay == STAY_BEGINS:
+            _stay(model, point, index)
+            continue
+        if index and not model.stops[index].stay:
             _flyby(model, point, index)
         _leg(model, point, index, with_jacobian)
     _totals(model, point)

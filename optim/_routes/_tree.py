@@ -1,6 +1,6 @@
 """The grid of dates that all sequences share.
 
-It grows one flyby at a time. At each depth, the arcs between two bodies are solved once for all
+It grows one stop at a time. At each depth, the arcs between two bodies are solved once for all
 the routes that stand at the first. Routes that launch in different seasons are kept apart, so that
 a cheap opportunity does not crowd out the next.
 """
@@ -16,7 +16,15 @@ import numpy as np
 from swingby.astro._bodies import Body
 from swingby.astro._tabulation import tabulate
 from swingby.base._arrays import Array, Halt
-from swingby.kernels_jit._impulsive import COST, FIELDS, LATER_DV, Labels, Step, launch_labels
+from swingby.kernels_jit._impulsive import (
+    COST,
+    FIELDS,
+    LATER_DV,
+    STAY_SLOTS,
+    Labels,
+    Step,
+    launch_labels,
+)
 from swingby.optim._seeds import (
     GridPaths,
     best_paths,
@@ -114,7 +122,11 @@ class RouteTree:
         self.stops, self.table = tabulate(self._bodies, [span] * len(self._bodies))
         self._stops = stop_records(pattern, self.stops)
         self._stops["period"] = [body.period_days for body in self._bodies]
-        self._needed = {request.via.index(name) + 1 for name in request.must_visit}
+        self._needed = set(request.needed_stops)
+        # Each stay, by the stop that begins it.
+        self._stays = {
+            k: leg.days for k, leg in enumerate(pattern.legs) if leg.is_stay and leg.days
+        }
         spare_mb = request.max_memory_mb - PROGRAM_MB
         self.most_threads = max(1, int(0.2 * spare_mb / (2 * CONTEST_MB)))
         self._most_labels = int(0.3e6 * spare_mb / _LABEL_BYTES)
@@ -161,21 +173,35 @@ class RouteTree:
             )
         return dates, steps
 
-    def _step(self, sweep: Sweep, here: int, there: int, flybys_left: int) -> Step:
+    def _next_stops(self, here: int, left: int) -> list[int]:
+        if here in self._stays:
+            return [here + 1]
+        stops = range(1 if left else self._last, self._last + 1)
+        return [there for there in stops if there - 1 not in self._stays]
+
+    def _step(self, sweep: Sweep, here: int, there: int, stops_left: int, step_days: float) -> Step:
         start, end, target = self._bodies[here], self._bodies[there], self._bodies[-1]
         least, most = natural_leg_days(start, end)
         whole = start.is_comet_like or end.is_comet_like or (here, there) == (0, self._last)
         arrives, stop = there == self._last, self._stops[there]
         spare = 0.0 if arrives else natural_leg_days(end, target)[0]
+        spare += self._stays[there][0] if there in self._stays else 0.0
+        most = inf if whole else 2 * most
+        if here in self._stays:  # with slack, or a stay of one length would fall between the dates
+            least, most = np.maximum(
+                np.add(self._stays[here], (-0.5 * step_days, 0.5 * step_days)), 1e-3
+            )
         onward = 0.0
-        if not arrives and not flybys_left and end.mu:
+        if not arrives and not stops_left and stop["mu"]:
             onward = sqrt(_least_vinf_kms(end, target) ** 2 + 2 * end.mu / stop["least_periapsis"])
         # On the way to a low perihelion, a label's cost still has far to fall.
         ceiling = (
             inf if self._request.itinerary.aims_last_flyby and not arrives else sweep.ceiling_kms
         )
-        longest = longest_return_days(end.period_days) * (start == end and not end.is_comet_like)
-        numbers = map(float, (longest, least, inf if whole else 2 * most, spare, onward, ceiling))
+        longest = longest_return_days(end.period_days) * (
+            start == end and not end.is_comet_like and here not in self._stays
+        )
+        numbers = map(float, (longest, least, most, spare, onward, ceiling))
         return Step(here, there, here == 0, arrives, *numbers)
 
     def _tasks(
@@ -184,12 +210,13 @@ class RouteTree:
         rules: np.ndarray,
         level: dict[int, _Group],
         dates: list[Array],
+        steps_days: Array,
         left: int,
     ) -> Iterator[tuple[int, list[_Route], Callable[[Halt], Labels]]]:
-        """The legs from every route of a level, which may make `left` more flybys."""
+        """The legs from every route of a level, which may make `left` more stops before its end."""
         for here, group in level.items():
-            for there in range(1 if left else self._last, self._last + 1):
-                step = self._step(sweep, here, there, left - 1)
+            for there in self._next_stops(here, left):
+                step = self._step(sweep, here, there, left - 1, steps_days[there])
                 slots = (
                     _FINAL_SLOTS
                     if step.arrives
@@ -197,9 +224,14 @@ class RouteTree:
                     if step.longest_return_days
                     else _SLOTS
                 )
+                slots = STAY_SLOTS if here in self._stays else slots
                 route_bytes = max(len(dates[there]), 1) * slots * _LABEL_BYTES // 2
                 room = 0 if step.arrives else left - 1
-                wanted = [len(self._needed - {*stops, there}) <= room for _, stops in group.routes]
+                wanted = [
+                    len(self._needed - {*stops, there}) <= room
+                    and not (there in self._stays and there in stops)
+                    for _, stops in group.routes
+                ]
                 for routes in _runs(wanted, max(1, CONTEST_MB * 10**6 // route_bytes)):
                     named = [
                         (season, (*stops, there))
@@ -240,9 +272,9 @@ class RouteTree:
         seasons = np.arange(len(dates[0])) * count // max(len(dates[0]), 1)
         start = launch_labels(dates[0], seasons)
         levels = [{0: _Group([(k, (0,)) for k in range(seasons.max(initial=0) + 1)], start)}]
-        depths, held = sweep.max_flybys + 1, 0
+        depths, held = sweep.max_flybys + 2 * len(self._stays) + 1, 0
         for depth in range(depths):
-            tasks = list(self._tasks(sweep, rules, levels[-1], dates, depths - 1 - depth))
+            tasks = list(self._tasks(sweep, rules, levels[-1], dates, steps, depths - 1 - depth))
             grown: dict[int, list[_Group]] = {}
             # Earlier levels stay, to trace the paths back, and the later ones need room too.
             cut, most = inf, (2 * self._most_labels - held) // min(3, max(2, depths - 1 - depth))

@@ -20,6 +20,8 @@ from swingby.kernels_jit._impulsive import (
     LABEL_DATE,
     PARENT,
     RETURN_VINF,
+    STAY_ENDS,
+    STAY_SLOTS,
     Labels,
     Step,
     extend,
@@ -27,6 +29,7 @@ from swingby.kernels_jit._impulsive import (
     launch_labels,
     new_contest,
     pick_distinct,
+    wait,
     winners,
 )
 from swingby.problems._itinerary import Itinerary
@@ -62,7 +65,8 @@ def longest_return_days(period_days: float, least_days: float = 0.0) -> float:
 def _arc_count(itinerary: Itinerary, schedule: Schedule, windows: Array, steps: Array) -> float:
     """Roughly how many Lambert problems a grid holds."""
     spans, total = np.diff(windows)[:, 0], 0.0
-    for leg, (start, end) in enumerate(pairwise(itinerary.bodies)):
+    for leg in itinerary.flown_legs:
+        start, end = itinerary.legs[leg].bodies
         least, most = schedule.box[leg + 1]
         revs = (
             0.4 * (least + most) / period_days(0.8 * max(start.a_km, end.a_km), itinerary.centre.mu)
@@ -85,7 +89,7 @@ def date_grids(
     count = min(ceil((last - first) / _SLICE_DAYS) or 1, _MAX_SLICES)
     cuts = np.clip((np.arange(count + 2) - rng.uniform(0.2, 0.8)) / count, 0, 1)
     # The errors of the grid add up along a path, so a long one gets finer steps if slices are few.
-    length = max(1.0, (len(itinerary.bodies) - 1) / 3) ** 3
+    length = max(1.0, len(itinerary.flown_legs) / 3) ** 3
     budget = effort * min(max(1.0, length / count) * _ARCS_PER_SLICE, _ARCS_PER_ROUND / count)
     coverage = np.array([body.ephemeris.coverage() for body in itinerary.bodies])
     grids = []
@@ -130,7 +134,10 @@ def extended(
 ) -> Labels:
     """The labels after one more leg. `tables` are the rules, the stops and the ephemeris."""
     contest = new_contest(dates, len(routes), slots, step.ceiling)
-    extend(*tables, step, source, routes.start, contest, grid_scratch(len(routes)), halt)
+    if tables[1]["stay"][step.there] == STAY_ENDS:
+        wait(tables[0], step, source, routes.start, contest, halt)
+    else:
+        extend(*tables, step, source, routes.start, contest, grid_scratch(len(routes)), halt)
     return winners(contest)
 
 
@@ -162,6 +169,7 @@ def search_grid(
     for leg in range(1, legs + 1):
         may_return = bool(stops["return_gene"][leg])
         slots = _FINAL_LABELS if leg == legs else _RETURN_LABELS if may_return else _LABELS
+        slots = STAY_SLOTS if stops["stay"][leg] == STAY_ENDS else slots
         # Half a step of slack, or a leg of fixed length would fall between the dates.
         slack = 0.5 * grid.steps_days[leg]
         days = max(box[leg, 0] - slack, 1e-3), box[leg, 1] + slack, box[leg + 1 :, 0].sum()

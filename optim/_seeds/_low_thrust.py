@@ -66,7 +66,8 @@ class ThrustSpace:
             z[:, DATE] = self._impulsive.model.dates(x)
             return z
         z[:, DATE] = [visit.date for visit in visits]
-        for leg, arc in enumerate(arcs):
+        for leg in self._itinerary.flown_legs:
+            arc = arcs[leg]
             z[leg, V_OUT:SPENT] = arc.v1 - visits[leg].v_body_kms
             z[leg + 1, V_IN:V_OUT] = arc.v2 - visits[leg + 1].v_body_kms
         return z

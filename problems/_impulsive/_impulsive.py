@@ -88,6 +88,6 @@ class ImpulsiveProblem(MissionProblem[ImpulsiveModel], ScoredProblem):
         model = self._model
         vector = model.checked(x)
         days, box = model.days(vector), model.schedule.box
-        if not ((box[:, 0] <= days) & (days <= box[:, 1])).all():
+        if not model.schedule.holds(days):
             model = self._build(model.itinerary, Schedule.spanning(days, *box.T))
         return model.trajectory(vector)

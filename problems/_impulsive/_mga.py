@@ -8,8 +8,8 @@ import numpy as np
 from swingby.base._arrays import Array
 from swingby.kernels_jit._impulsive import mga_function, mga_record, mga_scratch
 from swingby.problems._impulsive._impulsive import ImpulsiveModel, ImpulsiveProblem
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._models import Arc, Layout, Visit, judged, patched, return_miss_km
+from swingby.problems._itinerary import Departure, Itinerary
+from swingby.problems._models import NO_ARC, Arc, Layout, Visit, judged, patched, return_miss_km
 from swingby.problems._trajectory import Trajectory
 
 
@@ -20,7 +20,9 @@ class MgaModel(ImpulsiveModel):
         for index, bounds in enumerate(box):
             layout.add("days", index, bounds)
         for index, leg in enumerate(self.itinerary.legs, 1):
-            if leg.returns and not (body := leg.end.body).is_comet_like:
+            # A departure chooses its v∞ freely, so Lambert's arcs serve it.
+            loops = leg.returns and not isinstance(leg.start, Departure)
+            if loops and not (body := leg.end.body).is_comet_like:
                 stop, orbital_kms = self.stops[index], sqrt(body.centre.mu / body.a_km)
                 stop["period"], (stop["least_days"], stop["most_days"]) = (
                     body.period_days,
@@ -49,15 +51,15 @@ class MgaModel(ImpulsiveModel):
     def _flown(
         self, judge: Itinerary, x: Array, scratch: Array
     ) -> tuple[list[Visit], list[Arc], Array]:
-        states, numbers, rows = mga_record(scratch, len(judge.legs), self.rules["max_revs"][0])
+        states, flown = mga_record(scratch, self.stops, self.rules["max_revs"][0])
         visits = [
             Visit(s[6], s[:3], stop, s[3:6]) for stop, s in zip(judge.stops, states, strict=True)
         ]
-        arcs = [
-            Arc(row[:3], row[3:6], number, returns=bool(gene and x[gene] > 0))
-            for row, number, gene in zip(rows, numbers, self.stops["return_gene"][1:], strict=True)
-        ]
-        return visits, arcs, rows[-1, 6:9]
+        arcs = [NO_ARC] * len(judge.legs)
+        for leg, (number, row) in flown.items():
+            gene = self.stops["return_gene"][leg + 1]
+            arcs[leg] = Arc(row[:3], row[3:6], number, returns=bool(gene and x[gene] > 0))
+        return visits, arcs, row[6:9]
 
     def arcs(self, x: Array, penalty: float) -> tuple[list[Visit], list[Arc]]:
         """The best for `x` under soft limits, as a start for a finer model."""
@@ -78,8 +80,8 @@ class MgaModel(ImpulsiveModel):
 class MgaProblem(ImpulsiveProblem):
     """A mission in the default model, as a pygmo problem.
 
-    The decision vector is the launch date (`mjd2000`, TDB) and each leg's days. The arcs'
-    revolutions and branches are not in it: each evaluation finds their best combination.
+    The decision vector is the launch date (`mjd2000`, TDB) and the days of each leg and stay. The
+    arcs' revolutions and branches are not in it: each evaluation finds their best combination.
 
     Each leg back to the same body adds two genes. If the first is positive, the leg is resonant:
     its time snaps to the body's nearest return, that gene is its v∞ in km/s, and the second is its

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from swingby.base._values import Span
 from swingby.problems._itinerary._objectives import Objective
 from swingby.problems._itinerary._spacecraft import Spacecraft
-from swingby.problems._itinerary._stops import AimedFlyby, Stop
+from swingby.problems._itinerary._stops import AimedFlyby, Departure, Stop
 
 if TYPE_CHECKING:
     from swingby.astro._bodies import Body, Centre
@@ -18,6 +18,7 @@ LOW_THRUST = "low-thrust"
 @dataclass(frozen=True)
 class LegPlan:
     """The way from one stop to the next. `number` is the one that users know it by, from 1.
+    A stay is a leg too, but users do not count it.
 
     `days` are the user's bounds on its time, and `coast_days` the times without thrust at its ends.
     """
@@ -33,17 +34,25 @@ class LegPlan:
         return self.start.body, self.end.body
 
     @property
+    def is_stay(self) -> bool:
+        return isinstance(self.end, Departure)
+
+    @property
+    def name(self) -> str:
+        return f"the stay at {self.end.body.name.title()}" if self.is_stay else f"leg {self.number}"
+
+    @property
     def returns(self) -> bool:
         """Whether it goes round the centre, back to the body that it left."""
-        return self.start.body == self.end.body
+        return self.start.body == self.end.body and not self.is_stay
 
 
 @dataclass(frozen=True)
 class Itinerary:
     """Leg k joins the stops k and k + 1, and `model` is how it is flown.
 
-    `sequence` names the bodies as the user wrote them. `limits` has the value that the user gave
-    for each limit on the whole flight, by key, or None.
+    `sequence` names the bodies as the user wrote them, with a stay's only once. `limits` has the
+    value that the user gave for each limit on the whole flight, by key, or None.
     """
 
     centre: "Centre"
@@ -59,6 +68,15 @@ class Itinerary:
     def bodies(self) -> tuple["Body", ...]:
         """That of each stop."""
         return tuple(stop.body for stop in self.stops)
+
+    @property
+    def flown_legs(self) -> list[int]:
+        """The places of the legs that are no stays."""
+        return [index for index, leg in enumerate(self.legs) if not leg.is_stay]
+
+    @property
+    def stays(self) -> list[LegPlan]:
+        return [leg for leg in self.legs if leg.is_stay]
 
     @property
     def objective(self) -> Objective:

@@ -33,19 +33,26 @@ def on_launcher(itinerary: Itinerary, path: "Trajectory") -> Iterator[Place]:
         yield Place(launcher.name, path, launcher)
 
 
-def each_flyby(itinerary: Itinerary, path: "Trajectory") -> Iterator[Place]:
+def each_stop(itinerary: Itinerary, path: "Trajectory") -> Iterator[Place]:
     """Its event and its stop."""
-    visits = zip((event for event in path.events if event.body), itinerary.stops, strict=True)
-    flybys = [(event, stop) for event, stop in visits if isinstance(stop, Flyby)]
-    for number, (event, stop) in enumerate(flybys, 1):
-        yield Place(f"flyby {number} ({stop.body.name.title()})", event, stop)
+    for event, stop in zip(
+        (each for each in path.events if each.body), itinerary.stops, strict=True
+    ):
+        yield Place(stop.body.name.title(), event, stop)
+
+
+def each_flyby(itinerary: Itinerary, path: "Trajectory") -> Iterator[Place]:
+    flybys = [each for each in each_stop(itinerary, path) if isinstance(each.plan, Flyby)]
+    for number, place in enumerate(flybys, 1):
+        yield place._replace(name=f"flyby {number} ({place.name})")
 
 
 def between_stops(itinerary: Itinerary, path: "Trajectory") -> Iterator[Place]:
     """The days from each stop to the next, and the plan of that leg."""
     dates = [event.mjd2000_tdb for event in path.events if event.body]
     for (start, end), leg in zip(pairwise(dates), itinerary.legs, strict=True):
-        yield Place(f"leg {leg.number}", end - start, leg)
+        twin = leg.is_stay and sum(each.bodies == leg.bodies for each in itinerary.stays) > 1
+        yield Place(leg.name + f" after leg {leg.number}" * twin, end - start, leg)
 
 
 def each_leg(_: Itinerary, path: "Trajectory") -> Iterator[Place]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from math import exp, inf, radians, sin, sqrt
 from operator import attrgetter
-from typing import Any
+from typing import Any, cast
 
 from swingby.base._errors import InputError
 from swingby.base._options import by_body, whole
@@ -25,8 +25,10 @@ from swingby.problems._itinerary._limit import (
     between_stops,
     each_flyby,
     each_leg,
+    each_stop,
     on_launcher,
 )
+from swingby.problems._itinerary._stops import Entry
 
 MAX_REVS = 200
 MAX_RETURN_MISS_KM = 100_000.0
@@ -77,6 +79,10 @@ def _most_later_dv(itinerary: Itinerary, _: None) -> float | None:
     return _AIMED_DV_KMS if given is None and free else given
 
 
+def _entry_vinf(speed_kms: float, itinerary: Itinerary) -> float:
+    return sqrt(max(speed_kms**2 - cast(Entry, itinerary.stops[-1]).escape_kms ** 2, 0.0))
+
+
 def _mass_after_thrust(path: Any) -> float | None:
     if not (leg := path.legs[-1]).segments:
         return None
@@ -118,7 +124,21 @@ LEG_TOF = Limit(
     over=between_stops,
     measure=float,
     side="both",
-    bound=lambda _, leg: leg.days,
+    bound=lambda _, leg: None if leg.is_stay else leg.days,
+)
+STAY = Limit(
+    "stay",
+    "BODY=A..B...",
+    "Stop at a body for that long. It stands once in the sequence.",
+    by_body(parse_day_range, "BODY=A..B, such as mars=300..600"),
+    unit="d",
+    holds="text",
+    since=2,
+    subject="time of {}",
+    over=between_stops,
+    measure=float,
+    side="both",
+    bound=lambda _, leg: leg.days if leg.is_stay else None,
 )
 MAX_TOF = Limit(
     "max_tof",
@@ -166,6 +186,19 @@ MAX_ARRIVAL_VINF = Limit(
     measure=lambda path: path.events[-1].vinf_in_kms,
     slot="max_arrival_vinf",
     remedy="allow a longer flight, or add a flyby before arrival",
+)
+MAX_ENTRY_SPEED = Limit(
+    "max_entry_speed",
+    "KM/S",
+    "Highest inertial speed at the entry altitude.",
+    parse_positive,
+    unit="km/s",
+    since=2,
+    subject="entry speed",
+    measure=lambda path: path.events[-1].entry_speed_kms,
+    slot=MAX_ARRIVAL_VINF.slot,
+    in_kernel=_entry_vinf,
+    remedy="allow a faster entry, a longer flight or a wider launch window",
 )
 MAX_POST_LAUNCH_DV = Limit(
     "max_post_launch_dv",
@@ -225,6 +258,20 @@ SPHERE_OF_INFLUENCE = Limit(
     measure=attrgetter("periapsis_km"),
     bound=lambda _, stop: stop.body.sphere_of_influence_km,
     remedy="leave that flyby out: it hardly bends the path",
+)
+DROP_MASS = Limit(
+    "drop_mass",
+    "BODY=KG...",
+    "Mass that is left behind at a body, after any burn on arrival.",
+    by_body(parse_at_least_zero, "BODY=KG, such as mars=500"),
+    unit="kg",
+    since=2,
+    subject="mass left after the drop at {}",
+    over=each_stop,
+    measure=lambda event: event.mass_kg if event.dropped_kg else None,
+    side="least",
+    bound=lambda *_: 0.0,
+    remedy="drop less, or choose a larger launcher",
 )
 LAUNCHER_C3 = Limit(
     "launcher",
@@ -317,7 +364,8 @@ LAUNCHER_MASS = replace(
 
 # In the order of a trajectory's `limits`.
 LIMITS = (
-    LAUNCH, ARRIVE, LEG_TOF, MAX_TOF, MAX_C3, MAX_DLA, MAX_ARRIVAL_VINF, MAX_POST_LAUNCH_DV,
+    LAUNCH, ARRIVE, LEG_TOF, STAY, MAX_TOF, MAX_C3, MAX_DLA, MAX_ARRIVAL_VINF, MAX_ENTRY_SPEED,
+    MAX_POST_LAUNCH_DV, DROP_MASS,
     MIN_FLYBY_VINF, MAX_FLYBY_DV, MIN_ALTITUDE, SPHERE_OF_INFLUENCE, LAUNCHER_C3,
     THRUST_MISS, THRUST_SPEED_MISS, RETURN_MISS, MIN_SUN_DISTANCE,
     THRUST, PROPELLANT, MAX_REVOLUTIONS, LAUNCHER_MASS,

@@ -1,6 +1,7 @@
 """The spacecraft: its launcher, its mass and its engines."""
 
 from dataclasses import dataclass
+from math import exp
 
 from swingby.base._units import STANDARD_GRAVITY_KMS2
 from swingby.problems._itinerary._launchers import Launcher
@@ -28,6 +29,9 @@ class Spacecraft:
     @property
     def burn_exhaust_kms(self) -> float:
         return self.burn_isp_s * STANDARD_GRAVITY_KMS2
+
+    def after_burn(self, mass_kg: float, dv_kms: float) -> float:
+        return mass_kg * exp(-dv_kms / self.burn_exhaust_kms)
 
     @property
     def most_mass_kg(self) -> float:

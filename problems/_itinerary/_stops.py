@@ -1,14 +1,17 @@
 """The kinds of stop: a body, what happens there, and its own bounds."""
 
-from dataclasses import dataclass
-from math import sqrt
+from dataclasses import dataclass, field
+from math import hypot, pi, sqrt
 from typing import TYPE_CHECKING, Any, ClassVar
+
+from swingby.base._units import DAY_S
 
 if TYPE_CHECKING:
     from swingby.astro._bodies import Body
 
 PARKING_ALTITUDE_KM = 200.0
 CAPTURE_ECCENTRICITY = 0.9
+ENTRY_ALTITUDE_KM = 125.0
 
 
 def periapsis_speeds(mu: float, radius_km: float, e: float) -> tuple[float, float]:
@@ -18,10 +21,14 @@ def periapsis_speeds(mu: float, radius_km: float, e: float) -> tuple[float, floa
 
 @dataclass(frozen=True)
 class Stop:
-    """`altitude_km` is that of the periapsis, or where the flight chooses it, the least allowed."""
+    """`altitude_km` is that of the periapsis, or where the flight chooses it, the least allowed.
+
+    `drop_kg` is left behind, after any burn there.
+    """
 
     body: "Body"
     altitude_km: float
+    drop_kg: float = field(default=0.0, kw_only=True)
 
     # The kind of its event in a trajectory.
     event: ClassVar[str] = "arrival"
@@ -112,3 +119,55 @@ class Capture(InOrbit):
     @property
     def words(self) -> str:
         return f"a capture at {self.altitude_km:,.0f} km altitude, e = {self.eccentricity:g}"
+
+
+@dataclass(frozen=True)
+class Entry(Stop):
+    """An end in the atmosphere, with no burn. Its speeds are inertial."""
+
+    @property
+    def escape_kms(self) -> float:
+        return periapsis_speeds(self.body.mu, self.periapsis_km, 0.0)[0]
+
+    def figures(self, vinf_kms: float) -> dict[str, Any]:
+        speed_kms = hypot(vinf_kms, self.escape_kms)
+        return {"dv_kms": 0.0, "altitude_km": self.altitude_km, "entry_speed_kms": speed_kms}
+
+    @property
+    def words(self) -> str:
+        return f"an entry at {self.altitude_km:,.0f} km"
+
+
+@dataclass(frozen=True)
+class Stay(InOrbit):
+    """Either end of a stay."""
+
+    @property
+    def apoapsis_km(self) -> float:
+        return self.periapsis_km * (1 + self.eccentricity) / (1 - self.eccentricity)
+
+    @property
+    def period_days(self) -> float:
+        axis_km = self.periapsis_km / (1 - self.eccentricity)
+        return 2 * pi * sqrt(axis_km**3 / self.body.mu) / DAY_S
+
+    def figures(self, vinf_kms: float) -> dict[str, Any]:
+        orbit = {"periapsis_km": self.periapsis_km, "altitude_km": self.altitude_km}
+        return super().figures(vinf_kms) | (orbit if self.body.mu else {})
+
+    @property
+    def words(self) -> str:
+        if not self.body.mu:
+            return "at rest beside it"
+        highest_km = self.apoapsis_km - self.body.radius_km
+        return f"in an orbit of {self.altitude_km:,.0f} × {highest_km:,.0f} km"
+
+
+@dataclass(frozen=True)
+class StayArrival(Stay):
+    """The burn that begins it."""
+
+
+@dataclass(frozen=True)
+class Departure(Stay):
+    event = "departure"

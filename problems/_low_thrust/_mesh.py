@@ -23,7 +23,7 @@ class Flight:
     """The visits' genes and the segments' throttles, with the mesh, as the kernels take them.
 
     Leg k has the segments from `edges[k]` up to the next edge. Its first and last are its forced
-    coasts, which may last no time.
+    coasts, which may last no time. A stay has only those.
     """
 
     z: Array
@@ -79,7 +79,8 @@ def segment_counts(
         for pair in pairwise(itinerary.bodies)
     ]
     turns = np.maximum(days / periods, revolutions)
-    return [max(LEAST_SEGMENTS, ceil(PER_REVOLUTION * each)) for each in turns]
+    counts = (max(LEAST_SEGMENTS, ceil(PER_REVOLUTION * each)) for each in turns)
+    return [0 if leg.is_stay else count for leg, count in zip(itinerary.legs, counts, strict=True)]
 
 
 def coasting(itinerary: Itinerary, z: Array, counts: Sequence[int]) -> Flight:
@@ -91,7 +92,8 @@ def coasting(itinerary: Itinerary, z: Array, counts: Sequence[int]) -> Flight:
         shares = np.exp(_growth(*leg.bodies) * np.linspace(0, 2 / 3, count))
         rows[1:-1, SHARE], rows[1:-1, ALLOWED] = shares / shares.sum(), allowed
         rows[[0, -1], FIXED] = np.multiply(leg.coast_days, day)
-        rows[:, STRAIGHT] = days < _STRAIGHT_SHARE * max(body.period_days for body in leg.bodies)
+        year_days = max(body.period_days for body in leg.bodies)
+        rows[:, STRAIGHT] = not leg.is_stay and days < _STRAIGHT_SHARE * year_days
         parts.append(rows)
     edges = np.cumsum([0, *map(len, parts)])
     return Flight(z, np.zeros((edges[-1], 3)), np.concatenate(parts), edges, day)

@@ -52,7 +52,7 @@ class LowThrustModel(MissionModel):
         self.set_mesh(segment_counts(self.itinerary, self.schedule.box[1:, 1]))
 
     def set_mesh(self, counts: Sequence[int]) -> None:
-        """Each leg's segments, for the vector."""
+        """Each leg's segments, for the vector. A stay has none."""
         self.counts, box = tuple(counts), self.transcription.genes.copy()
         box[:, :, DATE] = np.vstack([self.schedule.box[:1], self.transcription.leg_days]).T
         z = box.mean(axis=0)
@@ -150,7 +150,5 @@ class LowThrustModel(MissionModel):
         return thrust_trajectory(self.transcription, x, judge or self.itinerary)
 
     def notes(self, best: Trajectory) -> list[str]:
-        free = self.itinerary.most_c3_km2s2 is None and not self.itinerary.seeks("dv", "c3")
-        note = "the launch energy costs nothing here. Limit it with --max-c3 or --launcher."
         passes = unplanned_passes(best, 1.0) if best.feasible else ()
-        return [*[note] * free, *passes]
+        return [*super().notes(best), *passes]

@@ -29,6 +29,7 @@ class LowThrustProblem(MissionProblem[LowThrustModel]):
     days; for each body its v∞ in, its v∞ out and the Δv spent so far, in km/s, less those that the
     mission fixes; and for each segment a vector w, which gives the share w|w| of the full thrust.
 
+    A stay has its time among the legs', and its body twice: on arrival and on departure.
     The fitness is in units of 30 km/s. For the objective `mass`, the score is the Δv that would
     turn the launch mass into that delivered.
 
@@ -46,12 +47,16 @@ class LowThrustProblem(MissionProblem[LowThrustModel]):
                 counts = [parse_whole(count, 2, MAX_SEGMENTS) for count in parse_list(segments)]
                 if len(counts) not in (1, legs):
                     raise InputError(f"give one count, or one for each of the {legs} legs.")
-            self._model.set_mesh(counts * (legs // len(counts)))
-        self.segments = self._model.counts
+            self._set_mesh(counts * (legs // len(counts)))
+        self.segments = tuple(filter(None, self._model.counts))
+
+    def _set_mesh(self, counts: Sequence[int]) -> None:
+        flown, legs = iter(counts), self._model.itinerary.legs
+        self._model.set_mesh([0 if leg.is_stay else next(flown) for leg in legs])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self._model.set_mesh(self.segments)
+        self._set_mesh(self.segments)
 
     def fitness(self, x: ArrayLike) -> Array:
         """The score, the equality constraints, and those that must be 0 or less."""

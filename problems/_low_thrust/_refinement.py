@@ -21,16 +21,16 @@ _MARGIN = 5e-5
 _PASSES, _STIFFENINGS = 40, 12
 # Gives each leg's true track, and writes into the constraints, at their scales, what it knows
 # better.
-Truth = Callable[[Plan, Array, Array], list[Array]]
+Truth = Callable[[Plan, Array, Array], dict[int, Array]]
 
 
 def _true_limits(
-    model: Transcription, flight: Flight, plan: Plan, tracks: list[Array], constraints: Array
+    model: Transcription, flight: Flight, plan: Plan, tracks: dict[int, Array], constraints: Array
 ) -> tuple[Flight, bool]:
     """Fit the thrust allowed and the constraints to the distances flown. Say if they fitted."""
     itinerary, mesh, fits = model.itinerary, flight.mesh.copy(), True
-    for leg, (burns, own, track) in enumerate(zip(plan.burns, plan.segments, tracks, strict=True)):
-        nearest, farthest = sun_distances_km(track, burns.dates)
+    for leg, own in plan.segments.items():
+        nearest, farthest = sun_distances_km(tracks[leg], plan.burns[leg].dates)
         if itinerary.limits["min_sun_distance"]:
             row, limit = (
                 leg_rows(leg).start + SUN_DISTANCE,
@@ -101,7 +101,10 @@ def within_revolutions(model: Transcription, solved: Solved) -> Solved:
 
 
 def _revolutions(model: Transcription, flight: Flight) -> Array:
-    return np.nan_to_num([revolutions(track) for track in plan_of(model, flight).tracks()])
+    tracks = plan_of(model, flight).tracks()
+    return np.nan_to_num(
+        [revolutions(tracks[k]) if k in tracks else 0.0 for k in range(model.legs)]
+    )
 
 
 def refined(model: Transcription, coarse: Flight, halt: Halt = NEVER) -> Solved:
@@ -115,7 +118,7 @@ def refined(model: Transcription, coarse: Flight, halt: Halt = NEVER) -> Solved:
             solved = made_true(model, solved, lambda plan, *_: plan.tracks(), halt)
         flight, evaluations = solved.flight, evaluations + solved.evaluations
         plan = plan_of(model, flight)
-        km, kms = np.max([leg_miss(plan, *each) for each in enumerate(plan.tracks())], axis=0)
+        km, kms = np.max([leg_miss(plan, *each) for each in plan.tracks().items()], axis=0)
         if solved.miss > MET_KMS or (
             km < 0.1 * MAX_THRUST_MISS_KM and kms < 1e-4 * MAX_THRUST_MISS_MS
         ):

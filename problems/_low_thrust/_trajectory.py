@@ -1,7 +1,8 @@
 """The `Trajectory` of a low-thrust flight: each leg is flown forwards, with finite burns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
+from math import hypot
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from swingby.base._arrays import Array, Indices
 from swingby.base._units import AU_KM
 from swingby.kernels_jit._low_thrust import DATE, SPENT, V_IN, V_OUT
-from swingby.problems._itinerary import LOW_THRUST, THRUST, Itinerary
+from swingby.problems._itinerary import LOW_THRUST, THRUST, Flyby, Itinerary
 from swingby.problems._low_thrust._mesh import Flight
 from swingby.problems._low_thrust._transcription import Evaluated, Transcription
-from swingby.problems._models import Arc, Reading, Visit, judged, orbit_figures, patched
+from swingby.problems._models import NO_ARC, Arc, Reading, Visit, judged, orbit_figures, patched
 from swingby.problems._trajectory import (
     Burns,
     Leg,
@@ -27,12 +28,14 @@ _LEAST_MASS_SHARE = 1e-3
 
 
 class Plan(NamedTuple):
-    """What a flight does, with flybys that are exactly unpowered and a mass that never jumps."""
+    """What a flight does, with flybys that are exactly unpowered and masses that join."""
 
+    dates: Array
     vinf_in: Array
     vinf_out: Array
-    burns: list[Burns]
-    segments: list[Indices]  # where each leg's burns stand in the mesh
+    # Both by leg, for those that are flown.
+    burns: dict[int, Burns]
+    segments: dict[int, Indices]  # where its burns stand in the mesh
     found: Evaluated
 
     def start(self, leg: int) -> Array:
@@ -41,30 +44,34 @@ class Plan(NamedTuple):
     def end(self, leg: int) -> Array:
         return self.found.bodies[leg + 1] + np.r_[0, 0, 0, self.vinf_in[leg + 1]]
 
-    def tracks(self) -> list[Array]:
-        return [burns.track(self.start(leg)) for leg, burns in enumerate(self.burns)]
+    def tracks(self) -> dict[int, Array]:
+        return {leg: burns.track(self.start(leg)) for leg, burns in self.burns.items()}
 
 
 def plan_of(model: Transcription, flight: Flight) -> Plan:
-    found, z = model.evaluated(flight), flight.z
+    found, z, itinerary = model.evaluated(flight), flight.z, model.itinerary
     vinf_in, vinf_out = z[:, V_IN:V_OUT].copy(), z[:, V_OUT:SPENT].copy()
-    for before, after, body in zip(
-        vinf_in[1:-1], vinf_out[1:], model.itinerary.bodies[1:], strict=False
-    ):
-        before[0] += 1e-6 * (not before.any())  # a flyby has a direction
-        turns = body.mu and after.any()
-        after[:] = after * (np.linalg.norm(before) / np.linalg.norm(after)) if turns else before
-    mass_kg, burns, kept = model.mass_kg * np.exp(-z[0, SPENT] / model.exhaust_kms), [], []
-    for leg in range(model.legs):
+    mass_kg, burns, kept = model.mass_kg * np.exp(-z[0, SPENT] / model.exhaust_kms), {}, {}
+    for leg, stop in enumerate(itinerary.stops[:-1]):
+        before, after = vinf_in[leg], vinf_out[leg]
+        if isinstance(stop, Flyby):
+            before[0] += 1e-6 * (not before.any())  # a flyby has a direction
+            turns = stop.body.mu and after.any()
+            after[:] = after * (np.linalg.norm(before) / np.linalg.norm(after)) if turns else before
+        elif leg:  # either end of a stay, which has only one of the two
+            mass_kg = itinerary.craft.after_burn(mass_kg, stop.burn_kms(hypot(*before + after)))
+        mass_kg = max(mass_kg - stop.drop_kg, _LEAST_MASS_SHARE * mass_kg)
+        if itinerary.legs[leg].is_stay:
+            continue
         days = flight.segment_days(leg)
-        kept.append(flight.edges[leg] + np.flatnonzero(days > 0))
+        kept[leg] = flight.edges[leg] + np.flatnonzero(days > 0)
         dates = z[leg, DATE] + np.cumsum(np.r_[0.0, days[days > 0]])
         dates[-1] = z[leg + 1, DATE]
-        thrust_n = (flight.u * found.forces_n[:, None])[kept[-1]]
-        burns.append(Burns(dates, thrust_n, float(mass_kg), model.exhaust_kms, model.mu))
-        thrust_n[burns[-1].masses_kg[1:] < _LEAST_MASS_SHARE * mass_kg] = 0.0
-        mass_kg = burns[-1].masses_kg[-1]
-    return Plan(vinf_in, vinf_out, burns, kept, found)
+        thrust_n = (flight.u * found.forces_n[:, None])[kept[leg]]
+        burns[leg] = Burns(dates, thrust_n, float(mass_kg), model.exhaust_kms, model.mu)
+        thrust_n[burns[leg].masses_kg[1:] < _LEAST_MASS_SHARE * mass_kg] = 0.0
+        mass_kg = burns[leg].masses_kg[-1]
+    return Plan(z[:, DATE], vinf_in, vinf_out, burns, kept, found)
 
 
 def most_thrust_n(itinerary: Itinerary, distance_km: Any) -> Any:
@@ -74,14 +81,12 @@ def most_thrust_n(itinerary: Itinerary, distance_km: Any) -> Any:
 
 
 def thrust_reading(
-    itinerary: Itinerary, burns: Sequence[Burns], tracks: Sequence[Array]
+    itinerary: Itinerary, burns: Mapping[int, Burns], tracks: Mapping[int, Array]
 ) -> Reading:
     """The segment that comes nearest to what the engine can give."""
-    farthest = [
-        sun_distances_km(track, own.dates)[1] for own, track in zip(burns, tracks, strict=True)
-    ]
+    farthest = [sun_distances_km(tracks[leg], own.dates)[1] for leg, own in burns.items()]
     most = most_thrust_n(itinerary, np.concatenate(farthest))
-    used = np.linalg.norm(np.vstack([own.thrust_n for own in burns]), axis=1)
+    used = np.linalg.norm(np.vstack([own.thrust_n for own in burns.values()]), axis=1)
     worst = np.argmax(used / most)
     return Reading(THRUST, THRUST.subject, float(used[worst]), None, float(most[worst]))
 
@@ -107,13 +112,13 @@ def thrust_trajectory(model: Transcription, flight: Flight, judge: Itinerary) ->
     plan = plan_of(model, flight)
     places = zip(flight.z[:, DATE], plan.found.bodies, judge.stops, strict=True)
     visits = [Visit(date, state[:3], stop, state[3:]) for date, state, stop in places]
-    arcs = [Arc(plan.start(leg)[3:], plan.end(leg)[3:]) for leg in range(model.legs)]
-    tracks, legs = plan.tracks(), []
-    for leg, (burns, track) in enumerate(zip(plan.burns, tracks, strict=True)):
+    arcs, tracks, legs = [NO_ARC] * model.legs, plan.tracks(), {}
+    for leg, burns in plan.burns.items():
+        arcs[leg], track = Arc(plan.start(leg)[3:], plan.end(leg)[3:]), tracks[leg]
         figures = orbit_figures(visits[leg].r_km, arcs[leg].v1, model.mu)
         figures |= thrust_fields(judge, burns, track)
         figures["miss_km"], figures["miss_kms"] = leg_miss(plan, leg, track)
-        legs.append(Leg(kind=LOW_THRUST, tof_days=float(flight.days[leg]), **figures))
+        legs[leg] = Leg(kind=LOW_THRUST, tof_days=float(flight.days[leg]), **figures)
     path = patched(judge, visits, arcs, arcs[-1].v2, legs)
     path = judged(judge, path, [thrust_reading(judge, plan.burns, tracks)])
     if is_continuous(path):

@@ -48,7 +48,7 @@ from swingby.kernels_jit._low_thrust import (
     stop_rows,
 )
 from swingby.kernels_jit._simd import WIDTH
-from swingby.problems._itinerary import Itinerary
+from swingby.problems._itinerary import Flyby, Itinerary
 from swingby.problems._low_thrust._mesh import Flight, coasting, typical_radius_km
 from swingby.problems._models import Schedule
 from swingby.problems._trajectory import gauss_rule, scaling
@@ -120,10 +120,11 @@ class Transcription:
         )
         for index in np.flatnonzero(days[:, 1] <= coasts):
             raise InputError(
-                f"leg {index + 1} takes at most {days[index, 1]:,.1f} d, "
+                f"{self.itinerary.legs[index].name} takes at most {days[index, 1]:,.1f} d, "
                 f"and its forced coasts take {coasts[index]:,.1f} d of that."
             )
-        days[:, 0] = np.maximum(days[:, 0], coasts + 0.01 * (days[:, 1] - coasts))
+        flown = self.itinerary.flown_legs
+        days[flown, 0] = np.maximum(days[:, 0], coasts + 0.01 * (days[:, 1] - coasts))[flown]
         return days
 
     def _gene_bounds(self, dates: Schedule) -> Array:
@@ -135,6 +136,10 @@ class Transcription:
         most[0, V_OUT:SPENT] = min(1.5 * rules["max_launch_vinf"], FASTEST_KMS)
         most[-1, V_IN:V_OUT] = min(1.5 * rules["max_arrival_vinf"], FASTEST_KMS)
         most[-1, V_IN:V_OUT] *= not itinerary.stops[-1].matches_body
+        for index, leg in enumerate(itinerary.legs):
+            if leg.is_stay:
+                most[index, V_OUT:SPENT] = most[index + 1, V_IN:V_OUT] = 0.0
+                most[index : index + 2, V_IN:SPENT] *= not leg.end.matches_body
         most[:, SPENT] = self.exhaust_kms * (
             log(self.mass_kg / itinerary.craft.least_mass_kg) - 1e-6
         )
@@ -175,7 +180,9 @@ class Transcription:
                 KMS_PER_SUN_DISTANCE,
             )
             constraints[LEG_ROWS] = *_inside(*self.leg_days[index]), KMS_PER_DAY
-            if index:
+            if itinerary.legs[index].is_stay:
+                constraints[:MASS] = constraints[SUN_DISTANCE] = -inf, inf, 0.0
+            if isinstance(itinerary.stops[index], Flyby):
                 table[stop_rows(index), :2] = (
                     (0.0, 0.0),
                     (-inf if start.mu else 0.0, 0.0),
@@ -201,7 +208,9 @@ class Transcription:
         """Which constraints depend on which genes: those whose derivatives the kernel sets."""
         z = self.genes.mean(axis=0)
         z[:, DATE] = np.cumsum([z[0, DATE], *self.leg_days.mean(axis=1)])
-        flight = coasting(self.itinerary, z, [2] * self.legs)
+        flight = coasting(
+            self.itinerary, z, [0 if leg.is_stay else 2 for leg in self.itinerary.legs]
+        )
         point = self.new_iterate(flight)
         point.by_z[:] = marker = -1.2345e300
         evaluate_constraints(self.model(flight), point, True)
@@ -270,8 +279,8 @@ class Transcription:
             flight.u.copy(),
             np.zeros(constraints),
             np.zeros((*flight.z.shape, constraints)),
-            np.empty((segments, 4, WIDTH)),
-            np.empty(segments),
+            np.zeros((segments, 4, WIDTH)),  # those of a stay are never written
+            np.zeros(segments),
         )
 
     def evaluated(self, flight: Flight) -> Evaluated:

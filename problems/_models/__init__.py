@@ -2,7 +2,7 @@
 the assembly of a `Trajectory`, and pygmo's interface.
 """
 
-from swingby.problems._models._assemble import patched
+from swingby.problems._models._assemble import patched, with_stay_tracks
 from swingby.problems._models._checks import Reading, amount, judged, readings
 from swingby.problems._models._kernel_records import (
     new_rules,
@@ -15,6 +15,7 @@ from swingby.problems._models._layout import Layout
 from swingby.problems._models._mission_model import MissionModel, Tables
 from swingby.problems._models._model import INFEASIBLE, Model, Scale, ScoredModel, Scorer
 from swingby.problems._models._parts import (
+    NO_ARC,
     Arc,
     Visit,
     flown_leg,
@@ -32,6 +33,7 @@ from swingby.problems._models._schedule import (
 
 __all__ = [
     "INFEASIBLE",
+    "NO_ARC",
     "Arc",
     "Layout",
     "MissionModel",
@@ -62,4 +64,5 @@ __all__ = [
     "schedule_of",
     "stop_records",
     "weights",
+    "with_stay_tracks",
 ]

@@ -1,14 +1,21 @@
 """A whole `Trajectory` from its events and legs: totals, masses, warnings and limits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from itertools import pairwise
 from math import exp
 
 from swingby.astro._frames import declination_and_right_ascension_deg
 from swingby.base._arrays import Array
 from swingby.problems._itinerary import Itinerary, Spacecraft
-from swingby.problems._models._parts import Arc, Visit, conic_leg, events_of, final_orbit
+from swingby.problems._models._parts import (
+    Arc,
+    Visit,
+    events_of,
+    final_orbit,
+    leg_between,
+    stay_track,
+)
 from swingby.problems._models._warnings import warnings_of
 from swingby.problems._trajectory import Event, Leg, Trajectory
 
@@ -16,18 +23,20 @@ from swingby.problems._trajectory import Event, Leg, Trajectory
 def _launch_mass_kg(itinerary: Itinerary, legs: Sequence[Leg], c3_km2s2: float) -> float | None:
     if legs[0].segments:
         return legs[0].segments[0].mass_kg
-    launcher = itinerary.craft.launcher
-    return launcher.mass_kg(c3_km2s2) if launcher and c3_km2s2 <= launcher.max_c3_km2s2 else None
+    if (launcher := itinerary.craft.launcher) is None:
+        return itinerary.craft.mass_kg
+    return launcher.mass_kg(c3_km2s2) if c3_km2s2 <= launcher.max_c3_km2s2 else None
 
 
-def _masses_kg(
+def _with_masses(
     craft: Spacecraft, events: Sequence[Event], legs: Sequence[Leg], mass_kg: float
-) -> Iterator[float]:
-    """After each event."""
-    yield mass_kg
+) -> Iterator[Event]:
+    yield replace(events[0], mass_kg=mass_kg)
     for leg, event in zip(legs, events[1:], strict=True):
-        burnt = (leg.dv_kms or 0.0) / craft.exhaust_kms + event.dv_kms / craft.burn_exhaust_kms
-        yield (mass_kg := mass_kg * exp(-burnt))
+        mass_kg *= exp(-(leg.dv_kms or 0.0) / craft.exhaust_kms)
+        mass_kg = craft.after_burn(mass_kg, event.dv_kms) - (event.dropped_kg or 0.0)
+        yield replace(event, mass_kg=mass_kg)
+        mass_kg = max(mass_kg, 0.0)  # only a drop that is too large shows what it lacks
 
 
 def _summed_up(
@@ -40,9 +49,9 @@ def _summed_up(
     """A flight that is launched with `vinf`, and goes on into the orbit `after`."""
     (dla, rla), c3_km2s2 = declination_and_right_ascension_deg(vinf), float(vinf @ vinf)
     thrust_kms = sum((leg.dv_kms or 0.0 for leg in legs), 0.0)
-    launch_kg = final_kg = _launch_mass_kg(itinerary, legs, c3_km2s2)
-    if launch_kg is not None:
-        *_, final_kg = _masses_kg(itinerary.craft, events, legs, launch_kg)
+    if (launch_kg := _launch_mass_kg(itinerary, legs, c3_km2s2)) is not None:
+        events = list(_with_masses(itinerary.craft, events, legs, launch_kg))
+    final_kg = events[-1].mass_kg
     path = Trajectory(
         sequence=itinerary.sequence,
         feasible=True,
@@ -55,7 +64,7 @@ def _summed_up(
         rla_deg=float(rla),
         thrust_dv_kms=thrust_kms,
         launch_mass_kg=launch_kg,
-        final_mass_kg=final_kg,
+        final_mass_kg=final_kg and max(final_kg, 0.0),
         final_orbit=after,
         centre=itinerary.centre.name,
         mu_km3s2=itinerary.centre.mu,
@@ -71,11 +80,30 @@ def patched(
     visits: Sequence[Visit],
     arcs: Sequence[Arc],
     onward: Array,
-    legs: Sequence[Leg] = (),
+    flown: Mapping[int, Leg] | None = None,
 ) -> Trajectory:
-    """A trajectory that is not yet judged. Without `legs`, its arcs are conics."""
+    """A trajectory that is not yet judged. A leg that is not among those `flown`, by its
+    place, is a conic or a stay.
+    """
     mu = itinerary.centre.mu
-    legs = legs or list(map(partial(conic_leg, mu=mu), visits, visits[1:], arcs))
+    legs = [
+        flown[index]
+        if flown and index in flown
+        else leg_between(visits[index], visits[index + 1], arc, mu)
+        for index, arc in enumerate(arcs)
+    ]
     after = final_orbit(visits[-1], onward, mu) if itinerary.aims_last_flyby else None
     vinf = arcs[0].v1 - visits[0].v_body_kms
     return _summed_up(itinerary, events_of(visits, arcs, onward), legs, vinf, after)
+
+
+def with_stay_tracks(itinerary: Itinerary, path: Trajectory) -> Trajectory:
+    """For one that came through JSON, which leaves them out."""
+    stays, legs = iter(itinerary.stays), list(path.legs)
+    for index, (leg, (start, end)) in enumerate(zip(legs, pairwise(path.events), strict=True)):
+        if leg.kind == "stay":
+            dates = start.mjd2000_tdb, end.mjd2000_tdb
+            legs[index] = replace(
+                leg, track=stay_track(next(stays).end.body, *dates, leg.least_sun_distance_km)
+            )
+    return replace(path, legs=tuple(legs))

@@ -13,10 +13,20 @@ from swingby.kernels_jit._impulsive import (
     COST_TERMS,
     PERIHELION_KMS,
     RULES,
+    STAY_BEGINS,
+    STAY_ENDS,
     STOP,
     TABLE_FIELDS,
 )
-from swingby.problems._itinerary import LOW_THRUST, Itinerary, Launcher, Objective, kernel_bounds
+from swingby.problems._itinerary import (
+    LOW_THRUST,
+    Departure,
+    Itinerary,
+    Launcher,
+    Objective,
+    Stay,
+    kernel_bounds,
+)
 from swingby.problems._models._model import Scale
 
 # The kernels stay this share inside each limit, so that an optimum on one still meets it when its
@@ -66,6 +76,7 @@ def _add_curve(rules: Any, launcher: Launcher) -> None:
 def rules_record(itinerary: Itinerary) -> np.ndarray:
     """A RULES record with all that the itinerary itself decides."""
     parking, capture = (itinerary.stops[end].burn_speeds_kms for end in (0, -1))
+    weighed = bool(itinerary.craft.launcher or itinerary.craft.mass_kg)
     rules = new_rules(
         legs=len(itinerary.legs),
         ending=AIMED_FLYBY if itinerary.aims_last_flyby else ARRIVAL,
@@ -73,6 +84,7 @@ def rules_record(itinerary: Itinerary) -> np.ndarray:
         pole_y=EARTH_POLE[1],
         pole_z=EARTH_POLE[2],
         arrival_share=capture is not None,
+        drops=weighed and any(stop.drop_kg for stop in itinerary.stops),
         exhaust_speed=itinerary.craft.exhaust_kms,
         weights=weights(itinerary.objective),
         unit=itinerary.objective.worth,
@@ -84,6 +96,8 @@ def rules_record(itinerary: Itinerary) -> np.ndarray:
         rules["cap_weights"], rules["cap_unit"] = weights(second), second.worth
     if launcher := itinerary.craft.launcher:
         _add_curve(rules[0], launcher)
+    elif itinerary.model != LOW_THRUST:
+        rules[0]["mass_polynomial"][0] = itinerary.craft.mass_kg or 0.0
     return rules
 
 
@@ -96,4 +110,11 @@ def stop_records(itinerary: Itinerary, tabulated: np.ndarray) -> np.ndarray:
         record["mu"], record["direction"] = stop.body.mu, 1.0
         record["least_periapsis"] = max(stop.periapsis_km * (1 + margin), 1e-3)
         record["most_periapsis"] = stop.body.sphere_of_influence_km * (1 - margin)
+        record["drop_kg"] = stop.drop_kg
+        if isinstance(stop, Stay):
+            record["mu"], record["stay"] = (
+                0.0,
+                STAY_ENDS if isinstance(stop, Departure) else STAY_BEGINS,
+            )
+            record["escape_speed"], record["orbit_speed"] = stop.burn_speeds_kms
     return records

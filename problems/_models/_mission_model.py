@@ -76,7 +76,10 @@ class MissionModel(Model, ABC):
 
     def notes(self, best: Trajectory) -> list[str]:
         """What the model itself has to say of a result."""
-        return []
+        plan = self.itinerary
+        free = plan.craft.mass_kg and plan.most_c3_km2s2 is None and not plan.seeks("dv", "c3")
+        remedy = "--max-c3" + " or --launcher" * (plan.sequence[0] == "earth")
+        return [f"the launch energy costs nothing here. Limit it with {remedy}."] * bool(free)
 
     def bound_notes(self, best: Trajectory) -> list[str]:
         days = np.diff(visit_dates(best), prepend=0.0)

@@ -1,7 +1,7 @@
 """The events and legs of a `Trajectory`, from the states that a model flew."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import degrees
 from typing import Any
 
@@ -15,8 +15,10 @@ from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._units import AU_KM, DAY_S
 from swingby.kernels_jit._impulsive import closest_batch
-from swingby.problems._itinerary import Flyby, Stop
+from swingby.problems._itinerary import Departure, Flyby, Stop
 from swingby.problems._trajectory import Event, Leg, hermite
+
+_STAY_STEP_DAYS, _MOST_STAY_ROWS = 4.0, 100_000
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,10 @@ class Arc:
     v2: Any
     number: int = 0
     returns: bool = False
+
+
+# That of a stay, which is not flown.
+NO_ARC = Arc(None, None)
 
 
 def return_miss_km(r1: Array, r2: Array) -> float:
@@ -68,7 +74,7 @@ def _event(visit: Visit, text: str, v_in: Any, v_out: Any) -> Event:
     sides = {"vinf_in_kms": v_in, "vinf_out_kms": v_out}
     vinfs = {key: v - visit.v_body_kms for key, v in sides.items() if v is not None}
     speeds = {key: float(np.linalg.norm(vinf)) for key, vinf in vinfs.items()}
-    figures |= speeds
+    figures |= speeds | {"dropped_kg": stop.drop_kg or None}
     if isinstance(stop, Flyby):
         figures |= flyby_figures(stop.body, *vinfs.values())
     else:
@@ -99,7 +105,7 @@ def orbit_figures(r_km: Array, v_kms: Array, mu: float) -> dict[str, Any]:
     }
 
 
-def conic_leg(start: Visit, end: Visit, arc: Arc, mu: float) -> Leg:
+def _conic_leg(start: Visit, end: Visit, arc: Arc, mu: float) -> Leg:
     figures, days = orbit_figures(start.r_km, arc.v1, mu), float(end.date - start.date)
     orbits = days / (figures["period_days"] or np.inf)
     revs = (arc.number + 1) // 2 if arc.number else int(orbits)
@@ -117,6 +123,28 @@ def conic_leg(start: Visit, end: Visit, arc: Arc, mu: float) -> Leg:
     closest_batch(r1, v1, r2, v2, np.array([float(revs)]), mu, closest)
     kind = "resonant" if arc.returns else "conic"
     return Leg(kind=kind, revs=revs, tof_days=days, least_sun_distance_km=closest.item(), **figures)
+
+
+def stay_track(body: Body, first: float, last: float, nearest_km: float) -> Array:
+    """The body's own states, at steps that can be interpolated."""
+    step_days = min(_STAY_STEP_DAYS, period_days(nearest_km, body.centre.mu) / 120)
+    dates = np.linspace(
+        first, last, int(np.clip((last - first) / step_days + 2, 4, _MOST_STAY_ROWS))
+    )
+    return np.column_stack([dates, *body.state(np.clip(dates, *body.ephemeris.coverage()))])
+
+
+def _stay_leg(start: Visit, end: Visit, body: Body, mu: float) -> Leg:
+    """Its orbit and its track are the body's."""
+    leg = _conic_leg(start, end, Arc(start.v_body_kms, end.v_body_kms), mu)
+    track = stay_track(body, start.date, end.date, leg.least_sun_distance_km)
+    return replace(leg, kind="stay", track=track)
+
+
+def leg_between(start: Visit, end: Visit, arc: Arc, mu: float) -> Leg:
+    if isinstance(end.stop, Departure):
+        return _stay_leg(start, end, end.stop.body, mu)
+    return _conic_leg(start, end, arc, mu)
 
 
 def final_orbit(last: Visit, v_kms: Array, mu: float) -> Leg:

@@ -41,6 +41,10 @@ class Schedule:
         """One that holds these launch dates and legs' days, and has no other limit."""
         return cls(np.column_stack([np.min(days, axis=0), np.max(days, axis=0)]), inf, (-inf, inf))
 
+    def holds(self, days: Array) -> bool:
+        """Whether a launch date and legs' days lie within their own bounds."""
+        return bool(((self.box[:, 0] <= days) & (days <= self.box[:, 1])).all())
+
     def within(self, max_tof_days: float) -> "Schedule":
         """No leg takes more than a flight of at most that long leaves it."""
         box, days = self.box.copy(), min(max_tof_days, self.max_tof_days)
@@ -62,8 +66,15 @@ class Schedule:
 
 
 def _automatic_legs(itinerary: Itinerary, needed_days: float, allowed_days: float) -> Array:
-    pairs = [leg.bodies for leg in itinerary.legs]
+    """For the legs that are flown, which take from `needed_days` to `allowed_days` in all."""
+    pairs = [leg.bodies for leg in itinerary.legs if not leg.is_stay]
     legs = np.array([natural_leg_days(*pair) for pair in pairs])
+    if itinerary.stays and allowed_days < (least := legs[:, 0].sum()):
+        raise fault_in(
+            "stay",
+            f"that leaves {max(allowed_days, 0):,.1f} d to fly, and these legs take {least:,.0f} d "
+            "at the very least. Shorten the stay, or allow a longer flight.",
+        )
     if itinerary.limits["max_tof"] is not None or itinerary.limits["arrive"] is not None:
         comets = [a.is_comet_like or b.is_comet_like for a, b in pairs]
         legs[:, 1] = np.where(np.logical_or(comets, len(legs) == 1), allowed_days, 2 * legs[:, 1])
@@ -74,8 +85,12 @@ def _automatic_legs(itinerary: Itinerary, needed_days: float, allowed_days: floa
 
 def _require_overlap(itinerary: Itinerary, soonest: float, latest: float) -> None:
     """Each body's ephemeris must cover some date on which it could be met."""
-    for before, body in pairwise(itinerary.bodies):
-        soonest = min(soonest + natural_leg_days(before, body)[0], latest)
+    for leg in itinerary.legs:
+        days, body = (
+            leg.days if leg.is_stay and leg.days else natural_leg_days(*leg.bodies),
+            leg.end.body,
+        )
+        soonest = min(soonest + days[0], latest)
         nearest = float(np.clip(body.ephemeris.coverage()[0], soonest, latest))
         with concerning(f"the flight to {body.name}"):
             body.require_coverage(nearest, nearest)
@@ -95,18 +110,18 @@ def schedule_of(itinerary: Itinerary) -> Schedule:
     if needed > max_tof:
         raise fault_in("arrive", f"the window opens {needed:,.0f} d after launch, past max_tof.")
 
+    legs = np.array([leg.days or (0.0, 0.0) for leg in itinerary.legs])
+    least, most = legs.sum(axis=0)
     if itinerary.limits["leg_tof"] is None:
-        legs = _automatic_legs(itinerary, needed, allowed)
-    else:
-        legs = np.array([leg.days for leg in itinerary.legs])
-        least, most = legs.sum(axis=0)
-        if least > allowed or most < needed:
-            room = f"at most {allowed:,.1f}" if least > allowed else f"at least {needed:,.1f}"
-            raise fault_in(
-                "leg_tof",
-                f"the legs add up to {least:,.1f}..{most:,.1f} d, "
-                f"but the flight must take {room} d.",
-            )
+        legs[itinerary.flown_legs] = _automatic_legs(itinerary, needed - most, allowed - least)
+    elif least > allowed or most < needed:
+        room = f"at most {allowed:,.1f}" if least > allowed else f"at least {needed:,.1f}"
+        raise fault_in(
+            "leg_tof",
+            f"the legs{' and stays' * bool(itinerary.stays)} add up to "
+            f"{least:,.1f}..{most:,.1f} d, "
+            f"but the flight must take {room} d.",
+        )
     box = Schedule(np.vstack([(first, last), legs]), inf, arrive).within(allowed).box
     return Schedule(box, max_tof, arrive)
 
@@ -119,9 +134,9 @@ def automatic_bound_notes(itinerary: Itinerary, dates: Schedule, x: Array) -> li
         itinerary.limits["arrive"] is not None and x.sum() > itinerary.limits["arrive"][1] - 0.1
     )
     return [
-        f"leg {leg} takes the {side} time that was searched, {x[leg]:,.0f} d. "
+        f"{itinerary.legs[leg - 1].name} takes the {side} time that was searched, {x[leg]:,.0f} d. "
         "Look further with --leg-tof."
-        for leg in range(1, len(x))
+        for leg in np.add(itinerary.flown_legs, 1)
         for side, bound in zip(("least", "most"), dates.box[leg], strict=True)
         if abs(x[leg] - bound) < 0.1 and not (side == "most" and on_deadline)
     ]
@@ -134,7 +149,7 @@ def most_revolutions(itinerary: Itinerary, leg_days: Array) -> int:
         period_days(0.49 * max(body.a_km * (1 - body.e) for body in pair), itinerary.centre.mu)
         for pair in pairwise(itinerary.bodies)
     ]
-    possible = int(max(leg_days / quickest))
+    possible = int(max((leg_days / quickest)[itinerary.flown_legs]))
     if itinerary.limits["max_revs"] is None and possible > MAX_REVS:
         raise InputError(
             f"a leg is long enough for {possible:,} revolutions, and the limit is {MAX_REVS}. "

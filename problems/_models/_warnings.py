@@ -1,9 +1,14 @@
 """What a user should know of a trajectory, though it breaks no limit."""
 
 from collections.abc import Iterator
+from math import log
 
-from swingby.problems._itinerary import Itinerary
+from swingby.astro._bodies import Body
+from swingby.problems._itinerary import Entry, Itinerary, between_stops, each_flyby
 from swingby.problems._trajectory import Trajectory
+
+_TRAILING_KMS = 0.6
+_NO_BURN_KMS = 1e-4
 
 
 def _launcher(itinerary: Itinerary, path: Trajectory) -> Iterator[str]:
@@ -18,5 +23,68 @@ def _launcher(itinerary: Itinerary, path: Trajectory) -> Iterator[str]:
         )
 
 
+def _first_burn(itinerary: Itinerary, path: Trajectory) -> Iterator[str]:
+    """Away from a planet it is likely the craft's own, but it counts as any launch does."""
+    first, dv_kms = itinerary.stops[0], path.events[0].dv_kms
+    counted = (
+        itinerary.seeks("post-launch-dv") or itinerary.limits["max_post_launch_dv"] is not None
+    )
+    if first.matches_body and dv_kms > _NO_BURN_KMS and (counted or itinerary.craft.mass_kg):
+        yield (
+            f"the {dv_kms:.4f} km/s that leave {first.body.name.title()} count as the launch: they "
+            "cost no mass, and are not in the Δv after launch. Limit them with --max-c3."
+        )
+
+
+def _stays(itinerary: Itinerary, path: Trajectory) -> Iterator[str]:
+    for name, days, leg in between_stops(itinerary, path):
+        if not leg.is_stay or not (stop := leg.end).body.mu:
+            continue
+        if stop.apoapsis_km > (reach_km := stop.body.sphere_of_influence_km):
+            yield (
+                f"the orbit of {name} reaches {stop.apoapsis_km:,.0f} km, outside the sphere of "
+                f"influence of {reach_km:,.0f} km, so it may not hold. Lower --stay-eccentricity."
+            )
+        elif days < stop.period_days:
+            yield (
+                f"{name} lasts {days:,.1f} d, but its orbit takes {stop.period_days:,.1f} d back "
+                "to periapsis, where the craft leaves. Stay longer, or lower --stay-eccentricity."
+            )
+
+
+def _entry(itinerary: Itinerary, path: Trajectory) -> Iterator[str]:
+    if isinstance(last := itinerary.stops[-1], Entry) and last.body.name == "mercury":
+        yield "Mercury has no atmosphere, so nothing slows the craft: this entry is an impact."
+    elif path.events[-1].entry_speed_kms and path.legs[-1].kind == "n-body":
+        yield (
+            "the entry is flown as a graze, with its periapsis at the entry altitude. Its speed "
+            "holds, but its angle and site are not aimed."
+        )
+
+
+def _meant_as_stay(itinerary: Itinerary, path: Trajectory) -> Iterator[str]:
+    """A body twice in a row is a loop between two flybys. That is hardly meant if it cannot bend
+    the path, if the craft only trails it, or if it is the far end of a round trip."""
+    home, round_trip = itinerary.bodies[0], itinerary.bodies[0] == itinerary.bodies[-1]
+    flybys = {id(place.plan): place.flown for place in each_flyby(itinerary, path)}
+
+    def remoteness(body: Body) -> float:
+        return abs(log(body.a_km / home.a_km))
+
+    for leg in itinerary.legs:
+        if not (leg.returns and id(leg.start) in flybys and id(leg.end) in flybys):
+            continue
+        body = leg.end.body
+        turns_back = round_trip and not itinerary.stays and body != home
+        turns_back = turns_back and body == max(itinerary.bodies, key=remoteness)
+        if not body.mu or turns_back or flybys[id(leg.start)].vinf_out_kms < _TRAILING_KMS:
+            yield (
+                f"{body.name.title()} stands twice in a row, which is two flybys with a flight "
+                f"round the Sun between them. To stop there, write it once and give "
+                f"--stay {body.name}=A..B."
+            )
+
+
 def warnings_of(itinerary: Itinerary, path: Trajectory) -> Iterator[str]:
-    yield from _launcher(itinerary, path)
+    checks = _launcher, _first_burn, _stays, _entry, _meant_as_stay
+    return iter(dict.fromkeys(text for check in checks for text in check(itinerary, path)))

@@ -1,7 +1,8 @@
 """A patched conic, corrected until it is one continuous flight in the n-body model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -80,35 +81,42 @@ class _Corrector:
         # A window of one instant allows no other date.
         windows = {0: itinerary.limits["launch"], len(conic.legs): itinerary.limits["arrive"]}
         pinned = {k for k, window in windows.items() if window and window[0] == window[1]}
+        # Nor does a leg or a stay of one length, whose ends could only move together.
+        stops = [k for k, point in enumerate(self._points) if point.stop]
+        for leg, ends in zip(itinerary.legs, pairwise(stops), strict=True):
+            pinned.update(ends if leg.days and leg.days[0] == leg.days[1] else ())
         nodes = [
             point.node(self._gravity, k in pinned or (how.hold_dates and bool(point.body)))
             for k, point in enumerate(self._points)
         ]
-        shares = [_calmest_share(conic, k) for k in range(len(conic.legs))]
+        shares = {
+            k: _calmest_share(conic, k) for k, leg in enumerate(conic.legs) if leg.kind != "stay"
+        }
         self.shooting = Shooting(self._gravity, nodes, shares)
         self._wanted = self._burns([node.numbers for node in nodes])
 
     def _burns(self, parts: list[Array]) -> Array:
         return np.concatenate(list(map(Waypoint.burn, self._points, parts)))
 
-    def _legs(self, shot: Shot) -> list[Leg]:
-        tracks = zip(shot.tracks, self._conic.legs, strict=True)
-        return [flown_leg(track, leg.revs, self._conic.mu_km3s2) for track, leg in tracks]
+    def _legs(self, shot: Shot) -> dict[int, Leg]:
+        legs, mu = self._conic.legs, self._conic.mu_km3s2
+        return {k: flown_leg(track, legs[k].revs, mu) for k, track in shot.tracks.items()}
 
-    def _sketch(self, parts: list[Array], legs: Sequence[Leg] = ()) -> Trajectory:
+    def _sketch(self, parts: list[Array], legs: Mapping[int, Leg] | None = None) -> Trajectory:
         return patched(self._itinerary, *asymptotes(self._points, parts, self._gravity), legs)
 
     def goals_near(self, shot: Shot) -> Goals:
         """The conic's burns, and the limits. The legs near a shot change as their conics do."""
-        flown, limited = self._legs(shot), self._itinerary.limits["min_sun_distance"]
-        conics = self._sketch(self.shooting.split(shot.z)).legs if limited else ()
+        here, limited = self.shooting.split(shot.z), self._itinerary.limits["min_sun_distance"]
+        flown = self._sketch(here, self._legs(shot)).legs
+        conics = self._sketch(here).legs if limited else ()
 
         def shifted(leg: Leg, before: Leg, after: Leg) -> Leg:
             change_km = after.least_sun_distance_km - before.least_sun_distance_km
             return replace(leg, least_sun_distance_km=leg.least_sun_distance_km + change_km)
 
         def goals(parts: list[Array]) -> tuple[Array, Array]:
-            path = self._sketch(parts, () if limited else flown)
+            path = self._sketch(parts, None if limited else dict(enumerate(flown)))
             if limited:
                 path = replace(path, legs=tuple(map(shifted, flown, conics, path.legs)))
             return self._burns(parts) - self._wanted, _excesses(self._itinerary, path)

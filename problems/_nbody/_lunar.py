@@ -209,7 +209,7 @@ class Moonshot:
             }
             events.append(self._event("arrival", "earth", nodes[2], parts[2], dv_kms=0.0, **low))
         legs = []
-        for track in shot.tracks:
+        for track in shot.tracks.values():
             middle = track[np.searchsorted(track[:, 0], track[[0, -1], 0].mean() - 1e-9), 0]
             legs.append(flown_leg(track, 0, EARTH.mu, np.concatenate(EARTH.state(middle))))
         dla, rla = declination_and_right_ascension_deg(-nodes[0].local(parts[0][1:])[0][:3])

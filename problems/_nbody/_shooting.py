@@ -4,12 +4,11 @@ A node is a periapsis or a burn. Its numbers are chosen so that the legs are nea
 for a flyby those are the two v∞ vectors, and not the state at periapsis.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from swingby.astro._gravity import Gravity
 from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
 from swingby.base._units import DAY_S
-from swingby.problems._trajectory import Trajectory, gap_check
+from swingby.problems._trajectory import Trajectory
 
 # Legs meet if they are this close. Newton's method goes on for a fiftieth of it.
 MOST_GAP_KM, MOST_GAP_KMS = 1.0, 1e-6
@@ -47,7 +46,7 @@ class Shot(NamedTuple):
     z: Array  # the numbers of all nodes
     gaps: Array  # (leg, 6)
     jacobian: Array  # (leg, 6, number)
-    tracks: list[Array]
+    tracks: dict[int, Array]  # by leg
 
     @property
     def gap_km(self) -> float:
@@ -74,16 +73,23 @@ def _differences(function: Callable[[Array], Array], x: Array, probes: Array) ->
 
 
 class Shooting:
-    """`shares` tell how far into each leg its halves meet."""
+    """`shares` has the legs that are flown, by their place, and how far into each its halves meet.
 
-    def __init__(self, gravity: Gravity, nodes: Sequence[Node], shares: Any = 0.5) -> None:
-        self._gravity, self._nodes, self._shares = gravity, nodes, shares
+    By default all are flown, and meet halfway.
+    """
+
+    def __init__(
+        self, gravity: Gravity, nodes: Sequence[Node], shares: Mapping[int, float] | None = None
+    ) -> None:
+        shares = shares or dict.fromkeys(range(len(nodes) - 1), 0.5)
+        self._gravity, self._nodes = gravity, nodes
+        self._legs, self._shares = list(shares), np.array(list(shares.values()))
         self._edges = np.cumsum([0, *(len(node.numbers) for node in nodes)])
         self._freedom = np.concatenate([node.freedom for node in nodes])
         days = np.array([node.numbers[0] for node in nodes])
         # A gap in position counts as the velocity that would close it.
-        self._weights = np.ones((len(nodes) - 1, 6))
-        self._weights[:, :3] = 2 / (np.diff(days)[:, None] * DAY_S)
+        self._weights = np.ones((len(shares), 6))
+        self._weights[:, :3] = 2 / (np.diff(days)[self._legs, None] * DAY_S)
 
     def split(self, z: Array) -> list[Array]:
         return np.split(z, self._edges[1:-1])
@@ -101,15 +107,16 @@ class Shooting:
 
     def _shoot(self, z: Array, middles: Array) -> Shot:
         parts, legs = self.split(z), len(middles)
-        gaps, jacobian, tracks = np.empty((legs, 6)), np.zeros((legs, 6, len(z))), []
-        for k, (middle, (first, second)) in enumerate(zip(middles, pairwise(parts), strict=True)):
+        gaps, jacobian, tracks = np.empty((legs, 6)), np.zeros((legs, 6, len(z))), {}
+        for row, (k, middle) in enumerate(zip(self._legs, middles, strict=True)):
+            first, second = parts[k : k + 2]
             if not first[0] < middle < second[0]:
                 raise NoSolutionError("the dates have fallen out of order.")
             ahead, ours, out = self._half(self._nodes[k], first, 1, middle)
             behind, theirs, back = self._half(self._nodes[k + 1], second, 0, middle)
-            gaps[k] = ahead - behind
-            jacobian[k, :, self._edges[k] : self._edges[k + 2]] = np.hstack([ours, -theirs])
-            tracks.append(np.vstack([out, back[-2::-1]]))
+            gaps[row] = ahead - behind
+            jacobian[row, :, self._edges[k] : self._edges[k + 2]] = np.hstack([ours, -theirs])
+            tracks[k] = np.vstack([out, back[-2::-1]])
         if not np.isfinite(jacobian).all():
             raise NoSolutionError("a flyby has no periapsis.")
         return Shot(z, gaps, jacobian, tracks)
@@ -123,7 +130,9 @@ class Shooting:
         """Newton's method, by the least change that closes the gaps. See if the result `meets`."""
         z = np.concatenate([node.numbers for node in self._nodes]) if z is None else z
         dates = z[self._edges[:-1]]
-        shot = self._shoot(z, middles := dates[:-1] + self._shares * np.diff(dates))
+        shot = self._shoot(
+            z, middles := dates[self._legs] + self._shares * np.diff(dates)[self._legs]
+        )
         for _ in range(most_steps):
             if shot.meets(0.02):
                 break
@@ -193,6 +202,4 @@ def with_gaps(path: Trajectory, shot: Shot) -> Trajectory:
     if shot.meets():
         return replace(path, feasible=not path.violations)
     text = f"continuity: the legs miss by {shot.gap_km:,.0f} km and {1e3 * shot.gap_kms:,.3f} m/s"
-    gaps = (shot.gap_km, MOST_GAP_KM, "km"), (shot.gap_kms, MOST_GAP_KMS, "km/s")
-    limits = (*path.limits, gap_check(*max(gaps, key=lambda gap: gap[0] / gap[1])))
-    return replace(path, feasible=False, violations=(text, *path.violations), limits=limits)
+    return replace(path, feasible=False, violations=(text, *path.violations))

@@ -5,11 +5,13 @@ them.
 """
 
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from swingby.astro._bodies import Body
 from swingby.astro._gravity import Gravity
 from swingby.base._arrays import Array, Indices
 from swingby.base._errors import InputError
@@ -25,7 +27,7 @@ from swingby.kernels_jit._low_thrust import (
     leg_rows,
     mismatch,
 )
-from swingby.problems._itinerary import Itinerary
+from swingby.problems._itinerary import Flyby, Itinerary
 from swingby.problems._low_thrust import (
     OPTIMUM,
     Flight,
@@ -81,13 +83,16 @@ def _schedule(itinerary: Itinerary, dates: Array, hold: bool) -> Schedule:
 
 def _flight(model: Transcription, conic: Trajectory) -> Flight:
     itinerary, z = model.itinerary, np.zeros((len(conic.events), GENES))
-    masses = [Burns.of(leg, model.mu).masses_kg for leg in conic.legs]
-    z[:, SPENT] = np.log(model.mass_kg / np.r_[[each[0] for each in masses], masses[-1][-1]])
+    for leg in itinerary.flown_legs:  # a flyby keeps the mass with which it is reached
+        masses_kg = Burns.of(conic.legs[leg], model.mu).masses_kg[[0, -1]]
+        first = isinstance(itinerary.stops[leg], Flyby)
+        z[leg + first : leg + 2, SPENT] = np.log(model.mass_kg / masses_kg[int(first) :])
     z[:, SPENT] *= model.exhaust_kms
     for genes, event in zip(z, conic.events, strict=True):
         genes[DATE] = event.mjd2000_tdb
-        for first, v in ((V_IN, event.v_in_kms), (V_OUT, event.v_out_kms)):
-            genes[first : first + 3] = np.subtract(v, event.v_body_kms or 0) if v else 0.0
+        for gene, v in ((V_IN, event.v_in_kms), (V_OUT, event.v_out_kms)):
+            genes[gene : gene + 3] = np.subtract(v, event.v_body_kms or 0) if v else 0.0
+
     free = [
         leg.segments[bool(before) : len(leg.segments) - bool(after)]
         for leg, (before, after) in zip(
@@ -95,12 +100,12 @@ def _flight(model: Transcription, conic: Trajectory) -> Flight:
         )
     ]
     flight = coasting(itinerary, z, [len(segments) for segments in free])
-    for leg, segments in enumerate(free):
-        middles = np.array([each.mjd2000_tdb + 0.5 * each.duration_days for each in segments])
+    for leg in itinerary.flown_legs:
+        middles = np.array([each.mjd2000_tdb + 0.5 * each.duration_days for each in free[leg]])
         full = most_thrust_n(
             itinerary, np.linalg.norm(leg_states(conic, leg, middles)[:, :3], axis=1)
         )
-        flight.u[flight.span(leg)][1:-1] = [each.thrust_n for each in segments] / full[:, None]
+        flight.u[flight.span(leg)][1:-1] = [each.thrust_n for each in free[leg]] / full[:, None]
     return replace(flight, kicks=FINITE_KICKS).steered_like(flight)
 
 
@@ -122,57 +127,67 @@ def _half(gravities: list[Gravity], burns: Burns, state: Array, segments: range)
 def _is_slow(stop: Waypoint) -> bool:
     vinf = stop.event.vinf_in_kms or stop.event.vinf_out_kms or 0.0
     year_s = stop.body.period_days * DAY_S if stop.body else 0.0
-    return stop.mu > _SLOWEST_SHARE * year_s * vinf**3
+    return stop.event.kind != "flyby" and stop.mu > _SLOWEST_SHARE * year_s * vinf**3
 
 
 class _Flyer:
     def __init__(self, itinerary: Itinerary, conic: Trajectory, how: Correction) -> None:
-        self.stops = waypoints_of(itinerary, conic, how)
+        self.points = waypoints_of(itinerary, conic, how)
         self.gravity, self.warnings = gravity_for(conic, how), list[str]()
         self._gravities = [[self.gravity] * len(leg.segments) for leg in conic.legs]
-        slow = [
-            (end, stop.body) for end in (0, -1) if (stop := self.stops[end]).body and _is_slow(stop)
-        ]
-        for end, body in slow:
-            names = [each.name for other, each in slow if other == end or len(conic.legs) == 1]
-            gravity = gravity_for(conic, how, names + ["moon"] * ("earth" in names))
-            # A flyby of the same planet at the leg's other end still needs its pull.
-            flyby = conic.events[1 if end == 0 else -2]
-            kept_days = (
-                0.25 * body.period_days * (flyby.kind == "flyby" and flyby.body == body.name)
-            )
-            for k, segment in enumerate(conic.legs[end].segments):
-                middle = segment.mjd2000_tdb + 0.5 * segment.duration_days
-                if abs(middle - flyby.mjd2000_tdb) > kept_days:
-                    self._gravities[end][k] = gravity
-            self.stops[end].mu = 0.0
-            self.warnings.append(
-                f"the {conic.events[end].kind} is too slow for a hyperbola, so its leg is flown "
-                f"without {body.name.title()}'s own pull"
-                + (f", but for {kept_days:.0f} d next to the flyby." if kept_days else ".")
-            )
+        for leg in itinerary.flown_legs:
+            slow = [end for end in (leg, leg + 1) if _is_slow(self.points[end])]
+            names = [itinerary.bodies[end].name for end in slow]
+            for end in slow:
+                gravity = gravity_for(conic, how, names + ["moon"] * ("earth" in names))
+                self._leave_out(conic, leg, end, itinerary.bodies[end], gravity)
+
+    def _leave_out(
+        self, conic: Trajectory, leg: int, end: int, body: Body, gravity: Gravity
+    ) -> None:
+        """Fly a leg without the pull of the body at one `end`."""
+        # A flyby of the same planet at the leg's other end still needs its pull.
+        other = conic.events[2 * leg + 1 - end]
+        kept_days = 0.25 * body.period_days * (other.kind == "flyby" and other.body == body.name)
+        for k, segment in enumerate(conic.legs[leg].segments):
+            middle = segment.mjd2000_tdb + 0.5 * segment.duration_days
+            if abs(middle - other.mjd2000_tdb) > kept_days:
+                self._gravities[leg][k] = gravity
+        self.points[end].mu = 0.0
+        self.warnings.append(
+            f"the {conic.events[end].kind} is too slow for a hyperbola, so its leg is flown "
+            f"without {body.name.title()}'s own pull"
+            + (f", but for {kept_days:.0f} d next to the flyby." if kept_days else ".")
+        )
 
     def parts(self, plan: Plan) -> list[Array]:
-        """Each stop's numbers."""
-        dates = [*(burns.dates[0] for burns in plan.burns), plan.burns[-1].dates[-1]]
-        parts = list(np.column_stack([dates, plan.vinf_in, plan.vinf_out]))
-        return [np.delete(parts[0], [1, 2, 3]), *parts[1:-1], parts[-1][:4]]
+        """Each waypoint's numbers."""
+        return [
+            np.r_[
+                date,
+                before[: 3 * bool(point.event.v_in_kms)],
+                after[: 3 * bool(point.event.v_out_kms)],
+            ]
+            for point, date, before, after in zip(
+                self.points, plan.dates, plan.vinf_in, plan.vinf_out, strict=True
+            )
+        ]
 
-    def halves(self, plan: Plan, edges: Indices) -> list[tuple[Array, Array]]:
+    def halves(self, plan: Plan, edges: Indices) -> dict[int, tuple[Array, Array]]:
         """Each leg's tracks from its ends to the model's own match point."""
-        pairs = zip(self.stops, self.parts(plan), strict=True)
-        ends = [stop.node(self.gravity, True).states(part) for stop, part in pairs]
-        tracks = []
-        for leg, (burns, own) in enumerate(zip(plan.burns, plan.segments, strict=True)):
+        pairs = zip(self.points, self.parts(plan), strict=True)
+        ends = [point.node(self.gravity, True).states(part) for point, part in pairs]
+        tracks = {}
+        for leg, own in plan.segments.items():
             middle = int(np.searchsorted(own, (edges[leg] + edges[leg + 1]) // 2))
+            half = partial(_half, self._gravities[leg], plan.burns[leg])
             back = range(len(own) - 1, middle - 1, -1)
-            ahead = _half(self._gravities[leg], burns, ends[leg][1], range(middle))
-            tracks.append((ahead, _half(self._gravities[leg], burns, ends[leg + 1][0], back)))
+            tracks[leg] = half(ends[leg][1], range(middle)), half(ends[leg + 1][0], back)
         return tracks
 
 
-def _joined(halves: list[tuple[Array, Array]]) -> list[Array]:
-    return [np.vstack([ahead, behind[-2::-1]]) for ahead, behind in halves]
+def _joined(halves: dict[int, tuple[Array, Array]]) -> dict[int, Array]:
+    return {leg: np.vstack([ahead, behind[-2::-1]]) for leg, (ahead, behind) in halves.items()}
 
 
 def corrected_thrust(
@@ -184,9 +199,9 @@ def corrected_thrust(
     model = LowThrustModel(itinerary, _schedule(itinerary, dates, how.hold_dates)).transcription
     flyer, flight = _Flyer(itinerary, conic, how), _flight(model, conic)
 
-    def truth(plan: Plan, constraints: Array, scales: Array) -> list[Array]:
+    def truth(plan: Plan, constraints: Array, scales: Array) -> dict[int, Array]:
         halves, misses = flyer.halves(plan, flight.edges), np.empty(LEG_ROWS)
-        for leg, pair in enumerate(halves):
+        for leg, pair in halves.items():
             ends: Any = [
                 (*map(tuple, (half[-1, 1:] * scaling(model.mu).state).reshape(2, 3)), 1.0)
                 for half in pair
@@ -198,15 +213,17 @@ def corrected_thrust(
 
     flight = made_true(model, model.solve(flight, OPTIMUM), truth).flight
     halves = flyer.halves(plan := plan_of(model, flight), flight.edges)
-    gaps = np.array([ahead[-1, 1:] - behind[-1, 1:] for ahead, behind in halves])
+    gaps = np.array([ahead[-1, 1:] - behind[-1, 1:] for ahead, behind in halves.values()])
     shot = Shot(flight.z.ravel(), gaps, np.empty(0), _joined(halves))
-    legs = [
-        replace(flown_leg(track, 0, model.mu), **thrust_fields(itinerary, burns, track))
-        for burns, track in zip(plan.burns, shot.tracks, strict=True)
-    ]
+    legs = {
+        leg: replace(
+            flown_leg(track, 0, model.mu), **thrust_fields(itinerary, plan.burns[leg], track)
+        )
+        for leg, track in shot.tracks.items()
+    }
     thrust = thrust_reading(itinerary, plan.burns, shot.tracks)
     path = flown_trajectory(
-        itinerary, legs, flyer.stops, flyer.parts(plan), flyer.gravity, [thrust]
+        itinerary, legs, flyer.points, flyer.parts(plan), flyer.gravity, [thrust]
     )
     warnings = (*path.warnings, *flyer.warnings, *unplanned_passes(conic))
     return replace(with_gaps(path, shot), warnings=warnings), shot

@@ -1,6 +1,6 @@
 """The events of a conic flight as nodes of the n-body model, and the way back to events."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -13,8 +13,8 @@ from swingby.astro._flybys import flyby_by_periapsis, periapsis_states
 from swingby.astro._gravity import Gravity
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError
-from swingby.problems._itinerary import Itinerary, Stop
-from swingby.problems._models import Arc, Reading, Visit, flyby_figures, judged, patched
+from swingby.problems._itinerary import Departure, Itinerary, Stop
+from swingby.problems._models import NO_ARC, Arc, Reading, Visit, flyby_figures, judged, patched
 from swingby.problems._nbody._shooting import Node
 from swingby.problems._trajectory import Event, Leg, Trajectory
 
@@ -116,7 +116,11 @@ def asymptotes(
         r_km = centre[:3] if point.body else part[1:4]
         visits.append(Visit(part[0], r_km, point.stop, centre[3:] if point.body else None))
         sides.append(centre[3:] + np.array(point.velocities(part[1:])))
-    return visits, [Arc(start[1], end[0]) for start, end in pairwise(sides)], sides[-1][1]
+    arcs = [
+        NO_ARC if isinstance(visit.stop, Departure) else Arc(start[1], end[0])
+        for visit, (start, end) in zip(visits[1:], pairwise(sides), strict=True)
+    ]
+    return visits, arcs, sides[-1][1]
 
 
 def _at_periapsis(event: Event, point: Waypoint, part: Array, gravity: Gravity) -> Event:
@@ -134,7 +138,7 @@ def _at_periapsis(event: Event, point: Waypoint, part: Array, gravity: Gravity) 
 
 def flown_trajectory(
     itinerary: Itinerary,
-    legs: Sequence[Leg],
+    legs: Mapping[int, Leg],
     waypoints: Sequence[Waypoint],
     parts: Sequence[Array],
     gravity: Gravity,

@@ -16,6 +16,7 @@ from swingby.problems._options._mission import (
     SEARCH_OPTIONS,
     SETTING_OPTIONS,
     SOURCE_OPTIONS,
+    STAY_OPTIONS,
     THRUST_OPTIONS,
 )
 from swingby.problems._options._nbody import (
@@ -56,6 +57,7 @@ __all__ = [
     "SETTING_OPTIONS",
     "SOLUTION",
     "SOURCE_OPTIONS",
+    "STAY_OPTIONS",
     "THRUST_OPTIONS",
     "TRANSFER_OPTIONS",
     "VERIFY_OPTIONS",

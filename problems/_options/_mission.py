@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from swingby.base._errors import InputError
-from swingby.base._options import Option, choice, whole
+from swingby.base._options import Option, by_body, choice, whole
 from swingby.base._values import (
     parse_choice,
     parse_days,
@@ -19,6 +19,7 @@ from swingby.base._values import (
 )
 from swingby.problems._itinerary import (
     CAPTURE_ECCENTRICITY,
+    ENTRY_ALTITUDE_KM,
     ISP_S,
     LEG_TOF,
     LIMITS,
@@ -70,8 +71,8 @@ ARRIVAL_OPTIONS = (
     Option(
         "arrival_mode",
         "MODE",
-        "flyby (default, free), rendezvous or capture.",
-        choice("arrival mode", "flyby", "rendezvous", "capture"),
+        "flyby (default, free), rendezvous, capture, or entry (no burn).",
+        choice("arrival mode", "flyby", "rendezvous", "capture", "entry"),
         "flyby",
     ),
     Option(
@@ -87,15 +88,33 @@ ARRIVAL_OPTIONS = (
         f"Eccentricity of the capture orbit. Default: {CAPTURE_ECCENTRICITY}.",
         parse_eccentricity,
     ),
+    Option(
+        "entry_altitude",
+        "KM",
+        f"Where the entry speed is taken. Default: {ENTRY_ALTITUDE_KM:g}.",
+        parse_km,
+        unit="km",
+        since=2,
+    ),
+)
+STAY_OPTIONS = (
+    Option(
+        "stay_altitude",
+        "BODY=KM...",
+        "Periapsis altitude of a stay's orbit. Default: the least allowed.",
+        by_body(parse_km, "BODY=KM, such as mars=250"),
+        unit="km",
+        since=2,
+    ),
+    Option(
+        "stay_eccentricity",
+        "BODY=E...",
+        f"Eccentricity of a stay's orbit. Default: {CAPTURE_ECCENTRICITY}.",
+        by_body(parse_eccentricity, "BODY=E, such as mars=0.82"),
+        since=2,
+    ),
 )
 THRUST_OPTIONS = (
-    Option(
-        "mass",
-        "KG",
-        "Low thrust: the mass after escape. Default: by the launcher.",
-        parse_positive,
-        unit="kg",
-    ),
     Option(
         "thrust",
         "NEWTONS",
@@ -120,13 +139,18 @@ THRUST_OPTIONS = (
     Option(
         "capture_isp",
         "SECONDS",
-        f"Low thrust: Isp of the engine for a capture burn. Default: {ISP_S:g}.",
+        f"Low thrust: Isp for the burns of a capture or a stay. Default: {ISP_S:g}.",
         parse_positive,
         unit="s",
     ),
 )
 SOURCE_OPTIONS = (
-    Option("bodies", "FILE.toml...", "Asteroids and comets, by their elements.", holds="files"),
+    Option(
+        "bodies",
+        "FILE.toml...",
+        "Asteroids and comets by their elements, or states.",
+        holds="files",
+    ),
     Option(
         "kernel",
         "FILE.bsp...",
@@ -140,6 +164,7 @@ MISSION_OPTIONS: tuple[Option, ...] = (
     MODEL,
     OBJECTIVE,
     PARETO,
+    *STAY_OPTIONS,
     *ARRIVAL_OPTIONS,
     Option(
         "launcher",
@@ -154,6 +179,9 @@ MISSION_OPTIONS: tuple[Option, ...] = (
         f"Specific impulse of the engine. Default: {ISP_S:g}, but none with low thrust.",
         parse_positive,
         unit="s",
+    ),
+    Option(
+        "mass", "KG", "The mass after escape. Default: by the launcher.", parse_positive, unit="kg"
     ),
     *THRUST_OPTIONS,
     *SOURCE_OPTIONS,
@@ -183,7 +211,7 @@ SETTING_OPTIONS = (
 )
 OPTIMIZE_OPTIONS = (*MISSION_OPTIONS, *SETTING_OPTIONS)
 EVALUATE_OPTIONS = (
-    Option("dates", "D1,D2,..", "One UTC date for each body.", holds="dates"),
+    Option("dates", "D1,D2,..", "One UTC date for each body, and two for a stay.", holds="dates"),
     *(replace(each, help="") if each is PARETO else each for each in MISSION_OPTIONS),
 )
 
@@ -206,9 +234,13 @@ ROUTE_OPTIONS = (
         "MB",
     ),
 )
-_IMPULSIVE_HELP = {"model": _MODELS, "objective": _OBJECTIVES}
+_ROUTE_HELP = {
+    "model": _MODELS,
+    "objective": _OBJECTIVES,
+    "stay": "Every route stops once at this body, for that long.",
+}
 ROUTE_MISSION_OPTIONS = tuple(
-    replace(each, help=_IMPULSIVE_HELP.get(each.key, each.help))
+    replace(each, help=_ROUTE_HELP.get(each.key, each.help))
     for each in MISSION_OPTIONS
     if each not in (LEG_TOF, PARETO, *THRUST_OPTIONS)
 )

@@ -77,7 +77,7 @@ CORRECTION_OPTIONS = (
     Option(
         "arrival_altitude",
         "KM",
-        "Default: the capture orbit's, or the least allowed.",
+        "Default: that of the capture or entry, or the least allowed.",
         parse_km,
         unit="km",
     ),

@@ -13,6 +13,7 @@ from swingby.problems._itinerary import (
     MAX_ARRIVAL_VINF,
     MAX_C3,
     MAX_DLA,
+    MAX_ENTRY_SPEED,
     MAX_REVOLUTIONS,
     MAX_TOF,
 )
@@ -32,7 +33,7 @@ def _steps(value: Any) -> tuple[float, float]:
 # The limits that a cell can be held against.
 PERIOD_LIMITS = tuple(
     replace(each, help=f"For launch periods: {each.help[0].lower()}{each.help[1:]}")
-    for each in (MAX_C3, MAX_ARRIVAL_VINF, MAX_DLA, MAX_TOF)
+    for each in (MAX_C3, MAX_ARRIVAL_VINF, MAX_ENTRY_SPEED, MAX_DLA, MAX_TOF)
 )
 PORKCHOP_MISSION_OPTIONS = (
     *ROUTE_ENDS,

@@ -14,6 +14,7 @@ from swingby.problems._requests._porkchop import (
     synodic_days,
 )
 from swingby.problems._requests._routes import RouteRequest, route_request
+from swingby.problems._requests._versions import format_version
 
 __all__ = [
     "ATTRIBUTES",
@@ -25,6 +26,7 @@ __all__ = [
     "PorkchopRequest",
     "RouteRequest",
     "file_value",
+    "format_version",
     "itinerary_of",
     "lunar_request",
     "merge_options",

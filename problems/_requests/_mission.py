@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from swingby.astro._bodies import Body, parse_sequence
+from swingby.astro._bodies import parse_sequence
 from swingby.astro._readers import Catalog
 from swingby.astro._time import window_text
 from swingby.base._errors import InputError, concerning
@@ -25,7 +25,9 @@ from swingby.base._types import (
 from swingby.base._values import Span
 from swingby.problems._itinerary import DATE_UNIT, LOW_THRUST, Itinerary
 from swingby.problems._options import MISSION_OPTIONS, ROUTE_ENDS, SOURCE_OPTIONS
-from swingby.problems._requests._planning import check_plan, planned
+from swingby.problems._requests._by_stop import by_stop
+from swingby.problems._requests._consistency import check_plan
+from swingby.problems._requests._planning import planned
 
 # A key's attribute ends in its unit.
 _SUFFIXES = {DATE_UNIT: "_mjd2000", "d": "_days", "km²/s²": "_km2s2", "°": "_deg", "km/s": "_kms"}
@@ -71,6 +73,12 @@ class Mission:
     max_flyby_dv_kms: float | None
     min_sun_distance_km: float | None
     min_altitude_km: dict[str, float]
+    stay_days: dict[str, Span] | None
+    stay_altitude_km: dict[str, float] | None
+    stay_eccentricity: dict[str, float] | None
+    drop_mass_kg: dict[str, float] | None
+    entry_altitude_km: float | None
+    max_entry_speed_kms: float | None
     _values: dict[str, Any]
     _itinerary: Itinerary
 
@@ -87,9 +95,14 @@ class Mission:
         model: str | None = None,
         objective: str | None = None,
         pareto: Names | None = None,
+        stay: ByBody | None = None,
+        stay_altitude: ByBody | None = None,
+        stay_eccentricity: ByBody | None = None,
+        drop_mass: ByBody | None = None,
         arrival_mode: str | None = None,
         capture_altitude: Number | None = None,
         capture_eccentricity: Number | None = None,
+        entry_altitude: Number | None = None,
         launcher: LauncherCurve | None = None,
         isp: Number | None = None,
         mass: Number | None = None,
@@ -104,6 +117,7 @@ class Mission:
         max_c3: Number | None = None,
         max_dla: Number | None = None,
         max_arrival_vinf: Number | None = None,
+        max_entry_speed: Number | None = None,
         max_post_launch_dv: Number | None = None,
         max_flyby_dv: Number | None = None,
         min_sun_distance: Number | None = None,
@@ -121,12 +135,11 @@ class Mission:
         values = parse_options(given, MISSION_OPTIONS)
         values |= dict.fromkeys(keys_of((*ROUTE_ENDS, *SOURCE_OPTIONS))) | catalog.sources(bodies)
         values["sequence"] = tuple(body.name for body in bodies)
-        with concerning("min_altitude"):
-            pairs = values["min_altitude"] or ()
-            altitudes = {_find_among(bodies, body, catalog).name: km for body, km in pairs}
-        values["min_altitude"] = {
-            body.name: body.min_altitude_km for body in bodies[1:]
-        } | altitudes
+        for key in keys_of(each for each in MISSION_OPTIONS if each.is_by_body):
+            with concerning(key):
+                values[key] = by_stop(values[key] or (), bodies, catalog) or None
+        least_km = {body.name: body.min_altitude_km for body in bodies[1:]}
+        values["min_altitude"] = least_km | (values["min_altitude"] or {})
 
         usual = "mass" if values["model"] == LOW_THRUST else "dv"
         first = (values["pareto"] or (values["objective"] or usual,))[0]
@@ -191,13 +204,6 @@ def stored_mission(request: dict[str, Any]) -> Mission:
     mission = Mission.__new__(Mission)
     mission.__setstate__({"request": request, "orbits": {}})
     return mission
-
-
-def _find_among(bodies: tuple[Body, ...], word: str, catalog: Catalog) -> Body:
-    """M is Mercury where the sequence has Mercury and no Mars."""
-    names = {body.name for body in bodies}
-    inward = str(word).strip().lower() == "m" and "mercury" in names and "mars" not in names
-    return catalog.find("mercury" if inward else word)
 
 
 def given_sequence(options: dict[str, Any]) -> Any:

@@ -1,21 +1,24 @@
-"""From the values of a request to the itinerary that they state, and what must hold between
-them."""
+"""From the values of a request to the itinerary that they state."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
 from swingby.astro._bodies import Body
-from swingby.base._errors import InputError, concerning, fault_in
-from swingby.base._options import keys_of, without_none
+from swingby.astro._ephemerides import GivenState
+from swingby.base._errors import InputError
+from swingby.base._options import without_none
 from swingby.problems._itinerary import (
     CAPTURE_ECCENTRICITY,
+    ENTRY_ALTITUDE_KM,
     LIMITS,
     LOW_THRUST,
     OBJECTIVES,
     PARKING_ALTITUDE_KM,
     AimedFlyby,
     Capture,
+    Departure,
+    Entry,
     Flyby,
     Itinerary,
     Launch,
@@ -23,15 +26,17 @@ from swingby.problems._itinerary import (
     Pass,
     Rendezvous,
     Spacecraft,
+    StayArrival,
     Stop,
 )
-from swingby.problems._options import THRUST_OPTIONS
+from swingby.problems._requests._by_stop import value_at
 
 _Values = dict[str, Any]
 
 
 def _last_stop(body: Body, values: _Values) -> Stop:
-    least_km, mode = values["min_altitude"][body.name], values["arrival_mode"]
+    names, mode = values["sequence"], values["arrival_mode"]
+    least_km = value_at(values["min_altitude"], names, len(names) - 1)
     if mode == "capture":
         altitude_km, e = values["capture_altitude"], values["capture_eccentricity"]
         return Capture(
@@ -39,27 +44,52 @@ def _last_stop(body: Body, values: _Values) -> Stop:
             least_km if altitude_km is None else altitude_km,
             CAPTURE_ECCENTRICITY if e is None else e,
         )
+    if mode == "entry":
+        altitude_km = values["entry_altitude"]
+        return Entry(body, ENTRY_ALTITUDE_KM if altitude_km is None else altitude_km)
     if mode == "rendezvous":
         return Rendezvous(body, least_km)
     aimed = "perihelion" in (values["pareto"] or [values["objective"]])
     return (AimedFlyby if aimed else Pass)(body, least_km)
 
 
+def _stops_at(bodies: Sequence[Body], index: int, values: _Values) -> Iterator[Stop]:
+    """At a body between the ends."""
+    body = bodies[index]
+
+    def own(key: str, default: Any = None) -> Any:
+        return value_at(values[key], values["sequence"], index, default)
+
+    least_km, drop_kg = own("min_altitude"), own("drop_mass", 0.0)
+    if own("stay") is None:
+        yield Flyby(body, least_km, drop_kg=drop_kg)
+        return
+    orbit = own("stay_altitude", least_km), own("stay_eccentricity", CAPTURE_ECCENTRICITY)
+    yield StayArrival(body, *orbit, drop_kg=drop_kg)
+    yield Departure(body, *orbit)
+
+
 def _stops(bodies: Sequence[Body], values: _Values) -> Iterator[Stop]:
     yield Launch(bodies[0], PARKING_ALTITUDE_KM, 0.0)
-    for body in bodies[1:-1]:
-        yield Flyby(body, values["min_altitude"][body.name])
+    for index in range(1, len(bodies) - 1):
+        yield from _stops_at(bodies, index, values)
     yield _last_stop(bodies[-1], values)
 
 
 def _legs(stops: Sequence[Stop], values: _Values) -> Iterator[LegPlan]:
-    spans, count = values["leg_tof"], len(stops) - 1
-    if spans is not None and len(spans) != count:
+    names, spans, number = values["sequence"], values["leg_tof"], 0
+    if spans is not None and len(spans) != len(names) - 1:
+        aside = " A stay is no such leg: its time is in --stay." * bool(values["stay"])
         raise InputError(
-            f"leg_tof needs one range for each of the {count} legs, and has {len(spans)}."
+            f"leg_tof needs one range for each of the {len(names) - 1} legs, "
+            f"and has {len(spans)}.{aside}"
         )
     coasts = {"launch": values["launch_coast"], "flyby": values["flyby_coast"]}
-    for number, (start, end) in enumerate(pairwise(stops), 1):
+    for start, end in pairwise(stops):
+        if isinstance(end, Departure):
+            yield LegPlan(start, end, number, value_at(values["stay"], names, number))
+            continue
+        number += 1
         before, after = (coasts.get(stop.event) or 0.0 for stop in (start, end))
         yield LegPlan(start, end, number, spans and spans[number - 1], (before, after))
 
@@ -81,6 +111,9 @@ def _spacecraft(values: _Values) -> Spacecraft:
 def planned(bodies: Sequence[Body], values: _Values) -> Itinerary:
     """This asks nothing of an ephemeris, whose file may be gone when a result is read."""
     stops = tuple(_stops(bodies, values))
+    limits = {limit.key: values[limit.key] for limit in LIMITS if limit.help}
+    if values["model"] == LOW_THRUST and isinstance(bodies[0].ephemeris, GivenState):
+        limits["max_c3"] = limits["max_c3"] or 0.0  # there is no launcher to give it a kick
     return Itinerary(
         centre=bodies[0].centre,
         sequence=tuple(body.name for body in bodies),
@@ -88,63 +121,6 @@ def planned(bodies: Sequence[Body], values: _Values) -> Itinerary:
         legs=tuple(_legs(stops, values)),
         model=values["model"],
         objectives=tuple(OBJECTIVES[name] for name in values["pareto"] or [values["objective"]]),
-        limits={limit.key: values[limit.key] for limit in LIMITS if limit.help},
+        limits=limits,
         craft=_spacecraft(values),
     )
-
-
-def _check_thrust(itinerary: Itinerary, values: _Values) -> None:
-    craft = itinerary.craft
-    needed = {
-        "thrust (in newtons)": values["thrust"],
-        "isp (in seconds)": values["isp"],
-        "mass (in kg) or a launcher": craft.mass_kg or craft.launcher,
-    }
-    if missing := [name for name, value in needed.items() if value is None]:
-        raise InputError(f"the model low-thrust needs {', and '.join(missing)}.")
-    if itinerary.seeks("perihelion"):
-        raise InputError("the objective perihelion is for the models mga and dsm.")
-    if craft.launcher and (craft.mass_kg or 0) > (most := craft.launcher.most_mass_kg):
-        raise fault_in("mass", f"{craft.launcher.name} lifts at most {most:,.0f} kg to escape.")
-    if values["capture_isp"] and values["arrival_mode"] != "capture":
-        raise InputError("capture_isp is given, but arrival_mode is not 'capture'.")
-
-
-def _check_impulsive(itinerary: Itinerary, values: _Values) -> None:
-    for key in keys_of(THRUST_OPTIONS):
-        if values[key] is not None:
-            raise InputError(f"{key} is for the model low-thrust. Give --model low-thrust.")
-    if itinerary.craft.launcher is None and (itinerary.seeks("mass") or values["isp"]):
-        raise InputError("a mass needs a launcher. Give one, such as --launcher atlas-v-551.")
-    if values["max_c3"] == 0:
-        raise fault_in("max_c3", "only a flight with low thrust can leave with a C3 of 0.")
-
-
-def _check_ends(itinerary: Itinerary, values: _Values) -> None:
-    first, last = itinerary.stops[0], itinerary.stops[-1]
-    orbit = values["capture_altitude"], values["capture_eccentricity"]
-    if not isinstance(last, Capture) and orbit != (None, None):
-        raise InputError("a capture orbit is given, but arrival_mode is not 'capture'.")
-    if itinerary.craft.launcher and first.body.name != "earth":
-        raise fault_in("launcher", "a launcher's curve holds for a launch from Earth.")
-    if itinerary.seeks("perihelion") and not (itinerary.aims_last_flyby and last.body.mu):
-        raise InputError("the objective perihelion needs to end in a flyby of a body with mass.")
-    for key, stop in (("launch", first), ("arrive", last)):
-        if values[key] is not None:
-            with concerning(key):
-                stop.body.require_coverage(*values[key])
-
-
-def check_plan(itinerary: Itinerary, values: _Values) -> None:
-    for body in itinerary.bodies:
-        body.ephemeris.coverage()  # a kernel that cannot serve it says so
-    (_check_thrust if itinerary.model == LOW_THRUST else _check_impulsive)(itinerary, values)
-    _check_ends(itinerary, values)
-    for stop in itinerary.stops:
-        body = stop.body
-        if isinstance(stop, Flyby) and body.mu and stop.periapsis_km >= body.sphere_of_influence_km:
-            raise fault_in(
-                "min_altitude",
-                f"that is outside {body.name}'s sphere of influence, "
-                f"{body.sphere_of_influence_km:,.0f} km.",
-            )

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil, comb
+from itertools import pairwise, starmap
+from math import ceil, comb, perm
 from typing import Any
 
 from swingby.astro._bodies import PLANETS, Body, hohmann_days, parse_sequence
@@ -11,7 +12,15 @@ from swingby.base._errors import InputError, concerning, fault_in, quote
 from swingby.base._options import keys_of, parse_options, picked, require_known, without_none
 from swingby.base._units import YEAR_DAYS
 from swingby.base._values import is_list
-from swingby.problems._itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary import (
+    DROP_MASS,
+    LOW_THRUST,
+    STAY,
+    Departure,
+    Flyby,
+    Itinerary,
+    Stay,
+)
 from swingby.problems._options import MODEL, ROUTE_ENDS, ROUTE_MISSION_OPTIONS, ROUTE_OPTIONS
 from swingby.problems._requests._mission import (
     Mission,
@@ -28,7 +37,8 @@ _LONGEST_DEFAULT_DAYS = 30 * YEAR_DAYS
 
 @dataclass(frozen=True)
 class RouteRequest:
-    """`pattern` is a mission through all the bodies: the origin, each of `via`, the destination."""
+    """`pattern` is a mission through all the bodies: the origin, `via`, the stays, the
+    destination."""
 
     pattern: Mission
     must_visit: tuple[str, ...]
@@ -43,13 +53,24 @@ class RouteRequest:
 
     @property
     def via(self) -> tuple[str, ...]:
-        return self.pattern.sequence[1:-1]
+        return tuple(
+            stop.body.name for stop in self.itinerary.stops[1:-1] if isinstance(stop, Flyby)
+        )
+
+    @property
+    def needed_stops(self) -> tuple[int, ...]:
+        """Those of the pattern that every route has, beside the ends."""
+        stays = (k for k, stop in enumerate(self.itinerary.stops) if isinstance(stop, Stay))
+        return *(self.via.index(name) + 1 for name in self.must_visit), *stays
 
     @property
     def sequence_count(self) -> int:
-        needed, size = len(self.must_visit), len(self.via)
+        needed, size, stays = len(self.must_visit), len(self.via), len(self.itinerary.stays)
         return sum(
-            (-1) ** left_out * comb(needed, left_out) * (size - left_out) ** flybys
+            (-1) ** left_out
+            * comb(needed, left_out)
+            * (size - left_out) ** flybys
+            * perm(flybys + stays, stays)
             for flybys in range(self.max_flybys + 1)
             for left_out in range(needed + 1)
         )
@@ -62,12 +83,14 @@ class RouteRequest:
 
     def route(self, stops: Sequence[int]) -> Itinerary:
         """That through some of the pattern's stops."""
-        return itinerary_of(self.mission(tuple(self.itinerary.bodies[k].name for k in stops)))
+        visits = (self.itinerary.stops[k] for k in stops)
+        names = tuple(stop.body.name for stop in visits if not isinstance(stop, Departure))
+        return itinerary_of(self.mission(names))
 
     @property
     def plainest(self) -> tuple[int, ...]:
         """The stops of the route that does no more than it must."""
-        return 0, *(self.via.index(name) + 1 for name in self.must_visit), len(self.itinerary.legs)
+        return 0, *self.needed_stops, len(self.itinerary.legs)
 
     def to_dict(self) -> dict[str, Any]:
         options, names = self.pattern.to_dict(), self.pattern.sequence
@@ -83,20 +106,25 @@ class RouteRequest:
     @classmethod
     def stored(cls, data: dict[str, Any]) -> "RouteRequest":
         options = picked(data, ROUTE_MISSION_OPTIONS)
-        names = [options.pop("origin"), *data["via"], options.pop("destination")]
+        names = [
+            options.pop("origin"),
+            *data["via"],
+            *data.get("stay", ()),
+            options.pop("destination"),
+        ]
         pattern = stored_mission(options | {"sequence": names})
         return cls(pattern, tuple(data["must_visit"]), *(data[key] for key in _SIZES))
 
 
-def _useful_bodies(origin: Body, target: Body) -> list[str]:
+def _useful_bodies(*ends: Body) -> list[str]:
     """Venus and Earth, the planets between the ends, and Mercury or Mars where it is an end."""
-    inner, outer = sorted((origin.a_km, target.a_km))
+    inner, outer = min(body.a_km for body in ends), max(body.a_km for body in ends)
     return [
         name
         for name, body in PLANETS.items()
         if name in ("venus", "earth")
         or (inner < body.a_km < outer and name != "pluto")
-        or (body in (origin, target) and name in ("mercury", "mars"))
+        or (body in ends and name in ("mercury", "mars"))
     ]
 
 
@@ -106,6 +134,38 @@ def _names(value: Any, catalog: Catalog) -> list[str]:
     count = len(value.strip(" ,-") if isinstance(value, str) else value)
     bodies = parse_sequence(value, catalog.find, least=1) if count else ()
     return list(dict.fromkeys(body.name for body in bodies))
+
+
+def _stay_bodies(given: dict[str, Any], ends: Sequence[Body], catalog: Catalog) -> list[Body]:
+    """Every route stays once at each, and so they take no part in the flybys."""
+    named: dict[str, list[Body]] = {}
+    for option in (each for each in ROUTE_MISSION_OPTIONS if each.is_by_body):
+        with concerning(option.key):
+            words = [str(word) for word, _ in option.parse(given.get(option.key, {}))]
+            for word in words:
+                if ":" in word:
+                    raise InputError(
+                        f"a search has no sequence yet, so {quote(word)} means no stop. "
+                        "Give the name alone."
+                    )
+            named[option.key] = (
+                list(dict.fromkeys(map(catalog.find, words)))
+                if option.key in (STAY.key, DROP_MASS.key)
+                else []
+            )
+    for body in named["stay"]:
+        if body in ends:
+            raise fault_in(
+                "stay",
+                f"{body.name} is at an end of the route. A stay lies between two legs: for a round "
+                f"trip give {ends[0].name} as both ends, and stay at another body.",
+            )
+    for body in named["drop_mass"]:
+        if body not in named["stay"]:
+            raise fault_in(
+                "drop_mass", f"in a search, mass is dropped at a stay, and {body.name} has none."
+            )
+    return named["stay"]
 
 
 def route_request(options: dict[str, Any]) -> RouteRequest:
@@ -126,19 +186,24 @@ def route_request(options: dict[str, Any]) -> RouteRequest:
     via, needed, flybys, *sizes = parse_options(
         picked(given, ROUTE_OPTIONS), ROUTE_OPTIONS
     ).values()
+    stays = _stay_bodies(given, ends, catalog)
     with concerning("via"):
-        via = _useful_bodies(*ends) if via is None else _names(via, catalog)
+        via = _useful_bodies(*ends, *stays) if via is None else _names(via, catalog)
     with concerning("must_visit"):
         needed = [] if needed is None else _names(needed, catalog)
+    resting = [body.name for body in stays]
+    via, needed = ([name for name in names if name not in resting] for names in (via, needed))
     flybys = max(_USUAL_FLYBYS, len(needed)) if flybys is None else flybys
     if len(needed) > flybys:
         raise fault_in("must_visit", f"{len(needed)} bodies need more than max_flybys.")
 
     asked = picked(given, (each for each in ROUTE_MISSION_OPTIONS if each not in ROUTE_ENDS))
     if "max_tof" not in asked and "arrive" not in asked:
-        days = hohmann_days(ends[0], ends[1]) + YEAR_DAYS * (1 + flybys)
-        asked["max_tof"] = ceil(min(days, _LONGEST_DEFAULT_DAYS))
-    names = [ends[0].name, *dict.fromkeys([*via, *needed]), ends[1].name]
+        days = sum(starmap(hohmann_days, pairwise([ends[0], *stays, ends[1]])))
+        days = min(days + YEAR_DAYS * (1 + flybys), _LONGEST_DEFAULT_DAYS)
+        spans = {catalog.find(word): span for word, span in STAY.parse(given.get("stay", {}))}
+        asked["max_tof"] = ceil(days + sum(most for _, most in spans.values()))
+    names = [ends[0].name, *dict.fromkeys([*via, *needed]), *resting, ends[1].name]
     request = RouteRequest(Mission(names, **asked), tuple(needed), flybys, *sizes)
     if request.sequence_count > MAX_SEQUENCES:
         raise InputError(

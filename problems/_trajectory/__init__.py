@@ -20,18 +20,18 @@ from swingby.problems._trajectory._parts import (
 from swingby.problems._trajectory._passes import unplanned_passes
 from swingby.problems._trajectory._states import hermite, leg_dates, leg_states, thrust_changes
 from swingby.problems._trajectory._trajectory import (
+    LATER_FIELDS,
     Trajectory,
     as_first_released,
-    gap_check,
     is_continuous,
     is_n_body,
     trajectory_from,
     visit_dates,
-    with_continuity_check,
 )
 
 __all__ = [
     "FINITE_KICKS",
+    "LATER_FIELDS",
     "TRACKED_KINDS",
     "Burns",
     "Event",
@@ -42,7 +42,6 @@ __all__ = [
     "Trajectory",
     "Xyz",
     "as_first_released",
-    "gap_check",
     "gauss_rule",
     "hermite",
     "is_continuous",
@@ -56,7 +55,6 @@ __all__ = [
     "trajectory_from",
     "unplanned_passes",
     "visit_dates",
-    "with_continuity_check",
 ]
 
 # Pickles of the first release look for these here.

@@ -8,12 +8,15 @@ from swingby.base._arrays import Array
 
 Xyz = tuple[float, float, float]
 # The kinds of leg that have a track.
-TRACKED_KINDS = ("n-body",)
+TRACKED_KINDS = ("n-body", "stay")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """A `launch`, `flyby`, `dsm` or `arrival`. States are about the centre, in ecliptic J2000."""
+    """A `launch`, `flyby`, `dsm`, `arrival` or `departure`.
+
+    States are about the centre, in ecliptic J2000. `mass_kg` is that after any burn and drop.
+    """
 
     kind: str
     body: str | None
@@ -31,6 +34,9 @@ class Event:
     turn_deg: float | None = None
     b_dot_t_km: float | None = None
     b_dot_r_km: float | None = None
+    entry_speed_kms: float | None = None
+    dropped_kg: float | None = None
+    mass_kg: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,7 +16,7 @@ _WANDER = 0.02
 def unplanned_passes(conic: Trajectory, spheres: float = 4.0) -> Iterator[str]:
     """A warning for each one within that many of its spheres of influence."""
     first, last = PLANETS["earth"].ephemeris.coverage()
-    for leg in range(len(conic.legs)):
+    for leg in (index for index, each in enumerate(conic.legs) if each.kind != "stay"):
         dates = leg_dates(conic, leg, 0.005)
         dates = dates[(first < dates) & (dates < last)]
         r = leg_states(conic, leg, dates)[:, :3]

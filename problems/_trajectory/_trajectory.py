@@ -1,7 +1,5 @@
 """`Trajectory`: what every model ends in, and what is stored, printed and plotted."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
@@ -16,7 +14,7 @@ from swingby.problems._trajectory._parts import Event, Leg, LimitCheck, Segment
 from swingby.problems._trajectory._states import flight_states
 
 # The fields that format version 1 lacks.
-_LATER_FIELDS = ("centre", "mu_km3s2")
+LATER_FIELDS = ("centre", "mu_km3s2", "entry_speed_kms", "dropped_kg", "mass_kg")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +62,6 @@ class Trajectory:
             pairs = zip(state["legs"], tracks, strict=True)
             state["legs"] = tuple(replace(leg, track=track) for leg, track in pairs)
         vars(self).update(state)
-        vars(self)["limits"] = with_continuity_check(self.limits, self.violations)
 
     def __repr__(self) -> str:
         shown = (each.name for each in fields(self)[:7] if each.name != "violations")
@@ -90,34 +87,18 @@ def as_first_released(path: Trajectory) -> dict[str, Any]:
     data = path.to_dict()
     for kind, values in ((Trajectory, data), *((Event, event) for event in data["events"])):
         for each in fields(kind):
-            if each.name in _LATER_FIELDS and values[each.name] == each.default:
+            # Whoever flies it again works out the masses anew.
+            if each.name == "mass_kg" or (
+                each.name in LATER_FIELDS and values[each.name] == each.default
+            ):
                 del values[each.name]
     return data
 
 
-def with_continuity_check(
-    limits: tuple[LimitCheck, ...], violations: Sequence[str]
-) -> tuple[LimitCheck, ...]:
-    """The first release told of n-body legs that did not meet only in a violation's text."""
-    texts = (re.match(r"continuity: the legs miss by ([0-9,]+) km", text) for text in violations)
-    if not (found := next(filter(None, texts), None)) or not _meets(limits):
-        return limits
-    return (*limits, gap_check(float(found[1].replace(",", "")), 1.0, "km"))
-
-
-def gap_check(value: float, bound: float, unit: str) -> LimitCheck:
-    """For n-body legs that do not meet."""
-    figures: dict[str, Any] = {"value": value, "bound": bound, "unit": unit, "status": "violated"}
-    return LimitCheck(key="continuity", subject="gap between the legs", **figures)
-
-
-def _meets(limits: Sequence[LimitCheck]) -> bool:
-    return not any(each.key == "continuity" and each.status == "violated" for each in limits)
-
-
 def is_continuous(path: Trajectory) -> bool:
     """False for a flight whose legs did not meet."""
-    return _meets(path.limits)
+    # Stored n-body flights tell of this in a violation alone, which starts with its limit's key.
+    return not any(text.partition(":")[0] == "continuity" for text in path.violations)
 
 
 def is_n_body(path: Trajectory) -> bool:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from math import nan
 from typing import Any
 
 import numpy as np
 
 from swingby.astro._time import step_count, utc, utc_steps
 from swingby.base._errors import fault_in
-from swingby.problems._trajectory import Burns, Trajectory, leg_states
+from swingby.problems._trajectory import LATER_FIELDS, Burns, Trajectory, leg_states
 from swingby.results._export._sampling import origin_states
 
 MAX_ROWS = 5_000_000
@@ -31,7 +32,8 @@ def event_rows(path: Trajectory, centre: str) -> Iterator[list[Any]]:
                 }
             else:
                 row[key] = value
-        row |= {"centre": centre, **_NOTES}
+        later = {key: row.pop(key) for key in LATER_FIELDS if key in row}  # older columns stay put
+        row |= {"centre": centre, **_NOTES, **later}
         yield from [list(row)] * (index == 0)
         yield list(row.values())
 
@@ -49,7 +51,11 @@ def state_rows(path: Trajectory, centre: str, step_days: float) -> Iterator[list
         every = np.r_[start, steps[(steps > start + 1e-7) & (steps < end - 1e-7)], end]
         for dates in np.array_split(every, len(every) // 50_000 + 1):
             columns = [dates, leg_states(path, leg, dates) - origin_states(centre, dates)]
-            if engine:
+            if engine and not path.legs[leg].segments:
+                columns.append(
+                    np.tile([0.0, 0.0, 0.0, path.events[leg].mass_kg or nan], (len(dates), 1))
+                )
+            elif engine:
                 columns += Burns.of(path.legs[leg], path.mu_km3s2).at(dates)
             for text, row in zip(utc(dates), np.column_stack(columns).tolist(), strict=True):
                 yield [text, *row, leg + 1, centre, *_NOTES.values()]

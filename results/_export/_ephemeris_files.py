@@ -21,9 +21,12 @@ def oem_lines(path: Trajectory, centre: str) -> Iterator[str]:
     yield f"COMMENT Written by swingby {VERSION}. Segments end at events, and where thrust changes."
     yield f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"
     yield "ORIGINATOR = SWINGBY"
-    for _, microseconds, states in smooth_pieces(path, centre):
+    for leg, microseconds, states in smooth_pieces(path, centre):
         epochs = np.datetime64("2000-01-01") + microseconds.astype("timedelta64[us]")
-        yield from ("", "META_START", f"OBJECT_NAME = {name}", "OBJECT_ID = UNKNOWN")
+        yield from ("", "META_START")
+        if path.legs[leg].kind == "stay":
+            yield "COMMENT A stay. These are the states of the body, not of an orbit about it."
+        yield from (f"OBJECT_NAME = {name}", "OBJECT_ID = UNKNOWN")
         yield from (f"CENTER_NAME = {centre.upper()}", "REF_FRAME = ICRF", "TIME_SYSTEM = TDB")
         yield from (f"START_TIME = {epochs[0]}", f"STOP_TIME = {epochs[-1]}")
         yield from ("INTERPOLATION = HERMITE", f"INTERPOLATION_DEGREE = {DEGREE}", "META_STOP", "")
@@ -47,7 +50,8 @@ def write_spk(path: Trajectory, centre: str, naif_id: int, target: Path) -> None
                     "J2000",
                     seconds[0],
                     seconds[-1],
-                    f"leg {leg + 1}",
+                    f"leg {leg + 1}"
+                    + ", a stay: the body's states" * (path.legs[leg].kind == "stay"),
                 )
                 spice.spkw13(handle, *where, DEGREE, len(seconds), states, seconds)
         finally:

@@ -11,7 +11,7 @@ from swingby.problems._trajectory import Trajectory
 from swingby.results._findings import numbered
 from swingby.results._plot._annotations import place_labels
 from swingby.results._plot._style import COLOURS, series_style
-from swingby.results._wording import route, symbols, title
+from swingby.results._wording import journey, route, symbols, title
 
 _NAMED = 26
 
@@ -62,9 +62,9 @@ def routes_figure(
     pattern: Itinerary, ranked: Sequence[Trajectory], front: Sequence[Trajectory]
 ) -> Figure:
     """The front and the ranked routes, by sequence, numbered as in the report."""
-    names, first = pattern.sequence, pattern.objective
+    first = pattern.objective
     second, paths = first.traded_against, numbered(ranked, front)
-    axes = _front_axes(front, first, second, f"Routes {route((names[0], names[-1]))}")
+    axes = _front_axes(front, first, second, f"Routes {journey(pattern)}")
     points, sequences = _points(paths, first, second), [symbols(path.sequence) for path in paths]
     for index, name in enumerate(dict.fromkeys(sequences)):
         own = [k for k, other in enumerate(sequences) if other == name]

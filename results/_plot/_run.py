@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import cycle, pairwise
 from textwrap import fill
 from typing import Any
 
@@ -25,11 +25,12 @@ from swingby.problems._trajectory import (
 from swingby.results._findings import SearchRecord
 from swingby.results._plot._annotations import place_labels
 from swingby.results._plot._style import COLOURS, arrow_head, calendar, calendar_axis
-from swingby.results._wording import route, title
+from swingby.results._wording import event_name, route
 
 # Encounters nearer the Sun than this share of the frame get an inset.
 _INSET_SHARE = 0.11
 _COAST_WIDTH, _THRUST_WIDTH = 0.7, 3.0
+_STAY_STYLE: dict[str, Any] = {"ls": (0, (1, 1.5))}
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,18 @@ class _Path:
     speed_kms: Any
     colour: str
     thrusts: Any  # whether it does from each date to the next, or None without an engine
+    stays: bool
+
+
+def _colours(trajectory: Trajectory) -> list[str]:
+    """Each leg's. A stay is grey."""
+    flown = cycle(COLOURS)
+    return ["0.35" if leg.kind == "stay" else next(flown) for leg in trajectory.legs]
 
 
 def _paths(trajectory: Trajectory) -> list[_Path]:
     paths = []
-    for leg, colour in zip(range(len(trajectory.legs)), cycle(COLOURS)):
+    for leg, colour in enumerate(_colours(trajectory)):
         own, thrusts = trajectory.legs[leg], None
         dates = np.union1d(leg_dates(trajectory, leg, 0.015), thrust_changes(own))
         if own.segments:
@@ -51,7 +59,9 @@ def _paths(trajectory: Trajectory) -> list[_Path]:
                 Burns.of(own, trajectory.mu_km3s2).at(0.5 * (dates[1:] + dates[:-1]))[0].any(axis=1)
             )
         r, v = np.hsplit(leg_states(trajectory, leg, dates), 2)
-        paths.append(_Path(dates, r / AU_KM, np.linalg.norm(v, axis=1), colour, thrusts))
+        paths.append(
+            _Path(dates, r / AU_KM, np.linalg.norm(v, axis=1), colour, thrusts, own.kind == "stay")
+        )
     return paths
 
 
@@ -64,7 +74,9 @@ def _orbit_au(r_km: Any, v_kms: Any, mu: float) -> Any:
 
 def _draw_path(axes: Any, path: _Path) -> None:
     """With an engine, coasts are thin and thrust arcs thick."""
-    (x, y, _), style = path.r_au.T, {"color": path.colour, "zorder": 3}
+    x, y, _ = path.r_au.T
+    style: dict[str, Any] = {"color": path.colour, "zorder": 3}
+    style |= _STAY_STYLE if path.stays else {}
     axes.plot(x, y, lw=1.4 if path.thrusts is None else _COAST_WIDTH, **style)
     if path.thrusts is not None:
         edges = np.flatnonzero(np.diff(np.r_[False, path.thrusts, False]))
@@ -74,12 +86,17 @@ def _draw_path(axes: Any, path: _Path) -> None:
 
 
 def _draw_engine(thrust: Any, mass: Any, trajectory: Trajectory) -> None:
-    for leg, colour in zip(trajectory.legs, cycle(COLOURS)):
-        burns = Burns.of(leg, trajectory.mu_km3s2)
-        dates, sizes = calendar(burns.dates), np.linalg.norm(burns.thrust_n, axis=1)
-        thrust.fill_between(dates, np.r_[sizes, 0.0], step="post", color=colour, lw=0)
-        mass.plot(dates, burns.masses_kg, color=colour, lw=1.3)
-    mass.plot(dates[[-1, -1]], [burns.masses_kg[-1], trajectory.final_mass_kg], "k", lw=1.0)
+    ends = zip(trajectory.legs, _colours(trajectory), pairwise(trajectory.events), strict=True)
+    for leg, colour, (start, end) in ends:
+        dates, masses_kg = calendar([start.mjd2000_tdb, end.mjd2000_tdb]), [start.mass_kg] * 2
+        if leg.segments:
+            burns = Burns.of(leg, trajectory.mu_km3s2)
+            dates, masses_kg = calendar(burns.dates), burns.masses_kg.tolist()
+            sizes = np.linalg.norm(burns.thrust_n, axis=1)
+            thrust.fill_between(dates, np.r_[sizes, 0.0], step="post", color=colour, lw=0)
+        mass.plot(dates, masses_kg, color=colour, lw=1.3, **({} if leg.segments else _STAY_STYLE))
+        after_kg = trajectory.final_mass_kg if end is trajectory.events[-1] else end.mass_kg
+        mass.plot(dates[[-1, -1]], [masses_kg[-1], after_kg or masses_kg[-1]], "k", lw=1.0)
     thrust.set(ylabel="Thrust (N)", ylim=(0, None))
     mass.set_ylabel("Mass (kg)")
 
@@ -109,7 +126,7 @@ def _draw_space(axes: Any, trajectory: Trajectory, paths: list[_Path], view: Any
             zorder=4,
         )
     for event in trajectory.events:
-        marker = {"launch": "^", "arrival": "s", "dsm": "D"}.get(event.kind, "o")
+        marker = {"launch": "^", "arrival": "s", "departure": "^", "dsm": "D"}.get(event.kind, "o")
         axes.plot(*_place(event), marker, mfc="white", mec="black", mew=0.9, ms=5, zorder=5)
     x, y, half = view
     axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
@@ -120,7 +137,7 @@ def _place(event: Event) -> Any:
 
 
 def _label(event: Event) -> tuple[str, Any]:
-    return f"{title(event.body) if event.body else 'Burn'}\n{event.utc[:10]}", _place(event)
+    return f"{event_name(event)}\n{event.utc[:10]}", _place(event)
 
 
 def _inset(axes: Any, points: Any, reach_au: float) -> Any:
@@ -143,8 +160,9 @@ def _draw_history(panels: list[Any], trajectory: Trajectory, paths: list[_Path])
         _draw_engine(engine[0], engine[1], trajectory)
     for before, path in zip([None, *paths], paths, strict=False):
         dates = calendar(path.dates)
-        distance.plot(dates, np.linalg.norm(path.r_au, axis=1), color=path.colour, lw=1.3)
-        speed.plot(dates, path.speed_kms, color=path.colour, lw=1.3)
+        style = {"color": path.colour, "lw": 1.3, **(_STAY_STYLE if path.stays else {})}
+        distance.plot(dates, np.linalg.norm(path.r_au, axis=1), **style)
+        speed.plot(dates, path.speed_kms, **style)
         if before:
             speed.plot(dates[[0, 0]], [before.speed_kms[-1], path.speed_kms[0]], "k", lw=1.0)
     days = np.array([event.mjd2000_tdb for event in trajectory.events])
@@ -163,7 +181,7 @@ def _draw_history(panels: list[Any], trajectory: Trajectory, paths: list[_Path])
     for day, event in zip(days, trajectory.events, strict=True):
         if not groups or day - groups[-1][0] > 0.055 * np.ptp(days):
             groups.append((day, []))
-        groups[-1][1].append(title(event.body) if event.body else "Burn")
+        groups[-1][1].append(event_name(event))
     top = distance.secondary_xaxis("top")
     names = [
         ", ".join(name + f" ×{count}" * (count > 1) for name, count in Counter(names).items())
@@ -222,9 +240,12 @@ def run_figure(itinerary: Itinerary, trajectory: Trajectory, record: SearchRecor
     panels = [figure.add_subplot(rows[0])]
     panels += [figure.add_subplot(rows[k], sharex=panels[0]) for k in range(1, count)]
     _draw_history(panels, trajectory, paths)
-    if thrusts:
-        lines = [Line2D([], [], color="0.2", lw=width) for width in (_THRUST_WIDTH, _COAST_WIDTH)]
-        left.legend(lines, ["Thrust", "Coast"], loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    keys: dict[str, Any] = (
+        {"Thrust": {"lw": _THRUST_WIDTH}, "Coast": {"lw": _COAST_WIDTH}} if thrusts else {}
+    )
+    keys |= {"Stay": {"lw": 1.4, **_STAY_STYLE}} if itinerary.stays else {}
+    if lines := [Line2D([], [], color="0.2", label=name, **style) for name, style in keys.items()]:
+        left.legend(handles=lines, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
     if record.history:
         objective = itinerary.objective
         label = fill(f"Best {objective.label} ({objective.unit})", 16 if thrusts else 40)

@@ -14,11 +14,20 @@ from swingby.results._wording import title
 _MOST_SERIES = 21
 
 
+def _series(row: dict[str, Any]) -> str:
+    """A row has `stay` only if the jobs differ in it."""
+    stays = (
+        f", {title(body)} {first:g}–{last:g} d"
+        for body, (first, last) in (row.get("stay") or {}).items()
+    )
+    return row["sequence"] + "".join(stays)
+
+
 def _draw(axes: Any, name: str, rows: list[dict[str, Any]], sequences: list[str]) -> None:
     objective = OBJECTIVES.get(name)
     dated = rows[0]["launch_utc"] is not None
     for index, sequence in enumerate(sequences):
-        if own := [row for row in rows if row["sequence"] == sequence]:
+        if own := [row for row in rows if _series(row) == sequence]:
             named = index < _MOST_SERIES
             style = series_style(index) if named else {"color": "0.7", "marker": "."}
             places = (
@@ -48,7 +57,7 @@ def study_figure(rows: list[dict[str, Any]]) -> Figure:
     figure = Figure(figsize=(9, 1.5 + 3.5 * len(panels)), layout="constrained")
     shown = sum(map(len, panels.values()))
     figure.suptitle(f"Feasible results: {shown:,} of {len(rows):,} jobs")
-    sequences = list(dict.fromkeys(row["sequence"] for own in panels.values() for row in own))
+    sequences = list(dict.fromkeys(_series(row) for own in panels.values() for row in own))
     for axes, panel in zip(
         figure.subplots(len(panels), squeeze=False)[:, 0], panels.items(), strict=True
     ):

@@ -14,7 +14,7 @@ from swingby.problems._itinerary import Itinerary
 from swingby.problems._trajectory import Trajectory
 from swingby.results._plot._annotations import place_labels
 from swingby.results._plot._style import COLOURS
-from swingby.results._wording import route, title
+from swingby.results._wording import leg_name, route, title
 
 _PERIODS_Y = (0.25, 0.33, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 30)
 
@@ -89,7 +89,7 @@ def tisserand_figure(itinerary: Itinerary, path: Trajectory) -> Figure:
     axes.legend(loc="lower right")
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
-    names = [event.body or "burn" for event in path.events]
-    texts = [f"{k + 1}: {route(names[k : k + 2])}" for k in range(len(legs))]
+    names = [*map(leg_name, path.events, path.events[1:]), title(path.sequence[-1])]
+    texts = [f"{k}: {name}" for k, name in enumerate(names[: len(legs)], 1)]
     place_labels(axes, list(zip(texts, points, strict=True)), points)
     return figure

@@ -12,6 +12,7 @@ from swingby.results._records._gtop_run import GtopRun
 from swingby.results._records._lunar_run import LunarRun
 from swingby.results._records._porkchop import Porkchop
 from swingby.results._records._routes import Routes
+from swingby.results._wording import stay_days
 
 _TOTALS = ("total_dv_kms", "c3_km2s2", "dla_deg", "tof_days")
 
@@ -27,6 +28,8 @@ def _of_flight(result: Any, objective: str) -> dict[str, Any]:
         "arrive_utc": best.events[-1].utc,
         "arrival_vinf_kms": best.events[-1].vinf_in_kms,
         **{key: getattr(best, key) for key in (*_TOTALS, "post_launch_dv_kms", "final_mass_kg")},
+        "stay_days": sum(stay_days(best)) or None,
+        "entry_speed_kms": best.events[-1].entry_speed_kms,
         "stop_reason": result.stop_reason,
         "message": "; ".join((*best.violations, *best.warnings)) or None,
     }

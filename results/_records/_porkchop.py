@@ -108,6 +108,7 @@ class Porkchop:
         *,
         max_c3: Number | EllipsisType | None = ...,
         max_arrival_vinf: Number | EllipsisType | None = ...,
+        max_entry_speed: Number | EllipsisType | None = ...,
         max_dla: Number | EllipsisType | None = ...,
         max_tof: Duration | EllipsisType | None = ...,
     ) -> "Porkchop":

@@ -10,7 +10,7 @@ import tomli_w
 from swingby.astro._time import parse_date, utc
 from swingby.base._files import atomic
 from swingby.base._types import PathLike
-from swingby.problems._requests import Mission, RouteRequest
+from swingby.problems._requests import Mission, RouteRequest, itinerary_of
 from swingby.problems._trajectory import Trajectory, visit_dates
 from swingby.results._findings import numbered
 from swingby.results._records._run import chosen_row, lone_run
@@ -63,11 +63,10 @@ class Routes(Searched):
         dates = visit_dates(path)
         ends = [parse_date(utc(dates[0] + days)[:10]) for days in (-_ROOM_DAYS, _ROOM_DAYS)]
         window: Any = self._request.pattern.launch_mjd2000
+        flown = np.diff(dates)[itinerary_of(self._request.mission(path.sequence)).flown_legs]
         legs = [
             f"{max(floor(days - room), 1)}..{ceil(days + room)}"
-            for days, room in zip(
-                np.diff(dates), _ROOM_DAYS + _ROOM_SHARE * np.diff(dates), strict=True
-            )
+            for days, room in zip(flown, _ROOM_DAYS + _ROOM_SHARE * flown, strict=True)
         ]
         quicker = {} if path in self.solutions else {"max_tof": round(path.tof_days, 3)}
         launch = np.clip(ends, *window).tolist()

@@ -95,7 +95,11 @@ def porkchop_report(request: PorkchopRequest, axes: Axes, survey: Survey) -> str
         lines.append(f"{label:10}{ends}, every {step_text(step)}")
     if mission.max_revs:
         lines.append(f"Arcs      up to {mission.max_revs} rev, by least {LEAST[request.objective]}")
-    ending = "" if mission.arrival_mode == "flyby" else f", plus the {mission.arrival_mode}"
+    ending = (
+        ""
+        if request.itinerary.stops[-1].burn_speeds_kms is None
+        else f", plus the {mission.arrival_mode}"
+    )
     lines.append(f"Δv        departure {request.itinerary.stops[0].words}{ending}")
     heading = f"{route(mission.sequence)} porkchop, {len(axes[0]):,} × {len(axes[1]):,} cells"
     periods = _periods(request, survey.periods, axes[0]) if request.period_limits else ()

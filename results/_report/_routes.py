@@ -12,9 +12,10 @@ from swingby.results._report._run import search_line
 from swingby.results._wording import (
     column,
     ends,
+    journey,
     number,
     paragraph,
-    route,
+    stay_days,
     symbols,
     table,
     title,
@@ -35,17 +36,24 @@ def _table(
             *(number(each.of(path), each.digits) for each in shown),
             number(path.post_launch_dv_kms, 3),
             number(path.events[-1].vinf_in_kms, 2),
+            number(path.events[-1].entry_speed_kms, 2),
+            " + ".join(f"{days:,.0f}" for days in stay_days(path)),
             number(path.tof_days / YEAR_DAYS, 2),
         )
         for path in paths
     )
     columns = ["No.", "Sequence", "Launch\nUTC", "Arrival\nUTC", *map(column, shown)]
-    return table([*columns, "On board\nkm/s", "Arrival\nv∞ km/s", "Flight\ny"], rows, 4)
+    return table(
+        [*columns, "On board\nkm/s", "Arrival\nv∞ km/s", "Entry\nkm/s", "Stay\nd", "Flight\ny"],
+        rows,
+        4,
+    )
 
 
 def _remarks(request: RouteRequest, counts: dict[str, Any]) -> Iterator[str]:
     objective, days = request.itinerary.objective, request.pattern.max_tof_days
-    asked = f"{counts['sequences']:,} sequences of up to {request.max_flybys} flybys"
+    count = counts["sequences"]
+    asked = f"{count:,} sequence{'s' * (count != 1)} of up to {request.max_flybys} flybys"
     asked += f" of {', '.join(map(title, request.via))}" * bool(request.via)
     asked += f", each by {', '.join(map(title, request.must_visit))}" * bool(request.must_visit)
     yield paragraph("Asked", asked + (f", in up to {days / YEAR_DAYS:.2f} y" if days else ""))
@@ -72,13 +80,12 @@ def routes_report(
     pruning: dict[str, Any],
     record: SearchRecord,
 ) -> str:
-    objective, names, every = (
+    objective, every = (
         request.itinerary.objective,
-        request.pattern.sequence,
         numbered(ranked, front),
     )
     verdict = "" if ranked[0].feasible else ": INFEASIBLE"
-    lines = [f"{route((names[0], names[-1]))}, {objective.best}{verdict}", ""]
+    lines = [f"{journey(request.itinerary)}, {objective.best}{verdict}", ""]
     lines += [*_table(objective, ranked, every), ""]
     if len(front) > 1:
         lines += [f"The front of {objective.label} against {objective.traded_against.label}", ""]

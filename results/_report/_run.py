@@ -8,7 +8,7 @@ from swingby.problems._itinerary import LIMITS, OBJECTIVES, PROPELLANT, Itinerar
 from swingby.problems._trajectory import Trajectory, visit_dates
 from swingby.results._findings import Basin, SearchRecord
 from swingby.results._report._trajectory import events_table, legs_table, totals
-from swingby.results._wording import column, ends, number, route, table, warned
+from swingby.results._wording import column, ends, number, route, stay_days, table, warned
 
 _SHOWN_BASINS = 5
 _STOPS = {
@@ -26,8 +26,17 @@ def search_line(record: SearchRecord) -> str:
     )
 
 
+def _legs_column(trajectory: Trajectory) -> str:
+    return "Legs (stays)\nd" if stay_days(trajectory) else "Legs\nd"
+
+
 def _leg_days(trajectory: Trajectory) -> str:
-    return " + ".join(f"{days:.0f}" for days in np.diff(visit_dates(trajectory)))
+    """Those of a stay are in brackets."""
+    ends = [event.kind for event in trajectory.events[1:] if event.body]
+    legs = zip(np.diff(visit_dates(trajectory)), ends, strict=True)
+    return " + ".join(
+        f"({days:.0f})" if end == "departure" else f"{days:.0f}" for days, end in legs
+    )
 
 
 def _search(objective: Objective, basins: Sequence[Basin], record: SearchRecord) -> Iterator[str]:
@@ -35,7 +44,13 @@ def _search(objective: Objective, basins: Sequence[Basin], record: SearchRecord)
     if basins[0].trajectory.feasible:
         yield f"          {basins[0].found} of {record.restarts} restarts found this optimum"
     if others := basins[1 : 1 + _SHOWN_BASINS]:
-        columns = ["Other basins\nlaunch", "\narrival", column(objective), "Legs\nd", "Found"]
+        columns = [
+            "Other basins\nlaunch",
+            "\narrival",
+            column(objective),
+            _legs_column(basins[0].trajectory),
+            "Found",
+        ]
         rows = (
             (
                 *ends(basin.trajectory),
@@ -74,11 +89,13 @@ def front_report(itinerary: Itinerary, paths: Sequence[Trajectory], record: Sear
             str(k),
             *ends(path),
             *(number(each.of(path), each.digits) for each in shown),
+            number(path.events[-1].entry_speed_kms, 2),
             _leg_days(path),
         )
         for k, path in enumerate(paths, 1)
     )
-    columns = ["No.", "Launch\nUTC", "Arrival\nUTC", *map(column, shown), "Legs\nd"]
+    columns = ["No.", "Launch\nUTC", "Arrival\nUTC", *map(column, shown), "Entry\nkm/s"]
+    columns.append(_legs_column(paths[0]))
     verdict = "" if paths[0].feasible else ": INFEASIBLE"
     heading = f"{route(itinerary.sequence)}, {shown[0].label} against {shown[1].label}{verdict}"
     notes = warned(paths)

@@ -6,7 +6,7 @@ from swingby.problems._itinerary import Itinerary
 from swingby.problems._trajectory import Event, Trajectory
 from swingby.results._findings import SearchRecord
 from swingby.results._report._trajectory import totals
-from swingby.results._wording import minute, number, paragraph, route, table, title
+from swingby.results._wording import event_name, minute, number, paragraph, route, table
 
 
 def _cells(event: Event) -> tuple[str, ...]:
@@ -32,7 +32,7 @@ def verification_report(
     columns = "Event|Model|Date\nUTC|v∞ in\nkm/s|v∞ out\nkm/s|Altitude\nkm|B·T\nkm|B·R\nkm|Δv\nkm/s"
     rows, flown = [], iter(best.events)
     for before, leg in zip_longest(conic.events, conic.legs):
-        rows.append((title(before.body or "burn"), "conic", *_cells(before)))
+        rows.append((event_name(before), "conic", *_cells(before)))
         rows.append(("", "n-body", *_cells(next(flown))))
         if leg and leg.resonance:
             rows.append(("Trim", "n-body", *_cells(next(flown))))

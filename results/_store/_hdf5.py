@@ -15,8 +15,10 @@ from swingby.base._errors import InputError
 from swingby.base._files import atomic, reason
 from swingby.base._types import PathLike
 from swingby.base._version import VERSION
+from swingby.problems._requests import format_version
 
-FORMAT_VERSION = 1
+# The newest that can be read. A file is written in the oldest that holds it.
+FORMAT_VERSION = 2
 # No table of ours comes near this, and a damaged header could claim any size.
 _MAX_TABLE_BYTES = 256 * 2**20
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -25,7 +27,7 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 def write_header(file: h5py.File, kind: str, request: dict[str, Any], ephemeris: str) -> None:
     file.attrs.update(
         kind=kind,
-        format_version=FORMAT_VERSION,
+        format_version=format_version(request),
         swingby_version=VERSION,
         ephemeris=ephemeris,
         frame=SUN.frame,

@@ -25,7 +25,6 @@ import numpy as np
 from swingby.base._errors import InputError, WriteError
 from swingby.base._files import check_output, publish, reason
 from swingby.base._types import PathLike
-from swingby.base._version import VERSION
 from swingby.problems._requests import LAYERS, Axes, PorkchopRequest, size_text
 from swingby.results._store._hdf5 import opening, read_array, write_array, write_header
 
@@ -215,16 +214,10 @@ class PartFile:
 
 
 def holds(path: PathLike, request: PorkchopRequest) -> bool:
-    """Whether a file is for this very request, ephemeris and version of the package."""
+    """Whether a file is for this very request and ephemeris. Every release gives the same cells."""
     with suppress(InputError), opening(path) as file:
-        wanted = json.loads(json.dumps(_stamp(request))), request.itinerary.ephemeris, VERSION
-        attributes = file.attrs
-        found = (
-            json.loads(attributes["request"]),
-            attributes["ephemeris"],
-            attributes["swingby_version"],
-        )
-        return found == wanted
+        found = json.loads(file.attrs["request"]), file.attrs["ephemeris"]
+        return found == (json.loads(json.dumps(_stamp(request))), request.itinerary.ephemeris)
     return False
 
 

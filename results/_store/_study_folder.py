@@ -17,7 +17,8 @@ from typing import Any, Self
 from swingby.base._errors import InputError, WriteError
 from swingby.base._files import atomic, reason
 from swingby.base._types import PathLike
-from swingby.results._store._hdf5 import FORMAT_VERSION, require_readable
+from swingby.problems._requests import format_version
+from swingby.results._store._hdf5 import require_readable
 from swingby.results._summary import BROKEN, SUMMARY, Job, Outcomes
 
 JOBS, JOURNAL = "jobs.jsonl", "journal.jsonl"
@@ -131,7 +132,8 @@ class StudyFolder:
     def _begin(self) -> None:
         self._sweep()
         with atomic(self.path / JOBS, force=True) as scratch, scratch.open("w") as file:
-            header = {"kind": "batch", "format_version": FORMAT_VERSION, "jobs": len(self._jobs)}
+            version = max(format_version(json.loads(job.request)) for job in self._jobs)
+            header = {"kind": "batch", "format_version": version, "jobs": len(self._jobs)}
             print(json.dumps(header), file=file)
             for job in self._jobs:
                 row = {"name": job.name, "file": job.file, "request": json.loads(job.request)}

@@ -15,7 +15,6 @@ from swingby.problems._trajectory import (
     Segment,
     Trajectory,
     Xyz,
-    with_continuity_check,
 )
 from swingby.results._store._hdf5 import read_array, write_array
 
@@ -184,6 +183,4 @@ def read_trajectories(file: h5py.File) -> list[Trajectory]:
         raise ValueError("the events and legs do not fit together")
     _add_segments(file, rows)
     _add_tracks(file, rows)
-    for row in rows:
-        row["limits"] = with_continuity_check(row["limits"], row["violations"])
     return [Trajectory(**row) for row in rows]

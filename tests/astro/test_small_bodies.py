@@ -1,4 +1,5 @@
 import ctypes
+import pickle
 import shutil
 import sys
 from pathlib import Path
@@ -127,7 +128,9 @@ def test_results_record_their_kernel_and_outlive_it(cli, kernel):
     grid = cli(f"porkchop earth eros {flags} --out g.h5 --json").json
     run = cli(f"optimize E-eros {flags} --max-revs 0 --max-tof 420 --out r.h5 --json").json
     assert run["c3_km2s2"] == pytest.approx(min(m["c3_km2s2"] for m in grid["minima"]), abs=0.01)
+    pickled = pickle.dumps(swingby.problems.MgaProblem(swingby.load("r.h5").mission))
     Path("k.bsp").unlink()
+    assert pickle.loads(pickled).fitness(run["x"])[0] == pytest.approx(run["total_dv_kms"])
     for name in ("g.h5", "r.h5"):
         with h5py.File(name) as file:
             assert "k.bsp (SHA-256 " in file.attrs["ephemeris"]

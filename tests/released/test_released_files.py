@@ -129,9 +129,6 @@ def test_a_batch_runs_only_what_is_missing(cli):
 def test_a_half_finished_grid_is_resumed(cli):
     line, mark = pins("half").values()
     Path("half.h5.part").write_bytes(unpacked("half.h5.part"))
-    # The release refuses a part of another package version, so all but that stamp is pinned.
-    with h5py.File("half.h5.part", "r+") as file:
-        file.attrs.modify("swingby_version", swingby.__version__)
     assert cli("show half.h5").refused("unfinished")
     assert cli(f"{line} --out half.h5").status == cli(f"{line} --out fresh.h5").status == 0
     assert not Path("half.h5.part").exists()

@@ -1,4 +1,5 @@
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -58,6 +59,20 @@ def test_format_version_1_still_opens(cli):
 def test_every_kind_of_format_version_1_still_opens(cli, name, words):
     assert words in cli("show", DATA / name).out
     assert cli("plot --out a.png", DATA / name).status == 0
+
+
+def test_format_version_2_still_opens(cli):
+    run = swingby.load(DATA / "stay_v2.h5")
+    _, arrival, departure, entry = run.best.events
+    figures = arrival.dropped_kg, departure.dv_kms, entry.entry_speed_kms, entry.mass_kg
+    assert figures == pytest.approx((3000, 1.0552, 11.481, 3893.5), rel=1e-4)
+    assert "550.7 d at Mars" in cli("show", DATA / "stay_v2.h5").out
+    assert cli("plot --out a.png", DATA / "stay_v2.h5").status == 0
+    problem = pickle.loads((DATA / "stay_v2.pickle").read_bytes())
+    assert (problem.mission, problem.fitness(run.to_dict()["x"])[0]) == (
+        run.mission,
+        pytest.approx(5.9358, abs=1e-4),
+    )
 
 
 def test_show_repeats_what_was_printed(cli):

@@ -1,0 +1,57 @@
+"""The step of the date grid that waits at a body, from the dates of arrival to those of leaving."""
+
+from math import floor
+from typing import Any
+
+from swingby.base._arrays import Halt
+from swingby.kernels_jit._impulsive._date_grid import Step
+from swingby.kernels_jit._impulsive._partial_paths import (
+    COST,
+    LABEL_DATE,
+    LAUNCH_DATE,
+    PARENT,
+    POST_LAUNCH_DV,
+    PROMISE,
+    Contest,
+    Labels,
+    claim,
+)
+from swingby.kernels_jit._impulsive._records import TOF
+from swingby.kernels_jit._simd import kernel
+
+# After a stay, only the launch date tells labels apart, since it decides how much time is left.
+STAY_SLOTS, _SLOT_DAYS = 32, 10.0
+
+
+@kernel
+def wait(
+    rule_array: Any, step: Step, source: Labels, first_route: int, target: Contest, halt: Halt
+) -> None:
+    """As `extend`. The new labels are at rest, and the burn that leaves belongs to the next leg."""
+    rules, dates, first = rule_array[0], target.dates, 0
+    per_day, routes = rules.weights[TOF] / rules.unit, len(target.costs) // max(len(dates), 1)
+    for date, arrival in enumerate(source.dates):
+        if halt[0]:
+            break
+        while first < len(dates) and dates[first] < arrival + step.least_days:
+            first += 1
+        for route in range(routes):
+            row = (first_route + route) * len(source.dates) + date
+            for parent in range(source.starts[row], source.starts[row + 1]):
+                old = source.values[parent]
+                slot = floor(old[LAUNCH_DATE] / _SLOT_DAYS) % target.costs.shape[1]
+                deadline = old[LAUNCH_DATE] + rules.max_tof - step.spare_days
+                for later in range(first, len(dates)):
+                    if dates[later] > min(arrival + step.most_days, deadline):
+                        break
+                    cost = old[COST] + per_day * (dates[later] - arrival)
+                    place = claim(target, route * len(dates) + later, slot, cost)
+                    if place >= 0:
+                        new = target.pool[place]
+                        new[:] = 0.0
+                        new[COST], new[PROMISE] = cost, old[PROMISE]
+                        new[POST_LAUNCH_DV], new[LAUNCH_DATE] = (
+                            old[POST_LAUNCH_DV],
+                            old[LAUNCH_DATE],
+                        )
+                        new[LABEL_DATE], new[PARENT] = dates[later], parent

@@ -1,0 +1,55 @@
+"""Values of the form BODY=…. A name means each stop at that body, and `venus:2` its second."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from swingby.astro._bodies import MAX_BODIES, Body
+from swingby.astro._readers import Catalog
+from swingby.base._errors import InputError
+from swingby.base._values import parse_whole
+
+
+def _find_among(bodies: tuple[Body, ...], word: str, catalog: Catalog) -> Body:
+    """M is Mercury where the sequence has Mercury and no Mars."""
+    names = {body.name for body in bodies}
+    inward = str(word).strip().lower() == "m" and "mercury" in names and "mars" not in names
+    return catalog.find("mercury" if inward else word)
+
+
+def by_stop(
+    pairs: Iterable[tuple[Any, Any]], bodies: tuple[Body, ...], catalog: Catalog
+) -> dict[str, Any]:
+    """The values, by words in one spelling."""
+    values = {}
+    for word, value in pairs:
+        name, colon, count = str(word).partition(":")
+        name = _find_among(bodies, name, catalog).name
+        if colon:
+            times, number = (
+                sum(body.name == name for body in bodies),
+                parse_whole(count, 1, MAX_BODIES),
+            )
+            if number > times:
+                raise InputError(
+                    f"there is no {name}:{number}, as the sequence has {times} of {name}."
+                )
+            name = f"{name}:{number}"
+        values[name] = value
+    return values
+
+
+def words_for(names: Sequence[str], index: int) -> tuple[str, str]:
+    """Those that mean a place in the sequence, the more exact first."""
+    return f"{names[index]}:{names[: index + 1].count(names[index])}", names[index]
+
+
+def value_at(
+    values: Mapping[str, Any] | None, names: Sequence[str], index: int, default: Any = None
+) -> Any:
+    return next(
+        (values[word] for word in words_for(names, index) if values and word in values), default
+    )
+
+
+def places_of(word: str, names: Sequence[str]) -> list[int]:
+    return [index for index in range(len(names)) if word in words_for(names, index)]
