@@ -37,10 +37,16 @@ def as_flown(sequence, **more):
     limits["launch"] = f"{dates[:4]}-01-01..{dates[:4]}-12-31"
     right = np.array([event.mjd2000_tdb for event in flown.events])
 
+    # The flown route at its best: a slower flight is cheaper, so that is not at the flown dates.
+    near = {"launch": (right[0] - 25, right[0] + 25), "model": more.get("model", "mga")}
+    near["leg_tof"] = [(0.8 * days - 10, 1.2 * days + 10) for days in np.diff(right)]
+    best = swingby.optimize(Mission(sequence, **limits | near)).best
+    assert best.total_dv_kms < flown.total_dv_kms
+
     def is_flown(path):
-        days = [event.mjd2000_tdb for event in path.events if event.body]
-        reach = 45 + 0.11 * (right - right[0])  # a slower flight is cheaper
-        return path.sequence == flown.sequence and (abs(days - right) < reach).all()
+        days, best_days = ([e.mjd2000_tdb for e in each.events if e.body] for each in (path, best))
+        alike = path.sequence == best.sequence and days == pytest.approx(best_days, abs=2)
+        return alike and path.total_dv_kms == pytest.approx(best.total_dv_kms, abs=1e-3)
 
     first_five = swingby.search("earth", flown.sequence[-1], **limits | options | more).solutions[
         :5

@@ -24,7 +24,8 @@ def test_juno(cli):
 
 
 def test_cassini_and_its_burn_between_the_venus_flybys(cli):
-    found = cli("optimize --stop-at 4.354 --json", EXAMPLES / "cassini.toml").json
+    found = cli("optimize --json", EXAMPLES / "cassini.toml").json
+    assert (found["stop_reason"], found["total_dv_kms"] < 4.354) == ("converged", True)
     burn = max(burns(found), key=lambda event: event["dv_kms"])
     assert burn["dv_kms"] == pytest.approx(0.45, abs=0.05)
     assert burn["mjd2000_tdb"] == pytest.approx(swingby.mjd2000("1998-12-03"), abs=20)

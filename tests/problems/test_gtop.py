@@ -78,12 +78,14 @@ def test_optima_with_an_arc_too_straight_for_fcmaes(name, x):
     assert gtop(name).fitness(x)[0] == pytest.approx(right, abs=1e-5)
 
 
-@pytest.mark.parametrize("name", ["cassini1", "sagas", "rosetta"])
+@pytest.mark.parametrize(
+    "name", ["cassini1", "sagas", pytest.param("rosetta", marks=pytest.mark.slow)]
+)
 def test_the_search_comes_within_half_a_percent(cli, name):
     goal = 1.005 * BEST[name]["best_known"]
-    found = cli(f"optimize gtop:{name} --stop-at {goal} --out a.h5 --plot a.png --json").json
+    found = cli(f"optimize gtop:{name} --out a.h5 --plot a.png --json").json
     assert found["objective"] == gtop(name).fitness(found["x"])[0] <= goal
-    assert (found["stop_reason"], found["evaluations"] > 0) == ("stop-at", True)
+    assert (found["stop_reason"], found["evaluations"] > 0) == ("converged", True)
     assert cli("show a.h5 --json").json == found
 
 

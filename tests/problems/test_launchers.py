@@ -12,22 +12,40 @@ MARS = "evaluate E-Ma --dates 2026-11-01,2027-09-07 --arrival-mode capture --jso
 CURVE = "C3 (km²/s²),Mass (kg)\n0,3200.5\n20,2200.5\n60,880\n"
 
 
-def test_a_published_curve_and_the_rocket_equation(cli):
+@pytest.mark.parametrize(
+    ("launcher", "table"),
+    [
+        ("Falcon Heavy, expended", {20: 10115, 40: 6640, 60: 4100}),
+        ("Falcon Heavy, recovered", {20: 3845, 40: 1805}),
+        ("vulcan-vc6", {20: 7630, 40: 5150, 60: 3250}),
+    ],
+)
+def test_curves_give_the_masses_that_nasa_tabulates(launcher, table):
+    """The tables are from NASA Launch Services' site, read from a public transcription."""
+    for c3, mass_kg in table.items():
+        # The quickest flight takes all the launch energy that it may.
+        limits = {"max_c3": c3, "launcher": launcher, "objective": "tof"}
+        best = swingby.optimize(Mission("E-Ma", launch="2026-08-01..2027-02-01", **limits)).best
+        assert best.c3_km2s2 == pytest.approx(c3, abs=0.01)
+        assert best.launch_mass_kg == pytest.approx(mass_kg, rel=0.02)
+
+
+def test_the_rocket_equation(cli):
     found = cli(f"{MARS} --isp 300 --launcher", "Falcon Heavy, recovered").json
-    c3 = found["c3_km2s2"]
-    launched = 6628.79 - 154.919 * c3 + 0.840859 * c3**2
-    assert found["launch_mass_kg"] == pytest.approx(launched)
-    delivered = launched * exp(-found["post_launch_dv_kms"] / (300 * 9.80665e-3))
-    assert found["final_mass_kg"] == pytest.approx(delivered)
+    delivered = found["launch_mass_kg"] * exp(-found["post_launch_dv_kms"] / (300 * 9.80665e-3))
+    assert (found["post_launch_dv_kms"] > 0.5, found["final_mass_kg"]) == (
+        True,
+        pytest.approx(delivered),
+    )
 
 
 def test_a_curve_is_never_extrapolated(cli):
     pluto = "evaluate E-J --dates 2006-01-19,2007-02-28 --json --launcher"
     past, within = cli(pluto, "atlas-v-551").json, cli(pluto, "Atlas V 551 with Star 48BV").json
     assert (past["feasible"], past["final_mass_kg"]) == (False, None)
-    curve = [5888.2886, -97.380862, 0.74462778, -0.0031807429, 7.1859744e-6, -6.6360847e-9]
     assert within["feasible"]
-    assert within["final_mass_kg"] == pytest.approx(np.polyval(curve[::-1], within["c3_km2s2"]))
+    # New Horizons weighed 478 kg. The curve, for a guided stage and with reserves, promises less.
+    assert 0.7 * 478 < within["final_mass_kg"] < 478
 
 
 def test_a_declination_outside_the_curve_is_flagged(cli):

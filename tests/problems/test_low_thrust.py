@@ -9,6 +9,7 @@ import pytest
 from oracles import MU_SUN, assert_flies_among_the_planets, assert_flyable, spice, thrust_states
 
 import swingby
+from swingby.problems._itinerary._launchers import LAUNCHERS
 
 AU_KM = 149_597_870.7
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -112,7 +113,7 @@ def test_solar_power_coasts_a_launcher_and_limits_all_hold():
     assert 0.999 < max(shares) <= 1
     capture = np.exp(-data["events"][-1]["dv_kms"] / (300 * 9.80665e-3))
     assert data["final_mass_kg"] == pytest.approx(states[6, -1] * capture)
-    lifted_kg = np.polyval(asked._launcher.polynomial[::-1], data["c3_km2s2"])
+    lifted_kg = LAUNCHERS["atlas-v-401"].mass_kg(data["c3_km2s2"])
     assert data["launch_mass_kg"] == pytest.approx(lifted_kg, abs=0.1)
 
     checked = swingby.verify(run)
@@ -128,7 +129,9 @@ def test_bepicolombo(cli):
         "2024-12-01 2025-01-08 2025-12-05"
     )
     dates = [event["mjd2000_tdb"] for event in data["events"]]
-    assert dates == pytest.approx(swingby.mjd2000(listed.split()), abs=14)
+    # The file's bounds let the first flyby be 28 days off, and each later one 14 more.
+    assert dates[1:7] == pytest.approx(swingby.mjd2000(listed.split()[1:7]), abs=2.5)
+    assert dates[7:9] == pytest.approx(swingby.mjd2000(listed.split()[7:9]), abs=7)
     assert data["feasible"]
     assert data["thrust_dv_kms"] < 1.25 * 2.731
     speeds = [event["vinf_in_kms"] for event in data["events"][1:-1]]
@@ -238,7 +241,7 @@ def test_fierce_burns_and_straight_paths_fly_too(sequence, options):
 
 def test_a_spiral_of_many_revolutions():
     asked = mission("E-Me", thrust=0.1, max_c3=4, max_tof="10y", arrival_mode="rendezvous")
-    path = swingby.optimize(asked, stop_at=800, time_limit=200).best
+    path = swingby.optimize(asked).best
     assert (path.feasible, path.final_mass_kg > 800, path.legs[0].revs > 15) == (True,) * 3
     assert_flyable(path.to_dict())
 

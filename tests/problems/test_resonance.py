@@ -33,14 +33,21 @@ def test_the_miss_of_a_resonant_leg_is_the_true_one():
     assert leg.miss_km == pytest.approx(np.linalg.norm(flown[:3] - end.r_km), abs=0.1)
 
 
-def test_a_tour_to_the_sun_from_the_sequence_alone(cli):
-    goal = 10.5 * SOLAR_RADIUS_KM
-    found = cli(f"optimize --stop-at {goal} --json", EXAMPLES / "parker_solar_probe.toml").json
+@pytest.mark.parametrize(
+    ("flybys", "flown_radii"), [(3, 20.3), pytest.param(7, 9.86, marks=pytest.mark.slow)]
+)
+def test_a_tour_to_the_sun_from_the_sequence_alone(cli, flybys, flown_radii):
+    """It is Parker Solar Probe's, flyby for flyby, and reaches its perihelion."""
+    flown, goal = swingby.mjd2000(PARKER.split(",")[: flybys + 1]), flown_radii * SOLAR_RADIUS_KM
+    example = (EXAMPLES / "parker_solar_probe.toml").read_text()
+    Path("tour.toml").write_text(example.replace("E-V-V-V-V-V-V-V", "E" + "-V" * flybys))
+    found = cli(f"optimize tour.toml --max-tof {1.04 * np.ptp(flown):.0f} --json").json
+    assert [event["mjd2000_tdb"] for event in found["events"]] == pytest.approx(flown, abs=7)
     last = found["events"][-1]
     orbit = spice().oscelt([*last["r_km"], *last["v_out_kms"]], 0.0, MU_SUN)
     assert found["final_orbit"]["perihelion_km"] == pytest.approx(orbit[0])
     assert (found["feasible"], last["kind"], orbit[0] < goal) == (True, "flyby", True)
-    assert found["post_launch_dv_kms"] < 0.3
+    assert found["post_launch_dv_kms"] <= 0.2
     assert_flyable(found)
 
 

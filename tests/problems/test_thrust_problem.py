@@ -89,6 +89,6 @@ def test_ipopt_solves_it_from_a_random_vector():
 def test_pygmos_solvers_hop_to_the_same_optimum(algorithm):
     mission = swingby.Mission("E-Ma", **ENGINE, **MARS)
     best_kg = swingby.optimize(mission).best.final_mass_kg
-    run = swingby.optimize(mission, algorithm=algorithm, stop_at=0.999 * best_kg, time_limit=200)
-    assert (run.stop_reason, run.best.feasible) == ("stop-at", True)
+    run = swingby.optimize(mission, algorithm=algorithm)
+    assert (run.stop_reason, run.best.feasible) == ("converged", True)
     assert 0.999 * best_kg <= run.best.final_mass_kg < 1.0002 * best_kg

@@ -102,3 +102,20 @@ def test_a_flyby_that_the_conic_overlooks_is_named():
     conic = swingby.load(Path(__file__).parents[1] / "data/search_v1.h5").best
     (warning,) = unplanned_passes(conic)
     assert "of Earth on 1991-01" in warning
+
+
+@pytest.mark.parametrize(
+    ("sequence", "options"),
+    [
+        ("E-V-V-M", {"max_flyby_dv": 0.3, "objective": "tof", "max_c3": 20}),
+        ("E-V-V-M", {"max_post_launch_dv": 6.5, "arrival_mode": "rendezvous", "objective": "c3"}),
+        ("E-V-Me", {"min_sun_distance": 0.45}),
+    ],
+)
+def test_every_limit_that_the_conic_sits_on_is_kept(sequence, options):
+    run = swingby.optimize(
+        swingby.Mission(sequence, launch="2019-06-01..2020-12-31", max_tof=900, **options)
+    )
+    assert next(iter(options)) in [each.key for each in run.best.limits if each.status == "active"]
+    checked = swingby.verify(run)
+    assert (checked.converged, checked.best.violations) == (True, ())
