@@ -1,6 +1,6 @@
 """The commands. The command line and batches know them only by these records.
 
-A command's work is imported late, so that `--help` does not wait for Numba.
+A command's options and work are imported late, so that `--help` is quick.
 """
 
 from collections.abc import Sequence
@@ -9,17 +9,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from swingby.base._options import Option
-from swingby.problems._options import (
-    EVALUATE_OPTIONS,
-    FLYBY_OPTIONS,
-    LUNAR_OPTIONS,
-    OPTIMIZE_OPTIONS,
-    ORBIT_OPTIONS,
-    PORKCHOP_OPTIONS,
-    SEARCH_OPTIONS,
-    TRANSFER_OPTIONS,
-    VERIFY_OPTIONS,
-)
 
 if TYPE_CHECKING:
     from swingby._api._work import Work
@@ -30,7 +19,8 @@ _TWO_BODIES = "ORIGIN DESTINATION|MISSION.toml"
 
 @dataclass(frozen=True, kw_only=True)
 class Command:
-    """`module` holds its `Work`, under its name in capitals.
+    """`module` holds its `Work`, under its name in capitals, and `problems._options` its
+    NAME_OPTIONS.
 
     `usage` shows the words that follow the command, and `words` are the keys that they fill.
     `flags` say where it runs and where its result goes, and are no part of a request.
@@ -43,12 +33,15 @@ class Command:
     examples: tuple[str, ...]
     usage: str = ""
     words: tuple[str, ...] = ()
-    options: Sequence[Option]
     flags: tuple[str, ...] = _FILES
     activity: str = "Searching"
     reads_files: bool = True  # whether a mission file can stand for the words
     is_job: bool = True
     streams: bool = False  # whether the work itself writes `out`, as it goes
+
+    @property
+    def options(self) -> Sequence[Option]:
+        return getattr(import_module("swingby.problems._options"), f"{self.name.upper()}_OPTIONS")
 
     @property
     def work(self) -> "Work":
@@ -71,7 +64,6 @@ _ALL = (
         examples=("E-J-P --launch 2006-01-01..2006-02-28 --max-tof 3463d",),
         usage="SEQUENCE|MISSION.toml",
         words=("sequence",),
-        options=OPTIMIZE_OPTIONS,
         flags=("workers", "scheduler", *_FILES),
     ),
     Command(
@@ -82,7 +74,6 @@ _ALL = (
         examples=("E-J-P --dates 2006-01-19T19:00,2007-02-28T05:43,2015-07-14T11:50",),
         usage="SEQUENCE|MISSION.toml",
         words=("sequence",),
-        options=EVALUATE_OPTIONS,
     ),
     Command(
         name="porkchop",
@@ -93,7 +84,6 @@ _ALL = (
         examples=("earth mars --launch 2026-08-01..2027-02-01 --max-c3 12 --plot mars.png",),
         usage=_TWO_BODIES,
         words=("origin", "destination"),
-        options=PORKCHOP_OPTIONS,
         flags=("workers", "scheduler", "csv", "dla", *_FILES),
         activity="Sweeping",
         streams=True,
@@ -107,7 +97,6 @@ _ALL = (
         examples=("earth jupiter --launch 1989-01-01..1990-12-31 --max-tof 6.5y --max-flybys 3",),
         usage=_TWO_BODIES,
         words=("origin", "destination"),
-        options=SEARCH_OPTIONS,
         flags=("workers", *_FILES),
     ),
     Command(
@@ -119,7 +108,6 @@ _ALL = (
         examples=("pluto.h5 --out flown.h5",),
         usage="RUN.h5",
         words=("result",),
-        options=VERIFY_OPTIONS,
         reads_files=False,
     ),
     Command(
@@ -129,7 +117,6 @@ _ALL = (
         manual="It gives each day's best, in the n-body model.",
         examples=("--launch 2022-11-14..2022-11-20 --tof 3..6 --perilune-altitude 130",),
         usage="[MISSION.toml]",
-        options=LUNAR_OPTIONS,
         activity="Targeting",
     ),
     _tool(
@@ -140,7 +127,6 @@ _ALL = (
         examples=("earth mars --date 2026-01-01", "6678 42164 --about earth"),
         usage="ORIGIN DESTINATION",
         words=("origin", "destination"),
-        options=TRANSFER_OPTIONS,
     ),
     _tool(
         "flyby",
@@ -149,7 +135,6 @@ _ALL = (
         examples=("jupiter --vinf 5.64 --periapsis 1e6 --plot triangle.png",),
         usage="BODY",
         words=("body",),
-        options=FLYBY_OPTIONS,
         flags=("plot", "force", "json"),
     ),
     _tool(
@@ -157,7 +142,6 @@ _ALL = (
         summary="Elements to state and back, on any conic.",
         manual="Both are in the same frame.",
         examples=("--about earth --r 7000,0,0 --v 0,8,1 --after 90min",),
-        options=ORBIT_OPTIONS,
     ),
 )
 COMMANDS = {command.name: command for command in _ALL}

@@ -1,5 +1,7 @@
 """The command line. Commands import their work late, so that `--help` is quick."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import NoReturn
@@ -51,6 +53,8 @@ def _run() -> int:
 def main() -> NoReturn:
     # Our threads do the work, and BLAS would only spin its own beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Collecting Numba's objects on the way out would take a fifth of a second, for nothing.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="swingby")

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from swingby._cli._flags import flags, place
+from swingby._cli._flags import WithFlags, place
 from swingby._cli._terminal import (
     COMPILING,
     INTERRUPTED,
@@ -49,16 +49,21 @@ def _run(jobs: Any, out: str, where: tuple[Any, Any]) -> None:
         run_batch(jobs, out, cores, show, cache(lambda: tell(COMPILING)))
 
 
-@click.command(short_help="Run many jobs into one folder, and sum them up.")
-@click.argument("source", metavar="FOLDER|SWEEP.toml|TABLE.csv")
-@flags(
-    Option("out", "DIR", "The folder for the results and summary.csv."),
-    Option("dry_run", "", "Check the jobs and list them, and run none."),
-    Option("timeout", "SECONDS", "Give up on a job that takes longer. Default: never."),
-    "workers",
-    "scheduler",
-    "json",
+def _batch_flags() -> tuple[Option | str, ...]:
+    return (
+        Option("out", "DIR", "The folder for the results and summary.csv."),
+        Option("dry_run", "", "Check the jobs and list them, and run none."),
+        Option("timeout", "SECONDS", "Give up on a job that takes longer. Default: never."),
+        "workers",
+        "scheduler",
+        "json",
+    )
+
+
+@click.command(
+    cls=WithFlags, flags=_batch_flags, short_help="Run many jobs into one folder, and sum them up."
 )
+@click.argument("source", metavar="FOLDER|SWEEP.toml|TABLE.csv")
 def batch(source: str, out: str | None, dry_run: bool, json: bool, **typed: Any) -> int:
     """Run the jobs of a folder of mission files, a sweep in TOML, or a table in CSV.
 

@@ -1,6 +1,6 @@
 """Flags, from options. Values stay text: the layers below parse them, as they do for files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import click
@@ -27,22 +27,30 @@ def _flag(key: str) -> str:
     return f"--{key.replace('_', '-')}"
 
 
-def flags(*options: Option | str) -> Callable[[Any], Any]:
-    """A decorator that adds them to a command. A text names one of RUN_FLAGS."""
+def _parameter(option: Option) -> click.Option:
+    name, kind = _flag(option.key), dict[str, Any](is_flag=True, default=None)
+    if option.takes:
+        kind = {"metavar": option.takes, "multiple": option.takes.endswith("...")}
+    if option.opposite:
+        name += f"/{_flag(option.opposite)}"
+    return click.Option([name], help=option.help, **kind)
 
-    def decorate(command: Any) -> Any:
-        for each in reversed(options):
-            option = RUN_FLAGS[each] if isinstance(each, str) else each
-            name, kind = _flag(option.key), dict[str, Any](is_flag=True, default=None)
-            if option.takes:
-                kind = {"metavar": option.takes, "multiple": option.takes.endswith("...")}
-            if option.opposite:
-                name += f"/{_flag(option.opposite)}"
-            if option.help:
-                command = click.option(name, help=option.help, **kind)(command)
-        return command
 
-    return decorate
+class WithFlags(click.Command):
+    """Its flags are made only when it is used, so that the list of commands is quick.
+
+    A text among them names one of RUN_FLAGS.
+    """
+
+    def __init__(self, *, flags: Callable[[], Iterable[Option | str]], **settings: Any) -> None:
+        super().__init__(**settings)
+        self._flags = flags
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        options = (RUN_FLAGS[each] if isinstance(each, str) else each for each in self._flags())
+        self.params += [_parameter(option) for option in options if option.help]
+        self._flags = tuple
+        return super().get_params(ctx)
 
 
 def typed_flags(values: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from swingby._api._commands import Command
-from swingby._cli._flags import RUN_FLAGS, flags, place, typed_flags
+from swingby._cli._flags import RUN_FLAGS, WithFlags, place, typed_flags
 from swingby._cli._outputs import Outputs
 from swingby._cli._terminal import (
     INTERRUPTED,
@@ -69,8 +69,11 @@ def _run(command: Command, words: tuple[str, ...], **typed: Any) -> int:
 
 def command_line(command: Command) -> click.Command:
     examples = "\n".join(f"swingby {command.name} {example}" for example in command.examples)
-    callback: Any = partial(_run, command)
-    flags(*command.options, *command.flags)(callback)
-    click.argument("words", nargs=-1, metavar=command.usage)(callback)
-    text = f"{command.summary}\n\n{command.manual}\n\n\b\n{examples}"
-    return click.command(command.name, help=text, short_help=command.summary)(callback)
+    return WithFlags(
+        name=command.name,
+        callback=partial(_run, command),
+        params=[click.Argument(["words"], nargs=-1, metavar=command.usage)],
+        flags=lambda: (*command.options, *command.flags),
+        help=f"{command.summary}\n\n{command.manual}\n\n\b\n{examples}",
+        short_help=command.summary,
+    )

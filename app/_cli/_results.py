@@ -7,23 +7,27 @@ from typing import Any
 import click
 
 import swingby
-from swingby._cli._flags import flags, typed_flags
+from swingby._cli._flags import WithFlags, typed_flags
 from swingby._cli._outputs import Outputs
 from swingby._cli._terminal import announce_compiling
 from swingby.base._errors import InputError
 from swingby.base._options import Option, picked
-from swingby.problems._options import PERIOD_LIMITS, SOLUTION
 
-_PART = (
-    replace(SOLUTION, help="Of a search or a Pareto front, only this row."),
-    Option("launch", "A..B", "Of a porkchop, only these launch dates."),
-    Option("arrive", "A..B", "Of a porkchop, only these arrival dates."),
-    Option("tof", "A..B", "Of a porkchop, only these flight times."),
-)
+
+def _part_flags() -> tuple[Option, ...]:
+    from swingby.problems._options import SOLUTION
+
+    return (
+        replace(SOLUTION, help="Of a search or a Pareto front, only this row."),
+        Option("launch", "A..B", "Of a porkchop, only these launch dates."),
+        Option("arrive", "A..B", "Of a porkchop, only these arrival dates."),
+        Option("tof", "A..B", "Of a porkchop, only these flight times."),
+    )
 
 
 def _load(file: str, options: dict[str, Any]) -> Any:
     """The stored result, narrowed by the options. Those for output stay in `options`."""
+    from swingby.problems._options import PERIOD_LIMITS
     from swingby.results._records import one_run
 
     result: Any = swingby.load(file)
@@ -52,16 +56,21 @@ def _figure_name(path: Path) -> str:
     return str(path / "summary.png" if path.is_dir() else path.with_suffix(".png"))
 
 
-@click.command()
+def _show_flags() -> tuple[Option | str, ...]:
+    from swingby.problems._options import PERIOD_LIMITS
+
+    return (
+        *_part_flags(),
+        Option("mission", "FILE.toml", "Of a search, write the row as a mission file."),
+        *PERIOD_LIMITS,
+        "csv",
+        "force",
+        "json",
+    )
+
+
+@click.command(cls=WithFlags, flags=_show_flags)
 @click.argument("file", metavar="FILE.h5|DIR")
-@flags(
-    *_PART,
-    Option("mission", "FILE.toml", "Of a search, write the row as a mission file."),
-    *PERIOD_LIMITS,
-    "csv",
-    "force",
-    "json",
-)
 def show(file: str, **typed: Any) -> None:
     """Print a stored result, or the summary of a batch's folder."""
     options = typed_flags(typed)
@@ -71,15 +80,18 @@ def show(file: str, **typed: Any) -> None:
         click.echo(f"\nWrote {typed['mission']}")
 
 
-@click.command()
+def _plot_flags() -> tuple[Option | str, ...]:
+    return (
+        Option("out", "FIGURE", "A .png, .svg or .pdf. Default: the result's name with .png."),
+        *_part_flags(),
+        Option("tisserand", "", "Draw the trajectory on a Tisserand graph."),
+        "dla",
+        "force",
+    )
+
+
+@click.command(cls=WithFlags, flags=_plot_flags)
 @click.argument("file", metavar="FILE.h5|DIR")
-@flags(
-    Option("out", "FIGURE", "A .png, .svg or .pdf. Default: the result's name with .png."),
-    *_PART,
-    Option("tisserand", "", "Draw the trajectory on a Tisserand graph."),
-    "dla",
-    "force",
-)
 def plot(file: str, out: str | None, tisserand: bool, **typed: Any) -> None:
     """Draw a stored result, or the results in a batch's folder."""
     options = typed_flags(typed)
@@ -95,16 +107,25 @@ def plot(file: str, out: str | None, tisserand: bool, **typed: Any) -> None:
     click.echo(f"Wrote {outputs.plot}")
 
 
-@click.command(short_help="Write a trajectory as CSV, CCSDS OEM or SPICE SPK.")
-@click.argument("file", metavar="FILE.h5")
-@flags(
-    Option("out", "FILE", "A .csv, .oem or .bsp."),
-    Option("step", "TIME", "For .csv: states at this step, in place of the events."),
-    Option("centre", "BODY", "sun or earth. Default: Earth for a flight to the Moon."),
-    Option("naif_id", "N", "For .bsp: the spacecraft's number. Default: -999."),
-    SOLUTION,
-    "force",
+def _export_flags() -> tuple[Option | str, ...]:
+    from swingby.problems._options import SOLUTION
+
+    return (
+        Option("out", "FILE", "A .csv, .oem or .bsp."),
+        Option("step", "TIME", "For .csv: states at this step, in place of the events."),
+        Option("centre", "BODY", "sun or earth. Default: Earth for a flight to the Moon."),
+        Option("naif_id", "N", "For .bsp: the spacecraft's number. Default: -999."),
+        SOLUTION,
+        "force",
+    )
+
+
+@click.command(
+    cls=WithFlags,
+    flags=_export_flags,
+    short_help="Write a trajectory as CSV, CCSDS OEM or SPICE SPK.",
 )
+@click.argument("file", metavar="FILE.h5")
 def export(file: str, out: str | None, solution: str | None, **typed: Any) -> None:
     """Write a stored trajectory for other tools.
 

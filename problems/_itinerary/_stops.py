@@ -64,22 +64,18 @@ class Stop:
         return "a flyby"
 
 
-@dataclass(frozen=True)
 class Pass(Stop):
     """An end that costs nothing: the craft flies on, and where to does not matter."""
 
 
-@dataclass(frozen=True)
 class Flyby(Stop):
     event = "flyby"
 
 
-@dataclass(frozen=True)
 class AimedFlyby(Flyby):
     """An end whose flyby is aimed, for the orbit that follows it."""
 
 
-@dataclass(frozen=True)
 class Rendezvous(Stop):
     @property
     def burn_speeds_kms(self) -> tuple[float, float]:
@@ -101,7 +97,6 @@ class InOrbit(Stop):
         return periapsis_speeds(self.body.mu, max(self.periapsis_km, 1e-3), self.eccentricity)
 
 
-@dataclass(frozen=True)
 class Launch(InOrbit):
     event = "launch"
 
@@ -114,14 +109,12 @@ class Launch(InOrbit):
         )
 
 
-@dataclass(frozen=True)
 class Capture(InOrbit):
     @property
     def words(self) -> str:
         return f"a capture at {self.altitude_km:,.0f} km altitude, e = {self.eccentricity:g}"
 
 
-@dataclass(frozen=True)
 class Entry(Stop):
     """An end in the atmosphere, with no burn. Its speeds are inertial."""
 
@@ -138,7 +131,6 @@ class Entry(Stop):
         return f"an entry at {self.altitude_km:,.0f} km"
 
 
-@dataclass(frozen=True)
 class Stay(InOrbit):
     """Either end of a stay."""
 
@@ -163,11 +155,9 @@ class Stay(InOrbit):
         return f"in an orbit of {self.altitude_km:,.0f} × {highest_km:,.0f} km"
 
 
-@dataclass(frozen=True)
 class StayArrival(Stay):
     """The burn that begins it."""
 
 
-@dataclass(frozen=True)
 class Departure(Stay):
     event = "departure"

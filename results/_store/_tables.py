@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from swingby.problems._trajectory import (
+    LATER_FIELDS,
     TRACKED_KINDS,
     Event,
     Leg,
@@ -60,6 +61,8 @@ def write_columns(group: h5py.Group, kind: type, records: Sequence[Any]) -> None
         base = _base(field.type)
         blank = "" if base is str else (np.nan,) * 3 if base == Xyz else np.nan
         values = [getattr(record, field.name) for record in records]
+        if field.name in LATER_FIELDS and all(value == field.default for value in values):
+            continue  # a dataset is slow to make, and most flights need none of these
         column = np.array(
             [blank if v is None else v for v in values], float if base == Xyz else base
         )
