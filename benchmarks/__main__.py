@@ -14,6 +14,7 @@ PARTS = {
     "fitness": _missions.fitness,
     "gtop": _missions.gtop_fitness,
     "known": _reliability.known,
+    "stays": _reliability.stays,
     "wide": _reliability.wide,
     "scaling": _missions.scaling,
     "thrust": _low_thrust.beside_pykep,

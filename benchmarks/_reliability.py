@@ -1,6 +1,9 @@
 """Whether the default search finds the best trajectory, whatever the seed."""
 
+import tomllib
 from collections.abc import Iterator
+from math import inf
+from pathlib import Path
 
 import swingby
 from benchmarks._harness import Row
@@ -8,6 +11,8 @@ from benchmarks._harness import Row
 _MISS_KMS = 0.005
 # Each from two independent searches, with CSPICE's planets and another Lambert solver.
 _KNOWN_KMS = {"new-horizons": 8.9291, "bepicolombo": 9.9112, "voyager-2": 6.7756}
+_CREWED_MARS_KMS = 5.9358
+_EXAMPLES = Path(__file__).parents[1] / "examples"
 _WIDE = (
     ("E-V-V-M", "2028-01-01..2031-12-31", {"max_tof": "3y", "arrival_mode": "rendezvous"}),
     ("E-V-E-J", "2032-01-01..2036-12-31", {"max_tof": "6y"}),
@@ -23,6 +28,27 @@ def known() -> Iterator[Row]:
         misses = sum(run.best.total_dv_kms > best_kms + _MISS_KMS for run in runs)
         note = f"{sum(run.seconds for run in runs) / len(runs):.2g} s a search"
         yield Row(f"Misses in 20 seeds, {name}", "", misses, target=1, note=note)
+
+
+def _example(name: str) -> swingby.Mission:
+    keys = tomllib.loads((_EXAMPLES / f"{name}.toml").read_text("utf-8"))
+    return swingby.Mission(**keys | {"bodies": _EXAMPLES / "small_bodies.toml"})
+
+
+def stays() -> Iterator[Row]:
+    """Only the first has a known best. For the others, that of all seeds stands in."""
+    for name, seeds in ("crewed_mars", 20), ("osiris_rex", 10), ("dawn", 10):
+        runs = [swingby.optimize(_example(name), seed=seed) for seed in range(seeds)]
+        if masses_kg := [run.best.final_mass_kg for run in runs if run.best.final_mass_kg]:
+            misses = seeds - sum(mass_kg > 0.999 * max(masses_kg) for mass_kg in masses_kg)
+            best = f"{max(masses_kg):,.1f} kg"
+        else:
+            costs_kms = [run.to_dict()["objective"] if run.best.feasible else inf for run in runs]
+            best_kms = _CREWED_MARS_KMS if name == "crewed_mars" else min(costs_kms)
+            misses = sum(cost > best_kms + _MISS_KMS for cost in costs_kms)
+            best = f"{min(costs_kms):.4f} km/s"
+        note = f"{best}, {sum(run.seconds for run in runs) / seeds:.2g} s a search"
+        yield Row(f"Misses in {seeds} seeds, {name}", "", misses, target=1, note=note)
 
 
 def wide() -> Iterator[Row]:
