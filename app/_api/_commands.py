@@ -19,8 +19,8 @@ _TWO_BODIES = "ORIGIN DESTINATION|MISSION.toml"
 
 @dataclass(frozen=True, kw_only=True)
 class Command:
-    """`module` holds its `Work`, under its name in capitals, and `problems._options` its
-    NAME_OPTIONS.
+    """`module` holds its `Work`, and `problems._options` its NAME_OPTIONS, both under the
+    command's name in capitals.
 
     `usage` shows the words that follow the command, and `words` are the keys that they fill.
     `flags` say where it runs and where its result goes, and are no part of a request.

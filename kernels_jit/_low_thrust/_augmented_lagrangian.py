@@ -1,9 +1,9 @@
 """A local solver for low-thrust flights: convex steps inside an augmented Lagrangian.
 
 A step that gains what it promised slackens the springs, and one that does not is taken back and
-stiffens them. When the steps have little left to gain beside the multiplier of the constraints'
-misses, those multipliers are updated (Conn, Gould and Toint, 1991). The optimum lies in a long,
-flat valley, so a run of good steps gathers momentum.
+stiffens them. When the steps have little left to gain beside the cost of the constraints' misses,
+the multipliers are updated (Conn, Gould and Toint, 1991). The optimum lies in a long, flat valley,
+so a run of good steps gathers momentum.
 """
 
 from math import inf, sqrt

@@ -1,4 +1,4 @@
-"""A low-thrust flight as constraints: its constraints and its score, with their derivatives.
+"""A low-thrust flight's constraints and score, with their derivatives.
 
 Each visit has a date, its v∞ in and out, and the Δv spent so far, which stands for the mass. Each
 segment has a throttle, a vector no longer than 1. Constraints are scaled to be roughly km/s.
@@ -54,7 +54,7 @@ from swingby.kernels_jit._two_body import Triple, put, table_state, triple
 
 DATE, V_IN, V_OUT, SPENT, GENES = 0, 1, 4, 7, 8
 # A block of constraints is a visit's four, and those of the leg that follows.
-LEG, LEG_DAYS, BLOCK = 4, 4 + LEG_ROWS, 5 + LEG_ROWS
+LEG, BLOCK = 4, 5 + LEG_ROWS
 LAUNCH_VINF, NORTH, SOUTH, LIFT = range(4)
 # At a body without mass, the first three are the change of v∞.
 GAIN, TOO_SHARP, TOO_WIDE, FLYBY_VINF = range(4)

@@ -40,7 +40,7 @@ def run_program(
     model: ThrustModel, point: Iterate, program: Program, x: Array, out: Array, with_jacobian: bool
 ) -> None:
     """Fill `out` with the outputs, or with their derivatives."""
-    z, count, constraints = point.z, len(program.genes), len(point.constraints)
+    z, count, rows = point.z, len(program.genes), len(point.constraints)
     for k in range(count):
         z[program.genes[k] // GENES, program.genes[k] % GENES] = x[k] * program.units[k]
     for visit in range(1, len(z)):  # the vector has the legs' times
@@ -52,10 +52,10 @@ def run_program(
     evaluate_constraints(model, point, with_jacobian)
     if not with_jacobian:
         for k, row in enumerate(program.constraints):
-            if row < constraints:
+            if row < rows:
                 value = point.constraints[row]
             else:
-                root = triple(x, count + 3 * (row - constraints))
+                root = triple(x, count + 3 * (row - rows))
                 value = dot(root, root)
             out[k] = program.factors[k] * (value - program.levels[k])
         return
@@ -69,7 +69,7 @@ def run_program(
             # A leg's time moves all later dates.
             for moved in range(visit, len(z) if gene == DATE else visit + 1):
                 slope += point.by_z[moved, gene, row] * program.units[number]
-        elif row >= constraints:
+        elif row >= rows:
             slope = 2.0 * x[number]
         else:
             place, axis = divmod(number - count, 3)

@@ -36,8 +36,7 @@ from swingby.kernels_jit._two_body import TAPE, Triple, drift, pull_back, put, t
 FIXED, SHARE, ALLOWED, STRAIGHT = range(4)
 # A leg's constraints. The first six are the mismatch in the angular momentum, the eccentricity
 # vector's x and y, and the longitude. Over many revolutions these stay nearly linear, as r and v do
-# not.
-# But they lose the energy of a nearly radial path, so a straight leg has those of r and v.
+# not. But they lose the energy of a nearly radial path, so a straight leg has those of r and v.
 LONGITUDE, MASS, SUN_DISTANCE, LEG_ROWS = 5, 6, 7, 8
 # A kick's record, after that of the coast before it.
 _RATE, _PLACE, _MASS, _FORCE, KICK = TAPE, TAPE + 1, TAPE + 4, TAPE + 5, TAPE + 6

@@ -25,7 +25,6 @@ def _width() -> int:
 
 
 WIDTH = _width()
-MAX_WIDTH = 32
 
 
 class Mask(Protocol):

@@ -42,7 +42,7 @@ _ARCS_PER_SLICE, _ARCS_PER_ROUND = 3e6, 1e8
 # Each way into a flyby fans out into many resonant legs, which need room.
 _LABELS, _RETURN_LABELS, _FINAL_LABELS = 64, 128, 8
 _SEEDS_PER_SLICE = 32
-# GridPaths that are nowhere this many steps apart count as one.
+# Paths that are nowhere this many steps apart count as one.
 _DISTINCT_STEPS = 5.0
 
 

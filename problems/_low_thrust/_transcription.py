@@ -65,8 +65,7 @@ NEVER = np.zeros(1, np.uint8)
 
 @dataclass(frozen=True)
 class Solved:
-    """`miss` is the size of the constraints' misses, in about km/s. `multipliers` are their
-    multipliers."""
+    """`miss` is the size of the constraints' misses, in about km/s."""
 
     flight: Flight
     score: float
@@ -165,23 +164,23 @@ class Transcription:
             table[LIFT, :2] = _SPARE_LIFT_KMS, _SPARE_LIFT_KMS if full else inf
         for index, (start, end) in enumerate(pairwise(itinerary.bodies)):
             radius = typical_radius_km(start, end)
-            constraints, speed = table[leg_rows(index)], sqrt(self.mu / radius)
-            constraints[:SUN_DISTANCE, :2] = 0.0
-            constraints[:SUN_DISTANCE, 2] = (
+            leg_table, speed = table[leg_rows(index)], sqrt(self.mu / radius)
+            leg_table[:SUN_DISTANCE, :2] = 0.0
+            leg_table[:SUN_DISTANCE, 2] = (
                 *[speed / sqrt(radius)] * 3,
                 0.5 * speed,
                 0.5 * speed,
                 speed,
                 self.exhaust_kms,
             )
-            constraints[SUN_DISTANCE] = (
+            leg_table[SUN_DISTANCE] = (
                 0.0 if itinerary.limits["min_sun_distance"] else -inf,
                 inf,
                 KMS_PER_SUN_DISTANCE,
             )
-            constraints[LEG_ROWS] = *_inside(*self.leg_days[index]), KMS_PER_DAY
+            leg_table[LEG_ROWS] = *_inside(*self.leg_days[index]), KMS_PER_DAY
             if itinerary.legs[index].is_stay:
-                constraints[:MASS] = constraints[SUN_DISTANCE] = -inf, inf, 0.0
+                leg_table[:MASS] = leg_table[SUN_DISTANCE] = -inf, inf, 0.0
             if isinstance(itinerary.stops[index], Flyby):
                 table[stop_rows(index), :2] = (
                     (0.0, 0.0),
@@ -244,11 +243,11 @@ class Transcription:
         scales = np.r_[self._scales, np.zeros(WIDTH)]
         for index, pair in enumerate(pairwise(self.itinerary.bodies)):
             sweep = 2 * pi * flight.days[index] / period_days(typical_radius_km(*pair), self.mu)
-            constraints = scales[leg_rows(index)][:MASS]
-            constraints[LONGITUDE] /= 1 + 0.5 * abs(sweep)
+            leg_scales = scales[leg_rows(index)][:MASS]
+            leg_scales[LONGITUDE] /= 1 + 0.5 * abs(sweep)
             if flight.is_straight(index):
                 seconds = np.clip(0.5 * flight.days[index], 1.0, 300.0) * DAY_S
-                constraints[:3], constraints[3:] = 1 / seconds, sqrt(self.mu)
+                leg_scales[:3], leg_scales[3:] = 1 / seconds, sqrt(self.mu)
         return scales
 
     def model(self, flight: Flight, offsets: Array | None = None) -> ThrustModel:
@@ -273,12 +272,12 @@ class Transcription:
         )
 
     def new_iterate(self, flight: Flight) -> Iterate:
-        constraints, segments = len(self._scales), len(flight.u)
+        rows, segments = len(self._scales), len(flight.u)
         return Iterate(
             flight.z.copy(),
             flight.u.copy(),
-            np.zeros(constraints),
-            np.zeros((*flight.z.shape, constraints)),
+            np.zeros(rows),
+            np.zeros((*flight.z.shape, rows)),
             np.zeros((segments, 4, WIDTH)),  # those of a stay are never written
             np.zeros(segments),
         )
