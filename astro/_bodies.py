@@ -18,6 +18,8 @@ from swingby.base._values import is_list
 
 MAX_BODIES = 24
 _COMET_E = 0.65
+_JOINTS = re.compile(r"[-–—,/>→\s]+")
+_SYMBOL = "M[ae]?|[VEJSUNP]"
 
 
 @dataclass(frozen=True)
@@ -139,7 +141,9 @@ def parse_sequence(
 ) -> tuple[Body, ...]:
     """The bodies of `E-J-P`, `earth, jupiter, pluto` or a list of names."""
     if isinstance(value, str):
-        words = [word for word in re.split(r"[-–,\s]+", value.strip(), maxsplit=999) if word]
+        words = [word for word in _JOINTS.split(value.strip(), maxsplit=999) if word]
+        if least > 1 and len(words) == 1 and re.fullmatch(f"(?:{_SYMBOL})+", words[0]):
+            words = re.findall(_SYMBOL, words[0])
     elif is_list(value):
         words = [str(word).strip() for word in value[:1000]]
     else:

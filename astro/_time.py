@@ -17,7 +17,7 @@ from swingby.base._arrays import Array
 from swingby.base._errors import InputError, quote
 from swingby.base._types import Date, Dates
 from swingby.base._units import DAY_S
-from swingby.base._values import Span, is_number, parse_number, parse_range
+from swingby.base._values import DASHES, Span, is_number, parse_number, parse_range, range_ends
 
 EPOCH_JD = 2451544.5
 
@@ -33,8 +33,12 @@ _MONTHS = (
 )  # fmt: skip
 _CLOCK = re.compile(
     r"(?:t|\s+)([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))?"
-    r"\s*(?:z|utc|([-+])([0-9]{2}):?([0-9]{2}))?$"
+    r"\s*(?:z|([-+])([0-9]{2}):?([0-9]{2}))?$"
 )
+_SCALE = re.compile(r"(?<![a-z])\(?(utc|tdb)\)?$")
+_JULIAN = re.compile(r"(m?)jd\s*([0-9]{1,7})(\.[0-9]*)?")
+_DAY_AND_FRACTION = re.compile(r"([0-9]{4}[-/ ]+\w+[-/ ]+[0-9]{1,2})(\.[0-9]+)")
+_MJD_ZERO_JD = 2400000.5
 
 
 def _month_number(word: str) -> int:
@@ -42,10 +46,21 @@ def _month_number(word: str) -> int:
     return matches[0] if matches else 0
 
 
+def _day_of_year(year: int, number: int, typed: str) -> tuple[int, int, int]:
+    day = erfa.jd2cal(sum(erfa.cal2jd(year, 1, 1)[:2]), number - 1)
+    if day[0] != year:
+        raise InputError(f"{quote(typed)} is not a date: there is no such day in that year.")
+    return year, int(day[1]), int(day[2])
+
+
 def _calendar_day(text: str, typed: str) -> tuple[int, int, int]:
     """Year, month and day, in any order that leaves no doubt."""
     unreadable = InputError(f"{quote(typed)} is not a date. Write it as 2031-03-04[T12:00].")
-    parts = re.split(r"[-/.,\s]+", text)
+    if match := re.fullmatch("([0-9]{4})([0-9]{2})([0-9]{2})", text):
+        return int(match[1]), int(match[2]), int(match[3])
+    if match := re.fullmatch("([0-9]{4})-([0-9]{3})", text):
+        return _day_of_year(int(match[1]), int(match[2]), typed)
+    parts = re.split(r"[-/.,\s]+", re.sub(r"(?<=[0-9])(?:st|nd|rd|th)\b(?: of\b)?", "", text))
     numbers = [part for part in parts if re.fullmatch("[0-9]{1,4}", part)]
     if len(parts) != 3 or sum(len(number) == 4 for number in numbers) != 1:
         raise unreadable
@@ -103,21 +118,50 @@ def utc_steps(first: float, last: float, step_days: float) -> Array:
     return np.clip(_tai_to_tdb(days + leap_seconds / DAY_S), first, last)
 
 
-def _parse_text(typed: str) -> float:
-    text, clock = typed.strip().lower(), (0, 0, 0.0)
-    offset_days = 0.0
-    if len(text) < 100 and (match := _CLOCK.search(text)):
-        text, clock = text[: match.start()], (int(match[1]), int(match[2]), float(match[3] or 0))
-        if match[4]:
-            offset_days = (int(match[4] + match[5]) + int(match[4] + match[6]) / 60) / 24
-    day_zero, fraction, status = erfa.dtf2d(b"UTC", *_calendar_day(text[:100], typed), *clock)
+def _julian_date(scale: str, typed: str, *fields: float) -> tuple[float, float]:
+    """In two parts, of a year, month, day, hour, minute and second."""
+    day_zero, fraction, status = erfa.dtf2d(scale.upper().encode(), *fields)
     # Status 1 only warns that the year's leap seconds are not known.
     if status not in (0, 1):
-        part = {-2: "month", -3: "day in that month", -4: "hour", -5: "minute"}.get(
-            status, "second"
+        parts = {-2: "month", -3: "day in that month", -4: "hour", -5: "minute"}
+        raise InputError(
+            f"{quote(typed)} is not a date: there is no such {parts.get(status, 'second')}."
         )
-        raise InputError(f"{quote(typed)} is not a date: there is no such {part}.")
-    day_zero, fraction, _ = erfa.utctai(day_zero, fraction - offset_days)
+    return day_zero, fraction
+
+
+def _on_calendar(text: str, scale: str, typed: str) -> tuple[float, float]:
+    if match := _DAY_AND_FRACTION.fullmatch(text):
+        day_zero, _ = _julian_date(scale, typed, *_calendar_day(match[1], typed), 0, 0, 0.0)
+        return day_zero, float(match[2])
+    if not (match := _CLOCK.search(text)):
+        return _julian_date(scale, typed, *_calendar_day(text, typed), 0, 0, 0.0)
+    day, hour, minute = _calendar_day(text[: match.start()], typed), int(match[1]), int(match[2])
+    if match[4]:
+        if int(match[5]) > 23 or int(match[6]) > 59 or scale == "tdb":
+            raise InputError(f"{quote(typed)} is not a date: there is no such zone.")
+        # The zone moves the clock's face, whose minutes differ in length on a leap second's day.
+        day_zero, _ = _julian_date(scale, typed, *day, hour, minute, 0.0)
+        ahead = int(f"{match[4]}1") * (60 * int(match[5]) + int(match[6]))
+        days, minutes = divmod(60 * hour + minute - ahead, 1440)
+        day, (hour, minute) = erfa.jd2cal(day_zero, days)[:3], divmod(minutes, 60)
+    return _julian_date(scale, typed, *day, hour, minute, float(match[3] or 0))
+
+
+def _parse_text(typed: str) -> float:
+    text = typed.strip().lower() if len(typed.strip()) < 100 else ""
+    text, scale = text.translate(DASHES).removeprefix("a.d."), "utc"
+    if match := _SCALE.search(text):
+        text, scale = text[: match.start()], match[1]
+    if match := _JULIAN.fullmatch(text := text.strip()):
+        parts = int(match[2]) + _MJD_ZERO_JD * bool(match[1]), float(f"0{match[3] or ''}")
+        if not 1e6 < parts[0] < 5e6:
+            raise InputError(f"{quote(typed)} is not a date: today is near JD 2460000, MJD 60000.")
+    else:
+        parts = _on_calendar(text, scale, typed)
+    if scale == "tdb":
+        return float((parts[0] - EPOCH_JD) + parts[1])
+    day_zero, fraction, _ = erfa.utctai(*parts)
     return float(_tai_to_tdb((day_zero - EPOCH_JD) + fraction))
 
 
@@ -132,6 +176,15 @@ def parse_date(value: Any) -> float:
     if isinstance(value, np.datetime64):
         return _parse_text(str(np.datetime_as_string(value, unit="us")))
     return _parse_text(str(value))
+
+
+def parse_dates(value: Any) -> Span:
+    """A range of them, in which a bare year stands for all of it."""
+    ends = list(range_ends(value))
+    for k, rest in enumerate(("-01-01", "-12-31T23:59")):
+        if isinstance(ends[k], str) and re.fullmatch("[0-9]{4}", ends[k]):
+            ends[k] += rest
+    return parse_range(ends, parse_date)
 
 
 @overload
@@ -152,6 +205,14 @@ def mjd2000(dates: Dates | ArrayLike) -> float | Array:
     return np.reshape([parse_date(item) for item in items], array.shape)[()]
 
 
+def utc_texts(days: Array, digits: int) -> list[str]:
+    years, months, days_of_month, clocks, _ = erfa.d2dtf(b"UTC", digits, *_tdb_to_utc_jd(days))
+    return [
+        f"{y:04}-{m:02}-{d:02}T{c[0]:02}:{c[1]:02}:{c[2]:02}.{c[3]:0{digits}}"
+        for y, m, d, c in zip(years, months, days_of_month, clocks, strict=True)
+    ]
+
+
 @overload
 def utc(dates: Date) -> str: ...  # type: ignore[overload-overlap]
 @overload
@@ -161,11 +222,7 @@ def utc(dates: Dates | ArrayLike) -> str | NDArray[np.str_]:
     days = np.asarray(mjd2000(dates))
     if not ((days > -730_000) & (days < 2_921_000)).all():
         raise InputError("a date lies outside the years 2 to 9997.")
-    years, months, days_of_month, clocks, _ = erfa.d2dtf(b"UTC", 3, *_tdb_to_utc_jd(days.ravel()))
-    texts = [
-        f"{y:04}-{m:02}-{d:02}T{c[0]:02}:{c[1]:02}:{c[2]:02}.{c[3]:03}"
-        for y, m, d, c in zip(years, months, days_of_month, clocks, strict=True)
-    ]
+    texts = utc_texts(days.ravel(), 3)
     return np.reshape(texts, days.shape) if days.ndim else texts[0]
 
 

@@ -6,7 +6,7 @@ from functools import partial, wraps
 from typing import Any, TypeVar
 
 from swingby.base._errors import concerning, unknown
-from swingby.base._values import parse_by_body, parse_choice, parse_whole
+from swingby.base._values import parse_by_body, parse_choice, parse_whole, without_unit
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -77,7 +77,7 @@ def parse_options(given: Mapping[str, Any], options: Sequence[Option]) -> dict[s
     for option in options:
         if given.get(option.key) is not None:
             with concerning(option.key):
-                values[option.key] = option.parse(given[option.key])
+                values[option.key] = option.parse(without_unit(given[option.key], option.unit))
     return values
 
 

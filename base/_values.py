@@ -16,11 +16,30 @@ from swingby.base._units import AU_KM, YEAR_DAYS
 Span = tuple[float, float]
 
 _QUANTITY = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?)\s*([a-z]*)")
+_LONGEST_NUMBER = 400
+_KM_PER = {"": 1.0, "km": 1.0, "au": AU_KM}
 _DAYS_PER = {
     **dict.fromkeys(("", "d", "day", "days"), 1.0),
-    **dict.fromkeys(("h", "hour", "hours"), 1 / 24),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 1 / 24),
     "min": 1 / 1440,
-    **dict.fromkeys(("y", "yr", "year", "years"), YEAR_DAYS),
+    **dict.fromkeys(("mo", "month", "months"), YEAR_DAYS / 12),
+    **dict.fromkeys(("y", "yr", "yrs", "year", "years"), YEAR_DAYS),
+}
+# What a word processor makes of a hyphen or a minus.
+DASHES = dict.fromkeys((*range(0x2010, 0x2015), 0x2212), "-")
+# In the order in which they are tried. A date may have dashes of its own, but never just one.
+_RANGE_MARKS = tuple(
+    map(re.compile, (r"\.\.|…", r"(?i)\sto\s", r"\s[-–—]\s", r"(?<=\w)[–—](?=\w)"))
+)
+# The other spellings of units that no parser converts.
+_UNIT_PATTERNS = {
+    "km²/s²": r"km\^?[2²] ?/ ?s(?:ec)?\^?[2²]|\(km/s\)\^?[2²]",
+    "km³/s²": r"km\^?[3³] ?/ ?s(?:ec)?\^?[2²]",
+    "km/s": r"km ?/ ?s(?:ec)?",
+    "m²": r"m\^?[2²]",
+    "°": r"[°º]|deg(?:rees?)?",
+    "s": r"s|sec|seconds",
+    **{unit: unit for unit in ("kg", "N", "au")},
 }
 
 
@@ -28,17 +47,35 @@ def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+def _typed(value: Any) -> re.Match[str] | None:
+    """A text's number and unit."""
+    text = value.strip().lower().translate(DASHES) if isinstance(value, str) else ""
+    return _QUANTITY.fullmatch(text) if len(text) < _LONGEST_NUMBER else None
+
+
 def _quantity(value: Any, units: Mapping[str, float], expected: str) -> float:
     number = inf
     if is_number(value):
         number = float(value) if abs(value) < 1e300 else inf
-    elif isinstance(value, str):
-        match = _QUANTITY.fullmatch(value.strip().lower().replace("−", "-"))
-        if match and match[2] in units:
-            number = float(match[1]) * units[match[2]]
+    elif (match := _typed(value)) and match[2] in units:
+        number = float(match[1]) * units[match[2]]
     if not isfinite(number):
         raise InputError(f"{quote(value)} is not {expected}.")
     return number
+
+
+def without_unit(value: Any, unit: str) -> Any:
+    """Numbers that were typed with their own unit, as bare ones. Another unit stays, to be
+    refused."""
+    if unit not in _UNIT_PATTERNS:
+        return value
+    if isinstance(value, Mapping):
+        return {key: without_unit(each, unit) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_unit(each, unit) for each in value]
+    if not isinstance(value, str):
+        return value
+    return re.sub(rf"(?i)(?<=[0-9]) ?(?:{_UNIT_PATTERNS[unit]})(?= ?(?:,|$))", "", value.strip())
 
 
 def parse_number(value: Any) -> float:
@@ -99,7 +136,7 @@ def parse_megabytes(value: Any, least: float) -> float:
 def parse_km(value: Any) -> float:
     """A length of zero or more."""
     expected = "a length such as 500, 500km or 0.3au"
-    return parse_at_least_zero(_quantity(value, {"": 1.0, "km": 1.0, "au": AU_KM}, expected))
+    return parse_at_least_zero(_quantity(value, _KM_PER, expected))
 
 
 def parse_choice(value: Any, kind: str, choices: Iterable[str]) -> str:
@@ -122,6 +159,23 @@ def parse_vector(value: Any, size: int = 3) -> Any:
     return np.array(numbers)
 
 
+def parse_lengths(value: Any, size: int = 3) -> Any:
+    """A vector in km. A unit may follow each number, or the last alone for all."""
+    items = parse_list(value)
+    units = [match[2] if (match := _typed(each)) else "" for each in items]
+    bare = [match[1] if (match := _typed(each)) and match[2] in _KM_PER else each for each in items]
+    numbers = parse_vector(bare, size)
+    if not any(units[:-1]):
+        return numbers * _KM_PER[units[-1]]
+    if "au" in units and any(
+        number and not unit for number, unit in zip(numbers, units, strict=True)
+    ):
+        raise InputError(
+            f"in {quote(value)}, give a unit after each number, or only after the last."
+        )
+    return numbers * [_KM_PER[unit] for unit in units]
+
+
 def is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
@@ -133,23 +187,40 @@ def parse_list(value: Any) -> list[Any]:
     return list(value) if is_list(value) else [value]
 
 
-def parse_range(value: Any, parse: Callable[[Any], float]) -> Span:
+def _split_range(text: str) -> list[str]:
+    for mark in _RANGE_MARKS:
+        if len(ends := mark.split(text)) == 2:
+            return ends
+    return text.split("..")
+
+
+def range_ends(value: Any) -> tuple[Any, Any]:
     """Both ends of `A..B` or of a pair. A single value is a range of its own."""
     if isinstance(value, str):
-        ends = [end.strip() for end in value.split("..")]
+        ends = [end.strip() for end in _split_range(value)]
     else:
         ends = list(value) if is_list(value) else [value]
     if len(ends) not in (1, 2) or any(
         isinstance(end, str) and end[:1] in ("", ".") for end in ends
     ):
         raise InputError(f"{quote(value)} is not a range of the form A..B.")
-    first, last = parse(ends[0]), parse(ends[-1])
+    return ends[0], ends[-1]
+
+
+def parse_range(value: Any, parse: Callable[[Any], float]) -> Span:
+    ends = range_ends(value)
+    first, last = map(parse, ends)
     if first > last:
         raise InputError(f"the range {ends[0]}..{ends[1]} is reversed: put the lower end first.")
     return first, last
 
 
 def parse_day_range(value: Any) -> Span:
+    if isinstance(value, str) and ".." not in value:
+        # In `300..2y` the bare number is days, but whoever writes `1 to 2 yrs` hardly means that.
+        first, last = map(_typed, range_ends(value))
+        if first and last and not first[2] and _DAYS_PER.get(last[2], 1.0) != 1.0:
+            raise InputError(f"in {quote(value)}, give each end its unit.")
     return parse_range(value, parse_days)
 
 

@@ -16,6 +16,8 @@ from swingby.base._units import AU_KM, DAY_S
 from swingby.base._values import (
     is_number,
     parse_at_least_zero,
+    parse_km,
+    parse_lengths,
     parse_number,
     parse_positive,
     parse_vector,
@@ -41,12 +43,19 @@ _PARSERS: list[tuple[Sequence[str], Callable[[Any], Any]]] = [
     (["naif_id"], whole(-(2**31), 2**31 - 1)),
     (["a_au", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg"], parse_number),
     (["perihelion_au"], parse_positive),
-    (["r_km", "v_kms"], lambda value: parse_vector(value).tolist()),
-    (["e", *_PHYSICAL], parse_at_least_zero),
+    (["r_km"], lambda value: parse_lengths(value).tolist()),
+    (["v_kms"], lambda value: parse_vector(value).tolist()),
+    (["e", "gm_km3s2"], parse_at_least_zero),
+    (["radius_km", "min_altitude_km"], parse_km),
     (["epoch", "perihelion_time"], _utc_text),
     (["epoch_jd_tdb", "perihelion_time_jd_tdb"], _julian),
 ]
-_OPTIONS = [Option(key, parse=parse) for keys, parse in _PARSERS for key in keys]
+_UNITS = {"au": "au", "deg": "°", "kms": "km/s", "km3s2": "km³/s²"}
+_OPTIONS = [
+    Option(key, parse=parse, unit=_UNITS.get(key.rpartition("_")[2], ""))
+    for keys, parse in _PARSERS
+    for key in keys
+]
 
 
 def checked_definition(table: Any) -> dict[str, Any]:

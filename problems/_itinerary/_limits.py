@@ -16,7 +16,6 @@ from swingby.base._values import (
     parse_km,
     parse_list,
     parse_positive,
-    parse_range,
 )
 from swingby.problems._itinerary._itinerary import Itinerary
 from swingby.problems._itinerary._limit import (
@@ -40,9 +39,9 @@ _AIMED_DV_KMS = 0.2
 
 
 def parse_window(value: Any) -> Span:
-    from swingby.astro._time import parse_date
+    from swingby.astro._time import parse_dates
 
-    return parse_range(value, parse_date)
+    return parse_dates(value)
 
 
 def _leg_times(value: Any) -> tuple[Span, ...]:

@@ -12,6 +12,7 @@ from swingby.base._values import (
     parse_days,
     parse_eccentricity,
     parse_km,
+    parse_lengths,
     parse_list,
     parse_number,
     parse_positive,
@@ -114,14 +115,14 @@ FLYBY_OPTIONS = (
         "b_plane",
         "BT,BR",
         "The aim point in km, in place of a periapsis and a side.",
-        partial(parse_vector, size=2),
+        partial(parse_lengths, size=2),
         unit="km",
     ),
 )
 ORBIT_OPTIONS = (
     Option("about", "BODY", "The centre. Default: the Sun.", _body),
     Option("mu", "KM3/S2", "In place of a body.", parse_positive, unit="km³/s²"),
-    Option("r", "X,Y,Z", "Position in km.", parse_vector, unit="km"),
+    Option("r", "X,Y,Z", "Position, in km or such as 1,0,0au.", parse_lengths, unit="km"),
     Option("v", "X,Y,Z", "Velocity in km/s.", parse_vector, unit="km/s"),
     Option(
         "a",

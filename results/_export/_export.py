@@ -24,12 +24,15 @@ def export(
     step: Duration | None = None,
     centre: str | None = None,
     naif_id: int | None = None,
+    time_system: str | None = None,
+    interpolation: str | None = None,
     force: bool = False,
 ) -> None:
     """Write a trajectory as `.csv`, CCSDS `.oem` or SPICE `.bsp`, by the name's ending.
 
     A CSV file has the events, or with `step` the states. `centre` is `sun` or `earth`: by default
     Earth for a flight to the Moon. `naif_id` is the spacecraft's number in an SPK file, −999.
+    An OEM's `time_system` is `tdb` or `utc`, and its `interpolation` `hermite` or `lagrange`.
     """
     if not isinstance(trajectory, Trajectory):
         raise InputError(f"export takes a Trajectory, such as run.best, not {quote(trajectory)}.")
@@ -39,6 +42,12 @@ def export(
         raise InputError(
             "step is for .csv, and naif_id for .bsp. The others choose their own steps."
         )
+    if (time_system, interpolation) != (None, None) and kind != ".oem":
+        raise InputError("time_system and interpolation are for .oem.")
+    style = (
+        parse_choice(time_system or "tdb", "time system", ("tdb", "utc")),
+        parse_choice(interpolation or "hermite", "interpolation", ("hermite", "lagrange")),
+    )
     if not is_continuous(trajectory):
         raise InputError("this trajectory did not converge, so it is no flight to export.")
     centre = parse_choice(
@@ -55,7 +64,7 @@ def export(
             return write_spk(trajectory, centre, number, scratch)
         with scratch.open("w", encoding="utf-8", newline="") as file:
             if kind == ".oem":
-                file.writelines(f"{line}\n" for line in oem_lines(trajectory, centre))
+                file.writelines(f"{line}\n" for line in oem_lines(trajectory, centre, *style))
             elif step_days:
                 csv.writer(file).writerows(state_rows(trajectory, centre, step_days))
             else:

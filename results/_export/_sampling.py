@@ -26,9 +26,9 @@ def smooth_pieces(path: Trajectory, centre: str) -> Iterator[tuple[int, Array, A
     for leg in range(len(path.legs)):
         steps = leg_dates(path, leg, _STEP_RAD)
         for start, end in pairwise([steps[0], *thrust_changes(path.legs[leg]), steps[-1]]):
-            # The steps keep their pace, and are enough for the degree.
+            # The steps keep their pace. Lagrange's rule, and Orekit, need DEGREE + 1 points.
             first, last = np.interp([start, end], steps, np.arange(len(steps)))
-            places = np.linspace(first, last, max(ceil(last - first), DEGREE // 2) + 1)
+            places = np.linspace(first, last, max(ceil(last - first), DEGREE) + 1)
             microseconds = np.unique(
                 np.rint(np.interp(places, np.arange(len(steps)), steps) * DAY_S * 1e6)
             )

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from oracles import MU_SUN, spice
+from scipy.interpolate import barycentric_interpolate
 
 import swingby
 
@@ -75,6 +76,34 @@ def test_oem(path, tmp_path):
     for day, state in zip(dates[::7], right[::7], strict=True):
         found = message(Time(2451544.5, day, format="jd", scale="tdb"))
         assert np.linalg.norm(found.position - state[:3]) < 1
+
+
+def test_an_oem_in_utc_for_lagranges_rule(path, tmp_path):
+    """SciPy interpolates the positions alone, on the eight nearest rows."""
+    swingby.export(path, tmp_path / "a.oem", time_system="UTC", interpolation="lagrange")
+    _, *segments = (tmp_path / "a.oem").read_text().split("META_START")
+    (dates, right), checked = probes(path), 0
+    for segment in segments:
+        metadata, lines = segment.split("META_STOP")
+        assert ("TIME_SYSTEM = UTC" in metadata, "= LAGRANGE" in metadata) == (True, True)
+        rows = np.reshape(lines.split(), (-1, 7))
+        days, states = swingby.mjd2000(rows[:, 0]), rows[:, 1:].astype(float)
+        assert len(rows) >= 8
+        for k in np.flatnonzero((dates > days[0]) & (dates < days[-1]))[::5]:
+            near = np.clip(np.searchsorted(days, dates[k]) - 4, 0, len(days) - 8) + np.arange(8)
+            found = barycentric_interpolate(days[near] - dates[k], states[near, :3], 0.0)
+            checked += 1
+            assert np.linalg.norm(found - right[k, :3]) < 1
+    assert checked >= 0.19 * len(dates)
+
+
+def test_an_oem_spells_a_name_without_its_accents(tmp_path):
+    orbit = {"a_au": 2.36, "e": 0.15, "i_deg": 10, "raan_deg": 55, "argp_deg": 251}
+    mission = swingby.Mission(
+        "E-Šteins", bodies={"Šteins": orbit | {"perihelion_time": "2030-01-01"}}
+    )
+    swingby.export(swingby.evaluate(mission, [11000, 11400]), tmp_path / "a.oem")
+    assert "object_name = e-steins\n" in (tmp_path / "a.oem").read_text("ascii").lower()
 
 
 def test_the_states_of_a_conic_are_cspices():
