@@ -67,6 +67,11 @@ def read_toml(path: str | os.PathLike[str], most_bytes: int = MAX_TEXT_BYTES) ->
         ) from None
 
 
+def printable(name: str) -> str:
+    """A file's name as text that can be stored and drawn, even if its bytes are not UTF-8."""
+    return name.encode(errors="replace").decode()
+
+
 def plain_key(key: str) -> str:
     return re.sub(r"[-_\s]+", "_", key.strip().lower()).strip("_")
 

@@ -1,6 +1,7 @@
 """Saving figures. Pyplot is never used, so no display is needed."""
 
 from collections.abc import Callable
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,6 +42,8 @@ def save_figure(draw: Callable[[], "Figure"], path: PathLike | None, force: bool
         if path is None:
             return draw()
         kind, figure = check_figure_path(path, force), draw()
+        # In memory first: on a full disk, the PDF backend's own clean-up fails and hides the cause.
+        figure.savefig(image := BytesIO(), format=kind)
         with atomic(path, force) as scratch:
-            figure.savefig(scratch, format=kind)
+            scratch.write_bytes(image.getbuffer())
     return figure

@@ -13,6 +13,7 @@ from swingby.astro._ephemerides import kernel_digest
 from swingby.base._errors import InputError, UnknownBodyError, all_of, concerning, fault_in, quote
 from swingby.base._files import reason
 from swingby.base._options import keys_of
+from swingby.base._text_files import printable
 from swingby.base._values import parse_choice, parse_range, parse_seconds, parse_whole
 from swingby.problems._options import MISSION_OPTIONS
 from swingby.results._summary import Job, requested_bodies
@@ -56,7 +57,7 @@ def _name(entry: JobEntry, request: dict[str, Any]) -> str:
         if isinstance(value, dict) and key in _ABOUT_BODIES and key != "min_altitude":
             text = ",".join(f"{body}={each}" for body, each in value.items())
         parts += [f"{key.replace('_', '-')}-{text}"] * (key != "name")
-    return "_".join(parts)
+    return printable("_".join(parts))
 
 
 def _with_year(options: dict[str, Any]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import signal
 import sys
 from typing import NoReturn
 
@@ -36,6 +37,8 @@ def cli() -> None:
 
 
 def _run() -> int:
+    # That is how a scheduler ends a job, and it should keep what Ctrl-C keeps.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return cli.main(prog_name="swingby", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
@@ -48,6 +51,8 @@ def _run() -> int:
     except (click.Abort, KeyboardInterrupt):
         click.echo("interrupted", err=True)
         return INTERRUPTED
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def main() -> NoReturn:

@@ -1,6 +1,5 @@
 """`swingby batch`."""
 
-import signal
 import sys
 from functools import cache
 from pathlib import Path
@@ -79,7 +78,6 @@ def batch(source: str, out: str | None, dry_run: bool, json: bool, **typed: Any)
 
     if not out and not dry_run:
         raise InputError("out is missing. Give a folder for the results, with --out.")
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         jobs, notes = read_jobs(source, typed["timeout"])
         if out and not dry_run:
@@ -87,8 +85,6 @@ def batch(source: str, out: str | None, dry_run: bool, json: bool, **typed: Any)
     except KeyboardInterrupt:
         tell("interrupted. Finished jobs are kept, and the same command runs the rest.")
         return INTERRUPTED
-    finally:
-        signal.signal(signal.SIGTERM, previous)
     summary = standing(jobs, out, notes)
     study = Study(out, jobs, summary.outcomes, notes)
     if json:

@@ -1,11 +1,30 @@
 """Where a command's result goes."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from swingby._cli._terminal import print_json, print_report
+import swingby
+from swingby._cli._terminal import print_json, print_report, tell
 from swingby.base._errors import InputError
+from swingby.base._values import is_list
+
+
+def _input_files(options: dict[str, Any]) -> Iterator[str]:
+    for key in ("bodies", "kernel", "launcher", "result"):
+        names: Any = options.get(key)
+        yield from (
+            each for each in (names if is_list(names) else [names]) if isinstance(each, str)
+        )
+
+
+def _holds_a_good_result(path: str) -> bool:
+    try:
+        result: Any = swingby.load(path)
+    except InputError:
+        return False
+    return not hasattr(result, "best") or result.best.feasible
 
 
 @dataclass(frozen=True)
@@ -20,9 +39,12 @@ class Outputs:
     streamed: bool = False
 
     @classmethod
-    def take(cls, options: dict[str, Any], streamed: bool = False) -> "Outputs":
-        """Remove the output options, and refuse now any file that could not be written later."""
-        from swingby.base._files import check_output
+    def take(cls, options: dict[str, Any], source: str, streamed: bool = False) -> "Outputs":
+        """Remove the output options, and refuse now any file that could not be written later.
+
+        `source` is the word that may name the command's input file.
+        """
+        from swingby.base._files import check_output, require_apart
         from swingby.results._figure_files import check_figure_path
 
         values = {}
@@ -33,6 +55,7 @@ class Outputs:
                     kind = "a file name" if field.type is str else "true or false"
                     raise InputError(f"{field.name} must be {kind}.")
         outputs = cls(**values, streamed=streamed)
+        require_apart(outputs.paths, [source, *_input_files(options)])
         for path in filter(None, (outputs.csv, "" if streamed else outputs.out)):
             check_output(path, outputs.force)
         if outputs.plot:
@@ -44,6 +67,13 @@ class Outputs:
     @property
     def paths(self) -> list[str]:
         return [path for path in (self.out, self.csv, self.plot) if path]
+
+    def for_a_failure(self) -> "Outputs":
+        """A result that is not what was asked for never replaces a good one, nor its figure."""
+        if not (self.out and Path(self.out).exists() and _holds_a_good_result(self.out)):
+            return self
+        tell(f"{self.out} holds a good result, and is kept. Give another --out to store this one.")
+        return replace(self, out="", plot="" if Path(self.plot).exists() else self.plot)
 
     def draw(self, result: Any) -> None:
         result.plot(self.plot, force=self.force, **({"dla": True} if self.dla else {}))

@@ -21,7 +21,8 @@ from swingby.base._errors import InputError
 
 
 def _is_file(word: str) -> bool:
-    return "." in Path(word).name or "/" in word
+    """E/V/Ma is a sequence."""
+    return "." in Path(word).name or ("/" in word and Path(word).parent.is_dir())
 
 
 def _options(command: Command, words: tuple[str, ...], typed: dict[str, Any]) -> dict[str, Any]:
@@ -43,7 +44,7 @@ def _options(command: Command, words: tuple[str, ...], typed: dict[str, Any]) ->
 
 def _run(command: Command, words: tuple[str, ...], **typed: Any) -> int:
     options = _options(command, words, typed_flags(typed))
-    outputs, where = Outputs.take(options, command.streams), place(options)
+    outputs, where = Outputs.take(options, "".join(words[:1]), command.streams), place(options)
 
     from swingby._api._work import Context
     from swingby.optim._parallel import cores_for
@@ -60,10 +61,10 @@ def _run(command: Command, words: tuple[str, ...], **typed: Any) -> int:
             + ". The same command will resume." * bool(command.streams and outputs.out)
         )
         return INTERRUPTED
-    outputs.deliver(result)
+    failure = command.work.failure(result)
+    (outputs.for_a_failure() if failure else outputs).deliver(result)
     if getattr(result, "stop_reason", None) == "interrupted":
         return INTERRUPTED
-    failure = command.work.failure(result)
     return fail(failure, NOTHING_FEASIBLE) if failure else 0
 
 

@@ -9,7 +9,7 @@ import click
 import swingby
 from swingby._cli._flags import WithFlags, typed_flags
 from swingby._cli._outputs import Outputs
-from swingby._cli._terminal import announce_compiling
+from swingby._cli._terminal import announce_compiling, print_report
 from swingby.base._errors import InputError
 from swingby.base._options import Option, picked
 
@@ -27,6 +27,7 @@ def _part_flags() -> tuple[Option, ...]:
 
 def _load(file: str, options: dict[str, Any]) -> Any:
     """The stored result, narrowed by the options. Those for output stay in `options`."""
+    from swingby.base._files import require_apart
     from swingby.problems._options import PERIOD_LIMITS
     from swingby.results._records import one_run
 
@@ -36,6 +37,7 @@ def _load(file: str, options: dict[str, Any]) -> Any:
             raise swingby.InputError(
                 f"--mission is for the result of a search, and {file} is none."
             )
+        require_apart([mission], [file])
         result.save_mission(mission, options.get("solution", 1), force="force" in options)
         options.setdefault("solution", 1)
     if "solution" in options:
@@ -75,9 +77,9 @@ def show(file: str, **typed: Any) -> None:
     """Print a stored result, or the summary of a batch's folder."""
     options = typed_flags(typed)
     result = _load(file, options)
-    Outputs.take(options).deliver(result)
+    Outputs.take(options, file).deliver(result)
     if typed["mission"] and not typed["json"]:
-        click.echo(f"\nWrote {typed['mission']}")
+        print_report(f"\nWrote {typed['mission']}")
 
 
 def _plot_flags() -> tuple[Option | str, ...]:
@@ -96,7 +98,7 @@ def plot(file: str, out: str | None, tisserand: bool, **typed: Any) -> None:
     """Draw a stored result, or the results in a batch's folder."""
     options = typed_flags(typed)
     result = _load(file, options)
-    outputs = Outputs.take(options | {"plot": out or _figure_name(Path(file))})
+    outputs = Outputs.take(options | {"plot": out or _figure_name(Path(file))}, file)
     announce_compiling()
     if not tisserand:
         outputs.draw(result)
@@ -104,7 +106,7 @@ def plot(file: str, out: str | None, tisserand: bool, **typed: Any) -> None:
         result.plot_tisserand(outputs.plot, force=outputs.force)
     else:
         raise swingby.InputError("--tisserand needs one trajectory: a run, or a --solution.")
-    click.echo(f"Wrote {outputs.plot}")
+    print_report(f"Wrote {outputs.plot}")
 
 
 def _export_flags() -> tuple[Option | str, ...]:
@@ -114,6 +116,8 @@ def _export_flags() -> tuple[Option | str, ...]:
         Option("out", "FILE", "A .csv, .oem or .bsp."),
         Option("step", "TIME", "For .csv: states at this step, in place of the events."),
         Option("centre", "BODY", "sun or earth. Default: Earth for a flight to the Moon."),
+        Option("time_system", "NAME", "For .oem: tdb (default) or utc."),
+        Option("interpolation", "NAME", "For .oem: hermite (default) or lagrange."),
         Option("naif_id", "N", "For .bsp: the spacecraft's number. Default: -999."),
         SOLUTION,
         "force",
@@ -132,13 +136,15 @@ def export(file: str, out: str | None, solution: str | None, **typed: Any) -> No
     \b
     swingby export pluto.h5 --out pluto.bsp
     """
+    from swingby.base._files import require_apart
     from swingby.results._records import one_run
 
     if not out:
         raise InputError("out is missing. Give a name that ends in .csv, .oem or .bsp.")
+    require_apart([out], [file])
     result: Any = swingby.load(file)
     if not hasattr(result := one_run(result, solution) or result, "best"):
         raise InputError(f"{file} holds no trajectory.")
     announce_compiling()
     swingby.export(result.best, out, **typed_flags(typed))
-    click.echo(f"Wrote {out}" + ", of an INFEASIBLE trajectory" * (not result.best.feasible))
+    print_report(f"Wrote {out}" + ", of an INFEASIBLE trajectory" * (not result.best.feasible))

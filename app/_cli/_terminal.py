@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -10,6 +11,8 @@ from functools import cache
 from typing import Any
 
 import click
+
+from swingby.base._errors import WriteError
 
 NOTHING_FEASIBLE, JOB_BROKE, BAD_INPUT, INTERRUPTED = 1, 1, 2, 130
 COMPILING = "Compiling kernels for this CPU: up to a minute, once for each kind of work."
@@ -52,15 +55,26 @@ def fail(message: str, status: int) -> int:
     return status
 
 
+def _print(text: str) -> None:
+    try:
+        click.echo(text)
+    except BrokenPipeError:  # the reader has seen enough, and click ends quietly
+        raise
+    except OSError as error:
+        # Otherwise Python tries the rest of its buffer again on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise WriteError(f"cannot write the output: {str(error.strerror).lower()}.") from None
+
+
 def print_report(text: str) -> None:
     heading, newline, rest = _harmless(text).partition("\n")
     report = click.style(heading, bold=True) + newline + rest
     alarm = r"INFEASIBLE|VIOLATED|INTERRUPTED|UNFINISHED|FAILED|TIMEOUT|CRASHED|NOT CONVERGED"
-    click.echo(re.sub(alarm, lambda word: click.style(word[0], fg="red", bold=True), report))
+    _print(re.sub(alarm, lambda word: click.style(word[0], fg="red", bold=True), report))
 
 
 def print_json(data: Any) -> None:
-    click.echo(json.dumps(data, indent=2, allow_nan=False))
+    _print(json.dumps(data, indent=2, allow_nan=False))
 
 
 @cache

@@ -23,7 +23,7 @@ from swingby.astro._readers._definitions import checked_definition, defined_body
 from swingby.astro._time import mjd2000
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, UnknownBodyError, concerning, quote
-from swingby.base._text_files import read_toml
+from swingby.base._text_files import printable, read_toml
 from swingby.base._types import Bodies, Dates, Names, Paths
 from swingby.base._values import is_list
 
@@ -46,6 +46,9 @@ class Catalog:
 
     def __init__(self, bodies: Any = None, kernel: Any = None) -> None:
         paths = tuple(str(Path(path).resolve()) for path in _paths(kernel))
+        for path in paths:
+            if printable(path) != path:
+                raise InputError(f"{path}: SPICE cannot open a path that is not UTF-8. Rename it.")
         self._kernels = Kernels(paths) if paths else None
         self._definitions: dict[str, dict[str, Any]] = {}
         self._bodies = dict(PLANETS)

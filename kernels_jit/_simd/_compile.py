@@ -76,11 +76,18 @@ def _cached(decorate: Callable[..., Any], function: Any, **options: Any) -> Any:
             numba.config.CACHE_DIR = previous
 
 
+def _even_if_unsaved(compile_: Callable[[Any], Any], signature: Any) -> Any:
+    try:
+        return compile_(signature)
+    except OSError:  # the cache's disk is full, but Numba has kept the code, and now hands it over
+        return compile_(signature)
+
+
 def kernel(function: _Function) -> _Function:
     """An entry point for Python: cached on disk, and free of the GIL while it runs."""
     dispatcher = _cached(numba.njit, function, nogil=True, no_cfunc_wrapper=True)
     if hasattr(dispatcher, "compile"):
-        dispatcher.compile = _our_turn()(dispatcher.compile)
+        dispatcher.compile = _our_turn()(partial(_even_if_unsaved, dispatcher.compile))
     return dispatcher
 
 
@@ -88,7 +95,11 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile now, or load from the cache, a function that others call by its `address`."""
     # `carray` needs the runtime, though it allocates nothing.
     with _our_turn():
-        return _cached(partial(numba.cfunc, signature), function, _nrt=True)
+        decorate = partial(numba.cfunc, signature)
+        try:
+            return _cached(decorate, function, _nrt=True)
+        except OSError:  # the cache's disk is full
+            return decorate(**_OPTIONS | {"_nrt": True})(function)
 
 
 def inline(function: _Function) -> _Function:

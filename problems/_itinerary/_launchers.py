@@ -10,7 +10,7 @@ from typing import Any
 
 from swingby.base._csv_files import read_table
 from swingby.base._errors import InputError, concerning, unknown
-from swingby.base._text_files import checked_keys
+from swingby.base._text_files import checked_keys, printable
 from swingby.base._values import parse_list, parse_number, parse_positive
 
 MAX_CURVE_ROWS = 64
@@ -110,7 +110,7 @@ def _from_file(path: str | os.PathLike[str]) -> Launcher:
         table = read_table(path, _COLUMNS)
         c3, mass, dla = (table.numbers(key, key != "max_dla_deg") for key in _COLUMNS)
         columns = {"c3_km2s2": c3, "mass_kg": mass, "max_dla_deg": min(dla, default=None)}
-        return _from_columns({"name": Path(path).stem, **columns})
+        return _from_columns({"name": printable(Path(path).stem), **columns})
 
 
 def parse_launcher(value: Any) -> Launcher:

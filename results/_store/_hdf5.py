@@ -12,7 +12,7 @@ import numpy as np
 
 from swingby.astro._bodies import SUN
 from swingby.base._errors import InputError
-from swingby.base._files import atomic, reason
+from swingby.base._files import NO_LOCKS, atomic, reason
 from swingby.base._types import PathLike
 from swingby.base._version import VERSION
 from swingby.problems._requests import format_version
@@ -86,8 +86,12 @@ def open_file(path: PathLike) -> h5py.File:
         )
     try:
         return h5py.File(path, "r")
-    except BlockingIOError:  # a grid's writer holds it, and never changes its structure
-        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if not isinstance(error, BlockingIOError) and error.errno not in NO_LOCKS:
+            raise
+    # There are no locks, or a grid's writer has it and never changes its structure. This driver
+    # takes none, whereas HDF5_USE_FILE_LOCKING would overrule `locking=False`.
+    return h5py.File(path, "r", driver="fileobj", fileobj=Path(path).open("rb", buffering=0))
 
 
 @contextmanager

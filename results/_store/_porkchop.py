@@ -5,7 +5,6 @@ out first, with room for every chunk, and is then never touched: tiles go to the
 writes, from any thread. The work is done in NAME.part, which gets its name when it is whole.
 """
 
-import fcntl
 import io
 import json
 import os
@@ -23,7 +22,7 @@ import h5py
 import numpy as np
 
 from swingby.base._errors import InputError, WriteError
-from swingby.base._files import check_output, publish, reason
+from swingby.base._files import check_output, publish, reason, take_lock
 from swingby.base._types import PathLike
 from swingby.problems._requests import LAYERS, Axes, PorkchopRequest, size_text
 from swingby.results._store._hdf5 import opening, read_array, write_array, write_header
@@ -228,7 +227,7 @@ def share_done(file: h5py.File) -> float:
 def _lock(part: Path, name: PathLike) -> int:
     descriptor = os.open(part, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        take_lock(descriptor)
         if os.path.samestat(os.fstat(descriptor), part.stat()):  # else its writer has just finished
             return descriptor
     except (BlockingIOError, FileNotFoundError):

@@ -4,7 +4,6 @@ The result files are the truth: each gets its name only when it is whole. The jo
 them all, and tells why a job has none.
 """
 
-import fcntl
 import json
 import os
 import re
@@ -15,7 +14,7 @@ from time import monotonic, sleep
 from typing import Any, Self
 
 from swingby.base._errors import InputError, WriteError
-from swingby.base._files import atomic, reason
+from swingby.base._files import atomic, reason, take_lock
 from swingby.base._types import PathLike
 from swingby.problems._requests import format_version
 from swingby.results._store._hdf5 import require_readable
@@ -98,7 +97,7 @@ class StudyFolder:
         start = monotonic()
         while True:
             with suppress(BlockingIOError):
-                return fcntl.flock(self.lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return take_lock(self.lock)
             if monotonic() - start > _LOCK_WAIT_S:
                 raise InputError(
                     f"another batch is running in {self.path}. Wait, or choose another folder."
