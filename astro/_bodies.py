@@ -133,7 +133,10 @@ def find_body(word: Any, bodies: Mapping[str, Body] = PLANETS) -> Body:
     symbols = {body.symbol.lower(): body for body in bodies.values()} | {"m": bodies["mars"]}
     if found := bodies.get(key) or symbols.get(key):
         return found
-    raise UnknownBodyError(str(unknown("body", word, bodies)))
+    way = "Asteroids and comets come from --bodies or --kernel."
+    if key == MOON.name:
+        way = "The Moon orbits Earth: fly there with `swingby lunar`."
+    raise UnknownBodyError(f"{unknown('body', word, bodies, most=20)} {way}")
 
 
 def parse_sequence(

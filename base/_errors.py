@@ -40,14 +40,15 @@ def quote(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def unknown(kind: str, word: object, choices: Iterable[str]) -> InputError:
+def unknown(kind: str, word: object, choices: Iterable[str], most: int = _LISTED) -> InputError:
     """The error for a word that is not among `choices`, naming the nearest that is."""
     from difflib import get_close_matches
 
     names = list(choices)
     nearest = get_close_matches(str(word)[:100].lower(), names, n=1, cutoff=0.5)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
-    return InputError(f"unknown {kind} {quote(word)}.{hint} Choose from: {', '.join(names)}.")
+    listed = ", ".join(names[:most]) + f", and {len(names) - most:,} more" * (len(names) > most)
+    return InputError(f"unknown {kind} {quote(word)}.{hint} Choose from: {listed}.")
 
 
 def _about(subject: object, error: InputError) -> InputError:

@@ -21,6 +21,10 @@ _MARKS = (
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2\xc3][\xa1-\xbf]|(?:[\x81-\x9f].){3}")
 
 
+_KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY}\.){{32}}", re.MULTILINE)
+
+
 def _decode(data: bytes) -> str:
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and 0 in data[:2]:  # UTF-16 without a mark
@@ -52,6 +56,8 @@ def read_text(path: str | os.PathLike[str], most_bytes: int = MAX_TEXT_BYTES) ->
 
 def read_toml(path: str | os.PathLike[str], most_bytes: int = MAX_TEXT_BYTES) -> dict[str, Any]:
     text = read_text(path, most_bytes)
+    if _DEEP_KEY.search(text):  # the parser's memory grows with the square of a key's depth
+        raise InputError("it is nested too deeply.")
     try:
         return tomllib.loads(text)
     except RecursionError:

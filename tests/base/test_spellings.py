@@ -133,3 +133,22 @@ def test_any_text_gives_a_request_that_can_be_stored_or_an_input_error(key, text
     except InputError:
         return
     assert Mission(**mission.to_dict()) == mission
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["a." * 30_000 + "a = 1", "[" + "a . 'b'." * 3000 + "a]", "x = {" + '"a".' * 9000 + "a = 1}"],
+    ids=["key", "table", "inline"],
+)
+def test_a_key_of_many_dots_is_refused(cli, tmp_path, text):
+    (tmp_path / "m.toml").write_text(text)
+    assert cli("optimize m.toml").refused("m.toml", "nested too deeply")
+
+
+def test_an_unknown_body_says_where_others_come_from():
+    orbit = {"a_au": 2, "e": 0.1, "i_deg": 1, "raan_deg": 1, "argp_deg": 2}
+    bodies = {f"rock{k}": orbit | {"perihelion_time": "2030-01-01"} for k in range(100)}
+    with pytest.raises(InputError, match=r"rock10, and 89 more.* --bodies or --kernel"):
+        Mission("E-Eros", bodies=bodies)
+    with pytest.raises(InputError, match="swingby lunar"):
+        Mission("E-Moon")
