@@ -1,5 +1,6 @@
 """What all our HDF5 files share: root attributes, units, and careful opening."""
 
+import atexit
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -89,9 +90,13 @@ def open_file(path: PathLike) -> h5py.File:
     except OSError as error:
         if not isinstance(error, BlockingIOError) and error.errno not in NO_LOCKS:
             raise
-    # There are no locks, or a grid's writer has it and never changes its structure. This driver
-    # takes none, whereas HDF5_USE_FILE_LOCKING would overrule `locking=False`.
-    return h5py.File(path, "r", driver="fileobj", fileobj=Path(path).open("rb", buffering=0))
+    # There are no locks, or a grid's writer has the lock and never changes its structure. This
+    # driver takes none, whereas HDF5_USE_FILE_LOCKING would overrule `locking=False`. It calls into
+    # Python, so HDF5 must not find it still open once Python has gone.
+    stream = Path(path).open("rb", buffering=0)  # noqa: SIM115
+    file = h5py.File(path, "r", driver="fileobj", fileobj=stream)
+    atexit.register(file.close)
+    return file
 
 
 @contextmanager

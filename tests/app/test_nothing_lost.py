@@ -131,8 +131,12 @@ def test_a_file_system_without_locks(cli, monkeypatch, code):
 
 
 def test_a_grid_is_stored_when_hdf5_insists_on_locks(cli):
-    done = command(f"{GRID} --out g.h5", env=os.environ | {"HDF5_USE_FILE_LOCKING": "TRUE"})
-    assert (done.returncode, swingby.load("g.h5").shape) == (0, (32, 101))
+    environment = os.environ | {"HDF5_USE_FILE_LOCKING": "TRUE"}
+    assert command(f"{GRID} --out g.h5", env=environment).returncode == 0
+    with Path("g.h5").open("rb+") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        done = command("show g.h5", env=environment)
+    assert (done.returncode, done.stdout) == (0, cli("show g.h5").out)
 
 
 def test_names_that_are_not_utf_8(cli):
