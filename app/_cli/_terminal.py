@@ -61,9 +61,11 @@ def _print(text: str) -> None:
     except BrokenPipeError:  # the reader has seen enough, and click ends quietly
         raise
     except OSError as error:
+        from swingby.base._files import reason
+
         # Otherwise Python tries the rest of its buffer again on the way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise WriteError(f"cannot write the output: {str(error.strerror).lower()}.") from None
+        raise WriteError(f"cannot write the output: {reason(error)}.") from None
 
 
 def print_report(text: str) -> None:

@@ -23,6 +23,10 @@ class Spacecraft:
     duty_cycle: float = 1.0
 
     @property
+    def has_mass(self) -> bool:
+        return bool(self.launcher or self.mass_kg)
+
+    @property
     def exhaust_kms(self) -> float:
         return self.isp_s * STANDARD_GRAVITY_KMS2
 

@@ -76,7 +76,6 @@ def _add_curve(rules: Any, launcher: Launcher) -> None:
 def rules_record(itinerary: Itinerary) -> np.ndarray:
     """A RULES record with all that the itinerary itself decides."""
     parking, capture = (itinerary.stops[end].burn_speeds_kms for end in (0, -1))
-    weighed = bool(itinerary.craft.launcher or itinerary.craft.mass_kg)
     rules = new_rules(
         legs=len(itinerary.legs),
         ending=AIMED_FLYBY if itinerary.aims_last_flyby else ARRIVAL,
@@ -84,7 +83,7 @@ def rules_record(itinerary: Itinerary) -> np.ndarray:
         pole_y=EARTH_POLE[1],
         pole_z=EARTH_POLE[2],
         arrival_share=capture is not None,
-        drops=weighed and any(stop.drop_kg for stop in itinerary.stops),
+        drops=itinerary.craft.has_mass and any(stop.drop_kg for stop in itinerary.stops),
         exhaust_speed=itinerary.craft.exhaust_kms,
         weights=weights(itinerary.objective),
         unit=itinerary.objective.worth,

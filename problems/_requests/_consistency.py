@@ -42,7 +42,7 @@ def _check_impulsive(itinerary: Itinerary, values: _Values) -> None:
     craft = itinerary.craft
     if craft.launcher and craft.mass_kg:
         raise fault_in("mass", "give this or a launcher. Only the model low-thrust takes both.")
-    if not (craft.launcher or craft.mass_kg) and (itinerary.seeks("mass") or values["isp"]):
+    if not craft.has_mass and (itinerary.seeks("mass") or values["isp"]):
         raise InputError(_NO_MASS)
     if values["max_c3"] == 0:
         raise fault_in("max_c3", "only a flight with low thrust can leave with a C3 of 0.")
@@ -140,7 +140,7 @@ def _check_drops(itinerary: Itinerary, values: _Values) -> None:
     for word in values["drop_mass"] or ():
         _inner_places("drop_mass", word, itinerary.sequence)
     craft, dropped_kg = itinerary.craft, sum(stop.drop_kg for stop in itinerary.stops)
-    if dropped_kg and not (craft.launcher or craft.mass_kg):
+    if dropped_kg and not craft.has_mass:
         raise fault_in("drop_mass", _NO_MASS)
     if dropped_kg and dropped_kg >= craft.most_mass_kg:
         raise fault_in(
