@@ -6,12 +6,12 @@ from functools import lru_cache
 from pathlib import Path
 from stat import S_ISREG
 
-from swingby.astro._readers._horizons import SIGNS, horizons_listing
-from swingby.astro._readers._lines import Lines
+from swingby.astro._readers._downloads._horizons import SIGNS, horizons_listing
+from swingby.astro._readers._downloads._lines import Lines
+from swingby.astro._readers._downloads._mpc import mpc_listing
+from swingby.astro._readers._downloads._sbdb import lookup_listing, query_listing
+from swingby.astro._readers._downloads._text_tables import table_listing
 from swingby.astro._readers._listing import Listing
-from swingby.astro._readers._mpc import mpc_listing
-from swingby.astro._readers._sbdb import lookup_listing, query_listing
-from swingby.astro._readers._text_tables import table_listing
 from swingby.astro._readers._typed import toml_listing
 from swingby.base._errors import InputError, quote
 from swingby.base._text_files import unreadable

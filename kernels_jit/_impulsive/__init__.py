@@ -10,7 +10,6 @@ from swingby.kernels_jit._impulsive._costs import (
     closest_batch,
     launch_mass,
 )
-from swingby.kernels_jit._impulsive._date_grid import extend, grid_scratch
 from swingby.kernels_jit._impulsive._dsm import (
     AFTER_BURN,
     ARRIVING,
@@ -34,13 +33,11 @@ from swingby.kernels_jit._impulsive._final_orbit import (
     final_figures,
     final_score,
 )
-from swingby.kernels_jit._impulsive._grid_joins import Step
-from swingby.kernels_jit._impulsive._grid_leverage import leverage
-from swingby.kernels_jit._impulsive._grid_outlook import look_ahead, outlook_scratch
-from swingby.kernels_jit._impulsive._grid_stay import STAY_SLOTS, wait
-from swingby.kernels_jit._impulsive._gtop import GTOP_AU_KM, gtop_function
-from swingby.kernels_jit._impulsive._mga import mga_function, mga_record, mga_scratch
-from swingby.kernels_jit._impulsive._partial_paths import (
+from swingby.kernels_jit._impulsive._grid._extend import extend, grid_scratch
+from swingby.kernels_jit._impulsive._grid._joins import Step
+from swingby.kernels_jit._impulsive._grid._leverage import leverage
+from swingby.kernels_jit._impulsive._grid._outlook import look_ahead, outlook_scratch
+from swingby.kernels_jit._impulsive._grid._partial_paths import (
     BINS,
     BURN_DAYS,
     COST,
@@ -58,6 +55,9 @@ from swingby.kernels_jit._impulsive._partial_paths import (
     pick_distinct,
     winners,
 )
+from swingby.kernels_jit._impulsive._grid._stay import STAY_SLOTS, wait
+from swingby.kernels_jit._impulsive._gtop import GTOP_AU_KM, gtop_function
+from swingby.kernels_jit._impulsive._mga import mga_function, mga_record, mga_scratch
 from swingby.kernels_jit._impulsive._porkchop import (
     ANGLE_LAYER,
     APPROACH_LAYER,

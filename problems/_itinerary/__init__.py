@@ -3,18 +3,6 @@
 The limits are flags too, so this loads no numerics: `--help` must be quick.
 """
 
-from swingby.problems._itinerary._centres import (
-    START_VINF,
-    least_distance_km,
-    most_return_miss_km,
-)
-from swingby.problems._itinerary._encounters import (
-    MAX_ARRIVAL_DECLINATION,
-    RESONANCE,
-    YEARS_SLACK,
-    ratio_of,
-)
-from swingby.problems._itinerary._final_orbit import FINAL_LIMITS
 from swingby.problems._itinerary._itinerary import LOW_THRUST, N_BODY, Itinerary, LegPlan
 from swingby.problems._itinerary._launchers import (
     LAUNCHERS,
@@ -22,15 +10,7 @@ from swingby.problems._itinerary._launchers import (
     is_curve_file,
     parse_launcher,
 )
-from swingby.problems._itinerary._limit import (
-    DATE_UNIT,
-    Limit,
-    between_stops,
-    each_flyby,
-    each_passage,
-    each_stop,
-)
-from swingby.problems._itinerary._limits import (
+from swingby.problems._itinerary._limits._all import (
     ARRIVE,
     DROP_MASS,
     LAUNCH,
@@ -52,9 +32,29 @@ from swingby.problems._itinerary._limits import (
     THRUST,
     kernel_bounds,
 )
+from swingby.problems._itinerary._limits._centres import (
+    START_VINF,
+    least_distance_km,
+    most_return_miss_km,
+)
+from swingby.problems._itinerary._limits._encounters import (
+    MAX_ARRIVAL_DECLINATION,
+    RESONANCE,
+    YEARS_SLACK,
+    ratio_of,
+)
+from swingby.problems._itinerary._limits._final_orbit import FINAL_LIMITS
+from swingby.problems._itinerary._limits._limit import (
+    DATE_UNIT,
+    Limit,
+    between_stops,
+    each_flyby,
+    each_passage,
+    each_stop,
+)
+from swingby.problems._itinerary._limits._operations import MIN_SUN_ANGLE, TRIM_KMS, later_events
+from swingby.problems._itinerary._limits._parsers import parse_window
 from swingby.problems._itinerary._objectives import FINAL_OBJECTIVES, OBJECTIVES, Objective
-from swingby.problems._itinerary._operations import MIN_SUN_ANGLE, TRIM_KMS, later_events
-from swingby.problems._itinerary._parsers import parse_window
 from swingby.problems._itinerary._power import Electric, Power
 from swingby.problems._itinerary._spacecraft import ISP_S, Spacecraft
 from swingby.problems._itinerary._spirals import spiral

@@ -1,7 +1,7 @@
 """Checked requests, the same from flags, files or Python, and the itineraries that they state."""
 
+from swingby.problems._requests._checks._electric import require_n_body_engine
 from swingby.problems._requests._dynamics import conic_itinerary
-from swingby.problems._requests._electric_checks import require_n_body_engine
 from swingby.problems._requests._lunar import (
     CONIC_DAYS,
     LOW_ENERGY_DAYS,

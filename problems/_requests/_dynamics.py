@@ -8,7 +8,7 @@ from swingby.base._errors import InputError, fault_in
 from swingby.base._options import parse_options, picked
 from swingby.problems._itinerary import N_BODY, GravitationalCapture, Itinerary, Rendezvous
 from swingby.problems._options import ARRIVAL_OPTIONS
-from swingby.problems._requests._electric_checks import require_n_body_engine
+from swingby.problems._requests._checks._electric import require_n_body_engine
 
 # A conic arrives this share of the planet's year before a gravitational capture must end.
 _DRIFT_YEARS = 0.25

@@ -30,8 +30,8 @@ from swingby.problems._itinerary import DATE_UNIT, LOW_THRUST, Itinerary
 from swingby.problems._options import MISSION_OPTIONS, ROUTE_ENDS, SOURCE_OPTIONS
 from swingby.problems._requests._approach import bodies_of
 from swingby.problems._requests._by_stop import by_stop
-from swingby.problems._requests._centre_checks import check_centre
-from swingby.problems._requests._consistency import check_plan
+from swingby.problems._requests._checks._centre import check_centre
+from swingby.problems._requests._checks._consistency import check_plan
 from swingby.problems._requests._dynamics import conic_itinerary, dynamics_of
 from swingby.problems._requests._planning import planned
 

@@ -27,7 +27,7 @@ class Page(NamedTuple):
 
 
 def _own(name: str) -> str:
-    return files(__package__).joinpath(name).read_text("utf-8")
+    return files(f"{__package__}._web").joinpath(name).read_text("utf-8")
 
 
 def _plotly() -> str:

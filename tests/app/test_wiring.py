@@ -11,7 +11,7 @@ import pytest
 import swingby
 from swingby._api._commands import COMMANDS
 from swingby.kernels_jit._impulsive._records import RULES
-from swingby.problems._itinerary._limits import LIMITS
+from swingby.problems._itinerary._limits._all import LIMITS
 from swingby.problems._options._mission import MISSION_OPTIONS
 from swingby.problems._options._porkchop import PERIOD_LIMITS
 from swingby.problems._requests._mission import ATTRIBUTES

@@ -30,7 +30,8 @@ from oracles import MU_SUN, spice
 
 import swingby
 from swingby import InputError, Mission
-from swingby.astro._readers import Catalog, _formats, _lines
+from swingby.astro._readers import Catalog, _formats
+from swingby.astro._readers._downloads import _lines
 
 DAY = JD - 2451544.5
 CENTRES = [("Sun", 10), ("Solar System Barycenter", 0), ("Earth", 399), ("Jupiter Barycenter", 5)]

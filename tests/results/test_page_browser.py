@@ -212,7 +212,7 @@ def scripts(browser):
     """A blank page with the scripts that need no Plotly."""
     page = browser.new_page()
     for name in ("unpack.js", "elements.js", "charts.js", "cell.js"):
-        page.add_script_tag(content=(files("swingby.results._page") / name).read_text("utf-8"))
+        page.add_script_tag(content=(files("swingby.results._page._web") / name).read_text("utf-8"))
     return page
 
 

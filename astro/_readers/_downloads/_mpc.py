@@ -7,7 +7,7 @@ import re
 from datetime import date
 from typing import Any
 
-from swingby.astro._readers._lines import Lines
+from swingby.astro._readers._downloads._lines import Lines
 from swingby.astro._readers._listing import Listing
 from swingby.astro._readers._names import base_62, unpacked
 from swingby.base._errors import InputError

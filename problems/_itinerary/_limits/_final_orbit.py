@@ -17,9 +17,9 @@ from swingby.base._values import (
     without_unit,
 )
 from swingby.problems._itinerary._itinerary import Itinerary
-from swingby.problems._itinerary._limit import Limit, Place
+from swingby.problems._itinerary._limits._limit import Limit, Place
+from swingby.problems._itinerary._limits._parsers import parse_sun_distance
 from swingby.problems._itinerary._objectives import final_aphelion_km, final_inclination_deg
-from swingby.problems._itinerary._parsers import parse_sun_distance
 
 # Past this a craft has as good as escaped, and the greatest aphelion would have no end.
 _FARTHEST_KM = 1000 * AU_KM

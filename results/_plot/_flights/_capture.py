@@ -13,7 +13,7 @@ from swingby.base._arrays import Array
 from swingby.problems._itinerary import Itinerary
 from swingby.problems._trajectory import Trajectory, leg_dates
 from swingby.results._findings import SearchRecord
-from swingby.results._plot._run import run_figure
+from swingby.results._plot._flights._run import run_figure
 from swingby.results._plot._style import COLOURS, arrow_head
 
 # The view, in Hill radii, and how many orbits of a failed burn it shows.

@@ -13,7 +13,7 @@ from swingby.base._units import AU_KM, YEAR_DAYS
 from swingby.problems._itinerary import Itinerary
 from swingby.problems._trajectory import Trajectory
 from swingby.results._plot._annotations import place_labels
-from swingby.results._plot._moon_tisserand import moon_tisserand_figure
+from swingby.results._plot._flights._moon_tisserand import moon_tisserand_figure
 from swingby.results._plot._style import COLOURS
 from swingby.results._wording import leg_name, route, titles
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._readers._definitions import MAX_STATES
-from swingby.astro._readers._horizons_states import ELEMENTS, VECTORS, definition_of
+from swingby.astro._readers._downloads._horizons_states import ELEMENTS, VECTORS, definition_of
 from swingby.astro._readers._listing import Listing, listing_of
 from swingby.astro._time import EPOCH_JD, parse_date
 from swingby.base._errors import InputError, concerning, quote

@@ -23,7 +23,7 @@ from swingby.kernels_jit._impulsive._costs import (
 from swingby.kernels_jit._impulsive._encounters import (
     date_violation,
 )
-from swingby.kernels_jit._impulsive._grid_joins import (
+from swingby.kernels_jit._impulsive._grid._joins import (
     END,
     FIRST,
     Ends,
@@ -36,7 +36,7 @@ from swingby.kernels_jit._impulsive._grid_joins import (
     offer_arc,
     resonant_arcs,
 )
-from swingby.kernels_jit._impulsive._partial_paths import (
+from swingby.kernels_jit._impulsive._grid._partial_paths import (
     Contest,
     Labels,
     is_full,

@@ -14,7 +14,7 @@ from swingby.base._arrays import Array, Halt
 from swingby.base._units import DAY_S
 from swingby.kernels_jit._impulsive._costs import excess, sun_violation
 from swingby.kernels_jit._impulsive._encounters import date_violation
-from swingby.kernels_jit._impulsive._grid_joins import (
+from swingby.kernels_jit._impulsive._grid._joins import (
     END,
     FIRST,
     LATEST_LAUNCH,
@@ -27,7 +27,7 @@ from swingby.kernels_jit._impulsive._grid_joins import (
     offer_arc,
     resonant_arcs,
 )
-from swingby.kernels_jit._impulsive._partial_paths import (
+from swingby.kernels_jit._impulsive._grid._partial_paths import (
     ANY_SPEED,
     BIN_KMS,
     BINS,

@@ -6,7 +6,7 @@ from swingby.astro._rings import RINGS
 from swingby.base._options import Group
 from swingby.base._values import Span, parse_km, parse_positive
 from swingby.problems._itinerary._itinerary import Itinerary
-from swingby.problems._itinerary._limit import Limit
+from swingby.problems._itinerary._limits._limit import Limit
 
 if TYPE_CHECKING:
     from swingby.astro._bodies import Body

@@ -25,8 +25,8 @@ from swingby.problems._trajectory import (
 )
 from swingby.results._findings import SearchRecord
 from swingby.results._plot._annotations import place_labels
-from swingby.results._plot._moon_tour import tour_figure
-from swingby.results._plot._power import draw_power
+from swingby.results._plot._flights._moon_tour import tour_figure
+from swingby.results._plot._flights._power import draw_power
 from swingby.results._plot._style import (
     arrow_head,
     calendar,

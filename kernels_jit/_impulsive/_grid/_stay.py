@@ -4,8 +4,8 @@ from math import floor
 from typing import Any
 
 from swingby.base._arrays import Halt
-from swingby.kernels_jit._impulsive._grid_joins import Step
-from swingby.kernels_jit._impulsive._partial_paths import (
+from swingby.kernels_jit._impulsive._grid._joins import Step
+from swingby.kernels_jit._impulsive._grid._partial_paths import (
     COST,
     LABEL_DATE,
     LAUNCH_DATE,

@@ -3,8 +3,8 @@
 import csv
 import re
 
-from swingby.astro._readers._columns import Columns, column_of
-from swingby.astro._readers._lines import Lines
+from swingby.astro._readers._downloads._columns import Columns, column_of
+from swingby.astro._readers._downloads._lines import Lines
 from swingby.astro._readers._listing import Listing
 from swingby.base._errors import InputError, concerning
 

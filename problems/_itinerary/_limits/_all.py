@@ -1,4 +1,4 @@
-"""Every limit, each stated once."""
+"""The limits of any flight, and the list of all."""
 
 from dataclasses import replace
 from math import exp, inf, radians, sin, sqrt
@@ -17,17 +17,17 @@ from swingby.base._values import (
     parse_list,
     parse_positive,
 )
-from swingby.problems._itinerary._centres import (
+from swingby.problems._itinerary._itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary._limits._centres import (
     MIN_DISTANCE,
     START_VINF,
     least_distance_km,
     nearest_to_centre_km,
     return_miss_bound_km,
 )
-from swingby.problems._itinerary._encounters import ENCOUNTER_LIMITS
-from swingby.problems._itinerary._final_orbit import FINAL_LIMITS
-from swingby.problems._itinerary._itinerary import LOW_THRUST, Itinerary
-from swingby.problems._itinerary._limit import (
+from swingby.problems._itinerary._limits._encounters import ENCOUNTER_LIMITS
+from swingby.problems._itinerary._limits._final_orbit import FINAL_LIMITS
+from swingby.problems._itinerary._limits._limit import (
     DATE_UNIT,
     Limit,
     between_stops,
@@ -37,9 +37,13 @@ from swingby.problems._itinerary._limit import (
     itself,
     on_launcher,
 )
+from swingby.problems._itinerary._limits._operations import OPERATION_LIMITS
+from swingby.problems._itinerary._limits._parsers import (
+    parse_declination,
+    parse_sun_distance,
+    parse_window,
+)
 from swingby.problems._itinerary._objectives import FINAL_OBJECTIVES
-from swingby.problems._itinerary._operations import OPERATION_LIMITS
-from swingby.problems._itinerary._parsers import parse_declination, parse_sun_distance, parse_window
 from swingby.problems._itinerary._stops import Entry
 
 MAX_REVS = 200

@@ -13,8 +13,8 @@ import numpy as np
 from swingby.base._arrays import Array, Halt
 from swingby.kernels_jit._impulsive._arcs import next_family, plan_leg, rough_arc
 from swingby.kernels_jit._impulsive._costs import arrival_terms, asymptote
-from swingby.kernels_jit._impulsive._grid_joins import Step, grid_error
-from swingby.kernels_jit._impulsive._partial_paths import (
+from swingby.kernels_jit._impulsive._grid._joins import Step, grid_error
+from swingby.kernels_jit._impulsive._grid._partial_paths import (
     ANY_SPEED,
     BIN_KMS,
     BINS,

@@ -1,4 +1,4 @@
-"""What must hold between the values of a request."""
+"""The checks that every request goes through."""
 
 from itertools import pairwise
 from math import inf
@@ -19,8 +19,8 @@ from swingby.problems._itinerary import (
 )
 from swingby.problems._options import STAY_OPTIONS, THRUST_OPTIONS
 from swingby.problems._requests._by_stop import inner_places, value_at
-from swingby.problems._requests._electric_checks import check_electric
-from swingby.problems._requests._study_checks import check_study
+from swingby.problems._requests._checks._electric import check_electric
+from swingby.problems._requests._checks._study import check_study
 
 _Values = dict[str, Any]
 _NO_MASS = "a mass needs a launcher, such as --launcher atlas-v-551, or --mass."

@@ -11,7 +11,7 @@ from swingby.astro._bodies import Body
 from swingby.base._arrays import Array
 from swingby.problems._itinerary import Itinerary
 from swingby.problems._trajectory import Trajectory
-from swingby.results._plot._moon_tour import (
+from swingby.results._plot._flights._moon_tour import (
     leg_moon_colours,
     moon_colours,
     plain_log_axis,

@@ -18,9 +18,9 @@ from swingby.base._values import (
     parse_whole,
     without_unit,
 )
-from swingby.problems._itinerary._final_orbit import parse_inclination
 from swingby.problems._itinerary._itinerary import Itinerary
-from swingby.problems._itinerary._limit import (
+from swingby.problems._itinerary._limits._final_orbit import parse_inclination
+from swingby.problems._itinerary._limits._limit import (
     DATE_UNIT,
     Limit,
     Place,
@@ -30,7 +30,7 @@ from swingby.problems._itinerary._limit import (
     each_stop,
     itself,
 )
-from swingby.problems._itinerary._parsers import parse_declination, parse_window
+from swingby.problems._itinerary._limits._parsers import parse_declination, parse_window
 
 # A resonant leg lasts its body's years to within this share of one, which leaves room for leverage.
 YEARS_SLACK = 0.24

@@ -8,7 +8,13 @@ from swingby.base._errors import InputError
 from swingby.base._options import Group
 from swingby.base._values import parse_at_least_zero, parse_days, parse_positive
 from swingby.problems._itinerary._itinerary import LOW_THRUST, Itinerary
-from swingby.problems._itinerary._limit import Limit, Place, each_flyby, each_passage, itself
+from swingby.problems._itinerary._limits._limit import (
+    Limit,
+    Place,
+    each_flyby,
+    each_passage,
+    itself,
+)
 
 # A burn under this is a trim, such as any flight has.
 TRIM_KMS = 1e-3

@@ -23,7 +23,7 @@ from swingby.kernels_jit._impulsive._encounters import (
     resonance_violation,
 )
 from swingby.kernels_jit._impulsive._final_orbit import final_score, rough_ending
-from swingby.kernels_jit._impulsive._partial_paths import (
+from swingby.kernels_jit._impulsive._grid._partial_paths import (
     ANY_SPEED,
     COST,
     FIELDS,

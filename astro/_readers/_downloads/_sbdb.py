@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from swingby.astro._readers._columns import Columns
+from swingby.astro._readers._downloads._columns import Columns
 from swingby.astro._readers._listing import Listing, listing_of
 from swingby.base._errors import InputError
 

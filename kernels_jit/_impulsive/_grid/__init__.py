@@ -1,0 +1,1 @@
+"""The date grid: dynamic programming over dates and v∞, for first guesses and for routes."""

@@ -1,0 +1,1 @@
+"""Every limit, each stated once as a `Limit`."""

@@ -1,0 +1,1 @@
+"""What runs in the browser: the template, the style and the scripts."""
