@@ -1,7 +1,7 @@
 """A hyperbola about a planet, and the orbit that it is captured into, against the equator."""
 
 from math import acos, asin, atan2, cos, degrees, inf, pi, radians, sin, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -91,3 +91,21 @@ def asymptotes(state: Array, vinf_kms: float, mu: float) -> tuple[Array, Array]:
         np.sqrt(1 - sine**2) * state[3:] / np.linalg.norm(state[3:]),
     )
     return vinf_kms * (ahead + out), vinf_kms * (ahead - out)
+
+
+def _dots(a: Array, b: Array) -> Array:
+    return np.einsum("...i,...i", a, b)[..., None]
+
+
+def inbound_velocity(
+    r_km: Any, vinf_kms: Array, mu: float, way: float = 1.0, dot: Any = _dots
+) -> Any:
+    """On the hyperbola that comes to a point with this v∞, the short `way` (1) or the long (−1).
+
+    A point that is no array brings its own `dot`, which must keep the last axis.
+    """
+    radius_km, speed_kms = dot(r_km, r_km) ** 0.5, _dots(vinf_kms, vinf_kms) ** 0.5
+    along = vinf_kms / speed_kms
+    aside_km = abs(radius_km - dot(r_km, along)) + 1e-9  # 0 right behind the body
+    root = way * (mu / aside_km + 0.25 * speed_kms**2) ** 0.5
+    return (root + 0.5 * speed_kms) * along - (root - 0.5 * speed_kms) * r_km / radius_km

@@ -1,8 +1,13 @@
-"""The errors that users meet."""
+"""The errors that users meet, and the words by which a report flags a bad result."""
 
 from collections.abc import Iterable
 
 _LISTED = 1000
+# What the terminal, notebooks and pages show in red: a pattern for Python and JavaScript alike.
+ALARMS = (
+    r"\b(INFEASIBLE|VIOLATED|OUTSIDE THE MODEL|NOT CONVERGED|NOT BOUND|INTERRUPTED|FAILED|CRASHED"
+    r"|TIMEOUT)\b"
+)
 
 
 class InputError(ValueError):

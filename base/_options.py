@@ -111,6 +111,10 @@ def by_subject(options: Iterable[Option]) -> dict[str, list[Option]]:
     }
 
 
+def flag_of(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
 def keys_of(options: Iterable[Option]) -> tuple[str, ...]:
     return tuple(option.key for option in options)
 

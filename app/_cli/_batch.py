@@ -95,7 +95,7 @@ def batch(source: str, out: str | None, dry_run: bool, json: bool, **typed: Any)
     if json:
         print_json(study.to_dict())
     elif dry_run:
-        print_report(study_report(summary, len(jobs)))
+        print_report(str(study_report(summary, len(jobs))))
     else:
         print_report(f"{study.report()}\n\nWrote {Path(str(out), 'summary.csv')}")
     return JOB_BROKE if summary.has_broken_jobs() and not dry_run else 0

@@ -7,7 +7,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from swingby._cli._completion import completions
-from swingby.base._options import Group, Option, by_subject, grouped
+from swingby.base._options import Group, Option, by_subject, flag_of, grouped
 
 # Those that say where work runs and where its result goes.
 RUN_FLAGS = {
@@ -37,17 +37,13 @@ RUN_FLAGS = {
 }
 
 
-def _spelled(key: str) -> str:
-    return f"--{key.replace('_', '-')}"
-
-
 class Flag(click.Option):
     def __init__(self, option: Option) -> None:
-        name, kind = _spelled(option.key), dict[str, Any](is_flag=True, default=None)
+        name, kind = flag_of(option.key), dict[str, Any](is_flag=True, default=None)
         if option.takes:
             kind = {"metavar": option.takes, "multiple": option.takes.endswith("...")}
         if option.opposite:
-            name += f"/{_spelled(option.opposite)}"
+            name += f"/{flag_of(option.opposite)}"
         super().__init__([name], help=option.help, **kind)
         self.option = option
 

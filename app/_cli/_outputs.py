@@ -19,7 +19,7 @@ def _files_named(options: dict[str, Any], key: str) -> list[str]:
 def _input_files(options: dict[str, Any]) -> Iterator[str]:
     from swingby.problems._options import MISSION_OPTIONS
 
-    # Three keys may or may not name a file, and `result` is the command's own word.
+    # The first four may or may not name a file.
     for key in (
         "launcher",
         "thruster",

@@ -11,7 +11,7 @@ from swingby._cli._flags import WithFlags, typed_flags
 from swingby._cli._outputs import Outputs
 from swingby._cli._terminal import announce_compiling, print_report
 from swingby.base._errors import InputError
-from swingby.base._options import Group, Option, picked
+from swingby.base._options import Group, Option, flag_of, picked
 
 
 def _part_flags() -> tuple[Option, ...]:
@@ -52,7 +52,7 @@ def _load(file: str, options: dict[str, Any]) -> Any:
         limits = {key: options.pop(key) for key in picked(options, PERIOD_LIMITS)}
         return result.sel(**part).with_limits(**limits)
     for key in options.keys() - {"plot", "json", "force", *["csv"] * hasattr(result, "save_csv")}:
-        raise swingby.InputError(f"--{key.replace('_', '-')} is for porkchops, and {file} is none.")
+        raise swingby.InputError(f"{flag_of(key)} is for porkchops, and {file} is none.")
     return result
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import click
 
-from swingby.base._errors import WriteError
+from swingby.base._errors import ALARMS, WriteError
 
 NOTHING_FEASIBLE, JOB_BROKE, BAD_INPUT, INTERRUPTED = 1, 1, 2, 130
 COMPILING = "Compiling kernels for this CPU: up to a minute, once for each kind of work."
@@ -74,8 +74,7 @@ def _print(text: str) -> None:
 def print_report(text: str) -> None:
     heading, newline, rest = _harmless(text).partition("\n")
     report = click.style(heading, bold=True) + newline + rest
-    alarm = r"INFEASIBLE|VIOLATED|INTERRUPTED|UNFINISHED|FAILED|TIMEOUT|CRASHED|NOT CONVERGED"
-    _print(re.sub(alarm, lambda word: click.style(word[0], fg="red", bold=True), report))
+    _print(re.sub(ALARMS, lambda word: click.style(word[0], fg="red", bold=True), report))
 
 
 def print_json(data: Any) -> None:

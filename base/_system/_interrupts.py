@@ -15,10 +15,10 @@ _AGAIN_S = 0.01
 
 
 @contextmanager
-def _handled(numbers: list[int], handler: Callable[[int, Any], Any]) -> Iterator[None]:
-    before = {number: signal.getsignal(number) for number in numbers}
+def _handled(before: dict[int, Any], handler: Callable[[int, Any], Any]) -> Iterator[None]:
+    """`before` has the signals, each with the handler that it gets back."""
     try:
-        for number in numbers:
+        for number in before:
             signal.signal(number, handler)
         yield
     finally:
@@ -36,7 +36,11 @@ def interrupts_held() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    own: dict[int, Any] = {each: signal.getsignal(each) for each in (signal.SIGINT, *_ENDINGS)}
+    own: dict[int, Any] = {
+        number: handler
+        for number in (signal.SIGINT, *_ENDINGS)
+        if callable(handler := signal.getsignal(number))
+    }
     heard, held = list[int](), True
 
     def hear(number: int, frame: Any) -> None:
@@ -46,7 +50,7 @@ def interrupts_held() -> Iterator[None]:
             own[number](number, frame)
 
     try:
-        with _handled([each for each in own if callable(own[each])], hear):
+        with _handled(own, hear):
             yield
     finally:
         held = False
@@ -62,7 +66,7 @@ def _interrupt_soon() -> None:
 @contextmanager
 def every_ending_heard() -> Iterator[None]:
     """For a whole command: each signal to end keeps what Ctrl-C keeps, and none is lost."""
-    usual = sys.unraisablehook
+    usual, own = sys.unraisablehook, {number: signal.getsignal(number) for number in _ENDINGS}
 
     def in_finalizer(error: Any) -> None:  # where Python would print it, and go on
         if error.exc_type is KeyboardInterrupt:
@@ -72,7 +76,7 @@ def every_ending_heard() -> Iterator[None]:
 
     sys.unraisablehook = in_finalizer
     try:
-        with _handled(_ENDINGS, signal.default_int_handler):
+        with _handled(own, signal.default_int_handler):
             yield
     finally:
         sys.unraisablehook = usual

@@ -140,7 +140,7 @@ def cores_for(workers: Any, scheduler: Any = None, client: Any = None) -> Iterat
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a cluster needs Dask: pip install 'swingby[cluster]'") from None
+        raise InputError("a cluster needs Dask. Install it with: pip install distributed") from None
     with ExitStack() as stack:
         if client is None:
             if not isinstance(scheduler, str) or not scheduler.strip():

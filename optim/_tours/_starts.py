@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swingby.astro._approach import inbound_velocity
 from swingby.astro._bodies import PLANETS
 from swingby.astro._two_body import lambert, propagate
 from swingby.base._arrays import Array, Indices
@@ -18,7 +19,6 @@ from swingby.problems._tours import (
     LEAD_DAYS,
     Opening,
     Tour,
-    inbound_velocity,
     local_axes,
     turn_range_rad,
 )
@@ -92,8 +92,7 @@ def _unit(a: Array) -> Array:
 
 
 def _inbound(system: System, r: Array) -> Array:
-    vinf = np.array(system.itinerary.approach_kms)
-    return inbound_velocity(r, vinf, system.mu, lambda a, b: dots(a, b)[:, None])
+    return inbound_velocity(r, np.array(system.itinerary.approach_kms), system.mu)
 
 
 def _to_periapsis(system: System, r: Array, v: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from swingby.astro._approach import inbound_velocity
 from swingby.astro._bodies import MOON
 from swingby.astro._three_body import EARTH_MOON, PeriodicOrbit, propagate_cr3bp, turning_axes
 from swingby.base._arrays import Array
@@ -22,15 +23,6 @@ _ANOMALIES = np.radians([0.0, -15.0, -30.0, -50.0])
 # What it costs on the orbit to twist a coast about its asymptote by a radian, and how far it may.
 _TWIST_KMS, _MOST_TWIST = 0.03, 0.9
 _MOON = np.array([1 - EARTH_MOON.mu, 0, 0, 0, 0, 0])
-
-
-def through(vinf: Array, r: Array) -> Array:
-    """The velocity at a place, of the hyperbola that comes to it the short way with this v∞."""
-    speed, distance = (np.linalg.norm(each, axis=-1, keepdims=True) for each in (vinf, r))
-    along, out = vinf / speed, r / distance
-    bent = np.maximum(1 - np.sum(along * out, axis=-1, keepdims=True), 1e-9)
-    size = np.sqrt(speed**2 / 4 + MOON.mu / (distance * bent))
-    return (size + speed / 2) * along - (size - speed / 2) * out
 
 
 def cheapest_by_cell(costs: Array, *cells: Any) -> Any:
@@ -88,7 +80,7 @@ class Passages(NamedTuple):
         (p, e, last, *_), (far, ahead, twist) = self.conics(), self._twisted(vinf)
         speed, anomalies = np.linalg.norm(vinf, axis=1)[:, None], _ANOMALIES[:, None, None]
         came = np.arctan2(-np.sum(vinf[:, None] * ahead, axis=-1), -vinf @ far.T)
-        # This is `through`, in the plane.
+        # This is `inbound_velocity`, in the plane.
         sine, cosine = np.sin(swept := anomalies - last - came), np.cos(swept)
         pace = np.sqrt(MOON.mu / p) * (1 + e * np.cos(anomalies))
         size = np.sqrt(speed**2 / 4 + pace * np.sqrt(MOON.mu / p) / np.maximum(1 + cosine, 1e-9))
@@ -113,7 +105,8 @@ class Passages(NamedTuple):
         r = radii[1] * (np.cos(anomaly) * out + np.sin(anomaly) * along)
         v = unit * ((e + np.cos(anomaly)) * along - np.sin(anomaly) * out)
         seconds = -anomaly * ((2 * radii[0] + radii[1]) / 3) ** 2 / (unit[0] * p[0])
-        return np.r_[radii[0] * out, unit * (1 + e) * along], seconds / DAY_S, v - through(vinf, r)
+        burn = v - inbound_velocity(r, vinf, MOON.mu)
+        return np.r_[radii[0] * out, unit * (1 + e) * along], seconds / DAY_S, burn
 
 
 def _aimed(starts: Array, counts: Any, radius: float) -> tuple[Array, Array, Array]:

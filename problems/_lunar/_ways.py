@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from swingby.astro._approach import inbound_velocity
+from swingby.astro._bodies import MOON
 from swingby.astro._three_body import (
     EARTH_MOON,
     PeriodicOrbit,
@@ -24,7 +26,6 @@ from swingby.problems._lunar._passages import (
     Passages,
     cheapest_by_cell,
     passages,
-    through,
 )
 from swingby.problems._lunar._real_orbit import RealOrbit, about_moon, on_dates
 from swingby.problems._lunar._sketch import Scene, Sketch
@@ -61,7 +62,8 @@ def _direct(scene: Scene, way: int, grid: Any, states: Array) -> tuple[Any, Arra
     """The conics to some states about the Moon, and the burns there."""
     dates, days, planes = grid
     found = conics(scene, way, dates, days, planes, states[..., :3])
-    return found, way * states[..., 3:] - through(way * found.vinf, states[..., :3])
+    coming = inbound_velocity(states[..., :3], way * found.vinf, MOON.mu)
+    return found, way * states[..., 3:] - coming
 
 
 def _direct_nodes(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swingby.astro._approach import asymptotes
+from swingby.astro._approach import asymptotes, inbound_velocity
 from swingby.astro._bodies import MOON, PLANETS
 from swingby.astro._flybys import powered_flyby
 from swingby.astro._time import utc
@@ -36,13 +36,6 @@ class _Passes(NamedTuple):
     perigees: Array  # states about Earth
 
 
-def _through(r: Array, vinf: Array, way: float) -> Array:
-    """The velocity at `r` of a hyperbola out to `vinf`, the short `way` (1) or the long."""
-    km, kms = np.linalg.norm(r, axis=1, keepdims=True), np.linalg.norm(vinf)
-    half = way * 0.5 * kms * np.sqrt(1 + 4 * _EARTH.mu / (kms * (km * kms + r @ vinf[:, None])))
-    return (half + 0.5 * kms) * vinf / kms + (half - 0.5 * kms) * r / km
-
-
 def _passes(flyby: Event, stops: tuple[Stop, Stop], way: float, dates: Array) -> _Passes:
     """`stops` are the Moon's and Earth's, and `way` is −1 if the Moon comes second."""
     far, near = (
@@ -50,9 +43,9 @@ def _passes(flyby: Event, stops: tuple[Stop, Stop], way: float, dates: Array) ->
         for v in (flyby.v_in_kms, flyby.v_out_kms)[:: int(way)]
     )
     r, moon = np.hsplit(np.hstack(MOON.state(dates)) - np.hstack(_EARTH.state(dates)), 2)
-    coming, found = -_through(r, -far, 1.0), []
+    coming, found = inbound_velocity(r, far, _EARTH.mu), []
     for side in (1.0, -1.0):
-        going = _through(r, near, side)
+        going = -inbound_velocity(r, -near, _EARTH.mu, side)
         momentum, km, kms = np.cross(r, going), np.linalg.norm(r, axis=1), np.linalg.norm(near)
         towards = np.cross(going, momentum) / _EARTH.mu - r / km[:, None]
         e, axis_km = np.linalg.norm(towards, axis=1), _EARTH.mu / kms**2

@@ -5,13 +5,14 @@ from math import isnan
 
 import numpy as np
 
+from swingby.astro._approach import inbound_velocity
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
 from swingby.problems._edges import reviewed
 from swingby.problems._itinerary import Itinerary
 from swingby.problems._models import Arc, Visit, judged, patched
-from swingby.problems._tours._tour import LEAD_DAYS, Tour, inbound_velocity
+from swingby.problems._tours._tour import LEAD_DAYS, Tour
 from swingby.problems._trajectory import Trajectory
 
 
@@ -35,7 +36,7 @@ def tour_trajectory(itinerary: Itinerary, tour: Tour) -> Trajectory:
         return before
 
     if opening:
-        coming = inbound_velocity(opening.r_km, np.array(itinerary.approach_kms), mu, np.dot)
+        coming = inbound_velocity(opening.r_km, np.array(itinerary.approach_kms), mu)
         r, start = propagate(opening.r_km, coming, -LEAD_DAYS * DAY_S, mu)
         visits = [Visit(tour.dates[0] - LEAD_DAYS, r, itinerary.stops[0], np.zeros(3))]
         if len(stops) < len(itinerary.stops):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from swingby.astro._approach import inbound_velocity
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array, Indices
 from swingby.base._errors import NoSolutionError
@@ -20,7 +21,6 @@ from swingby.problems._tours._tour import (
     LEAD_DAYS,
     Opening,
     Tour,
-    inbound_velocity,
     local_axes,
     periapsis_range_km,
     slowest_kms,
@@ -159,7 +159,7 @@ class TourProgram(Program):
         return cone
 
     def _inbound(self, r_km: Array) -> Array:
-        return inbound_velocity(r_km, self._approach, self._mu, np.dot)
+        return inbound_velocity(r_km, self._approach, self._mu)
 
     def _flight(self, x: Array) -> _Flight:
         own, mu = self.variables.figures(x, self._legs), self._mu
@@ -174,7 +174,7 @@ class TourProgram(Program):
         )
         if self._from_point:
             point = own.members(slice(1))[_POINT]
-            start = joined(point, inbound_velocity(point, self._approach, mu, _dot))
+            start = joined(point, inbound_velocity(point, self._approach, mu, dot=_dot))
             first.value[0], first.slope[0] = start.value[0], start.slope[0]
         leaving, arriving = (
             (moon[:3], moon[3:] + _from_axes(own[vinf], _axes(moon[:3], moon[3:])))
@@ -200,7 +200,7 @@ class TourProgram(Program):
         yield outward.members(slice(1, None)) - inward - later[1:]
         if not first:
             r, v = (each.members(slice(1)) for each in flight.moon)
-            vinf = inbound_velocity(r, self._approach, self._mu, _dot) - v
+            vinf = inbound_velocity(r, self._approach, self._mu, dot=_dot) - v
             coming, own = (
                 joined(*(dot(vinf, axis) for axis in _axes(r, v))),
                 flybys.members(slice(1)),

@@ -35,14 +35,6 @@ class Tour(NamedTuple):
     opening: Opening | None = None
 
 
-def inbound_velocity(r_km: Any, vinf_kms: Array, mu: float, dot: Any) -> Any:
-    """On the hyperbola that comes to a point the short way, with this v∞. `dot` keeps its axis."""
-    radius, speed = dot(r_km, r_km) ** 0.5, float(np.linalg.norm(vinf_kms))
-    way = vinf_kms / speed
-    root = (mu / (radius - dot(r_km, way)) + 0.25 * speed**2) ** 0.5
-    return (root + 0.5 * speed) * way - (root - 0.5 * speed) * r_km / radius
-
-
 def local_axes(r_km: Array, v_kms: Array) -> Array:
     """Rows of the directions forward, outward and north."""
     forward, north = v_kms, np.cross(r_km, v_kms)

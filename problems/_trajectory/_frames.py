@@ -34,9 +34,7 @@ def optional_library(name: str) -> Any:
     try:
         return import_module(name)
     except ImportError:
-        raise InputError(
-            f"this needs {name}. Install it with: pip install 'swingby[notebook]'"
-        ) from None
+        raise InputError(f"this needs {name}. Install it with: pip install {name}") from None
 
 
 def _flat_row(names: Iterable[str], record: Any) -> dict[str, Any]:

@@ -4,16 +4,15 @@ import re
 from collections.abc import Iterable, Sequence
 from html import escape
 
-_ALARMS = re.compile(
-    "INFEASIBLE|VIOLATED|INTERRUPTED|FAILED|TIMEOUT|CRASHED|NOT CONVERGED|OUTSIDE THE MODEL"
-)
+from swingby.base._errors import ALARMS
+
 _FIRST_ROWS, _LAST_ROWS = 45, 15
 _LEFT = ' style="text-align:left"'
 
 
 def text_html(text: str) -> str:
     """With alarms in red, as in the terminal."""
-    return _ALARMS.sub(r'<b style="color:#e5383b">\g<0></b>', escape(text))
+    return re.sub(ALARMS, r'<b style="color:#e5383b">\g<0></b>', escape(text))
 
 
 def _row(tag: str, cells: Sequence[str], is_left: Sequence[bool]) -> str:
@@ -30,9 +29,10 @@ def table_html(heads: Sequence[str], rows: Sequence[Sequence[str]], is_left: Seq
     if hidden > 1:
         gap = f'<tr><td colspan="{len(heads)}"{_LEFT}><i>… {hidden:,} more rows</i></td></tr>'
         lines.insert(_FIRST_ROWS, gap)
+    head = f"<thead>{_row('th', heads, is_left)}</thead>" * any(heads)
     return (
         '<div style="overflow-x:auto"><table style="white-space:nowrap;margin:0.5em 0">'
-        f"<thead>{_row('th', heads, is_left)}</thead><tbody>{''.join(lines)}</tbody></table></div>"
+        f"{head}<tbody>{''.join(lines)}</tbody></table></div>"
     )
 
 

@@ -1,14 +1,14 @@
 """Results in Jupyter, and as pandas and xarray objects."""
 
-from swingby.results._notebook._display import Reported, displayed, grid_html
+from swingby.results._notebook._display import displayed, grid_html, report_html
 from swingby.results._notebook._grid import grid_dataset
 from swingby.results._notebook._tables import flights_frame, transfers_frame
 
 __all__ = [
-    "Reported",
     "displayed",
     "flights_frame",
     "grid_dataset",
     "grid_html",
+    "report_html",
     "transfers_frame",
 ]

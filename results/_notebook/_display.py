@@ -1,6 +1,5 @@
 """What Jupyter shows of a result, and of its figure."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 from io import BytesIO
@@ -30,33 +29,15 @@ def _block_html(block: Block) -> str:
     return f"<div>{text_html(block)}</div>" if block else '<div style="height:0.3em"></div>'
 
 
-def _report_html(report: Report | str) -> str:
-    if isinstance(report, Report):
-        return result_html(str(report.blocks[0]), map(_block_html, report.blocks[1:]))
-    heading, _, rest = report.partition("\n")
-    style = "font-family:monospace;white-space:pre;overflow-x:auto;margin:0.5em 0"
-    return result_html(heading, [f'<pre style="{style}">{text_html(rest.strip())}</pre>'])
+def report_html(report: Report) -> str:
+    return result_html(str(report.blocks[0]), map(_block_html, report.blocks[1:]))
 
 
-class Reported(ABC):
-    """A result that shows itself as its report."""
-
-    @abstractmethod
-    def report(self) -> str: ...
-
-    def _report(self) -> Report | str:
-        """As blocks, if it has them."""
-        return self.report()
-
-    def _repr_html_(self) -> str:
-        return _report_html(self._report())
-
-
-def grid_html(request: PorkchopRequest, axes: Axes, report: Callable[[], Report | str]) -> str:
+def grid_html(request: PorkchopRequest, axes: Axes, report: Callable[[], Report]) -> str:
     """A porkchop's report, or of a large one only what needs no cell."""
     rows, columns = map(len, axes)
     if rows * columns <= _MOST_CELLS_SHOWN:
-        return _report_html(report())
+        return report_html(report())
     facts, labels = [], ("Launch", "Flight" if request.tof_days else "Arrival")
     for label, axis, step in zip(labels, axes, request.steps_days, strict=True):
         first, last = map("{:,g} d".format if label == "Flight" else short_utc, axis[[0, -1]])

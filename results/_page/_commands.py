@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from swingby.base._options import Option
+from swingby.base._options import Option, flag_of
 
 _BARE = re.compile(r"[\w./:=+-]+", re.ASCII)
 # What a POSIX shell, cmd or PowerShell still reads between double quotes.
@@ -42,11 +42,11 @@ def flags(values: Mapping[str, Any], options: Iterable[Option]) -> list[str]:
     """The words that give a request's values for these options."""
     words = []
     for option in options:
-        value, flag = values.get(option.key), "--" + option.key.replace("_", "-")
+        value, flag = values.get(option.key), flag_of(option.key)
         if value is None or not option.help:
             continue
         if not option.takes:
-            opposite = ["--" + option.opposite.replace("_", "-")] * bool(option.opposite)
+            opposite = [flag_of(option.opposite)] * bool(option.opposite)
             words += [flag] if value else opposite
         elif option.holds == "files":
             words += [word for name in value for word in (flag, file_word(Path(name)))]

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from swingby.base._errors import InputError
+from swingby.base._errors import ALARMS, InputError
 from swingby.base._system import write_file
 from swingby.base._types import PathLike
 from swingby.base._version import VERSION
@@ -45,6 +45,7 @@ def write_page(page: Page, path: PathLike, force: bool) -> None:
     text = Template(_own("page.html"), autoescape=True, undefined=StrictUndefined).render(
         heading=page.view["heading"],
         version=VERSION,
+        alarms=ALARMS,
         style=_own("page.css"),
         plotly=_plotly(),
         scripts="\n".join(_own(f"{name}.js") for name in _SCRIPTS),

@@ -11,8 +11,8 @@ from swingby.results._page._commands import opening
 from swingby.results._page._document import Page
 from swingby.results._page._packing import View
 from swingby.results._page._rows import NO_ROOM, fitting, points_each, rows_view
-from swingby.results._report import Fact, Report, Table, study_heading
-from swingby.results._summary import BROKEN, Summary
+from swingby.results._report import Fact, Report, Table, job_status, study_heading
+from swingby.results._summary import Summary
 from swingby.results._wording import number
 
 # Each of them takes up to a tenth of a second to read and to sample.
@@ -51,7 +51,7 @@ def _table(jobs: Sequence[Row]) -> Table:
     rows = (
         [
             job["name"],
-            job["status"].upper() if job["status"] in (*BROKEN, "infeasible") else job["status"],
+            job_status(job),
             job["command"],
             job["sequence"],
             job["objective"] or "",

@@ -1,6 +1,6 @@
 """What every result can do: give its report, its figure and its page."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from swingby.base._system import check_output
 from swingby.base._types import PathLike
 from swingby.results._figure_files import figure_format, is_page, save_figure
-from swingby.results._notebook import Reported, displayed
+from swingby.results._notebook import displayed, report_html
 from swingby.results._report import Report
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def plotted(
     return Path(path)
 
 
-class Drawn(Reported):
+class Drawn(ABC):
     # Where it was last read or saved, for the commands on its page.
     _file: Path | None = None
 
@@ -48,6 +48,9 @@ class Drawn(Reported):
     def report(self) -> str:
         """The text that the command line prints."""
         return str(self._report())
+
+    def _repr_html_(self) -> str:
+        return report_html(self._report())
 
     def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure | Any":
         """The Matplotlib figure, saved as PNG, SVG or PDF if given a path.

@@ -1,21 +1,23 @@
 """`Figures`: what a textbook tool gives."""
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from swingby.base._errors import InputError
-from swingby.base._types import PathLike
 from swingby.base._values import plain
-from swingby.results._notebook import Reported
-from swingby.results._records._drawn import plotted
-from swingby.results._report import figures_report
+from swingby.results._records._drawn import Drawn
+from swingby.results._report import Report, figures_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from swingby.results._page import Page
 
-class Figures(Reported):
-    """Named figures, as attributes. Each name ends in its unit, and what does not apply is None."""
+
+class Figures(Drawn):
+    """Named figures, as attributes. Each name ends in its unit, and what does not apply is None.
+
+    Only those of a flyby have a `plot`: its velocity triangles.
+    """
 
     def __init__(self, heading: str, values: dict[str, Any]) -> None:
         self._heading, self._values = heading, values
@@ -36,19 +38,20 @@ class Figures(Reported):
         """What `--json` prints."""
         return plain(self._values)
 
-    def report(self) -> str:
-        """The text that the command line prints."""
+    def _report(self) -> Report:
         return figures_report(self._heading, self._values)
 
-    def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure | Any":
-        """Of a flyby, the Matplotlib figure of its velocity triangles, saved if given a path.
-
-        A name that ends in .html gets a page instead, and its `Path` is returned.
-        """
-        from swingby.results._page import triangle_page
-        from swingby.results._plot import triangle_figure
-
+    def _flyby(self) -> dict[str, Any]:
         if "before" not in self._values:
             raise InputError("only a flyby has a figure.")
-        page = partial(triangle_page, self._heading, self._values)
-        return plotted(partial(triangle_figure, self._values), page, path, force)
+        return self._values
+
+    def _figure(self) -> "Figure":
+        from swingby.results._plot import triangle_figure
+
+        return triangle_figure(self._flyby())
+
+    def _page(self) -> "Page":
+        from swingby.results._page import triangle_page
+
+        return triangle_page(self._heading, self._flyby())

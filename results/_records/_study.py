@@ -1,29 +1,29 @@
 """`Study`: the summary of a batch."""
 
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from swingby.base._types import PathLike
 from swingby.base._values import plain
 from swingby.problems._trajectory import frame_of
-from swingby.results._notebook import Reported
-from swingby.results._records._drawn import plotted, report_of
+from swingby.results._records._drawn import Drawn, report_of
 from swingby.results._records._lunar_run import LunarRun
 from swingby.results._records._reading import one_run, read_result
 from swingby.results._records._run import flight_in
-from swingby.results._report import study_report
+from swingby.results._report import Report, study_report
 from swingby.results._summary import Job, Outcomes, Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+    from swingby.results._page import Page
+
 _SHOWN_JOBS = 60
 
 
-class Study(Reported):
+class Study(Drawn):
     """The jobs of a batch, as they stood when it was read. `swingby.load(folder)` gives one.
 
     `rows` has a dictionary for each job, with the columns of `summary.csv`.
@@ -56,20 +56,18 @@ class Study(Reported):
         """The `rows`."""
         return frame_of(self._summary.rows())
 
-    def report(self) -> str:
-        """The text that the command line prints."""
+    def _report(self) -> Report:
         return study_report(self._summary, _SHOWN_JOBS)
 
-    def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure | Any":
-        """The Matplotlib figure of the objective against launch date, saved if given a path.
-
-        A name that ends in .html gets a page instead, and its `Path` is returned.
-        """
-        from swingby.results._page import study_page
+    def _figure(self) -> "Figure":
         from swingby.results._plot import study_figure
 
-        page = partial(study_page, self._summary, self.folder, _job_view)
-        return plotted(lambda: study_figure(self.rows), page, path, force)
+        return study_figure(self.rows)
+
+    def _page(self) -> "Page":
+        from swingby.results._page import study_page
+
+        return study_page(self._summary, self.folder, _job_view)
 
 
 def _job_view(file: Path, points: float) -> dict[str, Any]:

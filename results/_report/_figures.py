@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from swingby.base._units import AU_KM
+from swingby.results._report._blocks import Report, Table
 from swingby.results._wording import title
 
 _UNITS = {
@@ -47,7 +48,5 @@ def figure_rows(values: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield label, f"{_text(value)}{unit if unit == '°' else f' {unit}'}{also}".rstrip()
 
 
-def figures_report(heading: str, values: dict[str, Any]) -> str:
-    rows = list(figure_rows(values))
-    width = max(len(label) for label, _ in rows) + 2
-    return "\n".join([heading, "", *(f"{label:{width}}{text}".rstrip() for label, text in rows)])
+def figures_report(heading: str, values: dict[str, Any]) -> Report:
+    return Report([heading, "", Table(["", ""], figure_rows(values))])

@@ -60,25 +60,27 @@ def _events_table(itinerary: Itinerary, path: Trajectory) -> Table:
     return Table(columns.split("|"), rows, 3)
 
 
-def _moons_table(path: Trajectory) -> Table:
+def moons_table(path: Trajectory) -> Table:
     """A row for each run of visits to one moon. It lasts until the next moon is met."""
     places = [k for k, event in enumerate(path.events) if event.body]
     runs = [list(run) for _, run in groupby(places, lambda k: path.events[k].body)]
     rows = []
     for run, end in zip(runs, [*(run[0] for run in runs[1:]), len(path.events)], strict=True):
         first, last = path.events[run[0]], path.events[run[-1]]
+        flybys = [path.events[k] for k in run if path.events[k].kind == "flyby"]
         rows.append(
             [
                 body_title(first),
                 first.utc[:10],
-                str(sum(path.events[k].kind == "flyby" for k in run)),
+                str(len(flybys)),
                 number(sum(leg.tof_days for leg in path.legs[run[0] : end]), 1),
                 number(first.vinf_in_kms or first.vinf_out_kms, 3),
                 number(last.vinf_out_kms or last.vinf_in_kms, 3),
+                number(min((event.altitude_km or 0.0 for event in flybys), default=None), 0),
                 number(1e3 * sum(event.dv_kms for event in path.events[run[0] : end]), 1),
             ]
         )
-    columns = "Moon|From\nUTC|Flybys|Time\nd|First v∞\nkm/s|Last v∞\nkm/s|Δv\nm/s"
+    columns = "Moon|From\nUTC|Flybys|Time\nd|First v∞\nkm/s|Last v∞\nkm/s|Lowest\nkm|Δv\nm/s"
     return Table(columns.split("|"), rows, 2)
 
 
@@ -147,5 +149,5 @@ def _totals(itinerary: Itinerary, path: Trajectory, notes: Sequence[str]) -> Ite
 def tour_lines(itinerary: Itinerary, path: Trajectory, notes: Sequence[str]) -> Iterator[Block]:
     yield from (_events_table(itinerary, path), "")
     if len(itinerary.stops) > _MOST_UNSUMMED:
-        yield from (_moons_table(path), "")
+        yield from (moons_table(path), "")
     yield from _totals(itinerary, path, notes)

@@ -1,24 +1,16 @@
 """The terminal report of a search for tours."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby
-from operator import attrgetter
+from collections.abc import Sequence
 from typing import Any
 
 from swingby.problems._requests import RouteRequest
 from swingby.problems._trajectory import Trajectory
 from swingby.results._findings import SearchRecord, numbered
 from swingby.results._report._blocks import Block, Fact, Report, Table
+from swingby.results._report._moon_tour import moons_table
 from swingby.results._report._run import search_line
 from swingby.results._report._trajectory import warned
-from swingby.results._wording import (
-    body_title,
-    ends,
-    journey,
-    number,
-    title,
-    warning_words,
-)
+from swingby.results._wording import ends, journey, number, title, warning_words
 
 
 def _ms(kms: float) -> str:
@@ -46,26 +38,6 @@ def tours_table(paths: Sequence[Trajectory], every: Sequence[Trajectory]) -> Tab
     return Table(["No.", "Start\nUTC", "Arrival\nUTC", "Flybys", *burns, *rest], rows, 3)
 
 
-def _moons(path: Trajectory) -> Iterator[tuple[str, ...]]:
-    """A row for each run of encounters with one body, until the next run begins."""
-    visits = [event for event in path.events if event.body]
-    runs = [list(events) for _, events in groupby(visits, attrgetter("body"))]
-    for run, until in zip(runs, [*(run[0] for run in runs[1:]), visits[-1]], strict=True):
-        first, last = run[0].mjd2000_tdb, until.mjd2000_tdb
-        burns = (e.dv_kms for e in path.events if not e.body and first < e.mjd2000_tdb < last)
-        flybys = [event for event in run if event.kind == "flyby"]
-        yield (
-            body_title(run[0]),
-            run[0].utc[:10],
-            str(len(flybys)),
-            number(run[0].vinf_in_kms or run[0].vinf_out_kms, 3),
-            number(run[-1].vinf_out_kms or run[-1].vinf_in_kms, 3),
-            number(min((event.altitude_km or 0.0 for event in flybys), default=None), 0),
-            number(last - first, 1),
-            number(1e3 * sum(burns), 1),
-        )
-
-
 def tours_report(
     request: RouteRequest,
     ranked: Sequence[Trajectory],
@@ -79,10 +51,7 @@ def tours_report(
         f"{journey(plan)}, about {plan.centre.name.title()}, least total Δv{verdict}",
         "",
     ]
-    lines += [tours_table(every, every), "", "Tour 1, moon by moon", ""]
-    speeds = "First v∞\nkm/s", "Last v∞\nkm/s"
-    columns = ["", "From\nUTC", "Flybys", *speeds, "Lowest\nkm", "Time\nd", "Burns\nm/s"]
-    lines += [Table(columns, _moons(best), 2), ""]
+    lines += [tours_table(every, every), "", "Tour 1, moon by moon", "", moons_table(best), ""]
     if len(front) > 1:
         rows = ", ".join(str(every.index(path) + 1) for path in front)
         lines.append(Fact("Front", f"no tour beats {rows} in both Δv and time"))

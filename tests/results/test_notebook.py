@@ -38,7 +38,6 @@ class Shown(HTMLParser):
             "b",
             "i",
             "br",
-            "pre",
             "table",
             "thead",
             "tbody",
@@ -219,6 +218,6 @@ def test_a_figure_can_still_be_pickled():
 def test_a_missing_library_is_named(monkeypatch, library):
     monkeypatch.setitem(sys.modules, library, None)
     grid = load("porkchop_v1.h5")
-    with pytest.raises(InputError, match=rf"needs {library}.*swingby\[notebook\]"):
+    with pytest.raises(InputError, match=rf"needs {library}.*pip install {library}"):
         getattr(grid, f"to_{library}")()
     assert "porkchop" in Shown(grid).text

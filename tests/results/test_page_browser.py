@@ -12,6 +12,7 @@ import pytest
 from page_tools import NO_BROWSER, browser_path, chromium, opened, views
 
 import swingby
+from swingby.base._errors import ALARMS
 from swingby.base._units import AU_KM
 from swingby.results._records import cells_in
 from swingby.results._summary import Job
@@ -211,6 +212,7 @@ def test_webgl_is_given_a_name_with_no_entities(browser, tmp_path):
 def scripts(browser):
     """A blank page with the scripts that need no Plotly."""
     page = browser.new_page()
+    page.set_content(f'<body data-alarms="{ALARMS}">')
     for name in ("unpack.js", "elements.js", "charts.js", "cell.js"):
         page.add_script_tag(content=(files("swingby.results._page._web") / name).read_text("utf-8"))
     return page

@@ -1,7 +1,6 @@
 // Building the page. A text only ever becomes a text node, so no name can turn into markup.
 
-const ALARMS =
-  /\b(INFEASIBLE|VIOLATED|OUTSIDE THE MODEL|NOT CONVERGED|INTERRUPTED|FAILED|CRASHED|TIMEOUT)\b/;
+const ALARMS = new RegExp(document.body.dataset.alarms);
 
 /** `kind` is a tag and its classes, as in `div.card`. */
 function make(kind, properties = {}, ...children) {
