@@ -116,4 +116,4 @@ def evaluate(mission: Mission | Names, dates: Dates) -> Trajectory:
     `mission` may be just a sequence. A trajectory that breaks a limit comes back marked so.
     """
     mission = mission if isinstance(mission, Mission) else Mission(mission)
-    return _run(_request(mission, dates), Context(Cores(worker_count(None)))).best
+    return EVALUATE.call(_request(mission, dates), Cores(worker_count(None))).best

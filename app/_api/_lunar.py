@@ -59,4 +59,4 @@ def lunar(
 
     lunar("2022-11-14..2022-11-20", tof="3..6", perilune_altitude=130)
     """
-    return _run(lunar_request(picked(locals(), LUNAR_OPTIONS)), Context(Cores(1)))
+    return LUNAR.call(lunar_request(picked(locals(), LUNAR_OPTIONS)), Cores(1))

@@ -263,4 +263,4 @@ def optimize(
             settings, mission if isinstance(mission, Mission) else mission.mission
         )
     with cores_for(workers, scheduler, client) as cores:
-        return _run(_Request(mission, settings), Context(cores))
+        return OPTIMIZE.call(_Request(mission, settings), cores)

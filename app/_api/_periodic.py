@@ -44,4 +44,4 @@ def periodic(
 
     periodic("l2-halo", south=True, period="6d..10d", members=200)
     """
-    return _run(periodic_request(picked(locals(), PERIODIC_OPTIONS)), Context(Cores(1)))
+    return PERIODIC.call(periodic_request(picked(locals(), PERIODIC_OPTIONS)), Cores(1))

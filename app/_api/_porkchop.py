@@ -135,4 +135,4 @@ def porkchop(
     """
     request = _check(picked(locals(), PORKCHOP_OPTIONS))
     with cores_for(workers, scheduler, client) as cores:
-        return _run(request, Context(cores, out=out, force=force))
+        return PORKCHOP.call(request, cores, out=out, force=force)

@@ -170,4 +170,4 @@ def search(
     trajectory, with `feasible` False.
     """
     request = _check(picked(locals(), SEARCH_OPTIONS))
-    return _run(request, Context(Cores(worker_count(workers))))
+    return SEARCH.call(request, Cores(worker_count(workers)))

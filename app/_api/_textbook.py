@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from swingby._api._work import Context, Work
+from swingby._api._work import Work
 from swingby.astro._textbook import flyby_values, orbit_values, transfer_values
 from swingby.base._options import Option, keywords, parse_options, without_none
 from swingby.base._types import Date, Duration, Number
@@ -32,7 +32,7 @@ ORBIT = _tool(ORBIT_OPTIONS, lambda given: Figures("Two-body orbit", orbit_value
 
 
 def _figures(work: Work, given: dict[str, Any]) -> Figures:
-    return work.run(work.check(given), Context(Cores(1)))
+    return work.call(work.check(given), Cores(1))
 
 
 @keywords(TRANSFER_OPTIONS)

@@ -138,4 +138,4 @@ def verify(
     `kernel` says where a kernel of the run is now, if it is not beside the result.
     With `oblateness=False` the planets are point masses.
     """
-    return _run(_check(picked(locals(), VERIFY_OPTIONS)), Context(Cores(1)))
+    return VERIFY.call(_check(picked(locals(), VERIFY_OPTIONS)), Cores(1))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from swingby._api._progress import OnProgress, cell_progress, show_nothing
 from swingby.base._types import PathLike
 from swingby.optim._archive import Progress
 from swingby.optim._parallel import Cores
@@ -14,7 +15,7 @@ class Context:
     """Where a request runs. `out` is for work that writes its own file as it goes."""
 
     cores: Cores
-    on_progress: Callable[[float, str], None] = lambda share, status: None
+    on_progress: OnProgress = show_nothing
     out: PathLike | None = None
     force: bool = False
 
@@ -38,3 +39,8 @@ class Work:
     check: Callable[[dict[str, Any]], Any]
     run: Callable[[Any, Context], Any]
     failure: Callable[[Any], str | None] = lambda _: None
+
+    def call(self, request: Any, cores: Cores, **output: Any) -> Any:
+        """Run it for a caller in Python. `output` has the `out` and `force` of its `Context`."""
+        with cell_progress() as show:
+            return self.run(request, Context(cores, show, **output))

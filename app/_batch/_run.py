@@ -7,6 +7,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
+from swingby._api._progress import cell_progress
 from swingby._batch._job_runners import run_here, run_on_cluster
 from swingby._batch._jobs import read_jobs
 from swingby.base._errors import InputError
@@ -15,6 +16,17 @@ from swingby.optim._parallel import Cluster, Cores, cores_for
 from swingby.results._records import Study, cells_in
 from swingby.results._store import StudyFolder, recorded_outcomes
 from swingby.results._summary import Job, Summary
+
+
+def _time_left(seconds: float | None) -> str:
+    if not seconds:
+        return ""
+    count, unit = next(
+        (seconds / size, unit)
+        for size, unit in ((3600, "h"), (60, "min"), (1, "s"))
+        if seconds >= 2 * size or size == 1
+    )
+    return f", about {count:.0f} {unit} left"
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,14 @@ class BatchProgress:
     left_s: float | None
     job: Job | None = None
     outcome: dict[str, Any] | None = None
+
+    @property
+    def share(self) -> float:
+        return self.done / self.total
+
+    @property
+    def status(self) -> str:
+        return f"{self.done:,} of {self.total:,} jobs done{_time_left(self.left_s)}"
 
 
 def standing(jobs: list[Job], out: PathLike | None, notes: list[str]) -> Summary:
@@ -88,6 +108,6 @@ def batch(
     if not dry_run:
         if out is None:
             raise InputError("out is missing. Give a folder for the results.")
-        with cores_for(workers, scheduler, client) as cores:
-            run_batch(jobs, out, cores)
+        with cores_for(workers, scheduler, client) as cores, cell_progress() as show:
+            run_batch(jobs, out, cores, lambda now: show(now.share, now.status))
     return Study(out, jobs, standing(jobs, out, notes).outcomes, notes)

@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
+from swingby._api._progress import COMPILING
 from swingby._cli._flags import WithFlags, place
 from swingby._cli._terminal import (
-    COMPILING,
     INTERRUPTED,
     JOB_BROKE,
     print_json,
@@ -21,17 +21,6 @@ from swingby.base._errors import InputError
 from swingby.base._options import Group, Option
 
 
-def _time_left(seconds: float | None) -> str:
-    if not seconds:
-        return ""
-    count, unit = next(
-        (seconds / size, unit)
-        for size, unit in ((3600, "h"), (60, "min"), (1, "s"))
-        if seconds >= 2 * size or size == 1
-    )
-    return f", about {count:.0f} {unit} left"
-
-
 def _run(jobs: Any, out: str, where: tuple[Any, Any]) -> None:
     from swingby._batch import BatchProgress, run_batch
     from swingby.optim._parallel import cores_for
@@ -39,8 +28,7 @@ def _run(jobs: Any, out: str, where: tuple[Any, Any]) -> None:
     with cores_for(*where) as cores, progress_bar("Running") as update:
 
         def show(now: BatchProgress) -> None:
-            status = f"{now.done:,} of {now.total:,} jobs done{_time_left(now.left_s)}"
-            update(now.done / now.total, status)
+            update(now.share, status := now.status)
             if now.job and now.outcome and not sys.stderr.isatty():
                 cause = f": {now.outcome['message']}" if now.outcome.get("message") else ""
                 tell(" ".join(f"{status}. {now.job.name} {now.outcome['status']}{cause}".split()))

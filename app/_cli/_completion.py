@@ -1,16 +1,30 @@
 """What the Tab key offers. It loads no numerics, since the user waits for it."""
 
+import os
 import re
 from collections.abc import Iterable
+from glob import escape
 from pathlib import Path
 
 import click
-from click.shell_completion import CompletionItem, get_completion_class
+from click.shell_completion import (
+    BashComplete,
+    CompletionItem,
+    FishComplete,
+    add_completion_class,
+    get_completion_class,
+)
 
 from swingby.base._errors import InputError
 
 _SHELLS = ("bash", "zsh", "fish", "powershell")
 _NAMES_A_FILE = re.compile(r"FILE|FIGURE|DIR|\.h5|\.toml")
+
+
+def _files(typed: str) -> list[str]:
+    folder, slash, start = typed.rpartition("/")
+    found = Path(os.path.expanduser(folder + slash)).glob(f"{escape(start) or '[!.]'}*")  # noqa: PTH111
+    return sorted(folder + slash + path.name + "/" * path.is_dir() for path in found)
 
 
 def completions(typed: str, takes: str, words: Iterable[str] = ()) -> list[CompletionItem]:
@@ -20,9 +34,28 @@ def completions(typed: str, takes: str, words: Iterable[str] = ()) -> list[Compl
         if not found:
             return [CompletionItem(typed, type="file")]
         # bash offers files only when it is given no word.
-        here = sorted(Path().glob(f"{typed or '[!.]'}*"))
-        found += [path.name + "/" * path.is_dir() for path in here]
+        found += _files(typed)
     return [CompletionItem(word) for word in found]
+
+
+@add_completion_class
+class _Bash(BashComplete):
+    def get_completion_args(self) -> tuple[list[str], str]:
+        """bash makes three words of `--model=dsm`."""
+        words, typed = super().get_completion_args()
+        *words, typed = re.sub("\0=\0?", "=", "\0".join([*words, typed])).split("\0")
+        return words, typed
+
+
+@add_completion_class
+class _Fish(FishComplete):
+    def get_completions(self, args: list[str], incomplete: str) -> list[CompletionItem]:
+        """fish replaces the whole of `--model=d`, so each offer must have the flag too."""
+        items, flag = super().get_completions(args, incomplete), re.match("--[^=]+=", incomplete)
+        if not flag:
+            return items
+        offers = (_files(each.value) if each.type == "file" else [each.value] for each in items)
+        return [CompletionItem(flag[0] + word) for words in offers for word in words]
 
 
 @click.command(short_help="Print the script that lets a shell complete commands.")

@@ -6,17 +6,17 @@ import json
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import click
 
+from swingby._api._progress import COMPILING, OnProgress, show_nothing
 from swingby.base._errors import ALARMS, WriteError
 
 NOTHING_FEASIBLE, JOB_BROKE, BAD_INPUT, INTERRUPTED = 1, 1, 2, 130
-COMPILING = "Compiling kernels for this CPU: up to a minute, once for each kind of work."
 
 _ASCII = {
     "→": ">",
@@ -89,10 +89,10 @@ def announce_compiling() -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float, str], None]]:
+def progress_bar(label: str) -> Iterator[OnProgress]:
     """A function that shows the share done and a status, if standard error is a terminal."""
     if not sys.stderr.isatty():
-        yield lambda share, status: None
+        yield show_nothing
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn

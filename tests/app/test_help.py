@@ -120,12 +120,44 @@ def test_the_script_is_for_a_known_shell(cli):
     assert "compset -P" in cli("completion zsh").out
 
 
-@pytest.mark.skipif(os.name == "nt" or not shutil.which("fish"), reason="needs fish")
-def test_a_real_shell_completes(cli):
-    Path("swingby.fish").write_text(cli("completion fish").out, "utf-8")
+def in_shell(cli, shell, *words):
+    if os.name == "nt" or not shutil.which(shell):
+        pytest.skip(f"needs {shell}")
+    Path("script").write_text(cli(f"completion {shell}").out, "utf-8")
     path = os.pathsep.join([os.environ["PATH"], str(Path(sys.executable).parent)])
-    script = "source swingby.fish; complete -C 'swingby optimize E-J --model l'"
-    printed = subprocess.check_output(
-        ["fish", "--no-config", "-c", script], env=os.environ | {"PATH": path}, encoding="utf-8"
+    return subprocess.check_output(
+        [shell, *words], env=os.environ | {"PATH": path}, encoding="utf-8"
+    ).split()
+
+
+@pytest.mark.parametrize(
+    ("typed", "offer"),
+    [
+        ("--model l", "low-thrust"),
+        ("--model=l", "--model=low-thrust"),
+        ("--out=runs/a", "--out=runs/a[1].h5"),
+    ],
+)
+def test_fish_completes(cli, typed, offer):
+    Path("runs").mkdir()
+    Path("runs/a[1].h5").touch()
+    script = f"source ./script; complete -C 'swingby optimize E-J {typed}'"
+    assert in_shell(cli, "fish", "--no-config", "-c", script) == [offer]
+
+
+@pytest.mark.parametrize(
+    ("words", "offers"),
+    [
+        ("optimize E-J --model l", "low-thrust"),
+        ("optimize E-J --model = l", "low-thrust"),
+        ("optimize E-J --model =", "mga dsm low-thrust"),
+        ("search --launch = 2031 --stay mars = 30 earth ju", "jupiter"),
+    ],
+)
+def test_bash_completes(cli, words, offers):
+    """The words are parted as bash parts them."""
+    script = (
+        f"source ./script; COMP_WORDS=(swingby {words}); COMP_CWORD={len(words.split())}; "
+        '_swingby_completion swingby; echo "${COMPREPLY[@]}"'
     )
-    assert printed == "low-thrust\n"
+    assert in_shell(cli, "bash", "--norc", "-c", script) == offers.split()

@@ -1,6 +1,7 @@
 """The example notebooks, figures and the stop button, in a real Jupyter kernel."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -106,4 +107,31 @@ def test_the_stop_button_gives_the_best_so_far(kernel):
         ),
         interrupt_after_s=1,
     )
-    assert "INTERRUPTED" in stopped[0].data["text/html"]
+    assert "INTERRUPTED" in stopped[-1].data["text/html"]
+
+
+SPY = """
+import swingby
+publisher, shown = get_ipython().display_pub, []
+def publish(data, **options):
+    shown.append(data["text/html"])
+    type(publisher).publish(publisher, data, **options)
+publisher.publish = publish
+mission = swingby.Mission("E-Ma", launch="2026")
+swingby.optimize(mission)
+swingby.transfer("earth", "mars");
+"""
+
+
+def test_a_long_call_shows_its_progress_and_then_clears_it(kernel):
+    _, quick, long, seen = kernel(
+        code(
+            SPY,
+            "shown.clear()\nswingby.transfer('earth', 'mars');",
+            "swingby.optimize(mission, stop_at=0.1, time_limit=2);",
+            "del publisher.publish\nprint(*shown, sep='\\n')",
+        )
+    )
+    assert quick == []
+    assert [each.data["text/html"] for each in long] == [""]
+    assert re.search(r'<progress value="0\.\d+"></progress> best \d.*evaluations', text(seen))
