@@ -77,7 +77,9 @@ def completion(ctx: click.Context, shell: str | None) -> None:
     if not (kind := get_completion_class(shell)):
         raise InputError(f"completion for {shell} needs click 8.5 or later.")
     script = kind(ctx.find_root().command, {}, "swingby", "_SWINGBY_COMPLETE").source()
-    # In zsh, click would turn `--model=d` into a bare `dsm`.
-    script = script.replace("compadd -U", "compset -P '-*='; compadd")
+    # In zsh, click would turn `--model=d` into a bare `dsm`, and find no file for `--out=a`.
+    script = script.replace("compadd -U", "compadd").replace(
+        "for type", "compset -P '-*='; for type"
+    )
     # As bytes, since Windows would end its lines in a way that bash does not read.
     click.echo(script.encode())
