@@ -284,8 +284,9 @@ def _conversion(element: Any, instruction: str) -> Any:
 single: Callable[[Lanes], Lanes] = _conversion(types.float32, "fptrunc")
 double: Callable[[Lanes], Lanes] = _conversion(types.float64, "fpext")
 splat: Callable[[float], Lanes] = _primitive(_same, 1, lambda builder, value: value)
+# It holds its problem twice, at no cost: with AVX-512, LLVM aborts on masks of one bit.
 one_lane: Callable[[float], Lanes] = _primitive(
-    lambda _: _LanesType(types.float64, 1), 1, lambda builder, a: shuffle(builder, a, a, [0])
+    lambda _: _LanesType(types.float64, 2), 1, lambda builder, a: shuffle(builder, a, a, [0, 0])
 )
 # A number in lanes of the first argument's kind.
 like: Callable[[Lanes, float], Lanes] = _primitive(_same, 2, lambda builder, _, value: value)

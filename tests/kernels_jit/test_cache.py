@@ -1,7 +1,10 @@
+import platform
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 import swingby
 
@@ -35,3 +38,23 @@ def test_kernels_run_without_any_cache_folder(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("SWINGBY_CACHE_DIR", str(tmp_path / "file/cache"))
     assert subprocess.check_output([sys.executable, "-c", PROGRAM]).startswith(b"1.498701133517")
+
+
+@pytest.mark.slow(in_ci=True)
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="compiles for x86-64")
+@pytest.mark.parametrize(
+    ("cpu", "features", "width"), [("x86-64", "+sse2", 8), ("znver4", "+avx512f", 32)]
+)
+def test_single_calls_compile_for_other_cpus(tmp_path, monkeypatch, cpu, features, width):
+    """Nothing is run, so any x86-64 can tell. LLVM ends the process on what it cannot emit."""
+    monkeypatch.setenv("SWINGBY_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CPU_NAME", cpu)
+    monkeypatch.setenv("NUMBA_CPU_FEATURES", features)
+    program = """
+from swingby.kernels_jit import _simd, _two_body
+_two_body.lambert_single.compile("(f8[::1],)")
+_two_body.propagate_single.compile("(f8[::1],)")
+_two_body.kepler_single.compile("(f8, f8)")
+print(_simd.WIDTH)
+"""
+    assert int(subprocess.check_output([sys.executable, "-c", program])) == width
