@@ -46,6 +46,8 @@ from swingby.kernels_jit._two_body import periapsis_burn, powered_flyby
 
 _MOST_DROPPED = 0.9999
 KMS_PER_DAY = 0.02
+# A violation under this is the rounding of a vector that lies on a limit, and varies with the CPU.
+_ROUNDING_KMS = 1e-11
 KMS_PER_SUN_DISTANCE = 10.0
 
 
@@ -165,7 +167,9 @@ def total_score(
     capped += others[LATER_DV] * later_dv + others[TOF] * tof + others[ENDING] * ending
     violation += broken + excess(later_dv, rules.max_post_launch_dv)
     violation += excess(capped, rules.cap) / rules.cap_unit
-    score += where(violation > 0.0, rules.cliff, 0.0) + rules.unit * rules.penalty * violation
+    score += (
+        where(violation > _ROUNDING_KMS, rules.cliff, 0.0) + rules.unit * rules.penalty * violation
+    )
     return minimum(score, NO_TRAJECTORY), capped
 
 

@@ -15,6 +15,17 @@ def burns(found):
     return [event for event in found["events"] if event["kind"] == "dsm"]
 
 
+def test_a_launch_on_the_bound_of_its_speed_is_feasible_in_every_direction():
+    problem = DsmProblem(Mission("E-Ma", launch="2026-11-01", leg_tof="300", max_c3=12))
+    lower, upper = problem.get_bounds()
+    vectors = np.random.default_rng(0).uniform(lower, upper, (200, len(lower)))
+    vectors[:, 1] = 0.999 * upper[1]
+    inside = problem.batch_fitness(vectors) < 1e6
+    vectors[:, 1] = upper[1]
+    assert inside.sum() > 100
+    assert (problem.batch_fitness(vectors[inside]) < 1e6).all()
+
+
 def test_juno(cli):
     found = cli("optimize --json", EXAMPLES / "juno.toml").json
     assert (found["feasible"], found["post_launch_dv_kms"] <= 0.70) == (True, True)
