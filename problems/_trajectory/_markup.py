@@ -16,7 +16,7 @@ def text_html(text: str) -> str:
 
 
 def _row(tag: str, cells: Sequence[str], is_left: Sequence[bool]) -> str:
-    texts = (text_html(cell).replace("\n", "<br>") for cell in cells)
+    texts = (re.sub("^ +", "&emsp;", text_html(cell)).replace("\n", "<br>") for cell in cells)
     pairs = zip(texts, is_left, strict=True)
     return f"<tr>{''.join(f'<{tag}{_LEFT * left}>{text}</{tag}>' for text, left in pairs)}</tr>"
 

@@ -134,6 +134,13 @@ def test_a_front_sorts_filters_and_opens_rows_on_a_phone(browser, cli):
         assert np.allclose(np.transpose([movers[k][1:] for k in "xyz"]), arrival_au, 0, 1e-4)
 
 
+@pytest.mark.slow(in_ci=True)
+def test_a_lone_date_stands_among_days(browser, tmp_path):
+    with opened(browser, swingby.load(TESTS / "data/batch_v1").plot(tmp_path / "a.html")) as page:
+        ticks = page.locator(".scatter .xtick").all_text_contents()
+        assert len(ticks) > 1 and ":" not in "".join(ticks)
+
+
 def test_a_porkchop_reads_out_cells_and_gives_their_commands(browser, cli):
     dates = "--launch 2026-09-01..2026-12-31 --arrive 2027-05-01..2027-12-31 --step 5d"
     flags = "--max-c3 12 --max-dla 28.5 --arrival-mode capture --capture-altitude 400 --dla"

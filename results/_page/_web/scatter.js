@@ -3,6 +3,15 @@
 const MOST_SERIES = 21;
 const SYMBOLS = ["circle", "square", "triangle-up", "diamond", "triangle-down", "cross"];
 
+function columnAxis({ name, kind, values }, rows) {
+  if (kind !== "date") return axis(name, { type: "linear" });
+  const dates = new Set(rows.map((row) => values[row]).filter(Boolean));
+  if (dates.size !== 1) return axis(name, { type: "date" });
+  // Round a lone date, Plotly would count milliseconds.
+  const range = [-4, 4].map((days) => isoDate(secondsOf([...dates][0]) + days * DAY_S));
+  return axis(name, { type: "date", range });
+}
+
 function scatterCard(view, columns, state, onPick) {
   if (view.y === null) {
     const element = card("", [], make("p", {}, "No row has figures to draw."));
@@ -76,10 +85,7 @@ function scatterCard(view, columns, state, onPick) {
         marker: ring,
       },
     ];
-    const types = { number: "linear", date: "date" };
-    const [xaxis, yaxis] = [chosen.x, chosen.y].map((k) =>
-      axis(columns[k].name, { type: types[columns[k].kind] }),
-    );
+    const [xaxis, yaxis] = [chosen.x, chosen.y].map((k) => columnAxis(columns[k], state.rows));
     const legend = { ...LEGEND_ABOVE, maxheight: 0.2 };
     const layout = {
       xaxis,
