@@ -154,13 +154,12 @@ class Porkchop(Drawn):
                 place = np.s_[row : row + rows, column : column + columns]
                 yield row, column, np.array([layer[place] for layer in layers], order="C")
 
+    def _cell_at(self, row: int, column: int) -> np.ndarray:
+        return np.array([getattr(self, name)[row, column] for name in self._layers], float)
+
     @cached_property
     def _survey(self) -> Survey:
-
-        def cell_at(row: int, column: int) -> np.ndarray:
-            return np.array([getattr(self, name)[row, column] for name in self._layers], float)
-
-        return Survey(self._request, self._axes, self._blocks(self._request.layers), cell_at)
+        return Survey(self._request, self._axes, self._blocks(self._request.layers), self._cell_at)
 
     def minima(self) -> tuple[Transfer, ...]:
         """For each opportunity and type, the least C3, arrival v∞ and Δv, refined off the grid."""

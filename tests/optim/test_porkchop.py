@@ -1,4 +1,5 @@
 import csv
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -151,3 +152,9 @@ def test_thinning_keeps_the_minima(decade):
 def test_bad_requests(cli, flags, words):
     assert cli(f"porkchop earth mars {flags}").refused(words)
     assert not list(Path().iterdir())
+
+
+def test_a_grid_in_memory_pickles_after_its_report():
+    grid = swingby.porkchop("earth", "mars", launch="2026-10-01..2026-11-01", max_c3=20)
+    report = grid.report()
+    assert pickle.loads(pickle.dumps(grid)).report() == report
