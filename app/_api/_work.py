@@ -40,7 +40,9 @@ class Work:
     run: Callable[[Any, Context], Any]
     failure: Callable[[Any], str | None] = lambda _: None
 
-    def call(self, request: Any, cores: Cores, **output: Any) -> Any:
-        """Run it for a caller in Python. `output` has the `out` and `force` of its `Context`."""
+    def call(
+        self, request: Any, cores: Cores, out: PathLike | None = None, force: bool = False
+    ) -> Any:
+        """Run it for a caller in Python."""
         with cell_progress() as show:
-            return self.run(request, Context(cores, show, **output))
+            return self.run(request, Context(cores, show, out, force))

@@ -26,7 +26,8 @@ _SHOWN_JOBS = 60
 class Study(Drawn):
     """The jobs of a batch, as they stood when it was read. `swingby.load(folder)` gives one.
 
-    `rows` has a dictionary for each job, with the columns of `summary.csv`.
+    `rows` has a dictionary for each job, with the columns of `summary.csv`. `plot` draws each
+    job's objective against its launch date.
     """
 
     def __init__(
