@@ -11,6 +11,8 @@ from swingby.problems._trajectory import Trajectory, leg_states
 from swingby.results._plot import drawn_dates, thrusting
 
 _FINEST_RAD, _COARSEST_RAD = 0.02, 0.2
+# Far out the craft hardly turns, but its range and Sun angle still swing with Earth's year.
+_LONGEST_STEP_DAYS = 4.0
 
 
 class Samples(NamedTuple):
@@ -23,13 +25,20 @@ class Samples(NamedTuple):
     arcs: list[tuple[int, int, str, str]]
 
 
+def _filled(dates: Array, step_days: float) -> Array:
+    """With each longer step cut into equal parts."""
+    places = np.r_[0, np.cumsum(np.maximum(np.ceil(np.diff(dates) / step_days), 1))]
+    return np.interp(np.arange(places[-1] + 1), places, dates)
+
+
 def sampled(path: Trajectory, colours: Sequence[str], points: float) -> Samples:
     """At about so many `points`, unless fewer look smooth or more are needed."""
     turned_rad = 2 * np.pi * sum(leg.revs + 0.5 for leg in path.legs)
     step_rad = float(np.clip(turned_rad / points, _FINEST_RAD, _COARSEST_RAD))
+    step_days = max(_LONGEST_STEP_DAYS, path.tof_days / points)
     parts, arcs, first = list[Any](), [], 0
     for index, (leg, colour) in enumerate(zip(path.legs, colours, strict=True)):
-        dates = drawn_dates(path, index, step_rad)
+        dates = _filled(drawn_dates(path, index, step_rad), step_days)
         parts.append(np.column_stack([dates, leg_states(path, index, dates)]))
         if (thrusts := thrusting(path, index, dates)) is None:
             arcs.append(

@@ -367,3 +367,12 @@ assert "jinja2" not in sys.modules
 run.plot(sys.argv[2])
 assert "jinja2" in sys.modules and "plotly" not in sys.modules"""
     subprocess.run([sys.executable, "-c", code, STORED[0], tmp_path / "a.html"], check=True)
+
+
+def test_a_far_flights_sun_angle_shows_each_conjunction(cli):
+    assert cli("evaluate E-J-P --dates 2006-01-19,2007-02-28,2015-07-14 --plot a.html").status == 0
+    view = views("a.html")[0]
+    [angles] = [each["values"] for each in view["history"] if "angle" in each["label"]]
+    years = dates_of(view["seconds"]).astype("U4")
+    # It heads within 3° of the ecliptic, and passes behind the Sun each December or January.
+    assert max(angles[years == str(year)].min() for year in range(2008, 2015)) < 4
