@@ -27,28 +27,28 @@ _HOMES = {
     "Trajectory": "problems._trajectory",
     "Verification": "results._records",
     "batch": "_batch",
-    "evaluate": "_api._evaluate",
+    "evaluate": "_api.evaluate",
     "export": "results._export",
-    "flyby": "_api._textbook",
+    "flyby": "_api.textbook",
     "lambert": "astro._two_body",
     "lambert_jacobian": "astro._two_body",
     "load": "results._records",
     "load_pickle": "_pickles",
-    "lunar": "_api._lunar",
+    "lunar": "_api.lunar",
     "mjd2000": "astro._time",
-    "optimize": "_api._optimize",
-    "orbit": "_api._textbook",
-    "periodic": "_api._periodic",
+    "optimize": "_api.optimize",
+    "orbit": "_api.textbook",
+    "periodic": "_api.periodic",
     "periodic_orbit": "astro._three_body",
-    "porkchop": "_api._porkchop",
+    "porkchop": "_api.porkchop",
     "propagate": "astro._two_body",
     "propagate_cr3bp": "astro._three_body",
-    "search": "_api._search",
+    "search": "_api.search",
     "solve_kepler": "astro._two_body",
     "state": "astro._readers",
-    "transfer": "_api._textbook",
+    "transfer": "_api.textbook",
     "utc": "astro._time",
-    "verify": "_api._verify",
+    "verify": "_api.verify",
 }
 _LAYERS = ("jit", "optim", "problems", "records")
 
@@ -99,14 +99,14 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from swingby import jit, optim, problems, records
-    from swingby._api._evaluate import evaluate
-    from swingby._api._lunar import lunar
-    from swingby._api._optimize import optimize
-    from swingby._api._periodic import periodic
-    from swingby._api._porkchop import porkchop
-    from swingby._api._search import search
-    from swingby._api._textbook import flyby, orbit, transfer
-    from swingby._api._verify import verify
+    from swingby._api.evaluate import evaluate
+    from swingby._api.lunar import lunar
+    from swingby._api.optimize import optimize
+    from swingby._api.periodic import periodic
+    from swingby._api.porkchop import porkchop
+    from swingby._api.search import search
+    from swingby._api.textbook import flyby, orbit, transfer
+    from swingby._api.verify import verify
     from swingby._batch import batch
     from swingby._pickles import load_pickle
     from swingby.astro._readers import state

@@ -8,7 +8,7 @@ import numpy as np
 
 from swingby.astro._bodies import MOON, SUN, Body, is_retrograde
 from swingby.astro._ephemerides import TABLE_ERROR_KM, TABLE_ERROR_KMS
-from swingby.astro._ephemerides._spice import unbroken_spans
+from swingby.astro._ephemerides.spice import unbroken_spans
 from swingby.base._arrays import Array
 from swingby.kernels_jit._impulsive import SPAN_FIELDS, new_stops
 from swingby.kernels_jit._simd import aligned_empty

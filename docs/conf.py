@@ -9,7 +9,7 @@ import click
 from sphinx.application import Sphinx
 
 import swingby
-from swingby._cli._flags import WithFlags
+from swingby._cli.flags import WithFlags
 from swingby.base._options import Group
 
 project = "swingby"

@@ -7,7 +7,7 @@ import pytest
 
 import swingby
 from swingby.astro._hermite import hermite
-from swingby.optim._routes._thrust import _models
+from swingby.optim._routes.thrust import _models
 from swingby.problems._requests import route_request
 
 DATES = np.linspace(9000.0, 9700.0, 100_000)

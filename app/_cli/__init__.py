@@ -9,12 +9,12 @@ from typing import NoReturn
 import click
 
 import swingby
-from swingby._api._commands import COMMANDS
-from swingby._cli import _batch, _results
-from swingby._cli._completion import completion
-from swingby._cli._requests import command_line
-from swingby._cli._subjects import BySubject
-from swingby._cli._terminal import BAD_INPUT, INTERRUPTED, NOTHING_FEASIBLE, fail
+from swingby._api.commands import COMMANDS
+from swingby._cli import batch, results
+from swingby._cli.completion import completion
+from swingby._cli.requests import command_line
+from swingby._cli.subjects import BySubject
+from swingby._cli.terminal import BAD_INPUT, INTERRUPTED, NOTHING_FEASIBLE, fail
 from swingby.base._errors import InputError, NoSolutionError
 from swingby.base._system import every_ending_heard
 
@@ -24,9 +24,9 @@ from swingby.base._system import every_ending_heard
     subjects={
         "Design": [
             *(command_line(each) for each in COMMANDS.values() if each.is_job),
-            _batch.batch,
+            batch.batch,
         ],
-        "Stored results": [_results.show, _results.plot, _results.export],
+        "Stored results": [results.show, results.plot, results.export],
         "Textbook tools": [command_line(each) for each in COMMANDS.values() if not each.is_job],
         "The shell": [completion],
     },

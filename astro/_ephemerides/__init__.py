@@ -1,7 +1,7 @@
 """Where bodies' states come from: DE440, users' kernels, two-body orbits and moons' theories."""
 
-from swingby.astro._ephemerides._conic import Conic, GivenState
-from swingby.astro._ephemerides._de440 import (
+from swingby.astro._ephemerides.conic import Conic, GivenState
+from swingby.astro._ephemerides.de440 import (
     BARYCENTRE_ID,
     SUN_ID,
     TABLE_ERROR_KM,
@@ -12,11 +12,11 @@ from swingby.astro._ephemerides._de440 import (
     barycentric,
     de440_segments,
 )
-from swingby.astro._ephemerides._galilean import GALILEAN, GalileanMoon
-from swingby.astro._ephemerides._precessing import PrecessingEllipse
-from swingby.astro._ephemerides._saturnian import SATURNIAN
-from swingby.astro._ephemerides._spice import KernelEphemeris, Kernels, kernel_digest
-from swingby.astro._ephemerides._state_table import StateTable, coarse_steps, require_dense_rows
+from swingby.astro._ephemerides.galilean import GALILEAN, GalileanMoon
+from swingby.astro._ephemerides.precessing import PrecessingEllipse
+from swingby.astro._ephemerides.saturnian import SATURNIAN
+from swingby.astro._ephemerides.spice import KernelEphemeris, Kernels, kernel_digest
+from swingby.astro._ephemerides.state_table import StateTable, coarse_steps, require_dense_rows
 
 __all__ = [
     "BARYCENTRE_ID",

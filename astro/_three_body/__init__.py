@@ -4,21 +4,21 @@ The frame turns with two bodies that lie a unit apart on the x axis, the larger 
 smaller at 1 − μ. They go round in the time 2π.
 """
 
-from swingby.astro._three_body._families import FAMILIES, family_of
-from swingby.astro._three_body._orbits import (
+from swingby.astro._three_body.families import FAMILIES, family_of
+from swingby.astro._three_body.orbits import (
     PeriodicOrbit,
     members,
     one_member,
     periodic_orbit,
     struck_body,
 )
-from swingby.astro._three_body._propagation import (
+from swingby.astro._three_body.propagation import (
     jacobi_constant,
     lagrange_x,
     parse_mass_ratio,
     propagate_cr3bp,
 )
-from swingby.astro._three_body._systems import (
+from swingby.astro._three_body.systems import (
     EARTH_MOON,
     SYSTEMS,
     System,

@@ -1,7 +1,7 @@
 """What is asked of the operating system: cores, safe writes, locks, signals and processes."""
 
-from swingby.base._system._cores import worker_count
-from swingby.base._system._descriptors import (
+from swingby.base._system.cores import worker_count
+from swingby.base._system.descriptors import (
     OPEN_FILES_STAY,
     bytes_on_disk,
     open_in_place,
@@ -10,23 +10,23 @@ from swingby.base._system._descriptors import (
     send_to_disk,
     write_at,
 )
-from swingby.base._system._families import (
+from swingby.base._system.families import (
     apart,
     children_ignore_sigterm,
     end_family,
     ending,
     head_a_family,
 )
-from swingby.base._system._files import atomic, check_output, publish, reason, require_apart
-from swingby.base._system._interrupts import (
+from swingby.base._system.files import atomic, check_output, publish, reason, require_apart
+from swingby.base._system.interrupts import (
     current_interrupt,
     deferrable_interrupts,
     every_ending_heard,
     interrupts_held,
 )
-from swingby.base._system._locks import NO_LOCKS, awaited_lock, take_lock, wait_for_lock
-from swingby.base._system._native_paths import native_path
-from swingby.base._system._writing import csv_lines, write_file
+from swingby.base._system.locks import NO_LOCKS, awaited_lock, take_lock, wait_for_lock
+from swingby.base._system.native_paths import native_path
+from swingby.base._system.writing import csv_lines, write_file
 
 __all__ = [
     "NO_LOCKS",

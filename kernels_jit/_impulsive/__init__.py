@@ -3,14 +3,14 @@
 All of them read an itinerary as the records RULES and STOP, and share its costs.
 """
 
-from swingby.kernels_jit._impulsive._costs import (
+from swingby.kernels_jit._impulsive.costs import (
     KMS_PER_DAY,
     KMS_PER_SUN_DISTANCE,
     NO_TRAJECTORY,
     closest_batch,
     launch_mass,
 )
-from swingby.kernels_jit._impulsive._dsm import (
+from swingby.kernels_jit._impulsive.dsm import (
     AFTER_BURN,
     ARRIVING,
     BEFORE_BURN,
@@ -26,18 +26,18 @@ from swingby.kernels_jit._impulsive._dsm import (
     dsm_function,
     dsm_scratch,
 )
-from swingby.kernels_jit._impulsive._final_orbit import (
+from swingby.kernels_jit._impulsive.final_orbit import (
     APHELION_KMS,
     DEGREES_PER_KMS,
     PERIHELION_KMS,
     final_figures,
     final_score,
 )
-from swingby.kernels_jit._impulsive._grid._cost_to_go import backward_pass, backward_scratch
-from swingby.kernels_jit._impulsive._grid._extend import extend, grid_scratch
-from swingby.kernels_jit._impulsive._grid._joins import Step
-from swingby.kernels_jit._impulsive._grid._leverage import leverage
-from swingby.kernels_jit._impulsive._grid._partial_paths import (
+from swingby.kernels_jit._impulsive.grid.cost_to_go import backward_pass, backward_scratch
+from swingby.kernels_jit._impulsive.grid.extend import extend, grid_scratch
+from swingby.kernels_jit._impulsive.grid.joins import Step
+from swingby.kernels_jit._impulsive.grid.leverage import leverage
+from swingby.kernels_jit._impulsive.grid.partial_paths import (
     BINS,
     BURN_DAYS,
     COST,
@@ -55,10 +55,10 @@ from swingby.kernels_jit._impulsive._grid._partial_paths import (
     pick_distinct,
     surviving_labels,
 )
-from swingby.kernels_jit._impulsive._grid._stay import STAY_SLOTS, wait
-from swingby.kernels_jit._impulsive._gtop import GTOP_AU_KM, gtop_function
-from swingby.kernels_jit._impulsive._mga import mga_function, mga_record, mga_scratch
-from swingby.kernels_jit._impulsive._porkchop import (
+from swingby.kernels_jit._impulsive.grid.stay import STAY_SLOTS, wait
+from swingby.kernels_jit._impulsive.gtop import GTOP_AU_KM, gtop_function
+from swingby.kernels_jit._impulsive.mga import mga_function, mga_record, mga_scratch
+from swingby.kernels_jit._impulsive.porkchop import (
     ANGLE_LAYER,
     APPROACH_LAYER,
     C3_LAYER,
@@ -67,7 +67,7 @@ from swingby.kernels_jit._impulsive._porkchop import (
     scan,
     sweep,
 )
-from swingby.kernels_jit._impulsive._records import (
+from swingby.kernels_jit._impulsive.records import (
     AIMED_FLYBY,
     AIMS,
     ARRIVAL,

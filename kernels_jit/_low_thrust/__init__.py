@@ -1,7 +1,7 @@
 """Sims–Flanagan legs, a flight's constraints with their Jacobian, and a local solver for them."""
 
-from swingby.kernels_jit._low_thrust._augmented_lagrangian import SolverOptions, solve_locally
-from swingby.kernels_jit._low_thrust._constraints import (
+from swingby.kernels_jit._low_thrust.augmented_lagrangian import SolverOptions, solve_locally
+from swingby.kernels_jit._low_thrust.constraints import (
     APPROACH,
     ARRIVAL_DATE,
     ARRIVAL_VINF,
@@ -31,9 +31,9 @@ from swingby.kernels_jit._low_thrust._constraints import (
     leg_constraints,
     stop_constraints,
 )
-from swingby.kernels_jit._low_thrust._convex_step import ThrustBounds, new_subproblem
-from swingby.kernels_jit._low_thrust._program import ProgramLayout, run_program
-from swingby.kernels_jit._low_thrust._sims_flanagan import (
+from swingby.kernels_jit._low_thrust.convex_step import ThrustBounds, new_subproblem
+from swingby.kernels_jit._low_thrust.program import ProgramLayout, run_program
+from swingby.kernels_jit._low_thrust.sims_flanagan import (
     CARTESIAN,
     FIXED_TIME,
     HELD_FORCE,

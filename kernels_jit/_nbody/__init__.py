@@ -3,7 +3,8 @@
 `_forces` has the equations of motion, `_step` the method, and `_flights` the events and the batch.
 """
 
-from swingby.kernels_jit._nbody._flights import (
+from swingby.kernels_jit._nbody.ephemeris_table import SERIES, SERIES_ROWS, EphemerisTable, locate
+from swingby.kernels_jit._nbody.flights import (
     ARRIVED,
     AT_APSIS,
     FELL,
@@ -13,8 +14,7 @@ from swingby.kernels_jit._nbody._flights import (
     LOST,
     fly_batch,
 )
-from swingby.kernels_jit._nbody._scratch import COLUMNS, LANE_ROWS
-from swingby.kernels_jit._nbody._sky import SERIES, SERIES_ROWS, EphemerisTable, locate
+from swingby.kernels_jit._nbody.scratch import COLUMNS, LANE_ROWS
 
 __all__ = [
     "ARRIVED",

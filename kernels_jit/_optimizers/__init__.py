@@ -1,8 +1,8 @@
 """Differential evolution and CMA-ES, for any model that scores a batch through a pointer."""
 
-from swingby.kernels_jit._optimizers._cma_es import new_strategy, polish
-from swingby.kernels_jit._optimizers._differential_evolution import Population, Termination, evolve
-from swingby.kernels_jit._optimizers._scoring import (
+from swingby.kernels_jit._optimizers.cma_es import new_strategy, polish
+from swingby.kernels_jit._optimizers.differential_evolution import Population, Termination, evolve
+from swingby.kernels_jit._optimizers.scoring import (
     CALLBACK,
     SIGNATURE,
     ScoreFunction,

@@ -1,6 +1,6 @@
 """`Lanes`, the SIMD type that kernels are written in, with its maths and its compiler options."""
 
-from swingby.kernels_jit._simd._compile import (
+from swingby.kernels_jit._simd.compile import (
     c_function,
     if_compiling,
     inline,
@@ -11,7 +11,7 @@ from swingby.kernels_jit._simd._compile import (
     routine,
     with_runtime,
 )
-from swingby.kernels_jit._simd._elementary import (
+from swingby.kernels_jit._simd.elementary import (
     asinh,
     atan2,
     exp,
@@ -21,7 +21,7 @@ from swingby.kernels_jit._simd._elementary import (
     stumpff,
     wrap,
 )
-from swingby.kernels_jit._simd._lanes import (
+from swingby.kernels_jit._simd.lanes import (
     DOUBLES,
     WIDTH,
     Lanes,
@@ -47,7 +47,7 @@ from swingby.kernels_jit._simd._lanes import (
     sqrt,
     where,
 )
-from swingby.kernels_jit._simd._memory import (
+from swingby.kernels_jit._simd.memory import (
     Vector,
     address,
     aligned_empty,
@@ -68,8 +68,8 @@ from swingby.kernels_jit._simd._memory import (
     write_row,
     write_vector,
 )
-from swingby.kernels_jit._simd._random import normal, uniform
-from swingby.kernels_jit._simd._vectors import (
+from swingby.kernels_jit._simd.random import normal, uniform
+from swingby.kernels_jit._simd.vectors import (
     add,
     choose,
     combine,

@@ -1,8 +1,8 @@
 """Two-body motion: Kepler's and Lambert's problems, flybys, and tables of ephemerides."""
 
-from swingby.kernels_jit._two_body._derivatives import lambert_jacobian_batch, transition_batch
-from swingby.kernels_jit._two_body._elements import elements_batch, state_batch
-from swingby.kernels_jit._two_body._ephemeris_table import (
+from swingby.kernels_jit._two_body.derivatives import lambert_jacobian_batch, transition_batch
+from swingby.kernels_jit._two_body.elements import elements_batch, state_batch
+from swingby.kernels_jit._two_body.ephemeris_table import (
     COLUMNS,
     INDEX_ENTRIES,
     NODES,
@@ -11,15 +11,15 @@ from swingby.kernels_jit._two_body._ephemeris_table import (
     table_batch,
     table_state,
 )
-from swingby.kernels_jit._two_body._flyby import (
+from swingby.kernels_jit._two_body.flyby import (
     periapsis_burn,
     powered_batch,
     powered_flyby,
     steered_flyby,
     unpowered_batch,
 )
-from swingby.kernels_jit._two_body._kepler import kepler_batch
-from swingby.kernels_jit._two_body._lambert import (
+from swingby.kernels_jit._two_body.kepler import kepler_batch
+from swingby.kernels_jit._two_body.lambert import (
     BAD_INPUT,
     COLLINEAR,
     NOT_CONVERGED,
@@ -34,8 +34,8 @@ from swingby.kernels_jit._two_body._lambert import (
     valley,
     velocities,
 )
-from swingby.kernels_jit._two_body._propagate import propagate, propagate_batch
-from swingby.kernels_jit._two_body._single import (
+from swingby.kernels_jit._two_body.propagate import propagate, propagate_batch
+from swingby.kernels_jit._two_body.single import (
     kepler_single,
     lambert_single,
     propagate_single,
@@ -43,7 +43,7 @@ from swingby.kernels_jit._two_body._single import (
     scalar_arc,
     scalar_state,
 )
-from swingby.kernels_jit._two_body._transition import TAPE, Triple, drift, pull_back, put, triple
+from swingby.kernels_jit._two_body.transition import TAPE, Triple, drift, pull_back, put, triple
 
 __all__ = [
     "BAD_INPUT",

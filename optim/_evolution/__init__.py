@@ -1,11 +1,11 @@
 """Global search by restarts of differential evolution, or by pygmo's algorithms."""
 
-from swingby.optim._evolution._algorithm import DifferentialEvolution
-from swingby.optim._evolution._archipelago import search_archipelago
-from swingby.optim._evolution._callback import callback_space, search_space
-from swingby.optim._evolution._descent import Found, Start, descend, new_key
-from swingby.optim._evolution._search import evolve_restarts, prepare_descents
-from swingby.optim._evolution._starts import (
+from swingby.optim._evolution.algorithm import DifferentialEvolution
+from swingby.optim._evolution.archipelago import search_archipelago
+from swingby.optim._evolution.callback import callback_space, search_space
+from swingby.optim._evolution.descent import Found, Start, descend, new_key
+from swingby.optim._evolution.search import evolve_restarts, prepare_descents
+from swingby.optim._evolution.starts import (
     SEED_REACH_STEPS,
     bred_start,
     seeded_start,

@@ -1,11 +1,11 @@
 """Where tasks run: on threads, in child processes, or on a Dask cluster."""
 
-from swingby.optim._parallel._child import POLL_S, Child, CrashError, lines_of_parent
-from swingby.optim._parallel._clock import working_clock_s
-from swingby.optim._parallel._cluster import Cluster, cluster_faults, cores_for, require_version
-from swingby.optim._parallel._compiling import compile_steps
-from swingby.optim._parallel._each import OnShare, each_here, each_result
-from swingby.optim._parallel._workers import Cores, Workers
+from swingby.optim._parallel.child import POLL_S, Child, CrashError, lines_of_parent
+from swingby.optim._parallel.clock import working_clock_s
+from swingby.optim._parallel.cluster import Cluster, cluster_faults, cores_for, require_version
+from swingby.optim._parallel.compiling import compile_steps
+from swingby.optim._parallel.each import OnShare, each_here, each_result
+from swingby.optim._parallel.workers import Cores, Workers
 
 __all__ = [
     "POLL_S",

@@ -1,21 +1,21 @@
 """Where searches start: paths through grids of dates, and changes to good flights."""
 
-from swingby.optim._seeds._by_model import space_of
-from swingby.optim._seeds._date_grid import (
+from swingby.optim._seeds.by_model import space_of
+from swingby.optim._seeds.date_grid import (
     GridPaths,
     best_paths,
     extended,
     longest_return_days,
     natural_steps_days,
 )
-from swingby.optim._seeds._event_states import (
+from swingby.optim._seeds.event_states import (
     event_rows,
     events_from_rows,
     stops_of,
     with_idle_burns,
 )
-from swingby.optim._seeds._low_thrust import ThrustSpace
-from swingby.optim._seeds._space import Seeder, Seeds, Space
+from swingby.optim._seeds.low_thrust import ThrustSpace
+from swingby.optim._seeds.space import Seeder, Seeds, Space
 
 __all__ = [
     "GridPaths",

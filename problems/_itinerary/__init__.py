@@ -3,20 +3,47 @@
 The limits are flags too, so this loads no numerics: `--help` must be quick.
 """
 
-from swingby.problems._itinerary._itinerary import (
+from swingby.problems._itinerary.itinerary import (
     LOW_THRUST,
     N_BODY,
     Itinerary,
     LegPlan,
     MoonTarget,
 )
-from swingby.problems._itinerary._launchers import (
+from swingby.problems._itinerary.launchers import (
     LAUNCHERS,
     Launcher,
     is_curve_file,
     parse_launcher,
 )
-from swingby.problems._itinerary._limits._all import (
+from swingby.problems._itinerary.limits.centres import (
+    START_VINF,
+    least_distance_km,
+    most_return_miss_km,
+)
+from swingby.problems._itinerary.limits.encounters import (
+    MAX_ARRIVAL_DECLINATION,
+    RESONANCE,
+    YEARS_SLACK,
+    ratio_of,
+)
+from swingby.problems._itinerary.limits.final_orbit import FINAL_LIMITS
+from swingby.problems._itinerary.limits.limit import (
+    DATE_UNIT,
+    Limit,
+    between_stops,
+    each_flyby,
+    each_passage,
+    each_stop,
+)
+from swingby.problems._itinerary.limits.operations import (
+    MIN_SUN_ANGLE,
+    TRIM_KMS,
+    coasted_flybys,
+    later_events,
+)
+from swingby.problems._itinerary.limits.parsers import parse_window
+from swingby.problems._itinerary.limits.registry import (
     ARRIVE,
     DROP_MASS,
     LAUNCH,
@@ -38,37 +65,10 @@ from swingby.problems._itinerary._limits._all import (
     THRUST,
     kernel_bounds,
 )
-from swingby.problems._itinerary._limits._centres import (
-    START_VINF,
-    least_distance_km,
-    most_return_miss_km,
-)
-from swingby.problems._itinerary._limits._encounters import (
-    MAX_ARRIVAL_DECLINATION,
-    RESONANCE,
-    YEARS_SLACK,
-    ratio_of,
-)
-from swingby.problems._itinerary._limits._final_orbit import FINAL_LIMITS
-from swingby.problems._itinerary._limits._limit import (
-    DATE_UNIT,
-    Limit,
-    between_stops,
-    each_flyby,
-    each_passage,
-    each_stop,
-)
-from swingby.problems._itinerary._limits._operations import (
-    MIN_SUN_ANGLE,
-    TRIM_KMS,
-    coasted_flybys,
-    later_events,
-)
-from swingby.problems._itinerary._limits._parsers import parse_window
-from swingby.problems._itinerary._objectives import FINAL_OBJECTIVES, OBJECTIVES, Objective
-from swingby.problems._itinerary._power import Electric, Power
-from swingby.problems._itinerary._spacecraft import ISP_S, Spacecraft
-from swingby.problems._itinerary._spirals import (
+from swingby.problems._itinerary.objectives import FINAL_OBJECTIVES, OBJECTIVES, Objective
+from swingby.problems._itinerary.power import Electric, Power
+from swingby.problems._itinerary.spacecraft import ISP_S, Spacecraft
+from swingby.problems._itinerary.spirals import (
     MOST_DRAG_SHARE,
     Spiral,
     clear_altitude_km,
@@ -76,7 +76,7 @@ from swingby.problems._itinerary._spirals import (
     drag_share,
     spiral,
 )
-from swingby.problems._itinerary._stops import (
+from swingby.problems._itinerary.stops import (
     CAPTURE_ECCENTRICITY,
     ENTRY_ALTITUDE_KM,
     PARKING_ALTITUDE_KM,
@@ -100,7 +100,7 @@ from swingby.problems._itinerary._stops import (
     default_eccentricity,
     periapsis_speeds,
 )
-from swingby.problems._itinerary._thrusters import THRUSTERS, parse_thruster
+from swingby.problems._itinerary.thrusters import THRUSTERS, parse_thruster
 
 __all__ = [
     "ARRIVE",

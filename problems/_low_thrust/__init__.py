@@ -1,16 +1,16 @@
 """The low-thrust model: its transcription, its mesh, and its refinement into finite burns."""
 
-from swingby.problems._low_thrust._mesh import (
+from swingby.problems._low_thrust.mesh import (
     PER_REVOLUTION,
     ThrustFlight,
     coasting,
     segment_counts,
 )
-from swingby.problems._low_thrust._model import LowThrustModel
-from swingby.problems._low_thrust._problem import BareProblem, LowThrustProblem
-from swingby.problems._low_thrust._refinement import least_infeasible, refined, within_revolutions
-from swingby.problems._low_thrust._trajectory import plan_of, thrust_fields, thrust_reading
-from swingby.problems._low_thrust._transcription import FEASIBLE_KMS, Solved, ThrustTranscription
+from swingby.problems._low_thrust.model import LowThrustModel
+from swingby.problems._low_thrust.problem import BareProblem, LowThrustProblem
+from swingby.problems._low_thrust.refinement import least_infeasible, refined, within_revolutions
+from swingby.problems._low_thrust.trajectory import plan_of, thrust_fields, thrust_reading
+from swingby.problems._low_thrust.transcription import FEASIBLE_KMS, Solved, ThrustTranscription
 
 __all__ = [
     "FEASIBLE_KMS",

@@ -1,12 +1,12 @@
 """Flights between Earth and the Moon: first guesses, and their n-body problem."""
 
-from swingby.problems._lunar._conics import simple_guesses
-from swingby.problems._lunar._flight import LunarFlight, flight_of
-from swingby.problems._lunar._low_energy import LowEnergy
-from swingby.problems._lunar._model import LunarModel, orbit_after, settle
-from swingby.problems._lunar._real_orbit import Carrying, RealOrbit
-from swingby.problems._lunar._sketch import Scene, TransferGuess
-from swingby.problems._lunar._ways import Ways, ways_home
+from swingby.problems._lunar.conics import simple_guesses
+from swingby.problems._lunar.flight import LunarFlight, flight_of
+from swingby.problems._lunar.initial_guess import Scene, TransferGuess
+from swingby.problems._lunar.low_energy import LowEnergy
+from swingby.problems._lunar.model import LunarModel, orbit_after, settle
+from swingby.problems._lunar.real_orbit import Carrying, RealOrbit
+from swingby.problems._lunar.ways import Ways, ways_home
 
 __all__ = [
     "Carrying",

@@ -2,27 +2,27 @@
 the assembly of a `Trajectory`, and pygmo's interface.
 """
 
-from swingby.problems._models._arrival import approach_of, arrival_figures, capture_aim
-from swingby.problems._models._assemble import patched, summed_up, with_stay_tracks
-from swingby.problems._models._checks import Reading, amount, checked, judged, readings
-from swingby.problems._models._keep_out import (
+from swingby.problems._models.arrival import approach_of, arrival_figures, capture_aim
+from swingby.problems._models.assemble import patched, summed_up, with_stay_tracks
+from swingby.problems._models.checks import Reading, amount, checked, judged, readings
+from swingby.problems._models.keep_out import (
     closed_dates,
     closure_notes,
     reopen_if_all_closed,
     slow_end_notes,
     surveyed_tables,
 )
-from swingby.problems._models._kernel_records import (
+from swingby.problems._models.kernel_records import (
     new_rules,
     objective_scale,
     rules_record,
     stop_records,
     weights,
 )
-from swingby.problems._models._layout import Layout
-from swingby.problems._models._mission_model import MissionModel, Tables
-from swingby.problems._models._model import INFEASIBLE, Model, Scale, ScoredModel, Scorer
-from swingby.problems._models._parts import (
+from swingby.problems._models.layout import Layout
+from swingby.problems._models.mission_model import MissionModel, Tables
+from swingby.problems._models.model import INFEASIBLE, Model, Scale, ScoredModel, Scorer
+from swingby.problems._models.parts import (
     NO_ARC,
     Arc,
     Visit,
@@ -34,14 +34,14 @@ from swingby.problems._models._parts import (
     orbit_figures,
     return_miss_km,
 )
-from swingby.problems._models._problem import (
+from swingby.problems._models.problem import (
     MissionProblem,
     Problem,
     ScoredProblem,
     is_customized,
     model_of,
 )
-from swingby.problems._models._schedule import (
+from swingby.problems._models.schedule import (
     MOON_RETURN_PERIODS,
     Schedule,
     most_revolutions,

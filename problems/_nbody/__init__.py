@@ -4,7 +4,7 @@ Flights to the Moon are built from its nodes and arcs too, and tours from its je
 `NonlinearProgram`.
 """
 
-from swingby.problems._nbody._capture import (
+from swingby.problems._nbody.capture import (
     CaptureConstraints,
     CaptureNode,
     capture_faults,
@@ -12,16 +12,16 @@ from swingby.problems._nbody._capture import (
     capture_quantities,
     captures,
 )
-from swingby.problems._nbody._jets import Evaluation, Jet, cos, cross, dot, joined, norm, sin
-from swingby.problems._nbody._model import MOON_KM, NBodyModel
-from swingby.problems._nbody._moon_flyby import close_pass, far_pass, moon_dates, with_moon
-from swingby.problems._nbody._nodes import KMS, RAD, Apsis, Hyperbola, Node, Placed, state_of
-from swingby.problems._nbody._outline import Correction, InitialGuess
-from swingby.problems._nbody._problem import NBodyProblem
-from swingby.problems._nbody._program import Bounded, LimitConstraints, NonlinearProgram
-from swingby.problems._nbody._shooting import Course, Shooting, Shot
-from swingby.problems._nbody._trajectory import Joined, true_vectors, whole_tracks, with_gaps
-from swingby.problems._nbody._variables import DecisionVariables
+from swingby.problems._nbody.initial_guess import Correction, InitialGuess
+from swingby.problems._nbody.jets import Evaluation, Jet, cos, cross, dot, joined, norm, sin
+from swingby.problems._nbody.model import MOON_KM, NBodyModel
+from swingby.problems._nbody.moon_flyby import close_pass, far_pass, moon_dates, with_moon
+from swingby.problems._nbody.nodes import KMS, RAD, Apsis, Hyperbola, Node, Placed, state_of
+from swingby.problems._nbody.problem import NBodyProblem
+from swingby.problems._nbody.program import Bounded, LimitConstraints, NonlinearProgram
+from swingby.problems._nbody.shooting import Course, Shooting, Shot
+from swingby.problems._nbody.trajectory import Joined, true_vectors, whole_tracks, with_gaps
+from swingby.problems._nbody.variables import DecisionVariables
 
 __all__ = [
     "KMS",

@@ -3,8 +3,8 @@
 This loads no numerics: `--help` must be quick.
 """
 
-from swingby.problems._options._electric import POWER_OPTIONS
-from swingby.problems._options._mission import (
+from swingby.problems._options.electric import POWER_OPTIONS
+from swingby.problems._options.mission import (
     ARRIVAL_OPTIONS,
     BURNS_PER_LEG,
     CENTRE,
@@ -24,15 +24,15 @@ from swingby.problems._options._mission import (
     STAY_OPTIONS,
     THRUST_OPTIONS,
 )
-from swingby.problems._options._nbody import (
+from swingby.problems._options.nbody import (
     CORRECTION_OPTIONS,
     LUNAR_OPTIONS,
     LUNAR_ORBITS,
     SOLUTION,
     VERIFY_OPTIONS,
 )
-from swingby.problems._options._periodic import PERIODIC_OPTIONS
-from swingby.problems._options._porkchop import (
+from swingby.problems._options.periodic import PERIODIC_OPTIONS
+from swingby.problems._options.porkchop import (
     ARRIVAL_LIMITS,
     GRID_OPTIONS,
     PERIOD_LIMITS,
@@ -40,7 +40,7 @@ from swingby.problems._options._porkchop import (
     PORKCHOP_OBJECTIVES,
     PORKCHOP_OPTIONS,
 )
-from swingby.problems._options._textbook import FLYBY_OPTIONS, ORBIT_OPTIONS, TRANSFER_OPTIONS
+from swingby.problems._options.textbook import FLYBY_OPTIONS, ORBIT_OPTIONS, TRANSFER_OPTIONS
 
 __all__ = [
     "ARRIVAL_LIMITS",

@@ -1,30 +1,30 @@
 """Checked requests, the same from flags, files or Python, and the itineraries that they state."""
 
-from swingby.problems._requests._checks._electric import require_n_body_engine
-from swingby.problems._requests._dynamics import conic_itinerary
-from swingby.problems._requests._lunar import (
+from swingby.problems._requests.checks.electric import require_n_body_engine
+from swingby.problems._requests.dynamics import conic_itinerary
+from swingby.problems._requests.lunar import (
     CONIC_DAYS,
     LOW_ENERGY_DAYS,
     LunarRequest,
     lunar_request,
 )
-from swingby.problems._requests._migrations import FORMAT_VERSION, identity, migrated
-from swingby.problems._requests._mission import (
+from swingby.problems._requests.migrations import FORMAT_VERSION, identity, migrated
+from swingby.problems._requests.mission import (
     ATTRIBUTES,
     Mission,
     full_itinerary,
     itinerary_of,
     stored_mission,
 )
-from swingby.problems._requests._mission_file import (
+from swingby.problems._requests.mission_file import (
     file_value,
     merge_options,
     names_a_run,
     read_mission_file,
 )
-from swingby.problems._requests._named import NAMED, with_named
-from swingby.problems._requests._periodic import PeriodicRequest, periodic_request
-from swingby.problems._requests._porkchop import (
+from swingby.problems._requests.named import NAMED, with_named
+from swingby.problems._requests.periodic import PeriodicRequest, periodic_request
+from swingby.problems._requests.porkchop import (
     LAYERS,
     Axes,
     PorkchopRequest,
@@ -33,8 +33,8 @@ from swingby.problems._requests._porkchop import (
     step_text,
     synodic_days,
 )
-from swingby.problems._requests._routes import RouteRequest, route_request
-from swingby.problems._requests._tours import tour_days
+from swingby.problems._requests.routes import RouteRequest, route_request
+from swingby.problems._requests.tours import tour_days
 
 __all__ = [
     "ATTRIBUTES",

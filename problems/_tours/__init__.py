@@ -1,8 +1,8 @@
 """Tours of a planet's moons: one conic flight through many flybys, as a sparse program."""
 
-from swingby.problems._tours._flight import tour_trajectory
-from swingby.problems._tours._program import TourProgram
-from swingby.problems._tours._tour import (
+from swingby.problems._tours.flight import tour_trajectory
+from swingby.problems._tours.program import TourProgram
+from swingby.problems._tours.tour import (
     LEAD_DAYS,
     Opening,
     Tour,

@@ -1,6 +1,6 @@
 """`Trajectory`, in which every model ends, and its states between events."""
 
-from swingby.problems._trajectory._burns import (
+from swingby.problems._trajectory.burns import (
     FINITE_BURN_IMPULSES,
     Burns,
     gauss_rule,
@@ -8,11 +8,11 @@ from swingby.problems._trajectory._burns import (
     scaling,
     sun_distances_km,
 )
-from swingby.problems._trajectory._eclipses import eclipses_of
-from swingby.problems._trajectory._frames import frame_of, optional_library, records_frame
-from swingby.problems._trajectory._from_earth import seen_from_earth
-from swingby.problems._trajectory._markup import fact_html, result_html, table_html, text_html
-from swingby.problems._trajectory._parts import (
+from swingby.problems._trajectory.eclipses import eclipses_of
+from swingby.problems._trajectory.frames import frame_of, optional_library, records_frame
+from swingby.problems._trajectory.from_earth import seen_from_earth
+from swingby.problems._trajectory.markup import fact_html, result_html, table_html, text_html
+from swingby.problems._trajectory.parts import (
     TRACKED_KINDS,
     Eclipse,
     Event,
@@ -23,8 +23,8 @@ from swingby.problems._trajectory._parts import (
     Segment,
     Xyz,
 )
-from swingby.problems._trajectory._states import figure_dates, leg_dates, leg_states, thrust_changes
-from swingby.problems._trajectory._trajectory import (
+from swingby.problems._trajectory.states import figure_dates, leg_dates, leg_states, thrust_changes
+from swingby.problems._trajectory.trajectory import (
     Trajectory,
     is_continuous,
     is_n_body,

@@ -3,12 +3,12 @@
 Matplotlib is slow to load, so import this only to draw.
 """
 
-from swingby.results._plot._family import family_figure, landmarks
-from swingby.results._plot._flights._capture import capture_figure, turning_with
-from swingby.results._plot._flights._lunar import lunar_colours, lunar_figure, lunar_places
-from swingby.results._plot._flights._moon_tour import equator_view, leg_moon_colours, moon_colours
-from swingby.results._plot._flights._primer import primer_figure
-from swingby.results._plot._flights._run import (
+from swingby.results._plot.family import family_figure, landmarks
+from swingby.results._plot.flights.capture import capture_figure, turning_with
+from swingby.results._plot.flights.lunar import lunar_colours, lunar_figure, lunar_places
+from swingby.results._plot.flights.moon_tour import equator_view, leg_moon_colours, moon_colours
+from swingby.results._plot.flights.primer import primer_figure
+from swingby.results._plot.flights.run import (
     convergence_figure,
     drawn_dates,
     orbit_au,
@@ -16,14 +16,14 @@ from swingby.results._plot._flights._run import (
     spendings,
     thrusting,
 )
-from swingby.results._plot._flights._tisserand import tisserand_figure
-from swingby.results._plot._flyby import triangle_figure, triangle_tips
-from swingby.results._plot._front import front_figure, routes_figure
-from swingby.results._plot._period import period_figure
-from swingby.results._plot._porkchop import c3_span, porkchop_figure, round_levels
-from swingby.results._plot._study import study_figure
-from swingby.results._plot._style import COLOURS, leg_colours
-from swingby.results._plot._thinning import Blocks, least_cells
+from swingby.results._plot.flights.tisserand import tisserand_figure
+from swingby.results._plot.flyby import triangle_figure, triangle_tips
+from swingby.results._plot.front import front_figure, routes_figure
+from swingby.results._plot.period import period_figure
+from swingby.results._plot.porkchop import c3_span, porkchop_figure, round_levels
+from swingby.results._plot.study import study_figure
+from swingby.results._plot.style import COLOURS, leg_colours
+from swingby.results._plot.thinning import Blocks, least_cells
 
 __all__ = [
     "COLOURS",

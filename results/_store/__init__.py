@@ -1,10 +1,10 @@
 """HDF5 files, and the folder of a batch."""
 
-from swingby.results._store._family import read_family, save_family
-from swingby.results._store._hdf5 import opening
-from swingby.results._store._porkchop import PartFile, finish, holds, part_path, tile_shape, writing
-from swingby.results._store._porkchop_layers import LazyLayer, read_porkchop
-from swingby.results._store._searches import (
+from swingby.results._store.family import read_family, save_family
+from swingby.results._store.hdf5 import opening
+from swingby.results._store.porkchop import PartFile, finish, holds, part_path, tile_shape, writing
+from swingby.results._store.porkchop_layers import LazyLayer, read_porkchop
+from swingby.results._store.searches import (
     read_gtop,
     read_lunar,
     read_routes,
@@ -18,7 +18,7 @@ from swingby.results._store._searches import (
     save_solutions,
     save_verification,
 )
-from swingby.results._store._study_folder import StudyFolder, listed_jobs, recorded_outcomes
+from swingby.results._store.study_folder import StudyFolder, listed_jobs, recorded_outcomes
 
 __all__ = [
     "LazyLayer",

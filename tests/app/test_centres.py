@@ -18,7 +18,7 @@ from swingby.problems._edges import reviewed
 from swingby.problems._itinerary import least_distance_km
 from swingby.problems._models import Arc, Visit, judged, patched
 from swingby.problems._requests import itinerary_of
-from swingby.results._records._run import lone_run
+from swingby.results._records.run import lone_run
 
 GALILEO = tomllib.loads(
     (Path(__file__).parents[2] / "examples/galileo_tour.toml").read_text("utf-8")

@@ -17,8 +17,8 @@ from numba.core import event
 from systems import END, INTERRUPT, posix_only
 
 import swingby
-from swingby.base._system import _interrupts, current_interrupt, deferrable_interrupts
-from swingby.optim._parallel import Workers, _clock
+from swingby.base._system import current_interrupt, deferrable_interrupts, interrupts
+from swingby.optim._parallel import Workers, clock
 from swingby.results._records import summary_cells
 
 MARS = "optimize E-Ma --launch 2026-10-15..2026-11-15 --max-tof 400d"
@@ -114,7 +114,7 @@ def test_the_time_limit_ends_any_stage(cli, monkeypatch, stage):
     """The clock jumps past the limit as the stage begins."""
     line, place = (PLANNING | STAGES)[stage]
     now_s = [0.0]
-    monkeypatch.setattr(_clock, "monotonic", lambda: now_s[0])
+    monkeypatch.setattr(clock, "monotonic", lambda: now_s[0])
     on_first_call(monkeypatch, place, lambda: now_s.insert(0, 2000.0))
     outcome = cli(f"{line} --time-limit 1000 --out a.h5 --json")
     assert outcome.status in (0, 1)
@@ -163,7 +163,7 @@ def test_only_a_later_second_signal_gives_the_result_up(monkeypatch):
         signal.raise_signal(INTERRUPT)
         signal.raise_signal(INTERRUPT)
         assert current_interrupt().heard
-        monkeypatch.setattr(_interrupts, "_SAME_INTERRUPT_S", -1.0)
+        monkeypatch.setattr(interrupts, "_SAME_INTERRUPT_S", -1.0)
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(INTERRUPT)
     assert signal.getsignal(INTERRUPT) is signal.default_int_handler
@@ -177,7 +177,7 @@ def test_ctrl_c_after_the_search_returns_its_result_in_python(monkeypatch):
 
 def test_compiling_does_not_count_against_a_time_limit(monkeypatch):
     now_s = [0.0]
-    monkeypatch.setattr(_clock, "monotonic", lambda: now_s[0])
+    monkeypatch.setattr(clock, "monotonic", lambda: now_s[0])
     with Workers(1, time_limit_s=10.0) as workers:
         with event.trigger_event("swingby:loading"):
             now_s[0] = 60.0
@@ -192,7 +192,7 @@ def test_compiling_does_not_count_against_a_time_limit(monkeypatch):
 def test_a_scheduler_that_signals_every_process_loses_nothing(tmp_path, line):
     pytest.importorskip("pygmo")
     code = (
-        "import pathlib, swingby._api._work as work, swingby._cli as cli\n"
+        "import pathlib, swingby._api.work as work, swingby._cli as cli\n"
         "work.Context.show_search = lambda _, now: now.best and pathlib.Path('found').touch()\n"
         "cli.main()"
     )

@@ -11,9 +11,9 @@ import click
 import pytest
 from click.shell_completion import ShellComplete
 
-from swingby._api._commands import COMMANDS
+from swingby._api.commands import COMMANDS
 from swingby._cli import cli as root
-from swingby._cli._flags import Flag, WithFlags
+from swingby._cli.flags import Flag, WithFlags
 from swingby.astro._bodies import PLANETS
 from swingby.astro._three_body import FAMILIES, SYSTEMS
 from swingby.problems._requests import NAMED

@@ -11,7 +11,7 @@ CLEAN = (
 
 def files(cli, source):
     """A job's file is named after its request, so equal names mean equal jobs."""
-    from swingby._batch._jobs import read_jobs
+    from swingby._batch.jobs import read_jobs
 
     assert cli(f"batch {source} --dry-run").status == 0
     return [job.file for job in read_jobs(source)[0]]

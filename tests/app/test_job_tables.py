@@ -6,7 +6,8 @@ import tracemalloc
 import pytest
 
 from swingby import InputError
-from swingby._batch import _jobs, read_jobs
+from swingby._batch import jobs as jobs_module
+from swingby._batch import read_jobs
 
 HEADER = "name,sequence,launch_year,max_tof,min_altitude"
 ROWS = ("a,E-Ma,2031,365.25,mars=300", "b,E-V,2032,730.5,")
@@ -118,8 +119,10 @@ def test_checking_stops_after_many_errors(read):
 
 def test_jobs_share_one_reading_of_a_launcher(read, tmp_path, monkeypatch):
     (tmp_path / "ours.csv").write_text("0,3000\n60,900")
-    words, parse = [], _jobs.parse_launcher
-    monkeypatch.setattr(_jobs, "parse_launcher", lambda word: words.append(word) or parse(word))
+    words, parse = [], jobs_module.parse_launcher
+    monkeypatch.setattr(
+        jobs_module, "parse_launcher", lambda word: words.append(word) or parse(word)
+    )
     jobs, _ = read("sequence,launch_year,launcher\nE-V,2031,ours.csv\nE-V,2032,ours.csv")
     assert len(words) == 1
     assert json.loads(jobs[1].request)["launcher"]["mass_kg"] == [3000, 900]

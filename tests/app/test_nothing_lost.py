@@ -12,7 +12,7 @@ from kills import with_room
 from systems import END, INTERRUPT, WINDOWS, posix_only, send, windows_only
 
 import swingby
-from swingby.base._system import _locks
+from swingby.base._system import locks
 
 MARS = "optimize E-Ma --launch 2026-08-01..2027-02-01"
 GRID = "porkchop earth mars --launch 2026-10-01..2026-11-01 --tof 200..300 --step 1d"
@@ -107,7 +107,7 @@ def test_kernels_work_when_their_cache_has_no_room(tmp_path):
 def test_a_signal_stores_the_best_so_far(tmp_path, line, number):
     # The progress of the search is the only sign that it has something to keep.
     code = (
-        "import pathlib, swingby._api._work as work, swingby._cli as cli\n"
+        "import pathlib, swingby._api.work as work, swingby._cli as cli\n"
         "work.Context.show_search = lambda _, now: now.best and pathlib.Path('found').touch()\n"
         "cli.main()"
     )
@@ -131,7 +131,7 @@ def test_a_file_system_without_locks(cli, monkeypatch, code):
     def refuse(*_):
         raise OSError(code, os.strerror(code))
 
-    monkeypatch.setattr(_locks, "_set", refuse)
+    monkeypatch.setattr(locks, "_set", refuse)
     Path("jobs.csv").write_text("sequence,launch\nE-Ma,2026-11-01")
     assert cli(f"{GRID} --out g.h5 --json").json["minima"]
     assert cli("batch jobs.csv --out runs --json").json["jobs"][0]["status"] == "feasible"
@@ -141,7 +141,7 @@ def test_a_grid_is_stored_when_hdf5_insists_on_locks(cli):
     environment = os.environ | {"HDF5_USE_FILE_LOCKING": "TRUE"}
     assert command(f"{GRID} --out g.h5", env=environment).returncode == 0
     with Path("g.h5").open("rb+") as held:
-        _locks.take_lock(held.fileno())
+        locks.take_lock(held.fileno())
         done = command("show g.h5", env=environment)
     assert done.returncode == 0
     assert done.stdout == cli("show g.h5").out

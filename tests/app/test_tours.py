@@ -9,7 +9,7 @@ import pytest
 from oracles import spice
 
 import swingby
-from swingby.optim._tours._circles import Circle, returns
+from swingby.optim._tours.circles import Circle, returns
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 # GM, radius and semi-major axis.

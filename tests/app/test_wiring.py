@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import swingby
-from swingby._api._commands import COMMANDS
-from swingby.kernels_jit._impulsive._records import RULES
-from swingby.problems._itinerary._limits._all import LIMITS
-from swingby.problems._options._mission import MISSION_OPTIONS
-from swingby.problems._options._porkchop import PERIOD_LIMITS
-from swingby.problems._requests._mission import ATTRIBUTES
+from swingby._api.commands import COMMANDS
+from swingby.kernels_jit._impulsive.records import RULES
+from swingby.problems._itinerary.limits.registry import LIMITS
+from swingby.problems._options.mission import MISSION_OPTIONS
+from swingby.problems._options.porkchop import PERIOD_LIMITS
+from swingby.problems._requests.mission import ATTRIBUTES
 
 DOCS = "".join(
     page.read_text("utf-8") for page in (Path(__file__).parents[2] / "docs").glob("*.md")

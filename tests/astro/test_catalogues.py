@@ -14,7 +14,7 @@ from oracles import MU_SUN, spice
 
 import swingby
 from swingby import InputError
-from swingby.astro._readers._downloads import _lines
+from swingby.astro._readers.downloads import lines as lines_module
 
 DAY = JD - 2451544.5
 E, A, INCLINATION, NODE, ARGUMENT, M = EROS.values()
@@ -172,8 +172,8 @@ def test_what_is_in_doubt_is_refused(text, words):
 
 
 def test_a_large_json_list_is_read_record_by_record(monkeypatch):
-    monkeypatch.setattr(_lines, "MAX_WHOLE_BYTES", len(MPC_JSON) - 5)
-    monkeypatch.setattr(_lines, "_BLOCK_BYTES", 512)
+    monkeypatch.setattr(lines_module, "MAX_WHOLE_BYTES", len(MPC_JSON) - 5)
+    monkeypatch.setattr(lines_module, "_BLOCK_BYTES", 512)
     assert error_km(gzip.compress(MPC_JSON.encode()), name="A898 PA") < 0.01
 
 

@@ -30,8 +30,8 @@ from oracles import MU_SUN, spice
 
 import swingby
 from swingby import InputError, Mission
-from swingby.astro._readers import Catalog, _formats
-from swingby.astro._readers._downloads import _lines
+from swingby.astro._readers import Catalog, formats
+from swingby.astro._readers.downloads import lines as lines_module
 
 DAY = JD - 2451544.5
 CENTRES = [("Sun", 10), ("Solar System Barycenter", 0), ("Earth", 399), ("Jupiter Barycenter", 5)]
@@ -185,8 +185,8 @@ def test_every_format_gives_cspices_conic(sample):
 @pytest.mark.parametrize("packed", [False, True])
 @pytest.mark.parametrize("text", [MPCORB, SBDB_CSV], ids=["mpcorb", "csv"])
 def test_a_large_file_is_read_in_blocks_and_stays_on_disk(text, packed, monkeypatch):
-    monkeypatch.setattr(_lines, "MAX_WHOLE_BYTES", len(text) - 5)
-    monkeypatch.setattr(_lines, "_BLOCK_BYTES", 256)
+    monkeypatch.setattr(lines_module, "MAX_WHOLE_BYTES", len(text) - 5)
+    monkeypatch.setattr(lines_module, "_BLOCK_BYTES", 256)
     data = b"\xef\xbb\xbf" + text.replace("\n", "\r\n").encode().rstrip()
     assert_is(state(gzip.compress(data) if packed else data), eros(JD + 200))
     assert Catalog("download").find("2024 YR4").ephemeris.epoch_mjd2000 == DAY
@@ -259,8 +259,8 @@ def test_what_is_wrong_is_named(data, words):
 
 
 def test_what_unpacks_without_end_is_refused(monkeypatch):
-    monkeypatch.setattr(_lines, "MAX_WHOLE_BYTES", 2**16)
-    monkeypatch.setattr(_lines, "MAX_LINES", 10**5)
+    monkeypatch.setattr(lines_module, "MAX_WHOLE_BYTES", 2**16)
+    monkeypatch.setattr(lines_module, "MAX_LINES", 10**5)
     for tail, words in (b"\n", "100,000 lines"), (b"x", "longer than"), (b"\0", "not a text"):
         with pytest.raises(InputError, match=words):
             state(gzip.compress(MPCORB.encode() + tail * 2**22))
@@ -268,10 +268,10 @@ def test_what_unpacks_without_end_is_refused(monkeypatch):
 
 def test_a_file_is_read_once_and_again_when_it_changes():
     saved(MPCORB)
-    before = _formats._cached.cache_info().misses
+    before = formats._cached.cache_info().misses
     for name in "eros", "leonora", "2024 YR4":
         Mission(["earth", name], bodies="download")
-    assert _formats._cached.cache_info().misses == before + 1
+    assert formats._cached.cache_info().misses == before + 1
     times = Path("download").stat()
     saved(MPCORB.replace("Eros", "Sore"))
     os.utime("download", ns=(times.st_atime_ns, times.st_mtime_ns))

@@ -11,9 +11,9 @@ from oracles import NAIF_IDS, spice, spice_state
 import swingby
 from swingby.astro._bodies import PLANETS, parse_sequence
 from swingby.astro._tabulation import tabulate
-from swingby.kernels_jit._simd._lanes import WIDTH
-from swingby.kernels_jit._simd._memory import load, store_vector
-from swingby.kernels_jit._two_body._ephemeris_table import table_state
+from swingby.kernels_jit._simd.lanes import WIDTH
+from swingby.kernels_jit._simd.memory import load, store_vector
+from swingby.kernels_jit._two_body.ephemeris_table import table_state
 
 FIRST, LAST = -164360.0, 237432.0
 

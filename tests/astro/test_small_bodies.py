@@ -13,7 +13,7 @@ from spiceypy.utils.libspicehelper import libspice
 from test_ephemeris import look_up
 
 import swingby
-from swingby.astro._readers._catalog import Catalog
+from swingby.astro._readers.catalog import Catalog
 from swingby.astro._tabulation import tabulate
 
 AU = 149597870.7

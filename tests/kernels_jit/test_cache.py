@@ -11,7 +11,7 @@ import swingby
 from swingby.base._system import take_lock
 
 PROGRAM = """
-from swingby._cli._terminal import announce_compiling
+from swingby._cli.terminal import announce_compiling
 import swingby
 announce_compiling()
 print(swingby.solve_kepler(1.0, 0.5))
@@ -29,8 +29,8 @@ def refuse_writes(event, arguments):
 sys.addaudithook(refuse_writes)
 """
 IMPATIENT = """
-from swingby.kernels_jit._simd import _cache
-_cache.QUIET_WAIT_S = _cache.ANNOUNCED_WAIT_S = 0.1
+from swingby.kernels_jit._simd import cache as cache_module
+cache_module.QUIET_WAIT_S = cache_module.ANNOUNCED_WAIT_S = 0.1
 """
 
 

@@ -17,7 +17,7 @@ from swingby.kernels_jit._low_thrust import (
     leg_constraints,
     new_subproblem,
 )
-from swingby.kernels_jit._low_thrust._convex_step import (
+from swingby.kernels_jit._low_thrust.convex_step import (
     SLACK_WEIGHT_SHARE,
     convex_step,
     evaluate_dual,

@@ -4,9 +4,9 @@ import numpy as np
 import oracles  # noqa: F401  (sets mpmath's precision)
 import pytest
 
-from swingby.kernels_jit._simd import _elementary as elementary
-from swingby.kernels_jit._simd._lanes import WIDTH
-from swingby.kernels_jit._simd._memory import load, store
+from swingby.kernels_jit._simd import elementary
+from swingby.kernels_jit._simd.lanes import WIDTH
+from swingby.kernels_jit._simd.memory import load, store
 
 RNG = np.random.default_rng(1)
 WIDE = 10 ** RNG.uniform(-300, 300, 500)

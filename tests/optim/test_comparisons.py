@@ -9,9 +9,9 @@ from oracles import assert_flies_among_the_planets, barycentric, spice
 
 import swingby
 from swingby import Mission
-from swingby._api._comparisons import due_east_note
-from swingby._api._optimize import basin_of
-from swingby._api._work import Context
+from swingby._api.comparisons import due_east_note
+from swingby._api.optimize import basin_of
+from swingby._api.work import Context
 from swingby.optim._archive import Archive
 from swingby.optim._drive import search_mission
 from swingby.optim._parallel import Cores

@@ -37,7 +37,7 @@ def at_every_step(work):
 
 
 def a_search(begin):
-    from swingby.optim._parallel._workers import Workers
+    from swingby.optim._parallel.workers import Workers
 
     with Workers(2) as workers:
         begin()

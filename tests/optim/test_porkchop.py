@@ -7,7 +7,7 @@ import pytest
 from oracles import MU_SUN, ExactLambert, spice, spice_state
 
 import swingby
-from swingby.results._plot._porkchop import thinned
+from swingby.results._plot.porkchop import thinned
 
 DATA = Path(__file__).parents[1] / "data"
 MARS = {"launch": "2026-08-01..2027-02-01", "arrive": "2027-04-01..2028-02-01"}

@@ -26,7 +26,7 @@ def routes():
 @pytest.fixture
 def no_front(monkeypatch):
     """The front takes a third of the time, and these tests do not look at it."""
-    monkeypatch.setattr("swingby.optim._routes._search._FRONT_SHARES", ())
+    monkeypatch.setattr("swingby.optim._routes.search._FRONT_SHARES", ())
 
 
 def as_flown(sequence, **more):
@@ -118,7 +118,7 @@ def test_any_row_can_be_shown_plotted_and_written_as_a_mission(cli, routes):
 
 
 def test_a_tisserand_contour_holds_the_orbits_that_have_its_speed():
-    from swingby.results._plot._flights._tisserand import contour
+    from swingby.results._plot.flights.tisserand import contour
 
     perihelion_au, energy = contour(149_597_870.7, 9.0, MU_SUN)[::40].T
     a_au = -0.5 * 29.78469**2 / energy
@@ -180,8 +180,8 @@ def test_bad_requests(cli, flags, words):
 
 @pytest.mark.slow(in_ci=True)
 def test_routes_whose_labels_do_not_fit_together_are_taken_apart(no_front, monkeypatch):
-    monkeypatch.setattr("swingby.kernels_jit._impulsive._grid._partial_paths.POOL_LABELS", 1)
-    monkeypatch.setattr("swingby.optim._routes._tree._SLOTS", 2)
+    monkeypatch.setattr("swingby.kernels_jit._impulsive.grid.partial_paths.POOL_LABELS", 1)
+    monkeypatch.setattr("swingby.optim._routes.tree._SLOTS", 2)
     apart = swingby.search("earth", "jupiter", top=3, **SMALL)
-    monkeypatch.setattr("swingby.kernels_jit._impulsive._grid._partial_paths.POOL_LABELS", 10**6)
+    monkeypatch.setattr("swingby.kernels_jit._impulsive.grid.partial_paths.POOL_LABELS", 10**6)
     assert apart.solutions == swingby.search("earth", "jupiter", top=3, **SMALL).solutions

@@ -9,10 +9,10 @@ import swingby
 from swingby.base._arrays import NEVER
 from swingby.base._errors import NoSolutionError
 from swingby.optim._shooting import nearest_feasible, restore_feasibility, solved
-from swingby.optim._shooting._banded import BandedSystem, kkt_matrix
-from swingby.optim._shooting._cone_program import ConeProgram
-from swingby.optim._shooting._curvature import LagrangianHessian
-from swingby.optim._shooting._sqp import ZERO_BURN, minimized
+from swingby.optim._shooting.banded import BandedSystem, kkt_matrix
+from swingby.optim._shooting.cone_program import ConeProgram
+from swingby.optim._shooting.hessian import LagrangianHessian
+from swingby.optim._shooting.sqp import ZERO_BURN, minimized
 from swingby.problems._nbody import (
     Correction,
     DecisionVariables,

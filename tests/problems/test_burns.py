@@ -8,7 +8,7 @@ from oracles import MU_SUN, assert_flyable, spice
 
 import swingby
 from swingby import Mission
-from swingby.problems._impulsive._primer import primer_notes
+from swingby.problems._impulsive.primer import primer_notes
 from swingby.problems._requests import itinerary_of
 
 VENUS = {

@@ -7,7 +7,7 @@ from oracles import ExactLambert, exact_propagate, spice
 
 import swingby
 from swingby.problems import gtop
-from swingby.problems._impulsive._gtop import _data
+from swingby.problems._impulsive.gtop import _data
 
 DATA = Path(__file__).parents[1] / "data"
 BEST = json.loads((DATA / "gtop_best.json").read_text("utf-8"))

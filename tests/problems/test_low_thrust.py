@@ -9,7 +9,7 @@ import pytest
 from oracles import MU_SUN, assert_flies_among_the_planets, assert_flyable, spice, thrust_states
 
 import swingby
-from swingby.problems._itinerary._launchers import LAUNCHERS
+from swingby.problems._itinerary.launchers import LAUNCHERS
 
 AU_KM = 149_597_870.7
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -9,7 +9,7 @@ import h5py
 import pytest
 
 import swingby
-from swingby.problems._requests._migrations import FORMAT_VERSION, MIGRATIONS, identity, migrated
+from swingby.problems._requests.migrations import FORMAT_VERSION, MIGRATIONS, identity, migrated
 
 TESTS = Path(__file__).parents[1]
 V5 = TESTS / "released/v5"

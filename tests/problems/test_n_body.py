@@ -133,7 +133,7 @@ def test_it_works_from_flags_files_and_batches(cli):
 
 def test_one_that_fails_names_its_leg_and_gives_the_conic(cli, monkeypatch):
     monkeypatch.setattr(
-        "swingby.optim._shooting._flights.solved",
+        "swingby.optim._shooting.flights.solved",
         lambda model, halt: (model.variables.start, 0, False),
     )
     outcome = cli("optimize E-Ma --launch 2031-01-01..2031-06-01 --dynamics n-body")
@@ -273,9 +273,9 @@ def assert_captured(path, body, hill_km, radius_km):
 
 @pytest.mark.slow(in_ci=True)
 def test_bepicolombo_is_captured_before_it_burns(monkeypatch, tmp_path):
-    monkeypatch.setattr("swingby._api._optimize._N_BODY_STARTS", 1)
-    monkeypatch.setattr("swingby.optim._shooting._flights._FREED_CAPTURES", 1)
-    monkeypatch.setattr("swingby.optim._shooting._sqp._MOST_STEPS", 12)
+    monkeypatch.setattr("swingby._api.optimize._N_BODY_STARTS", 1)
+    monkeypatch.setattr("swingby.optim._shooting.flights._FREED_CAPTURES", 1)
+    monkeypatch.setattr("swingby.optim._shooting.sqp._MOST_STEPS", 12)
     # Up to the planned day. Later ones add a conic that passes Mercury in July, and needs all
     # steps.
     found = swingby.optimize(

@@ -7,7 +7,7 @@ import pytest
 from oracles import MU_SUN, assert_flyable, spice, spice_state
 
 import swingby
-from swingby.optim._local._pygmo_solvers import local_algorithm
+from swingby.optim._local.pygmo_solvers import local_algorithm
 from swingby.problems import LowThrustProblem
 
 ENGINE = {"model": "low-thrust", "thrust": 0.3, "isp": 3000, "launch": (10958, 11687)}

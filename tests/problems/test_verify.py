@@ -67,7 +67,7 @@ def test_it_arrives_at_the_capture_periapsis_or_at_a_given_altitude(cli):
 
 def test_a_correction_that_fails_says_so(cli, monkeypatch):
     monkeypatch.setattr(
-        "swingby.optim._shooting._flights.solved",
+        "swingby.optim._shooting.flights.solved",
         lambda model, halt: (model.variables.start, 0, False),
     )
     cli("optimize new-horizons --out a.h5")
@@ -79,7 +79,7 @@ def test_a_correction_that_fails_says_so(cli, monkeypatch):
 
 
 def test_a_flyby_that_the_conic_overlooks_is_named():
-    from swingby.problems._edges._planets import unplanned_passes
+    from swingby.problems._edges.planets import unplanned_passes
 
     # Its second leg lasts nearly two of its own years, which are Earth's too.
     conic = swingby.load(Path(__file__).parents[1] / "data/search_v1.h5").best

@@ -14,7 +14,7 @@ import xarray as xr
 
 import swingby
 from swingby import InputError
-from swingby.astro._readers._definitions import STATES_KEY
+from swingby.astro._readers.definitions import STATES_KEY
 from swingby.results._store import LazyLayer
 from swingby.results._summary import Job
 
@@ -199,7 +199,7 @@ def test_a_grid_in_xarray():
 def test_a_stored_grid_is_read_only_where_it_is_used(monkeypatch, tmp_path):
     grid = load("porkchop_v1.h5").sel("2026-10-10..2026-11-30")
     whole, reads, read = grid["c3_km2s2"], [], LazyLayer.__getitem__
-    monkeypatch.setattr("swingby.results._notebook._display._MOST_CELLS_SHOWN", 10)
+    monkeypatch.setattr("swingby.results._notebook.display._MOST_CELLS_SHOWN", 10)
     monkeypatch.setattr(
         LazyLayer, "__getitem__", lambda *args: reads.append(part := read(*args)) or part
     )

@@ -15,9 +15,12 @@ from page_tools import column, dates_of, figures, views
 
 import swingby
 from swingby.base._units import AU_KM
-from swingby.results._page import Page, _grid, _rows, _study, write_page
-from swingby.results._page._commands import quoted
-from swingby.results._page._packing import clock_seconds
+from swingby.results._page import Page, write_page
+from swingby.results._page import grid as grid_module
+from swingby.results._page import rows as rows_module
+from swingby.results._page import study as study_module
+from swingby.results._page.commands import quoted
+from swingby.results._page.packing import clock_seconds
 
 TESTS = Path(__file__).parents[1]
 STORED = sorted([*TESTS.glob("data/*.h5"), *TESTS.glob("released/v1/*.h5")])
@@ -210,7 +213,7 @@ def test_a_result_names_a_file_only_once_it_has_one(cli):
 
 
 def test_flights_beyond_the_room_keep_their_commands(tmp_path, monkeypatch):
-    monkeypatch.setattr(_rows, "_ROOM_BYTES", 20_000)
+    monkeypatch.setattr(rows_module, "_ROOM_BYTES", 20_000)
     _, view, *flights = drawn("data/pareto_v1.h5", tmp_path)
     assert 1 <= len(flights) < len(view["rows"]) == 20
     assert view["rows"][-1].keys() == {"note", "commands"}
@@ -240,7 +243,7 @@ def test_a_name_cannot_end_an_element(tmp_path):
 
 
 def test_a_large_batch_keeps_the_best_flights(tmp_path, monkeypatch):
-    monkeypatch.setattr(_study, "_MOST_OPENED", 1)
+    monkeypatch.setattr(study_module, "_MOST_OPENED", 1)
     study, view, _ = drawn("data/batch_v1", tmp_path)
     (kept,) = (job for job, row in zip(study.rows, view["rows"], strict=True) if "detail" in row)
     rivals = (job for job in study.rows if job["objective"] == kept["objective"])
@@ -317,7 +320,7 @@ def test_a_small_grid_is_whole(grid, tmp_path):
 
 
 def test_a_thinned_grid_has_the_least_real_cell_of_each_bin(grid, tmp_path, monkeypatch):
-    monkeypatch.setattr(_grid, "_bins", lambda shape: (37, 11))
+    monkeypatch.setattr(grid_module, "_bins", lambda shape: (37, 11))
     (view,) = views(grid.plot(tmp_path / "a.html"))
     assert "Thinned" in dict(view["facts"])
     for cost, cells in zip(
@@ -337,7 +340,7 @@ def test_a_thinned_grid_has_the_least_real_cell_of_each_bin(grid, tmp_path, monk
 
 @pytest.mark.parametrize("shape", [(10**4, 10**4), (10**6, 3), (2, 10**6), (2000, 100)])
 def test_any_shape_is_thinned_to_what_a_page_holds(shape):
-    bins = _grid._bins(shape)
+    bins = grid_module._bins(shape)
     assert np.prod(bins) <= 48_000
     assert all(
         min(size, 180) <= count <= min(size, 1200) for count, size in zip(bins, shape, strict=True)

@@ -85,7 +85,7 @@ def test_show_repeats_what_was_printed(cli):
 def test_a_file_is_replaced_only_with_force_and_refused_before_the_search(cli, monkeypatch):
     Path("a.h5").write_text("mine")
     with monkeypatch.context() as patch:
-        patch.setattr("swingby._api._optimize.search_model", None)
+        patch.setattr("swingby._api.optimize.search_model", None)
         assert cli("optimize new-horizons --out a.h5").refused("a.h5 exists", "--force")
         assert cli("optimize new-horizons --out no/a.h5").refused("no folder")
         assert cli("optimize new-horizons --plot a.jpg").refused(".png")

@@ -1,0 +1,96 @@
+"""`evaluate`: the trajectory at given dates."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from swingby._api.at_dates import conic_at, resonances_missed_by
+from swingby._api.dates import checked_dates
+from swingby._api.n_body import in_n_body, n_body_failure
+from swingby._api.optimize import basin_of
+from swingby._api.work import Context, Work
+from swingby.astro._time import utc
+from swingby.base._errors import InputError, NoSolutionError
+from swingby.base._system import worker_count
+from swingby.base._types import Dates, Names
+from swingby.optim._following import ConicStart
+from swingby.optim._parallel import Cores, Workers
+from swingby.optim._rounded_dates import conic_near
+from swingby.problems._by_model import MODELS
+from swingby.problems._itinerary import GravitationalCapture
+from swingby.problems._models import Schedule
+from swingby.problems._requests import Mission, full_itinerary, itinerary_of, with_named
+from swingby.problems._trajectory import Trajectory
+from swingby.results._records import Run
+
+
+@dataclass(frozen=True)
+class _EvaluateRequest:
+    mission: Mission
+    dates: list[float]
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.mission.to_dict() | {"dates": self.dates}
+
+
+def _request(mission: Mission, dates: Any) -> _EvaluateRequest:
+    if isinstance(full_itinerary(mission).stops[-1], GravitationalCapture):
+        raise InputError(
+            "a gravitational capture has to find its own dates. "
+            "Use optimize, with --launch, --window and --arrive."
+        )
+    # A mission file serves both commands, and one flight is no period.
+    single = mission.replace(launch_period=None) if mission.launch_period_days else mission
+    return _EvaluateRequest(single, checked_dates(full_itinerary(single), dates))
+
+
+def _check(options: dict[str, Any]) -> _EvaluateRequest:
+    mission = Mission(**{k: v for k, v in with_named(options).items() if k != "dates"})
+    return _request(mission, options.get("dates"))
+
+
+def _run(request: _EvaluateRequest, context: Context) -> Run:
+    mission = request.mission
+    stops = full_itinerary(request.mission).stops
+    itinerary = replace(itinerary_of(mission), moon_targets=())
+    is_in_conic = [stop.body in itinerary.bodies for stop in stops]
+    dates = np.array(request.dates)[is_in_conic]
+    model = MODELS[mission.model](itinerary, Schedule.spanning(np.diff(dates, prepend=0.0)))
+    model.hold_dates()
+    found = conic_at(model, dates, context.cores, may_move=not mission.dynamics)
+    best = basin_of(model, found.x, model.explained(found.path))
+    run = Run(
+        mission=mission,
+        basins=(best,),
+        notes=tuple(model.notes(best.trajectory)),
+        settings={"dates": utc(request.dates).tolist()},
+        stop_reason="evaluated",
+        evaluations=found.evaluations,
+    )
+    if mission.dynamics:
+        # In real gravity, the arcs that just break a limit as conics may meet it.
+        conics = filter(None, (best.trajectory, found.near_miss))
+        starts = [ConicStart(model, found.x, conic) for conic in conics]
+        if not found.path.feasible or resonances_missed_by(itinerary, found.path):
+            with suppress(NoSolutionError):
+                starts.append(conic_near(model, dates, context.cores))
+        with Workers(1) as pool:
+            run = in_n_body(run, starts, pool, request.dates)
+        if pool.stopped_by:
+            raise KeyboardInterrupt
+    return run
+
+
+EVALUATE = Work(_check, _run, n_body_failure)
+
+
+def evaluate(mission: Mission | Names, dates: Dates) -> Trajectory:
+    """The best trajectory through a mission's bodies at the given dates: one for each body,
+    and two for a stay.
+
+    `mission` may be just a sequence. A trajectory that breaks a limit comes back marked so.
+    """
+    mission = mission if isinstance(mission, Mission) else Mission(mission)
+    return EVALUATE.call(_request(mission, dates), Cores(worker_count(None))).best

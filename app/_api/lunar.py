@@ -1,0 +1,62 @@
+"""`lunar`: the best flight to the Moon on each day of a window."""
+
+from swingby._api.work import Context, Work
+from swingby.base._options import keywords, picked
+from swingby.base._types import Dates, Duration, Durations, Number
+from swingby.optim._lunar import search_days
+from swingby.optim._parallel import Cores
+from swingby.problems._options import LUNAR_OPTIONS
+from swingby.problems._requests import LunarRequest, lunar_request
+from swingby.results._records import LunarRun
+
+
+def _run(request: LunarRequest, context: Context) -> LunarRun:
+    best, days, effort = search_days(request, context.show_share)
+    return LunarRun(
+        best=best.path,
+        opportunities=days,
+        orbit=best.orbit,
+        eclipses=best.eclipses,
+        settings=request.to_dict(),
+        **vars(effort),
+    )
+
+
+def _failure(run: LunarRun) -> str | None:
+    return (
+        None
+        if run.best.feasible
+        else f"no flight was found. The closest: {run.best.violations[0]}."
+    )
+
+
+LUNAR = Work(lunar_request, _run, _failure, keeps_best=True)
+
+
+@keywords(LUNAR_OPTIONS)
+def lunar(
+    launch: Dates,
+    *,
+    tof: Durations | None = None,
+    parking_altitude: Number | None = None,
+    parking_inclination: Number | None = None,
+    perilune_altitude: Number | None = None,
+    arrival_mode: str | None = None,
+    apolune_altitude: Number | None = None,
+    return_altitude: Number | None = None,
+    orbit_period: Duration | None = None,
+    orbit_branch: int | None = None,
+    south: bool | None = None,
+    insertion: str | None = None,
+    stay: Durations | None = None,
+    return_to: str | None = None,
+    entry_altitude: Number | None = None,
+    entry_angle: Number | None = None,
+    max_tof: Duration | None = None,
+    oblateness: bool | None = None,
+) -> LunarRun:
+    """Find each day's best flight from a parking orbit to the Moon, and home, in the n-body model.
+
+    lunar("2022-11-14..2022-11-20", tof="3..6", perilune_altitude=130)
+    """
+    return LUNAR.call(lunar_request(picked(locals(), LUNAR_OPTIONS)), Cores(1))

@@ -1,0 +1,98 @@
+"""What the commands share that go on from conics to the n-body model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from swingby._api.at_dates import near_miss_remark, rounding_remarks
+from swingby.base._arrays import Array
+from swingby.optim._archive import Effort
+from swingby.optim._following import ConicStart
+from swingby.optim._parallel import Workers
+from swingby.optim._rounded_dates import may_be_rounded, rounding_days
+from swingby.problems._itinerary import Objective
+from swingby.problems._nbody import Correction
+from swingby.problems._requests import Mission, full_itinerary
+from swingby.results._findings import Basin
+from swingby.results._records import Run, Verification, unfinished_part
+
+if TYPE_CHECKING:
+    from swingby.optim._shooting import NBodySolution
+
+_SHORT = (
+    "the n-body optimizer stopped short of an optimum, so a slightly better flight may lie near."
+)
+
+
+def verification(
+    mission: Mission, found: "NBodySolution", settings: dict[str, Any], effort: Effort
+) -> Verification:
+    path, gap_km, gap_kms = found.joined
+    return Verification(
+        mission=mission,
+        basins=(Basin(path, path.total_dv_kms, (), 1),),
+        conic=found.conic,
+        gap_km=gap_km,
+        gap_kms=gap_kms,
+        settings=settings,
+        **vars(effort if found.joined.meets else replace(effort, stop_reason="diverged")),
+    )
+
+
+def _remarks_on_dates(
+    objective: Objective, flights: Sequence["NBodySolution"], dates: Array
+) -> list[str]:
+    """Whether the best flight has left the given dates, and a cheaper one breaks a limit."""
+    best, *others = (each.joined.path for each in flights if each.joined.meets)
+    remarks = rounding_remarks(best, dates)
+    for path in others:
+        if path.violations and objective.sign * (objective.of(best) - objective.of(path)) > 0:
+            return [*remarks, near_miss_remark(objective, path)]
+    return remarks
+
+
+def in_n_body(
+    run: Run, starts: Sequence[ConicStart], workers: Workers, dates: Sequence[float] = ()
+) -> Run:
+    """The best continuous flight from a run's `starts`, or if none can be flown the run itself.
+
+    The `dates` of its stops, if they are given, are held within their rounding.
+    """
+    from swingby.optim._shooting import best_in_n_body  # late, since SciPy is slow to load
+
+    plan = full_itinerary(run.mission)
+    held = bool(dates)
+    how = Correction(run.mission.oblateness is not False, hold_dates=held, dates=tuple(dates))
+    if held and may_be_rounded(np.array(dates), run.best):
+        how = replace(how, reach_days=rounding_days(np.array(dates)))
+    flights = best_in_n_body(plan, starts, how, run.settings.get("seed", 0), workers)
+    # Legs that were given no time to meet have not diverged.
+    if not flights or (workers.stopped_by and not flights[0].joined.meets):
+        reason = workers.stopped_by or run.stop_reason
+        return replace(run, stop_reason=reason, seconds=run.seconds + workers.seconds)
+
+    best = flights[0]
+    notes = starts[0].model.notes(best.conic)
+    if best.joined.meets and not best.is_optimum:
+        notes.append(_SHORT)
+    if held and best.joined.meets:
+        notes += _remarks_on_dates(plan.objective, flights, np.array(dates))
+    path = replace(best.joined.path, warnings=(*best.joined.path.warnings, *notes))
+    reason = workers.stopped_by or ("converged" if held else run.stop_reason)
+    values = {"hold_dates": held, "oblateness": how.oblateness, "starts": len(flights)}
+    effort = Effort(reason, run.evaluations, run.restarts, run.seconds + workers.seconds)
+    found = best._replace(joined=best.joined._replace(path=path))
+    return verification(run.mission, found, run.settings | {"verify": values}, effort)
+
+
+def broken_leg(result: Verification) -> str:
+    return result.best.violations[0].partition(": ")[2]
+
+
+def n_body_failure(result: Run) -> str | None:
+    """Why a mission has no n-body flight that it asks for, or no whole launch period."""
+    if isinstance(result, Verification) and not result.converged:
+        return f"the n-body flight did not converge: {broken_leg(result)}. See the conic beside it."
+    return unfinished_part(result)

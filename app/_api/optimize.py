@@ -1,0 +1,290 @@
+"""`optimize`: from a mission or a problem to its result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from swingby._api.comparisons import beside_simpler_flight, due_east_note, plain_capture_model
+from swingby._api.dates import warm_start
+from swingby._api.n_body import in_n_body, n_body_failure
+from swingby._api.subclasses import subclass_run
+from swingby._api.work import Context, Work
+from swingby.base._errors import InputError, quote
+from swingby.base._options import keys_of, picked, require_known
+from swingby.base._types import Dates, PathLike, Seconds
+from swingby.optim._archive import SHOWN_BASINS, Archive, Effort
+from swingby.optim._drive import best_flights, search_mission, search_model
+from swingby.optim._following import ConicStart
+from swingby.optim._launch_period import launch_period
+from swingby.optim._parallel import Workers, cores_for, working_clock_s
+from swingby.optim._pareto import trace_front
+from swingby.optim._settings import Settings
+from swingby.problems._by_model import MODELS
+from swingby.problems._impulsive import GtopProblem, gtop, gtop_name
+from swingby.problems._models import (
+    MissionModel,
+    MissionProblem,
+    is_customized,
+    model_of,
+    most_revolutions,
+    schedule_of,
+)
+from swingby.problems._options import MISSION_OPTIONS, OPTIMIZE_OPTIONS, SETTING_OPTIONS
+from swingby.problems._requests import Mission, full_itinerary, itinerary_of, with_named
+from swingby.problems._trajectory import Trajectory, visit_dates
+from swingby.results._findings import Basin
+from swingby.results._records import GtopRun, Routes, Run, Solutions
+from swingby.results._report import infeasibility
+
+# So many conics of a search are flown in the n-body model, if they are within so many km/s of the
+# best. The two models differ by less, and the Moon can gain the second figure.
+_N_BODY_STARTS, _N_BODY_KMS, _MOON_KMS = 3, 0.2, 0.6
+
+
+@dataclass(frozen=True)
+class _OptimizeRequest:
+    """A text names a GTOP problem."""
+
+    subject: Mission | str | MissionProblem[Any] | GtopProblem
+    settings: Settings
+
+    def to_dict(self) -> dict[str, Any]:
+        subject = self.subject
+        asked = (
+            subject.to_dict() if isinstance(subject, Mission) else {"sequence": f"gtop:{subject}"}
+        )
+        return asked | self.settings.to_dict()
+
+
+def _with_start(settings: Settings, mission: Mission) -> Settings:
+    if settings.start_from is None:
+        return settings
+    return replace(settings, start_from=warm_start(itinerary_of(mission), settings.start_from))
+
+
+def _check(options: dict[str, Any]) -> _OptimizeRequest:
+    require_known(options, keys_of(OPTIMIZE_OPTIONS))
+    asked = picked(with_named(options), MISSION_OPTIONS)
+    settings = Settings.parse(picked(options, SETTING_OPTIONS))
+    kind, colon, name = str(asked.get("sequence")).partition(":")
+    if colon and kind.lower() == "gtop":
+        for key in asked.keys() - {"sequence"}:
+            raise InputError(f"a GTOP problem has its own bounds and rules, and takes no {key}.")
+        settings.require_fit(None)
+        return _OptimizeRequest(gtop_name(name), settings)
+    itinerary = itinerary_of(mission := Mission(**asked))
+    settings.require_fit(itinerary)
+    most_revolutions(itinerary, schedule_of(itinerary).box[1:, 1])
+    return _OptimizeRequest(mission, _with_start(settings, mission))
+
+
+def _record(settings: Settings, effort: Effort) -> dict[str, Any]:
+    return {"settings": settings.to_dict(), **vars(effort)}
+
+
+def _gtop_run(problem: GtopProblem, settings: Settings, context: Context) -> GtopRun:
+    settings.require_fit(None)
+    archive = search_model(model_of(problem), settings, context.cores, context.show_search)
+    x = archive.basins[0].x
+    best: dict[str, Any] = {"objective": float(problem.fitness(x)[0]), "x": tuple(x.tolist())}
+    return GtopRun(name=problem.name, **best, **_record(settings, archive.effort()))
+
+
+def basin_of(model: MissionModel, x: Any, path: Trajectory, found: int = 1) -> Basin:
+    value = model.itinerary.objective.of(path)
+    return Basin(path, value, tuple(model.vector_of(x).tolist()), found)
+
+
+def _distinct(basins: Sequence[Basin], apart_days: float) -> tuple[Basin, ...]:
+    """Two vectors may stand for one flight, as when a burn is in truth the end of a stay."""
+    kept: list[Basin] = []
+    for basin in basins:
+        dates = visit_dates(basin.trajectory)
+        for index, other in enumerate(kept):
+            if abs(visit_dates(other.trajectory) - dates).max() < apart_days:
+                kept[index] = replace(other, found=other.found + basin.found)
+                break
+        else:
+            kept.append(basin)
+    return tuple(kept)
+
+
+def _mission_run(
+    mission: Mission, model: MissionModel, settings: Settings, context: Context
+) -> Run | Solutions:
+    settings.require_fit(model.itinerary)
+    if mission.pareto:
+        paths, effort = trace_front(model, settings, context.cores, context.show_search)
+        return Solutions(mission=mission, solutions=paths, **_record(settings, effort))
+    if mission.launch_period_days:
+        return _period_run(mission, model, settings, context)
+    if mission.dynamics:
+        return _n_body_run(mission, model, settings, context)
+    archive = search_mission(model, settings, context.cores, context.show_search)
+    run = _run_of(mission, archive, settings)
+    score = archive.best_score
+    note = due_east_note(archive, run.basins[0], settings, context)
+    if archive.best_score < score:
+        return _run_of(mission, archive, settings)
+    notes = (*run.notes, note) if note else run.notes
+    return replace(run, notes=notes, stop_reason=archive.stop_reason, seconds=archive.seconds)
+
+
+def _run_of(mission: Mission, archive: Archive, settings: Settings) -> Run:
+    model = archive.model
+    flights = best_flights(archive, SHOWN_BASINS)
+    flights[0] = flights[0][0], (best := model.explained(flights[0][1]))
+    basins = [basin_of(model, each.x, path, archive.hits(each)) for each, path in flights]
+    notes = [*model.bound_notes(best), *model.notes(best)]
+    if settings.start_from:
+        notes.append("only dates near the start were searched.")
+    return Run(
+        mission=mission,
+        basins=_distinct(basins, 0.02 if mission.centre else 1.0),
+        notes=tuple(notes),
+        **_record(settings, archive.effort()),
+    )
+
+
+def _n_body_starts(archive: Archive, margin_kms: float) -> list[ConicStart]:
+    """The best few conics. One that is far behind the best will not overtake it."""
+    flights = best_flights(archive, SHOWN_BASINS)
+    most = flights[0][0].score + margin_kms * archive.model.unit
+    near = [ConicStart(archive.model, each.x, path) for each, path in flights if each.score <= most]
+    return near[:_N_BODY_STARTS]
+
+
+def _n_body_run(mission: Mission, model: MissionModel, settings: Settings, context: Context) -> Run:
+    """The conic searches share the first half of the time.
+
+    With the Moon there is a second, which is not aimed for it and finds the passes at which it
+    turns a flight far. With a gravitational capture there is one more, for a plain capture.
+    """
+    models = [model]
+    if model.itinerary.moon_targets:
+        models.append(model.for_itinerary(replace(model.itinerary, moon_targets=())))
+    plain = plain_capture_model(mission)
+    share = settings.halved()
+    if share.time_limit:
+        share = replace(share, time_limit=share.time_limit / (len(models) + bool(plain)))
+    archives = [search_mission(each, share, context.cores, context.show_search) for each in models]
+    starts_from = list(archives)
+    if plain:
+        to_the_end = replace(share, stop_at=None)
+        archives.append(search_mission(plain, to_the_end, context.cores, context.show_search))
+
+    reasons = [archive.stop_reason for archive in archives]
+    run = replace(
+        _run_of(mission, archives[0], settings),
+        stop_reason=next((reason for reason in reasons if reason != "converged"), "converged"),
+        evaluations=sum(archive.evaluations for archive in archives),
+        seconds=sum(archive.seconds for archive in archives),
+    )
+    if "interrupted" in reasons:
+        return replace(run, stop_reason="interrupted")
+    margin_kms = _MOON_KMS if full_itinerary(mission).moon_flybys else _N_BODY_KMS
+    starts = [start for each in starts_from for start in _n_body_starts(each, margin_kms)]
+    left_s = settings.after(run.seconds).time_limit_s
+    with Workers(
+        context.cores.count, left_s, lambda: context.on_progress(1.0, "in the n-body model")
+    ) as pool:
+        run = in_n_body(run, starts, pool)
+    return beside_simpler_flight(run, archives[-1])
+
+
+def _period_run(mission: Mission, model: MissionModel, settings: Settings, context: Context) -> Run:
+    """Its one basin is the worst day, by which the mission is sized."""
+    archive = search_mission(model, settings.halved(), context.cores, context.show_search)
+    basins = [basin for basin, _ in best_flights(archive, SHOWN_BASINS)]
+    days = []
+    if archive.stop_reason != "interrupted":
+        left_s = settings.after(archive.seconds).time_limit_s
+        with context.cores.open(left_s, lambda: context.show_search(archive.progress())) as pool:
+            days = launch_period(
+                archive, basins, pool, settings.seed, mission.launch_period_days or 0
+            )
+        archive.stop_reason = pool.stopped_by or archive.stop_reason
+        archive.seconds += pool.seconds
+    if not days:
+        run = _run_of(mission, archive, settings)
+        return replace(
+            run, notes=("the launch period was not finished: this is the best day.", *run.notes)
+        )
+    paths = [each.explained(each.trajectory(x)) for each, x in days]
+    objective = model.itinerary.objective
+    worst = max(
+        range(len(days)),
+        key=lambda k: (not paths[k].feasible, objective.sign * objective.of(paths[k])),
+    )
+    day_model, x = days[worst]
+    return Run(
+        mission=mission,
+        basins=(basin_of(day_model, x, paths[worst], archive.hits(basins[0])),),
+        notes=(*model.bound_notes(paths[worst]), *day_model.notes(paths[worst])),
+        launch_period=tuple(paths),
+        **_record(settings, archive.effort()),
+    )
+
+
+def _run(request: _OptimizeRequest, context: Context) -> Run | Solutions | GtopRun:
+    subject, settings = request.subject, request.settings
+    if isinstance(subject, Mission):
+        start_s = working_clock_s()
+        model = MODELS[subject.model](itinerary_of(subject))
+        settings = replace(settings, planning_s=working_clock_s() - start_s)
+        return _mission_run(subject, model, settings, context)
+    if not isinstance(subject, str) and is_customized(subject):
+        return subclass_run(subject, settings, context)
+    if isinstance(subject, MissionProblem):
+        model = model_of(subject)  # built anew, it is searched just as its mission would be
+        return _mission_run(
+            subject.mission, model.for_itinerary(model.itinerary), settings, context
+        )
+    return _gtop_run(gtop(subject) if isinstance(subject, str) else subject, settings, context)
+
+
+def _failure(result: Run | Solutions | GtopRun) -> str | None:
+    if isinstance(result, Run) and (text := n_body_failure(result)):
+        return text
+    if isinstance(result, GtopRun) or result.best.feasible:
+        return None
+    return infeasibility(result.best, result)
+
+
+OPTIMIZE = Work(_check, _run, _failure, keeps_best=True)
+
+
+def optimize(
+    mission: Mission | MissionProblem[Any] | GtopProblem,
+    *,
+    seed: int = 0,
+    time_limit: Seconds | None = None,
+    stop_at: float | None = None,
+    algorithm: str = "default",
+    islands: int | None = None,
+    start_from: PathLike | Dates | Run | Solutions | Routes | Trajectory | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: object = None,
+) -> Run | Solutions | GtopRun:
+    """Search for a mission's best trajectory, and give a `Run`.
+
+    The search stops by itself, or after `time_limit` seconds. With `stop_at` it goes on until it
+    reaches that objective, or the time limit, which then defaults to 10 minutes. Ctrl-C returns the
+    best so far, with `stop_reason` set. `seed` fixes the result, whatever `workers` is.
+    With the address of a Dask `scheduler`, or a Dask `client`, it runs on that cluster.
+    With `start_from`, a result of any model or a date for each stop, it searches only near that.
+
+    If nothing is feasible, `run.best` is the closest trajectory, with `feasible` False.
+    A mission with `pareto` gives `Solutions`, one in the n-body model a `Verification`, and a GTOP
+    problem a `GtopRun`. A subclass of a problem is searched for its own fitness and bounds.
+    """
+    settings = Settings.parse(picked(locals(), SETTING_OPTIONS))
+    if not isinstance(mission, Mission | MissionProblem | GtopProblem):
+        raise InputError(f"optimize takes a swingby.Mission, not {quote(mission)}.")
+    if not isinstance(mission, GtopProblem):
+        settings = _with_start(
+            settings, mission if isinstance(mission, Mission) else mission.mission
+        )
+    with cores_for(workers, scheduler, client) as cores:
+        return OPTIMIZE.call(_OptimizeRequest(mission, settings), cores)

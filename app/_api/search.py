@@ -1,0 +1,177 @@
+"""`search`: from a destination to ranked routes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from swingby._api.approach import with_approach
+from swingby._api.work import Context, Work
+from swingby.base._options import keywords, picked
+from swingby.base._system import worker_count
+from swingby.base._types import (
+    Bodies,
+    ByBody,
+    Dates,
+    Duration,
+    Durations,
+    LauncherCurve,
+    Names,
+    Number,
+    PathLike,
+    Paths,
+    Range,
+    Seconds,
+    ThrottleTable,
+    Whole,
+)
+from swingby.optim._parallel import Cores
+from swingby.optim._routes import search_routes, search_thrust_routes
+from swingby.optim._settings import Settings
+from swingby.problems._itinerary import LOW_THRUST
+from swingby.problems._models import schedule_of
+from swingby.problems._options import CLOCK_OPTIONS, SEARCH_OPTIONS
+from swingby.problems._requests import RouteRequest, route_request, tour_days
+from swingby.problems._trajectory import Trajectory
+from swingby.results._records import Routes, Run
+from swingby.results._report import infeasibility
+
+
+@dataclass(frozen=True)
+class _SearchRequest:
+    routes: RouteRequest
+    settings: Settings
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.routes.to_dict() | picked(self.settings.to_dict(), CLOCK_OPTIONS)
+
+
+def _check(options: dict[str, Any]) -> _SearchRequest:
+    clock = picked(options, CLOCK_OPTIONS)
+    options = with_approach(options)
+    routes = route_request({key: value for key, value in options.items() if key not in clock})
+    if routes.itinerary.is_about_planet:
+        from swingby.problems._tours import require_speed  # it loads the n-body model
+
+        tour_days(routes.itinerary)
+        require_speed(routes.itinerary)
+    else:
+        schedule_of(routes.route(routes.plainest))
+    return _SearchRequest(routes, Settings.parse(clock))
+
+
+def _run(request: _SearchRequest, context: Context) -> Routes:
+    plan = request.routes.itinerary
+    searcher = search_thrust_routes if plan.model == LOW_THRUST else search_routes
+    if plan.is_about_planet:
+        from swingby.optim._tours import search_tours as searcher  # it loads SciPy
+
+    found, effort = searcher(request.routes, request.settings, context.cores, context.show_search)
+    return Routes(
+        _request=request.routes,
+        solutions=found.ranked,
+        front=found.front,
+        pruning=found.pruning,
+        settings=request.settings.to_dict(),
+        **vars(effort),
+    )
+
+
+def _failure(routes: Routes) -> str | None:
+    return None if routes.best.feasible else infeasibility(routes.best, routes, among_routes=True)
+
+
+SEARCH = Work(_check, _run, _failure, keeps_best=True)
+
+
+@keywords(SEARCH_OPTIONS)
+def search(
+    origin: str,
+    destination: str,
+    *,
+    centre: str | None = None,
+    launch: Dates | None = None,
+    start_vinf: Number | None = None,
+    approach: PathLike | Sequence[float] | Run | Routes | Trajectory | None = None,
+    arrive: Dates | None = None,
+    via: Names | None = None,
+    must_visit: Names | None = None,
+    max_flybys: Whole | None = None,
+    top: Whole | None = None,
+    model: str | None = None,
+    objective: str | None = None,
+    stay: ByBody | None = None,
+    stay_altitude: ByBody | None = None,
+    stay_eccentricity: ByBody | None = None,
+    drop_mass: ByBody | None = None,
+    arrival_mode: str | None = None,
+    capture_altitude: Number | None = None,
+    capture_eccentricity: Number | None = None,
+    entry_altitude: Number | None = None,
+    launcher: LauncherCurve | None = None,
+    isp: Number | None = None,
+    mass: Number | None = None,
+    thrust: Number | None = None,
+    thrust_at_1au: Number | None = None,
+    duty_cycle: Number | None = None,
+    capture_isp: Number | None = None,
+    thruster: ThrottleTable | None = None,
+    thrusters: Whole | None = None,
+    power_at_1au: Number | None = None,
+    power: Number | None = None,
+    array_model: str | Sequence[float] | None = None,
+    max_power: Number | None = None,
+    array_decay: Number | None = None,
+    bus_power: Number | None = None,
+    power_margin: Number | None = None,
+    propellant_margin: Number | None = None,
+    departure_mode: str | None = None,
+    parking_altitude: Number | None = None,
+    eclipses: bool | None = None,
+    max_revs: Whole | None = None,
+    retrograde: bool | None = None,
+    max_tof: Duration | None = None,
+    max_c3: Number | None = None,
+    max_dla: Number | None = None,
+    max_arrival_vinf: Number | None = None,
+    max_entry_speed: Number | None = None,
+    max_post_launch_dv: Number | None = None,
+    max_flyby_dv: Number | None = None,
+    min_sun_distance: Number | None = None,
+    min_distance: Number | None = None,
+    min_altitude: ByBody | None = None,
+    max_altitude: ByBody | None = None,
+    window: ByBody | None = None,
+    vinf: ByBody | None = None,
+    max_arrival_declination: Number | None = None,
+    capture_inclination: Number | None = None,
+    capture_period: Duration | None = None,
+    min_sun_angle: Number | None = None,
+    max_burn: Number | None = None,
+    burns_per_leg: Whole | None = None,
+    final_perihelion: Range | None = None,
+    final_aphelion: Range | None = None,
+    final_period: Durations | None = None,
+    final_inclination: Range | None = None,
+    reference_plane: str | None = None,
+    launch_coast: Duration | None = None,
+    flyby_coast: Duration | None = None,
+    arrival_coast: Duration | None = None,
+    bodies: Bodies | None = None,
+    kernel: Paths | None = None,
+    integrate: bool | None = None,
+    pluto_gm: Number | None = None,
+    seed: Whole | None = None,
+    time_limit: Seconds | None = None,
+    max_memory: Number | None = None,
+    workers: int | None = None,
+) -> Routes:
+    """Find the best sequences of flybys between two bodies, each with its dates optimized.
+
+        search("earth", "jupiter", launch="1989-01-01..1990-12-31", max_tof="6.5y", max_flybys=3)
+
+    With a planet as `centre`, they are tours of its moons.
+    Ctrl-C returns the best so far. If nothing is feasible, the only solution is the closest
+    trajectory, with `feasible` False.
+    """
+    request = _check(picked(locals(), SEARCH_OPTIONS))
+    return SEARCH.call(request, Cores(worker_count(workers)))

@@ -1,0 +1,143 @@
+"""`verify`: a result, flown in the n-body model."""
+
+import os
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from swingby._api.n_body import broken_leg, verification
+from swingby._api.work import Context, Work
+from swingby.astro._ephemerides.spice import with_given
+from swingby.astro._readers import Catalog
+from swingby.base._errors import InputError, fault_in, quote
+from swingby.base._options import parse_options, picked, without_none
+from swingby.base._types import PathLike, Paths
+from swingby.optim._archive import Effort
+from swingby.optim._parallel import Cores, Workers
+from swingby.problems._itinerary import LOW_THRUST
+from swingby.problems._models import with_stay_tracks
+from swingby.problems._nbody import Correction, InitialGuess
+from swingby.problems._options import CORRECTION_OPTIONS, MISSION_OPTIONS, VERIFY_OPTIONS
+from swingby.problems._requests import Mission, full_itinerary, itinerary_of, require_n_body_engine
+from swingby.problems._trajectory import Trajectory, is_n_body, trajectory_from
+from swingby.results._records import Routes, Run, Solutions, Verification, load, one_run
+
+
+@dataclass(frozen=True)
+class _VerifyRequest:
+    mission: Mission
+    conic: Trajectory
+    values: dict[str, Any]
+
+    def to_dict(self) -> dict[str, Any]:
+        """It holds the patched conic itself, and so needs no file."""
+        return self.mission.to_dict() | {"verify": self.values, "conic": self.conic.to_dict()}
+
+
+def _check_craft(mission: Mission, values: dict[str, Any]) -> None:
+    if mission.centre:
+        raise fault_in(
+            "result",
+            f"a flight about {mission.centre.title()} cannot be verified: the n-body model lacks "
+            "its moons.",
+        )
+    require_n_body_engine(itinerary_of(mission), "result")
+    sunlight = values.keys() & {"area", "mass", "reflectivity"}
+    if mission.model == LOW_THRUST:
+        if "mass" in sunlight or (sunlight and "area" not in sunlight):
+            raise InputError("with low thrust the mass is known, so give sunlight only an area.")
+    elif sunlight and not {"area", "mass"} <= sunlight:
+        raise InputError("the pressure of sunlight needs both area (m²) and mass (kg).")
+
+
+def _arriving_at(mission: Mission, altitude_km: float) -> Mission:
+    if itinerary_of(mission).aims_last_flyby:
+        raise fault_in("arrival_altitude", "this mission aims its last flyby itself.")
+    if mission.arrival_mode in ("capture", "entry"):
+        return mission.replace(**{f"{mission.arrival_mode}_altitude": altitude_km})
+    return mission
+
+
+def _checked_mission(stored: Mission, kernel: Any) -> Mission:
+    """A stored one is not checked, and its kernels may have moved."""
+    given = Catalog(kernel=kernel).sources(()).get("kernel", ())
+    return stored.replace(kernel=with_given(stored.to_dict().get("kernel", ()), given) or None)
+
+
+def _check(options: dict[str, Any]) -> _VerifyRequest:
+    if "conic" in options:
+        mission = Mission(**picked(options, MISSION_OPTIONS))
+        conic = with_stay_tracks(itinerary_of(mission), trajectory_from(options["conic"]))
+        return _VerifyRequest(mission, conic, options["verify"])
+    if (result := options.get("result")) is None:
+        raise InputError("result is missing. Give the file of a run.")
+    run = one_run(
+        load(result) if isinstance(result, str | os.PathLike) else result, options.get("solution")
+    )
+    if (
+        run is None
+        or is_n_body(run.best)
+        or full_itinerary(run.mission) != itinerary_of(run.mission)
+    ):
+        raise InputError(
+            f"verify takes the patched conic of a run, and {quote(result)} holds none."
+        )
+    given = parse_options(picked(options, CORRECTION_OPTIONS), CORRECTION_OPTIONS)
+    values: dict[str, Any] = {"hold_dates": "dates" in run.settings} | without_none(given)
+    _check_craft(run.mission, values)
+    mission = _checked_mission(run.mission, options.get("kernel"))
+    if "arrival_altitude" in values:
+        mission = _arriving_at(mission, values["arrival_altitude"])
+    return _VerifyRequest(mission, run.best, values)
+
+
+def _run(request: _VerifyRequest, _: Context) -> Verification:
+    from swingby.optim._shooting import flown
+
+    mission = request.mission
+    values = {"oblateness": True} | request.values
+    itinerary = itinerary_of(mission)
+    area = values.get("reflectivity", 1.3) * values.get("area", 0.0) / values.get("mass", 1.0)
+    how = Correction(
+        values["oblateness"], area, values.get("arrival_altitude"), values["hold_dates"]
+    )
+    guess = InitialGuess.of(itinerary, request.conic)
+    found = None
+    with Workers(1) as pool:
+        (found,) = pool.results([partial(flown, itinerary, guess, how, True)])
+    if found is None or (pool.stopped_by and not found.joined.meets):
+        raise KeyboardInterrupt
+    effort = Effort(pool.stop_reason, 0, seconds=pool.seconds)
+    return verification(mission, found, {"verify": values}, effort)
+
+
+def _failure(result: Verification) -> str | None:
+    other = "free" if result.settings["verify"]["hold_dates"] else "hold"
+    if result.converged:
+        return None
+    return f"the correction did not converge: {broken_leg(result)}. Try --{other}-dates."
+
+
+VERIFY = Work(_check, _run, _failure, keeps_best=True)
+
+
+def verify(
+    result: PathLike | Run | Solutions | Routes,
+    *,
+    solution: int | None = None,
+    arrival_altitude: float | None = None,
+    area: float | None = None,
+    mass: float | None = None,
+    reflectivity: float | None = None,
+    hold_dates: bool | None = None,
+    kernel: Paths | None = None,
+    oblateness: bool | None = None,
+) -> Verification:
+    """Correct a result, or a result's file, into a continuous flight among the planets.
+
+    With `area` (m²) and `mass` (kg), sunlight pushes too. Dates move to keep the burns as they
+    were, unless `hold_dates`, which is the default for dates that were given to `evaluate`.
+    `kernel` says where a kernel of the run is now, if it is not beside the result.
+    With `oblateness=False` the planets are point masses.
+    """
+    return VERIFY.call(_check(picked(locals(), VERIFY_OPTIONS)), Cores(1))

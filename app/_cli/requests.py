@@ -1,0 +1,115 @@
+"""The command line of each `Command`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+from click.shell_completion import CompletionItem
+
+from swingby._api.commands import Command
+from swingby._cli.completion import completions
+from swingby._cli.flags import RUN_FLAGS, WithFlags, place, typed_flags
+from swingby._cli.outputs import Outputs
+from swingby._cli.terminal import (
+    INTERRUPTED,
+    JOB_BROKE,
+    NOTHING_FEASIBLE,
+    announce_compiling,
+    fail,
+    print_json,
+    progress_bar,
+    tell,
+)
+from swingby.base._errors import InputError, NoSolutionError
+from swingby.base._system import current_interrupt
+
+
+def _is_file(word: str) -> bool:
+    """E/V/Ma is a sequence."""
+    return "." in Path(word).name or ("/" in word and Path(word).parent.is_dir())
+
+
+def _options(command: Command, words: tuple[str, ...], typed: dict[str, Any]) -> dict[str, Any]:
+    """Those of the words or of a mission file, under those that were typed."""
+    from swingby.problems._requests import merge_options, read_mission_file
+
+    if command.reads_files and len(words) == 1:
+        base = {command.words[0] if len(command.words) == 1 else "sequence": words[0]}
+        if _is_file(words[0]):
+            taken = [*command.options, *(RUN_FLAGS[key] for key in command.flags)]
+            base = read_mission_file(words[0], command.name, taken)
+        return merge_options(base, typed, command.name)
+    if len(words) != len(command.words):
+        usage = command.usage.replace("|", ", or ") or "only flags"
+        example = f"swingby {command.name} {command.examples[0]}"
+        raise InputError(f"{command.name} takes {usage}. For example: {example}")
+    return dict(zip(command.words, words, strict=True)) | typed
+
+
+def _performed(command: Command, request: Any, where: tuple[Any, Any], outputs: Outputs) -> int:
+    """Run a checked request, deliver its result, and give the exit status."""
+    from swingby._api.work import Context
+    from swingby.optim._parallel import CrashError, cores_for
+
+    try:
+        with cores_for(*where) as cores, progress_bar(command.activity) as update:
+            context = Context(cores, update, outputs.out or None, outputs.force)
+            result = command.work.perform(request, context)
+    except KeyboardInterrupt:
+        resumes = command.streams and outputs.out
+        tell("interrupted. The same command will resume." if resumes else "interrupted")
+        return INTERRUPTED
+    except CrashError as error:
+        return fail(str(error), JOB_BROKE)
+    failure = command.work.failure(result)
+    (outputs.for_a_failure() if failure else outputs).deliver(result)
+    if getattr(result, "stop_reason", None) == "interrupted" or current_interrupt().heard:
+        return INTERRUPTED
+    return fail(failure, NOTHING_FEASIBLE) if failure else 0
+
+
+def _run(command: Command, words: tuple[str, ...], **typed: Any) -> int:
+    options = _options(command, words, typed_flags(typed))
+    outputs = Outputs.take(options, "".join(words[:1]), command.streams)
+    where = place(options)
+
+    from swingby.optim._archive import search_data_of
+
+    announce_compiling()
+    try:
+        request = command.work.check(options)
+        with command.work.interrupt_scope():
+            return _performed(command, request, where, outputs)
+    except NoSolutionError as error:
+        if outputs.json:
+            print_json({"feasible": False, "violations": [str(error)], **search_data_of(error)})
+        raise
+
+
+def _complete(
+    command: Command, ctx: click.Context, _: click.Parameter, typed: str
+) -> list[CompletionItem]:
+    done = len(ctx.params.get("words") or ())
+    key = command.words[done : done + 1]
+    words = [word for each in command.options if each.key in key for word in each.words()]
+    return completions(typed, "" if done else command.usage, words)
+
+
+def command_line(command: Command) -> click.Command:
+    examples = "\n".join(f"swingby {command.name} {example}" for example in command.examples)
+    return WithFlags(
+        name=command.name,
+        callback=partial(_run, command),
+        params=[
+            click.Argument(
+                ["words"],
+                nargs=-1,
+                metavar=command.usage,
+                shell_complete=partial(_complete, command),
+            )
+        ],
+        flags=lambda: (*command.options, *command.flags),
+        help=f"{command.summary}\n\n{command.manual}\n\n\b\n{examples}",
+        short_help=command.summary,
+    )

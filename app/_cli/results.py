@@ -1,0 +1,210 @@
+"""The commands for stored results: `show`, `plot` and `export`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+import swingby
+from swingby._cli.flags import WithFlags, typed_flags
+from swingby._cli.outputs import Outputs
+from swingby._cli.terminal import announce_compiling, print_text
+from swingby.base._errors import InputError
+from swingby.base._options import Group, Option, flag_of, picked
+
+
+def _part_flags() -> tuple[Option, ...]:
+    from swingby.problems._options import SOLUTION
+
+    return (
+        replace(SOLUTION, help="Of a search, a front or a launch period, only this row."),
+        Option("launch", "A..B", "Of a porkchop, only these launch dates.", group=Group.INPUT),
+        Option("arrive", "A..B", "Of a porkchop, only these arrival dates.", group=Group.INPUT),
+        Option("tof", "A..B", "Of a porkchop, only these flight times.", group=Group.INPUT),
+    )
+
+
+def _load(file: str, options: dict[str, Any]) -> Any:
+    """The stored result, narrowed by the options. Those for output stay in `options`."""
+    from swingby.base._system import require_apart
+    from swingby.problems._options import PERIOD_LIMITS
+    from swingby.results._records import one_run
+
+    result: Any = swingby.load(file)
+    if mission := options.pop("mission", None):
+        if not isinstance(result, swingby.Routes):
+            raise swingby.InputError(
+                f"--mission is for the result of a search, and {file} is none."
+            )
+        require_apart([mission], [file])
+        result.save_mission(mission, options.get("solution", 1), force="force" in options)
+        options.setdefault("solution", 1)
+    if "solution" in options:
+        if not (hasattr(result, "solutions") or getattr(result, "launch_period", False)):
+            raise swingby.InputError(
+                f"--solution is for searches, fronts and launch periods, and {file} is none."
+            )
+        result = one_run(result, options.pop("solution"))
+    if isinstance(result, swingby.Porkchop):
+        announce_compiling()
+        part = {key: options.pop(key) for key in ("launch", "arrive", "tof") if key in options}
+        limits = {key: options.pop(key) for key in picked(options, PERIOD_LIMITS)}
+        return result.sel(**part).with_limits(**limits)
+    for key in options.keys() - {
+        "plot",
+        "json",
+        "force",
+        *(["csv"] if hasattr(result, "save_csv") else []),
+    }:
+        raise swingby.InputError(f"{flag_of(key)} is for porkchops, and {file} is none.")
+    return result
+
+
+def _figure_name(path: Path) -> str:
+    return str(path / "summary.png" if path.is_dir() else path.with_suffix(".png"))
+
+
+def _show_flags() -> tuple[Option | str, ...]:
+    from swingby.problems._options import PERIOD_LIMITS
+
+    return (
+        *_part_flags(),
+        Option(
+            "mission",
+            "FILE.toml",
+            "Of a search, write the row as a mission file.",
+            group=Group.OUTPUT,
+        ),
+        *PERIOD_LIMITS,
+        "csv",
+        "force",
+        "json",
+    )
+
+
+@click.command(cls=WithFlags, flags=_show_flags)
+@click.argument("file", metavar="FILE.h5|DIR")
+def show(file: str, **typed: Any) -> None:
+    """Print a stored result, or the summary of a batch's folder."""
+    options = typed_flags(typed)
+    result = _load(file, options)
+    Outputs.take(options, file).deliver(result)
+    if typed["mission"] and not typed["json"]:
+        print_text(f"\nWrote {typed['mission']}")
+
+
+def _plot_flags() -> tuple[Option | str, ...]:
+    return (
+        Option(
+            "out",
+            "FIGURE",
+            "A .png, .svg, .pdf or .html. Default: the result's name with .png.",
+            group=Group.OUTPUT,
+        ),
+        *_part_flags(),
+        Option("tisserand", "", "Draw the trajectory on a Tisserand graph.", group=Group.VIEW),
+        Option(
+            "primer",
+            "",
+            "Draw the size of Lawden's primer vector along the flight.",
+            group=Group.VIEW,
+        ),
+        "dla",
+        "force",
+    )
+
+
+@click.command(cls=WithFlags, flags=_plot_flags)
+@click.argument("file", metavar="FILE.h5|DIR")
+def plot(file: str, out: str | None, **typed: Any) -> None:
+    """Draw a stored result, or the results in a batch's folder.
+
+    With --out FILE.html it writes a page to explore, which needs no network.
+    """
+    from swingby.results._figure_files import is_page
+
+    views = [view for view in ("tisserand", "primer") if typed.pop(view)]
+    if len(views) > 1:
+        raise InputError("give --tisserand or --primer, not both.")
+    if views and out and is_page(out):
+        raise InputError(f"--{views[0]} draws a still figure: end --out in .png, .svg or .pdf.")
+    options = typed_flags(typed)
+    result = _load(file, options)
+    outputs = Outputs.take(options | {"plot": out or _figure_name(Path(file))}, file)
+    announce_compiling()
+    if not views:
+        outputs.draw(result)
+    elif draw := getattr(result, f"plot_{views[0]}", None):
+        draw(outputs.plot, force=outputs.force)
+    else:
+        raise InputError(f"--{views[0]} needs one trajectory: a run, or a --solution.")
+    print_text(f"Wrote {outputs.plot}")
+
+
+def _export_flags() -> tuple[Option | str, ...]:
+    from swingby.problems._options import SOLUTION
+
+    return (
+        Option("out", "FILE", "A .csv, .oem or .bsp.", group=Group.OUTPUT),
+        Option(
+            "step",
+            "TIME",
+            "For .csv: states at this step, in place of the events.",
+            group=Group.FORMAT,
+        ),
+        Option(
+            "centre",
+            "BODY",
+            "sun or earth. Default: Earth for a flight to the Moon, and a tour's planet.",
+            group=Group.FORMAT,
+            suggests=lambda: ("sun", "earth"),
+        ),
+        Option(
+            "time_system",
+            "NAME",
+            "For .oem: tdb (default) or utc.",
+            group=Group.FORMAT,
+            suggests=lambda: ("tdb", "utc"),
+        ),
+        Option(
+            "interpolation",
+            "NAME",
+            "For .oem: hermite (default) or lagrange.",
+            group=Group.FORMAT,
+            suggests=lambda: ("hermite", "lagrange"),
+        ),
+        Option(
+            "naif_id", "N", "For .bsp: the spacecraft's number. Default: -999.", group=Group.FORMAT
+        ),
+        SOLUTION,
+        "force",
+    )
+
+
+@click.command(
+    cls=WithFlags,
+    flags=_export_flags,
+    short_help="Write a trajectory as CSV, CCSDS OEM or SPICE SPK.",
+)
+@click.argument("file", metavar="FILE.h5")
+def export(file: str, out: str | None, solution: str | None, **typed: Any) -> None:
+    """Write a stored trajectory for other tools.
+
+    \b
+    swingby export pluto.h5 --out pluto.bsp
+    """
+    from swingby.base._system import require_apart
+    from swingby.results._records import one_run
+
+    if not out:
+        raise InputError("out is missing. Give a name that ends in .csv, .oem or .bsp.")
+    require_apart([out], [file])
+    result: Any = swingby.load(file)
+    if not hasattr(result := one_run(result, solution) or result, "best"):
+        raise InputError(f"{file} holds no trajectory.")
+    announce_compiling()
+    swingby.export(result.best, out, **typed_flags(typed))
+    print_text(
+        f"Wrote {out}" + (", of an INFEASIBLE trajectory" if not result.best.feasible else "")
+    )

@@ -1,0 +1,221 @@
+"""Elements under named columns, as the lists of JPL, the Minor Planet Center and GTOC give them."""
+
+import re
+from collections.abc import Sequence
+from math import degrees
+from operator import itemgetter
+from typing import Any
+
+from swingby.astro._readers.definitions import julian_date
+from swingby.astro._readers.downloads.headings import EPOCH, NAMES, PASSAGE, columns_of
+from swingby.astro._readers.downloads.redundancy import contradictions, spare_keys
+from swingby.astro._readers.listing import LONGEST_LABEL
+from swingby.astro._readers.rounding import Printed, half_unit, printed
+from swingby.astro._time import EPOCH_JD
+from swingby.base._csv import CsvTable
+from swingby.base._errors import InputError, concerning, quote
+from swingby.base._units import AU_KM, YEAR_DAYS
+from swingby.base._values import parse_number
+
+MJD_ZERO_JD = 2400000.5
+# By the last word of a key, the factor from each unit that its column may state.
+_SCALES = {
+    "au": {"": 1.0, "au": 1.0, "km": 1 / AU_KM},
+    "deg": {"": 1.0, "deg": 1.0, "rad": degrees(1)},
+    "e": {"": 1.0},
+    "tdb": dict.fromkeys(("", "jd", "mjd", "mjd2000", "cal"), 1.0),
+    "period": {"": 1.0, "d": 1.0, "y": YEAR_DAYS},
+    "motion": {"": 1.0, "deg/d": 1.0},
+}
+_NEEDED = {
+    "a name or an id": NAMES,
+    "a or q": ("a_au", "perihelion_au"),
+    "e": ("e",),
+    "i": ("i_deg",),
+    "om": ("raan_deg",),
+    "w": ("argp_deg",),
+    "ma or tp": ("mean_anomaly_deg", PASSAGE),
+}
+_CHECKS_ONLY = ("aphelion_au", "period", "mean_motion", "true_anomaly_deg")
+_PLAIN_NUMBER = re.compile(r"[^.,\s'’]*+\.?[^.,\s'’]*+")
+# Two columns of one date may be in different time scales, which are about a minute apart.
+_SCALES_APART_DAYS = 1e-3
+# Before this, catalogues write dates on the Julian calendar.
+_GREGORIAN_JD = 2299160.5
+_ON_CALENDAR = re.compile(
+    r"[0-9][-/]|[0-9] ?[A-Za-z]{3}|[A-Za-z]{3}\.? [0-9]{1,2},|\..*\.[0-9]{4}$"
+)
+# As a spreadsheet counts days these are 2000 to 2034, and as modified Julian dates 1958 to 1993.
+_SERIAL_DAYS = 36_525, 49_000
+
+
+def _julian(cell: str, unit: str) -> Any:
+    if match := re.fullmatch(r"([12][0-9]{3})-?([0-9]{2})-?([0-9]{2}(?:\.[0-9]+)?)", cell):
+        return "-".join(match.groups())  # on the calendar, which a definition reads as TDB
+    if unit == "cal" or _ON_CALENDAR.search(cell):
+        return cell
+    if unit == "mjd2000":
+        return printed(cell, offset=EPOCH_JD)
+    # A bare number in this range would be after 2082 as an mjd2000.
+    is_modified = unit == "mjd" or (not unit and 3e4 < parse_number(cell) < 1e5)
+    days = printed(cell, offset=MJD_ZERO_JD if is_modified else 0.0)
+    if half_unit(days) > 0.5:
+        raise InputError(f"the date {cell} has lost its last digits, as in a spreadsheet.")
+    return days
+
+
+def _refuse_serial_day(date: Any, unit: str) -> None:
+    if (
+        not unit
+        and isinstance(date, Printed)
+        and _SERIAL_DAYS[0] < float(date.text) < _SERIAL_DAYS[1]
+    ):
+        raise InputError(
+            f"{date.text} may be a modified Julian date or a spreadsheet's count of days. "
+            "Put (MJD) in the heading, or write the date as 2031-03-04."
+        )
+
+
+class Columns:
+    """What a header says of the rows under it. Columns of other things are passed over."""
+
+    def __init__(self, headings: Sequence[str], delimiter: str = ",") -> None:
+        self._headings = headings
+        self._delimiter = delimiter
+        self._columns = columns_of(headings)
+        self._places: dict[str, int] = {}
+        for place, (key, unit) in enumerate(self._columns):
+            if key:
+                self._take(place, key, unit)
+        needed = _NEEDED | ({} if PASSAGE in self._places else {"epoch": (EPOCH,)})
+        if missing := [
+            word for word, keys in needed.items() if self._places.keys().isdisjoint(keys)
+        ]:
+            has_aphelion = "a or q" in missing and "aphelion_au" in self._places
+            hint = " A capital Q is the aphelion." if has_aphelion else ""
+            raise InputError(f"it has no column for {'; '.join(missing)}.{hint}")
+        self.name_places = [self._places[key] for key in NAMES if key in self._places]
+        has_parts = len(self._places.keys() & {"number", "pdes", "name"}) > 1
+        self._joins_names = has_parts and "full_name" not in self._places
+        # With no place, a name gets the empty text that `label` puts after the others.
+        order = [key for key in NAMES if key in self._places]
+        self._by_key = itemgetter(*(order.index(key) if key in order else -1 for key in NAMES))
+
+    def _take(self, place: int, key: str, unit: str) -> None:
+        heading = self._headings[place]
+        first = self._places.get(key)
+        if unit not in _SCALES.get(key.rpartition("_")[2], [""]):
+            if key in _CHECKS_ONLY:
+                return
+            raise InputError(f"the column {quote(heading)} has a unit of another kind.")
+        if first is None or self._columns[first].unit == "cal":
+            self._places[key] = place
+        elif key not in (EPOCH, PASSAGE, *NAMES, *_CHECKS_ONLY):
+            other = self._headings[first]
+            raise InputError(f"the columns {quote(other)} and {quote(heading)} clash.")
+
+    def label(self, cells: Sequence[str]) -> str:
+        names = [cells[place].strip() for place in self.name_places if place < len(cells)]
+        if self._joins_names and len(names) == len(self.name_places):
+            return label_of(*self._by_key([*names, ""]))
+        return "\t".join(filter(None, names))[:LONGEST_LABEL]
+
+    def _value(self, place: int, cell: str, marks: CsvTable) -> Any:
+        key, unit = self._columns[place]
+        with concerning(self._headings[place]):
+            is_date = key in (EPOCH, PASSAGE)
+            if not (_PLAIN_NUMBER.fullmatch(cell) or (is_date and _ON_CALENDAR.search(cell))):
+                cell = marks.plain_numbers(cell)
+            if not is_date:
+                return printed(cell, _SCALES[key.rpartition("_")[2]][unit])
+            date = _julian(cell, unit)
+            if self._delimiter != " ":
+                _refuse_serial_day(date, unit)
+            return date
+
+    def _row(self, cells: Sequence[str]) -> dict[int, str]:
+        """The filled cells of the columns that are read, other than names."""
+        count = len(self._headings)
+        if any(cells[count:]) or any(self._headings[len(cells) :]):
+            raise InputError(f"the row has {len(cells)} cells, and the header has {count}.")
+        row = {}
+        for place, ((key, _), text) in enumerate(zip(self._columns, cells, strict=False)):
+            cell = text.strip()
+            is_read = key in (EPOCH, PASSAGE) or self._places.get(key) == place
+            if not cell or not is_read or key in NAMES:
+                continue
+            if key != "equinox":
+                row[place] = f"0{cell}" if cell[0] == "," else cell
+            elif cell.upper() not in ("J2000", "J2000.0", "2000"):
+                raise InputError(f"the equinox is {quote(cell)}, and only J2000 is read.")
+        return row
+
+    def _require_same_date(self, place: int, value: Any, taken: Any) -> None:
+        first = self._places[self._columns[place].key]
+        with concerning(self._headings[first]):
+            if (taken_jd := julian_date(taken)) < _GREGORIAN_JD:
+                return
+        with concerning(self._headings[place]):
+            days = abs(julian_date(value) - taken_jd)
+        if days > 2 * (half_unit(value) + half_unit(taken)) + _SCALES_APART_DAYS:
+            raise InputError(
+                f"the columns {quote(self._headings[first])} and {quote(self._headings[place])} "
+                f"contradict each other: they are {days:,.4g} days apart."
+            )
+
+    def _require_agreement(self, numbers: dict[str, float], rounding: dict[str, float]) -> None:
+        for key, sources, expected in contradictions(numbers, rounding):
+            unit = self._columns[self._places[key]].unit
+            if key == "period" and not unit:  # it is in days from JPL, and in years from the MPC
+                in_years = ({**each, key: each[key] * YEAR_DAYS} for each in (numbers, rounding))
+                if all(each.key != key for each in contradictions(*in_years)):
+                    continue
+            if key == "mean_motion" and rounding[key] == 0.5:  # a column n that counts
+                continue
+            heading, *others = (quote(self._headings[self._places[k]]) for k in (key, *sources))
+            scale = _SCALES[key.rpartition("_")[2]][unit]
+            expected = expected % 360 if key == "mean_anomaly_deg" else expected
+            raise InputError(
+                f"the column {heading} contradicts {', '.join(others)}: it has "
+                f"{numbers[key] / scale:.6g}, and they give {expected / scale:.6g}. "
+                "Correct it, or leave it out."
+            )
+
+    def table(self, cells: Sequence[str]) -> dict[str, Any]:
+        """A row's definition. Columns that repeat each other must agree."""
+        row = self._row(cells)
+        marks = CsvTable(
+            [(0, {str(k): x for k, x in row.items()})], self._delimiter, [], frozenset()
+        )
+        values: dict[str, Any] = {}
+        for place in sorted(row, key=lambda place: place not in self._places.values()):
+            key = self._columns[place].key
+            if key in _CHECKS_ONLY and not re.search("[0-9]", row[place]):  # such as n/a
+                continue
+            value = self._value(place, row[place], marks)
+            if key in values:
+                self._require_same_date(place, value, values[key])
+            values.setdefault(key, value)
+        numbers = {}
+        rounding = {}
+        for key, value in values.items():
+            with concerning(self._headings[self._places[key]]):
+                numbers[key] = julian_date(value) if key in (EPOCH, PASSAGE) else value
+            rounding[key] = 0.0 if key == EPOCH else half_unit(value)
+        self._require_agreement(numbers, rounding)
+        spare = [*spare_keys(numbers, rounding), *_CHECKS_ONLY]
+        return {key: value for key, value in values.items() if key not in spare}
+
+
+def label_of(full_name: str, number: str, designation: str, name: str, *ids: str) -> str:
+    """A row's label from its `NAMES`, of which any may be empty. Without a full name, the whole
+    is put together as JPL writes it: 433 Eros, or 350751 (2002 AW)."""
+    # pandas writes 433.0 in a column that has gaps.
+    first = number.strip("()").removesuffix(".0") or designation
+    second = name or designation
+    whole = first or second
+    if first and second and first != second:
+        is_named = first.isdigit() and not second[0].isdigit()
+        whole = f"{first} {second}" if is_named else f"{first} ({second})"
+    alias = designation if number and name else ""
+    return "\t".join(filter(None, (full_name, whole, alias, *ids)))[:LONGEST_LABEL]

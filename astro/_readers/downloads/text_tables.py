@@ -1,0 +1,148 @@
+"""Tables of elements in text: CSV, lists that spaces part, and JPL's fixed columns."""
+
+import csv
+import re
+from collections.abc import Iterable
+from itertools import pairwise, zip_longest
+from typing import Any
+
+from swingby.astro._readers.downloads.columns import Columns
+from swingby.astro._readers.downloads.headings import column_of, joined_headings
+from swingby.astro._readers.downloads.lines import Lines
+from swingby.astro._readers.listing import Listing
+from swingby.base._errors import InputError, concerning
+
+_HEADER_WITHIN = 60
+_LEAST_KNOWN, _LEAST_FIXED, _MOST_HEADINGS = 4, 7, 200
+_CELL = re.compile(r"""'([^']*+)'(?!\S)|"([^"]*+)"|(\S+)""")
+_DECIMAL = re.compile(r"[.,][0-9]")
+_NUMBER = re.compile(r"[-+.,0-9eE]*[0-9][.,]?")
+# This list has no header. Others differ in the order of their angles, so it is told by its epoch.
+_GTOC_11_ROW = re.compile(r"\s*+[0-9]++\s++59396(?:[ \t]++[-+.0-9Ee]++){7}[ \t]*+(?:\n|$)")
+_GTOC_11_HEADINGS = ["id", "epoch(MJD)", "a", "e", "i", "om", "w", "ma", "mass"]
+_ODD_UNIT = re.compile(r"(?i)\b(?:rad|radians?|km|m|mjd2000)\b")
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        if "'" in line or '"' in line:
+            return ["".join(groups) for groups in _CELL.findall(line)]
+        return line.split()
+    if '"' not in line:
+        return line.removesuffix("\r").split(delimiter)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _headings(line: str, delimiter: str) -> list[str]:
+    cells = _cells(line.lstrip("#%!")[:10_000], delimiter)
+    return (
+        joined_headings(cells[:_MOST_HEADINGS]) if delimiter == " " else [x.strip() for x in cells]
+    )
+
+
+def _fixed_columns(header: str, rule: str) -> list[slice]:
+    """Those that a row of dashes marks, each with the blanks after it. Any other row marks none."""
+    starts = [dashes.start() for dashes in re.finditer("-+", rule)]
+    if rule.strip(" -") or len(starts) < _LEAST_FIXED or not _is_aligned(header, starts[1:]):
+        return []
+    return [slice(*ends) for ends in pairwise([0, *starts[1:], None])]
+
+
+def _is_aligned(line: str, starts: Iterable[int]) -> bool:
+    """Whether no word runs across the start of a column."""
+    return all(len(line[start - 1 : start + 1].strip()) < 2 for start in starts)
+
+
+def _fixed_listing(lines: Lines, row: int, header: str, places: list[slice]) -> Listing:
+    """JPL's ELEMENTS files, whose names and references hold spaces."""
+    headings = [header[place].strip() for place in places]
+    if headings[-1] == "Ref":  # JPL's epochs are modified Julian dates, even those of old comets
+        headings = ["Epoch (MJD)" if heading == "Epoch" else heading for heading in headings]
+    with concerning(f"line {row + 1}"):
+        columns = Columns(headings, " ")
+    named = places[: max(columns.name_places) + 1]
+
+    def labels(block: list[str]) -> list[str]:
+        return [
+            "" if line[:1] in "#%" else columns.label([line[place] for place in named])
+            for line in block
+        ]
+
+    def table(line: str) -> dict[str, Any]:
+        if not _is_aligned(line, (place.start for place in places[1:])):
+            raise InputError("the row does not keep to the columns that the dashes mark.")
+        return columns.table([line[place] for place in places])
+
+    return lines.listing(labels, table, row + 2)
+
+
+def _same_unit(heading: str, unit: str) -> bool:
+    stated = column_of(heading).unit
+    return bool(stated) and stated == column_of(f"a {unit}").unit
+
+
+def _with_units(headings: list[str], below: str, delimiter: str) -> list[str] | None:
+    """The headings with the units of the line under them, or None if that is a body's row."""
+    if re.search("[0-9]", below.replace("2000", "")):
+        return None
+    if not (unit := _ODD_UNIT.search(below)):
+        return headings
+    units = _cells(below, delimiter)
+    if delimiter == " ":  # a column with no unit would shift the others
+        raise InputError(f"put '{unit[0]}' in its heading, as in a(km).")
+    return [
+        f"{heading} {unit}" if _ODD_UNIT.search(unit) and not _same_unit(heading, unit) else heading
+        for heading, unit in zip_longest(headings, units[: len(headings)], fillvalue="")
+    ]
+
+
+def _listing(lines: Lines, row: int, headings: list[str], delimiter: str) -> Listing:
+    text = lines.start.split("\n")
+    below = text[row + 1] if row + 1 < len(text) else ""
+    if delimiter == " " and (places := _fixed_columns(text[row], below)):
+        return _fixed_listing(lines, row, text[row], places)
+    with concerning(f"line {row + 2}"):
+        with_units = _with_units(headings, below, delimiter)
+    with concerning(f"line {row + 1}"):
+        columns = Columns(with_units or headings, delimiter)
+
+    def cells_of(line: str) -> list[str]:
+        cells = _cells(line, delimiter)
+        if delimiter == " " and (extra := len(cells) - len(headings)) > 0:
+            # A name may hold spaces. Taking a number into it would shift the other columns.
+            for place in columns.name_places:
+                words = cells[place : place + extra + 1]
+                if place == len(headings) - 1 or not any(map(_NUMBER.fullmatch, words[1:])):
+                    return [*cells[:place], " ".join(words), *cells[place + extra + 1 :]]
+        return cells
+
+    def labels(block: list[str]) -> list[str]:
+        return ["" if line[:1] in "#%" else columns.label(cells_of(line)) for line in block]
+
+    skipped = row + (2 if with_units else 1)
+    return lines.listing(labels, lambda line: columns.table(cells_of(line)), skipped)
+
+
+def table_listing(lines: Lines) -> Listing | None:
+    """None if the file has no header of elements."""
+    if _GTOC_11_ROW.match(lines.start):
+        return _listing(lines, -1, _GTOC_11_HEADINGS, " ")
+    # A line with several numbers is a row, and is not worth the time.
+    headers = [
+        (row, _headings(line, delimiter), delimiter)
+        for row, line in enumerate(lines.start.split("\n")[:_HEADER_WITHIN])
+        if len(_DECIMAL.findall(line[:10_000])) < _LEAST_KNOWN
+        for delimiter in ",;\t| "
+    ]
+    # Spaces also part the headings of `a, e, i`, so they count for less.
+    scores = [
+        len({column_of(each).key for each in headings[:_MOST_HEADINGS]} - {""})
+        - (delimiter == " ") / 2
+        for _, headings, delimiter in headers
+    ]
+    if max(scores, default=0) < _LEAST_KNOWN:
+        return None
+    return _listing(lines, *headers[scores.index(max(scores))])

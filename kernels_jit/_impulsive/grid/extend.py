@@ -1,0 +1,272 @@
+"""The forward pass over a grid of dates: one leg of a shortest-path problem.
+
+For bodies 0 to N, choose a date tₖ from each body's grid, and an arc for each leg, to
+
+    minimize  L(v∞₀⁺) + w_dv (Σₖ Δvₖ + A(v∞ₙ⁻)) + w_tof (tₙ − t₀) + ρ V.
+
+L is the cost of the launch, Δvₖ the burn at flyby k, A the burn at arrival, and V the sum of the
+violations of the limits. The signs − and + mean before and after a body. The weights w and the
+penalty weight ρ are in the RULES record.
+
+A label is a partial path: its date, incoming v∞, launch date and cost so far, g. An arc a that
+leaves on the date t gives its arrival date a label with
+
+    g′ = c(a) + min over the labels ℓ at t of [g(ℓ) + w_dv Δv(ℓ, a) + ρ V(ℓ, a)],
+
+where c(a) holds the terms of the arc alone. This module lists and solves the arcs: Lambert arcs of
+every count of revolutions to each later date, and resonant returns to the same body. A route is a
+sequence of bodies, and each arc is solved once for all routes that have reached its body. `_joins`
+takes the minimum, and `_partial_paths` keeps the labels. The SIMD lanes hold arrival dates, or the
+crank angles of a return.
+
+The method misses an optimum whose basin is narrower than the grid's step, and a return whose v∞ or
+crank angle lies between the samples.
+
+Labelling: Irnich and Desaulniers, "Shortest Path Problems with Resource Constraints" (2005). Grids
+of dates: Izzo et al., "Search Space Pruning and Global Optimisation of Multiple Gravity Assist
+Spacecraft Trajectories", J. Global Optimization 38 (2007).
+"""
+
+from math import inf, pi
+from typing import Any
+
+import numpy as np
+
+from swingby.base._arrays import Array, Halt
+from swingby.kernels_jit._impulsive.arcs import (
+    next_leg_family,
+    plan_leg,
+    return_days,
+    rough_leg_arc,
+)
+from swingby.kernels_jit._impulsive.costs import (
+    sun_violation,
+)
+from swingby.kernels_jit._impulsive.encounters import (
+    date_violation,
+)
+from swingby.kernels_jit._impulsive.grid.joins import (
+    END,
+    FIRST,
+    ArcBatch,
+    Ends,
+    Step,
+    distinct_speeds,
+    join_arcs,
+    live_routes,
+    longest_days,
+    resonant_arcs,
+    viable_dates,
+)
+from swingby.kernels_jit._impulsive.grid.partial_paths import (
+    CandidatePool,
+    Labels,
+    is_full,
+)
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    Lanes,
+    Vector,
+    any_lane,
+    append_where,
+    floor,
+    gather,
+    inline,
+    kernel,
+    lane,
+    lane_numbers,
+    load,
+    minimum,
+    rint,
+    routine,
+    splat,
+    where,
+)
+from swingby.kernels_jit._two_body import no_valley, table_state
+
+# A resonant return is sampled at this many crank angles, for this many distinct v∞ of the cheapest
+# labels. The angles fill whole blocks at every SIMD width. The count of speeds was set by trial.
+_CRANKS = 32
+_SPEEDS = 10
+# At launch v∞ is free, so returns are sampled from 1.5 to 9 km/s, at four crank angles each. That
+# covers a C3 of up to 81 km²/s², in steps of one cell of the labels.
+_LAUNCH_SPEEDS = 16
+_LOWEST_LAUNCH_KMS = 1.5
+_LAUNCH_STEP_KMS = 0.5
+_ALL_ARCS = (0, 2**30)
+# A fixed arrival date counts as a return within this time, since dates are often given to the day.
+_HELD_MISS_DAYS = 1.0
+
+
+def grid_scratch(routes: int, dates: int) -> tuple[Array, Array, Array]:
+    """Work arrays for the routes' summaries, the v∞ of returns, and the arrival dates."""
+    return np.empty((routes, 8)), np.empty(_SPEEDS), np.empty(dates + WIDTH)
+
+
+@routine
+def _solve_batch(
+    rules: Any,
+    stops: Any,
+    table: Array,
+    step: Step,
+    labels: Array,
+    live: Array,
+    target: CandidatePool,
+    batch: ArcBatch,
+    states: tuple[tuple[Vector, Vector], ...],
+) -> None:
+    """Solve every arc of the batch's legs, and join it to the labels of each live route.
+
+    `states` are the position and velocity of the body at each end.
+    """
+    here = stops[step.here]
+    there = stops[step.there]
+    arrival = batch.departure + batch.days
+    (r1, planet1), (r2, planet2) = states
+    dates_violation = (
+        date_violation(rules, there, table, arrival, r2) if there.dated else splat(0.0)
+    )
+    if step.launches and here.dated:
+        dates_violation += date_violation(rules, here, table, splat(batch.departure), r1)
+
+    for way in range(2 if here.retrograde else there.ways):
+        leg = plan_leg(rules, there, r1, planet1, r2, batch.days, batch.vinf, batch.crank, way)
+        least = no_valley()
+        for arc in range(batch.arcs[0], min(batch.arcs[1], 2 * rules.max_revs + 1)):
+            least, exists = next_leg_family(leg, arc, least)
+            if not exists:
+                break
+            if arc % 2 == 0 and not any_lane(~leg.whole):
+                continue
+            v1, v2 = rough_leg_arc(rules, leg, arc, least)
+            if not any_lane(v1[0] == v1[0]):  # NaN marks an arc that does not exist
+                continue
+            revs = splat((arc + 1) // 2)
+            violation = (
+                dates_violation + leg.violation + sun_violation(rules, r1, v1, leg.r2, v2, revs)
+            )
+            ends = Ends(r1, planet1, v1, r2, planet2, v2)
+            join_arcs(rules, stops, step, labels, live, target, batch, ends, splat(0.0), violation)
+
+
+@inline
+def _return_samples(step: Step, speeds: Array, index: int) -> tuple[Lanes, Lanes]:
+    """The v∞ and crank angles of the block of returns that starts at sample `index`."""
+    if step.launches:
+        speed_index = floor(0.25 * (lane_numbers() + index))
+        crank = (lane_numbers() + index - 4.0 * speed_index - 1.5) * (0.5 * pi)
+        return _LOWEST_LAUNCH_KMS + _LAUNCH_STEP_KMS * speed_index, crank
+    crank = (lane_numbers() + (index % _CRANKS + 0.5)) * (2.0 * pi / _CRANKS) - pi
+    return splat(speeds[index // _CRANKS]), crank
+
+
+@kernel
+def extend(
+    rule_array: Any,
+    stops: Any,
+    table: Array,
+    step: Step,
+    source: Labels,
+    first_route: int,
+    target: CandidatePool,
+    scratch: tuple[Array, Array, Array],
+    halt: Halt,
+) -> None:
+    """Extend the labels of `source` by the leg `step`, and enter the new ones in `target`.
+
+    The routes are those of `source` from `first_route` on. The dates of `target` are evenly spaced.
+    """
+    rules = rule_array[0]
+    there = stops[step.there]
+    dates = target.dates
+    labels = source.values
+    first = 0
+    last = len(dates) - 1
+    zero = splat(0.0)
+    speeds = scratch[1]
+    for date in range(len(source.dates)):
+        if halt[0] or is_full(target):
+            break
+        live = scratch[0][: live_routes(source, date, first_route, scratch[0])]
+        departure = source.dates[date]
+        most_days = longest_days(rules, step, live, departure)
+        while first <= last and dates[first] < departure + step.least_days:
+            first += 1
+        if most_days <= 0.0:
+            continue
+        r1, planet = table_state(table, stops[step.here], splat(departure))
+        count = 0
+        # Lambert arcs, to the dates that are in range and can still end under the ceiling.
+        for start in range(first, last + 1, WIDTH):
+            if dates[start] > departure + most_days:
+                break
+            date_index = lane_numbers() + start
+            wanted = (load(dates, start) <= departure + most_days) & (date_index <= last)
+            wanted &= viable_dates(step, live, target.cost_to_go, minimum(date_index, last))
+            count = append_where(wanted, date_index, scratch[2], count)
+        for start in range(0, count, WIDTH):
+            date_index = load(scratch[2][:count], start)
+            batch = ArcBatch(
+                departure,
+                gather(dates, date_index) - departure,
+                date_index,
+                zero,
+                zero,
+                zero,
+                _ALL_ARCS,
+            )
+            states = (r1, planet), table_state(table, there, departure + batch.days)
+            _solve_batch(rules, stops, table, step, labels, live, target, batch, states)
+
+        # Returns to the same body, after each whole number of half orbits.
+        most_days = min(most_days, step.longest_return_days)
+        if last < 0 or most_days <= 0.0:
+            continue
+        for halves in range(1, int(2.0 * most_days / there.period + 1.5)):
+            guess = splat(0.5 * halves * there.period)
+            days = return_days(table, there, splat(departure), r1, guess)
+            if last:
+                date_index = rint((departure + days - dates[0]) / (dates[1] - dates[0]))
+            else:  # a date that is held may miss the return by a little
+                date_index = zero
+                held = dates[0] - departure
+                days = where(abs(days - held) < _HELD_MISS_DAYS, held, -inf)
+            timely = (days >= step.least_days) & (days <= most_days)
+            if not any_lane(timely & (abs(2.0 * date_index - last) <= last)):
+                continue
+            if not any_lane(viable_dates(step, live, target.cost_to_go, date_index)):
+                continue
+            states = (r1, planet), table_state(table, there, departure + days)
+            # The v∞ of a half return follows from its crank angle, so all routes share its arcs.
+            shared = halves % 2 == 1 or step.launches
+            for k in range(1 if shared else len(live)):
+                routes = live if shared else live[k : k + 1]
+                speeds[0] = 1.0
+                count = 4 * _LAUNCH_SPEEDS if step.launches else _CRANKS
+                route_labels = labels[int(live[k, FIRST]) : int(live[k, END])]
+                if not shared:
+                    count *= distinct_speeds(
+                        rules,
+                        there,
+                        step,
+                        labels,
+                        live[k],
+                        target.cost_to_go,
+                        date_index,
+                        speeds,
+                        0,
+                    )
+                for index in range(0, count, WIDTH):
+                    vinf, crank = _return_samples(step, speeds, index)
+                    if halves % 2 and step.launches:
+                        crank = (lane_numbers() + (index + 0.5)) * (2.0 * pi / count) - pi
+                    arcs = _ALL_ARCS
+                    if not shared:
+                        arcs = resonant_arcs(
+                            route_labels, r1, planet, days, lane(vinf, 0), rules.mu
+                        )
+                    batch = ArcBatch(departure, days, date_index, vinf, crank, zero, arcs)
+                    if arcs[0] < arcs[1]:
+                        _solve_batch(
+                            rules, stops, table, step, labels, routes, target, batch, states
+                        )

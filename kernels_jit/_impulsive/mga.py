@@ -1,0 +1,337 @@
+"""The fitness of the ballistic model with powered flybys (MGA), in one kernel.
+
+The decision vector gives the dates, and the v∞ and crank angle of each resonant leg. Each leg then
+has several arcs, which `_arcs` lists. Dynamic programming from the last leg backwards finds their
+best combination. For an arc a of leg k, the least cost from there on is
+
+    Gₖ(a) = ρ V(a) + min over the arcs b of leg k + 1 of [Δv(a, b) + ρ V(a, b) + Gₖ₊₁(b)],
+
+where Δv(a, b) is the burn at the flyby's periapsis, V is a violation, and ρ is the penalty weight.
+On the last leg G holds the cost of the arrival. The score is the least `total_score` over the first
+leg's arcs.
+
+A drop of mass is scored exactly, but does not affect the choice of the arcs after the first. A pass
+of the Moon does not affect the choice of the arc that leaves Earth.
+
+The model: Izzo et al., "Search Space Pruning and Global Optimisation of Multiple Gravity Assist
+Spacecraft Trajectories", J. Global Optimization 38 (2007).
+"""
+
+from functools import cache
+from math import inf, nan
+from typing import Any
+
+import numpy as np
+
+from swingby.base._arrays import Array
+from swingby.kernels_jit._impulsive.arcs import leg_arc, next_leg_family, plan_leg, return_days
+from swingby.kernels_jit._impulsive.costs import (
+    KMS_PER_DAY,
+    NO_TRAJECTORY,
+    Asymptote,
+    arrival_terms,
+    asymptote,
+    excess,
+    flyby_bound,
+    flyby_terms,
+    joining,
+    mass_ratio,
+    outside,
+    schedule_violation,
+    side_terms,
+    stay_violation,
+    sun_violation,
+    total_score,
+)
+from swingby.kernels_jit._impulsive.encounters import (
+    approach_violation,
+    date_violation,
+    orbits_flown,
+    resonance_violation,
+)
+from swingby.kernels_jit._impulsive.final_orbit import ending_terms, last_aim
+from swingby.kernels_jit._impulsive.lunar_flyby import moon_violation
+from swingby.kernels_jit._impulsive.records import ARRIVAL, ENDING, LATER_DV, STAY_ENDS, unpack
+from swingby.kernels_jit._optimizers import SIGNATURE
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    Lanes,
+    Mask,
+    aligned_empty,
+    any_lane,
+    c_function,
+    gather,
+    inline,
+    lane_numbers,
+    load,
+    minimum,
+    rare,
+    read_row,
+    read_vector,
+    splat,
+    store,
+    subtract,
+    where,
+    write_row,
+    write_vector,
+)
+from swingby.kernels_jit._two_body import no_valley, table_state
+
+# Scratch rows: the best first arc; each body's position, velocity, date and the days of the leg to
+# it; the arcs of two legs, as an asymptote with the Δv, ending and violation from there on, and
+# what later drops take from the final mass. With `rules.records`, every arc's two velocities, final
+# velocity, number and best successor follow.
+_STATE_ROWS = 8
+_ARC_ROWS = 11
+_RECORD_ROWS = 11
+_ONWARD_DV = 7
+_DROPPED = 10
+
+
+def mga_scratch(legs: int, arcs: int, records: bool) -> Array:
+    """`arcs` is the most that a leg has."""
+    per_arc = 2 * _ARC_ROWS
+    if records:
+        per_arc += legs * _RECORD_ROWS
+    return aligned_empty(1 + _STATE_ROWS * (legs + 1) + per_arc * arcs, WIDTH)
+
+
+def mga_record(
+    scratch: Array, stops: Any, count: int
+) -> tuple[Array, dict[int, tuple[int, Array]]]:
+    """The record of the vector that was last scored: the bodies' rows, and for each leg the
+    number and the row of its arc."""
+    values = scratch[:, 0]
+    legs = len(stops) - 1
+    states = values[1 : 1 + _STATE_ROWS * (legs + 1)].reshape(legs + 1, -1)
+    records = values[-legs * count * _RECORD_ROWS :].reshape(legs, count, -1)
+    arc = int(values[0])
+    arcs = {}
+    for leg in np.flatnonzero(stops["stay"][1:] != STAY_ENDS).tolist():
+        arcs[leg] = int(records[leg, arc, -2]), records[leg, arc]
+        arc = int(records[leg, arc, -1])
+    return states, arcs
+
+
+@inline
+def _place_bodies(
+    rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array
+) -> tuple[Lanes, Mask, Lanes]:
+    """Write the bodies' rows. Give the last date, whether the tables cover all, and a violation."""
+    date = violation = splat(0.0)
+    covered = date == 0.0
+    for index in range(len(stops)):
+        stop = stops[index]
+        row = 1 + _STATE_ROWS * index
+        days = load(x[stop.days_index], start)
+        if stop.return_index and rules.snaps:
+            returns = (load(x[stop.return_index], start) > 0.0) & (days > 0.0)
+            if any_lane(returns):
+                left = read_vector(scratch, row - _STATE_ROWS)
+                days = where(returns, return_days(table, stop, date, left, days), days)
+                beyond = outside(days, stop.least_days, stop.most_days)
+                violation += where(returns, KMS_PER_DAY * beyond, 0.0)
+        date += days
+        covered &= (date >= stop.first_date) & (date <= stop.last_date)
+        r, v = table_state(table, stop, date)
+        if stop.dated:
+            violation += date_violation(rules, stop, table, date, r)
+        write_vector(scratch, row, r)
+        write_vector(scratch, row + 3, v)
+        write_row(scratch, row + 6, date)
+        write_row(scratch, row + 7, days)
+    return date, covered, violation
+
+
+@inline
+def _write_side(scratch: Array, row: int, side: Asymptote) -> None:
+    write_vector(scratch, row, side.along)
+    write_vector(scratch, row + 3, (side.speed, side.periapsis_speed, side.sine))
+    write_row(scratch, row + 6, side.cosine)
+
+
+@inline
+def _read_side(scratch: Array, row: int) -> Asymptote:
+    speed, fastest, sine = read_vector(scratch, row + 3)
+    return Asymptote(read_vector(scratch, row), speed, fastest, sine, read_row(scratch, row + 6))
+
+
+@inline
+def _rank(rules: Any, dv: Lanes, ending: Lanes, violation: Lanes) -> Lanes:
+    """The cost that the best successor minimizes. Unless the ending counts, less Δv is never
+    worse."""
+    if not rules.weights[ENDING]:
+        return dv + rules.penalty * violation
+    violation += excess(dv, rules.max_post_launch_dv)
+    return rules.weights[LATER_DV] * dv + ending + rules.penalty * violation
+
+
+@inline
+def _best_successor(
+    rules: Any, stop: Any, before: Asymptote, scratch: Array, first_row: int, count: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The Δv, ending and violation from a flyby on, and which of the next leg's arcs gives them."""
+    best = best_dv = best_violation = splat(inf)
+    choice = best_ending = splat(0.0)
+    for arc in range(count):
+        row = first_row + _ARC_ROWS * arc
+        after = _read_side(scratch, row)
+        dv, ending, violation = read_vector(scratch, row + _ONWARD_DV)
+        burn, shortfall = flyby_bound(stop, before, after)
+        if count == 1 or any_lane(_rank(rules, dv + burn, ending, violation + shortfall) < best):
+            burn, shortfall = flyby_terms(rules, stop, before, after, burn, shortfall)
+            cost = _rank(rules, dv + burn, ending, violation + shortfall)
+            better = cost < best
+            best = where(better, cost, best)
+            choice = where(better, arc, choice)
+            best_dv = where(better, dv + burn, best_dv)
+            best_ending = where(better, ending, best_ending)
+            best_violation = where(better, violation + shortfall, best_violation)
+    return best_dv, best_ending, best_violation, choice
+
+
+@rare
+def _dropped(rules: Any, stop: Any, scratch: Array, rows: Lanes) -> Lanes:
+    """What a stop's drop and all later ones take from the final mass. `rows` start the next arc."""
+    places = rows * WIDTH + lane_numbers()
+    onward_dv = gather(scratch, places + _ONWARD_DV * WIDTH)
+    return gather(scratch, places + _DROPPED * WIDTH) + stop.drop_kg * mass_ratio(rules, -onward_dv)
+
+
+@rare
+def _missed_moon(
+    stop: Any, table: Array, date: Lanes, before: Asymptote, scratch: Array, rows: Lanes
+) -> Lanes:
+    """The violation of a flyby that has to pass the Moon. `rows` start the next arc."""
+    places = rows * WIDTH + lane_numbers()
+    outward = (
+        gather(scratch, places),
+        gather(scratch, places + WIDTH),
+        gather(scratch, places + 2 * WIDTH),
+    )
+    speed = gather(scratch, places + 3 * WIDTH) if stop.moon_side > 0.0 else before.speed
+    return moon_violation(stop, table, date, before.along, outward, speed)
+
+
+@inline
+def _score_block(
+    rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array
+) -> tuple[Lanes, Lanes]:
+    arrival, covered, late = _place_bodies(rules, stops, table, x, start, scratch)
+    tof = arrival - load(x[stops[0].days_index], start)
+    late += schedule_violation(rules, tof, arrival)
+    most_arcs = rules.ways * (2 * rules.max_revs + 1)
+    these_rows = 1 + _STATE_ROWS * len(stops)
+    next_rows = these_rows + _ARC_ROWS * most_arcs
+    next_count = 0
+    record_rows = next_rows + _ARC_ROWS * most_arcs
+    best = best_capped = splat(NO_TRAJECTORY)
+    first_arc = splat(0.0)
+
+    for index in range(rules.legs - 1, -1, -1):
+        stop = stops[index + 1]
+        row = 1 + _STATE_ROWS * index
+        r1, planet1 = read_vector(scratch, row), read_vector(scratch, row + 3)
+        row += _STATE_ROWS
+        r2, planet2 = read_vector(scratch, row), read_vector(scratch, row + 3)
+        days = where(covered, read_row(scratch, row + 7), 0.0)
+        vinf = splat(0.0)
+        crank = splat(0.0)
+        if stop.return_index:
+            vinf = load(x[stop.return_index], start)
+            crank = load(x[stop.crank_index], start)
+            days += 0.0 * (vinf + crank)  # a NaN spoils the vector, even where it has no effect
+        if stop.stay == STAY_ENDS:  # the next leg's arcs wait for the leg before
+            late += where(days > 0.0, stay_violation(rules, r1, planet1, r2, planet2, days), nan)
+            continue
+        count = 0
+        for way in range(stop.ways):
+            leg = plan_leg(rules, stop, r1, planet1, r2, days, vinf, crank, way)
+            least = no_valley()
+            for arc in range(2 * rules.max_revs + 1):
+                least, exists = next_leg_family(leg, arc, least)
+                if not exists:
+                    break
+                v1, v2 = leg_arc(rules, leg, arc, least)
+                if arc and not any_lane(v1[0] == v1[0]):
+                    continue
+                leaving, arriving = subtract(v1, planet1), subtract(v2, planet2)
+                ending = choice = dropped = splat(0.0)
+                onward = v2
+                if index < rules.legs - 1:
+                    side = asymptote(stop, arriving)
+                    dv, ending, violation, choice = _best_successor(
+                        rules, stop, joining(stop, side), scratch, next_rows, next_count
+                    )
+                    burn, speed_violation = side_terms(stop, side.speed)
+                    dv += burn
+                    violation += speed_violation
+                    if rules.drops:
+                        dropped = _dropped(rules, stop, scratch, next_rows + _ARC_ROWS * choice)
+                    if stop.moon_side:
+                        date = read_row(scratch, 1 + _STATE_ROWS * (index + 1) + 6)
+                        rows = next_rows + _ARC_ROWS * choice
+                        violation += _missed_moon(stop, table, date, side, scratch, rows)
+                else:
+                    dv, violation = arrival_terms(rules, arriving)
+                    if rules.max_sin_approach < 1.0:
+                        violation += approach_violation(rules, arriving, arrival)
+                    if rules.ending != ARRIVAL:
+                        closeness, angle = last_aim(stop, x, start)
+                        ending, added_violation, onward = ending_terms(
+                            rules, stop, r2, planet2, arriving, closeness, angle
+                        )
+                        violation += added_violation
+                revs = splat((arc + 1) // 2)
+                violation += leg.violation + sun_violation(rules, r1, v1, leg.r2, v2, revs)
+                if stop.orbits:
+                    violation += resonance_violation(
+                        stop, orbits_flown(r1, v1, leg.seconds, rules.mu)
+                    )
+                if rules.records:
+                    row = record_rows + _RECORD_ROWS * (index * most_arcs + count)
+                    write_vector(scratch, row, v1)
+                    write_vector(scratch, row + 3, v2)
+                    write_vector(scratch, row + 6, onward)
+                    write_row(scratch, row + 9, splat(arc))
+                    write_row(scratch, row + 10, choice)
+
+                if index > 0:
+                    side = asymptote(stops[index], leaving)
+                    row = these_rows + _ARC_ROWS * count
+                    _write_side(scratch, row, joining(stops[index], side))
+                    burn, speed_violation = side_terms(stops[index], side.speed)
+                    write_vector(
+                        scratch, row + _ONWARD_DV, (dv + burn, ending, violation + speed_violation)
+                    )
+                    write_row(scratch, row + _DROPPED, dropped)
+                else:
+                    if rules.drops:
+                        dropped *= mass_ratio(rules, dv)
+                    violation += late
+                    value, capped = total_score(rules, leaving, dv, tof, ending, violation, dropped)
+                    first_arc = where(value < best, count, first_arc)
+                    best_capped = where(value < best, capped, best_capped)
+                    best = minimum(value, best)
+                count += 1
+        these_rows, next_rows = next_rows, these_rows
+        next_count = count
+
+    write_row(scratch, 0, first_arc)
+    return best, best_capped
+
+
+def _score(context: int, x_address: int, count: int, out_address: int) -> None:
+    records, stops, table, scratch, x, out, second = unpack(context, x_address, count, out_address)
+    rules = records[0]
+    for start in range(0, count, WIDTH):
+        score, capped = _score_block(rules, stops, table, x, start, scratch)
+        store(out, start, score)
+        if len(second):
+            store(second, start, capped)
+
+
+@cache
+def mga_function() -> Any:
+    """The compiled objective, whose context is a RULES record."""
+    return c_function(_score, SIGNATURE)

@@ -1,0 +1,177 @@
+"""The Taylor integration of a batch of flights in the circular restricted three-body problem.
+
+Each lane holds one flight with its own time, and takes the next flight when it is done. With r[k]
+the position's Taylor coefficients and p the order, the step is the largest h ≤ 1 for which
+
+    k ‖r[k]‖∞ hᵏ⁻¹ ≤ tol · max(‖r[0]‖∞, 1)    for k = p − 1 and k = p.
+
+Those are the last two terms of the velocity's series. Two are tested since symmetry can make one
+vanish. No step is rejected, and the transition matrix takes the same steps. The tolerance bounds
+the error of one step only, and an unstable orbit amplifies it.
+
+Source: Jorba and Zou, "A software package for the numerical integration of ODEs by means of
+high-order Taylor methods" (2005), whose rule for the step this adapts.
+"""
+
+from math import nan
+from typing import Any
+
+from swingby.base._arrays import Array
+from swingby.kernels_jit._simd import (
+    WIDTH,
+    Lanes,
+    any_lane,
+    copysign,
+    inline,
+    kernel,
+    maximum,
+    minimum,
+    read_row,
+    rough_power,
+    routine,
+    splat,
+    where,
+    write_row,
+)
+from swingby.kernels_jit._three_body.events import step_to_event
+from swingby.kernels_jit._three_body.series import (
+    COLUMNS,
+    EVENTS_LEFT,
+    MU,
+    NUMBER,
+    POSITION,
+    ROWS,
+    SIDE,
+    SPAN,
+    STEPS,
+    TIME_LEFT,
+    X_ROUNDING,
+    change,
+    expand,
+    expand_columns,
+    term,
+)
+
+# A shorter step is a fall into a body's centre, and more steps would hang the caller.
+_LEAST_STEP = 1e-13
+_MOST_STEPS = 1e7
+
+
+@inline
+def _size(work: Array, k: int) -> Lanes:
+    """The largest component of the position's term k."""
+    x, y, z = term(work, POSITION + k)
+    return maximum(abs(x), maximum(abs(y), abs(z)))
+
+
+@inline
+def _longest_step(work: Array, order: int, tol: float) -> Lanes:
+    """The step at which each of the velocity's last two terms is within the tolerance."""
+    allowed = tol * maximum(_size(work, 0), 1.0)
+    longest = splat(1.0)
+    for k in (order - 1, order):
+        reach = allowed / maximum(k * _size(work, k), 1e-200)
+        longest = minimum(longest, rough_power(reach, 1.0 / (k - 1)))
+    return longest
+
+
+@inline
+def _advance(work: Array, first: int, last: int, order: int, h: Lanes) -> None:
+    """Replace the first two terms of these series by their value and derivative at h."""
+    for row in range(first, last, SPAN):
+        gain, rate = change(work, row, order, h)
+        before = read_row(work, row)
+        if row == POSITION:
+            gain += read_row(work, X_ROUNDING)
+            write_row(work, X_ROUNDING, gain - ((before + gain) - before))
+        write_row(work, row, before + gain)
+        write_row(work, row + 1, rate)
+
+
+@inline
+def _load_flight(lane_work: Array, state: Array, columns: bool) -> None:
+    lane_work[X_ROUNDING] = lane_work[SIDE] = lane_work[STEPS] = 0.0
+    for k in range(6):
+        lane_work[POSITION + k % 3 * SPAN + k // 3] = state[k]
+        for column in range(6 if columns else 0):
+            lane_work[COLUMNS + (3 * column + k % 3) * SPAN + k // 3] = 1.0 if k == column else 0.0
+
+
+@inline
+def _store_result(lane_work: Array, number: int, ends: Array, matrices: Array) -> None:
+    lost = 0.0 * lane_work[TIME_LEFT]  # NaN if the integration failed, and otherwise 0
+    for k in range(6):
+        ends[number, k] = lane_work[POSITION + k % 3 * SPAN + k // 3] + lost
+        for column in range(6 if len(matrices) else 0):
+            value = lane_work[COLUMNS + (3 * column + k % 3) * SPAN + k // 3]
+            matrices[number, k, column] = value + lost
+
+
+@routine
+def _step(work: Array, event: Any, order: int, tol: float, columns: bool) -> None:
+    """Take one step on every lane. A lane that fails gets NaN as its time left."""
+    expand(work, order)
+    left = read_row(work, TIME_LEFT)
+    longest = _longest_step(work, order, tol)
+    h = copysign(minimum(longest, abs(left)), left)
+    steps = read_row(work, STEPS) + 1.0
+    if event.row:
+        h = step_to_event(work, event, order, h)
+    if columns:
+        expand_columns(work, order)
+        _advance(work, COLUMNS, ROWS, order, h)
+    _advance(work, POSITION, POSITION + 3 * SPAN, order, h)
+    x, y, z = term(work, POSITION + 1)
+    going = (longest > _LEAST_STEP) & (steps < _MOST_STEPS) & (abs(x + y + z + left) < 1e300)
+    write_row(work, TIME_LEFT, where(going, left - h, nan))
+    write_row(work, STEPS, steps)
+
+
+@kernel
+def three_body_batch(
+    events: Any,
+    order: int,
+    tol: float,
+    work: Array,
+    states: Array,
+    times: Array,
+    mus: Array,
+    counts: Array,
+    ends: Array,
+    matrices: Array,
+    flown: Array,
+) -> None:
+    """Fill the `ends`, the times `flown`, and the `matrices` unless that is empty.
+
+    An input has a row for each flight, or one for all. A flight stops early at its `count`th event,
+    unless the event's row is 0, and one that is lost ends in NaN.
+    """
+    started = 0
+    finished = 0
+    columns = len(matrices) > 0
+    write_row(work, NUMBER, splat(-1.0))
+    write_row(work, TIME_LEFT, splat(0.0))
+    while finished < len(ends):
+        done = ~(abs(read_row(work, TIME_LEFT)) > 0.0) | (read_row(work, EVENTS_LEFT) == 0.0)
+        for lane in range(WIDTH if any_lane(done) else 0):
+            lane_work = work[:, lane]
+            if abs(lane_work[TIME_LEFT]) > 0.0 and lane_work[EVENTS_LEFT]:
+                continue
+            number = int(lane_work[NUMBER])
+            if number >= 0:
+                _store_result(lane_work, number, ends, matrices)
+                flown[number] = times[number % len(times)] - lane_work[TIME_LEFT]
+                finished += 1
+            # An idle lane stands still where the last flight starts.
+            number = min(started, len(ends) - 1)
+            _load_flight(lane_work, states[number % len(states)], columns)
+            lane_work[MU] = mus[number % len(mus)]
+            lane_work[EVENTS_LEFT] = counts[number % len(counts)]
+            lane_work[NUMBER] = -1.0
+            lane_work[TIME_LEFT] = 0.0
+            if started < len(ends):
+                lane_work[NUMBER] = number
+                lane_work[TIME_LEFT] = times[number % len(times)]
+                started += 1
+        if finished < len(ends):
+            _step(work, events[0], order, tol, columns)

@@ -1,0 +1,134 @@
+"""The default search on a fitness that is written in Python, which the kernels call back."""
+
+import ctypes
+from collections.abc import Callable, Sequence
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from swingby.base._arrays import Array
+from swingby.base._errors import InputError
+from swingby.kernels_jit._optimizers import CALLBACK
+from swingby.optim._archive import Archive, OnProgress
+from swingby.optim._evolution.search import evolve_restarts, prepare_descents
+from swingby.optim._parallel import Workers
+from swingby.optim._seeds import Seeder, Space, space_of
+from swingby.optim._settings import Settings
+from swingby.problems._models import ScoredModel, ScoredProblem, Scorer, model_of
+
+_WORST = 1e300
+
+
+class _CallbackModel(ScoredModel):
+    """`fitness_of` takes rows of vectors. An error in it stops the search, and is kept."""
+
+    infeasible = inf
+
+    def __init__(self, fitness_of: Callable[[Array], Any], bounds: Array) -> None:
+        self._fitness_of = fitness_of
+        self.bounds = bounds
+        self._callback = CALLBACK(self._score)
+        self.error: BaseException | None = None
+        self.workers: Workers | None = None
+
+    def _score(self, _: int, x: int, count: int, out: int) -> None:
+        genes = self.bounds.shape[1]
+        columns = np.ctypeslib.as_array((ctypes.c_double * (genes * count)).from_address(x))
+        scores = np.ctypeslib.as_array((ctypes.c_double * count).from_address(out))
+        try:
+            values = np.ravel(self._fitness_of(columns.reshape(genes, count).T.copy()))
+            if len(values) != count:
+                raise InputError("this search needs a fitness of one number for each vector.")
+            scores[:] = np.fmin(values, _WORST)
+        except BaseException as error:  # it cannot pass through the kernel
+            scores[:] = _WORST
+            self.error = self.error or error
+            if self.workers:
+                self.workers.stop("error")
+
+    def scorer(
+        self, penalty: float | None = None, tie_break: bool = False, rounding_kms: float = 0.0
+    ) -> Scorer:
+        return Scorer((ctypes.cast(self._callback, ctypes.c_void_p).value or 0, 0), ())
+
+
+class _CallbackSpace(Space):
+    rounds_per_variable = 0.25  # an evaluation in Python takes long
+
+
+class _SubclassSpace(_CallbackSpace):
+    """The search space of a subclass of one of our problems, whose vectors mean what its
+    `parent`'s do."""
+
+    def __init__(self, model: _CallbackModel, parent: Space) -> None:
+        super().__init__(model)
+        self._parent = parent
+
+    def basin_coordinates(self, x: Array) -> Array:
+        return self._parent.basin_coordinates(x)
+
+    def seeders(
+        self, rng: np.random.Generator, penalty: float, ceiling: float, effort: float
+    ) -> list[Seeder]:
+        """The parent's tasks, without the ceiling, which is in the units of another objective."""
+        return self._parent.seeders(rng, penalty, inf, effort)
+
+    def compile_seeders(self) -> None:
+        self._parent.compile_seeders()
+
+    def reach(self) -> Array:
+        return self._parent.reach()
+
+    def scatter(self, x: Array, offsets: Array) -> Array:
+        return self._parent.scatter(x, offsets)
+
+    def mutants(self, x: Array, rng: np.random.Generator, count: int) -> Array:
+        return self._parent.mutants(x, rng, count)
+
+
+def callback_space(problem: Any, has_batch_fitness: bool, ours: object = None) -> Space:
+    """The search space of anything with pygmo's `fitness` and `get_bounds`.
+
+    If `ours` is the instance of one of our classes behind it, the search keeps that one's seeds.
+    """
+
+    def fitness_of(vectors: Array) -> Any:
+        if has_batch_fitness:
+            return problem.batch_fitness(vectors.ravel())
+        return [problem.fitness(x) for x in vectors]
+
+    bounds = np.array(problem.get_bounds(), float)
+    if not np.isfinite(bounds).all():
+        raise InputError("this search needs finite bounds.")
+    model = _CallbackModel(fitness_of, bounds)
+    if isinstance(ours, ScoredProblem) and model_of(ours).bounds.shape == bounds.shape:
+        return _SubclassSpace(model, space_of(model_of(ours)))
+    return _CallbackSpace(model)
+
+
+def search_space(
+    space: Space,
+    settings: Settings,
+    threads: int,
+    seed: Sequence[int],
+    known: Sequence[Array] = (),
+    on_progress: OnProgress = lambda _: None,
+) -> Archive:
+    """One whole search on this machine. A fitness in Python is called from a single thread."""
+    archive = Archive(space)
+    model = space.model
+    callback = model if isinstance(model, _CallbackModel) else None
+    prepare_descents(space)
+    space.compile_seeders()
+    with Workers(
+        1 if callback else threads, settings.time_limit_s, lambda: on_progress(archive.progress())
+    ) as workers:
+        if callback:
+            callback.workers = workers
+        evolve_restarts(archive, workers, seed, settings.target(model), known)
+    if callback and callback.error:
+        raise callback.error
+    archive.stop_reason = workers.stop_reason
+    archive.seconds = workers.seconds
+    return archive

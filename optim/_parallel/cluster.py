@@ -1,0 +1,189 @@
+"""A Dask cluster in place of this machine's cores."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from math import ceil
+from threading import Timer
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+
+from swingby.base._arrays import Halt
+from swingby.base._errors import InputError, fault_in, quote
+from swingby.base._system import interrupts_held, worker_count
+from swingby.base._version import VERSION
+from swingby.optim._parallel.roll_call import LOST, RollCall
+from swingby.optim._parallel.workers import Cores, Workers
+
+_CONNECT_S = 15
+_CHUNKS_PER_THREAD = 2
+# On a worker: the `halt` of each chunk that is running, by its pool's name and its own.
+_halts: dict[tuple[str, str], Halt] = {}
+
+
+def _version_error(worker: str, version: object) -> InputError:
+    has = f"swingby {version}" if isinstance(version, str) else "no swingby"
+    return InputError(
+        f"{worker} has {has}, and this is swingby {VERSION}. Install the same version everywhere."
+    )
+
+
+def require_version(version: str) -> None:
+    """On a worker, which may have joined after the others were checked."""
+    if (own := import_module("swingby").__version__) != version:
+        raise InputError(f"a worker has swingby {own}, not {version}. Install the same everywhere.")
+
+
+def _run_chunk(
+    version: str, pool: str, tasks: list[Callable[[Halt], Any]], seconds: float
+) -> list[Any]:
+    require_version(version)
+    halt = np.zeros(1, np.uint8)
+    key = pool, uuid4().hex
+    _halts[key] = halt
+    clock = Timer(min(max(seconds, 0.0), 1e9), halt.fill, [1])
+    clock.start()
+    try:
+        return [task(halt) for task in tasks]
+    finally:
+        clock.cancel()
+        del _halts[key]
+
+
+def _halt_chunks(pool: str) -> None:
+    """On a worker: make that pool's tasks end early, with what they have."""
+    for (name, _), halt in _halts.copy().items():
+        if name == pool:
+            halt.fill(1)
+
+
+@contextmanager
+def cluster_faults() -> Iterator[None]:
+    """Name the ways in which a cluster itself fails."""
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except (CancelledError, ClosedClientError, CommClosedError):
+        raise InputError(LOST) from None
+    except KilledWorker:
+        raise InputError("the cluster's workers died again and again on this work.") from None
+
+
+class _RemoteWorkers(Workers):
+    """Tasks travel in chunks, each of which carries their problem once."""
+
+    def __init__(
+        self, cluster: "Cluster", time_limit_s: float, on_tick: Callable[[], None]
+    ) -> None:
+        super().__init__(max(1, cluster.roll.threads()), time_limit_s, self._tick)
+        self._roll = cluster.roll
+        self._show = on_tick
+        self._client = cluster.client
+        self._name = uuid4().hex
+        self._executor = cluster.client.get_executor(pure=False)
+        self._futures: list[Future[Any]] = []
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> bool:
+        self._futures = []  # as long as a result is held, an adaptive cluster keeps its worker
+        return super().__exit__(kind)
+
+    def _tick(self) -> None:
+        self._show()
+        if threads := self._roll.threads():
+            self.count = threads
+            if self.stopped_by == "interrupted":  # at the time limit, they stop by themselves
+                self._client.run(_halt_chunks, self._name, on_error="ignore")
+        elif self.stopped_by:  # nobody is left to hand in what was begun
+            self._cancel(self._futures)
+
+    @staticmethod
+    def _cancel(futures: list[Future[Any]]) -> None:
+        with interrupts_held():
+            for future in futures:
+                future.cancel()
+
+    def results(self, tasks: Iterable[Callable[[Halt], Any]]) -> Iterator[Any]:
+        pending = list(tasks)
+        left_s = self._time_limit_s - self.seconds
+        size = ceil(len(pending) / (_CHUNKS_PER_THREAD * self.count)) or 1
+        with cluster_faults():
+            with interrupts_held():
+                self._futures = futures = [
+                    self._executor.submit(
+                        _run_chunk, VERSION, self._name, pending[k : k + size], left_s
+                    )
+                    for k in range(0, len(pending), size)
+                ]
+            try:
+                for future in futures:
+                    yield from next(self._awaited([future]), ())
+                    if self.stopped_by:
+                        return
+                    if future.cancelled():
+                        raise InputError(LOST)
+            finally:
+                self._cancel(futures)
+
+
+@dataclass(frozen=True)
+class Cluster(Cores):
+    """`count` threads of this machine serve what cannot travel."""
+
+    client: Any
+    roll: RollCall
+    remote = True
+
+    def open(self, time_limit_s: float, on_tick: Callable[[], None]) -> Workers:
+        return _RemoteWorkers(self, time_limit_s, on_tick)
+
+
+def _check_workers(client: Any) -> None:
+    def installed() -> Any:  # nested, so that it travels whole, to a worker without swingby too
+        import importlib
+
+        return importlib.import_module("swingby").__version__
+
+    for address, version in client.run(installed, on_error="return").items():
+        if version != VERSION and not isinstance(version, OSError):  # that one has just died
+            raise _version_error(f"the worker {address}", version)
+
+
+@contextmanager
+def cores_for(workers: Any, scheduler: Any = None, client: Any = None) -> Iterator[Cores]:
+    """This machine's cores, or the cluster of a scheduler's address or of the caller's client."""
+    count = worker_count(workers)
+    if scheduler is None and client is None:
+        yield Cores(count)
+        return
+    if scheduler is not None and client is not None:
+        raise InputError("give a scheduler or a client, not both.")
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a cluster needs Dask. Install it with: pip install distributed") from None
+    with ExitStack() as stack:
+        if client is None:
+            if not isinstance(scheduler, str) or not scheduler.strip():
+                raise fault_in("scheduler", f"{quote(scheduler)} is not an address.")
+            try:
+                client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+            except (OSError, ValueError) as error:
+                raise InputError(f"cannot reach the scheduler {scheduler}: {error}.") from None
+            stack.callback(client.close)
+        elif not isinstance(client, Client):
+            raise fault_in("client", f"{quote(client)} is not a dask.distributed.Client.")
+        roll = RollCall(client)
+        with cluster_faults():
+            # An adaptive cluster starts a worker only for a task, and keeps it for the result.
+            with interrupts_held():
+                stack.callback(client.submit(int, pure=False).release)
+            roll.wait()  # before any clock starts, since a queue may take hours
+            _check_workers(client)
+        yield Cluster(count, client, roll)

@@ -1,0 +1,223 @@
+"""Starts for the model with deep-space burns, from paths through grids of dates."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from math import atan2, cos, pi, sin, sqrt
+
+import numpy as np
+
+from swingby.astro._frames import unit
+from swingby.astro._two_body import propagate
+from swingby.base._arrays import Array, Halt
+from swingby.base._units import DAY_S
+from swingby.kernels_jit._impulsive import IMPULSE_KMS
+from swingby.kernels_jit._low_thrust import DATE
+from swingby.kernels_jit._two_body import table_batch
+from swingby.optim._seeds.ballistic import BallisticSpace
+from swingby.optim._seeds.date_grid import GridPaths
+from swingby.optim._seeds.event_states import EventState, aim_last_flyby, flyby_variables, stops_of
+from swingby.optim._seeds.relaxation import Relaxation
+from swingby.optim._seeds.space import ChainSpace, Seeder, Seeds
+from swingby.problems._impulsive import DsmModel, MgaModel
+from swingby.problems._low_thrust import Solved
+
+# The paths of one grid that become seeds: directly, or by way of the relaxed problem. Set by trial.
+_SEEDS_PER_GRID = 10
+_GATHERED_PER_GRID = 6
+# The share of a leg before a burn that replaces one at a flyby. It is small, so that the leg stays
+# near the grid's arc.
+_EARLY_SHARE = 0.05
+
+
+def _leaving_variables(event: EventState) -> dict[str, float]:
+    """The decision variables of the v∞ with which a flight leaves a stop."""
+    forward, north = unit(event.v_body_kms), unit(np.cross(event.r_km, event.v_body_kms))
+    vinf = event.vinfs_kms[1]
+    azimuth = atan2(vinf @ np.cross(north, forward), vinf @ forward)
+    return {
+        "vinf": sqrt(vinf @ vinf),
+        "azimuth": azimuth / (2 * pi) % 1,
+        "elevation": 0.5 - float(0.5 * unit(vinf) @ north),
+    }
+
+
+def _impulse_variables(burn: EventState) -> Array:
+    """The vector g that stands for a burn before a leg's last."""
+    forward, north = unit(burn.v_in_kms), unit(np.cross(burn.r_km, burn.v_in_kms))
+    impulse = np.array([forward, np.cross(forward, north), north]) @ (
+        burn.v_out_kms - burn.v_in_kms
+    )
+    return unit(impulse) * sqrt(np.linalg.norm(impulse) / IMPULSE_KMS)
+
+
+class DsmSpace(ChainSpace):
+    model: DsmModel
+
+    def __init__(self, model: DsmModel) -> None:
+        super().__init__(model)
+        # Evolution soon solves a short flight, which is not worth compiling the relaxation for.
+        # The relaxation's scales suit only flights about the Sun.
+        self.relaxes = len(model.itinerary.flown_legs) > 2 and not model.itinerary.is_about_planet
+        self.rounds_per_variable = 0.25 if self.relaxes else 1.0
+        self.unseeded_restarts = 4 if self.relaxes else 8
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self.model)
+
+    @cached_property
+    def _ballistic(self) -> BallisticSpace:
+        """The same itinerary with its burns at the flybys, and looser limits on them."""
+        itinerary = replace(self.model.itinerary, model="mga")
+        itinerary = itinerary.with_limits(max_flyby_dv=None, max_burn=None, flyby_coast=None)
+        model = MgaModel(itinerary, self.model.schedule, self.model.tables)
+        model.rules["max_post_launch_dv"] += 1.0
+        model.rules["leverage"] = True
+        return BallisticSpace(model)
+
+    @cached_property
+    def _loops(self) -> list[bool]:
+        """For each burn, whether its leg goes back to the same body."""
+        return [self.model.itinerary.legs[leg].returns for leg in self.model.layout.owners("share")]
+
+    def compile_seeders(self) -> None:
+        self._ballistic.compile_seeders(self)
+        if self.relaxes:
+            self._relaxation.compile()
+
+    def seeders(
+        self, rng: np.random.Generator, penalty: float, ceiling: float, effort: float
+    ) -> list[Seeder]:
+        # A burn can make up for a flyby that turns too little, so such paths count for more here.
+        penalty *= rng.uniform(0.1, 0.6)
+        return self._ballistic.grid_seeders(rng, penalty, np.inf, 0.3 * effort, self, ceiling)
+
+    def _path_events(self, paths: GridPaths) -> Iterator[list[EventState]]:
+        model = self.model
+        dates = paths.dates
+        vinf, pump, burn_days = np.moveaxis(paths.returns, 2, 0)
+        r, planet = np.empty((2, *dates.T.shape, 3))
+        table_batch(model.table, model.stops, dates.T.copy(), r, planet)
+        r, planet = r.swapaxes(0, 1), planet.swapaxes(0, 1)
+        v_in = planet + paths.arriving
+        flown = propagate(r[:, 1:], v_in[:, 1:], -DAY_S * np.diff(dates), model.itinerary.centre.mu)
+        v_out = np.concatenate([flown[1], v_in[:, -1:]], axis=1)
+        for k, path_dates in enumerate(dates):
+            burns = []
+            for stop in np.flatnonzero(burn_days[k]):
+                start = k, stop - 1
+                forward, north = unit(planet[start]), unit(np.cross(r[start], planet[start]))
+                way = cos(pump[k, stop]) * forward + sin(pump[k, stop]) * np.cross(forward, north)
+                v = v_out[start] = planet[start] + vinf[k, stop] * way
+                burns.append(
+                    EventState(path_dates[stop - 1] + burn_days[k, stop], r[start], None, v, v)
+                )
+            yield [*map(EventState, path_dates, r[k], planet[k], v_in[k], v_out[k]), *burns]
+
+    def path_seeds(self, paths: GridPaths, steps_days: Array, record: float, halt: Halt) -> Seeds:
+        """Seeds from paths through a grid. Those that cannot come near `record` may be left out."""
+        if not self.relaxes:
+            return self._rough_seeds(paths, _SEEDS_PER_GRID)
+        solved = [
+            self._relaxation.solved(events, record, halt) for events in self._path_events(paths)
+        ]
+        exact = self.relaxed_seeds(solved, record, halt)
+        if len(exact.x) or record < np.inf:
+            return exact
+        return self._rough_seeds(paths, _GATHERED_PER_GRID)  # none of them meets the limits
+
+    def relaxed_seeds(self, solved: Sequence[Solved], record: float, halt: Halt) -> Seeds:
+        """Seeds from the best distinct solutions of the relaxed problem, with their burns
+        gathered."""
+        relaxation = self._relaxation
+        places = list[Array]()
+        vectors = list[Array]()
+        costs = []
+        for each in sorted(solved, key=relaxation.score):
+            place = each.flight.z[:, DATE] / self.steps_days
+            score = relaxation.score(each)
+            if len(vectors) == _GATHERED_PER_GRID or score >= record or halt[0]:
+                break
+            if all(abs(place - other).max() > 2.0 for other in places):
+                places.append(place)
+                rng = np.random.default_rng(int(place.sum() * 1e6) % 2**32)
+                found = relaxation.gathered(each, rng, halt)
+                vectors.append(
+                    self.like(
+                        relaxation.events(found if relaxation.score(found) < np.inf else each)
+                    )
+                )
+                costs.append(score)
+        x = np.reshape(vectors, (-1, len(self.model.layout)))
+        # One that scores much worse here has met a limit, or has lost a burn.
+        scores = self.model.scorer(10.0)(x.T.copy()) if costs else np.empty(0)
+        widths = np.clip(3 * np.nan_to_num(scores - costs) / self.model.unit, 0.02, 2.0)
+        return Seeds(x, np.array(costs), widths[:, None] * self.reach())
+
+    def _rough_seeds(self, paths: GridPaths, most: int) -> Seeds:
+        """Two seeds for each path: one with a narrow reach, and one that keeps little but its
+        dates."""
+        span = self.model.bounds[1] - self.model.bounds[0]
+        layout = self.model.layout
+        paths = GridPaths(*(column[:most] for column in paths))
+        x = np.reshape([self.like(events) for events in self._path_events(paths)], (-1, len(span)))
+        near = np.tile(0.06 * span, (len(x), 1))
+        wide = np.tile(0.35 * span, (len(x), 1))
+        near[:, layout.days] = 2 * self.steps_days
+        wide[:, layout.days] = 8 * self.steps_days
+        is_leveraged = paths.returns[:, np.array(layout.owners("share"), int) + 1, 2] > 0
+        near[:, layout.indices("share")] = np.where(
+            np.array(self._loops, bool) & ~is_leveraged, 0.3, _EARLY_SHARE
+        )
+        if self.model.itinerary.aims_last_flyby:
+            last = len(self.model.stops) - 1
+            x[:, [layout.index("periapsis", last), layout.index("angle", last)]] = 1.0, 0.5 * pi
+        reach = np.stack([near, wide], axis=1).reshape(-1, len(span))
+        self._open_aim(reach)
+        return Seeds(x.repeat(2, axis=0), self.model.unit * paths.cost.repeat(2), reach)
+
+    def _place_burns(self, x: Array, leg: int, span: Array, burns: list[EventState]) -> None:
+        """Write the largest of `burns` into `x`, as many as the leg may have."""
+        stops = self.model.stops
+        impulses = self.model.impulse_indices(leg)
+        x[impulses] = 0.5, 0.0, 0.0, 0.0
+        if not burns:
+            return
+        burns.sort(key=lambda burn: -np.linalg.norm(burn.v_out_kms - burn.v_in_kms))
+        *earlier, last = sorted(burns[: len(impulses) + 1], key=lambda burn: burn.date)
+        date = span[0] + stops["coast_after"][leg]
+        end = span[1] - stops["coast_before"][leg + 1]
+        x[self.model.layout.index("share", leg)] = (last.date - date) / (end - date)
+        for indices, burn in zip(impulses, earlier, strict=False):
+            x[indices] = (burn.date - date) / max(last.date - date, 1e-9), *_impulse_variables(burn)
+            date = burn.date
+
+    def like(self, events: Sequence[EventState]) -> Array:
+        """The decision vector that comes nearest to a flight of any model."""
+        layout = self.model.layout
+        stops = stops_of(events)
+        x = np.empty(len(self.model.layout))
+        dates = np.array([event.date for event in stops])
+        x[layout.days] = np.diff(dates, prepend=0.0)
+        # A burn just after a flyby keeps to the ballistic arc. On a return it belongs
+        # at the far apsis.
+        x[layout.indices("share")] = np.where(self._loops, 0.5, _EARLY_SHARE)
+        for leg in self.model.itinerary.flown_legs:
+            free = leg in layout.owners("vinf")
+            variables = (
+                _leaving_variables(stops[leg])
+                if free
+                else flyby_variables(self.model.stops[leg], stops[leg])
+            )
+            for name, value in variables.items():
+                x[layout.index(name, leg)] = value
+            if leg in layout.owners("share"):
+                burns = [
+                    each
+                    for each in events
+                    if each.v_body_kms is None and dates[leg] <= each.date < dates[leg + 1]
+                ]
+                self._place_burns(x, leg, dates[leg : leg + 2], burns)
+        aim_last_flyby(self.model, x, stops[-1])
+        return np.clip(x, *self.model.bounds)

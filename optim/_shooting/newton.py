@@ -1,0 +1,135 @@
+"""Newton's method for the equality constraints c(x) = 0, which are mostly shooting defects.
+
+There are fewer constraints than variables, so each step is the one of least norm:
+
+    minimize ‖d‖²  subject to  c + J T d = 0,    and then  x ← x + α T d.
+
+J is the Jacobian of c. The matrix T eliminates each burn's magnitude σ, which is kept equal to the
+norm of its vector u: dσ = uᵀdu / σ. The objective and the inequality constraints are ignored.
+
+The step length α is halved until one of two norms falls by the factor 1 − 0.4 α: that of c, or that
+of the next Newton step with the same Jacobian. The second is the natural monotonicity test, which
+does not depend on how the constraints are scaled.
+
+Convergence is local. If no step length passes, the last point is returned with its largest defect,
+which the caller must check.
+
+Source: Deuflhard, Newton Methods for Nonlinear Problems (2004).
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from swingby.base._arrays import NEVER, Array, Halt
+from swingby.base._errors import NoSolutionError
+from swingby.optim._shooting.banded import BandedSystem, kkt_matrix
+from swingby.problems._nbody import DecisionVariables, Evaluation
+
+# These bound the work on a guess that does not converge, and were set by trial: the iterations,
+# those after `nearest_feasible` has come close, and the step lengths tried in each.
+_MOST_STEPS = 60
+_MOST_FINAL_STEPS = 15
+_STEP_LENGTHS = 9
+# The most that a scaled variable moves in one step, set by trial. It is 5 days or 0.5 km/s.
+_LONGEST_STEP = 10.0
+# The share of the predicted decrease that a step must achieve. Any value under 1 admits full steps
+# near the solution.
+_SUFFICIENT_DECREASE = 0.4
+# Defects under this count as zero. It is a few hundred rounding errors of a planet's velocity.
+_CONVERGED_KMS = 1e-12
+# Under this the linearization is as good as exact, so a full step that fails has met the
+# integrator's rounding noise, and no shorter one is tried.
+_FULL_STEPS_KMS = 1e-8
+# The δ of the KKT matrix. It avoids zero pivots, and is too small to change a step.
+_REGULARIZATION = 1e-14
+# The values of ε in `nearest_feasible`, one for each step. They were set by trial.
+_INVERSE_PENALTIES = np.geomspace(1e-2, 1e-7, 8)
+
+
+def _elimination_matrix(variables: DecisionVariables, x: Array, holds_zero_burns: bool) -> Any:
+    """The matrix T, which maps a step in the independent variables to a step in all of them."""
+    cones = variables.cones
+    magnitudes = x[cones[:, :1]]
+    components = cones[:, 1:]
+    is_independent = np.ones(len(x))
+    is_independent[cones[:, 0]] = 0.0
+    if holds_zero_burns:
+        is_independent[cones[magnitudes[:, 0] == 0]] = 0.0
+    directions = (x[components] / np.maximum(magnitudes, 1e-300)).ravel()
+    indices = cones[:, 0].repeat(3), components.ravel()
+    magnitude_rows = sparse.csr_array((directions, indices), (len(x), len(x)))
+    return sparse.diags_array(is_independent) + magnitude_rows
+
+
+def _least_norm_solver(jacobian: Any, delta: float) -> Callable[[Array, Array], Array]:
+    """A function of (p, c) that gives the d which minimizes ‖d − p‖² + ‖c + J d‖² / δ."""
+    count, size = jacobian.shape
+    diagonal = size + np.arange(count)
+    system = BandedSystem(kkt_matrix(sparse.eye_array(size), jacobian), diagonal, diagonal)
+    solve = system.solver(np.full(count, -delta))
+    return lambda preferred, defects: solve(np.r_[preferred, -defects])[:size]
+
+
+def _has_decreased(after: Array, before: Array, length: float) -> bool:
+    factor = 1 - _SUFFICIENT_DECREASE * length
+    return bool(np.linalg.norm(after) < factor * np.linalg.norm(before))
+
+
+def restore_feasibility(
+    variables: DecisionVariables,
+    defects_of: Callable[[Array], Evaluation],
+    x: Array,
+    holds_zero_burns: bool = False,
+    most_steps: int = _MOST_STEPS,
+    halt: Halt = NEVER,
+) -> tuple[Array, float]:
+    """Iterate from `x`, and return the last point and its largest defect in km/s.
+
+    With `holds_zero_burns`, a burn or throttle that is zero stays zero.
+    """
+    x = variables.with_tight_cones(x)
+    defects = defects_of(x)
+    zero = np.zeros(len(x))
+    for _ in range(most_steps):
+        largest = float(abs(defects.values).max())
+        if largest < _CONVERGED_KMS or halt[0]:
+            break
+        elimination = _elimination_matrix(variables, x, holds_zero_burns)
+        solve = _least_norm_solver(defects.jacobian(len(x)) @ elimination, _REGULARIZATION)
+        step = solve(zero, defects.values)
+        longest = min(1.0, _LONGEST_STEP / max(abs(step).max(), 1e-300))
+        is_near = largest < _FULL_STEPS_KMS
+        for length in longest * 0.5 ** np.arange(1 if is_near else _STEP_LENGTHS):
+            with suppress(NoSolutionError), np.errstate(all="ignore"):
+                trial = variables.with_tight_cones(x + length * (elimination @ step))
+                trial_defects = defects_of(trial)
+                is_accepted = _has_decreased(trial_defects.values, defects.values, length)
+                if not is_accepted and not is_near:
+                    is_accepted = _has_decreased(solve(zero, trial_defects.values), step, length)
+                if is_accepted:
+                    x = trial
+                    defects = trial_defects
+                    break
+        else:
+            break
+    return x, float(abs(defects.values).max())
+
+
+def nearest_feasible(
+    variables: DecisionVariables, defects_of: Callable[[Array], Evaluation]
+) -> tuple[Array, float]:
+    """Find a feasible point near the start x₀, and return it with its largest defect in km/s.
+
+    Over many revolutions of an orbit, Newton's method alone would drift far from x₀. So this first
+    takes Gauss–Newton steps on ‖x − x₀‖² + ‖c(x)‖² / ε, while ε falls. There must be no burns.
+    """
+    x = variables.start
+    for epsilon in _INVERSE_PENALTIES:
+        defects = defects_of(x)
+        solve = _least_norm_solver(defects.jacobian(len(x)), epsilon)
+        x = x + solve(variables.start - x, defects.values)
+    return restore_feasibility(variables, defects_of, x, most_steps=_MOST_FINAL_STEPS)

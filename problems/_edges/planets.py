@@ -1,0 +1,134 @@
+"""Planets that pull on a two-body leg, which does not feel them."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from math import hypot, sqrt
+
+import numpy as np
+
+from swingby.astro._bodies import MOON, PLANETS, Body
+from swingby.astro._ephemerides import GivenState
+from swingby.astro._passes import ClosePass, passes
+from swingby.astro._time import utc
+from swingby.base._units import DAY_S
+from swingby.problems._edges.finding import Finding, distance_text
+from swingby.problems._itinerary import Itinerary
+from swingby.problems._trajectory import Event, Trajectory, leg_dates, leg_states
+
+NEAR_SPHERES = 4.0
+_STEP_RAD = 0.08
+# Outside its sphere, a planet is worth a word if it changes the velocity by this much.
+_NOTABLE_KMS = 0.02
+_PLUTO_OFFSET_KM = 2500.0  # from its barycentre
+
+
+def is_itself(planet: Body, km: float) -> bool:
+    """A body this near is the planet under another name, such as its centre in a kernel."""
+    return km < max(planet.radius_km, _PLUTO_OFFSET_KM)
+
+
+def _unplanned(path: Trajectory) -> Iterator[tuple[ClosePass, Event | None]]:
+    """Each pass, and the event that it lasts to, if there is one."""
+    for index, (leg, ends) in enumerate(zip(path.legs, pairwise(path.events), strict=True)):
+        if leg.kind == "stay":
+            continue
+        dates = leg_dates(path, index, _STEP_RAD)
+        visits = (ends[0].body, ends[1].body)
+        for each in passes(partial(leg_states, path, index), dates, NEAR_SPHERES, visits):
+            touched = (end for end in ends if abs(end.mjd2000_tdb - each.date) < 0.5)
+            yield each, next(touched, None)
+
+
+def _is_visited(path: Trajectory, each: ClosePass) -> bool:
+    """Whether it is part of a visit, which a burn nearby has cut in two."""
+    return any(
+        event.body == each.planet.name
+        and abs(event.mjd2000_tdb - each.date) * DAY_S * each.kms < 2 * each.km
+        for event in path.events
+    )
+
+
+def unplanned_passes(itinerary: Itinerary, path: Trajectory) -> Iterator[Finding]:
+    """For a flight that feels only the Sun."""
+    given = {body.name for body in itinerary.bodies if isinstance(body.ephemeris, GivenState)}
+    for each, event in _unplanned(path):
+        planet = each.planet.title
+        day = utc(each.date)[:10]
+        # A given state may stand for the planet itself, as it does in published problems.
+        stands_in = (
+            event and event.body and (event.body in given or is_itself(each.planet, each.km))
+        )
+        if stands_in or _is_visited(path, each):
+            continue
+        if each.is_inside or each.kick_kms > _NOTABLE_KMS:
+            remedy = (
+                "Choose other dates" if event and event.body else "Put that flyby in the sequence"
+            )
+            yield Finding(
+                f"the two-body path passes within {distance_text(each.km)} of {planet} on {day}, "
+                f"which would change its velocity by about {each.kick_kms:.2f} km/s. {remedy}, or "
+                "see what verify makes of it.",
+                each.is_inside,
+            )
+
+
+def flown_passes(path: Trajectory) -> Iterator[Finding]:
+    """For an n-body flight, which feels them, and whose track has close rows near every body."""
+    for leg, ends in zip(path.legs, pairwise(path.events), strict=True):
+        if leg.kind == "stay" or leg.track is None:
+            continue
+        # A capture wanders about its planet, and an end at a centre is flown without that pull.
+        spared = {end.body for end in ends if end.fate or end.periapsis_km is None}
+        dates, r = leg.track[:, 0], leg.track[:, 1:4]
+        for body in (*PLANETS.values(), MOON):
+            if spared & {body.name, body.centre.name}:
+                continue
+            km = np.linalg.norm(r - body.ephemeris.states(dates)[:, :3], axis=1)
+            inner = km[1:-1]
+            for k in 1 + np.flatnonzero(
+                (inner < np.minimum(km[:-2], km[2:])) & (inner < body.sphere_of_influence_km)
+            ):
+                low = km[k] < body.radius_km + body.min_altitude_km
+                yield Finding(
+                    f"the flight passes {distance_text(km[k])} from the centre of "
+                    f"{'the ' if body == MOON else ''}{body.title} on "
+                    f"{utc(dates[k])[:10]}, which is no flyby of the sequence. "
+                    + ("That is too low: choose other dates." if low else "Its pull is counted."),
+                    bool(low),
+                )
+
+
+def share_inside(path: Trajectory, span: tuple[float, float], planet: Body) -> float:
+    """How much of the time between two dates the flight is in a sphere of influence."""
+    dates = np.linspace(*span, 101)
+    km = np.linalg.norm(path.state(dates)[0] - PLANETS[planet.name].state(dates)[0], axis=1)
+    return float(np.mean(km < planet.sphere_of_influence_km))
+
+
+def slow_ends(itinerary: Itinerary, path: Trajectory) -> Iterator[Finding]:
+    """A patched conic takes a sphere of influence to be a point, which the craft is soon out of."""
+    visits = [event for event in path.events if event.body]
+    for leg, (start, end) in zip(itinerary.legs, pairwise(visits), strict=True):
+        span = start.mjd2000_tdb, end.mjd2000_tdb
+        for body, vinf in zip(leg.bodies, (start.vinf_out_kms, end.vinf_in_kms), strict=True):
+            if leg.is_stay or vinf is None or body.name not in PLANETS:
+                continue
+            reach_km = body.sphere_of_influence_km
+            edge_kms = sqrt(2 * body.mu / reach_km)
+            slow = vinf < 0.5 * edge_kms
+            brief = vinf * (span[1] - span[0]) * DAY_S < 4 * reach_km
+            if (slow or brief) and (share := share_inside(path, span, body)) > 0.5:
+                where = "never leaves" if share == 1 else f"spends {share:.0%} of its time in"
+                yield Finding(
+                    f"{leg.name} {where} {body.title}'s sphere of influence, where the planet and "
+                    "not the Sun steers it, so this is no real flight. Choose other dates.",
+                    True,
+                )
+                break
+            if slow:
+                yield Finding(
+                    f"a v∞ of {vinf:.2f} km/s is slow for patched conics: at the edge of "
+                    f"{body.title}'s sphere of influence the craft still moves at "
+                    f"{hypot(vinf, edge_kms):.2f} km/s. Check the flight with verify."
+                )

@@ -1,0 +1,325 @@
+"""The model with deep-space burns."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from math import inf, pi, sqrt
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from swingby.astro._bodies import PLANETS
+from swingby.astro._two_body import lambert, propagate
+from swingby.base._arrays import Array, Indices
+from swingby.base._units import DAY_S
+from swingby.base._values import Span
+from swingby.kernels_jit._impulsive import (
+    AFTER_BURN,
+    ARRIVING,
+    BEFORE_BURN,
+    BURN_POSITION,
+    FIRST_IMPULSE,
+    IMPULSE_KMS,
+    IMPULSE_VARIABLES,
+    IMPULSE_VECTORS,
+    LEAVING,
+    NUMBERS,
+    PLANET,
+    POSITION,
+    dsm_function,
+    dsm_scratch,
+)
+from swingby.problems._impulsive.impulsive import ImpulsiveModel, ImpulsiveProblem
+from swingby.problems._itinerary import Departure, Flyby, Itinerary, Stay, most_return_miss_km
+from swingby.problems._models import (
+    NO_ARC,
+    Arc,
+    Layout,
+    Schedule,
+    Tables,
+    Visit,
+    judged,
+    patched,
+    return_miss_km,
+)
+from swingby.problems._trajectory import Trajectory, visit_dates
+
+# The bound on a free v∞. From Earth it is enough to leave the solar system.
+_FASTEST_LAUNCH_KMS = 17.0
+# A burn stays off the ends of its leg, where the Lambert arc after it would degenerate.
+_BURN_SHARES = 0.01, 0.99
+# A burn under this is tried without, which may cost up to as much again.
+_NEGLIGIBLE_KMS = 1e-3
+_LEAST_VINFS = ["min_launch_vinf", "min_arrival_vinf"]
+
+
+def _add_vinf(layout: Layout, stop: int, speeds_kms: Span) -> None:
+    for name, bounds in (("vinf", speeds_kms), ("azimuth", (0.0, 1.0)), ("elevation", (0.0, 1.0))):
+        layout.add(name, stop, bounds, steers=stop)
+
+
+def dsm_layout(
+    box: Array,
+    fastest_kms: float,
+    closeness: Mapping[int, Span],
+    departures: Sequence[int] = (),
+    burns: Sequence[int] = (),
+    start_kms: float | None = None,
+) -> Layout:
+    """`closeness` has the bounds of each flyby's periapsis variable, by its stop. `departures` end
+    stays. `burns` are each leg's, by default one. `start_kms` fixes the first v∞."""
+    layout = Layout()
+    burns = burns or [1] * (len(box) - 1)
+    layout.add("days", 0, box[0])
+    _add_vinf(layout, 0, (start_kms, start_kms) if start_kms else (0.0, fastest_kms))
+    for stop in range(1, len(box)):
+        layout.add("days", stop, box[stop])
+    for stop in range(len(box) - 1):
+        if stop + 1 not in departures and burns[stop]:
+            layout.add("share", stop, _BURN_SHARES, steers=stop)
+    for stop, bounds in closeness.items():
+        layout.add("periapsis", stop, bounds, steers=stop)
+    for stop in closeness:
+        layout.add("angle", stop, (-pi, pi), steers=stop)
+    for stop in departures:
+        _add_vinf(layout, stop, (0.0, _FASTEST_LAUNCH_KMS))
+    for stop, count in enumerate(burns):
+        for offset in range(IMPULSE_VARIABLES * (count - 1)):
+            bounds = (-1.0, 1.0) if offset % IMPULSE_VARIABLES else _BURN_SHARES
+            layout.add(f"impulse {offset}" if offset else "impulse", stop, bounds, steers=stop)
+    return layout
+
+
+def _single_arcs(start: Visit, end: Visit, leaving: Array, returns: bool, mu: float) -> list[Arc]:
+    """Ways to fly a leg without its burn: the nearest Lambert arc, and a resonant coast."""
+    seconds = (end.date - start.date) * DAY_S
+    numbers = np.arange(401)
+    branches = np.where(numbers % 2, "short-period", "long-period")
+    backward = bool(np.cross(start.r_km, leaving)[2] < 0)
+    v1, v2, _ = lambert(start.r_km, end.r_km, seconds, mu, (numbers + 1) // 2, branches, backward)
+    nearest = int(np.nan_to_num(np.linalg.norm(v1 - leaving, axis=1), nan=np.inf).argmin())
+    arcs = [Arc(v1[nearest], v2[nearest], nearest)] if np.isfinite(v1[nearest]).all() else []
+    most_km = most_return_miss_km(end.stop.body) if returns and end.stop else 0.0
+    if most_km and return_miss_km(start.r_km, end.r_km) < most_km:
+        r, v = propagate(start.r_km, leaving, seconds, mu)
+        if np.linalg.norm(r - end.r_km) < most_km:
+            arcs.append(Arc(leaving, v, returns=True))
+    return arcs
+
+
+class _DsmLeg(NamedTuple):
+    start: Visit
+    burns: list[Visit]
+    arcs: list[Arc]
+    end: Visit
+
+
+def _rests(visit: Visit, v_kms: Array) -> bool:
+    """Whether the craft only drifts along with the body of a stay."""
+    still = np.linalg.norm(v_kms - visit.v_body_kms) < _NEGLIGIBLE_KMS
+    return bool(still) and isinstance(visit.stop, Stay) and visit.stop.matches_body
+
+
+def _without_burn(leg: _DsmLeg, returns: bool, mu: float) -> Iterator[_DsmLeg]:
+    """Ways to fly a leg without its last burn, if that vanishes or is in truth a stay's end."""
+    if not leg.burns:
+        return
+    *earlier, burn = leg.burns
+    *arcs, coast, rest = leg.arcs
+    start = leg.start
+    end = leg.end
+
+    def at_burn(visit: Visit) -> Visit:
+        assert visit.stop
+        r_km, v_kms = visit.stop.body.state(burn.date)
+        return Visit(burn.date, r_km, visit.stop, v_kms)
+
+    if np.linalg.norm(rest.v1 - coast.v2) < _NEGLIGIBLE_KMS:
+        leaving = coast.v1
+    elif _rests(start, coast.v1) and not earlier:
+        start = at_burn(start)
+        leaving = rest.v1
+    elif _rests(end, rest.v2):
+        end = at_burn(end)
+        leaving = coast.v1
+    else:
+        return
+    for arc in _single_arcs([start, *earlier][-1], end, leaving, returns and not earlier, mu):
+        yield _DsmLeg(start, earlier, [*arcs, arc], end)
+
+
+def _recorded_leg(leg: _DsmLeg, row: Array, extra_burns: int) -> _DsmLeg:
+    rest = Arc(row[AFTER_BURN], row[ARRIVING], int(row[NUMBERS, 2]))
+    if extra_burns < 0:
+        return leg._replace(arcs=[rest])
+    burns = []
+    arcs = []
+    leaving = row[LEAVING]
+    for place, before, after, (date, *_) in row[FIRST_IMPULSE:].reshape(-1, IMPULSE_VECTORS, 3)[
+        :extra_burns
+    ]:
+        if (before != after).any():
+            burns.append(Visit(date, place))
+            arcs.append(Arc(leaving, before))
+            leaving = after
+    burns.append(Visit(row[NUMBERS, 1], row[BURN_POSITION]))
+    return leg._replace(burns=burns, arcs=[*arcs, Arc(leaving, row[BEFORE_BURN]), rest])
+
+
+class DsmModel(ImpulsiveModel):
+    is_nonsmooth = True
+
+    def __init__(
+        self, itinerary: Itinerary, schedule: Schedule | None = None, tables: Tables | None = None
+    ) -> None:
+        super().__init__(itinerary, schedule, tables)
+        self._ballistic_least_vinfs = self.rules[_LEAST_VINFS].copy()
+        self._forbid_slow_ends()
+
+    def _forbid_slow_ends(self) -> None:
+        """A craft could leave a planet with no v∞, trail it, and do its launch in a deep-space
+        burn. It could end a flight likewise. Patched conics cannot describe that."""
+        plan = self.itinerary
+        least_kms = self.itinerary.centre.least_vinf_kms
+        for side, end in (("launch", 0), ("arrival", -1)):
+            is_planet = plan.bodies[end].name in PLANETS and not plan.is_about_planet
+            # A limit that is about the same leaves a thousandth of room, and a lower one none.
+            bound_kms = min(least_kms, 0.999 * self.rules[f"max_{side}_vinf"][0])
+            if is_planet and bound_kms > 0.9 * least_kms and plan.legs[end].burns:
+                slot = f"min_{side}_vinf"
+                self.rules[slot] = max(self.rules[slot][0], bound_kms)
+
+    def allow_slow_ends(self) -> None:
+        """Bound v∞ at the ends only as the ballistic model does."""
+        self.rules[_LEAST_VINFS] = self._ballistic_least_vinfs
+
+    def open_dates(self) -> bool:
+        had_bounds = super().open_dates()
+        if not self._is_open:  # at any dates, a burn can take the place of a slow end
+            self._forbid_slow_ends()
+        return had_bounds
+
+    def _lay_out(self) -> Layout:
+        self.rules["inverse_periapsis"] = True
+        fastest = self.rules["max_launch_vinf"][0]
+        if fastest == inf and self.itinerary.is_about_planet:
+            fastest = 2 * sqrt(self.itinerary.centre.mu / self.itinerary.bodies[0].a_km)
+        stops = list(enumerate(self.itinerary.stops[:-1]))
+        closeness = {k: self._closeness_bounds(k) for k, stop in stops if isinstance(stop, Flyby)}
+        departures = [k for k, stop in stops if isinstance(stop, Departure)]
+        return dsm_layout(
+            self.schedule.box,
+            _FASTEST_LAUNCH_KMS if fastest == inf else fastest,
+            closeness,
+            departures,
+            (self.stops["extra_burns"][1:] + 1).tolist(),
+            self.itinerary.limits["start_vinf"],
+        )
+
+    def function(self) -> Any:
+        return dsm_function()
+
+    def _new_scratch(self, records: bool) -> Array:
+        return dsm_scratch(len(self.stops) - 1 if records else 0)
+
+    def with_legs_of(self, itinerary: Itinerary) -> "DsmModel":
+        """The same problem, with the burns and clearances of another itinerary's legs."""
+        model = self.for_itinerary(itinerary)
+        model.rules = self.rules
+        model.stops["closures"] = self.stops["closures"]
+        return model
+
+    def vector_of(self, x: Array) -> Array:
+        """The vector of the same flight in the model of the request, which has no clearances."""
+        if not any(any(leg.clearance_days) for leg in self.itinerary.legs):
+            return x
+        legs = tuple(replace(leg, clearance_days=(0.0, 0.0)) for leg in self.itinerary.legs)
+        asked = self.for_itinerary(replace(self.itinerary, legs=legs))
+        x = x.copy()
+        for leg in self.layout.owners("share"):
+            days = x[self.layout.index("days", leg + 1)]
+            share = self.layout.index("share", leg)
+            start = self.stops["coast_after"][leg]
+            asked_start = asked.stops["coast_after"][leg]
+            span = days - start - self.stops["coast_before"][leg + 1]
+            asked_span = days - asked_start - asked.stops["coast_before"][leg + 1]
+            last_burn = start + x[share] * span
+            x[share] = (last_burn - asked_start) / asked_span
+            for indices in self.impulse_indices(leg)[:1]:  # the later ones count from this one
+                first_burn = start + x[indices[0]] * (last_burn - start)
+                x[indices[0]] = (first_burn - asked_start) / (last_burn - asked_start)
+        return x
+
+    def impulse_indices(self, stop: int) -> Indices:
+        """Rows of the variables' indices for each burn but the last, on the leg from a stop."""
+        count = max(self.stops["extra_burns"][stop + 1], 0)
+        return self.stops["impulse_index"][stop] + np.arange(count * IMPULSE_VARIABLES).reshape(
+            -1, IMPULSE_VARIABLES
+        )
+
+    def _judged_trajectory(self, x: Array, judge: Itinerary) -> Trajectory:
+        """An earlier burn that next to vanishes is left to the last one of its leg."""
+        for stop in self.layout.owners("impulse"):
+            for indices in self.impulse_indices(stop)[:, 1:]:
+                trial = x.copy()
+                trial[indices] = 0.0
+                kms = IMPULSE_KMS * x[indices] @ x[indices]
+                before, after = self.scorer()(np.column_stack([x, trial]))
+                if kms < _NEGLIGIBLE_KMS and after < before + _NEGLIGIBLE_KMS * self.unit:
+                    x = trial
+        return super()._judged_trajectory(x, judge)
+
+    def _read_trajectory(self, judge: Itinerary, x: Array, scratch: Array) -> Trajectory:
+        rows = scratch[..., 0]
+        visits = [
+            Visit(row[NUMBERS, 0], row[POSITION], stop, row[PLANET])
+            for stop, row in zip(judge.stops, rows, strict=True)
+        ]
+        legs = [_DsmLeg(start, [], [NO_ARC], end) for start, end in pairwise(visits)]
+        for index in judge.flown_legs:
+            legs[index] = _recorded_leg(
+                legs[index], rows[index], self.stops["extra_burns"][index + 1]
+            )
+
+        def joined(parts: list[_DsmLeg]) -> Trajectory:
+            # A stay has no ends of its own: the legs beside it may have moved them.
+            flown = (parts[index] for index in judge.flown_legs)
+            points = [visit for leg in flown for visit in (leg.start, *leg.burns, leg.end)]
+            points = list({id(visit): visit for visit in points}.values())
+            arcs = [arc for leg in parts for arc in leg.arcs]
+            return judged(judge, patched(judge, points, arcs, rows[-1, LEAVING]))
+
+        best = joined(legs)
+        for index in judge.flown_legs:
+            for simpler in _without_burn(legs[index], judge.legs[index].returns, judge.centre.mu):
+                found = joined(trial := [*legs[:index], simpler, *legs[index + 1 :]])
+                cheap = found.total_dv_kms < best.total_dv_kms + _NEGLIGIBLE_KMS
+                moved = simpler.start is not legs[index].start or simpler.end is not legs[index].end
+                allowed = not moved or self.schedule.holds(np.diff(visit_dates(found), prepend=0.0))
+                if cheap and allowed and len(found.violations) <= len(best.violations):
+                    best = found
+                    legs = trial
+                    break
+        return best
+
+
+class DsmProblem(ImpulsiveProblem):
+    """A mission with unpowered flybys and deep-space burns, as a pygmo problem.
+
+    The decision vector is: the launch date (`mjd2000`, TDB); v∞ in km/s; its direction u and v,
+    from 0 to 1; each leg's days; the share of each leg before its burn; for each flyby the least
+    periapsis over the one flown; and for each flyby its angle in radians. A stay has its days
+    among the legs', and then adds the v∞, u and v of its departure. With `burns_per_leg`, a
+    ballistic leg has no share, and each burn before a leg's last adds four numbers. A final orbit
+    adds a periapsis and an angle for the last body.
+    """
+
+    __module__ = "swingby.problems"
+
+    _name = "dsm"
+    _build = DsmModel
+
+    def _make_model(self, *carried: Any) -> None:
+        super()._make_model(*carried)
+        # Every v∞ keeps its fitness. The trajectory of one that trails its planet is not sound.
+        cast(DsmModel, self._model).allow_slow_ends()

@@ -1,0 +1,186 @@
+"""Limits on one encounter or one leg, and on the way in to the last planet."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from math import gcd, inf, radians, sin
+from operator import attrgetter
+from typing import Any
+
+from swingby.base._errors import InputError, quote
+from swingby.base._options import Group, by_body
+from swingby.base._values import (
+    Span,
+    parse_at_least_zero,
+    parse_by_body,
+    parse_km,
+    parse_range,
+    parse_whole,
+    without_unit,
+)
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.final_orbit import parse_inclination
+from swingby.problems._itinerary.limits.limit import (
+    DATE_UNIT,
+    Limit,
+    Place,
+    between_stops,
+    each_flyby,
+    each_passage,
+    each_stop,
+    itself,
+)
+from swingby.problems._itinerary.limits.parsers import parse_declination, parse_window
+
+# A resonant leg lasts its body's years to within this share of one, which leaves room for leverage.
+YEARS_SLACK = 0.24
+_RATIO = re.compile(r"\s*([0-9]{1,3}(?:\.[05])?)\s*:\s*([0-9]{1,3}(?:\.[05])?)\s*")
+
+
+def ratio_of(text: Any) -> tuple[float, float]:
+    """The craft's revolutions and the body's."""
+    match = _RATIO.fullmatch(str(text))
+    orbits, years = map(float, match.groups()) if match else (0.0, 0.0)
+    if not (orbits and years):
+        raise InputError(f"{quote(text)} is not a resonance such as 5:4, the craft's orbits first.")
+    if orbits % 1 != years % 1:
+        raise InputError(f"after {text} the two are on opposite sides of the Sun.")
+    if not orbits % 1 and (shared := gcd(int(orbits), int(years))) > 1:
+        simple = f"{orbits / shared:g}:{years / shared:g}"
+        raise InputError(
+            f"{text} meets the body already after {simple}. Make that a leg of its own."
+        )
+    return orbits, years
+
+
+def _resonances(value: Any) -> dict[str, str] | None:
+    pairs = parse_by_body(value, "LEG=N:M, such as 2=5:4")
+    return {
+        str(parse_whole(leg, 1, 999)): "{:g}:{:g}".format(*ratio_of(text)) for leg, text in pairs
+    } or None
+
+
+def _speeds(value: Any) -> Span:
+    least, most = parse_range(value, lambda end: parse_at_least_zero(without_unit(end, "km/s")))
+    if most - least < 1e-3:
+        raise InputError("no search meets one value exactly. Give a range, A..B.")
+    return least, most
+
+
+def _each_side(itinerary: Itinerary, path: Any) -> Iterator[Place]:
+    for name, event, stop in each_stop(itinerary, path):
+        for side, kms in (("into", event.vinf_in_kms), ("out of", event.vinf_out_kms)):
+            if kms is not None:
+                yield Place(f"{side} {name}", kms, stop)
+
+
+def _years(itinerary: Itinerary, path: Any) -> Iterator[Place]:
+    for name, days, leg in between_stops(itinerary, path):
+        if leg.resonance:
+            yield Place(name, days / leg.end.body.period_days, leg)
+
+
+def _round(number: float, slack: float) -> Span:
+    return number - slack, number + slack
+
+
+def _steepest_deg(itinerary: Itinerary, _: None) -> float | None:
+    """An orbit's plane holds the approach, so it is at least as inclined as that is steep."""
+    degrees = itinerary.limits["capture_inclination"]
+    return None if degrees is None else min(degrees, 180 - degrees)
+
+
+WINDOW = Limit(
+    "window",
+    "BODY=A..B...",
+    "The dates on which a body between the ends is met.",
+    by_body(parse_window, "BODY=A..B, such as venus=2031-02-01..2031-05-01"),
+    unit=DATE_UNIT,
+    holds="text",
+    group=Group.FLYBYS,
+    subject="date at {}",
+    over=each_stop,
+    measure=attrgetter("mjd2000_tdb"),
+    side="both",
+    bound=lambda _, stop: stop.window_mjd2000,
+)
+VINF = Limit(
+    "vinf",
+    "BODY=A..B...",
+    "The v∞ at a flyby or a stay, in and out.",
+    by_body(_speeds, "BODY=A..B, such as venus=5..9"),
+    unit="km/s",
+    holds="text",
+    group=Group.FLYBYS,
+    subject="v∞ {}",
+    over=_each_side,
+    measure=itself,
+    side="both",
+    bound=lambda _, stop: stop.vinf_kms,
+)
+MAX_ALTITUDE = Limit(
+    "max_altitude",
+    "BODY=KM...",
+    "Highest flyby altitude at a body.",
+    by_body(parse_km, "BODY=KM, such as venus=2000"),
+    unit="km",
+    group=Group.FLYBYS,
+    subject="altitude at {}",
+    over=each_flyby,
+    measure=attrgetter("altitude_km"),
+    bound=lambda _, stop: stop.most_altitude_km,
+    remedy="raise --max-altitude",
+)
+RESONANCE = Limit(
+    "resonance",
+    "LEG=N:M...",
+    "On a leg back to its body, the craft's revolutions to the body's, as in 2=5:4.",
+    _resonances,
+    unit="orbits",
+    holds="text",
+    group=Group.FLYBYS,
+    subject="count in {}",
+    over=each_passage,
+    measure=lambda own: sum(leg.tof_days / (leg.period_days or inf) for leg in own[0]),
+    side="both",
+    bound=lambda _, leg: leg.resonance and _round(leg.resonance[0], 0.5),
+    remedy="choose another resonance, or allow more launch energy",
+)
+_RESONANT_YEARS = replace(
+    RESONANCE,
+    help="",
+    subject="the body's count in {}",
+    over=_years,
+    measure=itself,
+    bound=lambda _, leg: _round(leg.resonance[1], YEARS_SLACK + 0.01),
+)
+MAX_ARRIVAL_DECLINATION = Limit(
+    "max_arrival_declination",
+    "DEG",
+    "Steepest arrival v∞ to the planet's equator, north or south.",
+    parse_declination,
+    unit="°",
+    group=Group.ARRIVAL,
+    subject="size of the arrival's declination",
+    measure=lambda path: (degrees := path.events[-1].declination_deg) and abs(degrees),
+    slot="max_sin_approach",
+    in_kernel=lambda degrees, _: sin(radians(degrees - 1e-4)),  # the kernels' pole moves evenly
+    remedy="allow a steeper arrival, or widen the dates",
+)
+CAPTURE_INCLINATION = replace(
+    MAX_ARRIVAL_DECLINATION,
+    key="capture_inclination",
+    help="Inclination of the capture orbit to the planet's equator.",
+    parse=parse_inclination,
+    bound=_steepest_deg,
+    remedy="choose a capture inclination nearer 90°, or widen the dates",
+)
+ENCOUNTER_LIMITS = (
+    WINDOW,
+    VINF,
+    MAX_ALTITUDE,
+    RESONANCE,
+    _RESONANT_YEARS,
+    MAX_ARRIVAL_DECLINATION,
+    CAPTURE_INCLINATION,
+)

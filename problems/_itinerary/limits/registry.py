@@ -1,0 +1,390 @@
+"""The limits of any flight, and the list of all."""
+
+from dataclasses import replace
+from math import exp, inf, radians, sin, sqrt
+from operator import attrgetter
+from typing import Any, cast
+
+from swingby.base._errors import InputError
+from swingby.base._options import Group, by_body, whole
+from swingby.base._units import STANDARD_GRAVITY_KMS2
+from swingby.base._values import (
+    Span,
+    parse_at_least_zero,
+    parse_day_range,
+    parse_days,
+    parse_km,
+    parse_list,
+    parse_positive,
+)
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary.limits.centres import (
+    MIN_DISTANCE,
+    START_VINF,
+    least_distance_km,
+    nearest_to_centre_km,
+    return_miss_bound_km,
+)
+from swingby.problems._itinerary.limits.encounters import ENCOUNTER_LIMITS
+from swingby.problems._itinerary.limits.final_orbit import FINAL_LIMITS
+from swingby.problems._itinerary.limits.limit import (
+    DATE_UNIT,
+    Limit,
+    between_stops,
+    each_flyby,
+    each_leg,
+    each_stop,
+    itself,
+    on_launcher,
+)
+from swingby.problems._itinerary.limits.operations import OPERATION_LIMITS
+from swingby.problems._itinerary.limits.parsers import (
+    parse_declination,
+    parse_sun_distance,
+    parse_window,
+)
+from swingby.problems._itinerary.objectives import FINAL_OBJECTIVES
+from swingby.problems._itinerary.stops import Entry
+
+MAX_REVS = 200
+# How nearly a leg of thrust must meet its body: as nearly as a conic does.
+MAX_THRUST_MISS_KM, MAX_THRUST_MISS_MS = 100.0, 0.1
+# Without a limit, the best final orbit would simply be bought with burns.
+_AIMED_DV_KMS = 0.2
+
+
+def _leg_times(value: Any) -> tuple[Span, ...]:
+    return tuple(parse_day_range(item) for item in parse_list(value))
+
+
+def _flyby_dv(value: Any) -> float:
+    if (dv := parse_at_least_zero(value)) == 0:
+        raise InputError("no search meets exactly 0. For unpowered flybys give 0.001.")
+    return dv
+
+
+def _most_later_dv(itinerary: Itinerary, _: None) -> float | None:
+    given = itinerary.limits["max_post_launch_dv"]
+    free = itinerary.seeks(*FINAL_OBJECTIVES) and itinerary.model != LOW_THRUST
+    free = free and not itinerary.seeks("dv", "post-launch-dv", "mass")
+    return _AIMED_DV_KMS if given is None and free else given
+
+
+def _entry_vinf(speed_kms: float, itinerary: Itinerary) -> float:
+    return sqrt(max(speed_kms**2 - cast(Entry, itinerary.stops[-1]).escape_kms ** 2, 0.0))
+
+
+def _mass_after_thrust(path: Any) -> float | None:
+    if not (leg := path.legs[-1]).segments:
+        return None
+    return leg.segments[0].mass_kg * exp(-leg.dv_kms / (leg.isp_s * STANDARD_GRAVITY_KMS2))
+
+
+LAUNCH = Limit(
+    "launch",
+    "A..B",
+    "Launch window in UTC, such as 2031-01-01..2031-06-30, or a year.",
+    parse_window,
+    unit=DATE_UNIT,
+    holds="dates",
+    group=Group.DATES,
+    subject="launch date",
+    measure=lambda path: path.events[0].mjd2000_tdb,
+    side="both",
+)
+ARRIVE = Limit(
+    "arrive",
+    "A..B",
+    "Arrival window, in UTC.",
+    parse_window,
+    unit=DATE_UNIT,
+    holds="dates",
+    group=Group.DATES,
+    subject="arrival date",
+    measure=lambda path: path.events[-1].mjd2000_tdb,
+    side="both",
+    slot="earliest_arrival latest_arrival",
+    keeps_margin=False,
+)
+LEG_TOF = Limit(
+    "leg_tof",
+    "A..B,A..B",
+    "Days of each leg. Default: from the orbits.",
+    _leg_times,
+    unit="d",
+    holds="text",
+    group=Group.DATES,
+    subject="time of {}",
+    over=between_stops,
+    measure=itself,
+    side="both",
+    bound=lambda _, leg: None if leg.is_stay else leg.days,
+)
+STAY = Limit(
+    "stay",
+    "BODY=A..B...",
+    "Stop at a body for that long, as in mars=300..600. It stands once in the sequence.",
+    by_body(parse_day_range, "BODY=A..B, such as mars=300..600"),
+    unit="d",
+    holds="text",
+    group=Group.STAYS,
+    subject="time of {}",
+    over=between_stops,
+    measure=itself,
+    side="both",
+    bound=lambda _, leg: leg.days if leg.is_stay else None,
+)
+MAX_TOF = Limit(
+    "max_tof",
+    "TIME",
+    "Longest flight, such as 3463d or 6.5y.",
+    parse_days,
+    unit="d",
+    group=Group.DATES,
+    subject="flight time",
+    measure=attrgetter("tof_days"),
+    slot="max_tof",
+    keeps_margin=False,
+    remedy="allow a longer flight, or more launch energy",
+)
+MAX_C3 = Limit(
+    "max_c3",
+    "KM2/S2",
+    "Highest launch energy.",
+    parse_at_least_zero,
+    unit="km²/s²",
+    group=Group.LAUNCH,
+    subject="C3",
+    measure=attrgetter("c3_km2s2"),
+    slot="max_launch_vinf",
+    in_kernel=lambda c3, _: sqrt(c3),
+    remedy="allow a longer flight or a wider launch window, or add a flyby of Venus or Earth",
+)
+MAX_DLA = Limit(
+    "max_dla",
+    "DEG",
+    "Highest launch declination, north or south.",
+    parse_declination,
+    unit="°",
+    group=Group.LAUNCH,
+    subject="size of the declination",
+    measure=lambda path: abs(path.dla_deg),
+    slot="max_sin_dla",
+    in_kernel=lambda degrees, _: sin(radians(degrees)),
+    remedy="widen the launch window, or allow a higher declination",
+)
+MAX_ARRIVAL_VINF = Limit(
+    "max_arrival_vinf",
+    "KM/S",
+    "Highest arrival v∞.",
+    parse_positive,
+    unit="km/s",
+    group=Group.ARRIVAL,
+    subject="arrival v∞",
+    measure=lambda path: path.events[-1].vinf_in_kms,
+    slot="max_arrival_vinf",
+    remedy="allow a longer flight, or add a flyby before arrival",
+)
+MAX_ENTRY_SPEED = Limit(
+    "max_entry_speed",
+    "KM/S",
+    "Highest inertial speed at the entry altitude.",
+    parse_positive,
+    unit="km/s",
+    group=Group.ARRIVAL,
+    subject="entry speed",
+    measure=lambda path: path.events[-1].entry_speed_kms,
+    slot=MAX_ARRIVAL_VINF.slot,
+    in_kernel=_entry_vinf,
+    remedy="allow a faster entry, a longer flight or a wider launch window",
+)
+MAX_POST_LAUNCH_DV = Limit(
+    "max_post_launch_dv",
+    "KM/S",
+    "Most Δv after launch, arrival included.",
+    parse_at_least_zero,
+    unit="km/s",
+    group=Group.OPERATIONS,
+    subject="Δv after launch",
+    measure=attrgetter("post_launch_dv_kms"),
+    bound=_most_later_dv,
+    slot="max_post_launch_dv",
+    in_kernel=lambda kms, itinerary: max(kms - itinerary.most_spiral_dv_kms, 0.0),
+    may_be_zero=True,
+    remedy="allow more launch energy, a longer flight or a wider launch window",
+)
+MIN_FLYBY_VINF = Limit(
+    "min_flyby_vinf",
+    unit="km/s",
+    subject="v∞ at {}",
+    over=each_flyby,
+    measure=lambda event: min(event.vinf_in_kms, event.vinf_out_kms),
+    side="least",
+    bound=lambda itinerary, _: itinerary.centre.least_vinf_kms,
+    remedy="allow more launch energy, or leave that flyby out",
+)
+MAX_FLYBY_DV = Limit(
+    "max_flyby_dv",
+    "KM/S",
+    "Largest burn at any one flyby.",
+    _flyby_dv,
+    unit="km/s",
+    group=Group.FLYBYS,
+    subject="burn at {}",
+    over=each_flyby,
+    measure=attrgetter("dv_kms"),
+    slot="max_flyby_dv",
+    may_be_zero=True,
+    remedy="allow larger burns, a longer flight or a wider launch window",
+)
+MIN_ALTITUDE = Limit(
+    "min_altitude",
+    "BODY=KM...",
+    "Least flyby altitude, as in venus=250, or venus:2=250 for its second visit alone.",
+    by_body(parse_km, "BODY=KM, such as venus=250"),
+    unit="km",
+    group=Group.FLYBYS,
+    subject="altitude at {}",
+    over=each_flyby,
+    measure=attrgetter("altitude_km"),
+    side="least",
+    bound=lambda _, stop: stop.altitude_km,
+    remedy="lower --min-altitude, widen the launch window, or change the sequence",
+)
+SPHERE_OF_INFLUENCE = Limit(
+    "sphere_of_influence",
+    unit="km",
+    subject="periapsis at {}",
+    over=each_flyby,
+    measure=attrgetter("periapsis_km"),
+    bound=lambda _, stop: stop.body.sphere_of_influence_km,
+    remedy="leave that flyby out: it hardly bends the path",
+)
+DROP_MASS = Limit(
+    "drop_mass",
+    "BODY=KG...",
+    "Mass that is left behind at a body, after any burn on arrival.",
+    by_body(parse_at_least_zero, "BODY=KG, such as mars=500"),
+    unit="kg",
+    group=Group.STAYS,
+    subject="mass left after the drop at {}",
+    over=each_stop,
+    measure=lambda event: event.mass_kg if event.dropped_kg else None,
+    side="least",
+    bound=lambda *_: 0.0,
+    remedy="drop less, or choose a larger launcher",
+)
+LAUNCHER_C3 = Limit(
+    "launcher",
+    unit="km²/s²",
+    subject="C3 on {}'s curve",
+    over=on_launcher,
+    measure=MAX_C3.measure,
+    bound=lambda itinerary, _: (launcher := itinerary.craft.launcher) and launcher.max_c3_km2s2,
+    slot=MAX_C3.slot,
+    in_kernel=MAX_C3.in_kernel,
+    remedy="choose a launcher whose curve reaches further, or add a flyby of Venus or Earth",
+)
+THRUST_MISS = Limit(
+    "continuity",
+    unit="km",
+    subject="miss at the end of {}",
+    over=each_leg,
+    measure=lambda leg: None if leg.miss_kms is None else leg.miss_km,
+    bound=lambda *_: MAX_THRUST_MISS_KM,
+    remedy="allow a longer flight, more launch energy or more thrust, or carry less mass",
+)
+THRUST_SPEED_MISS = replace(
+    THRUST_MISS,
+    unit="m/s",
+    subject="velocity error at the end of {}",
+    measure=lambda leg: None if leg.miss_kms is None else 1e3 * leg.miss_kms,
+    bound=lambda *_: MAX_THRUST_MISS_MS,
+)
+RETURN_MISS = Limit(
+    "resonant_miss",
+    unit="km",
+    subject="miss of {}",
+    over=each_leg,
+    measure=lambda leg: leg.miss_km if leg.miss_kms is None else None,
+    bound=return_miss_bound_km,
+    keeps_margin=False,
+    slot="max_return_miss",
+    in_kernel=lambda km, _: km / 1.001,  # the kernels measure a nearby point
+    remedy="widen the launch window",
+)
+MIN_SUN_DISTANCE = Limit(
+    "min_sun_distance",
+    "LENGTH",
+    "Least distance from the Sun, such as 0.3au or 4e7km.",
+    parse_sun_distance,
+    unit="km",
+    group=Group.OPERATIONS,
+    subject="distance from the Sun",
+    measure=nearest_to_centre_km,
+    side="least",
+    bound=lambda plan, _: None if plan.is_about_planet else least_distance_km(plan),
+    slot="min_sun_distance",
+    remedy="lower --min-sun-distance, or allow a longer flight",
+)
+# What the engine gives changes along the path, so the model itself finds the tightest segment.
+THRUST = Limit("thrust", unit="N", subject="thrust", measure=lambda _: None)
+POWER = Limit("power", unit="kW", subject="the thrusters' power", measure=lambda _: None)
+PROPELLANT = Limit(
+    "propellant",
+    unit="kg",
+    subject="mass after thrust",
+    measure=_mass_after_thrust,
+    side="least",
+    bound=lambda itinerary, _: itinerary.craft.least_mass_kg,
+    remedy="raise --isp, or lower the Δv with flybys: the propellant has run out",
+)
+# Conic legs never break this, since no arc of more revolutions is solved.
+MAX_REVOLUTIONS = Limit(
+    "max_revs",
+    "N",
+    "Most whole revolutions in a leg. Default: all that its time allows.",
+    whole(0, MAX_REVS),
+    unit="revolutions",
+    group=Group.MODEL,
+    subject="count in {}",
+    over=each_leg,
+    measure=lambda leg: float(leg.revs) if leg.segments else None,
+)
+LAUNCHER_MASS = replace(
+    LAUNCHER_C3,
+    unit="kg",
+    subject="mass on {}'s curve",
+    over=lambda itinerary, path: (
+        place._replace(plan=place.plan.mass_kg(path.c3_km2s2))
+        for place in on_launcher(itinerary, path)
+    ),
+    measure=lambda path: path.launch_mass_kg if path.legs[0].segments else None,
+    bound=lambda _, lifted_kg: lifted_kg,
+    slot="",
+)
+
+# In the order of a trajectory's `limits`.
+LIMITS = (
+    LAUNCH, ARRIVE, LEG_TOF, STAY, MAX_TOF, MAX_C3, MAX_DLA, MAX_ARRIVAL_VINF, MAX_ENTRY_SPEED,
+    MAX_POST_LAUNCH_DV, DROP_MASS,
+    MIN_FLYBY_VINF, MAX_FLYBY_DV, MIN_ALTITUDE, SPHERE_OF_INFLUENCE, LAUNCHER_C3,
+    THRUST_MISS, THRUST_SPEED_MISS, RETURN_MISS, MIN_SUN_DISTANCE, MIN_DISTANCE, START_VINF,
+    THRUST, POWER, PROPELLANT, MAX_REVOLUTIONS, LAUNCHER_MASS,
+    *ENCOUNTER_LIMITS, *OPERATION_LIMITS, *FINAL_LIMITS,
+)  # fmt: skip
+
+
+def kernel_bounds(itinerary: Itinerary, margin: float = 0.0) -> dict[str, float]:
+    """By slot, the tightest bound that the limits give it, a `margin` inside them."""
+    slots: dict[str, float] = {}
+    for limit in filter(attrgetter("slot"), LIMITS):
+        names, share = limit.slot.split(), margin * limit.keeps_margin
+        least, most = limit.bounds(itinerary)
+        if least is not None:
+            least = limit.in_kernel(least * (1 + share), itinerary)
+            slots[names[0]] = max(least, slots.get(names[0], -inf))
+        if most is not None:
+            most = max(most * (1 - share) - limit.may_be_zero * share, 0.0) if share else most
+            slots[names[-1]] = min(limit.in_kernel(most, itinerary), slots.get(names[-1], inf))
+    return slots

@@ -1,0 +1,191 @@
+"""A flight to the Moon, or the way home from it, as a program for the n-body solver."""
+
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._bodies import MOON
+from swingby.astro._frames import EARTH_POLE
+from swingby.astro._gravity import PERIAPSIS
+from swingby.base._arrays import Array
+from swingby.base._values import Span
+from swingby.problems._itinerary import DATE_UNIT, Departure, Launch
+from swingby.problems._lunar.initial_guess import Scene
+from swingby.problems._lunar.nodes import EARTH, Midcourse, OnOrbit, PoweredLunarFlyby, delay
+from swingby.problems._lunar.real_orbit import AT_THE_MOON, RealOrbit
+from swingby.problems._models import Reading
+from swingby.problems._nbody import (
+    MOON_KM,
+    Bounded,
+    CaptureConstraints,
+    CaptureNode,
+    Course,
+    Evaluation,
+    Jet,
+    LimitConstraints,
+    Node,
+    NonlinearProgram,
+    Placed,
+    Shooting,
+    Shot,
+    cross,
+    dot,
+)
+from swingby.problems._options import LUNAR_OPTIONS
+from swingby.problems._requests import LunarRequest
+
+_OPTIONS = {each.key: replace(each, unit=each.unit or DATE_UNIT) for each in LUNAR_OPTIONS}
+_ROUGH_KMS, _FINE_KMS, _MOST_PASSES = 5e-5, 2e-6, 8
+_LEAST_DAYS, _HALFWAY = 0.05, np.array([[0.0, 0.5]])
+
+
+def lowest_km(request: LunarRequest) -> float:
+    """How near to the Moon's centre a flight may come, where it has no perilune of its own."""
+    return MOON.radius_km + 0.5 * min(request.perilune_altitude, MOON.min_altitude_km)
+
+
+def time_limits(
+    request: LunarRequest, day: Span, nodes: Sequence[Node], dates: Sequence[Any]
+) -> Iterator[Reading]:
+    """For dates that are numbers or jets."""
+    at_moon = [
+        date
+        for node, date in zip(nodes, dates, strict=True)
+        if node.stop and node.stop.body is MOON and not isinstance(node, PoweredLunarFlyby)
+    ]
+    is_whole = nodes[-1].stop.body is EARTH or not request.return_to
+    tof = request.tof if is_whole else request.outward_days
+    yield Reading(_OPTIONS["launch"], "injection", dates[0], *day)
+    yield Reading(_OPTIONS["tof"], "the time to the Moon", at_moon[0] - dates[0], *tof)
+    if request.stay and at_moon[1:]:
+        yield Reading(_OPTIONS["stay"], "the stay", at_moon[1] - at_moon[0], *request.stay)
+    if request.max_tof and is_whole:
+        days = dates[-1] - dates[0] + (request.stay[0] if request.stay and not at_moon[1:] else 0.0)
+        yield Reading(_OPTIONS["max_tof"], "flight time", days, None, request.max_tof)
+
+
+class LunarModel(NonlinearProgram):
+    """Its score is the total Δv. With `slides`, the phase of a periodic orbit is free.
+
+    `before` are the stops that have been flown already, and are held.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        day: Span,
+        nodes: list[Node],
+        slides: bool = False,
+        before: Sequence[Node] = (),
+    ) -> None:
+        self._scene, self._day, self._nodes, self._before = scene, day, nodes, before
+        is_slow = any(isinstance(node, Midcourse) for node in [*before, *nodes])
+        # A slow transfer would not survive the move to the orbit that it had slid to.
+        self._slides = slides and not is_slow and any(isinstance(node, OnOrbit) for node in nodes)
+        self.least_gain_kms = _ROUGH_KMS if is_slow or self._slides else _FINE_KMS
+        courses = [
+            Course(leg, _HALFWAY)
+            for leg, node in enumerate(nodes[1:])
+            if not isinstance(node.stop, Departure)
+        ]
+        self._shooting = Shooting(scene.gravity, nodes, courses)
+        self.variables, self._perilunes = self._shooting.variables, list(self._perilune_probes())
+        self._capture = (
+            CaptureConstraints(self._shooting) if isinstance(nodes[-1], CaptureNode) else None
+        )
+        shot = next(self._shooting.shots([start := self.variables.start]))
+        self._limits = LimitConstraints(list(self._bounded(start, shot)), len(self.variables))
+        self.equalities = sum(each.value.size for each in shot.equalities) + self._limits.equalities
+
+    def _perilune_probes(self) -> Iterator[tuple[int, float]]:
+        """At each pass of the Moon that is no flyby, and at one more, with how near it may be."""
+        shooting, watch = self._shooting, AT_THE_MOON._replace(apsis=PERIAPSIS)
+        inputs = next(shooting.shots([shooting.variables.start])).inputs.value
+        passed = shooting.gravity.fly(inputs, watch).apsides
+        for leg, arcs in shooting.arcs.items():
+            ends = self._nodes[leg : leg + 2]
+            if not any(isinstance(node, OnOrbit | Midcourse) for node in ends):
+                continue
+            for node, arc in zip(ends, arcs, strict=True):
+                is_far = isinstance(ends[0].stop, Launch) and isinstance(ends[1], Midcourse)
+                least_km = MOON_KM if is_far else lowest_km(self._scene.request) + 0.1
+                first = 1 + (isinstance(node, PoweredLunarFlyby) and node.lags)  # past its own
+                for count in range(first, min(passed[arc] + 1, _MOST_PASSES) + 1):
+                    if not isinstance(node, CaptureNode):  # which has constraints of its own
+                        yield shooting.probe_along(arc, watch._replace(count=count)), least_km
+
+    def _numbers(self, x: Array) -> list[Jet]:
+        return [self.variables.quantities(x, indices[:-1]) for indices in self._shooting.places]
+
+    def _bounded(self, x: Array, shot: Shot) -> Iterator[Bounded]:
+        nodes, dates = self._nodes, [placed.date for placed in shot.placed]
+        held = [node.date for node in self._before]
+        for *_, value, least, most in time_limits(
+            self._scene.request, self._day, [*self._before, *nodes], held + dates
+        ):
+            if isinstance(value, Jet):
+                yield value, least, most
+        for start, end in pairwise(dates):
+            yield end - start, _LEAST_DAYS, None
+        delays = []
+        for node, numbers, placed in zip(nodes, self._numbers(x), shot.placed, strict=True):
+            if isinstance(node, PoweredLunarFlyby):
+                yield from node.bounded(numbers, placed)
+            delays += [delay(numbers)] if isinstance(node, OnOrbit) else []
+        for each in [b - a for a, b in pairwise(delays)] if self._slides else delays:
+            yield each, 0.0, 0.0
+        for probe, least_km in self._perilunes:
+            yield shot.distances_km.members(probe), least_km, None
+        if nodes[-1].stop.body is EARTH:  # it comes home with Earth's own spin, not against it
+            state = shot.placed[-1].before
+            yield dot(cross(state[:3], state[3:]), EARTH_POLE), 0.0, None
+        if self._capture:
+            yield from self._capture.bounded(shot)
+
+    def evaluate(self, xs: Sequence[Array]) -> list[Evaluation]:
+        found = []
+        for x, shot in zip(xs, self._shooting.shots(xs), strict=True):
+            score = sum((placed.dv_kms for placed in shot.placed[1:]), shot.placed[0].dv_kms)
+            limits = self._limits.of(list(self._bounded(x, shot)))
+            found.append(Evaluation.of([score, *shot.equalities, limits]))
+        return found
+
+    def nodes(self, x: Array) -> list[Node]:
+        """Copies that lie where a vector has put them."""
+        moved = list(map(copy, self._nodes))
+        for node, numbers in zip(moved, self._numbers(x), strict=True):
+            node.numbers, node.units = numbers.value, node.units.copy()
+        return moved
+
+
+def placed_as_it_is(scene: Scene, node: Node) -> Placed:
+    return node.place(as_jet(node), scene.gravity)
+
+
+def as_jet(node: Node) -> Jet:
+    return Jet(node.numbers, np.zeros((len(node.numbers), 1)), np.zeros(1, np.intp))
+
+
+def orbit_after(scene: Scene, capture: Node) -> RealOrbit:
+    """The one that a capture's burn leads into, for the length of the stay."""
+    placed, stay = placed_as_it_is(scene, capture), scene.request.stay or (0.0, 0.0)
+    state = placed.before.value.copy()
+    state[3:] *= 1 - placed.dv_kms.value / np.linalg.norm(state[3:])
+    return RealOrbit.onward(scene.gravity, capture.date, placed.centre.value + state, stay[1] + 1)
+
+
+def settle(nodes: Sequence[Node], carry: Callable[[float], RealOrbit]) -> RealOrbit:
+    """Put them on the periodic orbit that they have slid to, for the last solve."""
+    first, *_ = on_orbit = [node for node in nodes if isinstance(node, OnOrbit)]
+    days = delay(first.numbers)
+    orbit = carry(first.orbit.epoch + days) if abs(days) > 1e-6 else first.orbit
+    for node in on_orbit:
+        node.move_to(orbit)
+    for each in nodes:
+        if isinstance(each, PoweredLunarFlyby):
+            each.settle()
+    return orbit

@@ -1,0 +1,306 @@
+"""Gravitational (ballistic) capture: arrival at a periapsis that is bound without a burn.
+
+A periapsis state is a capture if two conditions hold in the n-body model. Backwards in time, it
+leaves the Hill sphere without passing too low. Forwards, it makes two more periapsis passages
+inside that sphere. No formula gives such states, so they are sampled at random and integrated both
+ways. The captures are then ranked by
+
+    v_p + ‖Δv‖ + 2 ‖Δr‖ / T,
+
+where v_p is the speed at periapsis, T the duration of the cruise's last leg, and (Δr, Δv) the
+mismatch with the cruise where the capture enters the sphere. The best become initial guesses, and
+`CaptureConstraints` keeps both conditions during the optimization. The dynamics are chaotic, so the
+result depends on the seed, and need not be the best capture.
+
+Ballistic capture: Belbruno and Miller, "Sun-perturbed Earth-to-Moon transfers with ballistic
+capture" (1993).
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from math import pi, radians
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._bodies import Body
+from swingby.astro._frames import degrees_apart
+from swingby.astro._gravity import (
+    APOAPSIS,
+    ATTRACTING,
+    PERIAPSIS,
+    Gravity,
+    Watch,
+    coasts,
+    with_j2_energy,
+)
+from swingby.astro._hermite import hermite
+from swingby.astro._orbits import Elements, elements_and_inverse_axis, state_from_elements
+from swingby.astro._poles import pole
+from swingby.base._arrays import NEVER, Array, Halt
+from swingby.base._units import DAY_S
+from swingby.kernels_jit._nbody import ARRIVED, AT_APSIS, LEFT
+from swingby.problems._itinerary import LOW_THRUST, GravitationalCapture, Itinerary
+from swingby.problems._nbody.initial_guess import Correction, InitialGuess, burn_event
+from swingby.problems._nbody.jets import Jet
+from swingby.problems._nbody.nodes import Apsis, Placed
+from swingby.problems._nbody.shooting import Shooting, Shot
+from swingby.problems._trajectory import Event
+
+# With no burn, the craft must come back to periapsis so often.
+HELD_PERIAPSES = 2
+# The periapsis states that are sampled. This and the spans and units below were set by trial.
+_SAMPLES = 8192
+# Samples are flown so many at a time, which takes a fraction of a second between looks at `halt`.
+_SAMPLES_AT_ONCE = 1024
+# In the planet's years: the longest way in, the longest wait for those periapses, and the longest
+# stay that is followed.
+_APPROACH_YEARS, _HELD_YEARS, FOLLOWED_YEARS = 0.75, 1.5, 4.0
+_SPEED_SHARE, _RAD = 2e-4, 0.02  # the units of the periapsis's speed and angles
+# So many periapses of the approach are checked for their altitude.
+_EARLIER_PERIAPSES = 3
+
+
+def _outside_km(body: Body) -> float:
+    """Beyond the Hill sphere even at aphelion."""
+    return 1.02 * body.hill_radius_km * (1 + body.e)
+
+
+def _lowest_km(stop: GravitationalCapture) -> float:
+    return stop.body.radius_km + min(stop.altitude_km, stop.body.min_altitude_km)
+
+
+def _watch(stop: GravitationalCapture, **fields: Any) -> Watch:
+    return Watch(ATTRACTING.index(stop.body.name), **fields)
+
+
+def _years_on(gravity: Gravity, body: Body, dates: Any, years: float) -> Any:
+    return np.clip(dates + years * body.period_days, *gravity.span)
+
+
+def _equator(body: Body, date: float) -> Array:
+    """The axes of a body's equatorial frame, as rows. The x axis is arbitrary."""
+    north = pole(body.name, date)
+    x = np.cross([0.3, 0.0, 1.0], north)
+    x = x / np.linalg.norm(x)
+    return np.array([x, np.cross(north, x), north])
+
+
+class CaptureNode(Apsis):
+    def __init__(
+        self, stop: GravitationalCapture, date: float, state: Array, gravity: Gravity
+    ) -> None:
+        """From a barycentric state."""
+        self._state = state
+        frame = _equator(stop.body, date)
+        r, v = (self._state - gravity.state(stop.body.name, date)).reshape(2, 3) @ frame.T
+        orbit = elements_and_inverse_axis(r, v, stop.body.mu)[0]
+        speed = np.linalg.norm(v)
+        elements = np.array([speed, orbit.argp + orbit.true_anomaly, orbit.raan, orbit.inclination])
+        units = _SPEED_SHARE * speed, _RAD, _RAD, _RAD if stop.inclination_deg is None else 0.0
+        super().__init__(stop, date, elements, units, frame)
+
+    def approach_days(self, gravity: Gravity) -> float:
+        """From outside the Hill sphere to the periapsis."""
+        body = self.stop.body
+        inputs = coasts(
+            self._state, self.date, _years_on(gravity, body, self.date, -2 * _APPROACH_YEARS)
+        )
+        return self.date - float(
+            gravity.fly(inputs, _watch(self.stop, outer=1.01 * _outside_km(body))).dates[0]
+        )
+
+
+class CaptureConstraints:
+    """The bounds on distances that keep an arrival a capture while the optimizer moves it."""
+
+    def __init__(self, shooting: Shooting) -> None:
+        node = shooting.nodes[-1]
+        last = len(shooting.nodes) - 1
+        stop = node.stop
+        body = node.stop.body
+        approach = shooting.arcs[last - 1][-1]
+        days = min(2 * _HELD_YEARS * body.period_days, 0.9 * (shooting.gravity.span[1] - node.date))
+        after = partial(shooting.probe_after, last, days)
+        along = partial(shooting.probe_along, approach)
+        lowest = 1.001 * _lowest_km(stop)
+        highest = 0.99 * body.hill_radius_km
+        bounds: list[tuple[int, Any, Any]] = [(along(_watch(stop)), _outside_km(body), None)]
+        for count in range(1, HELD_PERIAPSES + 1):
+            bounds.append((after(_watch(stop, apsis=PERIAPSIS, count=count)), lowest, highest))
+            bounds.append((after(_watch(stop, apsis=APOAPSIS, count=count)), None, highest))
+        for count in range(1, _EARLIER_PERIAPSES + 1):
+            bounds.append((along(_watch(stop, apsis=PERIAPSIS, count=count)), lowest, None))
+        self._bounds = bounds
+
+    def bounded(self, shot: Shot) -> Iterator[tuple[Jet, float | None, float | None]]:
+        for probe, least, most in self._bounds:
+            yield shot.distances_km.members(probe), least, most
+
+
+def capture_quantities(node: Apsis, placed: Placed, gravity: Gravity) -> dict[str, Any]:
+    """The fields of a capture's `Event`."""
+    stop = node.stop
+    body = node.stop.body
+    date = float(placed.date.value)
+    state = placed.before.value
+    energy = float(node.energy_km2s2(placed, gravity).value)
+    speed = float(np.linalg.norm(state[3:]))
+    inputs = coasts(
+        placed.centre.value + state, date, _years_on(gravity, body, date, FOLLOWED_YEARS)
+    )
+    held = gravity.fly(
+        inputs, _watch(stop, apsis=PERIAPSIS, inner=body.radius_km, outer=body.hill_radius_km)
+    )
+    north = pole(body.name, date)
+    normal = np.cross(state[:3], state[3:])
+    ahead = -np.arctan2(state[:3] @ north / stop.periapsis_km, state[3:] @ north / speed)
+    nodes_km = (
+        stop.periapsis_km
+        * (1 + stop.eccentricity)
+        / (1 + stop.eccentricity * np.cos([ahead, ahead + pi]))
+    )
+    return {
+        "vinf_in_kms": None,
+        "declination_deg": None,
+        "approach_node_km": None,
+        "periapsis_km": stop.periapsis_km,
+        "altitude_km": stop.altitude_km,
+        "inclination_deg": float(degrees_apart(normal, north)),
+        "ascending_node_km": float(nodes_km[0]),
+        "descending_node_km": float(nodes_km[1]),
+        "apoapsis_km": -2 * body.mu / energy - stop.periapsis_km if energy < 0 else None,
+        "saved_kms": float(np.sqrt(speed**2 - energy) - speed),
+        "held_days": float(held.dates[0] - date),
+        "held_periapses": int(held.apsides[0]),
+        "fate": {ARRIVED: "held", LEFT: "escape"}.get(held.reasons[0], "impact"),
+    }
+
+
+def capture_faults(event: Event) -> Iterator[str]:
+    if event.fate and not (event.apoapsis_km and (event.held_periapses or 0) >= HELD_PERIAPSES):
+        yield f"arrival_mode: with no burn, the craft leaves within {HELD_PERIAPSES} orbits"
+
+
+def _samples(
+    stop: GravitationalCapture, span: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Random dates, and periapsis states about the planet with apoapses of 0.4 to 1 Hill radius."""
+    body = stop.body
+    share, size, latitude, node, tilt = rng.random((5, _SAMPLES))
+    e = 1 - 2 / (1 + (0.4 + 0.6 * size) * body.hill_radius_km / stop.periapsis_km)
+    tilt = (
+        np.arccos(2 * tilt - 1)
+        if stop.inclination_deg is None
+        else radians(stop.inclination_deg) + 0 * tilt
+    )
+    orbit = Elements(stop.periapsis_km * (1 + e), e, tilt, 2 * pi * node, 2 * pi * latitude, 0 * e)
+    r, v = state_from_elements(orbit, body.mu)
+    frame = _equator(body, span.mean())
+    return span[0] + share * np.ptp(span), np.hstack([r @ frame, v @ frame])
+
+
+def captures(
+    stop: GravitationalCapture,
+    span: Array,
+    gravity: Gravity,
+    rng: np.random.Generator,
+    halt: Halt = NEVER,
+) -> tuple[Array, Array, Array]:
+    """The dates and barycentric states of the samples that are captures, and when each came in."""
+    body = stop.body
+    dates, states = _samples(stop, span, rng)
+    if j2_coefficient := gravity.j2_coefficient(body.name):
+        sines = states[:, :3] @ pole(body.name, span.mean()) / stop.periapsis_km
+        states[:, 3:] = with_j2_energy(states[:, 3:], j2_coefficient, sines, stop.periapsis_km)
+    states += [gravity.state(body.name, date) for date in dates]
+    found = []
+    for first in range(0, _SAMPLES, _SAMPLES_AT_ONCE):
+        block = slice(first, first + _SAMPLES_AT_ONCE)
+        found.append(_captured(stop, gravity, dates[block], states[block]))
+        if halt[0]:
+            break
+    dates, states, entries = map(np.concatenate, zip(*found, strict=True))
+    return dates, states, entries
+
+
+def _captured(
+    stop: GravitationalCapture, gravity: Gravity, dates: Array, states: Array
+) -> tuple[Array, Array, Array]:
+    """As `captures`, of the given periapses: those that come from outside, and then stay."""
+    body = stop.body
+    inward = coasts(states, dates, _years_on(gravity, body, dates, -_APPROACH_YEARS))
+    watch = _watch(stop, inner=1.01 * _lowest_km(stop), outer=1.01 * _outside_km(body))
+    came = gravity.fly(inward, watch._replace(apsis=PERIAPSIS, count=_EARLIER_PERIAPSES))
+    dates, states, entries = (each[came.reasons == LEFT] for each in (dates, states, came.dates))
+    if not len(dates):
+        return dates, states, entries
+    onward = coasts(states, dates, _years_on(gravity, body, dates, _HELD_YEARS))
+    watch = watch._replace(apsis=PERIAPSIS, count=HELD_PERIAPSES, outer=0.98 * body.hill_radius_km)
+    stays = gravity.fly(onward, watch).reasons == AT_APSIS
+    return dates[stays], states[stays], entries[stays]
+
+
+def _drift(body: Body, track: Array, first: float, dates: Array) -> Array:
+    """How far a way in is from its planet, faded out towards the start of the last leg."""
+    shares = np.clip((dates - first) / (track[-1, 0] - first), 0, 1)[:, None]
+    clipped = np.clip(dates, *track[[0, -1], 0])
+    return shares**2 * (hermite(track, clipped) - np.hstack(body.state(clipped)))
+
+
+def capture_guesses(
+    itinerary: Itinerary,
+    cruise: InitialGuess,
+    correction: Correction,
+    count: int,
+    seed: int,
+    halt: Halt,
+) -> Iterator[InitialGuess]:
+    """The `count` best initial guesses that end a `cruise`, a rendezvous, in a capture."""
+    stop: Any = itinerary.stops[-1]
+    body = stop.body
+    limits = itinerary.limits
+    start, *_, before, end = (cruise.events[0], *cruise.events)
+    span = end.mjd2000_tdb + np.array([0.0, _APPROACH_YEARS * body.period_days])
+    latest = min(
+        start.mjd2000_tdb + (limits["max_tof"] or np.inf), (limits["arrive"] or (0, np.inf))[1]
+    )
+    span = np.clip(span, (limits["arrive"] or (-np.inf,))[0], latest)
+    gravity = correction.gravity(
+        itinerary.bodies,
+        min(before.mjd2000_tdb, span[0] - body.period_days),
+        span[1],
+        _HELD_YEARS * body.period_days,
+    )
+    dates, states, entries = captures(stop, span, gravity, np.random.default_rng(seed), halt)
+    joins = np.minimum(entries, end.mjd2000_tdb - 1e-3)
+    leg_days = end.mjd2000_tdb - before.mjd2000_tdb
+    timely = joins > before.mjd2000_tdb + 0.3 * leg_days
+    if not timely.any():
+        return
+    dates = dates[timely]
+    states = states[timely]
+    joins = joins[timely]
+    met = gravity.fly(coasts(states, dates, joins)).offsets
+    passing = cruise.states(joins)
+    km, kms = np.linalg.norm((met - passing).reshape(-1, 2, 3), axis=2).T
+    local = states - [gravity.state(body.name, date) for date in dates]
+    costs = np.linalg.norm(local[:, 3:], axis=1) + kms + 2 * km / (leg_days * DAY_S)
+    for k in np.argsort(costs)[:count]:
+        r, v = (
+            tuple(part)
+            for part in (states[k] - gravity.state("sun", dates[k])).reshape(2, 3).tolist()
+        )
+        arrival = replace(end, mjd2000_tdb=float(dates[k]), r_km=r, v_in_kms=v, vinf_in_kms=None)
+        if itinerary.model != LOW_THRUST:
+            burn = burn_event(joins[k], np.r_[met[k, :3], passing[k, 3:]], (met - passing)[k, 3:])
+            yield replace(cruise, events=(*cruise.events[:-1], burn, arrival))
+            continue
+        track = gravity.fly(coasts(states[k], dates[k], before.mjd2000_tdb), tracks=True).tracks[0][
+            ::-1
+        ]
+        shift = partial(
+            _drift, body, track[track[:, 0] < 0.5 * (joins[k] + dates[k])], before.mjd2000_tdb
+        )
+        yield replace(cruise, events=(*cruise.events[:-1], arrival), shift=shift)

@@ -1,0 +1,373 @@
+"""The nodes of multiple shooting: maps from an event's variables to the states around it.
+
+The variables are chosen so that the legs depend on them almost linearly. For a flyby they are the
+two v∞ vectors, and not the state at periapsis.
+
+A hyperbola with the excess speed v∞ and the periapsis radius r_p turns by 2δ in all. With Ŝ the
+direction of its incoming asymptote and B̂ that of its B-plane vector, the state at periapsis is
+
+    sin δ = 1 / (1 + r_p v∞² / μ),
+    r = r_p (sin δ Ŝ + cos δ B̂),    v = v_p (cos δ Ŝ − sin δ B̂),
+    v_p² = v∞² + 2μ / r_p + 2k (1 − 3 sin²φ) / r_p³.
+
+The last term is twice the potential of J₂ at the latitude φ, with k = μ J₂ R² / 2. It makes v∞ that
+of the same energy, since J₂ acts near periapsis and not far from it. The conic is only a choice of
+variables: the arcs are integrated from this state in the full force model.
+
+The maps are singular for v∞ = 0, for a flyby that does not turn, and for an asymptote along the
+pole from which the B-plane angle is measured.
+
+Source: Battin, An Introduction to the Mathematics and Methods of Astrodynamics (1999).
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._approach import aim_between
+from swingby.astro._bodies import SUN, Body
+from swingby.astro._flybys import powered_flyby
+from swingby.astro._frames import EARTH_POLE
+from swingby.astro._gravity import ATTRACTING, Gravity
+from swingby.astro._poles import pole
+from swingby.astro._two_body import propagate
+from swingby.base._arrays import Array
+from swingby.base._errors import NoSolutionError
+from swingby.base._units import DAY_S
+from swingby.problems._itinerary import Stop
+from swingby.problems._nbody.jets import (
+    Jet,
+    angle_between,
+    arcsin,
+    cos,
+    cross,
+    dot,
+    exp,
+    joined,
+    norm,
+    sin,
+    tabulated,
+    unit,
+)
+
+# The units of the scaled variables for a date, a velocity, a position and an angle. They define the
+# norm of a step, so changes of these sizes meet the same damping. They were set by trial.
+DAYS = 0.5
+KMS = 0.05
+KM = 3e5
+RAD = 0.05
+# The unit of a distant flyby's log radius, and of its angle in radians. At the edge of the Moon's
+# sphere of influence that is 6,600 km, near the 9,000 km by which a unit of its date moves it.
+_B_PLANE_UNIT = 0.1
+
+
+def state_of(gravity: Gravity, body: Body | None, date: Jet) -> Jet:
+    """The barycentric state of a body, or of the Sun."""
+    if body is None or body.name in ATTRACTING:
+        motion = gravity.motion(body.name if body else SUN.name, date.value)
+        return date.through(motion[:6], DAY_S * motion[3:])
+    first, last = body.ephemeris.coverage()
+    if not first <= date.value <= last:
+        raise NoSolutionError(f"the flight has left the dates of {body.title}'s ephemeris.")
+    heliocentric = tabulated(
+        lambda days: body.ephemeris.states(np.clip(days, first, last)), date, 2**-10
+    )
+    return state_of(gravity, None, date) + heliocentric
+
+
+def drifted(states: Array, dates: Any, later: Jet) -> Jet:
+    """Propagate states from `dates` to the dates `later`, on Kepler orbits about the Sun."""
+    r, v = propagate(states[..., :3], states[..., 3:], (later.value - dates) * DAY_S, SUN.mu)
+    pull = -SUN.mu * r / np.linalg.norm(r, axis=-1, keepdims=True) ** 3
+    rates = DAY_S * np.concatenate([v, pull], axis=-1)
+    return later[None].through(np.concatenate([r, v], axis=-1), rates)
+
+
+def pole_of(body: Body, date: Jet) -> Jet:
+    return tabulated(partial(pole, body.name), date, 2**-4)
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A node at one decision vector. `before` and `after` are states relative to the `centre`.
+
+    The `residuals` are equality constraints that the node adds, in km/s.
+    """
+
+    date: Jet
+    centre: Jet
+    before: Jet
+    after: Jet
+    dv_kms: Jet
+    vinf_in: Jet | None = None
+    vinf_out: Jet | None = None
+    periapsis_km: Jet | None = None
+    residuals: tuple[Jet, ...] = ()
+
+
+class Node(ABC):
+    """An event's variables. `numbers` are their initial values, starting with the date.
+
+    A variable whose entry in `units` is 0 is fixed. `cone` has the indices of a burn's magnitude
+    σ and of its components u. Costs depend on σ, and only ‖u‖ ≤ σ ties it to them, so all
+    functions stay smooth where a burn vanishes.
+    """
+
+    cone: tuple[int, ...] = ()
+    # The change in the burn that has a unit cost in the objective of `verify`.
+    tolerance_kms = np.inf
+
+    def __init__(self, stop: Stop | None, *parts: tuple[Any, float]) -> None:
+        self.stop: Any = stop
+        self.numbers = np.concatenate([np.atleast_1d(value) for value, _ in parts], dtype=float)
+        self.units = np.concatenate([np.full(np.size(value), float(size)) for value, size in parts])
+
+    @property
+    def date(self) -> float:
+        return float(self.numbers[0])
+
+    @abstractmethod
+    def place(self, numbers: Jet, gravity: Gravity) -> Placed:
+        """The node's date, states and Δv for these values of its variables."""
+
+    def _j2_term(self, gravity: Gravity, date: Jet, r: Jet) -> Any:
+        """The term that J₂ adds to the squared speed at `r`, for a given energy."""
+        if not (j2_coefficient := gravity.j2_coefficient(self.stop.body.name)):
+            return 0.0
+        square = dot(r, r)
+        z = dot(r, pole_of(self.stop.body, date))
+        return 2 * j2_coefficient * (square - 3 * z * z) * square**-2.5
+
+    def energy_km2s2(self, placed: Placed, gravity: Gravity) -> Jet:
+        """Twice the specific energy, which is C3 if the orbit is not bound."""
+        r, v = placed.before[:3], placed.before[3:]
+        return dot(v, v) - 2 * self.stop.body.mu / norm(r) - self._j2_term(gravity, placed.date, r)
+
+    def _burn_kms(self, speed: Jet, j2_term: Any) -> Jet:
+        """The burn between this speed at periapsis and that of the stop's orbit."""
+        speeds = self.stop.burn_speeds_kms
+        return speed - (speeds[1] ** 2 + j2_term) ** 0.5 if speeds else 0.0 * speed
+
+
+class Impulse(Node):
+    """A burn in deep space, or at a body without gravity. `state` is heliocentric, before the burn.
+
+    Variables: the date (0), position (1–3) and velocity (4–6) relative to the body or to the
+    initial guess's orbit, the burn's magnitude (7) and its vector (8–10).
+    """
+
+    cone, tolerance_kms = (7, 8, 9, 10), 1e-2
+
+    def __init__(
+        self, stop: Stop | None, date: float, state: Array, burn: Array, burns: bool
+    ) -> None:
+        self._state = state
+        local = state[3:] - stop.body.state(date)[1] if stop else np.zeros(3)
+        position = np.zeros(3), 0.0 if stop else KM
+        impulse = (np.r_[np.linalg.norm(burn), burn], KMS) if burns else (np.zeros(4), 0.0)
+        super().__init__(stop, (date, DAYS), position, (local, KMS), impulse)
+
+    def place(self, numbers: Jet, gravity: Gravity) -> Placed:
+        date, before = numbers[0], numbers[1:7]
+        after = joined(before[:3], before[3:] + numbers[8:11])
+        centre = state_of(gravity, self.stop and self.stop.body, date)
+        if self.stop:
+            return Placed(date, centre, before, after, numbers[7], before[3:], after[3:])
+        return Placed(
+            date, centre + drifted(self._state, self.date, date), before, after, numbers[7]
+        )
+
+
+class Terminal(Node):
+    """A leg's end at the centre of a body whose gravity is absent or left out.
+
+    Variables: the date (0), the magnitude of v∞ (1) and its vector (2–4).
+    """
+
+    def __init__(self, stop: Stop, date: float, vinf: Array, leaving: bool, free: bool) -> None:
+        self._leaving = leaving
+        burns = free and stop.burn_speeds_kms is not None
+        magnitude = (np.linalg.norm(vinf), KMS) if burns else (0.0, 0.0)
+        velocity = (vinf, KMS) if free else (np.zeros(3), 0.0)
+        super().__init__(stop, (date, DAYS), magnitude, velocity)
+        self.cone = (1, 2, 3, 4) if burns else ()
+
+    def place(self, numbers: Jet, gravity: Gravity) -> Placed:
+        date, size, vinf = numbers[0], numbers[1], numbers[2:5]
+        escape, orbit = self.stop.burn_speeds_kms or (0.0, 0.0)
+        dv_kms = (size * size + escape**2) ** 0.5 - orbit if escape else size
+        state = joined(0.0 * vinf, vinf)
+        sides = (None, vinf) if self._leaving else (vinf, None)
+        return Placed(date, state_of(gravity, self.stop.body, date), state, state, dv_kms, *sides)
+
+
+def _periapsis_axes(along: Jet, aim: Jet, sine: Jet) -> tuple[Jet, Jet]:
+    """The directions of r and v at periapsis, from Ŝ, B̂ and sin δ."""
+    cosine = (1 - sine * sine) ** 0.5
+    return sine * along + cosine * aim, cosine * along - sine * aim
+
+
+class Hyperbola(Node):
+    """A launch or an arrival at a given periapsis radius, with no burn but the stop's.
+
+    Variables: the date (0), v∞ (1–3), and the angle of B from T towards R (4), where T is normal
+    to `north`. If the node is `leaving`, the formulae apply with time reversed.
+    """
+
+    def __init__(
+        self,
+        stop: Stop,
+        date: float,
+        vinf: Array,
+        leaving: bool,
+        radius_km: float,
+        angle: float | None = None,
+        north: Array | None = EARTH_POLE,
+    ) -> None:
+        """No `angle` means the least inclination, and no `north` means the body's pole."""
+        self._way = -1.0 if leaving else 1.0
+        self._radius_km = radius_km
+        self._north = north
+        aim = (np.pi if leaving else 0.0, 0.0) if angle is None else (angle, RAD)
+        super().__init__(stop, (date, DAYS), (vinf, KMS), aim)
+
+    def place(self, numbers: Jet, gravity: Gravity) -> Placed:
+        date = numbers[0]
+        vinf = numbers[1:4]
+        angle = numbers[4]
+        body = self.stop.body
+        square = dot(vinf, vinf)
+        along = vinf * (self._way * square**-0.5)
+        east = unit(cross(along, pole_of(body, date) if self._north is None else self._north))
+        aim = cos(angle) * east + sin(angle) * cross(along, east)
+        out, ahead = _periapsis_axes(along, aim, 1 / (1 + square * (self._radius_km / body.mu)))
+        r = out * self._radius_km
+        j2_term = self._j2_term(gravity, date, r)
+        speed = (square + 2 * body.mu / self._radius_km + j2_term) ** 0.5
+        state = joined(r, ahead * (self._way * speed))
+        dv_kms = square**0.5 if self.stop.matches_body else self._burn_kms(speed, j2_term)
+        sides = (vinf, None) if self._way > 0 else (None, vinf)
+        return Placed(date, state_of(gravity, body, date), state, state, dv_kms, *sides)
+
+
+def _tangential_burn(before: Array, after: Array, mu: float, burns: bool) -> tuple[Any, float]:
+    """The initial magnitude and signed value of a flyby's burn, and their unit."""
+    if not burns:
+        return np.zeros(2), 0.0
+    kms = float(powered_flyby(before, after, mu).dv_kms)
+    return [kms, np.copysign(kms, after @ after - before @ before)], KMS
+
+
+class Swingby(Node):
+    """A flyby as two hyperbolas with a common periapsis, and a tangential burn there if `burns`.
+
+    Variables: the date (0), v∞ in (1–3) and out (4–6), the burn's magnitude (7) and its signed
+    value (8). The periapsis radius solves δ_in + δ_out = the angle between the two v∞. The
+    residual is the change in speed at periapsis, less the burn.
+    """
+
+    cone, tolerance_kms = (7, 8), 1e-3
+
+    def __init__(self, stop: Stop, date: float, before: Array, after: Array, burns: bool) -> None:
+        burn = _tangential_burn(before, after, stop.body.mu, burns)
+        super().__init__(stop, (date, DAYS), (before, KMS), (after, KMS), burn)
+
+    def place(self, numbers: Jet, gravity: Gravity) -> Placed:
+        date = numbers[0]
+        sides = (numbers[1:4], numbers[4:7])
+        mu = self.stop.body.mu
+        before, after = sides
+        squares = joined(dot(before, before), dot(after, after))
+        # One Newton step from the converged root keeps its value, and gives its derivatives.
+        root = float(powered_flyby(before.value, after.value, mu).periapsis_km)
+        sines = 1 / (1 + squares * (root / mu))
+        turns = arcsin(sines)
+        rate = np.sum(squares.value / mu * sines.value**2 / np.sqrt(1 - sines.value**2))
+        radius_km = root + (turns[0] + turns[1] - angle_between(before, after)) / rate
+        along = before * squares[0] ** -0.5
+        aim = unit(along * dot(along, after) - after)
+        out, ahead = _periapsis_axes(along, aim, 1 / (1 + squares[0] * radius_km / mu))
+        r = out * radius_km
+        speeds = (squares + (2 * mu / radius_km + self._j2_term(gravity, date, r))) ** 0.5
+        states = joined(r, ahead * speeds[0]), joined(r, ahead * speeds[1])
+        centre = state_of(gravity, self.stop.body, date)
+        residual = speeds[1] - speeds[0] - numbers[8]
+        return Placed(date, centre, *states, numbers[7], before, after, radius_km, (residual,))
+
+
+class DistantFlyby(Node):
+    """A flyby that turns very little, with a tangential burn at its periapsis if `burns`.
+
+    Its two v∞ differ by only a few m/s, so the periapsis is far from linear in them.
+
+    Variables: the date (0), v∞ in (1–3), the logarithm of the periapsis radius (4), the angle of
+    B from its initial direction (5), the burn's magnitude (6) and its signed value (7).
+    """
+
+    cone, tolerance_kms = (6, 7), 1e-3
+
+    def __init__(self, stop: Stop, date: float, before: Array, after: Array, burns: bool) -> None:
+        flyby = powered_flyby(before, after, stop.body.mu)
+        self._first_aim = aim_between(before, after)
+        burn = _tangential_burn(before, after, stop.body.mu, burns)
+        b_plane = [np.log(flyby.periapsis_km), 0.0], _B_PLANE_UNIT
+        super().__init__(stop, (date, DAYS), (before, KMS), b_plane, burn)
+
+    def place(self, numbers: Jet, gravity: Gravity) -> Placed:
+        date = numbers[0]
+        before = numbers[1:4]
+        mu = self.stop.body.mu
+        radius_km = exp(numbers[4])
+        angle = numbers[5]
+        square_in = dot(before, before)
+        along = before * square_in**-0.5
+        sideways = unit(cross(along, self._first_aim))
+        aim = cos(angle) * cross(sideways, along) + sin(angle) * sideways
+        out, ahead = _periapsis_axes(along, aim, 1 / (1 + square_in * radius_km / mu))
+        r = out * radius_km
+        escape_square = 2 * mu / radius_km + self._j2_term(gravity, date, r)
+        speed_in = (square_in + escape_square) ** 0.5
+        speed_out = speed_in + numbers[7]
+        square_out = speed_out * speed_out - escape_square
+        sine = 1 / (1 + square_out * radius_km / mu)
+        after = (ahead * (1 - sine * sine) ** 0.5 - out * sine) * square_out**0.5
+        states = joined(r, ahead * speed_in), joined(r, ahead * speed_out)
+        centre = state_of(gravity, self.stop.body, date)
+        return Placed(date, centre, *states, numbers[6], before, after, radius_km)
+
+
+class Apsis(Node):
+    """The stop's periapsis on any conic, bound or not.
+
+    Variables: the date (0), and the `elements` speed (1), argument of latitude (2), ascending
+    node (3) and inclination (4), about an equator whose axes are the rows of `frame`. A nonzero
+    `climb` is a flight-path angle in radians, which makes the point an entry interface.
+    """
+
+    def __init__(
+        self, stop: Stop, date: float, elements: Array, units: Any, frame: Array, climb: float = 0.0
+    ) -> None:
+        self._frame = frame
+        self._climb = climb
+        super().__init__(stop, (date, DAYS), *zip(elements, units, strict=True))
+
+    def place(self, numbers: Jet, gravity: Gravity) -> Placed:
+        date = numbers[0]
+        speed = numbers[1]
+        sines = sin(numbers[2:5])
+        cosines = cos(numbers[2:5])
+        x, y, z = self._frame
+        rising = cosines[1] * x + sines[1] * y
+        top = cosines[2] * (cosines[1] * y - sines[1] * x) + sines[2] * z
+        r = (cosines[0] * rising + sines[0] * top) * self.stop.periapsis_km
+        heading = cosines[0] * top - sines[0] * rising
+        if self._climb:
+            heading = heading * np.cos(self._climb) + r * (
+                np.sin(self._climb) / self.stop.periapsis_km
+            )
+        state = joined(r, heading * speed)
+        dv_kms = self._burn_kms(speed, self._j2_term(gravity, date, r))
+        return Placed(date, state_of(gravity, self.stop.body, date), state, state, dv_kms)

@@ -1,0 +1,81 @@
+"""The interface between a sparse nonlinear program and its solver, and the scaling of limits."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from swingby.base._arrays import Array, Indices
+from swingby.problems._nbody.jets import Evaluation, Jet, batched
+from swingby.problems._nbody.nodes import KMS
+from swingby.problems._nbody.variables import DecisionVariables
+
+# Each limit is tightened by this distance in the scaled variables, which is 0.4 s or 0.5 mm/s. It
+# is ten times the solver's tolerance, so a solution meets the limit itself.
+MARGIN = 1e-5
+# A quantity with its lower and upper bounds, either of which may be absent.
+Bounded = tuple[Jet, float | None, float | None]
+
+
+class NonlinearProgram(ABC):
+    """Minimize f(x), subject to c(x) = 0, g(x) ≤ 0 and the cones of the `variables`.
+
+    `evaluate` gives the values (f, c, g) and their exact Jacobian at each point. There are
+    `equalities` components of c, and all values are scaled to about km/s. If the program
+    `thrusts`, its propellant is not smooth in a throttle vector that is zero.
+    """
+
+    variables: DecisionVariables
+    equalities: int
+    thrusts = False
+    # The solver stops at a predicted reduction under this: 0.2 mm/s, which no report shows.
+    least_gain_kms = 2e-7
+
+    @abstractmethod
+    def evaluate(self, xs: Sequence[Array]) -> list[Evaluation]: ...
+
+    def defects(self, x: Array) -> Evaluation:
+        """The equality constraints c alone."""
+        values, rows, columns, partials = self.evaluate([x])[0]
+        is_equality = (rows > 0) & (rows <= self.equalities)
+        return Evaluation(
+            values[1 : 1 + self.equalities],
+            rows[is_equality] - 1,
+            columns[is_equality],
+            partials[is_equality],
+        )
+
+
+class LimitConstraints:
+    """Bounds on quantities, as constraints that are scaled by their gradients at the start.
+
+    A quantity q with equal bounds gives the equality s (q − bound) = 0. Any other bound gives the
+    inequality ±s (q − bound) ≤ 0, tightened by MARGIN. The scale is s = KMS / ‖∇q‖, so a unit step
+    changes each constraint as much as it changes a velocity. The equalities come first.
+    """
+
+    def __init__(self, bounded: Sequence[Bounded], size: int) -> None:
+        quantities = batched([value for value, *_ in bounded])
+        gradient_norms = np.sqrt(Evaluation.of([quantities]).jacobian(size).power(2).sum(axis=1))
+        bounds = np.array([pair for _, *pair in bounded], float)
+        widths = np.nan_to_num(bounds[:, 1] - bounds[:, 0], nan=np.inf)
+        varies = gradient_norms > 0
+        scales = KMS / np.where(varies, gradient_norms, 1.0)
+        is_equality = varies & (widths == 0)
+        # A norm has no gradient where it is 0, but may still grow. Any other quantity without a
+        # gradient is beyond the solver's influence, and is left out.
+        may_vary = varies | ((quantities.value == 0) & (bounds[:, 1] > 0))
+        indices, sides = np.nonzero(np.isfinite(bounds) & (may_vary & ~is_equality)[:, None])
+        signs = 2.0 * sides - 1  # −1 for a lower bound, and 1 for an upper
+        margins = np.minimum(MARGIN * gradient_norms, 0.25 * widths)
+        self.equalities = int(is_equality.sum())
+        self.inequalities = len(indices)
+        self._indices: Indices = np.r_[np.flatnonzero(is_equality), indices]
+        tightened = bounds[indices, sides] - signs * margins[indices]
+        self._bounds = np.r_[bounds[is_equality, 0], tightened]
+        self._scales = np.r_[scales[is_equality], signs * scales[indices]]
+
+    def of(self, bounded: Sequence[Bounded]) -> Jet:
+        """The constraints' values, given the same quantities at another point."""
+        values = batched([value for value, *_ in bounded]).members(self._indices)
+        return (values - self._bounds) * self._scales

@@ -1,0 +1,195 @@
+"""The `Trajectory` of a shot. Each leg is flown anew from both its ends, with no knot between."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swingby.astro._approach import aim_between, asymptotes
+from swingby.astro._gravity import END, FORCE, MASS, START, Gravity
+from swingby.base._arrays import Array
+from swingby.problems._itinerary import Departure, Entry, Itinerary, Launch
+from swingby.problems._low_thrust import thrust_fields, thrust_reading
+from swingby.problems._models import (
+    NO_ARC,
+    Arc,
+    Visit,
+    arrival_figures,
+    events_of,
+    final_orbit,
+    flown_leg,
+    flyby_figures,
+    judged,
+    leg_between,
+    summed_up,
+)
+from swingby.problems._nbody.capture import capture_faults, capture_quantities
+from swingby.problems._nbody.nodes import Apsis, Hyperbola, Node, Placed
+from swingby.problems._nbody.shooting import Shooting, Shot
+from swingby.problems._trajectory import Burns, Event, Leg, Trajectory, revolutions, seen_from_earth
+
+# Legs meet if they are this close.
+MOST_GAP_KM, MOST_GAP_KMS = 1.0, 1e-6
+
+
+class Joined(NamedTuple):
+    """A trajectory, and the largest mismatch between the two halves of any leg."""
+
+    path: Trajectory
+    gap_km: float
+    gap_kms: float
+
+    @property
+    def meets(self) -> bool:
+        return self.gap_km < MOST_GAP_KM and self.gap_kms < MOST_GAP_KMS
+
+
+def _burns(shooting: Shooting, shot: Shot, mu: float) -> dict[int, Burns]:
+    """Each leg's thrust history. The masses are recomputed from the first, so they join exactly."""
+    burns = dict[int, Burns]()
+    mass_kg = float(shot.masses[0][0].value)
+    for index, (node, placed) in enumerate(zip(shooting.nodes, shot.placed, strict=True)):
+        if (craft := shooting.craft) and not isinstance(node.stop, Launch):
+            mass_kg = craft.after_burn(mass_kg, float(placed.dv_kms.value)) - node.stop.drop_kg
+        if craft and index in shooting.arcs:
+            rows = shot.inputs.value[shooting.arcs[index]]
+            dates = np.r_[rows[:-1, START], rows[-1, END], rows[-1, START]]
+            burns[index] = Burns(dates, 1e3 * rows[:, FORCE], mass_kg, craft.exhaust_kms, mu)
+            mass_kg = float(burns[index].masses_kg[-1])
+    return burns
+
+
+def halves(
+    shooting: Shooting, shot: Shot, burns: Mapping[int, Burns]
+) -> dict[int, tuple[Array, Array]]:
+    """For each leg, the tracks from its two ends to its middle knot."""
+    inputs = shot.inputs.value.copy()
+    ways = list[Sequence[int]]()
+    for leg, arcs in shooting.arcs.items():
+        middle = len(arcs) // 2
+        ways += [arcs[:middle], arcs[middle:][::-1]]
+        inputs[arcs[middle:-1], START:] = inputs[arcs[middle:-1], START:][:, ::-1]
+        if leg in burns:
+            inputs[arcs, MASS] = np.delete(burns[leg].masses_kg, middle)
+    tracks: list[list[Array]] = [[] for _ in ways]
+    for step in range(max(map(len, ways))):
+        going = [k for k, way in enumerate(ways) if step < len(way)]
+        indices = [ways[k][step] for k in going]
+        flown = shooting.fly(inputs[indices], indices, tracks=True)
+        for k, state, track in zip(going, flown.states, flown.tracks, strict=True):
+            tracks[k].append(track[1:] if step else track)
+            inputs[ways[k][step + 1 : step + 2], :6] = state
+    whole = list(map(np.vstack, tracks))
+    return dict(zip(shooting.arcs, zip(whole[::2], whole[1::2], strict=True), strict=True))
+
+
+def whole_tracks(pairs: Mapping[int, tuple[Array, Array]]) -> dict[int, Array]:
+    return {leg: np.vstack([ahead, behind[-2::-1]]) for leg, (ahead, behind) in pairs.items()}
+
+
+def with_gaps(path: Trajectory, pairs: Mapping[int, tuple[Array, Array]]) -> Joined:
+    """A flight whose legs do not meet is marked as no flight."""
+    gaps = np.array([ahead[-1, 1:] - behind[-1, 1:] for ahead, behind in pairs.values()])
+    km, kms = np.linalg.norm(gaps.reshape(-1, 2, 3), axis=2).T
+    found = Joined(replace(path, feasible=not path.violations), float(km.max()), float(kms.max()))
+    if found.meets:
+        return found
+    worst = int(np.maximum(km / MOST_GAP_KM, kms / MOST_GAP_KMS).argmax())
+    leg = list(pairs)[worst]
+    number = sum(
+        each.body is not None and each.kind != "departure" for each in path.events[: leg + 1]
+    )
+    ends = [
+        (each.spelling or each.body or "").title() or "a burn"
+        for each in path.events[leg : leg + 2]
+    ]
+    text = (
+        f"continuity: leg {number}, from {ends[0]} to {ends[1]}, misses by "
+        f"{km[worst]:,.0f} km and {1e3 * kms[worst]:,.3f} m/s"
+    )
+    return found._replace(path=replace(path, feasible=False, violations=(text, *path.violations)))
+
+
+def true_vectors(placed: Placed, gravity: Gravity) -> dict[str, Any]:
+    """An event's heliocentric position and velocities."""
+    centre = placed.centre.value - gravity.state("sun", placed.date.value)
+    before, after = (
+        tuple((centre + side.value).tolist()) for side in (placed.before, placed.after)
+    )
+    return {"r_km": before[:3], "v_in_kms": before[3:], "v_out_kms": after[3:]}
+
+
+def _asymptotic(shooting: Shooting, shot: Shot) -> Iterator[tuple[Visit, Array, Array]]:
+    """Each node as the patched conic would have it, with the velocities in and out."""
+    for node, placed in zip(shooting.nodes, shot.placed, strict=True):
+        date = float(placed.date.value)
+        centre = placed.centre.value - shooting.gravity.state("sun", date)
+        sides = placed.vinf_in or placed.before[3:], placed.vinf_out or placed.after[3:]
+        r_km = centre[:3] if node.stop else centre[:3] + placed.before.value[:3]
+        visit = Visit(date, r_km, node.stop, centre[3:] if node.stop else None)
+        yield visit, centre[3:] + sides[0].value, centre[3:] + sides[1].value
+
+
+def _as_flown(event: Event, node: Node, placed: Placed, gravity: Gravity) -> Event:
+    changes = {key: getattr(event, key) and v for key, v in true_vectors(placed, gravity).items()}
+    changes["dv_kms"] = float(placed.dv_kms.value)
+    if isinstance(node, Apsis):
+        changes |= capture_quantities(node, placed, gravity)
+    elif isinstance(node, Hyperbola):
+        state = placed.before.value
+        body = node.stop.body
+        sides = asymptotes(state, event.vinf_in_kms or event.vinf_out_kms or 0.0, body.mu)
+        quantities = flyby_figures(body, *sides)
+        keys = ["periapsis_km", "altitude_km"]
+        if event.v_in_kms:
+            keys += ["b_dot_t_km", "b_dot_r_km"]
+        changes |= {key: quantities[key] for key in keys}
+        if event.inclination_deg is not None:
+            changes |= arrival_figures(node.stop, event.mjd2000_tdb, sides[0], aim_between(*sides))
+        if isinstance(node.stop, Entry):
+            changes["entry_speed_kms"] = float(np.linalg.norm(state[3:]))
+    return replace(event, **changes)
+
+
+def joined_flight(
+    itinerary: Itinerary,
+    shooting: Shooting,
+    shot: Shot,
+    onward: tuple[float, Array] | None,
+    warnings: Sequence[str],
+) -> Joined:
+    """`onward` is a date after an aimed last flyby, and the state then."""
+    mu = itinerary.centre.mu
+    visits, arriving, leaving = zip(*_asymptotic(shooting, shot), strict=True)
+    arcs = [
+        NO_ARC if isinstance(visit.stop, Departure) else Arc(v1, v2)
+        for visit, v1, v2 in zip(visits[1:], leaving, arriving[1:], strict=False)
+    ]
+    events = [
+        _as_flown(*each, shooting.gravity)
+        for each in zip(
+            events_of(visits, arcs, leaving[-1]), shooting.nodes, shot.placed, strict=True
+        )
+    ]
+    burns = _burns(shooting, shot, mu)
+    pairs = halves(shooting, shot, burns)
+    tracks = whole_tracks(pairs)
+    legs = list[Leg]()
+    for k, ends in enumerate(pairwise(visits)):
+        if k not in tracks:
+            legs.append(leg_between(*ends, NO_ARC, mu))
+            continue
+        leg = flown_leg(tracks[k], int(revolutions(tracks[k])), mu)
+        legs.append(replace(leg, **thrust_fields(itinerary, burns[k], tracks[k])) if burns else leg)
+    after = None
+    if onward:
+        after = final_orbit(Visit(onward[0], onward[1][:3]), onward[1][3:], mu)
+        nearest_km = min(after.least_sun_distance_km, float(np.linalg.norm(events[-1].r_km)))
+        after = replace(after, least_sun_distance_km=nearest_km)
+    path = summed_up(itinerary, events, legs, leaving[0] - visits[0].v_body_kms, after)
+    measured = [thrust_reading(itinerary, burns, tracks)] if burns else []
+    path = judged(itinerary, seen_from_earth(replace(path, warnings=tuple(warnings))), measured)
+    path = replace(path, violations=(*path.violations, *capture_faults(events[-1])))
+    return with_gaps(path, pairs)

@@ -1,0 +1,269 @@
+"""The transcription of an initial guess into the nodes and knots of multiple shooting.
+
+Each event gets the kind of node that suits it. A coast gets one knot, far from the Sun and near the
+middle of the leg. A leg with thrust gets the segments of the guess.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._approach import aim_between, asymptotes
+from swingby.astro._bodies import MOON
+from swingby.astro._flybys import powered_flyby
+from swingby.astro._gravity import ATTRACTING, Gravity, body_bits
+from swingby.base._arrays import Array
+from swingby.base._errors import InputError
+from swingby.base._units import DAY_S
+from swingby.problems._itinerary import (
+    LOW_THRUST,
+    AimedFlyby,
+    Capture,
+    Flyby,
+    GravitationalCapture,
+    Itinerary,
+    LegPlan,
+    Stop,
+)
+from swingby.problems._models import approach_of, capture_aim
+from swingby.problems._nbody.capture import FOLLOWED_YEARS, CaptureNode
+from swingby.problems._nbody.initial_guess import Correction, InitialGuess
+from swingby.problems._nbody.nodes import DistantFlyby, Hyperbola, Impulse, Node, Swingby, Terminal
+from swingby.problems._nbody.shooting import Course, Shooting
+from swingby.problems._trajectory import Event, is_n_body
+
+# If a hyperbola's time scale μ/v∞³ exceeds this share of its planet's year, the Sun bends it before
+# it has left, and v∞ is a poor variable. At Earth that is under 0.9 km/s. It was set by trial.
+_SLOWEST_SHARE = 0.02
+# The most of its planet's year that a flight is followed for after an aimed last flyby.
+ONWARD_YEARS = 0.1
+# A segment under both of these starts as a coast, since Newton's method would stumble so near the
+# non-smooth point at zero thrust. They were set by trial.
+_FAINT_THROTTLE = 0.05
+_FAINT_KMS = 0.005
+_MOON_DAYS = 0.1  # the unit of a date at the Moon, which moves on by 1.3° in it
+# Beyond this, the Moon changes a v∞ of 5 km/s by under 0.2 km/s, which is four of its units.
+_DISTANT_MOON_KM = 10_000.0
+
+
+def _is_slow(stop: Stop, vinf_kms: float) -> bool:
+    return stop.body.mu > _SLOWEST_SHARE * stop.body.period_days * DAY_S * vinf_kms**3
+
+
+def _sides(event: Event, stop: Stop, gravity: Gravity) -> list[Any]:
+    """The v∞ in and out of an event. One at a body's centre may lack a side.
+
+    For an event at a periapsis, they are the asymptotes of its osculating hyperbola.
+    """
+    given = event.v_in_kms, event.v_out_kms
+    sides = [v and np.subtract(v, event.v_body_kms or 0.0) for v in given]
+    if stop.body.name in ATTRACTING:
+        date = event.mjd2000_tdb
+        r = event.r_km - (gravity.state(stop.body.name, date) - gravity.state("sun", date))[:3]
+        if np.linalg.norm(r) > 0.5 * stop.body.radius_km and event.periapsis_km:
+            speeds = (
+                event.vinf_in_kms or event.vinf_out_kms,
+                event.vinf_out_kms or event.vinf_in_kms,
+            )
+            state = np.r_[r, sides[0 if given[0] else 1]]
+            return [asymptotes(state, kms or 0.0, stop.body.mu)[k] for k, kms in enumerate(speeds)]
+    return sides
+
+
+def _aim_angle(stop: Capture, date: float, before: Array, after: Array | None) -> float | None:
+    """The initial B-plane angle of a capture, or None if its inclination is free."""
+    if stop.inclination_deg is None:
+        return None
+    approach = approach_of(stop, date, before)
+    aim = capture_aim(stop, approach) if after is None else aim_between(before, after)
+    east = np.cross(approach.along, approach.north)
+    return float(np.arctan2(aim @ np.cross(approach.along, east), aim @ east))
+
+
+class ShootingTranscription:
+    """Builds `shooting`. The `warnings` say what is left out of the force model."""
+
+    def __init__(self, itinerary: Itinerary, guess: InitialGuess, correction: Correction) -> None:
+        self._itinerary = itinerary
+        self._guess = guess
+        self._correction = correction
+        events = guess.events
+        self._thrusts = itinerary.model == LOW_THRUST
+        last = itinerary.stops[-1]
+        onward_days = 0.0
+        if isinstance(last, GravitationalCapture):
+            onward_days = FOLLOWED_YEARS * last.body.period_days
+        elif itinerary.aims_last_flyby:
+            onward_days = ONWARD_YEARS * last.body.period_days
+        dates = events[0].mjd2000_tdb, events[-1].mjd2000_tdb
+        self._gravity = correction.gravity(itinerary.bodies, *dates, onward_days)
+        self.warnings = list[str]()
+        self._plans = list[LegPlan]()
+        for plan, (start, end) in zip(itinerary.legs, guess.passages(), strict=True):
+            self._plans += [plan] * (end - start)
+        self._nodes = list(map(self._node, range(len(events))))
+        self._hold_dates()
+        courses = [self._course(k) for k, plan in enumerate(self._plans) if not plan.is_stay]
+        craft, masses_kg = (
+            (itinerary.craft, list(self._masses_kg())) if self._thrusts else (None, [])
+        )
+        self.shooting = Shooting(self._gravity, self._nodes, courses, craft, masses_kg)
+
+    def _is_powered(self, index: int, stop: Stop) -> bool:
+        """With burns in deep space, a flyby has none unless a leg beside it has to do without."""
+        if self._thrusts or isinstance(stop, AimedFlyby):
+            return False
+        return self._itinerary.model == "mga" or not self._plans[index].burns
+
+    def _node(self, index: int) -> Node:
+        event = self._guess.events[index]
+        last = index == len(self._plans)
+        date = event.mjd2000_tdb
+        v_in = event.v_in_kms or 0.0
+        v_out = event.v_out_kms or 0.0
+        stop = (self._plans[-1].end if last else self._plans[index].start) if event.body else None
+        pulls = bool(stop and stop.body.name in ATTRACTING)
+        if stop is None or (isinstance(stop, Flyby) and not pulls):
+            if stop and stop.body.mu:
+                raise InputError(
+                    f"the force model has no {stop.body.name}, so it cannot fly by it."
+                )
+            burns = not stop or self._is_powered(index, stop)
+            return Impulse(stop, date, np.r_[event.r_km, v_in], np.subtract(v_out, v_in), burns)
+        if isinstance(stop, GravitationalCapture):
+            state = np.r_[event.r_km, event.v_in_kms or ()] + self._gravity.state("sun", date)
+            node = CaptureNode(stop, date, state, self._gravity)
+            if self._correction.hold_capture:
+                node.units[:] = 0.0
+            return node
+        before, after = _sides(event, stop, self._gravity)
+        if isinstance(stop, Flyby):
+            periapsis_km = powered_flyby(before, after, stop.body.mu).periapsis_km
+            is_distant = stop.body == MOON and periapsis_km > _DISTANT_MOON_KM
+            kind = DistantFlyby if is_distant else Swingby
+            return kind(stop, date, before, after, self._is_powered(index, stop))
+        leaving = not event.v_in_kms
+        vinf = after if leaving else before
+        if not pulls or (self._thrusts and _is_slow(stop, float(np.linalg.norm(vinf)))):
+            at_rest = self._itinerary.most_c3_km2s2 == 0 if index == 0 else stop.matches_body
+            return Terminal(stop, date, vinf, leaving, not (self._thrusts and at_rest))
+        altitude_km = self._correction.arrival_altitude_km if last else None
+        radius_km = stop.periapsis_km if altitude_km is None else stop.body.radius_km + altitude_km
+        if isinstance(stop, Capture) and stop.has_plane:
+            return Hyperbola(
+                stop, date, vinf, False, radius_km, _aim_angle(stop, date, before, after), None
+            )
+        return Hyperbola(stop, date, vinf, leaving, radius_km)
+
+    def _hold_dates(self) -> None:
+        limits = self._itinerary.limits
+        last = len(self._plans)
+        for index, node in enumerate(self._nodes):
+            if node.stop is None:  # on a leg that should have no burn, a trim stays where it is
+                if self._itinerary.model != "dsm" and not self._arrives_slowly(index):
+                    node.units[0] = 0.0
+                continue
+            window = {0: limits["launch"], last: limits["arrive"]}.get(
+                index, node.stop.window_mjd2000
+            )
+            if node.stop.body == MOON:
+                node.units[0] = _MOON_DAYS
+            if self._correction.hold_dates or (window and window[0] == window[1]):
+                node.units[0] = 0.0
+
+    def _arrives_slowly(self, leg: int) -> bool:
+        return isinstance(self._nodes[leg + 1].stop, GravitationalCapture)
+
+    def _masses_kg(self) -> Iterator[float]:
+        events = self._guess.events
+        mass_kg = self._guess.guide.legs[0].segments[0].mass_kg
+        yield mass_kg
+        for plan, start, end in zip(self._plans, events, events[1:], strict=False):
+            if plan.is_stay:
+                mass_kg = (
+                    self._itinerary.craft.after_burn(mass_kg, start.dv_kms) - plan.start.drop_kg
+                )
+            else:
+                burns = self._guess.burns(0.5 * (start.mjd2000_tdb + end.mjd2000_tdb))
+                mass_kg = float(burns.at(np.array(end.mjd2000_tdb))[1])
+            yield mass_kg
+
+    def _course(self, leg: int) -> Course:
+        first, last = (node.date for node in self._nodes[leg : leg + 2])
+        if last - first < 10 and MOON in self._plans[leg].bodies:
+            idle = np.full((2, 3), np.nan) if self._thrusts else None
+            return Course(leg, np.array([[0.0, 0.5]]), None, idle)
+        if self._thrusts:
+            return self._with_pulls_left_out(self._thrust_course(leg, first, last))
+        # Near perihelion, a small error in time is a large and curved one in the state.
+        shares = np.linspace(0.15, 0.85, 141)
+        radii = np.linalg.norm(self._guess.states(first + shares * (last - first))[:, :3], axis=1)
+        share = shares[np.argmax(radii * (1 - 2 * (shares - 0.5) ** 2))]
+        return Course(leg, np.array([[0.0, 0.02 if self._arrives_slowly(leg) else share]]))
+
+    def _thrust_course(self, leg: int, first: float, last: float) -> Course:
+        """A leg with thrust, on the guide's segments between the forced coasts."""
+        after, before = self._plans[leg].coast_days
+        end_node = self._nodes[leg + 1]
+        if isinstance(end_node, CaptureNode):
+            drift_days = min(end_node.approach_days(self._gravity), 0.9 * (last - first - after))
+            before = max(before, drift_days)
+        burns = self._guess.burns(0.5 * (first + last))
+        start = first + after
+        end = last - before
+        lengths = np.diff(burns.dates)
+        longest = np.median(lengths[-4:])
+        edges = np.r_[burns.dates, np.arange(burns.dates[-1] + longest, end, longest)]
+        least = 0.3 * min(np.median(lengths[:4]), longest, (end - start) / 4)
+        edges = edges[(edges > start + least) & (edges < end - least)]
+        edges = edges if len(edges) > 2 else np.linspace(start, end, 6)[1:-1]
+        if after:
+            edges = np.r_[start, edges]
+        if before:
+            edges = np.r_[edges, end]
+        shares = (edges - start) / (end - start)
+        dates = start + shares * (end - start)
+        spans = np.r_[first, dates, last]
+        middles = 0.5 * (spans[1:] + spans[:-1])
+        craft = self._itinerary.craft
+        thrust_n, masses_kg = burns.at(middles)
+        throttles = thrust_n / (craft.thrust_n * craft.duty_cycle)
+        kms = 1e-3 * np.linalg.norm(thrust_n, axis=1) * np.diff(spans) * DAY_S / masses_kg
+        faint = (np.linalg.norm(throttles, axis=1) < _FAINT_THROTTLE) & (kms < _FAINT_KMS)
+        throttles[(middles > burns.dates[-1]) | (faint & (not is_n_body(self._guess.guide)))] = 0
+        throttles[(middles < start) | (middles > end)] = np.nan
+        sun = np.array([self._gravity.state("sun", date) for date in dates])
+        knots = np.column_stack([self._guess.states(dates) + sun, burns.at(dates)[1]])
+        timing = np.column_stack([after - shares * (after + before), shares])
+        return Course(leg, timing, knots, throttles)
+
+    def _with_pulls_left_out(self, course: Course) -> Course:
+        """Leave out the gravity of a planet at whose centre the leg starts or ends."""
+        ends = self._nodes[course.leg : course.leg + 2]
+        first, last = (node.date for node in ends)
+        spans = np.r_[first, first + course.timing @ [1, last - first], last]
+        without = np.zeros(len(spans) - 1, int)
+        for node, other in (ends, ends[::-1]):
+            body = node.stop.body
+            if not isinstance(node, Terminal) or body.name not in ATTRACTING:
+                continue
+            # A periapsis at the same planet on the leg's other end still needs its pull.
+            needed = not isinstance(other, Terminal) and body.name in (
+                other.stop.body.name,
+                other.stop.body.centre.name,
+            )
+            kept_days = 0.25 * body.period_days if needed else 0.0
+            bits = body_bits([body.name, MOON.name] if body.name == "earth" else [body.name])
+            without[abs(0.5 * (spans[1:] + spans[:-1]) - other.date) > kept_days] |= bits
+            self.warnings.append(
+                f"the {node.stop.event} is too slow for a hyperbola, so its leg is flown "
+                f"without {body.title}'s own pull"
+                + (
+                    f", but for {kept_days:.0f} d next to the {other.stop.event}."
+                    if needed
+                    else "."
+                )
+            )
+        return replace(course, without=without)

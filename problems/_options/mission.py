@@ -1,0 +1,451 @@
+"""The keys of a mission, and of the search for its dates or its route."""
+
+from dataclasses import replace
+from functools import partial
+from math import hypot
+from typing import Any
+
+from swingby.base._errors import InputError
+from swingby.base._options import Group, Option, by_body, choice, grouped, whole
+from swingby.base._values import (
+    parse_choice,
+    parse_days,
+    parse_eccentricity,
+    parse_km,
+    parse_list,
+    parse_megabytes,
+    parse_number,
+    parse_positive,
+    parse_seconds,
+    parse_switch,
+    parse_whole,
+)
+from swingby.problems._itinerary import (
+    CAPTURE_ECCENTRICITY,
+    ENTRY_ALTITUDE_KM,
+    ISP_S,
+    LAUNCHERS,
+    LEG_TOF,
+    LIMITS,
+    LOW_THRUST,
+    N_BODY,
+    OBJECTIVES,
+    RESONANCE,
+    parse_launcher,
+)
+from swingby.problems._options.electric import ELECTRIC_OPTIONS
+
+LOCAL_SOLVERS = ("ipopt", "slsqp")
+MAX_ISLANDS = 256
+MAX_FLYBYS = 10
+MAX_LAUNCH_DAYS = 366
+MAX_TOUR_FLYBYS = 198
+# The kernels have room for so many on a leg.
+MAX_BURNS = 10
+_ALGORITHMS = ("default", "sga", "de", "sade", "de1220", "pso", "cmaes", "mbh", *LOCAL_SOLVERS)
+_ARRIVALS = "flyby (default, free), rendezvous, capture, entry (no burn)"
+_MODELS = "mga (default): burns at the flybys. dsm: burns in deep space."
+_OBJECTIVES = (
+    "dv (default), post-launch-dv, c3, tof or mass; or after the last flyby perihelion, "
+    "escape-speed, inclination or aphelion."
+)
+
+
+def _duty_cycle(value: Any) -> float:
+    if (share := parse_positive(value)) > 1:
+        raise InputError(f"{share:g} is more than all the time. Give a share, such as 0.9.")
+    return share
+
+
+def _launch_days(value: Any) -> int:
+    if (days := parse_days(value)) % 1 or not 2 <= days <= MAX_LAUNCH_DAYS:
+        raise InputError(f"give a whole number of days, from 2 to {MAX_LAUNCH_DAYS}.")
+    return int(days)
+
+
+def _pluto_gm(value: Any) -> float:
+    if not 800 <= (gm := parse_positive(value)) <= 1100:
+        raise InputError("give from 800 to 1,100 km³/s².")
+    return gm
+
+
+def planets() -> list[str]:
+    """Those of `astro._bodies`, which is too slow to load for the Tab key."""
+    return ["mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune", "pluto"]
+
+
+def _centre(value: Any) -> str | None:
+    """None for the Sun, so that naming it changes no request."""
+    from swingby.astro._moons import centre_named
+
+    name = centre_named(value).name
+    return None if name == "sun" else name
+
+
+def _approach(value: Any) -> tuple[float, ...]:
+    vector = tuple(parse_number(each) for each in parse_list(value))
+    if len(vector) != 3 or not 0.1 <= hypot(*vector) <= 100:
+        raise InputError(
+            "give a stored cruise, or its v∞ as X,Y,Z in ecliptic J2000, of 0.1 to 100 km/s."
+        )
+    return vector
+
+
+def _pareto(value: Any) -> tuple[str, ...]:
+    names = tuple(parse_choice(name, "objective", OBJECTIVES) for name in parse_list(value))
+    if len(names) != 2 or names[0] == names[1]:
+        raise InputError("give two different objectives, as in dv,tof.")
+    return names
+
+
+ROUTE_ENDS = (
+    Option("sequence", holds="text", suggests=lambda: ("new-horizons", "voyager-2", "bepicolombo")),
+    *(Option(key, holds="text", suggests=planets) for key in ("origin", "destination")),
+)
+MODEL = Option(
+    "model",
+    "NAME",
+    f"{_MODELS} low-thrust: arcs of thrust.",
+    choice("model", "mga", "dsm", LOW_THRUST),
+    "mga",
+    group=Group.MODEL,
+)
+OBJECTIVE = Option(
+    "objective",
+    "NAME",
+    f"{_OBJECTIVES} With low thrust, the default is mass.",
+    choice("objective", *OBJECTIVES),
+    group=Group.MODEL,
+)
+CENTRE = Option(
+    "centre",
+    "PLANET",
+    "Fly among this planet's moons, such as jupiter or saturn. Default: the Sun.",
+    _centre,
+    suggests=planets,
+    holds="text",
+    group=Group.MOONS,
+)
+# It is a flag of `search` alone, which finds the capture too.
+APPROACH = Option(
+    "approach",
+    "RUN.h5|X,Y,Z",
+    parse=_approach,
+    unit="km/s",
+    holds="text",
+    group=Group.MOONS,
+)
+RETROGRADE = Option(
+    "retrograde",
+    "",
+    "Any leg may be retrograde. Default: only those that touch a retrograde body.",
+    lambda value: parse_switch(value) or None,
+    group=Group.MODEL,
+)
+INTEGRATE = Option(
+    "integrate",
+    "",
+    "Fly the bodies that have only elements or a state among the planets, from their epoch.",
+    lambda value: parse_switch(value) or None,
+    group=Group.BODIES,
+)
+PLUTO_GM = Option(
+    "pluto_gm",
+    "KM3/S2",
+    "Pluto's GM. Default: its own 869.4 inside Charon's orbit, and outside it the pair's 975.5.",
+    _pluto_gm,
+    unit="km³/s²",
+    group=Group.BODIES,
+)
+BURNS_PER_LEG = Option(
+    "burns_per_leg",
+    "N[,N..]",
+    "With dsm: the deep-space burns on every leg, or on each. Default: 1.",
+    lambda value: tuple(parse_whole(each, 0, MAX_BURNS) for each in parse_list(value)),
+    holds="text",
+    group=Group.MODEL,
+)
+REFERENCE_PLANE = Option(
+    "reference_plane",
+    "PLANE",
+    "For the final inclination: ecliptic (default) or solar-equator.",
+    choice("reference plane", "ecliptic", "solar-equator"),
+    group=Group.FINAL_ORBIT,
+)
+LAUNCH_PERIOD = Option(
+    "launch_period",
+    "TIME",
+    "Find the run of so many launch days whose worst is best, such as 21d.",
+    _launch_days,
+    unit="d",
+    group=Group.DATES,
+)
+DYNAMICS = Option(
+    "dynamics",
+    "NAME",
+    "conic, or n-body to optimize the best conics among the planets. "
+    "Default: n-body only with the Moon or a gravitational capture.",
+    choice("dynamics", "conic", N_BODY),
+    group=Group.MODEL,
+)
+OBLATENESS = Option(
+    "oblateness",
+    "",
+    "In the n-body model: J2 of Earth, the Moon, Mars and the giants (default), or point masses.",
+    lambda value: None if parse_switch(value) else False,
+    opposite="no_oblateness",
+    group=Group.MODEL,
+)
+PARETO = Option(
+    "pareto", "A,B", "Trade two objectives, such as dv,tof.", _pareto, group=Group.MODEL
+)
+ARRIVAL_OPTIONS = grouped(
+    Group.ARRIVAL,
+    Option(
+        "arrival_mode",
+        "MODE",
+        f"{_ARRIVALS}, gravitational-capture, or with low thrust spiral.",
+        choice(
+            "arrival mode",
+            "flyby",
+            "rendezvous",
+            "capture",
+            "entry",
+            "gravitational-capture",
+            "spiral",
+        ),
+        "flyby",
+    ),
+    Option(
+        "capture_altitude",
+        "KM",
+        "Periapsis altitude of the capture orbit. Default: the least allowed, and for a spiral "
+        "one that is clear of drag.",
+        parse_km,
+        unit="km",
+    ),
+    Option(
+        "capture_eccentricity",
+        "E",
+        f"Eccentricity of the capture orbit. Default: {CAPTURE_ECCENTRICITY}, or less at a moon.",
+        parse_eccentricity,
+    ),
+    Option(
+        "capture_period",
+        "TIME",
+        "Period of the capture orbit, in place of its eccentricity.",
+        parse_days,
+        unit="d",
+    ),
+    Option(
+        "entry_altitude",
+        "KM",
+        f"Where the entry speed is taken. Default: {ENTRY_ALTITUDE_KM:g}.",
+        parse_km,
+        unit="km",
+    ),
+)
+STAY_OPTIONS = grouped(
+    Group.STAYS,
+    Option(
+        "stay_altitude",
+        "BODY=KM...",
+        "Periapsis altitude of a stay's orbit. Default: the least allowed.",
+        by_body(parse_km, "BODY=KM, such as mars=250"),
+        unit="km",
+    ),
+    Option(
+        "stay_eccentricity",
+        "BODY=E...",
+        f"Eccentricity of a stay's orbit. Default: {CAPTURE_ECCENTRICITY}, or less at a moon.",
+        by_body(parse_eccentricity, "BODY=E, such as mars=0.82"),
+    ),
+)
+_ENGINE_OPTIONS = grouped(
+    Group.THRUST,
+    Option(
+        "thrust",
+        "NEWTONS",
+        "The most that the engine gives. Give --model low-thrust and --isp too.",
+        parse_positive,
+        unit="N",
+    ),
+    Option(
+        "thrust_at_1au",
+        "NEWTONS",
+        "Solar-electric: thrust is this over r², up to --thrust.",
+        parse_positive,
+        unit="N",
+    ),
+    Option(
+        "duty_cycle", "SHARE", "How much of the time the engine can run. Default: 1.", _duty_cycle
+    ),
+    Option(
+        "capture_isp",
+        "SECONDS",
+        f"Isp of the chemical burns of a capture or a stay. Default: {ISP_S:g}.",
+        parse_positive,
+        unit="s",
+    ),
+)
+THRUST_OPTIONS = (*_ENGINE_OPTIONS, *ELECTRIC_OPTIONS)
+SOURCE_OPTIONS = grouped(
+    Group.BODIES,
+    Option(
+        "bodies",
+        "FILE...",
+        "Asteroids and comets: TOML, or from JPL, the MPC, NEODyS or GTOC.",
+        holds="files",
+    ),
+    Option(
+        "kernel",
+        "FILE.bsp...",
+        "SPK, text or meta-kernels, with more bodies or with planets in place of DE440's.",
+        holds="files",
+    ),
+)
+MISSION_OPTIONS: tuple[Option, ...] = (
+    *ROUTE_ENDS,
+    CENTRE,
+    APPROACH,
+    *(limit for limit in LIMITS if limit.help),
+    MODEL,
+    DYNAMICS,
+    OBLATENESS,
+    OBJECTIVE,
+    PARETO,
+    RETROGRADE,
+    INTEGRATE,
+    PLUTO_GM,
+    BURNS_PER_LEG,
+    REFERENCE_PLANE,
+    LAUNCH_PERIOD,
+    *STAY_OPTIONS,
+    *ARRIVAL_OPTIONS,
+    Option(
+        "launcher",
+        "NAME|FILE.csv",
+        "A launch vehicle, such as atlas-v-551, or its mass against C3.",
+        parse_launcher,
+        suggests=LAUNCHERS.keys,
+        holds="text",
+        group=Group.LAUNCH,
+    ),
+    Option(
+        "isp",
+        "SECONDS",
+        f"Specific impulse of the engine. Default: {ISP_S:g}, but none with low thrust.",
+        parse_positive,
+        unit="s",
+        group=Group.SPACECRAFT,
+    ),
+    Option(
+        "mass",
+        "KG",
+        "The mass after escape. Default: by the launcher.",
+        parse_positive,
+        unit="kg",
+        group=Group.SPACECRAFT,
+    ),
+    *THRUST_OPTIONS,
+    *SOURCE_OPTIONS,
+)
+
+CLOCK_OPTIONS = grouped(
+    Group.SEARCH,
+    Option(
+        "seed",
+        "N",
+        "Of the random numbers. The same seed gives the same result. Default: 0.",
+        whole(0, 2**63 - 1),
+        0,
+    ),
+    Option("time_limit", "SECONDS", "Stop by then, with the best so far.", parse_seconds, unit="s"),
+)
+SETTING_OPTIONS = grouped(
+    Group.SEARCH,
+    *CLOCK_OPTIONS,
+    Option(
+        "stop_at",
+        "VALUE",
+        "Go on until the objective reaches this, or until the time limit (default: 10min).",
+        parse_number,
+    ),
+    Option(
+        "algorithm",
+        "NAME",
+        "default, or pygmo's sga, de, sade, de1220, pso, cmaes or mbh. "
+        "For low thrust: default, ipopt or slsqp.",
+        choice("algorithm", *_ALGORITHMS),
+        "default",
+    ),
+    Option(
+        "start_from",
+        "RUN.h5|DATES",
+        "Search only near a stored run of any model, or near one date for each body.",
+        holds="text",
+    ),
+    Option("islands", "N", "Islands for a pygmo algorithm. Default: 8.", whole(1, MAX_ISLANDS)),
+)
+OPTIMIZE_OPTIONS = (*MISSION_OPTIONS, *SETTING_OPTIONS)
+EVALUATE_OPTIONS = (
+    Option(
+        "dates",
+        "D1,D2,..",
+        "One UTC date for each body, and two for a stay.",
+        holds="dates",
+        group=Group.DATES,
+    ),
+    *(
+        replace(each, help="") if each in (PARETO, LAUNCH_PERIOD) else each
+        for each in MISSION_OPTIONS
+    ),
+)
+
+ROUTE_OPTIONS = (
+    Option(
+        "via",
+        "BODIES",
+        "What may be flown by, such as V,E,Ma. Default: Venus, Earth and those between the ends.",
+        holds="text",
+        group=Group.ROUTES,
+    ),
+    Option(
+        "must_visit",
+        "BODIES",
+        "What every route must fly by, in any order.",
+        holds="text",
+        group=Group.ROUTES,
+    ),
+    Option(
+        "max_flybys",
+        "N",
+        "Most flybys in a route. Default: 4, or 120 in a tour.",
+        whole(0, MAX_TOUR_FLYBYS),
+        group=Group.ROUTES,
+    ),
+    Option(
+        "top", "N", "Rows in the ranked table. Default: 15.", whole(1, 1000), 15, group=Group.ROUTES
+    ),
+    Option(
+        "max_memory",
+        "SIZE",
+        "Cap on memory. Default: 2GB.",
+        partial(parse_megabytes, least=600),
+        2000.0,
+        "MB",
+        group=Group.SEARCH,
+    ),
+)
+_ROUTE_HELP = {
+    "arrival_mode": f"{_ARRIVALS}, or with low thrust spiral.",
+    "approach": "Start a tour where this cruise ends, or with this v∞, and pay for the capture.",
+    "burns_per_leg": "With dsm: the deep-space burns on every leg. Default: 1.",
+    "stay": "Every route stops once at this body, for that long.",
+}
+ROUTE_MISSION_OPTIONS = tuple(
+    replace(each, help=_ROUTE_HELP.get(each.key, each.help))
+    for each in MISSION_OPTIONS
+    if each not in (LEG_TOF, RESONANCE, PARETO, LAUNCH_PERIOD, DYNAMICS, OBLATENESS)
+)
+SEARCH_OPTIONS = (*ROUTE_OPTIONS, *ROUTE_MISSION_OPTIONS, *CLOCK_OPTIONS)

@@ -1,0 +1,94 @@
+"""The keys of families of periodic orbits."""
+
+from functools import partial
+from typing import Any
+
+from swingby.base._options import Group, Option, whole
+from swingby.base._values import parse_choice, parse_number, parse_range, parse_switch
+from swingby.problems._options.mission import planets
+
+MAX_MEMBERS = 100_000
+# Those of `astro._three_body`, which loads Numba.
+_FAMILIES = ("dro", "l1-lyapunov", "l2-lyapunov", "l1-halo", "l2-halo")
+# Those of `astro._moons`, which is too slow to load for the Tab key.
+MOONS = {
+    "earth": ("moon",),
+    "mars": ("phobos", "deimos"),
+    "jupiter": ("io", "europa", "ganymede", "callisto"),
+    "saturn": ("mimas", "enceladus", "tethys", "dione", "rhea", "titan", "iapetus"),
+    "uranus": ("miranda", "ariel", "umbriel", "titania", "oberon"),
+    "neptune": ("triton",),
+    "pluto": ("charon",),
+}
+
+
+def _family(value: Any) -> str:
+    from swingby.astro._three_body import FAMILIES
+
+    return parse_choice(value, "family", FAMILIES)
+
+
+def _system(value: Any) -> str:
+    from swingby.astro._three_body import SYSTEMS
+
+    return parse_choice(value, "system", SYSTEMS)
+
+
+def _systems() -> list[str]:
+    with_moons = [f"{planet}-{moon}" for planet, moons in MOONS.items() for moon in moons]
+    return [*with_moons, *(f"sun-{planet}" for planet in planets())]
+
+
+def _mass_ratio(value: Any) -> float:
+    from swingby.astro._three_body import parse_mass_ratio
+
+    return parse_mass_ratio(value)
+
+
+PERIODIC_OPTIONS = (
+    Option("family", parse=_family, holds="text", suggests=lambda: _FAMILIES),
+    Option(
+        "system",
+        "NAME",
+        "earth-moon (default), or such as sun-jupiter or saturn-enceladus.",
+        _system,
+        holds="text",
+        suggests=_systems,
+        group=Group.SYSTEM,
+    ),
+    Option(
+        "mu",
+        "RATIO",
+        "In place of a system: the smaller body's share of the mass.",
+        _mass_ratio,
+        group=Group.SYSTEM,
+    ),
+    Option(
+        "period",
+        "A..B",
+        "Only these periods, or each orbit with one period. Normalized, or such as 14d.",
+        group=Group.FAMILY,
+    ),
+    Option(
+        "jacobi",
+        "A..B",
+        "Only these values of Jacobi's constant, or each orbit that has one value.",
+        partial(parse_range, parse=parse_number),
+        group=Group.FAMILY,
+    ),
+    Option("south", "", "The southern halo orbits.", parse_switch, group=Group.FAMILY),
+    Option(
+        "members",
+        "N",
+        "How many, evenly along the family. Default: 30.",
+        whole(2, MAX_MEMBERS),
+        30,
+        group=Group.FAMILY,
+    ),
+    Option(
+        "manifolds",
+        "TIME",
+        "Follow the first orbit's two manifolds so long. Normalized, or such as 20d.",
+        group=Group.VIEW,
+    ),
+)

@@ -1,0 +1,129 @@
+"""`Trajectory`: what every model ends in, and what is stored, printed and plotted."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swingby.astro._bodies import SUN
+from swingby.base._arrays import Array
+from swingby.base._types import Dates
+from swingby.base._values import plain
+from swingby.problems._trajectory.burns import Burns
+from swingby.problems._trajectory.display import trajectory_frame, trajectory_html
+from swingby.problems._trajectory.parts import Event, Leg, LimitCheck, Segment
+from swingby.problems._trajectory.states import flight_states
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trajectory:
+    """A flight from launch to arrival. The attributes are the keys of the JSON output.
+
+    `feasible` says that it meets every limit, and `sound` that the model holds for it. If not, the
+    first of its `warnings` says why. `margin_kg` of the final mass is propellant in reserve, and
+    `throughput_kg` is what each real thruster has used, if they take turns.
+    """
+
+    __module__ = "swingby"
+
+    sequence: tuple[str, ...]
+    feasible: bool
+    violations: tuple[str, ...]
+    total_dv_kms: float
+    post_launch_dv_kms: float
+    tof_days: float
+    c3_km2s2: float
+    dla_deg: float
+    rla_deg: float
+    thrust_dv_kms: float = 0.0
+    launch_mass_kg: float | None = None
+    final_mass_kg: float | None = None
+    final_orbit: Leg | None = None
+    centre: str = SUN.name
+    mu_km3s2: float = SUN.mu
+    events: tuple[Event, ...]
+    legs: tuple[Leg, ...]
+    limits: tuple[LimitCheck, ...]
+    warnings: tuple[str, ...] = ()
+    sound: bool = True
+    reference_plane: str = "ecliptic"
+    margin_kg: float | None = None
+    throughput_kg: float | None = None
+
+    def state(self, dates: Dates | ArrayLike) -> tuple[Array, Array]:
+        """Position (km) and velocity (km/s) about the `centre`, ecliptic J2000, at its dates.
+
+        A date is UTC, or an `mjd2000`. At the date of an event, the state is that after it.
+        """
+        return flight_states(self, dates)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is strict JSON: what is not finite becomes None."""
+        data = plain(asdict(replace(self, legs=tuple(replace(x, track=None) for x in self.legs))))
+        for leg in filter(None, (*data["legs"], data["final_orbit"])):
+            del leg["track"]
+            if not leg["segments"]:
+                del leg["segments"]
+        return data
+
+    def to_pandas(self, table: str = "events") -> "DataFrame":
+        """A row for each of its `events`, `legs`, `limits`, or `segments` of thrust."""
+        return trajectory_frame(self, table)
+
+    def _repr_html_(self) -> str:
+        return trajectory_html(self)
+
+    def __repr__(self) -> str:
+        shown = (each.name for each in fields(self)[:7] if each.name != "violations")
+        return f"Trajectory({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)}, ...)"
+
+
+def trajectory_from(data: dict[str, Any]) -> Trajectory:
+    """The reverse of `to_dict`."""
+
+    def record(kind: Any, values: dict[str, Any]) -> Any:
+        if "segments" in values:
+            values = values | {"segments": [record(Segment, s) for s in values["segments"]]}
+        return kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in values.items()})
+
+    kinds = {"events": Event, "legs": Leg, "limits": LimitCheck}
+    parts = {key: [record(kind, each) for each in data[key]] for key, kind in kinds.items()}
+    orbit = data["final_orbit"] and record(Leg, data["final_orbit"])
+    return record(Trajectory, data | parts | {"final_orbit": orbit})
+
+
+def with_remarks(path: Trajectory, remarks: Sequence[str]) -> Trajectory:
+    """With these as its first warnings, unless the first has to say why it is not sound."""
+    warnings = (*remarks, *path.warnings) if path.sound else (*path.warnings, *remarks)
+    return replace(path, warnings=warnings)
+
+
+def is_continuous(path: Trajectory) -> bool:
+    """False for a flight whose legs did not meet."""
+    # Stored n-body flights tell of this in a violation alone, which starts with its limit's key.
+    return not any(text.partition(":")[0] == "continuity" for text in path.violations)
+
+
+def is_n_body(path: Trajectory) -> bool:
+    return path.legs[0].kind == "n-body"
+
+
+def visit_dates(path: Trajectory) -> Array:
+    """Those of the events at bodies: one for each stop of the itinerary."""
+    return np.array([event.mjd2000_tdb for event in path.events if event.body])
+
+
+def thrust_propellant_kg(path: Trajectory) -> float:
+    """What low thrust has used, spirals and all."""
+    masses = [Burns.of(leg, path.mu_km3s2).masses_kg for leg in path.legs if leg.segments]
+    used_kg = (
+        sum(each[0] - each[-1] for each in masses) + (path.launch_mass_kg or 0.0) - masses[0][0]
+    )
+    if path.events[-1].spiral_days:
+        used_kg += masses[-1][-1] - (path.final_mass_kg or 0.0)
+    return float(used_kg)

@@ -1,0 +1,176 @@
+"""The pages of many flights: a scatter and a table, in which a click opens a row."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._time import parse_date, short_utc
+from swingby.problems._itinerary import Itinerary, Objective, parse_window
+from swingby.problems._options import LUNAR_OPTIONS
+from swingby.problems._trajectory import Opportunity, Trajectory
+from swingby.results._page.commands import command, flags, opening
+from swingby.results._page.document import Page
+from swingby.results._page.flight import MOST_POINTS, Flight, flight_view
+from swingby.results._page.packing import View, squeezed
+from swingby.results._page.sheets import sheet
+from swingby.results._page.tables import column_of, led_by, table_data
+from swingby.results._report import (
+    DAYS_CAPTION,
+    Fact,
+    Report,
+    Table,
+    days_table,
+    routes_table,
+    tours_table,
+)
+from swingby.results._wording import route, title
+
+# With Plotly's 4.9 MB, this keeps a page under 8 MB.
+_ROOM_BYTES = 2_600_000
+_ALL_POINTS, _FEWEST_POINTS = 70_000, 300
+_NOT_STORED = "This result was not stored. With --out FILE.h5, a command here would open each row."
+NO_ROOM = "This flight is left out, to keep the page small."
+FlightOf = Callable[[Trajectory], Flight]
+
+
+def points_each(count: int) -> float:
+    return float(np.clip(_ALL_POINTS / max(count, 1), _FEWEST_POINTS, MOST_POINTS))
+
+
+def fitting(views: Iterable[View]) -> list[str]:
+    """As many of the first as there is room for, and at least one."""
+    kept: list[str] = []
+    size = 0
+    for text in map(squeezed, views):
+        if (size := size + len(text)) > _ROOM_BYTES and kept:
+            break
+        kept.append(text)
+    return kept
+
+
+def _figure(table: Table, objective: Objective) -> int | None:
+    """Reports shorten some of the objectives' names."""
+    short = {"tof": "Flight", "post-launch-dv": "On board", "mass": "Mass"}
+    return column_of(table, title(objective.label), short.get(objective.name, "Total Δv"))
+
+
+def rows_view(report: Report, table: Table, rows: list[Any], **chart: Any) -> View:
+    """Each of `rows` may have a `detail` by its number, `commands` and a `note`. It may also have a
+    `tag` to stand beside its name, and `is_faulty`.
+
+    `chart` has the columns `x`, `y` and `colour` to start with, the rows that a `line` joins, the
+    row that is `chosen`, and any rows that stand `first`.
+    """
+    blocks = [report.blocks[0], *(each for each in report.blocks if isinstance(each, Fact))]
+    return {"kind": "rows", **sheet(blocks), "table": table_data(table), "rows": rows, **chart}
+
+
+def _standing(path: Trajectory, tag: str | None) -> dict[str, Any]:
+    """A fault takes the place of any other tag."""
+    if not (path.feasible and path.sound):
+        return {"tag": "UNSOUND" if path.feasible else "INFEASIBLE", "is_faulty": True}
+    return {"tag": tag} if tag else {}
+
+
+def _numbered_page(
+    report: Report,
+    table: Table,
+    paths: Sequence[Trajectory],
+    flight_of: FlightOf,
+    file: Path | None,
+    tags: Mapping[int, str],
+    **chart: Any,
+) -> Page:
+    details = fitting(flight_view(flight_of(path), points_each(len(paths))) for path in paths)
+    rows = [
+        ({"detail": k} if k < len(details) else {"note": NO_ROOM})
+        | ({"commands": opening(file, k + 1)} if file else {"note": _NOT_STORED})
+        | _standing(path, tags.get(k))
+        for k, path in enumerate(paths)
+    ]
+    return Page(rows_view(report, table, rows, **chart), details)
+
+
+def _first_table(report: Report) -> Table:
+    return next(each for each in report.blocks if isinstance(each, Table))
+
+
+def flights_page(
+    report: Report,
+    itinerary: Itinerary,
+    paths: Sequence[Trajectory],
+    flight_of: FlightOf,
+    file: Path | None,
+) -> Page:
+    """Of a front of two objectives."""
+    table = _first_table(report)
+    table = led_by(table, "No.", *(_figure(table, each) for each in itinerary.objectives))
+    y, x = (_figure(table, each) for each in itinerary.objectives)
+    line = list(range(len(paths)))
+    return _numbered_page(report, table, paths, flight_of, file, {}, x=x, y=y, line=line)
+
+
+def days_page(
+    report: Report,
+    itinerary: Itinerary,
+    paths: Sequence[Trajectory],
+    worst: Trajectory,
+    flight_of: FlightOf,
+    file: Path | None,
+) -> Page:
+    """Of a launch period."""
+    table = _first_table(report)
+    table = led_by(table, "No.", "Launch", _figure(table, itinerary.objective), "C3")
+    axes = {"x": column_of(table, "Launch"), "y": _figure(table, itinerary.objective)}
+    chosen = paths.index(worst) if worst in paths else 0
+    tags = {chosen: "worst"}
+    return _numbered_page(report, table, paths, flight_of, file, tags, **axes, chosen=chosen)
+
+
+def routes_page(
+    report: Report,
+    pattern: Itinerary,
+    paths: Sequence[Trajectory],
+    front: Sequence[Trajectory],
+    flight_of: FlightOf,
+    file: Path | None,
+) -> Page:
+    first = pattern.objective
+    table = (
+        tours_table(paths, paths) if pattern.is_about_planet else routes_table(first, paths, paths)
+    )
+    deciding = (_figure(table, each) for each in (first, first.traded_against))
+    table = led_by(table, "No.", "Sequence", *deciding)
+    axes = {"x": _figure(table, first.traded_against), "y": _figure(table, first)}
+    chart = {"colour": column_of(table, "Sequence"), "line": [paths.index(path) for path in front]}
+    return _numbered_page(report, table, paths, flight_of, file, {0: "best"}, **axes, **chart)
+
+
+def _day_command(day: Opportunity, settings: dict[str, Any]) -> str:
+    """The same request, with its window cut to one day."""
+    date = parse_date(day.injection_utc)
+    start = parse_date(day.injection_utc[:10])
+    window = np.clip([start, max(date, start + 0.99999)], *parse_window(settings["launch"]))
+    launch = "..".join(short_utc(float(end)) for end in window)
+    return command("lunar", *flags(settings | {"launch": launch}, LUNAR_OPTIONS))
+
+
+def lunar_page(flight: Flight, days: Sequence[Opportunity], settings: dict[str, Any]) -> Page:
+    """Only the best day's flight is kept in a result."""
+    if len(days) < 2:
+        return Page(flight_view(flight))
+    blocks = flight.report.blocks
+    table = led_by(days_table(days), "Injection", "Total Δv", "To Moon")
+    alone = flight._replace(report=Report(blocks[: blocks.index(DAYS_CAPTION)]))
+    best = min(range(len(days)), key=lambda k: abs(days[k].total_dv_kms - flight.path.total_dv_kms))
+    note = "The result holds only the best day's flight. This command seeks this day's again."
+    rows = [
+        ({"detail": 0} | _standing(flight.path, "best") if k == best else {"note": note})
+        | {"commands": [["That day alone", _day_command(day, settings)]]}
+        for k, day in enumerate(days)
+    ]
+    heading = Report([f"{route(flight.path.sequence)}: {DAYS_CAPTION.lower()}"])
+    view = rows_view(heading, table, rows, x=0, y=column_of(table, "Total Δv"), chosen=best)
+    return Page(view, [squeezed(flight_view(alone))])

@@ -1,0 +1,207 @@
+"""A flight in space: its frames, and in each the craft, the moving bodies and their orbits."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swingby.astro._bodies import MOON, PLANETS, Body
+from swingby.astro._rings import RINGS
+from swingby.astro._two_body import propagate
+from swingby.base._arrays import Array
+from swingby.base._errors import InputError
+from swingby.base._units import AU_KM, DAY_S
+from swingby.problems._itinerary import Itinerary
+from swingby.problems._trajectory import Trajectory
+from swingby.results._page.packing import packed, packed_dates
+from swingby.results._page.samples import Samples
+from swingby.results._plot import equator_view, lunar_places, moon_colours, orbit_au, turning_with
+from swingby.results._wording import title
+
+_EARTH = PLANETS["earth"]
+_TINTS = {
+    **{"sun": "#F0C020", "mercury": "#8C8680", "venus": "#D9A441", "earth": "#3F8FD2"},
+    **{"mars": "#C1502E", "jupiter": "#C9A66B", "saturn": "#D8C08A", "uranus": "#6FC3D0"},
+    **{"neptune": "#4062BB", "pluto": "#A08C7D", "moon": "#9A9A9A"},
+}
+_SMALL_BODY_TINT = "#7A6A8A"
+_ORBIT_POINTS, _FEWEST_DATES = 241, 300
+_CLOSE_UP = 4.0
+# From positions in km about the flight's centre, and their dates.
+Place = Callable[[Array, Array], Array]
+
+
+class _Mover(NamedTuple):
+    body: Body
+    colour: str
+
+
+def xyz(points: Array) -> list[Any]:
+    """All three to the same decimals, so that a flat path costs little."""
+    digits = 5 - int(np.floor(np.log10(np.nanmax(abs(points), initial=0) or 1)))
+    return [packed(each, digits) for each in points.reshape(-1, 3).T]
+
+
+def _positions(path: Trajectory, body: Body, dates: Array) -> Array:
+    """If its kernel is gone, a body keeps to the conic on which it was met."""
+    with suppress(InputError):
+        return body.state(np.clip(dates, *body.ephemeris.coverage()))[0]
+    met: Any = next(event for event in path.events if event.body == body.name)
+    seconds = (dates - met.mjd2000_tdb) * DAY_S
+    return propagate(met.r_km, met.v_body_kms, seconds, path.mu_km3s2)[0]
+
+
+def _track(path: Trajectory, mover: _Mover, place: Place) -> dict[str, Any]:
+    """In cylindrical coordinates, in which a few dates for each orbit do."""
+    body = mover.body
+    events = [event.mjd2000_tdb for event in path.events]
+    turns = 0.0
+    with suppress(InputError):
+        turns = path.tof_days / body.period_days
+    count = int(max(_FEWEST_DATES, min(48 * turns, 1500), 6 * turns))
+    met = [date for date, event in zip(events, path.events, strict=True) if event.body == body.name]
+    dates = np.union1d(np.linspace(events[0], events[-1], count), met)
+    x, y, z = place(_positions(path, body, dates), dates).T
+    radius, _, height = xyz(np.column_stack([np.hypot(x, y), 0 * x, z]))
+    return {
+        "name": body.title,
+        "colour": mover.colour,
+        "seconds": packed_dates(dates),
+        "radius": radius,
+        "angle": packed(np.unwrap(np.arctan2(y, x)), 5),
+        "z": height,
+    }
+
+
+def _orbits(path: Trajectory, place: Place, reach_km: float) -> list[dict[str, Any]]:
+    """Those of the bodies that are met, and any final one, as far as they are in reach."""
+    met = {e.body: e for e in path.events if e.body and e.v_body_kms and e.body != path.centre}
+    if path.centre == "sun":
+        met.pop(MOON.name, None)
+    states = [(event, event.v_body_kms, "orbit") for event in met.values()]
+    if path.final_orbit:
+        states.append((path.events[-1], path.events[-1].v_out_kms, "final"))
+    lines = []
+    for event, v_kms, style in states:
+        points = AU_KM * orbit_au(event.r_km, v_kms, path.mu_km3s2, _ORBIT_POINTS)
+        points[np.linalg.norm(points, axis=1) > reach_km] = np.nan
+        lines.append({"style": style, "xyz": xyz(place(points, np.array([event.mjd2000_tdb])))})
+    return lines
+
+
+def _frame(
+    path: Trajectory,
+    samples: Samples,
+    place: Place,
+    centre: tuple[str, float],
+    axes: Sequence[str],
+    movers: Sequence[_Mover],
+) -> dict[str, Any]:
+    """`centre` is the name and the radius of what lies at the origin."""
+    name, radius = centre
+    return {
+        "axes": list(axes),
+        "centre": {"name": title(name), "colour": _TINTS[name], "radius": radius},
+        "craft": xyz(place(samples.r_km, samples.dates)),
+        "bodies": [_track(path, mover, place) for mover in movers],
+        "lines": [],
+    }
+
+
+def _scene(name: str, frame: int, reach: float | None = None) -> dict[str, Any]:
+    """A frame, whole or only within reach of its origin."""
+    return {"name": name, "frame": frame, "reach": reach}
+
+
+def _close_up(path: Trajectory, samples: Samples, unit_km: float) -> list[dict[str, Any]]:
+    """Of the inner encounters, if the whole flight would dwarf them."""
+    radii = np.linalg.norm(
+        [e.r_km for e in path.events if e.body not in (None, path.centre)], axis=1
+    )
+    reach_km = 1.5 * radii[radii < 2.5 * radii.min()].max()
+    is_dwarfed = np.linalg.norm(samples.r_km, axis=1).max() > _CLOSE_UP * radii.min()
+    return [_scene("Close up", 0, float(reach_km / unit_km))] if is_dwarfed else []
+
+
+def _reach_km(samples: Samples) -> float:
+    return 1.35 * float(np.linalg.norm(samples.r_km, axis=1).max())
+
+
+def _about_sun(itinerary: Itinerary, path: Trajectory, samples: Samples) -> dict[str, Any]:
+    def place(r_km: Array, _: Array) -> Array:
+        return r_km / AU_KM
+
+    bodies = {body.name: body for body in (_EARTH, *itinerary.bodies) if body != MOON}
+    movers = [_Mover(body, _TINTS.get(name, _SMALL_BODY_TINT)) for name, body in bodies.items()]
+    axes = [f"{axis} (AU)" for axis in "xyz"]
+    sun = ("sun", itinerary.centre.radius_km / AU_KM)
+    frames = [_frame(path, samples, place, sun, axes, movers)]
+    frames[0]["lines"] = _orbits(path, place, _reach_km(samples))
+    scenes = [_scene("Ecliptic J2000", 0), *_close_up(path, samples, AU_KM)]
+    if path.events[-1].fate is not None:
+        body = PLANETS[itinerary.bodies[-1].name]
+        axes = [f"{way} (1,000 km)" for way in ("Away from the Sun", "Ahead", "North")]
+        centre = body.name, body.radius_km / 1000
+        frames.append(_frame(path, samples, partial(turning_with, body), centre, axes, []))
+        scenes.append(_scene(f"Turning with {body.title}", 1, 2 * body.hill_radius_km / 1000))
+    return {"frames": frames, "scenes": scenes}
+
+
+def _about_planet(itinerary: Itinerary, path: Trajectory, samples: Samples) -> dict[str, Any]:
+    centre = itinerary.centre
+    turn = equator_view(itinerary, path.events[0].mjd2000_tdb)
+
+    def place(r_km: Array, _: Array) -> Array:
+        return r_km @ turn
+
+    try:
+        movers = [_Mover(*each) for each in moon_colours(itinerary).items()]
+    except InputError:
+        movers = [_Mover(body, _SMALL_BODY_TINT) for body in dict.fromkeys(itinerary.orbiting)]
+    frame = _frame(
+        path, samples, place, (centre.name, 1.0), [f"{k} (radii)" for k in "xyz"], movers
+    )
+    angles = np.linspace(0, 2 * np.pi, 73)
+    circle = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles]) / centre.radius_km
+    edges_km = [km for ring in RINGS.get(centre.name, {}).values() for km in ring]
+    frame["lines"] = _orbits(path, place, _reach_km(samples))
+    frame["lines"] += [{"style": "ring", "xyz": xyz(km * circle)} for km in edges_km]
+    scenes = [_scene(f"{title(centre.name)}'s equator", 0)]
+    return {"frames": [frame], "scenes": scenes + _close_up(path, samples, centre.radius_km)}
+
+
+def _about_earth(path: Trajectory, samples: Samples) -> dict[str, Any]:
+    def place(frame: int, r_km: Array, dates: Array) -> Array:
+        return lunar_places(r_km, dates)[frame]
+
+    ways = ("xyz", ("Beyond the Moon", "Ahead", "North"))
+    frames = [
+        _frame(
+            path,
+            samples,
+            partial(place, k),
+            (centre.name, centre.radius_km / 1000),
+            [f"{way} (1,000 km)" for way in ways[k]],
+            [_Mover(other, _TINTS[other.name])],
+        )
+        for k, (centre, other) in enumerate([(_EARTH, MOON), (MOON, _EARTH)])
+    ]
+    month = samples.dates[0] + np.linspace(0, MOON.period_days, _ORBIT_POINTS)
+    month = month.clip(*MOON.ephemeris.coverage())
+    frames[0]["lines"] = [{"style": "orbit", "xyz": xyz(place(0, MOON.state(month)[0], month))}]
+    apart = np.linalg.norm(place(1, samples.r_km, samples.dates), axis=1)
+    stays = [
+        apart[first : last + 1].max() for first, last, _, style in samples.arcs if style == "stay"
+    ]
+    near = _scene("Near the Moon", 1, float(1.3 * max(4 * apart.min(), *stays, 0)))
+    scenes = [_scene("About Earth", 0), _scene("Turning with the Moon", 1), near]
+    return {"frames": frames, "scenes": scenes}
+
+
+def space(itinerary: Itinerary | None, path: Trajectory, samples: Samples) -> dict[str, Any]:
+    """The `frames`, and the `scenes` that one may choose."""
+    if itinerary is None:
+        return _about_earth(path, samples)
+    return (_about_planet if itinerary.is_about_planet else _about_sun)(itinerary, path, samples)

@@ -1,0 +1,214 @@
+"""The porkchop plot."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.dates import date2num
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from swingby.base._errors import InputError
+from swingby.kernels_jit._impulsive import APPROACH_LAYER
+from swingby.problems._requests import Axes, PorkchopRequest
+from swingby.results._plot.annotations import freeze_layout, place_labels
+from swingby.results._plot.style import calendar, calendar_axis
+from swingby.results._plot.thinning import Blocks, thinned
+from swingby.results._survey import Transfer, shown_minima
+from swingby.results._wording import LEAST, roman, route
+
+_PIXELS = 1200, 600
+_MARKERS = {"c3": "*", "arrival-vinf": "o", "dv": "D"}
+_VINF, _DLA, _TOF = "#B2182B", "#762A83", "0.45"
+_APPROACH, _SUN = "#1B5E20", "#E69F00"
+_MOST_LABELS = 14
+
+
+def round_levels(low: float, high: float, count: int) -> list[float]:
+    """Round values, closer together at the low end."""
+    wanted = low + (high - low) * (
+        np.linspace(0, 1, count + 1) ** 2 * 0.8 + np.linspace(0, 0.2, count + 1)
+    )
+    levels = []
+    for value, gap in zip(wanted[1:], np.diff(wanted), strict=True):
+        power = 10.0 ** np.floor(np.log10(gap))
+        step = power * max(digit for digit in (1, 2, 5) if digit * power <= gap * 1.001)
+        levels.append(round(float(step * round(value / step)), 9))
+    return sorted({level for level in levels if level > low})
+
+
+def _floors(minima: Sequence[Transfer]) -> list[float]:
+    """The least C3 of each whole opportunity."""
+    floors: dict[Any, float] = {}
+    for each in minima:
+        if each.least == "c3" and not each.on_edge:
+            floors[each.opportunity] = min(each.c3_km2s2, floors.get(each.opportunity, np.inf))
+    return list(floors.values())
+
+
+def c3_span(request: PorkchopRequest, c3: Any, minima: Sequence[Transfer]) -> tuple[float, float]:
+    """Colour reaches far enough to give every whole opportunity some."""
+    low = float(np.nanmin(c3))
+    is_local = request.itinerary.is_about_planet
+    high = min(max(5 * low, low + (0.5 if is_local else 35)), np.nanquantile(c3, 0.6))
+    return low, max(high, 1.001 * low + 1e-6, *(1.3 * floor for floor in _floors(minima)))
+
+
+def _lines(axes: Any, xy: Any, values: Any, levels: Any, text: str, **style: Any) -> None:
+    if np.isfinite(values).any():
+        lines = axes.contour(*xy, values.T, levels, **style)
+        for label in axes.clabel(
+            lines, fmt=lambda level: text.format(level), fontsize=7, inline=False
+        ):
+            label.set_path_effects([withStroke(linewidth=2.2, foreground="white")])
+
+
+def _draw_arrival(
+    axes: Any, xy: Any, request: PorkchopRequest, shown: Any, declination: Any, sun_angle: Any
+) -> list[Any]:
+    """Lines of declination, and a band for each conjunction. It gives their keys."""
+    handles: list[Any] = []
+    style: dict[str, Any] = {"linewidths": 1.0, "linestyles": ":"}
+    if np.isfinite(declination := np.where(shown, declination, np.nan)).any():
+        limit = request.mission.max_arrival_declination_deg
+        levels = (
+            [-limit, 0, limit]
+            if limit
+            else MaxNLocator(5).tick_values(*np.nanquantile(declination, [0.05, 0.95]))
+        )
+        _lines(axes, xy, declination, levels, "δ {:g}°", colors=_APPROACH, zorder=3, **style)
+        handles.append(Line2D([], [], color=_APPROACH, lw=1.0, ls=":", label="Arrival declination"))
+    if request.mission.sequence[1] != "earth":
+        least = request.mission.min_sun_angle_deg or 5.0
+        axes.contourf(*xy, sun_angle.T, [0, least], colors=_SUN, alpha=0.45)
+        _lines(
+            axes,
+            xy,
+            sun_angle,
+            [deg for deg in (30, 90, 150) if deg > least],
+            "Sun {:g}°",
+            colors=_SUN,
+            linewidths=0.9,
+        )
+        handles.append(Patch(color=_SUN, alpha=0.45, label=f"Sun angle under {least:g}°"))
+    return handles
+
+
+def _mark_minima(
+    axes: Any, request: PorkchopRequest, found: Sequence[Transfer], highest_c3: float
+) -> list[Any]:
+    minima = shown_minima(request, found)
+    lowest = min(minima, key=lambda each: each.c3_km2s2, default=None)
+    minima = [each for each in minima if each.c3_km2s2 <= highest_c3]
+    minima = [each for each in minima if each is lowest or not each.on_edge]
+    if len(minima) > _MOST_LABELS:  # only each opportunity's best
+        best = sorted((each for each in minima if each.least == "c3"), key=lambda e: -e.c3_km2s2)
+        minima = list({each.opportunity: each for each in best}.values())
+    labels = []
+    handles = {}
+    for each in minima:
+        x, y = date2num(calendar([each.launch_mjd2000, each.arrive_mjd2000]))
+        xy = (x, each.tof_days if request.tof_days else y)
+        least = each.least or ""
+        style = {"mfc": "white", "mec": "black", "mew": 0.8, "clip_on": False}
+        style["ms"] = 11 if least == "c3" else 5.5
+        (handles[least],) = axes.plot(*xy, _MARKERS[least], **style, label=f"Least {LEAST[least]}")
+        value = {"c3": f"C3 {each.c3_km2s2:.4g}", "dv": f"Δv {each.total_dv_kms:.2f}"}
+        text = value.get(least, f"v∞ {each.vinf_arrive_kms:.2f}")
+        labels.append(
+            (f"{roman(each.type)}: {text}" + (", on the edge" if each.on_edge else ""), xy)
+        )
+    return [list(handles.values()), labels if len(labels) <= 2 * _MOST_LABELS else []]
+
+
+def porkchop_figure(
+    request: PorkchopRequest,
+    dates: Axes,
+    blocks: Blocks,
+    minima: Sequence[Transfer],
+    with_dla: bool,
+) -> Figure:
+    names = ["c3_km2s2", "vinf_arrive_kms", "dla_deg", *request.layers[APPROACH_LAYER:]]
+    (launch, second), (c3, vinf, dla, *arrival) = thinned(dates, blocks, names, _PIXELS)
+    if min(c3.shape) < 2 or np.isfinite(c3).sum() < 4:
+        raise InputError("a porkchop plot needs transfers on at least two dates of each axis.")
+    xy = date2num(calendar(launch)), second if request.tof_days else date2num(calendar(second))
+
+    is_local = request.itinerary.is_about_planet
+    floors = _floors(minima)
+    low, high = c3_span(request, c3, minima)
+    many = len(floors) > 2
+    levels = round_levels(low, high, 7 if many else 11)
+
+    figure = Figure(figsize=(13 if many else 9.5, 7), layout="constrained")
+    axes = figure.subplots()
+    colours = ListedColormap(colormaps["YlGnBu_r"](np.linspace(0.4, 0.98, len(levels))))
+    bounds = [low * (1 - 1e-6), *levels]
+    filled = axes.contourf(*xy, c3.T, bounds, cmap=colours, norm=BoundaryNorm(bounds, len(levels)))
+    figure.colorbar(filled, ticks=levels, format="%g", label="C3 (km²/s²)", pad=0.015, aspect=35)
+    shown = c3 <= levels[-1]
+    # These come first, as they have few labels to lose.
+    handles = _draw_arrival(axes, xy, request, shown, *arrival) if arrival else []
+    _lines(axes, xy, c3, levels[1::2] if many else levels, "{:g}", colors="0.1", linewidths=0.45)
+
+    speeds = np.where(shown, vinf, np.nan)
+    slowest = float(np.nanmin(speeds))
+    speed_levels = round_levels(
+        slowest, max(np.nanquantile(speeds, 0.8), slowest + 0.01), 2 if many else 5
+    )
+    _lines(axes, xy, speeds, speed_levels, "{:g} km/s", colors=_VINF, linewidths=0.9)
+    handles += [Line2D([], [], color=_VINF, lw=0.9, label="Arrival v∞")]
+    if with_dla:
+        limit = request.mission.max_dla_deg or 28.5
+        angles = sorted({-limit, 0.0, limit})
+        _lines(
+            axes,
+            xy,
+            np.where(shown, dla, np.nan),
+            angles,
+            "{:g}°",
+            colors=_DLA,
+            linewidths=1.1,
+            linestyles="-.",
+        )
+        handles.append(Line2D([], [], color=_DLA, lw=1.1, ls="-.", label="Launch declination"))
+    if request.tof_days:
+        axes.grid(axis="y", color=_TOF, lw=0.5, ls="--")
+        axes.set_ylabel("Flight time (days)")
+    else:
+        days = second - launch[:, None]
+        marks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(max(days.min(), 0), days.max())
+        _lines(
+            axes,
+            xy,
+            days,
+            [mark for mark in marks if mark > 0],
+            "{:g} d",
+            colors=_TOF,
+            linewidths=0.5,
+            linestyles="--",
+        )
+        handles.append(Line2D([], [], color=_TOF, lw=0.5, ls="--", label="Flight time"))
+        calendar_axis(axes.yaxis, 11, " ")
+        axes.set_ylabel("Arrival date")
+    calendar_axis(axes.xaxis, 13)
+    about = f", about {request.itinerary.centre.name.title()}" if is_local else ""
+    axes.set(xlabel="Launch date", title=route(request.itinerary.titles) + about)
+
+    markers, labels = _mark_minima(axes, request, minima, levels[-1])
+    figure.legend(handles=handles + markers, loc="outside lower center", ncols=4 if arrival else 6)
+    freeze_layout(figure)
+    taken: list[Any] = []
+    for text in list(axes.texts):  # of contour labels that collide, the first stays
+        box = text.get_window_extent()
+        if box.count_overlaps(taken) or not all(axes.bbox.contains(*c) for c in box.corners()):
+            text.remove()
+        else:
+            taken.append(box)
+    place_labels(axes, labels, np.empty((0, 2)), taken)
+    return figure

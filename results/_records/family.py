@@ -1,0 +1,87 @@
+"""`Family`: periodic orbits of the three-body problem."""
+
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from swingby.astro._three_body import SYSTEMS, PeriodicOrbit, System
+from swingby.base._arrays import Array
+from swingby.base._system import csv_lines, write_file
+from swingby.base._types import PathLike
+from swingby.problems._trajectory import frame_of
+from swingby.results._records.result import Result
+from swingby.results._report import Report, family_report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from swingby.results._page import Page
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family(Result):
+    """`orbits` are in order from the family's start, and `request` has the keywords of
+    `swingby.periodic`. If it asked for `manifolds`, those are the first orbit's, by their kind."""
+
+    __module__ = "swingby"
+
+    request: dict[str, Any]
+    orbits: tuple[PeriodicOrbit, ...] = field(repr=False)
+    manifolds: dict[str, Array] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def _system(self) -> System | None:
+        return SYSTEMS.get(self.request.get("system", ""))
+
+    def _rows(self) -> list[dict[str, Any]]:
+        rows, system = [asdict(x) | {"state": x.state.tolist()} for x in self.orbits], self._system
+        for row in rows:
+            del row["family"], row["mu"]
+            if system:
+                row["period_days"] = row["period"] * system.days
+                row |= {f"{key}_km": row[key] * system.km for key in ("periapsis", "apoapsis")}
+        return rows
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints. It leaves out the manifolds."""
+        system = self._system
+        return {
+            "family": self.request["family"],
+            "system": self.request.get("system"),
+            "mu": self.orbits[0].mu,
+            "unit_km": system and system.km,
+            "unit_days": system and system.days,
+            "orbits": self._rows(),
+        }
+
+    def _report(self) -> Report:
+        return family_report(self.orbits, self._system)
+
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Write an HDF5 file, atomically. An existing one is replaced only with `force`."""
+        from swingby.results._store import save_family
+
+        save_family(self.request, self.orbits, self.manifolds, path, force)
+
+    def _flat_rows(self) -> list[dict[str, Any]]:
+        axes = ("x", "y", "z", "vx", "vy", "vz")
+        return [dict(zip(axes, row.pop("state"), strict=True)) | row for row in self._rows()]
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each orbit, as `save_csv` writes it."""
+        return frame_of(self._flat_rows())
+
+    def save_csv(self, path: PathLike, *, force: bool = False) -> None:
+        """Write a row for each orbit."""
+        rows = self._flat_rows()
+        write_file(path, csv_lines([rows[0], *(row.values() for row in rows)]), force)
+
+    def _figure(self) -> "Figure":
+        from swingby.results._plot import family_figure
+
+        return family_figure(self.orbits, self.manifolds, self._system)
+
+    def _page(self) -> "Page":
+        from swingby.results._page import family_page
+
+        return family_page(self._report(), self.orbits, self.manifolds, self._system)

@@ -1,0 +1,263 @@
+"""`Porkchop`: a grid of transfers, in memory or read from its file as needed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from functools import cached_property, partial
+from pathlib import Path
+from types import EllipsisType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from swingby.base._errors import InputError, concerning, fault_in, unknown
+from swingby.base._options import keywords, picked, without_none
+from swingby.base._types import Dates, Duration, Durations, Number, PathLike
+from swingby.base._values import parse_days, parse_range, plain
+from swingby.problems._itinerary import parse_window
+from swingby.problems._options import ARRIVAL_LIMITS, PERIOD_LIMITS
+from swingby.problems._requests import Axes, PorkchopRequest, stored_mission
+from swingby.results._export import write_days
+from swingby.results._notebook import grid_dataset, grid_html, transfers_frame
+from swingby.results._records.result import Result, plotted
+from swingby.results._report import Report, porkchop_report
+from swingby.results._survey import LaunchPeriod, Survey, Transfer
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+    from xarray import Dataset
+
+    from swingby.results._page import Page
+
+
+_BLOCK = 256, 4096
+_SLACK_DAYS = 1e-8
+
+
+class Porkchop(Result):
+    """Transfers by launch date and by arrival date or flight time.
+
+    The axes are `launch_mjd2000`, and `arrive_mjd2000` or `tof_days`. The layers, indexed
+    [launch, arrival], are `c3_km2s2`, `vinf_arrive_kms`, `total_dv_kms`, `dla_deg`, `rla_deg`,
+    `transfer_angle_deg`, `revs`, with `max_revs` also `long_period`, and with retrograde arcs that
+    and `retrograde`. `arrival_geometry` adds both, `arrival_dla_deg` and `sun_angle_deg`. Each is
+    an attribute, and `grid[name]` gives it as an array. A stored layer is read only as far as it is
+    indexed.
+    """
+
+    __module__ = "swingby"
+
+    # Those that its bodies came from, if that is known, for the command on its page.
+    _body_files: Sequence[Path] = ()
+
+    def __init__(
+        self,
+        request: PorkchopRequest,
+        axes: Axes,
+        layers: dict[str, Any],
+        window: tuple[range, range] | None = None,
+    ) -> None:
+        self._request, self._all_axes, self._layers = request, axes, layers
+        self._set_window(window or (range(len(axes[0])), range(len(axes[1]))))
+
+    def _set_window(self, window: tuple[range, range]) -> None:
+        self._window = window
+        self._part = tuple(slice(each.start, each.stop) for each in self._window)
+        self._axes = self._all_axes[0][self._part[0]], self._all_axes[1][self._part[1]]
+
+    def __getstate__(self) -> dict[str, Any]:
+        derived = ("_part", "_axes", "_survey")
+        state = {name: value for name, value in vars(self).items() if name not in derived}
+        return state | {"_request": vars(self._request)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _request=PorkchopRequest(**state["_request"]))
+        self._set_window(self._window)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The count of launch dates, and that of arrivals or flight times."""
+        return len(self._axes[0]), len(self._axes[1])
+
+    @property
+    def request(self) -> dict[str, Any]:
+        """The keywords of `swingby.porkchop` that made the whole grid."""
+        return self._request.to_dict()
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_"):
+            if name in self._request.axis_names:
+                return self._axes[self._request.axis_names.index(name)]
+            if isinstance(layer := self._layers.get(name), np.ndarray):
+                return layer[self._part]
+            if layer is not None:
+                from swingby.results._store import LazyLayer
+
+                return LazyLayer(layer, self._window)
+        raise AttributeError(f"this Porkchop has no '{name}'")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._request.axis_names, *self._layers]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in (names := [*self._request.axis_names, *self._layers]):
+            raise KeyError(str(unknown("layer", name, names)))
+        return np.asarray(getattr(self, name))
+
+    def __repr__(self) -> str:
+        return "<Porkchop {} to {}, {} × {}>".format(*self._request.mission.sequence, *self.shape)
+
+    def _repr_html_(self) -> str:
+        return grid_html(self._request, self._axes, self._report)
+
+    def sel(
+        self,
+        launch: Dates | None = None,
+        *,
+        arrive: Dates | None = None,
+        tof: Durations | None = None,
+    ) -> "Porkchop":
+        """The part within ranges `A..B`. A single value picks the nearest line. Nothing is read."""
+        by_tof = self._request.tof_days is not None
+        if (arrive if by_tof else tof) is not None:
+            raise InputError(f"this grid's second axis is {'tof' if by_tof else 'arrive'}.")
+        asked = {"launch": launch} | ({"tof": tof} if by_tof else {"arrive": arrive})
+        window = list(self._window)
+        for k, (key, value) in enumerate(asked.items()):
+            if value is not None:
+                with concerning(key):
+                    span = parse_range(value, parse_days) if key == "tof" else parse_window(value)
+                    window[k] = window[k][
+                        _within(self._axes[k], *span, self._request.steps_days[k])
+                    ]
+        return Porkchop(self._request, self._all_axes, self._layers, (window[0], window[1]))
+
+    @keywords(PERIOD_LIMITS)
+    def with_limits(
+        self,
+        *,
+        max_c3: Number | EllipsisType | None = ...,
+        max_arrival_vinf: Number | EllipsisType | None = ...,
+        max_entry_speed: Number | EllipsisType | None = ...,
+        max_dla: Number | EllipsisType | None = ...,
+        max_tof: Duration | EllipsisType | None = ...,
+        max_arrival_declination: Number | EllipsisType | None = ...,
+        min_sun_angle: Number | EllipsisType | None = ...,
+    ) -> "Porkchop":
+        """The same cells, with other limits. One that is left out stays, and None lifts one."""
+        limits = {k: v for k, v in picked(locals(), PERIOD_LIMITS).items() if v is not ...}
+        for key in without_none(picked(limits, ARRIVAL_LIMITS)):
+            if not self._request.arrival_geometry:
+                raise fault_in(
+                    key, "this grid lacks that layer. Make it again with --arrival-geometry."
+                )
+        request = replace(
+            self._request, mission=stored_mission(self._request.mission.to_dict() | limits)
+        )
+        return Porkchop(request, self._all_axes, self._layers, self._window)
+
+    def _blocks(self, names: Sequence[str]) -> Iterator[tuple[int, int, np.ndarray]]:
+        """The first row and column of each block, and its layers."""
+        layers = [getattr(self, name) for name in names]
+        chunks = getattr(self._layers[names[0]], "chunks", None) or (1, 1)
+        rows, columns = (
+            max(1, size // chunk) * chunk for size, chunk in zip(_BLOCK, chunks, strict=True)
+        )
+        for row in range(0, self.shape[0], rows):
+            for column in range(0, self.shape[1], columns):
+                place = np.s_[row : row + rows, column : column + columns]
+                yield row, column, np.array([layer[place] for layer in layers], order="C")
+
+    def _cell_at(self, row: int, column: int) -> np.ndarray:
+        return np.array([getattr(self, name)[row, column] for name in self._layers], float)
+
+    @cached_property
+    def _survey(self) -> Survey:
+        return Survey(self._request, self._axes, self._blocks(self._request.layers), self._cell_at)
+
+    def minima(self) -> tuple[Transfer, ...]:
+        """For each opportunity and type, the least C3, arrival v∞ and Δv, refined off the grid."""
+        return self._survey.minima
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the model leaves out at the best of those."""
+        return self._survey.warnings
+
+    def launch_periods(self) -> tuple[LaunchPeriod, ...]:
+        """The unbroken runs of launch dates that have a transfer within the limits."""
+        return self._survey.periods
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        limited, centre = self._request.period_limits, self._request.itinerary.centre
+        about = (
+            {"centre": centre.name, "mu_km3s2": centre.mu} if self._request.mission.centre else {}
+        )
+        return plain(
+            {
+                "sequence": self._request.mission.sequence,
+                **about,
+                "shape": self.shape,
+                "request": self.request,
+                "minima": [asdict(minimum) for minimum in self.minima()],
+                "launch_periods": [asdict(each) for each in self.launch_periods()]
+                if limited
+                else None,
+                "warnings": self.warnings,
+            }
+        )
+
+    def to_pandas(self, table: str = "minima") -> "DataFrame":
+        """A row for each of the `minima`, or for each of the `launch-days` of `save_csv`."""
+        return transfers_frame(table, self.minima, self.launch_periods)
+
+    def to_xarray(self) -> "Dataset":
+        """The layers over UTC dates, with their units. A stored one is read only when used."""
+        layers = {name: getattr(self, name) for name in self._layers}
+        return grid_dataset(self._request, self._axes, layers)
+
+    def _report(self) -> Report:
+        return porkchop_report(self._request, self._axes, self._survey)
+
+    def save_csv(self, path: PathLike, *, force: bool = False) -> None:
+        """Write the best transfer within the limits for each launch date that has one."""
+
+        write_days(self.launch_periods(), path, force)
+
+    def _figure(self, dla: bool = False) -> "Figure":
+        from swingby.results._plot import porkchop_figure
+
+        return porkchop_figure(self._request, self._axes, self._blocks, self.minima(), dla)
+
+    def _page(self, dla: bool = False) -> "Page":
+        from swingby.results._page import grid_page
+
+        grid = self._request, self._axes, self._blocks, self.minima()
+        return grid_page(self._report(), *grid, dla, self._body_files)
+
+    def plot(
+        self, path: PathLike | None = None, *, force: bool = False, dla: bool = False
+    ) -> "Figure | Any":
+        """The Matplotlib figure, saved if given a path. `dla` adds lines of declination.
+
+        A name that ends in .html gets a page instead, and its `Path` is returned.
+        """
+        if dla and self._request.itinerary.is_about_planet:
+            raise InputError(
+                "a launch declination is for a launch from Earth, and not from a moon."
+            )
+        return plotted(partial(self._figure, dla), partial(self._page, dla), path, force)
+
+
+def note_body_files(grid: Porkchop, paths: Sequence[str]) -> None:
+    vars(grid)["_body_files"] = [Path(path).absolute() for path in paths]
+
+
+def _within(axis: np.ndarray, first: float, last: float, step: float) -> slice:
+    if first == last and abs(axis - first).min() <= 0.5 * step + _SLACK_DAYS:
+        first = last = axis[abs(axis - first).argmin()]
+    start, stop = np.searchsorted(axis, [first - _SLACK_DAYS, last + _SLACK_DAYS])
+    if start == stop:
+        raise InputError("no line of the grid lies in that range.")
+    return slice(start, stop)

@@ -1,0 +1,76 @@
+"""Open a result file, and pick one trajectory from a result."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from swingby.base._errors import InputError, fault_in, quote
+from swingby.base._types import PathLike
+from swingby.problems._requests import RouteRequest
+from swingby.results._findings import numbered
+from swingby.results._records.family import Family
+from swingby.results._records.gtop_run import GtopRun
+from swingby.results._records.lunar_run import LunarRun
+from swingby.results._records.porkchop import Porkchop
+from swingby.results._records.result import note_file
+from swingby.results._records.routes import Routes
+from swingby.results._records.run import Run, chosen_row, lone_run, one_day
+from swingby.results._records.solutions import Solutions
+from swingby.results._records.verification import Verification
+
+Stored = Run | Solutions | Routes | Verification | LunarRun | GtopRun | Porkchop | Family
+
+
+def _readers() -> dict[str, Callable[[Any], Stored]]:
+    """By a file's `kind`."""
+    from swingby.results._store import (
+        read_family,
+        read_gtop,
+        read_lunar,
+        read_porkchop,
+        read_routes,
+        read_run,
+        read_solutions,
+        read_verification,
+    )
+
+    return {
+        **dict.fromkeys(("optimize", "evaluate"), lambda file: Run(**read_run(file))),
+        "pareto": lambda file: Solutions(**read_solutions(file)),
+        "search": lambda file: Routes(**read_routes(file)),
+        "verify": lambda file: Verification(**read_verification(file)),
+        "lunar": lambda file: LunarRun(**read_lunar(file)),
+        "periodic": lambda file: Family(**read_family(file)),
+        "gtop": lambda file: GtopRun(**read_gtop(file)),
+        "porkchop": lambda file: Porkchop(*read_porkchop(file)),
+    }
+
+
+def read_result(path: PathLike) -> Stored:
+    from swingby.results._store import opening, part_path
+
+    if not Path(path).exists() and part_path(path).exists():
+        raise InputError(f"{path} is unfinished. Run the same porkchop command again to finish it.")
+    with opening(path) as file:
+        kind = str(file.attrs["kind"])
+        readers = _readers()
+        if kind not in readers:
+            raise InputError(f"{path} holds a {quote(kind)}, which needs a newer swingby.")
+        result = readers[kind](file)
+    note_file(result, path)
+    return result
+
+
+def one_run(result: object, solution: Any = None) -> Run | None:
+    """A result that has one trajectory, or one row of a result with many."""
+    number = 1 if solution is None else solution
+    if isinstance(result, Solutions):
+        return lone_run(result.mission, chosen_row(result.solutions, number))
+    if isinstance(result, Routes):
+        path = chosen_row(numbered(result.solutions, result.front), number)
+        return lone_run(RouteRequest.stored(result.request).mission(path.sequence), path)
+    if isinstance(result, Run) and result.launch_period and solution is not None:
+        return lone_run(one_day(result.mission), chosen_row(result.launch_period, number))
+    if solution is not None:
+        raise fault_in("solution", "this result has no numbered rows.")
+    return result if isinstance(result, Run) else None

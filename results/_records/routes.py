@@ -1,0 +1,153 @@
+"""`Routes`: the outcome of a search over sequences."""
+
+from dataclasses import dataclass, field
+from math import ceil, floor
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import tomli_w
+
+from swingby.astro._time import parse_date, utc
+from swingby.base._errors import InputError
+from swingby.base._system import write_file
+from swingby.base._types import PathLike
+from swingby.problems._requests import Mission, RouteRequest, itinerary_of
+from swingby.problems._trajectory import Trajectory, visit_dates
+from swingby.results._findings import numbered
+from swingby.results._notebook import flights_frame
+from swingby.results._records.run import chosen_row, lone_flight, lone_run
+from swingby.results._records.searched import Searched
+from swingby.results._report import Report, routes_report, tours_report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from swingby.results._page import Flight, Page
+
+
+# A mission file leaves each date this much room, and each leg this share of its time besides.
+_ROOM_DAYS, _ROOM_SHARE = 20.0, 0.03
+
+
+@dataclass(frozen=True, kw_only=True)
+class Routes(Searched):
+    """`solutions` has the best of each sequence and launch opportunity, best first, and `front`
+    the trajectories that no other beats in both cost and flight time.
+
+    Reports number the solutions from 1, and go on with those that are only on the front. `pruning`
+    counts the `sequences` asked for, those that `survived` the grid, and those `polished`.
+    For tours it counts the `legs` that were flown, and the tours `polished`.
+    """
+
+    __module__ = "swingby"
+
+    _request: RouteRequest = field(repr=False)
+    solutions: tuple[Trajectory, ...] = field(repr=False)
+    front: tuple[Trajectory, ...] = field(repr=False)
+    pruning: dict[str, Any]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_request": vars(self._request)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _request=RouteRequest(**state["_request"]))
+
+    @property
+    def best(self) -> Trajectory:
+        """The first of `solutions`."""
+        return self.solutions[0]
+
+    @property
+    def request(self) -> dict[str, Any]:
+        """The keywords of `swingby.search` that give this result again."""
+        return self._request.to_dict() | {
+            k: v for k, v in self.settings.items() if k != "algorithm"
+        }
+
+    @property
+    def _numbered(self) -> tuple[Trajectory, ...]:
+        return numbered(self.solutions, self.front)
+
+    def _chosen(self, number: Any) -> Trajectory:
+        return chosen_row(self._numbered, number)
+
+    def mission(self, solution: int = 1) -> Mission:
+        """The mission of a numbered row, with its dates bounded closely enough to find it again."""
+        path = self._chosen(solution)
+        if self._request.itinerary.is_about_planet:
+            raise InputError(
+                "optimize could not find a tour again from its dates. Store the search instead: "
+                "show, plot and export take any of its rows."
+            )
+        dates = visit_dates(path)
+        ends = [parse_date(utc(dates[0] + days)[:10]) for days in (-_ROOM_DAYS, _ROOM_DAYS)]
+        window: Any = self._request.pattern.launch_mjd2000
+        flown = np.diff(dates)[itinerary_of(self._request.mission(path.sequence)).flown_legs]
+        legs = [
+            f"{max(floor(days - room), 1)}..{ceil(days + room)}"
+            for days, room in zip(flown, _ROOM_DAYS + _ROOM_SHARE * flown, strict=True)
+        ]
+        quicker = {} if path in self.solutions else {"max_tof": round(path.tof_days, 3)}
+        launch = np.clip(ends, *window).tolist()
+        return self._request.mission(path.sequence, launch=launch, leg_tof=legs, **quicker)
+
+    def save_mission(self, path: PathLike, solution: int = 1, *, force: bool = False) -> None:
+        """Write `mission(solution)` as a file for `swingby optimize`."""
+        options = self.mission(solution).to_dict()
+        for key in ("launch", "arrive"):  # a file takes no numbers for dates
+            if isinstance(options.get(key), list):
+                options[key] = "..".join(utc(options[key]))
+        options["leg_tof"] = ", ".join(f"{a:g}..{b:g}" for a, b in options["leg_tof"])
+        options["sequence"] = "-".join(options["sequence"])
+        if isinstance(curve := options.get("launcher"), dict):
+            options["launcher"] = {key: value for key, value in curve.items() if value is not None}
+        write_file(path, [tomli_w.dumps(options).encode()], force)
+
+    def plot_tisserand(
+        self, path: PathLike | None = None, solution: int = 1, *, force: bool = False
+    ) -> "Figure":
+        """As `plot`, for the Tisserand graph of a numbered row."""
+        chosen = self._chosen(solution)
+        return lone_run(self._request.mission(chosen.sequence), chosen).plot_tisserand(
+            path, force=force
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        front = [{"number": self._numbered.index(p) + 1, **p.to_dict()} for p in self.front]
+        solutions = [path.to_dict() for path in self.solutions]
+        return {
+            "solutions": solutions,
+            "front": front,
+            "pruning": self.pruning,
+            **self._search_data(),
+        }
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each solution, numbered as in the report, and whether it is `on_front`."""
+        paths = self._numbered
+        return flights_frame(paths, "solution", on_front=[path in self.front for path in paths])
+
+    def _report(self) -> Report:
+        write = tours_report if self._request.itinerary.is_about_planet else routes_report
+        return write(self._request, self.solutions, self.front, self.pruning, self)
+
+    def _save(self, path: PathLike, force: bool) -> None:
+        from swingby.results._store import save_routes
+
+        save_routes(self, self._request, self.solutions, self.front, self.pruning, path, force)
+
+    def _figure(self) -> "Figure":
+        from swingby.results._plot import routes_figure
+
+        return routes_figure(self._request.itinerary, self.solutions, self.front)
+
+    def _page(self) -> "Page":
+        from swingby.results._page import routes_page
+
+        def flight_of(path: Trajectory) -> "Flight":
+            return lone_flight(self._request.mission(path.sequence), path)
+
+        pattern, paths = self._request.itinerary, self._numbered
+        return routes_page(self._report(), pattern, paths, self.front, flight_of, self._file)

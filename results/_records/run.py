@@ -1,0 +1,174 @@
+"""`Run`: the outcome of one optimization or evaluation, and all that is needed to repeat it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from swingby.base._errors import concerning
+from swingby.base._types import PathLike
+from swingby.base._values import parse_whole, plain
+from swingby.problems._itinerary import OBJECTIVES
+from swingby.problems._requests import Mission, full_itinerary, itinerary_of, stored_mission
+from swingby.problems._trajectory import Trajectory, is_n_body
+from swingby.results._figure_files import save_figure
+from swingby.results._findings import Basin
+from swingby.results._notebook import displayed, flights_frame
+from swingby.results._records.result import report_of
+from swingby.results._records.searched import Searched
+from swingby.results._report import Report, period_report, run_report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from swingby.results._page import Flight, Page
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run(Searched):
+    """`basins` holds the distinct optima, best first, and `notes` any warnings about the search.
+
+    With a `launch_period`, that has each day's flight, and the one basin is the worst of them.
+    """
+
+    __module__ = "swingby"
+
+    mission: Mission
+    basins: tuple[Basin, ...] = field(repr=False)
+    notes: tuple[str, ...] = ()
+    launch_period: tuple[Trajectory, ...] = field(default=(), repr=False)
+
+    @property
+    def best(self) -> Trajectory:
+        """The best trajectory; if none is feasible, the closest. Check its `feasible`."""
+        return self.basins[0].trajectory
+
+    def plot_tisserand(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
+        """As `plot`, for the Tisserand graph of the best trajectory."""
+        from swingby.results._plot import tisserand_figure
+
+        return displayed(
+            save_figure(
+                lambda: tisserand_figure(itinerary_of(self.mission), self.best), path, force
+            )
+        )
+
+    def plot_primer(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
+        """As `plot`, for the size of Lawden's primer vector along the best trajectory."""
+        from swingby.results._plot import primer_figure
+
+        return displayed(save_figure(lambda: primer_figure(self.best), path, force))
+
+    def _all_notes(self) -> tuple[str, ...]:
+        # A row of another result has no settings, and no search of its own to tell of.
+        missing = _missing_n_body_flight(self) if self.settings else None
+        return (missing, *self.notes) if missing else self.notes
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints: the best trajectory, and how it was found."""
+        best = self.basins[0]
+        data = self.best.to_dict() | {"objective": best.objective, "x": best.x}
+        if self.stop_reason != "evaluated":
+            basins = [
+                {
+                    "objective": basin.objective,
+                    "found": basin.found,
+                    "utc": [event.utc for event in basin.trajectory.events],
+                }
+                for basin in self.basins
+            ]
+            data |= self._search_data() | {
+                "restarts": self.restarts,
+                "notes": self._all_notes(),
+                "basins": basins,
+            }
+        if self.launch_period:
+            data["launch_period"] = [path.to_dict() for path in self.launch_period]
+        return plain(data)
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each basin, best first, or for each day of a `launch_period`."""
+        if self.launch_period:
+            return flights_frame(self.launch_period, "solution")
+        paths = [basin.trajectory for basin in self.basins]
+        return flights_frame(
+            paths,
+            "basin",
+            objective_value=[basin.objective for basin in self.basins],
+            found=[basin.found for basin in self.basins],
+        )
+
+    def _report(self) -> Report:
+        itinerary = itinerary_of(self.mission)
+        return run_report(itinerary, self.basins, self._all_notes(), self, self.launch_period)
+
+    def _save(self, path: PathLike, force: bool) -> None:
+        from swingby.results._store import save_run
+
+        save_run(self, self.mission, self.basins, self.notes, self.launch_period, path, force)
+
+    def _figure(self) -> "Figure":
+        from swingby.results._plot import period_figure, run_figure
+
+        if self.launch_period:
+            return period_figure(itinerary_of(self.mission), self.launch_period)
+        return run_figure(itinerary_of(self.mission), self.best, self)
+
+    def _page(self) -> "Page":
+        from swingby.results._page import days_page, flight_page
+
+        if not (days := self.launch_period):
+            return flight_page(flight_in(self), self)
+        itinerary, flight_of = (
+            itinerary_of(self.mission),
+            partial(lone_flight, one_day(self.mission)),
+        )
+        report = period_report(itinerary, days, self.best, self.notes, self)
+        return days_page(report, itinerary, days, self.best, flight_of, self._file)
+
+
+def unfinished_part(run: Run) -> str | None:
+    """What to tell of a run whose flight is feasible, but is less than its mission asks for."""
+    if run.mission.launch_period_days and not run.launch_period and run.best.feasible:
+        return "the time limit came before the launch period was finished. Raise --time-limit."
+    return _missing_n_body_flight(run)
+
+
+def _missing_n_body_flight(run: Run) -> str | None:
+    """What to tell of a run that asks for the n-body model, but holds only a feasible conic."""
+    if not run.mission.dynamics or is_n_body(run.best) or not run.best.feasible:
+        return None
+    cause = {
+        "time-limit": "the time limit came before any n-body flight. Raise --time-limit",
+        "interrupted": "the run was interrupted before any n-body flight",
+    }.get(run.stop_reason, "no n-body flight was found near the conic. Allow wider dates")
+    return f"{cause}. The patched conic is given in its place."
+
+
+def one_day(mission: Mission) -> Mission:
+    """The same, without its launch period."""
+    return stored_mission(mission.to_dict() | {"launch_period": None})
+
+
+def flight_in(run: Run) -> "Flight":
+    from swingby.results._page import Flight
+
+    plan = full_itinerary if is_n_body(run.best) else itinerary_of
+    return Flight(plan(run.mission), run.best, report_of(run))
+
+
+def lone_flight(mission: Mission, path: Trajectory) -> "Flight":
+    return flight_in(lone_run(mission, path))
+
+
+def lone_run(mission: Mission, path: Trajectory) -> Run:
+    """One of many trajectories, to show or plot on its own."""
+    basins = (Basin(path, OBJECTIVES[mission.objective].of(path), (), 1),)
+    return Run(mission=mission, basins=basins, settings={}, stop_reason="evaluated", evaluations=0)
+
+
+def chosen_row(rows: Sequence[Trajectory], number: Any) -> Trajectory:
+    """Counted from 1, as in reports."""
+    with concerning("solution"):
+        return rows[parse_whole(number, 1, len(rows)) - 1]

@@ -1,0 +1,159 @@
+"""The tables and lines that describe a flight among a planet's moons."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from swingby.astro._frames import degrees_apart
+from swingby.astro._moons import error_km, is_approximate
+from swingby.astro._poles import pole
+from swingby.base._units import AU_KM, YEAR_DAYS
+from swingby.problems._edges import oblateness_warning
+from swingby.problems._itinerary import START_VINF, Itinerary, Underway
+from swingby.problems._trajectory import Event, Leg, Trajectory
+from swingby.results._report.blocks import Block, Fact, Table, line
+from swingby.results._report.trajectory import limit_lines, mass_lines, stay_lines
+from swingby.results._wording import body_title, counted, day, minute, number
+
+# A longer flight is summed up moon by moon, and a limit that is active more often in one line.
+_MOST_UNSUMMED = 12
+_MOST_ACTIVE = 2
+
+
+def _orbit_cells(itinerary: Itinerary, start: Event, leg: Leg | None) -> list[str]:
+    if leg is None or leg.kind == "stay":
+        return ["stay", number(leg.tof_days, 2), "", "", ""] if leg else [""] * 5
+    centre = itinerary.centre
+    apoapsis_km = AU_KM * leg.a_au * (1 + leg.e) if leg.a_au and leg.period_days else None
+    north = pole(centre.name, start.mjd2000_tdb)
+    return [
+        leg.resonance or (f"{leg.revs} rev" if leg.revs else ""),
+        number(leg.tof_days, 2),
+        number(leg.perihelion_km / centre.radius_km, 2),
+        number(apoapsis_km and apoapsis_km / centre.radius_km, 2),
+        number(float(degrees_apart(np.cross(start.r_km, start.v_out_kms or 0.0), north)), 1),
+    ]
+
+
+def _events_table(itinerary: Itinerary, path: Trajectory) -> Table:
+    columns = "Event|Moon|Date\nUTC|v∞ in\nkm/s|v∞ out\nkm/s|Altitude\nkm|Δv\nm/s"
+    columns += "|Then\narc|Time\nd|Peri.\nradii|Apo.\nradii|i\ndeg"
+    first = "start" if isinstance(itinerary.stops[0], Underway) else "departure"
+    rows = []
+    flybys = 0
+    for event, leg in zip(path.events, [*path.legs, None], strict=True):
+        flybys += event.kind == "flyby"
+        names = {"launch": first, "dsm": "burn", "flyby": f"flyby {flybys}"}
+        rows.append(
+            [
+                names.get(event.kind, event.kind),
+                body_title(event),
+                minute(event.utc),
+                number(event.vinf_in_kms, 3),
+                number(event.vinf_out_kms, 3),
+                number(event.altitude_km, 0),
+                number(1e3 * event.dv_kms, 1) if event.dv_kms >= 5e-5 else "",
+                *_orbit_cells(itinerary, event, leg),
+            ]
+        )
+    return Table(columns.split("|"), rows, 3)
+
+
+def moons_table(path: Trajectory) -> Table:
+    """A row for each run of visits to one moon. It lasts until the next moon is met."""
+    places = [k for k, event in enumerate(path.events) if event.body]
+    runs = [list(run) for _, run in groupby(places, lambda k: path.events[k].body)]
+    rows = []
+    for run, end in zip(runs, [*(run[0] for run in runs[1:]), len(path.events)], strict=True):
+        first, last = path.events[run[0]], path.events[run[-1]]
+        flybys = [path.events[k] for k in run if path.events[k].kind == "flyby"]
+        rows.append(
+            [
+                body_title(first),
+                day(first.utc),
+                str(len(flybys)),
+                number(sum(leg.tof_days for leg in path.legs[run[0] : end]), 1),
+                number(first.vinf_in_kms or first.vinf_out_kms, 3),
+                number(last.vinf_out_kms or last.vinf_in_kms, 3),
+                number(min((event.altitude_km or 0.0 for event in flybys), default=None), 0),
+                number(1e3 * sum(event.dv_kms for event in path.events[run[0] : end]), 1),
+            ]
+        )
+    columns = "Moon|From\nUTC|Flybys|Time\nd|First v∞\nkm/s|Last v∞\nkm/s|Lowest\nkm|Δv\nm/s"
+    return Table(columns.split("|"), rows, 2)
+
+
+def model_line(itinerary: Itinerary) -> Fact:
+    planet = itinerary.centre.name.title()
+    rough = [error_km(body) for body in itinerary.bodies if is_approximate(body)]
+    if not rough:
+        return Fact("Model", f"conics without {planet}'s oblateness, for conic tours only")
+    return Fact(
+        "Model",
+        f"the moons' built-in ephemerides, good to about {max(rough):,.0f} km, and conics without "
+        f"{planet}'s oblateness serve conic tours only",
+    )
+
+
+def _total(itinerary: Itinerary, path: Trajectory) -> Fact:
+    first, *between, last = path.events
+    shares = {
+        itinerary.stops[0].words: first.dv_kms,
+        "in deep space": sum(event.dv_kms for event in between if event.kind == "dsm"),
+        "at flybys": sum(event.dv_kms for event in between if event.kind == "flyby"),
+        "at stays": sum(each.dv_kms for each in between if each.kind not in ("dsm", "flyby")),
+        "on arrival": last.dv_kms,
+    }
+    parts = ", ".join(f"{1e3 * kms:,.1f} {words}" for words, kms in shares.items() if kms >= 5e-5)
+    return Fact("Total Δv", f"{1e3 * path.total_dv_kms:,.1f} m/s" + (f": {parts}" if parts else ""))
+
+
+def _limits(path: Trajectory, notes: Sequence[str]) -> Iterator[Fact]:
+    active = [each for each in path.limits if each.status == "active"]
+    active = [each for each in active if each.key != START_VINF.key]  # it always is
+    counts = Counter(each.key for each in active)
+    many = {key: count for key, count in counts.items() if count > _MOST_ACTIVE}
+    few = tuple(each for each in active if each.key not in many)
+    more = [f"{key}: on its limit in {count} places" for key, count in many.items()]
+    return limit_lines(replace(path, limits=few), notes, more)
+
+
+def _totals(itinerary: Itinerary, path: Trajectory, notes: Sequence[str]) -> Iterator[Fact]:
+    centre = itinerary.centre
+    first = path.events[0]
+    free = ", at no cost" if isinstance(itinerary.stops[0], Underway) else ""
+    yield line("Start", f"{body_title(first)}, with a v∞ of {first.vinf_out_kms:.3f} km/s{free}")
+    yield _total(itinerary, path)
+    count = sum(event.kind == "flyby" for event in path.events)
+    years = f" ({path.tof_days / YEAR_DAYS:.2f} y)" if path.tof_days > YEAR_DAYS else ""
+    flybys = f" with {counted(count, 'flyby')}" if count else ""
+    yield Fact(
+        "Flight", f"{path.tof_days:,.2f} d{years}{flybys}, ending in {itinerary.stops[-1].words}"
+    )
+    yield from stay_lines(itinerary, path)
+    nearest_km = min(leg.least_sun_distance_km for leg in path.legs)
+    miss_km = max(leg.miss_km or 0.0 for leg in path.legs)
+    yield Fact(
+        "Orbits",
+        f"in {centre.name.title()}'s radii of {centre.radius_km:,.0f} km, and inclined to its "
+        f"equator. The nearest point is {nearest_km:,.0f} km from its centre"
+        + (f". Resonant legs miss their moon by up to {miss_km:,.0f} km" if miss_km >= 0.5 else ""),
+    )
+    if path.final_mass_kg is not None:
+        yield from mass_lines(itinerary, path)
+    yield model_line(itinerary)
+    # A result that an older release stored lacks this warning.
+    for text in oblateness_warning(path):
+        if text not in path.warnings:
+            yield Fact("Note", text)
+    yield from _limits(path, notes)
+
+
+def tour_lines(itinerary: Itinerary, path: Trajectory, notes: Sequence[str]) -> Iterator[Block]:
+    yield from (_events_table(itinerary, path), "")
+    if len(itinerary.stops) > _MOST_UNSUMMED:
+        yield from (moons_table(path), "")
+    yield from _totals(itinerary, path, notes)

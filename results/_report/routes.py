@@ -1,0 +1,119 @@
+"""The terminal report of a search over sequences."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from swingby.base._units import YEAR_DAYS
+from swingby.problems._itinerary import LOW_THRUST, OBJECTIVES, Objective
+from swingby.problems._requests import RouteRequest
+from swingby.problems._trajectory import Trajectory
+from swingby.results._findings import SearchRecord, numbered
+from swingby.results._report.blocks import Block, Fact, Report, Table
+from swingby.results._report.run import search_line
+from swingby.results._report.trajectory import warned
+from swingby.results._wording import (
+    column,
+    counted,
+    ends,
+    journey,
+    number,
+    stay_days,
+    symbols,
+    title,
+    titles,
+    warning_words,
+)
+
+
+def routes_table(
+    objective: Objective, paths: Sequence[Trajectory], every: Sequence[Trajectory]
+) -> Table:
+    names = dict.fromkeys((objective.name, "dv", "c3"))
+    shown = [OBJECTIVES[name] for name in names if name != "tof"]
+    rows = (
+        (
+            str(every.index(path) + 1),
+            symbols(titles(path)),
+            *ends(path),
+            *(number(each.of(path), each.digits) for each in shown),
+            number(path.post_launch_dv_kms, 3),
+            number(max(event.dv_kms for event in path.events[1:]), 3),
+            number(path.events[-1].vinf_in_kms, 2),
+            number(path.events[-1].entry_speed_kms, 2),
+            " + ".join(f"{days:,.0f}" for days in stay_days(path)),
+            number(path.tof_days / YEAR_DAYS, 2),
+            warning_words(path),
+        )
+        for path in paths
+    )
+    columns = ["No.", "Sequence", "Launch\nUTC", "Arrival\nUTC", *map(column, shown)]
+    return Table(
+        [
+            *columns,
+            "On board\nkm/s",
+            "Largest\nburn",
+            "Arrival\nv∞ km/s",
+            "Entry\nkm/s",
+            "Stay\nd",
+            "Flight\ny",
+            "Warnings",
+        ],
+        rows,
+        4,
+    )
+
+
+def _remarks(request: RouteRequest, counts: dict[str, Any], stop_reason: str) -> Iterator[Fact]:
+    objective = request.itinerary.objective
+    days = request.pattern.max_tof_days
+    count = counts["sequences"]
+    asked = f"{counted(count, 'sequence')} of up to {request.max_flybys} flybys"
+    if request.via:
+        asked += f" of {', '.join(map(title, request.via))}"
+    if request.must_visit:
+        asked += f", each by {', '.join(map(title, request.must_visit))}"
+    yield Fact("Asked", asked + (f", in up to {days / YEAR_DAYS:.2f} y" if days else ""))
+    why = "within the limits"
+    if counts["cut_off"] is not None:
+        why += f" and near {number(counts['cut_off'], objective.digits)} {objective.unit} or better"
+    pruned = (
+        f"{counts['sequences'] - counts['survived']:,} were dropped on the grid of dates, "
+        f"with no path found {why}, and "
+        f"{counts['survived'] - counts['polished']:,} had only paths that ranked too low. "
+        f"{counts['polished']:,} were polished."
+    )
+    if request.itinerary.model == LOW_THRUST:
+        pruned = (
+            f"{counts['polished']:,} were searched to the end, "
+            f"{counts['survived'] - counts['polished']:,} fell too far behind on the way, and "
+            f"{counts['sequences'] - counts['survived']:,} cannot keep to the times."
+        )
+    if stop_reason != "converged":
+        pruned = f"The search was cut short, with {counts['polished']:,} polished."
+        if unswept_utc := counts.get("unswept_from_utc"):
+            pruned += f" For launches from {unswept_utc[:10]} on, not every sequence was tried."
+    if counts["dropped_for_memory"]:
+        pruned += (
+            f" The costliest {counts['dropped_for_memory']:,} partial paths did not fit in memory."
+        )
+    yield Fact("Pruned", pruned)
+
+
+def routes_report(
+    request: RouteRequest,
+    ranked: Sequence[Trajectory],
+    front: Sequence[Trajectory],
+    pruning: dict[str, Any],
+    record: SearchRecord,
+) -> Report:
+    objective = request.itinerary.objective
+    every = numbered(ranked, front)
+    verdict = "" if ranked[0].feasible else ": INFEASIBLE"
+    lines: list[Block] = [f"{journey(request.itinerary)}, {objective.best}{verdict}", ""]
+    lines += [routes_table(objective, ranked, every), ""]
+    if len(front) > 1:
+        lines += [f"The front of {objective.label} against {objective.traded_against.label}", ""]
+        lines += [routes_table(objective, front, every), ""]
+    caution = Fact("", "This is a search, not a proof: a better route may lie between its dates.")
+    remarks = _remarks(request, pruning, record.stop_reason)
+    return Report([*lines, *remarks, *warned(every), search_line(record), caution])

@@ -1,0 +1,176 @@
+"""The terminal reports of a run and of a Pareto front."""
+
+from collections.abc import Iterator, Sequence
+from textwrap import fill
+
+import numpy as np
+
+from swingby.problems._itinerary import LIMITS, OBJECTIVES, PROPELLANT, Itinerary, Objective
+from swingby.problems._trajectory import Trajectory, visit_dates
+from swingby.results._findings import Basin, SearchRecord
+from swingby.results._report.blocks import Block, Fact, Report, Table, line
+from swingby.results._report.moon_tour import model_line, tour_lines
+from swingby.results._report.period import period_lines
+from swingby.results._report.trajectory import events_table, legs_table, totals, warned
+from swingby.results._wording import (
+    column,
+    ends,
+    number,
+    route,
+    stay_days,
+    title,
+    titles,
+    verdict,
+)
+
+_SHOWN_BASINS = 5
+_LONE_FIND = (
+    "So a better one may have been missed. Try another --seed, go on with --stop-at and a lower "
+    "value, or search round this one with --start-from."
+)
+_STOPS = {
+    "converged": "converged",
+    "stop-at": "reached --stop-at",
+    "time-limit": "stopped at the time limit",
+    "interrupted": "INTERRUPTED, so this is the best so far",
+}
+
+
+def search_line(record: SearchRecord) -> Fact:
+    return line(
+        "Search",
+        f"{_STOPS[record.stop_reason]}: {record.evaluations:,} evaluations in "
+        f"{record.seconds:.2f} s, seed {record.settings['seed']}",
+    )
+
+
+def _legs_column(trajectory: Trajectory) -> str:
+    return "Legs (stays)\nd" if stay_days(trajectory) else "Legs\nd"
+
+
+def _leg_days(trajectory: Trajectory) -> str:
+    """Those of a stay are in brackets."""
+    ends = [event.kind for event in trajectory.events[1:] if event.body]
+    legs = zip(np.diff(visit_dates(trajectory)), ends, strict=True)
+    style = ".0f" if trajectory.centre == "sun" else ".1f"
+    return " + ".join(
+        f"({days:{style}})" if end == "departure" else f"{days:{style}}" for days, end in legs
+    )
+
+
+def _search(objective: Objective, basins: Sequence[Basin], record: SearchRecord) -> Iterator[Block]:
+    yield search_line(record)
+    if basins[0].trajectory.feasible and record.restarts:
+        yield line("", f"{basins[0].found} of {record.restarts} restarts found this optimum")
+        if basins[0].found == 1 < record.restarts and "start_from" not in record.settings:
+            yield Fact("", _LONE_FIND)
+    if others := basins[1 : 1 + _SHOWN_BASINS]:
+        columns = [
+            "Other basins\nlaunch",
+            "\narrival",
+            record.cost or column(objective),
+            _legs_column(basins[0].trajectory),
+            "Found",
+            "",
+        ]
+        rows = (
+            (
+                *ends(basin.trajectory),
+                f"{basin.objective:.7g}"
+                if record.cost
+                else number(basin.objective, objective.digits),
+                _leg_days(basin.trajectory),
+                f"{basin.found}×",
+                ("outside the model" if not basin.trajectory.sound else ""),
+            )
+            for basin in others
+        )
+        yield from ("", Table(columns, rows, 2))
+
+
+def run_report(
+    itinerary: Itinerary,
+    basins: Sequence[Basin],
+    notes: Sequence[str],
+    record: SearchRecord,
+    days: Sequence[Trajectory] = (),
+) -> Report:
+    best = basins[0].trajectory
+    searched = record.stop_reason != "evaluated"
+    goal = f", {itinerary.objective.best}" if searched else ""
+    if record.cost:
+        goal = f", least {record.cost} ({basins[0].objective:.7g})"
+    heading = f"{route(titles(best))}{goal}: {verdict(best)}"
+    if itinerary.is_about_planet:
+        heading = f"{route(titles(best))}, about {title(best.centre)}{goal}: {verdict(best)}"
+        lines: list[Block] = [fill(heading, 96), "", *tour_lines(itinerary, best, notes)]
+    else:
+        worst = f"The worst day in {itinerary.objective.label}:"
+        period = [*period_lines(itinerary, days, best), "", worst] if days else []
+        lines = [
+            *(period or [heading]),
+            "",
+            events_table(best),
+            "",
+            legs_table(best),
+            "",
+            *totals(itinerary, best, notes),
+        ]
+    return Report([*lines, *(_search(itinerary.objective, basins, record) if searched else ())])
+
+
+def front_report(itinerary: Itinerary, paths: Sequence[Trajectory], record: SearchRecord) -> Report:
+    names = [each.name for each in itinerary.objectives]
+    usual = ("dv", "tof") if itinerary.is_about_planet else ("dv", "c3", "tof")
+    shown = [OBJECTIVES[name] for name in dict.fromkeys((*names, *usual))]
+    rows = (
+        (
+            str(k),
+            *ends(path),
+            *(number(each.of(path), each.digits) for each in shown),
+            number(path.events[-1].entry_speed_kms, 2),
+            _leg_days(path),
+        )
+        for k, path in enumerate(paths, 1)
+    )
+    columns = ["No.", "Launch\nUTC", "Arrival\nUTC", *map(column, shown), "Entry\nkm/s"]
+    columns.append(_legs_column(paths[0]))
+    failed = "" if paths[0].feasible else ": INFEASIBLE"
+    heading = f"{route(itinerary.titles)}, {shown[0].label} against {shown[1].label}{failed}"
+    notes = [model_line(itinerary)] if itinerary.is_about_planet else []
+    notes += warned(paths)
+    return Report([heading, "", Table(columns, rows, 3), "", *notes, search_line(record)])
+
+
+def period_report(
+    itinerary: Itinerary,
+    days: Sequence[Trajectory],
+    worst: Trajectory,
+    notes: Sequence[str],
+    record: SearchRecord,
+) -> Report:
+    """That of a launch period, without the flight of its worst day."""
+    facts = [*(Fact("Note", note) for note in notes), search_line(record)]
+    return Report([*period_lines(itinerary, days, worst), *facts])
+
+
+def gtop_report(name: str, objective: float, x: Sequence[float], record: SearchRecord) -> Report:
+    vector = Fact("x", ", ".join(f"{value:.12g}" for value in x))
+    name += f", with {record.cost}" if record.cost else ""
+    return Report([f"GTOP {name}: {objective:.7g}", "", vector, search_line(record)])
+
+
+def infeasibility(best: Trajectory, record: SearchRecord, among_routes: bool = False) -> str:
+    """Why a search found nothing, and what to try."""
+    heading = f"no {route(titles(best))} trajectory was found within the limits. The closest:"
+    if among_routes:
+        heading = f"no route was found within the limits. The closest is {route(titles(best))}:"
+    broken = dict.fromkeys(limit.key for limit in best.limits if limit.status == "violated")
+    if any(limit.key == PROPELLANT.key and limit.status != "met" for limit in best.limits):
+        broken = {PROPELLANT.key: None}
+    remedies = {limit.key: limit.remedy for limit in LIMITS}
+    ideas = [remedies[key] or f"widen {key}" for key in broken]
+    if record.stop_reason == "time-limit":
+        ideas.append("give the search more time")
+    lines = [heading, *(f"  {text}" for text in best.violations)]
+    return "\n".join([*lines, f"What to try: {'; '.join(ideas)}."])

@@ -1,0 +1,74 @@
+"""The terminal report of a batch."""
+
+from collections.abc import Iterator
+
+from swingby.results._ranking import Row, criterion_of, job_name, job_status
+from swingby.results._report.blocks import Block, Fact, Report, Table
+from swingby.results._summary import SUMMARY, Summary
+from swingby.results._wording import counted, number
+
+_COLUMNS = (
+    *("Job", "Status", "Sequence", "Launch\nUTC", "Objective", "Rank", "Total Δv\nkm/s"),
+    *("C3\nkm²/s²", "Flight\nd", "Mass\nkg", "Value"),
+)
+_DIGITS = {"total_dv_kms": 4, "c3_km2s2": 2, "tof_days": 1, "final_mass_kg": 0}
+_OBJECTIVES_WITH_COLUMNS = ("dv", "c3", "tof", "mass")
+
+
+def study_heading(summary: Summary) -> str:
+    counts = ", ".join(f"{count:,} {status}" for status, count in sorted(summary.counts().items()))
+    return f"{counted(len(summary.jobs), 'job')}: {counts}"
+
+
+def _cells(row: Row, names_objective: bool) -> list[str]:
+    criterion = criterion_of(row)
+    value = ""
+    if criterion and row["objective"] not in _OBJECTIVES_WITH_COLUMNS:
+        value = criterion.amount(row["objective_value"])
+    return [
+        job_name(row),
+        job_status(row),
+        row["sequence"],
+        (row["launch_utc"] or "")[:10],
+        criterion.label if criterion and names_objective else "",
+        number(row["rank"], 0),
+        *(number(row[key], digits) for key, digits in _DIGITS.items()),
+        value,
+    ]
+
+
+def _best_lines(winners: list[Row]) -> Iterator[Fact]:
+    for index, row in enumerate(winners):
+        if criterion := criterion_of(row):
+            text = f"{criterion.goal}, {criterion.amount(row['objective_value'])}: {job_name(row)}"
+            yield Fact("" if index else "Best", text)
+
+
+def study_report(summary: Summary, most: int) -> Report:
+    """It lists the first `most` jobs, and names the best of all jobs for each objective."""
+    shown: list[Row] = []
+    winners: list[Row] = []
+    faults: list[str] = []
+    criteria = set()
+    stopped = 0
+    for row in summary.rows():
+        criteria.add(criterion_of(row))
+        if row["rank"] == 1:
+            winners.append(row)
+        stopped += row["stop_reason"] == "time-limit"
+        if row["message"] and not row["file"] and len(faults) < most:
+            faults.append(f"{job_status(row):9} {job_name(row)}: {row['message']}")
+        if len(shown) < most:
+            shown.append(row)
+    is_mixed = len(criteria - {None}) > 1
+    table = Table(_COLUMNS, (_cells(row, is_mixed) for row in shown), 5)
+    lines: list[Block] = [study_heading(summary), "", table]
+    if len(summary.jobs) > most:
+        lines.append(f"and {len(summary.jobs) - most:,} more, which --json and {SUMMARY} list")
+    remarks: list[Block] = [*_best_lines(winners), *faults]
+    remarks += [f"Note: {note}" for note in summary.notes]
+    if stopped:
+        remarks.append(f"Note: {stopped:,} stopped at the time limit, as stop_reason shows.")
+    if remarks:
+        lines += ["", *remarks]
+    return Report(lines)

@@ -1,0 +1,230 @@
+"""The tables and lines that describe one trajectory."""
+
+from collections.abc import Iterator, Sequence
+
+from swingby.astro._rings import RINGS
+from swingby.base._units import AU_KM, DAY_S, YEAR_DAYS
+from swingby.problems._itinerary import LOW_THRUST, OBJECTIVES, Capture, Itinerary, between_stops
+from swingby.problems._models import amount
+from swingby.problems._trajectory import Event, Leg, Trajectory
+from swingby.results._report.blocks import Fact, Table, line
+from swingby.results._report.engine import engine_lines
+from swingby.results._wording import (
+    body_title,
+    leg_name,
+    minute,
+    number,
+)
+
+
+def _from_earth(event: Event) -> list[str]:
+    return [
+        number(event.sun_angle_deg, 1),
+        number(event.earth_range_km and event.earth_range_km / AU_KM, 2),
+    ]
+
+
+def events_table(trajectory: Trajectory) -> Table:
+    columns = "Event|Body|Date\nUTC|v∞ in\nkm/s|v∞ out\nkm/s|Altitude\nkm|Turn\ndeg|Δv\nkm/s"
+    columns += "|Sun\ndeg|Earth\nAU"
+    # Without a stay or a drop, the line of the masses says enough.
+    weighed = any(event.dropped_kg or event.kind == "departure" for event in trajectory.events)
+    rows = (
+        (
+            event.kind,
+            body_title(event),
+            minute(event.utc),
+            number(event.vinf_in_kms, 3),
+            number(event.vinf_out_kms, 3),
+            number(event.altitude_km, 0),
+            number(event.turn_deg, 1),
+            number(event.dv_kms, 4),
+            *([""] * 2 if event.body == "earth" else _from_earth(event)),
+            number(event.dropped_kg, 1),
+            number(event.mass_kg if weighed else None, 1),
+        )
+        for event in trajectory.events
+    )
+    return Table([*columns.split("|"), "Dropped\nkg", "Mass\nkg"], rows, 3)
+
+
+def _arc(leg: Leg) -> str:
+    if leg.kind == "stay":
+        return ""
+    if leg.resonance:
+        return f"{leg.resonance} resonant, misses by {leg.miss_km:,.0f} km"
+    return ", ".join(filter(None, [leg.revs and f"{leg.revs} rev", leg.branch]))  # type: ignore[list-item]
+
+
+def _thrust_days(leg: Leg) -> float | None:
+    on = [each.duration_days for each in leg.segments if any(each.thrust_n)]
+    return sum(on) if leg.segments else None
+
+
+def mass_lines(itinerary: Itinerary, best: Trajectory) -> Iterator[Fact]:
+    craft = itinerary.craft
+    last = itinerary.stops[-1]
+    by = f" by {craft.launcher.name}" if craft.launcher else ""
+    dropped_kg = sum(event.dropped_kg or 0.0 for event in best.events)
+    if dropped_kg:
+        by += f", with {dropped_kg:,.0f} kg dropped"
+    if itinerary.model != LOW_THRUST:
+        yield Fact(
+            "Mass",
+            f"{best.final_mass_kg:,.0f} kg delivered at Isp {craft.isp_s:g} s, of "
+            f"{best.launch_mass_kg:,.0f} kg launched{by}",
+        )
+        return
+    yield from engine_lines(itinerary, best)
+    net_kg = OBJECTIVES["mass"].of(best)
+    text = f"{net_kg:,.1f} kg delivered, of {best.launch_mass_kg:,.1f} kg launched{by}"
+    text += f", and {best.margin_kg:,.1f} kg of propellant in reserve" if best.margin_kg else ""
+    if any(not leg.end.matches_body for leg in itinerary.stays):
+        text += f", after burns at Isp {craft.burn_isp_s:g} s"
+    elif last.burn_speeds_kms and not last.matches_body:
+        text += f", after a capture at Isp {craft.burn_isp_s:g} s"
+    yield Fact("Mass", text)
+
+
+def _orbit_cells(leg: Leg) -> list[str]:
+    figures = (leg.a_au, 3), (leg.e, 4), (leg.i_deg, 2), (leg.period_days, 1)
+    return ["" if leg.kind == "stay" else number(*each) for each in figures]
+
+
+def stay_lines(itinerary: Itinerary, best: Trajectory) -> Iterator[Fact]:
+    burns = [event.dv_kms for event in best.events if event.body]
+    for index, (_, days, leg) in enumerate(between_stops(itinerary, best)):
+        if leg.is_stay:
+            text = f"{days:,.1f} d at {leg.end.body.title}, {leg.end.words}"
+            text += ": {:.4f} km/s in, {:.4f} out".format(*burns[index : index + 2]) * any(
+                burns[index : index + 2]
+            )
+            yield Fact("Stay", text)
+
+
+def legs_table(trajectory: Trajectory) -> Table:
+    columns = "Leg|Arc|Time\nd|Thrust\nd|Δv\nkm/s|a\nAU|e|i\ndeg|Period\nd|Primer\nmost"
+    events = trajectory.events
+    rows = (
+        (
+            leg_name(events[k], events[k + 1]),
+            _arc(leg),
+            number(leg.tof_days, 1),
+            number(_thrust_days(leg), 1),
+            number(leg.dv_kms, 4),
+            *_orbit_cells(leg),
+            number(leg.primer_max, 2),
+        )
+        for k, leg in enumerate(trajectory.legs)
+    )
+    return Table(columns.split("|"), rows, 2)
+
+
+def _approach(itinerary: Itinerary, best: Trajectory) -> Iterator[Fact]:
+    event = best.events[-1]
+    stop = itinerary.stops[-1]
+    if event.declination_deg is None:
+        return
+    text = f"declination {event.declination_deg:z.1f}° to {stop.body.title}'s equator"
+    if isinstance(stop, Capture):
+        days = stop.period_days
+        highest_km = stop.apoapsis_km - stop.body.radius_km
+        text += f", into an orbit of {stop.altitude_km:,.0f} × {highest_km:,.0f} km"
+        text += f" and {days:,.1f} d" if days > 2 else f" and {24 * days:.1f} h"
+    if event.inclination_deg is not None:
+        text += f", inclined {event.inclination_deg:.1f}°"
+        if itinerary.limits["capture_inclination"] is None:
+            text += " (the least possible)"
+    if stop.body.name in RINGS and event.ascending_node_km:
+        nodes = f"{event.ascending_node_km:,.0f} and {event.descending_node_km:,.0f} km"
+        text += f". It crosses the ring plane {nodes} from the centre"
+        text += f", and on the way in at {km:,.0f} km" if (km := event.approach_node_km) else ""
+    yield Fact("Approach", text)
+
+
+def _capture(itinerary: Itinerary, best: Trajectory) -> Iterator[Fact]:
+    event = best.events[-1]
+    stop = itinerary.stops[-1]
+    if event.fate is None or not isinstance(stop, Capture):
+        return
+    low = f"{stop.altitude_km:,.0f}"
+    radius_km = stop.body.radius_km
+    first = (
+        f"bound in {low} × {km - radius_km:,.0f} km" if (km := event.apoapsis_km) else "NOT BOUND"
+    )
+    burn_ms, saved_ms = 1e3 * event.dv_kms, 1e3 * (event.saved_kms or 0.0)
+    yield Fact(
+        "Capture",
+        f"{first}, inclined {event.inclination_deg:.1f}°. A burn of {burn_ms:,.1f} m/s gives "
+        f"{low} × {stop.apoapsis_km - radius_km:,.0f} km, and is {saved_ms:,.1f} m/s less than "
+        "from a parabola",
+    )
+    ends = {"escape": "then leaves the Hill sphere", "impact": f"then strikes {stop.body.title}"}
+    held = f"{event.held_days:,.1f} d and {event.held_periapses} more periapses"
+    end = ends.get(event.fate, "was followed no longer")
+    yield Fact("No burn", f"the craft stays for {held}, and {end}")
+
+
+def _final_orbit(itinerary: Itinerary, orbit: Leg) -> str:
+    radii = orbit.perihelion_km / itinerary.centre.radius_km
+    parts = [
+        f"perihelion {orbit.perihelion_km / AU_KM:.4f} AU"
+        + (f" ({radii:.2f} solar radii)" if radii < 60 else "")
+    ]
+    parts += [f"aphelion {orbit.aphelion_km / AU_KM:,.3f} AU"] if orbit.aphelion_km else []
+    parts += [f"e {orbit.e:.4f}", f"i {orbit.i_deg:.2f}°"]
+    parts[-1] += f" ({orbit.i_solar_deg:.2f}° to the Sun's equator)" if orbit.i_solar_deg else ""
+    parts += [f"period {orbit.period_days:,.1f} d"] if orbit.period_days else []
+    if kms := orbit.escape_speed_kms:
+        parts.append(
+            f"escaping at {kms:.3f} km/s ({kms * YEAR_DAYS * DAY_S / AU_KM:.2f} AU a year)"
+        )
+    return ", ".join(parts)
+
+
+def totals(itinerary: Itinerary, best: Trajectory, notes: Sequence[str] = ()) -> Iterator[Fact]:
+    aim = f", declination {best.dla_deg:z.1f}°, right ascension {best.rla_deg:.1f}°"
+    yield line("Launch", f"C3 {best.c3_km2s2:,.2f} km²/s²{aim * (best.c3_km2s2 > 1e-8)}")
+    yield line(
+        "Total Δv",
+        f"{best.total_dv_kms:.4f} km/s: {best.events[0].dv_kms:.4f} "
+        f"{itinerary.stops[0].words}, {best.post_launch_dv_kms:.4f} after launch",
+    )
+    years = best.tof_days / YEAR_DAYS
+    ending = itinerary.stops[-1].words
+    entry_kms = best.events[-1].entry_speed_kms
+    ending += f", at {entry_kms:.3f} km/s" if entry_kms else ""
+    yield line("Flight", f"{best.tof_days:,.1f} d ({years:.2f} y), ending in {ending}")
+    yield from stay_lines(itinerary, best)
+    yield from _approach(itinerary, best)
+    yield from _capture(itinerary, best)
+    if best.final_orbit:
+        yield Fact("Then", _final_orbit(itinerary, best.final_orbit))
+    if best.final_mass_kg is not None:
+        yield from mass_lines(itinerary, best)
+    yield from limit_lines(best, notes)
+
+
+def limit_lines(
+    best: Trajectory, notes: Sequence[str] = (), more: Sequence[str] = ()
+) -> Iterator[Fact]:
+    """`more` are further lines on active limits."""
+    active = [
+        f"{limit.key}: {limit.subject} is on its limit of "
+        f"{amount(limit.bound, limit.unit, limit.key)}"
+        for limit in best.limits
+        if limit.status == "active"
+    ]
+    lines = [f"VIOLATED {text}" for text in best.violations] + active + list(more)
+    for index, text in enumerate(lines or ["all met, none active"]):
+        yield line("" if index else "Limits", text)
+    for note in (*best.warnings, *notes):
+        yield Fact("Note", note)
+
+
+def warned(paths: Sequence[Trajectory]) -> list[Fact]:
+    """A line that points to the warnings of numbered trajectories, if they have any."""
+    flagged = [str(k) for k, path in enumerate(paths, 1) if path.warnings]
+    which = "each" if len(flagged) == len(paths) > 1 else ", ".join(flagged)
+    text = f"see the warnings of {which}, with show --solution N"
+    return [Fact("Note", text)] if flagged else []

@@ -1,0 +1,118 @@
+"""The terminal report of a corrected trajectory."""
+
+from collections.abc import Iterator
+
+from swingby.problems._itinerary import Itinerary
+from swingby.problems._trajectory import Event, Trajectory
+from swingby.results._findings import SearchRecord
+from swingby.results._report.blocks import Block, Fact, Report, Table, line
+from swingby.results._report.run import search_line
+from swingby.results._report.trajectory import totals
+from swingby.results._wording import (
+    counted,
+    event_name,
+    minute,
+    number,
+    route,
+    titles,
+    verdict,
+)
+
+_MUCH_DAYS, _MUCH_KMS, _MUCH_SHARE = 3.0, 0.01, 0.1
+
+
+def _cells(event: Event) -> tuple[str, ...]:
+    sizes = (
+        event.vinf_in_kms,
+        event.vinf_out_kms,
+        event.altitude_km,
+        event.b_dot_t_km,
+        event.b_dot_r_km,
+    )
+    return minute(event.utc), *map(number, sizes, (3, 3, 0, 0, 0)), number(event.dv_kms, 4)
+
+
+def _moves(before: Event, after: Event) -> Iterator[str]:
+    """What changed by more than a designer would expect of a patched conic."""
+    name = event_name(before)
+    if abs(days := after.mjd2000_tdb - before.mjd2000_tdb) > _MUCH_DAYS:
+        yield f"{name} is {abs(days):,.1f} d {'later' if days > 0 else 'earlier'}"
+    if abs(kms := after.dv_kms - before.dv_kms) > max(_MUCH_KMS, 0.03 * before.dv_kms):
+        yield f"the Δv at {name} {'rises' if kms > 0 else 'falls'} by {1e3 * abs(kms):,.0f} m/s"
+    if before.kind == "flyby" and before.periapsis_km and after.periapsis_km:
+        km = after.periapsis_km - before.periapsis_km
+        if abs(km) > _MUCH_SHARE * before.periapsis_km:
+            yield f"the flyby of {name} is {abs(km):,.0f} km {'higher' if km > 0 else 'lower'}"
+
+
+def _compared(best: Trajectory, conic: Trajectory) -> tuple[list[tuple[str, ...]], list[str]]:
+    """The table's rows, and what moved. Each model may have burns that the other lacks."""
+    rows: list[tuple[str, ...]] = []
+    moved: list[str] = []
+    left = list(conic.events)
+    for after in best.events:
+        while after.body and not left[0].body:
+            gone = left.pop(0)
+            rows.append((event_name(gone), "conic", *_cells(gone)))
+            if gone.dv_kms > _MUCH_KMS:
+                moved.append(f"a burn of {1e3 * gone.dv_kms:,.0f} m/s is gone")
+        if after.body == left[0].body:
+            before = left.pop(0)
+            rows += [(event_name(before), "conic", *_cells(before)), ("", "n-body", *_cells(after))]
+            moved += _moves(before, after)
+        else:
+            rows.append((event_name(after), "n-body", *_cells(after)))
+            if after.dv_kms > _MUCH_KMS:
+                moved.append(f"a burn of {1e3 * after.dv_kms:,.0f} m/s is new")
+    return rows, moved
+
+
+def verification_report(
+    itinerary: Itinerary,
+    best: Trajectory,
+    conic: Trajectory,
+    gaps: tuple[float, float],
+    record: SearchRecord,
+) -> Report:
+    """`gaps` are those between the legs, in km and km/s."""
+    options = record.settings["verify"]
+    rows, moved = _compared(best, conic)
+    columns = "Event|Model|Date\nUTC|v∞ in\nkm/s|v∞ out\nkm/s|Altitude\nkm|B·T\nkm|B·R\nkm|Δv\nkm/s"
+    forces = "the Sun with relativity, the planets and the Moon"
+    forces += " with oblateness" if options.get("oblateness") else " as point masses"
+    if "area" in options:
+        forces += ", and sunlight"
+    goal = f", {itinerary.objective.best}" if "starts" in options else ""
+    meets = record.stop_reason != "diverged"
+    mass = f", {conic.final_mass_kg:,.1f} kg delivered" if conic.final_mass_kg else ""
+    lines: list[Block] = [
+        f"{route(titles(best))}, in the n-body model{goal}: "
+        + (verdict(best) if meets else "NOT CONVERGED, so this is no flight"),
+        "",
+        Table(columns.split("|"), rows, 3),
+        "",
+        *totals(itinerary, best),
+        Fact(
+            "Conic",
+            f"C3 {conic.c3_km2s2:,.2f} km²/s², Δv {conic.total_dv_kms:.4f} km/s "
+            f"({conic.post_launch_dv_kms:.4f} after launch), {conic.tof_days:,.1f} d{mass}"
+            + (", to a rendezvous" if best.events[-1].fate is not None else ""),
+        ),
+        Fact("Moved", "; ".join(moved) or "nothing by much"),
+        Fact("Forces", forces),
+        line(
+            "Legs",
+            f"{'meet within' if meets else 'miss by'} {gaps[0]:,.3f} km and "
+            f"{1e6 * gaps[1]:,.3f} mm/s, "
+            f"with the dates {'held' if options['hold_dates'] else 'free'}",
+        ),
+    ]
+    if "seed" in record.settings and meets:
+        starts = options["starts"]
+        lines += [
+            search_line(record),
+            line("", f"{counted(starts, 'start')} flown in the n-body model"),
+        ]
+    elif record.stop_reason == "interrupted":
+        lines.append("INTERRUPTED, so the burns may be larger than they need be")
+    return Report(lines)

@@ -1,0 +1,130 @@
+"""What all our HDF5 files share: root attributes, units, and careful opening."""
+
+import atexit
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from swingby.astro._ephemerides.spice import short_digest
+from swingby.astro._moons import centre_named
+from swingby.base._errors import InputError
+from swingby.base._system import NO_LOCKS, reason, write_file
+from swingby.base._types import PathLike
+from swingby.base._version import VERSION
+from swingby.problems._requests import FORMAT_VERSION
+
+# No table of ours comes near this, and a damaged header could claim any size.
+_MAX_TABLE_BYTES = 256 * 2**20
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def write_header(file: h5py.File, kind: str, request: dict[str, Any], ephemeris: str) -> None:
+    file.attrs.update(
+        kind=kind,
+        format_version=FORMAT_VERSION,
+        swingby_version=VERSION,
+        ephemeris=ephemeris,
+        frame=centre_named(request.get("centre", "sun")).frame,
+        time_scale="TDB",
+        request=json.dumps(request, allow_nan=False),
+    )
+    if "kernel" in request:
+        file.attrs["kernel_digests"] = json.dumps([short_digest(p) for p in request["kernel"]])
+
+
+def write_array(group: h5py.Group, name: str, values: Any, units: str) -> h5py.Dataset:
+    array = np.asarray(values)
+    if array.dtype.kind == "U":
+        array = array.astype(h5py.string_dtype())
+    dataset = group.create_dataset(name, data=array, track_times=False)
+    dataset.attrs["units"] = units
+    return dataset
+
+
+def own_dataset(group: h5py.Group, name: str) -> h5py.Dataset:
+    """A dataset whose values lie in this very file."""
+    if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+        raise KeyError(f"{group.name.rstrip('/')}/{name} is missing")
+    dataset = group[name]
+    if dataset.external or dataset.is_virtual:
+        raise ValueError(f"{dataset.name} lies in another file")
+    return dataset
+
+
+def read_array(group: h5py.Group, name: str) -> np.ndarray:
+    dataset = own_dataset(group, name)
+    if dataset.nbytes > _MAX_TABLE_BYTES:
+        raise ValueError(f"{dataset.name} is past the limit of 256 MB for a table")
+    return dataset.asstr()[()] if h5py.check_string_dtype(dataset.dtype) else dataset[()]
+
+
+@contextmanager
+def creating(path: PathLike, force: bool) -> Iterator[h5py.File]:
+    """A small file, built in memory, so that a full disk is a plain error from one write."""
+    with h5py.File(image := BytesIO(), "w") as file:
+        yield file
+    write_file(path, [image.getvalue()], force)
+
+
+def open_file(path: PathLike) -> h5py.File:
+    try:
+        if Path(path).exists() and not Path(path).is_file():
+            raise InputError(f"{path} is not a plain file.")
+        with Path(path).open("rb") as raw:
+            start = raw.read(len(_SIGNATURE))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {reason(error)}.") from None
+    if not start or not _SIGNATURE.startswith(start):
+        raise InputError(
+            f"{path} is not a swingby result: it is {'not HDF5' if start else 'empty'}."
+        )
+    try:
+        return h5py.File(path, "r")
+    except OSError as error:
+        # On Windows HDF5 gives no errno, and only its words tell.
+        is_locked = isinstance(error, BlockingIOError) or "unable to lock" in str(error)
+        if not is_locked and error.errno not in NO_LOCKS:
+            raise
+    # There are no locks, or a grid's writer has the lock and never changes its structure. This
+    # driver takes none, whereas HDF5_USE_FILE_LOCKING would overrule `locking=False`. It calls into
+    # Python, so HDF5 must not find it still open once Python has gone.
+    stream = Path(path).open("rb", buffering=0)  # noqa: SIM115
+    file = h5py.File(path, "r", driver="fileobj", fileobj=stream)
+    atexit.register(file.close)
+    return file
+
+
+@contextmanager
+def damage_named(path: PathLike) -> Iterator[None]:
+    """Turn whatever a damaged file makes its reader raise into an InputError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+        state = "truncated" if "truncated" in str(error) else f"damaged ({error})"
+        raise InputError(f"{path} is {state}, and cannot be read.") from None
+
+
+def require_readable(path: PathLike, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has the newer format version {version}, and this swingby reads up to "
+            f"{FORMAT_VERSION}. Upgrade swingby to open it."
+        )
+
+
+@contextmanager
+def opening(path: PathLike) -> Iterator[h5py.File]:
+    """One of our files, of a version that we can read."""
+    with damage_named(path), open_file(path) as file:
+        if not {"kind", "format_version", "swingby_version"} <= set(file.attrs):
+            raise InputError(f"{path} is an HDF5 file, but not a swingby result.")
+        require_readable(path, int(file.attrs["format_version"]))
+        yield file
