@@ -11,41 +11,41 @@ from swingby.base._version import VERSION as _VERSION
 __version__ = _VERSION
 
 _HOMES = {
-    "Family": "results._records",
-    "Figures": "results._records",
-    "GtopRun": "results._records",
+    "Family": "results._records.family",
+    "Figures": "results._records.figures",
+    "GtopRun": "results._records.gtop_run",
     "InputError": "base._errors",
-    "LunarRun": "results._records",
-    "Mission": "problems._requests",
+    "LunarRun": "results._records.lunar_run",
+    "Mission": "problems._requests.mission",
     "NoSolutionError": "base._errors",
-    "PeriodicOrbit": "astro._three_body",
-    "Porkchop": "results._records",
-    "Routes": "results._records",
-    "Run": "results._records",
-    "Solutions": "results._records",
-    "Study": "results._records",
-    "Trajectory": "problems._trajectory",
-    "Verification": "results._records",
-    "batch": "_batch",
+    "PeriodicOrbit": "astro._three_body.orbits",
+    "Porkchop": "results._records.porkchop",
+    "Routes": "results._records.routes",
+    "Run": "results._records.run",
+    "Solutions": "results._records.solutions",
+    "Study": "results._records.study",
+    "Trajectory": "problems._trajectory.trajectory",
+    "Verification": "results._records.verification",
+    "batch": "_batch.run",
     "evaluate": "_api.evaluate",
-    "export": "results._export",
+    "export": "results._export.export",
     "flyby": "_api.textbook",
     "lambert": "astro._two_body",
     "lambert_jacobian": "astro._two_body",
-    "load": "results._records",
+    "load": "results._records.load",
     "load_pickle": "_pickles",
     "lunar": "_api.lunar",
     "mjd2000": "astro._time",
     "optimize": "_api.optimize",
     "orbit": "_api.textbook",
     "periodic": "_api.periodic",
-    "periodic_orbit": "astro._three_body",
+    "periodic_orbit": "astro._three_body.orbits",
     "porkchop": "_api.porkchop",
     "propagate": "astro._two_body",
-    "propagate_cr3bp": "astro._three_body",
+    "propagate_cr3bp": "astro._three_body.propagation",
     "search": "_api.search",
     "solve_kepler": "astro._two_body",
-    "state": "astro._readers",
+    "state": "astro._readers.catalog",
     "transfer": "_api.textbook",
     "utc": "astro._time",
     "verify": "_api.verify",
@@ -107,29 +107,28 @@ if _TYPE_CHECKING:
     from swingby._api.search import search
     from swingby._api.textbook import flyby, orbit, transfer
     from swingby._api.verify import verify
-    from swingby._batch import batch
+    from swingby._batch.run import batch
     from swingby._pickles import load_pickle
-    from swingby.astro._readers import state
-    from swingby.astro._three_body import PeriodicOrbit, periodic_orbit, propagate_cr3bp
+    from swingby.astro._readers.catalog import state
+    from swingby.astro._three_body.orbits import PeriodicOrbit, periodic_orbit
+    from swingby.astro._three_body.propagation import propagate_cr3bp
     from swingby.astro._time import mjd2000, utc
     from swingby.astro._two_body import lambert, lambert_jacobian, propagate, solve_kepler
     from swingby.base._errors import InputError, NoSolutionError
-    from swingby.problems._requests import Mission
-    from swingby.problems._trajectory import Trajectory
-    from swingby.results._export import export
-    from swingby.results._records import (
-        Family,
-        Figures,
-        GtopRun,
-        LunarRun,
-        Porkchop,
-        Routes,
-        Run,
-        Solutions,
-        Study,
-        Verification,
-        load,
-    )
+    from swingby.problems._requests.mission import Mission
+    from swingby.problems._trajectory.trajectory import Trajectory
+    from swingby.results._export.export import export
+    from swingby.results._records.family import Family
+    from swingby.results._records.figures import Figures
+    from swingby.results._records.gtop_run import GtopRun
+    from swingby.results._records.load import load
+    from swingby.results._records.lunar_run import LunarRun
+    from swingby.results._records.porkchop import Porkchop
+    from swingby.results._records.routes import Routes
+    from swingby.results._records.run import Run
+    from swingby.results._records.solutions import Solutions
+    from swingby.results._records.study import Study
+    from swingby.results._records.verification import Verification
 else:
 
     def __getattr__(name: str) -> object:

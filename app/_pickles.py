@@ -16,15 +16,17 @@ from typing import Any, ClassVar, Self
 from unittest.mock import patch
 
 from swingby.base._errors import InputError
-from swingby.base._system import reason
+from swingby.base._system.files import reason
 from swingby.base._types import PathLike
-from swingby.kernels_jit._impulsive import TABLE_FIELDS, new_stops
+from swingby.kernels_jit._impulsive.records import TABLE_FIELDS, new_stops
 from swingby.optim import DifferentialEvolution
-from swingby.problems._itinerary import Launcher
-from swingby.problems._models import Problem
-from swingby.problems._requests import ATTRIBUTES, Mission
-from swingby.problems._trajectory import Trajectory
-from swingby.results._records import Porkchop, Routes, Study
+from swingby.problems._itinerary.launchers import Launcher
+from swingby.problems._models.problem import Problem
+from swingby.problems._requests.mission import ATTRIBUTES, Mission
+from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._records.porkchop import Porkchop
+from swingby.results._records.routes import Routes
+from swingby.results._records.study import Study
 
 _State = dict[str, Any]
 

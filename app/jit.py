@@ -8,9 +8,9 @@ from typing import Any as _Any
 
 import numba as _numba
 
-from swingby.kernels_jit._two_body import scalar_anomaly as _anomaly
-from swingby.kernels_jit._two_body import scalar_arc as _arc
-from swingby.kernels_jit._two_body import scalar_state as _state
+from swingby.kernels_jit._two_body.single import scalar_anomaly as _anomaly
+from swingby.kernels_jit._two_body.single import scalar_arc as _arc
+from swingby.kernels_jit._two_body.single import scalar_state as _state
 
 __all__ = ["lambert", "propagate", "solve_kepler"]
 

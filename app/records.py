@@ -1,6 +1,6 @@
 """The records that results contain or return. Import them for type annotations."""
 
-from swingby.problems._trajectory import (
+from swingby.problems._trajectory.parts import (
     Eclipse,
     Event,
     Leg,

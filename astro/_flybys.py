@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from swingby.astro._broadcast import flatten
 from swingby.astro._frames import EARTH_POLE
 from swingby.base._arrays import Array
-from swingby.kernels_jit._two_body import powered_batch, unpowered_batch
+from swingby.kernels_jit._two_body.flyby import powered_batch, unpowered_batch
 
 
 class PoweredFlyby(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from swingby.astro._bodies import MOON, PLANETS, SUN
-from swingby.astro._ephemerides import Impact
+from swingby.astro._ephemerides.de440 import Impact
 from swingby.astro._hermite import hermite
 from swingby.base._arrays import Array
 

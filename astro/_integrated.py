@@ -8,7 +8,8 @@ from math import ceil, inf
 import numpy as np
 
 from swingby.astro._bodies import Body
-from swingby.astro._ephemerides import SUN_ID, Conic, De440, Ephemeris, GivenState, Impact
+from swingby.astro._ephemerides.conic import Conic, GivenState
+from swingby.astro._ephemerides.de440 import SUN_ID, De440, Ephemeris, Impact
 from swingby.astro._hermite import hermite
 from swingby.astro._impacts import first_impact
 from swingby.astro._time import calendar_day

@@ -15,14 +15,10 @@ from swingby.astro._bodies import (
     find_body,
     usual_title,
 )
-from swingby.astro._ephemerides import (
-    GALILEAN,
-    SATURNIAN,
-    De440,
-    Ephemeris,
-    GalileanMoon,
-    PrecessingEllipse,
-)
+from swingby.astro._ephemerides.de440 import De440, Ephemeris
+from swingby.astro._ephemerides.galilean import GALILEAN, GalileanMoon
+from swingby.astro._ephemerides.precessing import PrecessingEllipse
+from swingby.astro._ephemerides.saturnian import SATURNIAN
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, unknown
 

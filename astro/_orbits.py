@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from swingby.astro._broadcast import flatten
 from swingby.astro._two_body import solve_kepler
 from swingby.base._arrays import Array
-from swingby.kernels_jit._two_body import elements_batch, state_batch
+from swingby.kernels_jit._two_body.elements import elements_batch, state_batch
 
 
 class Elements(NamedTuple):

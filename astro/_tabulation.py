@@ -7,12 +7,18 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import MOON, SUN, Body, is_retrograde
-from swingby.astro._ephemerides import TABLE_ERROR_KM, TABLE_ERROR_KMS
-from swingby.astro._ephemerides.spice import unbroken_spans
+from swingby.astro._ephemerides.de440 import TABLE_ERROR_KM, TABLE_ERROR_KMS
+from swingby.astro._ephemerides.spice.ephemeris import unbroken_spans
 from swingby.base._arrays import Array
-from swingby.kernels_jit._impulsive import SPAN_FIELDS, new_stops
+from swingby.kernels_jit._impulsive.records import SPAN_FIELDS, new_stops
 from swingby.kernels_jit._simd import aligned_empty
-from swingby.kernels_jit._two_body import COLUMNS, INDEX_ENTRIES, NODES, TERMS, fit_pieces
+from swingby.kernels_jit._two_body.ephemeris_table import (
+    COLUMNS,
+    INDEX_ENTRIES,
+    NODES,
+    TERMS,
+    fit_pieces,
+)
 
 # A twentieth of what is promised, tested at the ends of the pieces, where the error peaks.
 _TOLERANCE = np.repeat([TABLE_ERROR_KM, TABLE_ERROR_KMS], 3)

@@ -9,20 +9,17 @@ from numpy.typing import ArrayLike, NDArray
 from swingby.astro._broadcast import flatten, in_threads, outputs
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, NoSolutionError, unknown
-from swingby.kernels_jit._two_body import (
+from swingby.kernels_jit._two_body.derivatives import lambert_jacobian_batch, transition_batch
+from swingby.kernels_jit._two_body.kepler import kepler_batch
+from swingby.kernels_jit._two_body.lambert import (
     BAD_INPUT,
     COLLINEAR,
     NOT_CONVERGED,
     TOO_SHORT,
-    kepler_batch,
-    kepler_single,
     lambert_batch,
-    lambert_jacobian_batch,
-    lambert_single,
-    propagate_batch,
-    propagate_single,
-    transition_batch,
 )
+from swingby.kernels_jit._two_body.propagate import propagate_batch
+from swingby.kernels_jit._two_body.single import kepler_single, lambert_single, propagate_single
 
 MAX_LAMBERT_REVS = 1_000_000
 _SIDES = {"short-period": -1.0, "long-period": 1.0}

@@ -13,9 +13,10 @@ import numpy as np
 import swingby
 from benchmarks._harness import Row, agree, fastest
 from swingby.astro._gravity import START, Gravity, coasts
-from swingby.optim._shooting import flown, solved
-from swingby.problems._nbody import Correction, InitialGuess, NBodyModel
-from swingby.problems._requests import itinerary_of
+from swingby.optim._shooting.flights import flown, solved
+from swingby.problems._nbody.initial_guess import Correction, InitialGuess
+from swingby.problems._nbody.model import NBodyModel
+from swingby.problems._requests.mission import itinerary_of
 
 _FIRST = 11_000.0
 _CAPTURE, _DSM = {"arrival_mode": "capture"}, {"model": "dsm"}

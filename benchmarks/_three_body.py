@@ -9,7 +9,8 @@ import numpy as np
 
 import swingby
 from benchmarks._harness import Row, agree, fastest, installed, skipped
-from swingby.astro._three_body import FAMILIES, family_of, jacobi_constant
+from swingby.astro._three_body.families import FAMILIES, family_of
+from swingby.astro._three_body.propagation import jacobi_constant
 
 _MU, _FLIGHTS = 0.01215058560962404, 4096
 _ORBITS = {

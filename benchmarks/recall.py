@@ -12,7 +12,7 @@ import numpy as np
 
 import swingby
 from benchmarks._output import print_markdown
-from swingby.problems._trajectory import visit_dates
+from swingby.problems._trajectory.trajectory import visit_dates
 from swingby.results._wording import symbols
 
 # What may be flown by, up to three times in all, and the rest of the request.

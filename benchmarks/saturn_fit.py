@@ -10,8 +10,8 @@ import ephem
 import numpy as np
 from scipy.optimize import least_squares
 
-from swingby.astro._ephemerides import PrecessingEllipse, barycentric
-from swingby.astro._ephemerides.precessing import EPOCH, equator_axes
+from swingby.astro._ephemerides.de440 import barycentric
+from swingby.astro._ephemerides.precessing import EPOCH, PrecessingEllipse, equator_axes
 from swingby.astro._frames import TO_ECLIPTIC
 from swingby.base._units import AU_KM, DAY_S
 

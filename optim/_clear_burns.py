@@ -10,11 +10,13 @@ from dataclasses import replace
 from swingby.astro._bodies import PLANETS
 from swingby.base._units import DAY_S
 from swingby.optim._archive import Archive
-from swingby.optim._evolution import evolve_restarts
-from swingby.optim._parallel import Workers
-from swingby.optim._seeds import space_of
-from swingby.problems._itinerary import Itinerary, Stop
-from swingby.problems._trajectory import Event, Trajectory
+from swingby.optim._evolution.search import evolve_restarts
+from swingby.optim._parallel.workers import Workers
+from swingby.optim._seeds.by_model import space_of
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.stops import Stop
+from swingby.problems._trajectory.parts import Event
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # A coast lasts this many times as long as v∞ takes to cross the sphere's radius. The Sun bends a
 # slow path back towards the planet, which delays its exit by up to a tenth.

@@ -16,23 +16,25 @@ from swingby.base._arrays import Array
 from swingby.base._errors import InputError
 from swingby.optim._archive import Archive, ArchivedBasin, Effort, OnProgress
 from swingby.optim._clear_burns import clear_burns_of_planets
-from swingby.optim._evolution import (
-    evolve_restarts,
-    prepare_descents,
-    search_archipelago,
-)
+from swingby.optim._evolution.archipelago import search_archipelago
+from swingby.optim._evolution.search import evolve_restarts, prepare_descents
 from swingby.optim._following import add_burns, settle, use_spare_burns
-from swingby.optim._local import PygmoSolvers, hop_basins, prepare_hopping
-from swingby.optim._parallel import Cores, Workers, compile_steps
+from swingby.optim._local.hopping import hop_basins, prepare_hopping
+from swingby.optim._local.pygmo_solvers import PygmoSolvers
+from swingby.optim._parallel.compiling import compile_steps
+from swingby.optim._parallel.workers import Cores, Workers
 from swingby.optim._pygmo import require_pygmo
-from swingby.optim._seeds import events_from_rows, natural_steps_days, space_of, stops_of
+from swingby.optim._seeds.by_model import space_of
+from swingby.optim._seeds.date_grid import natural_steps_days
+from swingby.optim._seeds.event_states import events_from_rows, stops_of
 from swingby.optim._settings import Settings
-from swingby.problems._impulsive import DsmModel
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._low_thrust import LowThrustModel
-from swingby.problems._models import MissionModel, Model, ScoredModel
+from swingby.problems._impulsive.dsm import DsmModel
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._low_thrust.model import LowThrustModel
+from swingby.problems._models.mission_model import MissionModel
+from swingby.problems._models.model import Model, ScoredModel
 from swingby.problems._options import LOCAL_SOLVERS
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._trajectory.trajectory import Trajectory
 
 _MOST_REVIEWED = 40
 # How far a warm start looks, in steps of the date grid: 12 days at Earth.

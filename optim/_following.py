@@ -10,14 +10,16 @@ import numpy as np
 from swingby.base._arrays import Halt
 from swingby.base._errors import NoSolutionError
 from swingby.optim._archive import Archive
-from swingby.optim._evolution import Found, descend, new_key, seeded_start
-from swingby.optim._local import follow_thrust
-from swingby.optim._parallel import Workers
-from swingby.optim._seeds import space_of, with_idle_burns
-from swingby.problems._impulsive import primer_peaks
-from swingby.problems._low_thrust import LowThrustModel
-from swingby.problems._models import MissionModel
-from swingby.problems._trajectory import Trajectory
+from swingby.optim._evolution.descent import Found, descend, new_key
+from swingby.optim._evolution.starts import seeded_start
+from swingby.optim._local.hopping import follow_thrust
+from swingby.optim._parallel.workers import Workers
+from swingby.optim._seeds.by_model import space_of
+from swingby.optim._seeds.event_states import with_idle_burns
+from swingby.problems._impulsive.primer import primer_peaks
+from swingby.problems._low_thrust.model import LowThrustModel
+from swingby.problems._models.mission_model import MissionModel
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # Local steps end when one gains less than this many km/s, or after so many. Set by trial.
 _GAIN = 1e-4

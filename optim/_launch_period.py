@@ -17,11 +17,11 @@ import numpy as np
 
 from swingby.astro._time import utc_steps
 from swingby.optim._archive import Archive, ArchivedBasin
-from swingby.optim._evolution import Found, new_key
+from swingby.optim._evolution.descent import Found, new_key
 from swingby.optim._following import followed
-from swingby.optim._parallel import Workers
-from swingby.problems._low_thrust import LowThrustModel
-from swingby.problems._models import MissionModel
+from swingby.optim._parallel.workers import Workers
+from swingby.problems._low_thrust.model import LowThrustModel
+from swingby.problems._models.mission_model import MissionModel
 
 # The basins that are followed, and the least gain in km/s that is worth more work. Set by trial.
 _MOST_BASINS = 6

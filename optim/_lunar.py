@@ -10,31 +10,25 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._frames import declination_and_right_ascension_deg
-from swingby.astro._three_body import moon_states
+from swingby.astro._three_body.systems import moon_states
 from swingby.astro._time import parse_date, utc, utc_steps
 from swingby.base._errors import NoSolutionError
-from swingby.base._system import interrupts_held
+from swingby.base._system.interrupts import interrupts_held
 from swingby.base._values import Span
 from swingby.optim._archive import Effort
-from swingby.optim._parallel import OnShare
-from swingby.optim._shooting import nearest_feasible, solved
-from swingby.problems._lunar import (
-    Carrying,
-    LowEnergy,
-    LunarFlight,
-    LunarModel,
-    RealOrbit,
-    Scene,
-    TransferGuess,
-    Ways,
-    flight_of,
-    orbit_after,
-    settle,
-    simple_guesses,
-    ways_home,
-)
-from swingby.problems._requests import LunarRequest
-from swingby.problems._trajectory import Opportunity, is_continuous
+from swingby.optim._parallel.each import OnShare
+from swingby.optim._shooting.flights import solved
+from swingby.optim._shooting.newton import nearest_feasible
+from swingby.problems._lunar.conics import simple_guesses
+from swingby.problems._lunar.flight import LunarFlight, flight_of
+from swingby.problems._lunar.initial_guess import Scene, TransferGuess
+from swingby.problems._lunar.low_energy import LowEnergy
+from swingby.problems._lunar.model import LunarModel, orbit_after, settle
+from swingby.problems._lunar.real_orbit import Carrying, RealOrbit
+from swingby.problems._lunar.ways import Ways, ways_home
+from swingby.problems._requests.lunar import LunarRequest
+from swingby.problems._trajectory.parts import Opportunity
+from swingby.problems._trajectory.trajectory import is_continuous
 
 _MINUTE_DAYS = 1 / 1440
 # So many guesses of a day are optimized, if they are within so many km/s of the best guess.

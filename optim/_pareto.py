@@ -17,12 +17,14 @@ import numpy as np
 
 from swingby.optim._archive import Effort, NothingFoundError, OnProgress, Progress
 from swingby.optim._drive import best_flights, load_kernels, search_model
-from swingby.optim._parallel import Cores, working_clock_s
-from swingby.optim._seeds import space_of
+from swingby.optim._parallel.clock import working_clock_s
+from swingby.optim._parallel.workers import Cores
+from swingby.optim._seeds.by_model import space_of
 from swingby.optim._settings import Settings
-from swingby.problems._itinerary import Objective
-from swingby.problems._models import MissionModel, objective_scale
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.objectives import Objective
+from swingby.problems._models.kernel_records import objective_scale
+from swingby.problems._models.mission_model import MissionModel
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # The most searches for one front, each of which gives at most one point. It trades time against
 # detail.

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from swingby.base._arrays import Array
-from swingby.optim._parallel import OnShare, each_here
-from swingby.problems._impulsive import PorkchopCells
-from swingby.problems._requests import PorkchopRequest
+from swingby.optim._parallel.each import OnShare, each_here
+from swingby.problems._impulsive.porkchop_cells import PorkchopCells
+from swingby.problems._requests.porkchop import PorkchopRequest
 
 MAX_CELLS_IN_MEMORY = 2 * 10**7
 _CELLS_PER_TASK = 2**16

@@ -26,14 +26,19 @@ from swingby.base._arrays import Array, Halt
 from swingby.base._errors import NoSolutionError
 from swingby.base._units import DAY_S
 from swingby.optim._drive import best_near, glance
-from swingby.optim._evolution import Start, descend
+from swingby.optim._evolution.descent import Start, descend
 from swingby.optim._following import ConicStart, followed
-from swingby.optim._parallel import Cores
-from swingby.problems._impulsive import ImpulsiveModel, MgaModel
-from swingby.problems._itinerary import DATE_UNIT, LOW_THRUST
-from swingby.problems._low_thrust import LowThrustModel, ThrustFlight, refined
-from swingby.problems._models import MissionModel, Schedule
-from swingby.problems._trajectory import Trajectory, visit_dates
+from swingby.optim._parallel.workers import Cores
+from swingby.problems._impulsive.impulsive import ImpulsiveModel
+from swingby.problems._impulsive.mga import MgaModel
+from swingby.problems._itinerary.itinerary import LOW_THRUST
+from swingby.problems._itinerary.limits.limit import DATE_UNIT
+from swingby.problems._low_thrust.mesh import ThrustFlight
+from swingby.problems._low_thrust.model import LowThrustModel
+from swingby.problems._low_thrust.refinement import refined
+from swingby.problems._models.mission_model import MissionModel
+from swingby.problems._models.schedule import Schedule
+from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 
 # Half a minute for dates on whole minutes. Dates on whole seconds may be cut off and not rounded.
 _ROUNDINGS_S = {60: 30.0, 1: 1.0}

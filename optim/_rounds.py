@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from math import inf
 
 from swingby.optim._archive import Archive
-from swingby.optim._parallel import Workers
+from swingby.optim._parallel.workers import Workers
 
 # The best result is confirmed once this many independent restarts have found it. Set by trial.
 _CONFIRMING_RESTARTS = 3

@@ -8,8 +8,8 @@ from typing import Any
 from swingby.base._errors import InputError, fault_in
 from swingby.base._options import parse_options, without_none
 from swingby.optim._pygmo import require_pygmo
-from swingby.problems._itinerary import LOW_THRUST, Itinerary
-from swingby.problems._models import Model
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._models.model import Model
 from swingby.problems._options import LOCAL_SOLVERS, SETTING_OPTIONS
 
 # A search for a value that may be out of reach must still end.

@@ -14,18 +14,21 @@ __all__ = [
 ]
 
 if _TYPE_CHECKING:
-    from swingby.problems._impulsive import DsmProblem, GtopProblem, MgaProblem, gtop, named
-    from swingby.problems._low_thrust import LowThrustProblem
-    from swingby.problems._nbody import NBodyProblem
+    from swingby.problems._impulsive.dsm import DsmProblem
+    from swingby.problems._impulsive.gtop import GtopProblem, gtop
+    from swingby.problems._impulsive.mga import MgaProblem
+    from swingby.problems._impulsive.named import named
+    from swingby.problems._low_thrust.problem import LowThrustProblem
+    from swingby.problems._nbody.problem import NBodyProblem
 else:
     _HOMES = {
-        "DsmProblem": "_impulsive",
-        "GtopProblem": "_impulsive",
-        "LowThrustProblem": "_low_thrust",
-        "MgaProblem": "_impulsive",
-        "NBodyProblem": "_nbody",
-        "gtop": "_impulsive",
-        "named": "_impulsive",
+        "DsmProblem": "_impulsive.dsm",
+        "GtopProblem": "_impulsive.gtop",
+        "LowThrustProblem": "_low_thrust.problem",
+        "MgaProblem": "_impulsive.mga",
+        "NBodyProblem": "_nbody.problem",
+        "gtop": "_impulsive.gtop",
+        "named": "_impulsive.named",
     }
 
     def __getattr__(name: str) -> object:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
-from swingby.problems._itinerary import OBJECTIVES
+from swingby.problems._itinerary.objectives import OBJECTIVES
 from swingby.results._wording import LEAST, number
 
 # A row of a batch's summary.

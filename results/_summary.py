@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from swingby.astro._time import short_utc
-from swingby.base._system import csv_lines
+from swingby.base._system.writing import csv_lines
 from swingby.results._ranking import criterion_of, ranked
 from swingby.results._wording import symbols
 

@@ -14,7 +14,7 @@ from swingby.astro._time import utc
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError
 from swingby.base._values import plain
-from swingby.kernels_jit._impulsive import (
+from swingby.kernels_jit._impulsive.porkchop import (
     ANGLE_LAYER,
     APPROACH_LAYER,
     C3_LAYER,
@@ -22,10 +22,10 @@ from swingby.kernels_jit._impulsive import (
     REVS_LAYER,
     scan,
 )
-from swingby.problems._edges import transfer_warnings
-from swingby.problems._impulsive import PorkchopCells, scan_limits
+from swingby.problems._edges.review import transfer_warnings
+from swingby.problems._impulsive.porkchop_cells import PorkchopCells, scan_limits
 from swingby.problems._options import PORKCHOP_OBJECTIVES
-from swingby.problems._requests import LAYERS, Axes, PorkchopRequest, synodic_days
+from swingby.problems._requests.porkchop import LAYERS, Axes, PorkchopRequest, synodic_days
 
 _STENCIL = np.linspace(-1, 1, 15)
 _FINEST_DAYS, _MAX_ZOOMS = 1e-3, 40

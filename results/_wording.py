@@ -7,9 +7,12 @@ from textwrap import fill
 
 from swingby.astro._bodies import MAX_BODIES, MOON, PLANETS
 from swingby.astro._moons import MAJOR_MOONS
-from swingby.astro._three_body import PeriodicOrbit, System
-from swingby.problems._itinerary import Itinerary, Objective
-from swingby.problems._trajectory import Event, Trajectory
+from swingby.astro._three_body.orbits import PeriodicOrbit
+from swingby.astro._three_body.systems import System
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.objectives import Objective
+from swingby.problems._trajectory.parts import Event
+from swingby.problems._trajectory.trajectory import Trajectory
 
 _LONGEST_SPELLED = 3
 # By a phrase that only one kind of warning has.

@@ -17,7 +17,7 @@ import pytest
 
 import swingby
 from swingby._cli import cli as root
-from swingby.problems._trajectory import Event, Leg
+from swingby.problems._trajectory.parts import Event, Leg
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -8,7 +8,7 @@ import pytest
 import swingby
 from swingby.astro._hermite import hermite
 from swingby.optim._routes.thrust import _models
-from swingby.problems._requests import route_request
+from swingby.problems._requests.routes import route_request
 
 DATES = np.linspace(9000.0, 9700.0, 100_000)
 STATES_BYTES = 6 * DATES.nbytes

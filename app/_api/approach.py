@@ -10,8 +10,8 @@ from swingby.astro._bodies import PLANETS
 from swingby.astro._moons import centre_named
 from swingby.base._errors import InputError, concerning
 from swingby.base._values import is_list
-from swingby.problems._requests import names_a_run
-from swingby.problems._trajectory import is_n_body
+from swingby.problems._requests.mission_file import names_a_run
+from swingby.problems._trajectory.trajectory import is_n_body
 
 # About the cruise's arrival. A week takes Ganymede once round, and hardly changes the v∞.
 _WINDOW_DAYS = -6, 3

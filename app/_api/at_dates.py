@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
 from swingby.optim._drive import best_near, glance
-from swingby.optim._parallel import Cores
+from swingby.optim._parallel.workers import Cores
 from swingby.optim._rounded_dates import unrounded
-from swingby.problems._edges import missed_resonances
-from swingby.problems._impulsive import MgaModel
-from swingby.problems._itinerary import Itinerary, LegPlan, Objective
-from swingby.problems._models import MissionModel, Schedule
-from swingby.problems._trajectory import Trajectory, visit_dates, with_remarks
+from swingby.problems._edges.resonances import missed_resonances
+from swingby.problems._impulsive.mga import MgaModel
+from swingby.problems._itinerary.itinerary import Itinerary, LegPlan
+from swingby.problems._itinerary.objectives import Objective
+from swingby.problems._models.mission_model import MissionModel
+from swingby.problems._models.schedule import Schedule
+from swingby.problems._trajectory.trajectory import Trajectory, visit_dates, with_remarks
 
 
 class DatedConic(NamedTuple):

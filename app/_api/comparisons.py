@@ -14,13 +14,14 @@ from swingby.optim._drive import best_flights
 from swingby.optim._following import followed, settle
 from swingby.optim._settings import Settings
 from swingby.problems._by_model import MODELS
-from swingby.problems._edges import DUE_EAST_DEG, is_steep
-from swingby.problems._itinerary import LOW_THRUST, GravitationalCapture
-from swingby.problems._models import MissionModel
-from swingby.problems._requests import Mission, full_itinerary, itinerary_of
-from swingby.problems._trajectory import Trajectory, with_remarks
+from swingby.problems._edges.cautions import DUE_EAST_DEG, is_steep
+from swingby.problems._itinerary.itinerary import LOW_THRUST
+from swingby.problems._itinerary.stops import GravitationalCapture
+from swingby.problems._models.mission_model import MissionModel
+from swingby.problems._requests.mission import Mission, full_itinerary, itinerary_of
+from swingby.problems._trajectory.trajectory import Trajectory, with_remarks
 from swingby.results._findings import Basin
-from swingby.results._records import Run
+from swingby.results._records.run import Run
 
 # How far a search for the launch due east looks, in steps of the date grid: 12 days at Earth.
 _DUE_EAST_STEPS = 4.0

@@ -8,11 +8,11 @@ from typing import Any
 from swingby.astro._time import parse_date, short_utc
 from swingby.base._errors import InputError, concerning, quote
 from swingby.base._values import is_list, parse_list
-from swingby.optim._seeds import event_rows
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._requests import names_a_run
-from swingby.problems._trajectory import Trajectory
-from swingby.results._records import load
+from swingby.optim._seeds.event_states import event_rows
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._requests.mission_file import names_a_run
+from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._records.load import load
 
 
 def _parse_dates(value: Any) -> list[float]:

@@ -13,17 +13,18 @@ from swingby._api.optimize import basin_of
 from swingby._api.work import Context, Work
 from swingby.astro._time import utc
 from swingby.base._errors import InputError, NoSolutionError
-from swingby.base._system import worker_count
+from swingby.base._system.cores import worker_count
 from swingby.base._types import Dates, Names
 from swingby.optim._following import ConicStart
-from swingby.optim._parallel import Cores, Workers
+from swingby.optim._parallel.workers import Cores, Workers
 from swingby.optim._rounded_dates import conic_near
 from swingby.problems._by_model import MODELS
-from swingby.problems._itinerary import GravitationalCapture
-from swingby.problems._models import Schedule
-from swingby.problems._requests import Mission, full_itinerary, itinerary_of, with_named
-from swingby.problems._trajectory import Trajectory
-from swingby.results._records import Run
+from swingby.problems._itinerary.stops import GravitationalCapture
+from swingby.problems._models.schedule import Schedule
+from swingby.problems._requests.mission import Mission, full_itinerary, itinerary_of
+from swingby.problems._requests.named import with_named
+from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._records.run import Run
 
 
 @dataclass(frozen=True)

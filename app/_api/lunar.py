@@ -4,10 +4,10 @@ from swingby._api.work import Context, Work
 from swingby.base._options import keywords, picked
 from swingby.base._types import Dates, Duration, Durations, Number
 from swingby.optim._lunar import search_days
-from swingby.optim._parallel import Cores
+from swingby.optim._parallel.workers import Cores
 from swingby.problems._options import LUNAR_OPTIONS
-from swingby.problems._requests import LunarRequest, lunar_request
-from swingby.results._records import LunarRun
+from swingby.problems._requests.lunar import LunarRequest, lunar_request
+from swingby.results._records.lunar_run import LunarRun
 
 
 def _run(request: LunarRequest, context: Context) -> LunarRun:

@@ -10,16 +10,17 @@ from swingby._api.at_dates import near_miss_remark, rounding_remarks
 from swingby.base._arrays import Array
 from swingby.optim._archive import Effort
 from swingby.optim._following import ConicStart
-from swingby.optim._parallel import Workers
+from swingby.optim._parallel.workers import Workers
 from swingby.optim._rounded_dates import may_be_rounded, rounding_days
-from swingby.problems._itinerary import Objective
-from swingby.problems._nbody import Correction
-from swingby.problems._requests import Mission, full_itinerary
+from swingby.problems._itinerary.objectives import Objective
+from swingby.problems._nbody.initial_guess import Correction
+from swingby.problems._requests.mission import Mission, full_itinerary
 from swingby.results._findings import Basin
-from swingby.results._records import Run, Verification, unfinished_part
+from swingby.results._records.run import Run, unfinished_part
+from swingby.results._records.verification import Verification
 
 if TYPE_CHECKING:
-    from swingby.optim._shooting import NBodySolution
+    from swingby.optim._shooting.flights import NBodySolution
 
 _SHORT = (
     "the n-body optimizer stopped short of an optimum, so a slightly better flight may lie near."
@@ -60,7 +61,7 @@ def in_n_body(
 
     The `dates` of its stops, if they are given, are held within their rounding.
     """
-    from swingby.optim._shooting import best_in_n_body  # late, since SciPy is slow to load
+    from swingby.optim._shooting.flights import best_in_n_body  # late, since SciPy is slow to load
 
     plan = full_itinerary(run.mission)
     held = bool(dates)

@@ -16,25 +16,26 @@ from swingby.optim._archive import SHOWN_BASINS, Archive, Effort
 from swingby.optim._drive import best_flights, search_mission, search_model
 from swingby.optim._following import ConicStart
 from swingby.optim._launch_period import launch_period
-from swingby.optim._parallel import Workers, cores_for, working_clock_s
+from swingby.optim._parallel.clock import working_clock_s
+from swingby.optim._parallel.cluster import cores_for
+from swingby.optim._parallel.workers import Workers
 from swingby.optim._pareto import trace_front
 from swingby.optim._settings import Settings
 from swingby.problems._by_model import MODELS
-from swingby.problems._impulsive import GtopProblem, gtop, gtop_name
-from swingby.problems._models import (
-    MissionModel,
-    MissionProblem,
-    is_customized,
-    model_of,
-    most_revolutions,
-    schedule_of,
-)
+from swingby.problems._impulsive.gtop import GtopProblem, gtop, gtop_name
+from swingby.problems._models.mission_model import MissionModel
+from swingby.problems._models.problem import MissionProblem, is_customized, model_of
+from swingby.problems._models.schedule import most_revolutions, schedule_of
 from swingby.problems._options import MISSION_OPTIONS, OPTIMIZE_OPTIONS, SETTING_OPTIONS
-from swingby.problems._requests import Mission, full_itinerary, itinerary_of, with_named
-from swingby.problems._trajectory import Trajectory, visit_dates
+from swingby.problems._requests.mission import Mission, full_itinerary, itinerary_of
+from swingby.problems._requests.named import with_named
+from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 from swingby.results._findings import Basin
-from swingby.results._records import GtopRun, Routes, Run, Solutions
-from swingby.results._report import infeasibility
+from swingby.results._records.gtop_run import GtopRun
+from swingby.results._records.routes import Routes
+from swingby.results._records.run import Run
+from swingby.results._records.solutions import Solutions
+from swingby.results._report.run import infeasibility
 
 # So many conics of a search are flown in the n-body model, if they are within so many km/s of the
 # best. The two models differ by less, and the Moon can gain the second figure.

@@ -1,14 +1,15 @@
 """`periodic`: a family of periodic orbits of the three-body problem."""
 
 from swingby._api.work import Context, Work
-from swingby.astro._three_body import SYSTEMS, members
+from swingby.astro._three_body.orbits import members
+from swingby.astro._three_body.systems import SYSTEMS
 from swingby.base._errors import concerning
 from swingby.base._options import keywords, picked, without_none
 from swingby.base._types import Duration, Durations, Number
-from swingby.optim._parallel import Cores
+from swingby.optim._parallel.workers import Cores
 from swingby.problems._options import PERIODIC_OPTIONS
-from swingby.problems._requests import PeriodicRequest, periodic_request
-from swingby.results._records import Family
+from swingby.problems._requests.periodic import PeriodicRequest, periodic_request
+from swingby.results._records.family import Family
 
 
 def _run(request: PeriodicRequest, _: Context) -> Family:

@@ -7,7 +7,7 @@ from typing import Any
 from swingby._api.approach import with_approach
 from swingby._api.work import Context, Work
 from swingby.base._options import keywords, picked
-from swingby.base._system import worker_count
+from swingby.base._system.cores import worker_count
 from swingby.base._types import (
     Bodies,
     ByBody,
@@ -24,16 +24,19 @@ from swingby.base._types import (
     ThrottleTable,
     Whole,
 )
-from swingby.optim._parallel import Cores
-from swingby.optim._routes import search_routes, search_thrust_routes
+from swingby.optim._parallel.workers import Cores
+from swingby.optim._routes.search import search_routes
+from swingby.optim._routes.thrust import search_thrust_routes
 from swingby.optim._settings import Settings
-from swingby.problems._itinerary import LOW_THRUST
-from swingby.problems._models import schedule_of
+from swingby.problems._itinerary.itinerary import LOW_THRUST
+from swingby.problems._models.schedule import schedule_of
 from swingby.problems._options import CLOCK_OPTIONS, SEARCH_OPTIONS
-from swingby.problems._requests import RouteRequest, route_request, tour_days
-from swingby.problems._trajectory import Trajectory
-from swingby.results._records import Routes, Run
-from swingby.results._report import infeasibility
+from swingby.problems._requests.routes import RouteRequest, route_request
+from swingby.problems._requests.tours import tour_days
+from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._records.routes import Routes
+from swingby.results._records.run import Run
+from swingby.results._report.run import infeasibility
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ def _check(options: dict[str, Any]) -> _SearchRequest:
     options = with_approach(options)
     routes = route_request({key: value for key, value in options.items() if key not in clock})
     if routes.itinerary.is_about_planet:
-        from swingby.problems._tours import require_speed  # it loads the n-body model
+        from swingby.problems._tours.tour import require_speed  # it loads the n-body model
 
         tour_days(routes.itinerary)
         require_speed(routes.itinerary)
@@ -63,7 +66,7 @@ def _run(request: _SearchRequest, context: Context) -> Routes:
     plan = request.routes.itinerary
     searcher = search_thrust_routes if plan.model == LOW_THRUST else search_routes
     if plan.is_about_planet:
-        from swingby.optim._tours import search_tours as searcher  # it loads SciPy
+        from swingby.optim._tours.search import search_tours as searcher  # it loads SciPy
 
     found, effort = searcher(request.routes, request.settings, context.cores, context.show_search)
     return Routes(

@@ -5,12 +5,13 @@ from typing import Any
 from swingby._api.work import Context
 from swingby.base._errors import InputError
 from swingby.optim._archive import SHOWN_BASINS
-from swingby.optim._evolution import callback_space, search_space
+from swingby.optim._evolution.callback import callback_space, search_space
 from swingby.optim._settings import Settings
-from swingby.problems._impulsive import GtopProblem
-from swingby.problems._models import MissionProblem, ScoredProblem, model_of
+from swingby.problems._impulsive.gtop import GtopProblem
+from swingby.problems._models.problem import MissionProblem, ScoredProblem, model_of
 from swingby.results._findings import Basin
-from swingby.results._records import GtopRun, Run
+from swingby.results._records.gtop_run import GtopRun
+from swingby.results._records.run import Run
 
 
 def _obstacle(problem: Any, settings: Settings, context: Context) -> str | None:

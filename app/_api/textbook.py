@@ -6,13 +6,16 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from swingby._api.work import Work
-from swingby.astro._textbook import any_body, flyby_values, orbit_values, transfer_values
+from swingby.astro._textbook.bodies import any_body
+from swingby.astro._textbook.flyby import flyby_values
+from swingby.astro._textbook.orbit import orbit_values
+from swingby.astro._textbook.transfer import transfer_values
 from swingby.base._errors import concerning
 from swingby.base._options import Option, keywords, parse_options, without_none
 from swingby.base._types import Bodies, Date, Duration, Number, Paths
-from swingby.optim._parallel import Cores
+from swingby.optim._parallel.workers import Cores
 from swingby.problems._options import FLYBY_OPTIONS, ORBIT_OPTIONS, TRANSFER_OPTIONS
-from swingby.results._records import Figures
+from swingby.results._records.figures import Figures
 
 
 def _checked(given: dict[str, Any], options: Sequence[Option]) -> dict[str, Any]:

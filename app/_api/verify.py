@@ -7,20 +7,26 @@ from typing import Any
 
 from swingby._api.n_body import broken_leg, verification
 from swingby._api.work import Context, Work
-from swingby.astro._ephemerides.spice import with_given
-from swingby.astro._readers import Catalog
+from swingby.astro._ephemerides.spice.moved import with_given
+from swingby.astro._readers.catalog import Catalog
 from swingby.base._errors import InputError, fault_in, quote
 from swingby.base._options import parse_options, picked, without_none
 from swingby.base._types import PathLike, Paths
 from swingby.optim._archive import Effort
-from swingby.optim._parallel import Cores, Workers
-from swingby.problems._itinerary import LOW_THRUST
-from swingby.problems._models import with_stay_tracks
-from swingby.problems._nbody import Correction, InitialGuess
+from swingby.optim._parallel.workers import Cores, Workers
+from swingby.problems._itinerary.itinerary import LOW_THRUST
+from swingby.problems._models.assemble import with_stay_tracks
+from swingby.problems._nbody.initial_guess import Correction, InitialGuess
 from swingby.problems._options import CORRECTION_OPTIONS, MISSION_OPTIONS, VERIFY_OPTIONS
-from swingby.problems._requests import Mission, full_itinerary, itinerary_of, require_n_body_engine
-from swingby.problems._trajectory import Trajectory, is_n_body, trajectory_from
-from swingby.results._records import Routes, Run, Solutions, Verification, load, one_run
+from swingby.problems._requests.checks.electric import require_n_body_engine
+from swingby.problems._requests.mission import Mission, full_itinerary, itinerary_of
+from swingby.problems._trajectory.trajectory import Trajectory, is_n_body, trajectory_from
+from swingby.results._records.load import load
+from swingby.results._records.reading import one_run
+from swingby.results._records.routes import Routes
+from swingby.results._records.run import Run
+from swingby.results._records.solutions import Solutions
+from swingby.results._records.verification import Verification
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,7 @@ def _check(options: dict[str, Any]) -> _VerifyRequest:
 
 
 def _run(request: _VerifyRequest, _: Context) -> Verification:
-    from swingby.optim._shooting import flown
+    from swingby.optim._shooting.flights import flown
 
     mission = request.mission
     values = {"oblateness": True} | request.values

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from swingby._api.progress import OnProgress, cell_progress, show_nothing
-from swingby.base._system import current_interrupt, deferrable_interrupts
+from swingby.base._system.interrupts import current_interrupt, deferrable_interrupts
 from swingby.base._types import PathLike
 from swingby.optim._archive import Progress
-from swingby.optim._parallel import Cores
+from swingby.optim._parallel.workers import Cores
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from swingby._api.work import Context
 from swingby.base._errors import NoSolutionError, WriteError
 from swingby.kernels_jit._simd import on_first_compilation, on_loading
 from swingby.optim._archive import search_data_of
-from swingby.optim._parallel import POLL_S, Child, Cores, CrashError, lines_of_parent
-from swingby.results._records import summary_cells
+from swingby.optim._parallel.child import POLL_S, Child, CrashError, lines_of_parent
+from swingby.optim._parallel.workers import Cores
+from swingby.results._records.cells import summary_cells
 
 Outcome = dict[str, Any]
 

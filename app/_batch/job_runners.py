@@ -13,13 +13,14 @@ from typing import Any
 import h5py
 
 from swingby._batch.job_process import JobProcess, Outcome, attempt
-from swingby.astro._ephemerides import kernel_digest
+from swingby.astro._ephemerides.spice.files import kernel_digest
 from swingby.base._errors import InputError
-from swingby.base._system import atomic, interrupts_held
+from swingby.base._system.files import atomic
+from swingby.base._system.interrupts import interrupts_held
 from swingby.base._version import VERSION
-from swingby.optim._parallel import Cluster, cluster_faults, require_version
-from swingby.problems._requests import PorkchopRequest
-from swingby.results._store import StudyFolder
+from swingby.optim._parallel.cluster import Cluster, cluster_faults, require_version
+from swingby.problems._requests.porkchop import PorkchopRequest
+from swingby.results._store.study_folder import StudyFolder
 from swingby.results._summary import Job
 
 _TICK_S = 0.2

@@ -10,11 +10,11 @@ from typing import Any
 
 from swingby._batch.job_keys import OPTIONS, SINGLE_RUN_KEYS
 from swingby._batch.job_tables import cell_value, read_job_table
-from swingby.base._csv import CsvTable
+from swingby.base._csv.tables import CsvTable
 from swingby.base._errors import InputError, all_of, concerning, quote, unknown
 from swingby.base._options import Option
 from swingby.base._text_files import plain_key, read_text, read_toml
-from swingby.problems._requests import file_value, merge_options
+from swingby.problems._requests.mission_file import file_value, merge_options
 
 MAX_JOBS = 100_000
 MAX_SOURCE_BYTES = 32 * 2**20

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from swingby._batch.job_keys import OPTIONS
 from swingby.astro._bodies import parse_sequence
-from swingby.base._csv import CsvTable, read_table
+from swingby.base._csv.tables import CsvTable, read_table
 from swingby.base._errors import InputError, quote
 from swingby.base._options import Option
 from swingby.base._values import parse_list, parse_number, parse_seconds, range_ends

@@ -13,15 +13,15 @@ from typing import Any
 from swingby._api.commands import COMMANDS
 from swingby._batch.job_keys import COMMAND_KEYS, JOB_KEYS, OPTIONS, SINGLE_RUN_KEYS
 from swingby._batch.job_sources import JobEntry, Reader
-from swingby.astro._ephemerides import kernel_digest
+from swingby.astro._ephemerides.spice.files import kernel_digest
 from swingby.base._errors import InputError, UnknownBodyError, all_of, concerning, fault_in, quote
 from swingby.base._options import whole
-from swingby.base._system import reason
+from swingby.base._system.files import reason
 from swingby.base._text_files import printable
 from swingby.base._values import parse_range, parse_seconds
-from swingby.problems._itinerary import parse_launcher
+from swingby.problems._itinerary.launchers import parse_launcher
 from swingby.problems._options import MISSION_OPTIONS
-from swingby.problems._requests import identity
+from swingby.problems._requests.migrations import identity
 from swingby.results._summary import Job, requested_bodies
 from swingby.results._wording import symbols
 

@@ -12,9 +12,11 @@ from swingby._batch.job_runners import run_here, run_on_cluster
 from swingby._batch.jobs import read_jobs
 from swingby.base._errors import InputError
 from swingby.base._types import PathLike, Seconds
-from swingby.optim._parallel import Cluster, Cores, cores_for
-from swingby.results._records import Study, cells_in
-from swingby.results._store import StudyFolder, recorded_outcomes
+from swingby.optim._parallel.cluster import Cluster, cores_for
+from swingby.optim._parallel.workers import Cores
+from swingby.results._records.load import cells_in
+from swingby.results._records.study import Study
+from swingby.results._store.study_folder import StudyFolder, recorded_outcomes
 from swingby.results._summary import Job, Summary
 
 

@@ -16,7 +16,7 @@ from swingby._cli.requests import command_line
 from swingby._cli.subjects import BySubject
 from swingby._cli.terminal import BAD_INPUT, INTERRUPTED, NOTHING_FEASIBLE, fail
 from swingby.base._errors import InputError, NoSolutionError
-from swingby.base._system import every_ending_heard
+from swingby.base._system.interrupts import every_ending_heard
 
 
 @click.group(

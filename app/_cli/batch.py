@@ -23,8 +23,8 @@ from swingby.base._options import Group, Option
 
 
 def _run(jobs: Any, out: str, where: tuple[Any, Any]) -> None:
-    from swingby._batch import BatchProgress, run_batch
-    from swingby.optim._parallel import cores_for
+    from swingby._batch.run import BatchProgress, run_batch
+    from swingby.optim._parallel.cluster import cores_for
 
     with cores_for(*where) as cores, progress_bar("Running") as update:
 
@@ -66,9 +66,11 @@ def batch(source: str, out: str | None, dry_run: bool, json: bool, **typed: Any)
     \b
     swingby batch examples/study.toml --out study
     """
-    from swingby._batch import read_jobs, standing
-    from swingby.results._records import Study, report_of
-    from swingby.results._report import study_report
+    from swingby._batch.jobs import read_jobs
+    from swingby._batch.run import standing
+    from swingby.results._records.result import report_of
+    from swingby.results._records.study import Study
+    from swingby.results._report.study import study_report
 
     if not out and not dry_run:
         raise InputError("out is missing. Give a folder for the results, with --out.")

@@ -8,7 +8,8 @@ from typing import Any
 import swingby
 from swingby._cli.terminal import print_json, print_report, print_text, tell
 from swingby.base._errors import InputError
-from swingby.base._system import check_output, current_interrupt, interrupts_held, require_apart
+from swingby.base._system.files import check_output, require_apart
+from swingby.base._system.interrupts import current_interrupt, interrupts_held
 from swingby.base._values import is_list
 
 
@@ -94,7 +95,7 @@ class Outputs:
         return replace(self, out="", plot="" if Path(self.plot).exists() else self.plot)
 
     def draw(self, result: Any) -> None:
-        from swingby.results._records import Porkchop, note_body_files
+        from swingby.results._records.porkchop import Porkchop, note_body_files
 
         if isinstance(result, Porkchop):
             note_body_files(result, self.body_files)
@@ -102,7 +103,7 @@ class Outputs:
 
     def deliver(self, result: Any) -> None:
         """Files first, so that a closed pipe cannot lose them; the report even if they fail."""
-        from swingby.results._records import report_of
+        from swingby.results._records.result import report_of
 
         try:
             if self.out and not self.streamed:

@@ -22,7 +22,7 @@ from swingby._cli.terminal import (
     tell,
 )
 from swingby.base._errors import InputError, NoSolutionError
-from swingby.base._system import current_interrupt
+from swingby.base._system.interrupts import current_interrupt
 
 
 def _is_file(word: str) -> bool:
@@ -32,7 +32,7 @@ def _is_file(word: str) -> bool:
 
 def _options(command: Command, words: tuple[str, ...], typed: dict[str, Any]) -> dict[str, Any]:
     """Those of the words or of a mission file, under those that were typed."""
-    from swingby.problems._requests import merge_options, read_mission_file
+    from swingby.problems._requests.mission_file import merge_options, read_mission_file
 
     if command.reads_files and len(words) == 1:
         base = {command.words[0] if len(command.words) == 1 else "sequence": words[0]}
@@ -50,7 +50,8 @@ def _options(command: Command, words: tuple[str, ...], typed: dict[str, Any]) ->
 def _performed(command: Command, request: Any, where: tuple[Any, Any], outputs: Outputs) -> int:
     """Run a checked request, deliver its result, and give the exit status."""
     from swingby._api.work import Context
-    from swingby.optim._parallel import CrashError, cores_for
+    from swingby.optim._parallel.child import CrashError
+    from swingby.optim._parallel.cluster import cores_for
 
     try:
         with cores_for(*where) as cores, progress_bar(command.activity) as update:

@@ -27,9 +27,9 @@ def _part_flags() -> tuple[Option, ...]:
 
 def _load(file: str, options: dict[str, Any]) -> Any:
     """The stored result, narrowed by the options. Those for output stay in `options`."""
-    from swingby.base._system import require_apart
+    from swingby.base._system.files import require_apart
     from swingby.problems._options import PERIOD_LIMITS
-    from swingby.results._records import one_run
+    from swingby.results._records.reading import one_run
 
     result: Any = swingby.load(file)
     if mission := options.pop("mission", None):
@@ -194,8 +194,8 @@ def export(file: str, out: str | None, solution: str | None, **typed: Any) -> No
     \b
     swingby export pluto.h5 --out pluto.bsp
     """
-    from swingby.base._system import require_apart
-    from swingby.results._records import one_run
+    from swingby.base._system.files import require_apart
+    from swingby.results._records.reading import one_run
 
     if not out:
         raise InputError("out is missing. Give a name that ends in .csv, .oem or .bsp.")

@@ -17,7 +17,7 @@ from swingby._api.progress import COMPILING, OnProgress, show_nothing
 from swingby.base._errors import WriteError
 
 if TYPE_CHECKING:
-    from swingby.results._report import Report
+    from swingby.results._report.blocks import Report
 
 NOTHING_FEASIBLE, JOB_BROKE, BAD_INPUT, INTERRUPTED = 1, 1, 2, 130
 
@@ -67,7 +67,7 @@ def _print(text: str) -> None:
     except OSError as error:
         if sys.platform == "win32" and error.errno == errno.EINVAL:  # its word for the same
             raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
-        from swingby.base._system import reason
+        from swingby.base._system.files import reason
 
         # Otherwise Python tries the rest of its buffer again on the way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from unicodedata import normalize
 
-from swingby.astro._ephemerides import BARYCENTRE_ID, SUN_ID, Kernels
-from swingby.astro._ephemerides.spice import built_in_names
+from swingby.astro._ephemerides.de440 import BARYCENTRE_ID, SUN_ID
+from swingby.astro._ephemerides.spice.kernels import Kernels
+from swingby.astro._ephemerides.spice.library import built_in_names
 from swingby.base._errors import InputError, UnknownBodyError
 
 KERNEL_NAME = re.compile(r"-?\w[\w /-]{0,39}", re.ASCII)  # what is worth looking for

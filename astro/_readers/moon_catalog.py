@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from swingby.astro._bodies import PLANET_WORDS, SUN, Body, Centre, find_body, usual_title
-from swingby.astro._ephemerides import KernelEphemeris, Kernels
+from swingby.astro._ephemerides.spice.ephemeris import KernelEphemeris
+from swingby.astro._ephemerides.spice.kernels import Kernels
 from swingby.astro._moons import MAJOR_MOONS, moons_of, no_ephemeris_text, planet_id, planet_of_moon
 from swingby.astro._readers.definitions import PHYSICAL_KEYS, defined_body
 from swingby.astro._readers.kernel_names import KERNEL_NAME, kernel_number

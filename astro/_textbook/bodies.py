@@ -3,7 +3,8 @@
 from typing import Any
 
 from swingby.astro._bodies import MOON, PLANETS, SUN, Body, Centre
-from swingby.astro._ephemerides import SUN_ID, De440, KernelEphemeris
+from swingby.astro._ephemerides.de440 import SUN_ID, De440
+from swingby.astro._ephemerides.spice.ephemeris import KernelEphemeris
 from swingby.astro._moons import (
     MAJOR_MOONS,
     as_felt_at,
@@ -12,7 +13,7 @@ from swingby.astro._moons import (
     planet_of_moon,
     without_ephemeris,
 )
-from swingby.astro._readers import Catalog
+from swingby.astro._readers.catalog import Catalog
 from swingby.base._errors import InputError, UnknownBodyError, unknown
 
 THE_SUN = Body("sun", "Sun", De440(SUN_ID), SUN.mu, SUN.radius_km, 0.0, (0.0, 0.0))

@@ -11,15 +11,9 @@ from swingby.base._arrays import Array
 from swingby.base._errors import InputError, NoSolutionError, concerning, fault_in, quote
 from swingby.base._values import parse_choice, parse_number
 from swingby.kernels_jit._simd import WIDTH, aligned_empty
-from swingby.kernels_jit._three_body import (
-    EVENT,
-    MOST_ORDER,
-    POSITION,
-    ROWS,
-    SPAN,
-    SQUARES,
-    three_body_batch,
-)
+from swingby.kernels_jit._three_body.events import EVENT
+from swingby.kernels_jit._three_body.flights import three_body_batch
+from swingby.kernels_jit._three_body.series import MOST_ORDER, POSITION, ROWS, SPAN, SQUARES
 
 Until = str | tuple[str, float]
 # Each one's series, and how often that is differentiated.

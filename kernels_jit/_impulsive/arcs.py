@@ -42,14 +42,14 @@ from swingby.kernels_jit._simd import (
     unit,
     where,
 )
-from swingby.kernels_jit._two_body import (
+from swingby.kernels_jit._two_body.ephemeris_table import table_state
+from swingby.kernels_jit._two_body.lambert import (
     Geometry,
     Valley,
     geometry,
     no_valley,
     solve,
     solve_roughly,
-    table_state,
     valley,
     velocities,
 )

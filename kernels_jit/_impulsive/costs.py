@@ -42,7 +42,7 @@ from swingby.kernels_jit._simd import (
     subtract,
     where,
 )
-from swingby.kernels_jit._two_body import periapsis_burn, powered_flyby
+from swingby.kernels_jit._two_body.flyby import periapsis_burn, powered_flyby
 
 # The greatest share of the launch mass that drops may take, which keeps its logarithm finite.
 _MOST_DROPPED = 0.9999

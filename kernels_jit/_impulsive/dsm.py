@@ -47,7 +47,7 @@ from swingby.kernels_jit._impulsive.encounters import (
 from swingby.kernels_jit._impulsive.final_orbit import ending_terms, last_aim
 from swingby.kernels_jit._impulsive.lunar_flyby import moon_violation
 from swingby.kernels_jit._impulsive.records import AIMED_FLYBY, MAX_BURNS, STAY_ENDS, unpack
-from swingby.kernels_jit._optimizers import SIGNATURE
+from swingby.kernels_jit._optimizers.scoring import SIGNATURE
 from swingby.kernels_jit._simd import (
     WIDTH,
     Lanes,
@@ -78,16 +78,10 @@ from swingby.kernels_jit._simd import (
     where,
     write_vector,
 )
-from swingby.kernels_jit._two_body import (
-    geometry,
-    no_valley,
-    propagate,
-    solve,
-    steered_flyby,
-    table_state,
-    valley,
-    velocities,
-)
+from swingby.kernels_jit._two_body.ephemeris_table import table_state
+from swingby.kernels_jit._two_body.flyby import steered_flyby
+from swingby.kernels_jit._two_body.lambert import geometry, no_valley, solve, valley, velocities
+from swingby.kernels_jit._two_body.propagate import propagate
 
 # With `rules.records`, scratch holds these vectors for each body, and for the leg that leaves it.
 POSITION, PLANET, LEAVING, BURN_POSITION, BEFORE_BURN, AFTER_BURN, ARRIVING, NUMBERS = range(8)

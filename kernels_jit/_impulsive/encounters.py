@@ -16,7 +16,7 @@ from swingby.kernels_jit._simd import (
     sqrt,
     subtract,
 )
-from swingby.kernels_jit._two_body import table_state
+from swingby.kernels_jit._two_body.ephemeris_table import table_state
 
 # A conjunction passes at about half a degree a day.
 _KMS_PER_RADIAN = 115 * KMS_PER_DAY

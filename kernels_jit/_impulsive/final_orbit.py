@@ -31,7 +31,7 @@ from swingby.kernels_jit._simd import (
     sqrt,
     where,
 )
-from swingby.kernels_jit._two_body import steered_flyby
+from swingby.kernels_jit._two_body.flyby import steered_flyby
 
 # An apsis is scored by its logarithm times one of these, which is about what moving it costs.
 PERIHELION_KMS, APHELION_KMS = 6.0, 3.0

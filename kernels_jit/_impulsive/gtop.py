@@ -11,7 +11,7 @@ from swingby.base._units import DAY_S
 from swingby.kernels_jit._impulsive.costs import NO_TRAJECTORY, arrival_terms, excess
 from swingby.kernels_jit._impulsive.dsm import DsmFlight, fly_dsm
 from swingby.kernels_jit._impulsive.records import unpack
-from swingby.kernels_jit._optimizers import SIGNATURE
+from swingby.kernels_jit._optimizers.scoring import SIGNATURE
 from swingby.kernels_jit._simd import (
     WIDTH,
     Lanes,
@@ -32,7 +32,7 @@ from swingby.kernels_jit._simd import (
     store,
     where,
 )
-from swingby.kernels_jit._two_body import steered_flyby
+from swingby.kernels_jit._two_body.flyby import steered_flyby
 
 GTOP_AU_KM = 149_597_870.66
 _OBLIQUITY = 0.409072975

@@ -35,7 +35,7 @@ from swingby.kernels_jit._simd import (
     subtract,
     unit,
 )
-from swingby.kernels_jit._two_body import table_state
+from swingby.kernels_jit._two_body.ephemeris_table import table_state
 
 
 @rare

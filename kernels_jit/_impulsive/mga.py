@@ -52,7 +52,7 @@ from swingby.kernels_jit._impulsive.encounters import (
 from swingby.kernels_jit._impulsive.final_orbit import ending_terms, last_aim
 from swingby.kernels_jit._impulsive.lunar_flyby import moon_violation
 from swingby.kernels_jit._impulsive.records import ARRIVAL, ENDING, LATER_DV, STAY_ENDS, unpack
-from swingby.kernels_jit._optimizers import SIGNATURE
+from swingby.kernels_jit._optimizers.scoring import SIGNATURE
 from swingby.kernels_jit._simd import (
     WIDTH,
     Lanes,
@@ -75,7 +75,8 @@ from swingby.kernels_jit._simd import (
     write_row,
     write_vector,
 )
-from swingby.kernels_jit._two_body import no_valley, table_state
+from swingby.kernels_jit._two_body.ephemeris_table import table_state
+from swingby.kernels_jit._two_body.lambert import no_valley
 
 # Scratch rows: the best first arc; each body's position, velocity, date and the days of the leg to
 # it; the arcs of two legs, as an asymptote with the Δv, ending and violation from there on, and

@@ -31,7 +31,8 @@ from swingby.kernels_jit._simd import (
     subtract,
     where,
 )
-from swingby.kernels_jit._two_body import Geometry, geometry, no_valley, table_state
+from swingby.kernels_jit._two_body.ephemeris_table import table_state
+from swingby.kernels_jit._two_body.lambert import Geometry, geometry, no_valley
 
 # The layers of a tile. The first three are those that can be minimised.
 C3_LAYER, VINF_LAYER, DV_LAYER, DLA_LAYER = range(4)

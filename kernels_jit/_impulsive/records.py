@@ -6,7 +6,7 @@ import numpy as np
 from numba import carray
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._optimizers import pointer
+from swingby.kernels_jit._optimizers.scoring import pointer
 from swingby.kernels_jit._simd import with_runtime
 
 MAX_KNOTS = 1024

@@ -52,7 +52,7 @@ from swingby.kernels_jit._low_thrust.constraints import (
 from swingby.kernels_jit._low_thrust.convex_step import Subproblem, ThrustBounds, clip, convex_step
 from swingby.kernels_jit._low_thrust.sims_flanagan import FIXED_TIME, TIME_SHARE
 from swingby.kernels_jit._simd import dot, inline, kernel, routine
-from swingby.kernels_jit._two_body import triple
+from swingby.kernels_jit._two_body.transition import triple
 
 # The constants below were set by trial, unless a comment gives another reason. The objective and
 # the constraints are both scaled to about km/s, so a multiplier is normally of order 1.

@@ -42,7 +42,9 @@ import numpy as np
 
 from swingby.base._arrays import Array, Indices
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._impulsive import (
+from swingby.kernels_jit._impulsive.costs import launch_mass
+from swingby.kernels_jit._impulsive.final_orbit import final_figures, final_score
+from swingby.kernels_jit._impulsive.records import (
     AIMED_FLYBY,
     C3,
     DEPARTURE_DV,
@@ -51,9 +53,6 @@ from swingby.kernels_jit._impulsive import (
     MASS_LOSS,
     STAY_BEGINS,
     TOF,
-    final_figures,
-    final_score,
-    launch_mass,
 )
 from swingby.kernels_jit._low_thrust.sims_flanagan import (
     CARTESIAN,
@@ -85,7 +84,8 @@ from swingby.kernels_jit._simd import (
     where,
     write,
 )
-from swingby.kernels_jit._two_body import Triple, put, table_state, triple
+from swingby.kernels_jit._two_body.ephemeris_table import table_state
+from swingby.kernels_jit._two_body.transition import Triple, put, triple
 
 # Where a node's variables start in its row of z.
 DATE, V_IN, V_OUT, SPENT, NODE_SIZE = 0, 1, 4, 7, 8

@@ -29,7 +29,7 @@ from swingby.kernels_jit._low_thrust.constraints import (
     evaluate_constraints,
 )
 from swingby.kernels_jit._simd import dot, kernel, scale
-from swingby.kernels_jit._two_body import put, triple
+from swingby.kernels_jit._two_body.transition import put, triple
 
 
 class ProgramLayout(NamedTuple):

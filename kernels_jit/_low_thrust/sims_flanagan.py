@@ -61,7 +61,7 @@ from swingby.kernels_jit._simd import (
     write_row,
     write_vector,
 )
-from swingby.kernels_jit._two_body import TAPE, Triple, drift, pull_back, put, triple
+from swingby.kernels_jit._two_body.transition import TAPE, Triple, drift, pull_back, put, triple
 
 # A mesh has one row for each segment, with these columns.
 FIXED_TIME = 0  # a segment lasts this long,

@@ -23,7 +23,7 @@ from numba.core.serialize import dumps
 from numba.misc.appdirs import user_cache_dir
 
 from swingby.base import _units
-from swingby.base._system import awaited_lock
+from swingby.base._system.locks import awaited_lock
 
 # How long to wait for another process that compiles the same kernel: at first in silence, and then
 # with a notice. Most kernels compile within the first time, and the largest within their sum.

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from swingby.base._errors import InputError
-from swingby.base._system import worker_count
+from swingby.base._system.cores import worker_count
 from swingby.optim._evolution.callback import callback_space, search_space
-from swingby.optim._seeds import space_of
+from swingby.optim._seeds.by_model import space_of
 from swingby.optim._settings import Settings
-from swingby.problems._models import ScoredProblem, is_customized, model_of
+from swingby.problems._models.problem import ScoredProblem, is_customized, model_of
 
 
 class DifferentialEvolution:

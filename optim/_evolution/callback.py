@@ -9,13 +9,15 @@ import numpy as np
 
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError
-from swingby.kernels_jit._optimizers import CALLBACK
+from swingby.kernels_jit._optimizers.scoring import CALLBACK
 from swingby.optim._archive import Archive, OnProgress
 from swingby.optim._evolution.search import evolve_restarts, prepare_descents
-from swingby.optim._parallel import Workers
-from swingby.optim._seeds import Seeder, Space, space_of
+from swingby.optim._parallel.workers import Workers
+from swingby.optim._seeds.by_model import space_of
+from swingby.optim._seeds.space import Seeder, Space
 from swingby.optim._settings import Settings
-from swingby.problems._models import ScoredModel, ScoredProblem, Scorer, model_of
+from swingby.problems._models.model import ScoredModel, Scorer
+from swingby.problems._models.problem import ScoredProblem, model_of
 
 _WORST = 1e300
 

@@ -24,9 +24,10 @@ from math import inf
 import numpy as np
 
 from swingby.base._arrays import Array, Halt
-from swingby.kernels_jit._optimizers import Population, Termination, evolve, new_strategy, polish
+from swingby.kernels_jit._optimizers.cma_es import new_strategy, polish
+from swingby.kernels_jit._optimizers.differential_evolution import Population, Termination, evolve
 from swingby.kernels_jit._simd import aligned_empty
-from swingby.problems._models import ScoredModel
+from swingby.problems._models.model import ScoredModel
 
 # The population around a seed, and that from random points. Both are multiples of every SIMD width.
 _SIZE = 32

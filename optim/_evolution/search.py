@@ -34,9 +34,9 @@ from swingby.optim._evolution.starts import (
     seeded_starts,
     thorough_start,
 )
-from swingby.optim._parallel import Workers
+from swingby.optim._parallel.workers import Workers
 from swingby.optim._rounds import RestartRounds
-from swingby.optim._seeds import Seeder, Space
+from swingby.optim._seeds.space import Seeder, Space
 
 # These constants trade time against the chance of missing the best basin. They were set by trial,
 # and one set serves both the missions and the GTOP problems.

@@ -9,7 +9,7 @@ import numpy as np
 from swingby.base._arrays import Array
 from swingby.optim._archive import ArchivedBasin
 from swingby.optim._evolution.descent import Start, new_key
-from swingby.optim._seeds import Seeds, Space
+from swingby.optim._seeds.space import Seeds, Space
 
 # A seed's population spreads over this many times its reach, since the optimum may lie a step of
 # the grid away.

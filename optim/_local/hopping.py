@@ -33,21 +33,18 @@ from math import inf
 import numpy as np
 
 from swingby.base._arrays import AT_ONCE, NEVER, Halt
-from swingby.kernels_jit._low_thrust import SolverOptions, burn_states, solve_locally
+from swingby.kernels_jit._low_thrust.augmented_lagrangian import SolverOptions, solve_locally
+from swingby.kernels_jit._low_thrust.sims_flanagan import burn_states
 from swingby.optim._archive import SHOWN_BASINS, Archive, ArchivedBasin
-from swingby.optim._parallel import Workers
+from swingby.optim._parallel.workers import Workers
 from swingby.optim._rounds import RestartRounds
-from swingby.optim._seeds import Seeds, ThrustSpace
-from swingby.problems._low_thrust import (
-    FEASIBLE_KMS,
-    LowThrustModel,
-    Solved,
-    ThrustFlight,
-    least_infeasible,
-    refined,
-    within_revolutions,
-)
-from swingby.problems._models import INFEASIBLE
+from swingby.optim._seeds.low_thrust import ThrustSpace
+from swingby.optim._seeds.space import Seeds
+from swingby.problems._low_thrust.mesh import ThrustFlight
+from swingby.problems._low_thrust.model import LowThrustModel
+from swingby.problems._low_thrust.refinement import least_infeasible, refined, within_revolutions
+from swingby.problems._low_thrust.transcription import FEASIBLE_KMS, Solved
+from swingby.problems._models.model import INFEASIBLE
 
 Draw = Callable[[np.random.Generator], ThrustFlight]
 Solver = Callable[

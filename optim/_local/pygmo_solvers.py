@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from swingby.base._arrays import Array, Halt
-from swingby.optim._parallel import Child, CrashError, lines_of_parent
+from swingby.optim._parallel.child import Child, CrashError, lines_of_parent
 from swingby.optim._pygmo import require_pygmo
-from swingby.problems._low_thrust import BareProblem, LowThrustModel, ThrustFlight
+from swingby.problems._low_thrust.mesh import ThrustFlight
+from swingby.problems._low_thrust.model import LowThrustModel
+from swingby.problems._low_thrust.problem import BareProblem
 
 # The limit on the iterations of one local solve. Set by trial, as were the tolerances below.
 _MOST_STEPS = 300

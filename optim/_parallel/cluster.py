@@ -14,7 +14,8 @@ import numpy as np
 
 from swingby.base._arrays import Halt
 from swingby.base._errors import InputError, fault_in, quote
-from swingby.base._system import interrupts_held, worker_count
+from swingby.base._system.cores import worker_count
+from swingby.base._system.interrupts import interrupts_held
 from swingby.base._version import VERSION
 from swingby.optim._parallel.roll_call import LOST, RollCall
 from swingby.optim._parallel.workers import Cores, Workers

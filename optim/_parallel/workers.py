@@ -9,7 +9,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from swingby.base._arrays import Halt
-from swingby.base._system import current_interrupt, interrupts_held
+from swingby.base._system.interrupts import current_interrupt, interrupts_held
 from swingby.optim._parallel.clock import working_clock_s
 
 _TICK_S = 0.05

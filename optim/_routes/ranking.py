@@ -7,8 +7,8 @@ import numpy as np
 
 from swingby.base._arrays import Array
 from swingby.optim._archive import ArchivedBasin
-from swingby.problems._itinerary import Objective
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.objectives import Objective
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # Flights of one sequence use one opportunity if their launches and flybys are all this close, in
 # days or as a share of the time flown. The days are under half a year, so yearly launch

@@ -32,26 +32,27 @@ from swingby.base._errors import InputError
 from swingby.optim._archive import Archive, ArchivedBasin, Effort, OnProgress, Progress
 from swingby.optim._clear_burns import clear_burns_of_planets
 from swingby.optim._drive import load_kernels
-from swingby.optim._evolution import (
+from swingby.optim._evolution.descent import Start, descend, new_key
+from swingby.optim._evolution.starts import (
     SEED_REACH_STEPS,
-    Start,
     bred_start,
-    descend,
-    new_key,
     seeded_start,
     seeded_starts,
     thorough_start,
 )
-from swingby.optim._parallel import Cores, Workers, working_clock_s
+from swingby.optim._parallel.clock import working_clock_s
+from swingby.optim._parallel.workers import Cores, Workers
 from swingby.optim._rounds import Rounds
 from swingby.optim._routes.ranking import FoundRoutes, best_first, opportunities, undominated
 from swingby.optim._routes.tree import Candidate, RouteTree, Sweep
-from swingby.optim._seeds import GridPaths, space_of
+from swingby.optim._seeds.by_model import space_of
+from swingby.optim._seeds.date_grid import GridPaths
 from swingby.optim._settings import Settings
 from swingby.problems._by_model import MODELS
-from swingby.problems._models import INFEASIBLE, objective_scale
-from swingby.problems._requests import RouteRequest
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._models.kernel_records import objective_scale
+from swingby.problems._models.model import INFEASIBLE
+from swingby.problems._requests.routes import RouteRequest
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # The launch dates that are swept at once, which bounds the memory: four seasons of the tree.
 _BLOCK_DAYS = 1120.0

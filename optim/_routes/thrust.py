@@ -26,17 +26,20 @@ from math import inf
 import numpy as np
 
 from swingby.base._errors import InputError
-from swingby.kernels_jit._low_thrust import DATE
+from swingby.kernels_jit._low_thrust.constraints import DATE
 from swingby.optim._archive import Archive, Effort, OnProgress, Progress
 from swingby.optim._drive import best_flights, load_kernels
-from swingby.optim._local import Hopper, least_violation_kms
-from swingby.optim._parallel import Cores, Workers, working_clock_s
+from swingby.optim._local.hopping import Hopper, least_violation_kms
+from swingby.optim._parallel.clock import working_clock_s
+from swingby.optim._parallel.workers import Cores, Workers
 from swingby.optim._routes.ranking import FoundRoutes, best_first, opportunities, undominated
-from swingby.optim._seeds import space_of
+from swingby.optim._seeds.by_model import space_of
 from swingby.optim._settings import Settings
-from swingby.problems._low_thrust import LowThrustModel
-from swingby.problems._models import INFEASIBLE, schedule_of, surveyed_tables
-from swingby.problems._requests import RouteRequest
+from swingby.problems._low_thrust.model import LowThrustModel
+from swingby.problems._models.keep_out import surveyed_tables
+from swingby.problems._models.model import INFEASIBLE
+from swingby.problems._models.schedule import schedule_of
+from swingby.problems._requests.routes import RouteRequest
 
 # These were set by trial. The margins a and b, in km/s, that apply after so many rounds:
 _MARGINS_KMS = {3: (5.0, 2.5), 6: (2.5, 1.0), 12: (1.2, 0.3), 20: (0.6, -inf)}

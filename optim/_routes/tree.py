@@ -27,37 +27,32 @@ import numpy as np
 from swingby.astro._bodies import Body
 from swingby.base._arrays import AT_ONCE, Array, Halt
 from swingby.base._errors import fault_in
-from swingby.kernels_jit._impulsive import (
+from swingby.kernels_jit._impulsive.grid.cost_to_go import backward_pass, backward_scratch
+from swingby.kernels_jit._impulsive.grid.joins import Step
+from swingby.kernels_jit._impulsive.grid.partial_paths import (
     BINS,
     COST,
     FIELDS,
-    LATER_DV,
     NO_COST_TO_GO,
-    STAY_SLOTS,
     CostToGo,
     Labels,
-    Step,
-    backward_pass,
-    backward_scratch,
     launch_labels,
 )
-from swingby.optim._seeds import (
+from swingby.kernels_jit._impulsive.grid.stay import STAY_SLOTS
+from swingby.kernels_jit._impulsive.records import LATER_DV
+from swingby.optim._seeds.date_grid import (
     GridPaths,
     best_paths,
     extended,
     longest_return_days,
     natural_steps_days,
 )
-from swingby.problems._itinerary import MAX_REVS, Itinerary
-from swingby.problems._models import (
-    natural_leg_days,
-    objective_scale,
-    reopen_if_all_closed,
-    rules_record,
-    stop_records,
-    surveyed_tables,
-)
-from swingby.problems._requests import RouteRequest
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.registry import MAX_REVS
+from swingby.problems._models.keep_out import reopen_if_all_closed, surveyed_tables
+from swingby.problems._models.kernel_records import objective_scale, rules_record, stop_records
+from swingby.problems._models.schedule import natural_leg_days
+from swingby.problems._requests.routes import RouteRequest
 
 # The length of a season of launch dates. It is under a year, so a season holds at most one
 # opportunity from Earth to Venus or an outer planet.

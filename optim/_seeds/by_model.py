@@ -7,9 +7,11 @@ from swingby.optim._seeds.ballistic import BallisticSpace
 from swingby.optim._seeds.dsm import DsmSpace
 from swingby.optim._seeds.low_thrust import ThrustSpace
 from swingby.optim._seeds.space import ChainSpace
-from swingby.problems._impulsive import DsmModel, GtopModel, MgaModel
-from swingby.problems._low_thrust import LowThrustModel
-from swingby.problems._models import Model
+from swingby.problems._impulsive.dsm import DsmModel
+from swingby.problems._impulsive.gtop import GtopModel
+from swingby.problems._impulsive.mga import MgaModel
+from swingby.problems._low_thrust.model import LowThrustModel
+from swingby.problems._models.model import Model
 
 _SPACES: dict[type, Callable[[Any], Any]] = {
     MgaModel: BallisticSpace,

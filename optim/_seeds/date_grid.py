@@ -28,7 +28,10 @@ import numpy as np
 from swingby.astro._bodies import SUN, Body, period_days
 from swingby.base._arrays import Array, Halt
 from swingby.base._units import YEAR_DAYS
-from swingby.kernels_jit._impulsive import (
+from swingby.kernels_jit._impulsive.grid.extend import extend, grid_scratch
+from swingby.kernels_jit._impulsive.grid.joins import Step
+from swingby.kernels_jit._impulsive.grid.leverage import leverage
+from swingby.kernels_jit._impulsive.grid.partial_paths import (
     BURN_DAYS,
     COST,
     CRANK,
@@ -37,22 +40,17 @@ from swingby.kernels_jit._impulsive import (
     PARENT,
     RETURN_VINF,
     SPEED,
-    STAY_ENDS,
-    STAY_SLOTS,
     CostToGo,
     Labels,
-    Step,
-    extend,
-    grid_scratch,
     launch_labels,
-    leverage,
     new_candidate_pool,
     pick_distinct,
     surviving_labels,
-    wait,
 )
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._models import MOON_RETURN_PERIODS, Schedule
+from swingby.kernels_jit._impulsive.grid.stay import STAY_SLOTS, wait
+from swingby.kernels_jit._impulsive.records import STAY_ENDS
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._models.schedule import MOON_RETURN_PERIODS, Schedule
 
 # The length of a slice of the launch window, which is about that of one opportunity from Earth, and
 # the most slices, beyond which they get longer.

@@ -11,16 +11,17 @@ from swingby.astro._frames import unit
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array, Halt
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._impulsive import IMPULSE_KMS
-from swingby.kernels_jit._low_thrust import DATE
-from swingby.kernels_jit._two_body import table_batch
+from swingby.kernels_jit._impulsive.dsm import IMPULSE_KMS
+from swingby.kernels_jit._low_thrust.constraints import DATE
+from swingby.kernels_jit._two_body.ephemeris_table import table_batch
 from swingby.optim._seeds.ballistic import BallisticSpace
 from swingby.optim._seeds.date_grid import GridPaths
 from swingby.optim._seeds.event_states import EventState, aim_last_flyby, flyby_variables, stops_of
 from swingby.optim._seeds.relaxation import Relaxation
 from swingby.optim._seeds.space import ChainSpace, Seeder, Seeds
-from swingby.problems._impulsive import DsmModel, MgaModel
-from swingby.problems._low_thrust import Solved
+from swingby.problems._impulsive.dsm import DsmModel
+from swingby.problems._impulsive.mga import MgaModel
+from swingby.problems._low_thrust.transcription import Solved
 
 # The paths of one grid that become seeds: directly, or by way of the relaxed problem. Set by trial.
 _SEEDS_PER_GRID = 10

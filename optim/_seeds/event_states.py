@@ -10,8 +10,8 @@ import numpy as np
 from swingby.astro._frames import unit
 from swingby.base._arrays import Array
 from swingby.base._values import plain
-from swingby.problems._impulsive import ChainModel
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._impulsive.chain import ChainModel
+from swingby.problems._trajectory.trajectory import Trajectory
 
 
 class EventState(NamedTuple):

@@ -15,21 +15,18 @@ import numpy as np
 
 from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
-from swingby.kernels_jit._low_thrust import DATE, NODE_SIZE, SPENT, V_IN, V_OUT
+from swingby.kernels_jit._low_thrust.constraints import DATE, NODE_SIZE, SPENT, V_IN, V_OUT
 from swingby.optim._seeds.ballistic import BallisticSpace
 from swingby.optim._seeds.date_grid import natural_steps_days
 from swingby.optim._seeds.event_states import EventState, stops_of
 from swingby.optim._seeds.space import BASIN_STEPS, Seeder
 from swingby.optim._seeds.spirals import spiralling
-from swingby.problems._impulsive import MgaModel
-from swingby.problems._itinerary import OBJECTIVES, Spacecraft
-from swingby.problems._low_thrust import (
-    LowThrustModel,
-    ThrustFlight,
-    ThrustTranscription,
-    coasting,
-    segment_counts,
-)
+from swingby.problems._impulsive.mga import MgaModel
+from swingby.problems._itinerary.objectives import OBJECTIVES
+from swingby.problems._itinerary.spacecraft import Spacecraft
+from swingby.problems._low_thrust.mesh import ThrustFlight, coasting, segment_counts
+from swingby.problems._low_thrust.model import LowThrustModel
+from swingby.problems._low_thrust.transcription import ThrustTranscription
 
 # The cost to an impulsive flight of each km/s by which it passes a limit: about the Δv of thrust
 # that would remove it.

@@ -31,27 +31,17 @@ import numpy as np
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import AT_ONCE, Array, Halt
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._low_thrust import (
-    DATE,
-    SPENT,
-    THRUST_SHARE,
-    TIME_SHARE,
-    V_IN,
-    V_OUT,
-    SolverOptions,
-)
+from swingby.kernels_jit._low_thrust.augmented_lagrangian import SolverOptions
+from swingby.kernels_jit._low_thrust.constraints import DATE, SPENT, V_IN, V_OUT
+from swingby.kernels_jit._low_thrust.sims_flanagan import THRUST_SHARE, TIME_SHARE
 from swingby.optim._seeds.event_states import EventState
 from swingby.optim._seeds.low_thrust import nodes_of, within_bounds
-from swingby.problems._impulsive import DsmModel
-from swingby.problems._itinerary import LOW_THRUST, Spacecraft
-from swingby.problems._low_thrust import (
-    Solved,
-    ThrustFlight,
-    ThrustTranscription,
-    coasting,
-    segment_counts,
-)
-from swingby.problems._models import rules_record, stop_records
+from swingby.problems._impulsive.dsm import DsmModel
+from swingby.problems._itinerary.itinerary import LOW_THRUST
+from swingby.problems._itinerary.spacecraft import Spacecraft
+from swingby.problems._low_thrust.mesh import ThrustFlight, coasting, segment_counts
+from swingby.problems._low_thrust.transcription import Solved, ThrustTranscription
+from swingby.problems._models.kernel_records import rules_record, stop_records
 
 # The constants below were set by trial, unless a comment gives another reason.
 # Most solves only rank flights. The last is tight, so that the impulsive model can fly its burns.

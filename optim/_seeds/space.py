@@ -8,8 +8,8 @@ import numpy as np
 
 from swingby.base._arrays import Array, Halt
 from swingby.optim._seeds.date_grid import natural_steps_days
-from swingby.problems._impulsive import ChainModel
-from swingby.problems._models import ScoredModel
+from swingby.problems._impulsive.chain import ChainModel
+from swingby.problems._models.model import ScoredModel
 
 # Vectors of one basin differ by less than this share of their bounds, in the root mean square, or
 # by less than this many steps of the date grid. Both were set by trial.

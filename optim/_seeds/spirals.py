@@ -18,13 +18,11 @@ import numpy as np
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._low_thrust import SPENT, THRUST_SHARE
-from swingby.problems._low_thrust import (
-    PER_REVOLUTION,
-    ThrustFlight,
-    ThrustTranscription,
-    plan_of,
-)
+from swingby.kernels_jit._low_thrust.constraints import SPENT
+from swingby.kernels_jit._low_thrust.sims_flanagan import THRUST_SHARE
+from swingby.problems._low_thrust.mesh import PER_REVOLUTION, ThrustFlight
+from swingby.problems._low_thrust.trajectory import plan_of
+from swingby.problems._low_thrust.transcription import ThrustTranscription
 
 # A leg with fewer revolutions is left as a coast. Set by trial.
 _LEAST_REVOLUTIONS = 3

@@ -15,26 +15,22 @@ import numpy as np
 from swingby.base._arrays import NEVER, Halt
 from swingby.base._errors import InputError, NoSolutionError
 from swingby.optim._following import ConicStart, followed
-from swingby.optim._parallel import Workers
+from swingby.optim._parallel.workers import Workers
 from swingby.optim._shooting.newton import restore_feasibility
 from swingby.optim._shooting.sqp import ZERO_BURN, Minimum, minimized
-from swingby.problems._edges import conic_warnings, reviewed
-from swingby.problems._itinerary import LOW_THRUST, GravitationalCapture, Itinerary, Objective
-from swingby.problems._models import MissionModel
-from swingby.problems._nbody import (
-    Correction,
-    InitialGuess,
-    Joined,
-    NBodyModel,
-    NonlinearProgram,
-    capture_guesses,
-    close_pass,
-    far_pass,
-    moon_dates,
-    with_moon,
-)
-from swingby.problems._requests import conic_itinerary
-from swingby.problems._trajectory import Trajectory, is_continuous, is_n_body
+from swingby.problems._edges.review import conic_warnings, reviewed
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary.objectives import Objective
+from swingby.problems._itinerary.stops import GravitationalCapture
+from swingby.problems._models.mission_model import MissionModel
+from swingby.problems._nbody.capture import capture_guesses
+from swingby.problems._nbody.initial_guess import Correction, InitialGuess
+from swingby.problems._nbody.model import NBodyModel
+from swingby.problems._nbody.moon_flyby import close_pass, far_pass, moon_dates, with_moon
+from swingby.problems._nbody.program import NonlinearProgram
+from swingby.problems._nbody.trajectory import Joined
+from swingby.problems._requests.dynamics import conic_itinerary
+from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, is_n_body
 
 # The SQP starts only if the defects are under this, which is one unit of a scaled velocity.
 _NEAR_KMS = 0.05

@@ -30,7 +30,8 @@ import numpy as np
 from scipy import sparse
 
 from swingby.base._arrays import Array
-from swingby.problems._nbody import Evaluation, NonlinearProgram
+from swingby.problems._nbody.jets import Evaluation
+from swingby.problems._nbody.program import NonlinearProgram
 
 # The steps h, in scaled variables. They balance the truncation error against the integrator's
 # rounding noise in the gradient, and were set by trial. A date's derivative is the small difference

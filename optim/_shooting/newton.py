@@ -27,7 +27,8 @@ from scipy import sparse
 from swingby.base._arrays import NEVER, Array, Halt
 from swingby.base._errors import NoSolutionError
 from swingby.optim._shooting.banded import BandedSystem, kkt_matrix
-from swingby.problems._nbody import DecisionVariables, Evaluation
+from swingby.problems._nbody.jets import Evaluation
+from swingby.problems._nbody.variables import DecisionVariables
 
 # These bound the work on a guess that does not converge, and were set by trial: the iterations,
 # those after `nearest_feasible` has come close, and the step lengths tried in each.

@@ -43,7 +43,8 @@ from swingby.base._arrays import Array, Halt
 from swingby.base._errors import NoSolutionError
 from swingby.optim._shooting.cone_program import ConeProgram, ConeSolution
 from swingby.optim._shooting.hessian import LagrangianHessian
-from swingby.problems._nbody import Evaluation, NonlinearProgram
+from swingby.problems._nbody.jets import Evaluation
+from swingby.problems._nbody.program import NonlinearProgram
 
 # These bound the work, and were set by trial: the iterations, the dampings tried in each, the
 # second-order corrections of each trial step, and the last steps that only restore feasibility.

@@ -30,13 +30,13 @@ from functools import partial
 import numpy as np
 
 from swingby.base._arrays import Array, Halt, Indices
-from swingby.optim._parallel import Workers
+from swingby.optim._parallel.workers import Workers
 from swingby.optim._tours.cost_to_go import UNREACHABLE_KMS, TourCostToGo
 from swingby.optim._tours.onward import PartialTours, onward
 from swingby.optim._tours.passes import is_clear
 from swingby.optim._tours.real_legs import sizes
 from swingby.optim._tours.starts import TourStart
-from swingby.problems._tours import Tour
+from swingby.problems._tours.tour import Tour
 
 # The tours in one task, which is enough to hide NumPy's overhead, and the best endings of a task
 # that are checked for passes of moons.

@@ -29,10 +29,10 @@ from scipy.ndimage import minimum_filter1d
 
 from swingby.base._arrays import Array, Halt, Indices
 from swingby.base._units import DAY_S
-from swingby.optim._parallel import Workers
+from swingby.optim._parallel.workers import Workers
 from swingby.optim._tours.circles import TURN, returns
 from swingby.optim._tours.system import MoonSystem
-from swingby.problems._tours import turn_range_rad
+from swingby.problems._tours.tour import turn_range_rad
 
 # The grid of states: pump angles 1° apart, and v∞ 4% apart. A small moon's flyby turns v∞ by only a
 # few degrees, which the angles must resolve. The ratio was set by trial.

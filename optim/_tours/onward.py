@@ -21,7 +21,7 @@ from swingby.base._units import DAY_S
 from swingby.optim._tours.circles import MOST_REVS, TURN, Ellipse, whole_crossings
 from swingby.optim._tours.cost_to_go import KEPT_LEGS, PUMPS, UNREACHABLE_KMS, TourCostToGo
 from swingby.optim._tours.real_legs import Plans, correct_legs, dots, sizes
-from swingby.problems._tours import local_axes, turn_range_rad
+from swingby.problems._tours.tour import local_axes, turn_range_rad
 
 # The returns that each tour tries, and its transfers to each other moon. Set by trial.
 _RETURNS = 14

@@ -12,18 +12,23 @@ from swingby.astro._bodies import Body
 from swingby.base._arrays import Halt
 from swingby.base._errors import NoSolutionError
 from swingby.optim._archive import Effort, OnProgress, Progress
-from swingby.optim._parallel import Cores, Workers
-from swingby.optim._routes import FoundRoutes, undominated
+from swingby.optim._parallel.workers import Cores, Workers
+from swingby.optim._routes.ranking import FoundRoutes, undominated
 from swingby.optim._settings import Settings
-from swingby.optim._shooting import restore_feasibility, solved
+from swingby.optim._shooting.flights import solved
+from swingby.optim._shooting.newton import restore_feasibility
 from swingby.optim._tours.beam import Beam
 from swingby.optim._tours.cost_to_go import TourCostToGo
 from swingby.optim._tours.starts import TourStart, from_cruise, from_moon
 from swingby.optim._tours.system import MoonSystem
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._requests import RouteRequest, itinerary_of, tour_days
-from swingby.problems._tours import Tour, TourProgram, tour_trajectory
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._requests.mission import itinerary_of
+from swingby.problems._requests.routes import RouteRequest
+from swingby.problems._requests.tours import tour_days
+from swingby.problems._tours.flight import tour_trajectory
+from swingby.problems._tours.program import TourProgram
+from swingby.problems._tours.tour import Tour
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # For each beam: its share of the longest flight, its width, and how many of its tours are refined.
 # The first stage finds the best tour, and the second the rest of the front. Set by trial.

@@ -15,13 +15,7 @@ from swingby.optim._tours.cost_to_go import TourCostToGo
 from swingby.optim._tours.onward import PartialTours, leaders, placed
 from swingby.optim._tours.real_legs import dots, periapsis_km, sizes
 from swingby.optim._tours.system import MoonSystem
-from swingby.problems._tours import (
-    LEAD_DAYS,
-    Opening,
-    Tour,
-    local_axes,
-    turn_range_rad,
-)
+from swingby.problems._tours.tour import LEAD_DAYS, Opening, Tour, local_axes, turn_range_rad
 
 # The first pump angles from a moon. They are 60° apart, and the first leg may turn 45° from each.
 _START_PUMPS = np.radians(np.arange(-150.0, 180.0, 60.0))

@@ -5,10 +5,11 @@ import numpy as np
 from swingby.astro._tabulation import tabulate
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._two_body import table_batch
+from swingby.kernels_jit._two_body.ephemeris_table import table_batch
 from swingby.optim._tours.circles import MOST_REVS, TURN, Circle
-from swingby.problems._itinerary import Itinerary, least_distance_km
-from swingby.problems._tours import slowest_kms
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.centres import least_distance_km
+from swingby.problems._tours.tour import slowest_kms
 
 # The samples in each period for the fit of a mean orbit. Unwrapping the longitude needs over two.
 _SAMPLES_A_TURN = 8

@@ -8,8 +8,10 @@ import numpy as np
 from swingby.astro._bodies import Body
 from swingby.astro._time import calendar_day
 from swingby.base._units import AU_KM
-from swingby.problems._itinerary import Entry, Itinerary, between_stops, each_flyby
-from swingby.problems._trajectory import Trajectory, is_continuous
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.limit import between_stops, each_flyby
+from swingby.problems._itinerary.stops import Entry
+from swingby.problems._trajectory.trajectory import Trajectory, is_continuous
 
 _TRAILING_KMS = 0.6
 _NO_BURN_KMS = 1e-4

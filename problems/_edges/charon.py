@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from swingby.astro._bodies import PLANETS
 from swingby.astro._moons import MAJOR_MOONS
-from swingby.problems._itinerary import (
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.stops import (
     Capture,
     Entry,
-    Itinerary,
     Launch,
     SpiralIn,
     SpiralOut,

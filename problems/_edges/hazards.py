@@ -9,16 +9,12 @@ from swingby.astro._hermite import hermite
 from swingby.astro._poles import pole
 from swingby.astro._rings import RINGS, ring_at
 from swingby.base._arrays import Array
-from swingby.problems._itinerary import (
-    TRIM_KMS,
-    Itinerary,
-    Pass,
-    Stop,
-    coasted_flybys,
-    each_stop,
-    later_events,
-)
-from swingby.problems._trajectory import Event, Trajectory, is_n_body
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.limit import each_stop
+from swingby.problems._itinerary.limits.operations import TRIM_KMS, coasted_flybys, later_events
+from swingby.problems._itinerary.stops import Pass, Stop
+from swingby.problems._trajectory.parts import Event
+from swingby.problems._trajectory.trajectory import Trajectory, is_n_body
 
 BLIND_DEG, SOON_DAYS = 5.0, 1.0
 # So many rows of a track lead from a periapsis to well beyond any ring.

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from swingby.problems._edges.finding import Finding, distance_text
-from swingby.problems._itinerary import Itinerary, each_flyby
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.limit import each_flyby
+from swingby.problems._trajectory.trajectory import Trajectory
 
 
 def impacts(itinerary: Itinerary, path: Trajectory) -> Iterator[Finding]:

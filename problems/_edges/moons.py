@@ -17,8 +17,13 @@ from swingby.problems._edges.cautions import first_burn_caution, stay_cautions
 from swingby.problems._edges.finding import Finding, distance_text
 from swingby.problems._edges.hazards import BLIND_DEG, SOON_DAYS, hours_text
 from swingby.problems._edges.small_bodies import kernel_jumps
-from swingby.problems._itinerary import TRIM_KMS, Capture, Itinerary, coasted_flybys, each_stop
-from swingby.problems._trajectory import Event, Trajectory, leg_dates, leg_states
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.limit import each_stop
+from swingby.problems._itinerary.limits.operations import TRIM_KMS, coasted_flybys
+from swingby.problems._itinerary.stops import Capture
+from swingby.problems._trajectory.parts import Event
+from swingby.problems._trajectory.states import leg_dates, leg_states
+from swingby.problems._trajectory.trajectory import Trajectory
 
 _STEP_RAD = 0.15
 # A burn is soon after a flyby within this share of the moon's period.

@@ -8,13 +8,15 @@ from math import hypot, sqrt
 import numpy as np
 
 from swingby.astro._bodies import MOON, PLANETS, Body
-from swingby.astro._ephemerides import GivenState
+from swingby.astro._ephemerides.conic import GivenState
 from swingby.astro._passes import ClosePass, passes
 from swingby.astro._time import utc
 from swingby.base._units import DAY_S
 from swingby.problems._edges.finding import Finding, distance_text
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._trajectory import Event, Trajectory, leg_dates, leg_states
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._trajectory.parts import Event
+from swingby.problems._trajectory.states import leg_dates, leg_states
+from swingby.problems._trajectory.trajectory import Trajectory
 
 NEAR_SPHERES = 4.0
 _STEP_RAD = 0.08

@@ -7,8 +7,8 @@ from math import atan2
 import numpy as np
 
 from swingby.base._units import DAY_S
-from swingby.problems._itinerary import Itinerary, LegPlan
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary, LegPlan
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # Published dates seldom have hours, so each end may be a day out.
 _NEAR_DAYS = 2.0

@@ -12,8 +12,9 @@ from swingby.problems._edges.moons import findings_among_moons, spacecraft_fault
 from swingby.problems._edges.planets import flown_passes, slow_ends, unplanned_passes
 from swingby.problems._edges.small_bodies import beside, position_faults, small_body_faults
 from swingby.problems._edges.spirals import spiral_faults
-from swingby.problems._itinerary import LOW_THRUST, Itinerary
-from swingby.problems._trajectory import Trajectory, is_continuous, is_n_body, seen_from_earth
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._trajectory.from_earth import seen_from_earth
+from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, is_n_body
 
 
 def _findings(itinerary: Itinerary, path: Trajectory) -> Iterator[Finding]:

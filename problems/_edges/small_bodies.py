@@ -7,7 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from swingby.astro._bodies import PLANETS, Body
-from swingby.astro._ephemerides import Conic, Ephemeris, KernelEphemeris, coarse_steps
+from swingby.astro._ephemerides.conic import Conic
+from swingby.astro._ephemerides.de440 import Ephemeris
+from swingby.astro._ephemerides.spice.ephemeris import KernelEphemeris
+from swingby.astro._ephemerides.state_table import coarse_steps
 from swingby.astro._integrated import Integrated, epoch_of, integrated, rounding_error_km
 from swingby.astro._passes import body_passes
 from swingby.astro._time import calendar_day, utc
@@ -17,8 +20,9 @@ from swingby.base._units import YEAR_DAYS
 from swingby.base._values import Span
 from swingby.problems._edges.finding import Finding, distance_text
 from swingby.problems._edges.planets import NEAR_SPHERES, is_itself
-from swingby.problems._itinerary import Itinerary, each_stop
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.limit import each_stop
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # Elements that are out by less than this are as good as a patched conic.
 _NOTABLE_KM = 300_000.0

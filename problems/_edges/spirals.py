@@ -4,17 +4,16 @@ from collections.abc import Iterator
 
 from swingby.astro._bodies import period_days
 from swingby.problems._edges.finding import Finding
-from swingby.problems._itinerary import (
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.limit import each_stop
+from swingby.problems._itinerary.spirals import (
     MOST_DRAG_SHARE,
-    Itinerary,
-    SpiralOut,
-    Stop,
     clear_altitude_km,
     drag_area_m2,
     drag_share,
-    each_stop,
 )
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.stops import SpiralOut, Stop
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # A spiral that takes fewer periods of its circle than this is not averaged well.
 _LEAST_PERIODS = 5

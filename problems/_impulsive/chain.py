@@ -8,8 +8,9 @@ import numpy as np
 
 from swingby.astro._bodies import Body
 from swingby.base._arrays import Array
-from swingby.kernels_jit._impulsive import DEPARTURE_DV, LATER_DV
-from swingby.problems._models import INFEASIBLE, Layout, ScoredModel, Scorer
+from swingby.kernels_jit._impulsive.records import DEPARTURE_DV, LATER_DV
+from swingby.problems._models.layout import Layout
+from swingby.problems._models.model import INFEASIBLE, ScoredModel, Scorer
 
 # The weight of a violation under hard limits. It is so large that infeasible vectors rank by that.
 HARD_PENALTY = 1e4

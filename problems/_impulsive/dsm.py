@@ -13,7 +13,7 @@ from swingby.astro._two_body import lambert, propagate
 from swingby.base._arrays import Array, Indices
 from swingby.base._units import DAY_S
 from swingby.base._values import Span
-from swingby.kernels_jit._impulsive import (
+from swingby.kernels_jit._impulsive.dsm import (
     AFTER_BURN,
     ARRIVING,
     BEFORE_BURN,
@@ -30,19 +30,16 @@ from swingby.kernels_jit._impulsive import (
     dsm_scratch,
 )
 from swingby.problems._impulsive.impulsive import ImpulsiveModel, ImpulsiveProblem
-from swingby.problems._itinerary import Departure, Flyby, Itinerary, Stay, most_return_miss_km
-from swingby.problems._models import (
-    NO_ARC,
-    Arc,
-    Layout,
-    Schedule,
-    Tables,
-    Visit,
-    judged,
-    patched,
-    return_miss_km,
-)
-from swingby.problems._trajectory import Trajectory, visit_dates
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.centres import most_return_miss_km
+from swingby.problems._itinerary.stops import Departure, Flyby, Stay
+from swingby.problems._models.assemble import patched
+from swingby.problems._models.checks import judged
+from swingby.problems._models.layout import Layout
+from swingby.problems._models.mission_model import Tables
+from swingby.problems._models.parts import NO_ARC, Arc, Visit, return_miss_km
+from swingby.problems._models.schedule import Schedule
+from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 
 # The bound on a free v∞. From Earth it is enough to leave the solar system.
 _FASTEST_LAUNCH_KMS = 17.0

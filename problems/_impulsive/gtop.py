@@ -18,18 +18,18 @@ from swingby.astro._tabulation import tabulate
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
 from swingby.base._values import parse_choice
-from swingby.kernels_jit._impulsive import (
-    GTOP_AU_KM,
-    IMPACT,
-    dsm_function,
-    gtop_function,
-    mga_function,
-    mga_scratch,
-)
+from swingby.kernels_jit._impulsive.dsm import dsm_function
+from swingby.kernels_jit._impulsive.gtop import GTOP_AU_KM, gtop_function
+from swingby.kernels_jit._impulsive.mga import mga_function, mga_scratch
+from swingby.kernels_jit._impulsive.records import IMPACT
 from swingby.problems._impulsive.chain import ChainModel
 from swingby.problems._impulsive.dsm import dsm_layout
-from swingby.problems._itinerary import OBJECTIVES, periapsis_speeds
-from swingby.problems._models import INFEASIBLE, Layout, Scale, ScoredProblem, new_rules, weights
+from swingby.problems._itinerary.objectives import OBJECTIVES
+from swingby.problems._itinerary.stops import periapsis_speeds
+from swingby.problems._models.kernel_records import new_rules, weights
+from swingby.problems._models.layout import Layout
+from swingby.problems._models.model import INFEASIBLE, Scale
+from swingby.problems._models.problem import ScoredProblem
 
 _ELEMENTS = ("a_au", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg")
 _BALLISTIC = ("cassini1", "gtoc1")

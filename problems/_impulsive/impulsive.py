@@ -8,23 +8,18 @@ from numpy.typing import ArrayLike
 
 from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
-from swingby.kernels_jit._impulsive import NO_TRAJECTORY
+from swingby.kernels_jit._impulsive.costs import NO_TRAJECTORY
 from swingby.problems._impulsive.chain import ChainModel
 from swingby.problems._impulsive.primer import primer_notes, with_primer
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._models import (
-    INFEASIBLE,
-    Layout,
-    MissionModel,
-    MissionProblem,
-    Schedule,
-    ScoredProblem,
-    Tables,
-    closure_notes,
-    objective_scale,
-    slow_end_notes,
-)
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._models.keep_out import closure_notes, slow_end_notes
+from swingby.problems._models.kernel_records import objective_scale
+from swingby.problems._models.layout import Layout
+from swingby.problems._models.mission_model import MissionModel, Tables
+from swingby.problems._models.model import INFEASIBLE
+from swingby.problems._models.problem import MissionProblem, ScoredProblem
+from swingby.problems._models.schedule import Schedule
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # Where no combination of arcs is feasible, the one shown should still be a sensible one.
 _DISPLAY_PENALTY = 10.0

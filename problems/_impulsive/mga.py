@@ -6,21 +6,19 @@ from typing import Any
 import numpy as np
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._impulsive import LATER_DV, mga_function, mga_record, mga_scratch
-from swingby.problems._edges import reviewed
+from swingby.kernels_jit._impulsive.mga import mga_function, mga_record, mga_scratch
+from swingby.kernels_jit._impulsive.records import LATER_DV
+from swingby.problems._edges.review import reviewed
 from swingby.problems._impulsive.impulsive import ImpulsiveModel, ImpulsiveProblem
-from swingby.problems._itinerary import Departure, Itinerary, most_return_miss_km
-from swingby.problems._models import (
-    INFEASIBLE,
-    NO_ARC,
-    Arc,
-    Layout,
-    Visit,
-    judged,
-    patched,
-    return_miss_km,
-)
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.centres import most_return_miss_km
+from swingby.problems._itinerary.stops import Departure
+from swingby.problems._models.assemble import patched
+from swingby.problems._models.checks import judged
+from swingby.problems._models.layout import Layout
+from swingby.problems._models.model import INFEASIBLE
+from swingby.problems._models.parts import NO_ARC, Arc, Visit, return_miss_km
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # The least v∞ of a leg that must be resonant. It only has to be positive, which marks a resonance.
 _SLOWEST_RETURN_KMS = 0.01

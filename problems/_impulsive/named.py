@@ -4,7 +4,8 @@ from typing import Any
 
 from swingby.base._values import parse_choice
 from swingby.problems._impulsive.mga import MgaProblem
-from swingby.problems._requests import NAMED, Mission
+from swingby.problems._requests.mission import Mission
+from swingby.problems._requests.named import NAMED
 
 
 def named(name: str) -> MgaProblem:

@@ -9,7 +9,7 @@ from swingby.astro._time import calendar_day
 from swingby.base._units import YEAR_DAYS
 from swingby.problems._impulsive.porkchop_cells import PorkchopCells
 from swingby.problems._options import PORKCHOP_OBJECTIVES
-from swingby.problems._requests import PorkchopRequest
+from swingby.problems._requests.porkchop import PorkchopRequest
 
 # The coarse sweep's steps in launch and arrival date, and its greatest size. It only has to locate
 # a valley, which is weeks wide.

@@ -9,11 +9,13 @@ import numpy as np
 from swingby.astro._bodies import PLANETS
 from swingby.astro._tabulation import tabulate
 from swingby.base._arrays import Array
-from swingby.kernels_jit._impulsive import STOP, sweep
-from swingby.problems._itinerary import Itinerary, kernel_bounds
-from swingby.problems._models import rules_record
+from swingby.kernels_jit._impulsive.porkchop import sweep
+from swingby.kernels_jit._impulsive.records import STOP
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.registry import kernel_bounds
+from swingby.problems._models.kernel_records import rules_record
 from swingby.problems._options import PORKCHOP_OBJECTIVES
-from swingby.problems._requests import PorkchopRequest
+from swingby.problems._requests.porkchop import PorkchopRequest
 
 
 class PorkchopCells:

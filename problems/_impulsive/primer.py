@@ -42,17 +42,14 @@ from swingby.astro._time import utc
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._impulsive import MAX_BURNS
-from swingby.problems._itinerary import (
-    TRIM_KMS,
-    AimedFlyby,
-    Itinerary,
-    LegPlan,
-    Stop,
-    each_passage,
-)
-from swingby.problems._models import Schedule
-from swingby.problems._trajectory import Event, Leg, Trajectory, visit_dates
+from swingby.kernels_jit._impulsive.records import MAX_BURNS
+from swingby.problems._itinerary.itinerary import Itinerary, LegPlan
+from swingby.problems._itinerary.limits.limit import each_passage
+from swingby.problems._itinerary.limits.operations import TRIM_KMS
+from swingby.problems._itinerary.stops import AimedFlyby, Stop
+from swingby.problems._models.schedule import Schedule
+from swingby.problems._trajectory.parts import Event, Leg
+from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 
 # The samples of |p| on an arc: for each revolution, and at the least. |p| has only a few peaks in a
 # revolution.

@@ -5,7 +5,7 @@ import re
 from itertools import product
 from typing import Any
 
-from swingby.base._csv import CsvTable, read_table
+from swingby.base._csv.tables import CsvTable, read_table
 from swingby.base._errors import InputError, quote
 
 MAX_CURVE_ROWS = 1024

@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from swingby.problems._trajectory import Trajectory
+    from swingby.problems._trajectory.trajectory import Trajectory
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from swingby.base._csv import CsvTable, read_table
+from swingby.base._csv.tables import CsvTable, read_table
 from swingby.base._errors import InputError, quote
 from swingby.base._units import STANDARD_GRAVITY_KMS2
 from swingby.problems._itinerary.launcher_tables import is_number_cell, phrases

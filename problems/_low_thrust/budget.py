@@ -9,8 +9,11 @@ from numpy.typing import ArrayLike
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
-from swingby.problems._itinerary import Itinerary, Spiral, SpiralIn, SpiralOut, Stop, spiral
-from swingby.problems._trajectory import Event, Trajectory, thrust_propellant_kg
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.spirals import Spiral, spiral
+from swingby.problems._itinerary.stops import SpiralIn, SpiralOut, Stop
+from swingby.problems._trajectory.parts import Event
+from swingby.problems._trajectory.trajectory import Trajectory, thrust_propellant_kg
 
 
 def dated_spiral(

@@ -23,16 +23,16 @@ import numpy as np
 
 from swingby.astro._passes import ClosePass, passes
 from swingby.base._arrays import Halt
-from swingby.kernels_jit._low_thrust import (
+from swingby.kernels_jit._low_thrust.augmented_lagrangian import SolverOptions
+from swingby.kernels_jit._low_thrust.sims_flanagan import (
     KEEP_OUT_LEVEL,
     KEEP_OUT_NORMAL,
     THRUST_SHARE,
-    SolverOptions,
 )
 from swingby.problems._low_thrust.mesh import ThrustFlight
 from swingby.problems._low_thrust.trajectory import Plan, plan_of
 from swingby.problems._low_thrust.transcription import FEASIBLE_KMS, Solved, ThrustTranscription
-from swingby.problems._trajectory import gauss_rule
+from swingby.problems._trajectory.burns import gauss_rule
 
 # In radii of the sphere: a pass nearer than the first gets a plane, which aims for the second. The
 # gap allows for the plane holding only one point of the path. All three were set by trial.

@@ -14,17 +14,17 @@ import numpy as np
 
 from swingby.astro._bodies import Body, period_days
 from swingby.base._arrays import Array, Indices
-from swingby.kernels_jit._low_thrust import (
+from swingby.kernels_jit._low_thrust.constraints import DATE
+from swingby.kernels_jit._low_thrust.sims_flanagan import (
     CARTESIAN,
-    DATE,
     FIXED_TIME,
     LOG_POWER_LEFT,
     MESH_COLUMNS,
     THRUST_SHARE,
     TIME_SHARE,
 )
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._trajectory import scaling
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._trajectory.burns import scaling
 
 # The search's mesh only has to rank flights, since the best are solved again on a finer one. These
 # counts were set by trial.

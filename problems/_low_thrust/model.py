@@ -13,22 +13,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swingby.base._arrays import Array, Indices
-from swingby.kernels_jit._low_thrust import (
-    BLOCK,
-    DATE,
-    LEG,
-    LEG_CONSTRAINTS,
-    NODE_SIZE,
-    TIME_SHARE,
-    ProgramLayout,
-    run_program,
-)
-from swingby.problems._itinerary import Itinerary
+from swingby.kernels_jit._low_thrust.constraints import BLOCK, DATE, LEG, NODE_SIZE
+from swingby.kernels_jit._low_thrust.program import ProgramLayout, run_program
+from swingby.kernels_jit._low_thrust.sims_flanagan import LEG_CONSTRAINTS, TIME_SHARE
+from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._low_thrust.mesh import ThrustFlight, coasting, segment_counts
 from swingby.problems._low_thrust.trajectory import thrust_trajectory
 from swingby.problems._low_thrust.transcription import ThrustTranscription
-from swingby.problems._models import Layout, MissionModel, Schedule, Tables
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._models.layout import Layout
+from swingby.problems._models.mission_model import MissionModel, Tables
+from swingby.problems._models.schedule import Schedule
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # Solvers do best when a change of 1 means about as much in every number. In 30 days Earth moves
 # half a radian, and 30 km/s is its speed.

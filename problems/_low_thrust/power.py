@@ -6,11 +6,15 @@ from math import sqrt
 import numpy as np
 
 from swingby.base._arrays import Array
-from swingby.kernels_jit._low_thrust import HELD_FORCE, HELD_INVERSE_EXHAUST, THRUST_SHARE
+from swingby.kernels_jit._low_thrust.sims_flanagan import (
+    HELD_FORCE,
+    HELD_INVERSE_EXHAUST,
+    THRUST_SHARE,
+)
 from swingby.problems._low_thrust.mesh import ThrustFlight
 from swingby.problems._low_thrust.trajectory import least_spare_kw, plan_of
 from swingby.problems._low_thrust.transcription import ThrustTranscription
-from swingby.problems._trajectory import scaling
+from swingby.problems._trajectory.burns import scaling
 
 # The smoothed engine is scaled by a factor within these bounds. The lower is not 0, so that a later
 # fit can raise it again. In the middle of a jump, the true thrust is twice the smoothed one.

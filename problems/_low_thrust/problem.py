@@ -10,12 +10,12 @@ from swingby.base._arrays import Array, Indices
 from swingby.base._errors import InputError, concerning
 from swingby.base._types import Whole
 from swingby.base._values import parse_list, parse_whole
-from swingby.problems._itinerary import LOW_THRUST
+from swingby.problems._itinerary.itinerary import LOW_THRUST
 from swingby.problems._low_thrust.model import LowThrustModel
 from swingby.problems._low_thrust.refinement import refined
-from swingby.problems._models import MissionProblem
-from swingby.problems._requests import Mission
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._models.problem import MissionProblem
+from swingby.problems._requests.mission import Mission
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # A vector with a larger violation is flown as it is, and not refined. The limit is loose, since a
 # flight that is averaged onto the problem's segments has defects. Set by trial.

@@ -29,15 +29,11 @@ from math import exp, inf, log
 import numpy as np
 
 from swingby.base._arrays import NEVER, Array, Halt
-from swingby.kernels_jit._low_thrust import (
-    DATE,
-    SPENT,
-    SUN_DISTANCE,
-    THRUST_SHARE,
-    SolverOptions,
-    leg_constraints,
-)
-from swingby.problems._itinerary import MAX_THRUST_MISS_KM, MAX_THRUST_MISS_MS, SpiralIn
+from swingby.kernels_jit._low_thrust.augmented_lagrangian import SolverOptions
+from swingby.kernels_jit._low_thrust.constraints import DATE, SPENT, leg_constraints
+from swingby.kernels_jit._low_thrust.sims_flanagan import SUN_DISTANCE, THRUST_SHARE
+from swingby.problems._itinerary.limits.registry import MAX_THRUST_MISS_KM, MAX_THRUST_MISS_MS
+from swingby.problems._itinerary.stops import SpiralIn
 from swingby.problems._low_thrust.budget import dated_spiral
 from swingby.problems._low_thrust.clearing import steered_clear
 from swingby.problems._low_thrust.mesh import ThrustFlight, coasting, segment_counts
@@ -49,8 +45,8 @@ from swingby.problems._low_thrust.power import (
 )
 from swingby.problems._low_thrust.trajectory import Plan, leg_miss, plan_of
 from swingby.problems._low_thrust.transcription import FEASIBLE_KMS, Solved, ThrustTranscription
-from swingby.problems._models import objective_scale
-from swingby.problems._trajectory import FINITE_BURN_IMPULSES, revolutions, sun_distances_km
+from swingby.problems._models.kernel_records import objective_scale
+from swingby.problems._trajectory.burns import FINITE_BURN_IMPULSES, revolutions, sun_distances_km
 
 # The fine mesh has this many times the search's segments. That comes within about 0.1% of the
 # published masses with continuous steering, which the tests hold.

@@ -8,20 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swingby.base._arrays import Array, Indices
-from swingby.kernels_jit._low_thrust import DATE, SPENT, V_IN, V_OUT
-from swingby.problems._itinerary import LOW_THRUST, POWER, THRUST, Flyby, Itinerary, Power, Stay
+from swingby.kernels_jit._low_thrust.constraints import DATE, SPENT, V_IN, V_OUT
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary.limits.registry import POWER, THRUST
+from swingby.problems._itinerary.power import Power
+from swingby.problems._itinerary.stops import Flyby, Stay
 from swingby.problems._low_thrust.budget import with_budget
 from swingby.problems._low_thrust.mesh import ThrustFlight
 from swingby.problems._low_thrust.transcription import Evaluated, ThrustTranscription
-from swingby.problems._models import NO_ARC, Arc, Reading, Visit, judged, orbit_figures, patched
-from swingby.problems._trajectory import (
-    Burns,
-    Leg,
-    Trajectory,
-    is_continuous,
-    revolutions,
-    sun_distances_km,
-)
+from swingby.problems._models.assemble import patched
+from swingby.problems._models.checks import Reading, judged
+from swingby.problems._models.parts import NO_ARC, Arc, Visit, orbit_figures
+from swingby.problems._trajectory.burns import Burns, revolutions, sun_distances_km
+from swingby.problems._trajectory.parts import Leg
+from swingby.problems._trajectory.trajectory import Trajectory, is_continuous
 
 # A flight that is far from any solution may ask for more propellant than there is mass. The engine
 # then stops at this share of the leg's first mass, so that the flight can still be shown.

@@ -33,16 +33,11 @@ import numpy as np
 from swingby.astro._bodies import period_days
 from swingby.base._arrays import NEVER, Array, Halt, Indices
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._impulsive import (
-    DEGREES_PER_KMS,
-    DEPARTURE_DV,
-    FINAL_FIGURES,
-    KMS_PER_DAY,
-    KMS_PER_SUN_DISTANCE,
-    LATER_DV,
-    PERIHELION_KMS,
-)
-from swingby.kernels_jit._low_thrust import (
+from swingby.kernels_jit._impulsive.costs import KMS_PER_DAY, KMS_PER_SUN_DISTANCE
+from swingby.kernels_jit._impulsive.final_orbit import DEGREES_PER_KMS, PERIHELION_KMS
+from swingby.kernels_jit._impulsive.records import DEPARTURE_DV, FINAL_FIGURES, LATER_DV
+from swingby.kernels_jit._low_thrust.augmented_lagrangian import SolverOptions, solve_locally
+from swingby.kernels_jit._low_thrust.constraints import (
     APPROACH,
     ARRIVAL_DATE,
     ARRIVAL_VINF,
@@ -53,14 +48,10 @@ from swingby.kernels_jit._low_thrust import (
     FINAL_ORBIT,
     FLIGHT_DAYS,
     FLYBY_VINF,
-    IMPULSE_RECORD,
     LAUNCH_MASS,
     LAUNCH_VINF,
     LEAST_PERIAPSIS,
     LEG,
-    LEG_CONSTRAINTS,
-    LONGITUDE,
-    MASS,
     MOST_PERIAPSIS,
     NODE_SIZE,
     NORTH_DECLINATION,
@@ -68,25 +59,30 @@ from swingby.kernels_jit._low_thrust import (
     SCORE,
     SOUTH_DECLINATION,
     SPENT,
-    SUN_DISTANCE,
     V_IN,
     V_OUT,
     Iterate,
-    SolverOptions,
-    ThrustBounds,
     ThrustModel,
     evaluate_constraints,
     leg_constraints,
-    new_subproblem,
-    solve_locally,
     stop_constraints,
 )
+from swingby.kernels_jit._low_thrust.convex_step import ThrustBounds, new_subproblem
+from swingby.kernels_jit._low_thrust.sims_flanagan import (
+    IMPULSE_RECORD,
+    LEG_CONSTRAINTS,
+    LONGITUDE,
+    MASS,
+    SUN_DISTANCE,
+)
 from swingby.kernels_jit._simd import WIDTH
-from swingby.problems._itinerary import Flyby, Itinerary
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.stops import Flyby
 from swingby.problems._low_thrust.engine import kernel_engine
 from swingby.problems._low_thrust.mesh import ThrustFlight, coasting, typical_radius_km
-from swingby.problems._models import Schedule, closed_dates, require_room_to_coast
-from swingby.problems._trajectory import gauss_rule, scaling
+from swingby.problems._models.keep_out import closed_dates
+from swingby.problems._models.schedule import Schedule, require_room_to_coast
+from swingby.problems._trajectory.burns import gauss_rule, scaling
 
 # A flight with a smaller violation is feasible. Over a few months, this speed is about a kilometre.
 FEASIBLE_KMS = 1e-7

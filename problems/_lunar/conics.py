@@ -12,15 +12,15 @@ import numpy as np
 from swingby.astro._bodies import MOON
 from swingby.astro._flybys import flyby_by_periapsis
 from swingby.astro._frames import EARTH_POLE
-from swingby.astro._three_body import moon_states, turning_axes
+from swingby.astro._three_body.systems import moon_states, turning_axes
 from swingby.astro._two_body import lambert
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
 from swingby.base._values import Span
 from swingby.problems._lunar.initial_guess import Scene, TransferGuess
 from swingby.problems._lunar.nodes import DAYS, EARTH
-from swingby.problems._nbody import Hyperbola, Node
-from swingby.problems._requests import CONIC_DAYS
+from swingby.problems._nbody.nodes import Hyperbola, Node
+from swingby.problems._requests.lunar import CONIC_DAYS
 
 # The Moon's pull brings the perilune about this much sooner than the conic reaches its centre.
 _SOONER_DAYS = 0.15

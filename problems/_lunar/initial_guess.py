@@ -10,10 +10,10 @@ from swingby.astro._bodies import MOON
 from swingby.astro._frames import TO_ECLIPTIC
 from swingby.astro._gravity import Gravity
 from swingby.base._arrays import Array
-from swingby.problems._itinerary import Capture, Entry, Flyby, Launch, Pass, Stop
+from swingby.problems._itinerary.stops import Capture, Entry, Flyby, Launch, Pass, Stop
 from swingby.problems._lunar.nodes import DAYS, EARTH, SPEED_KMS, elements_about, free_apsis
-from swingby.problems._nbody import RAD, Apsis, Node
-from swingby.problems._requests import LunarRequest
+from swingby.problems._nbody.nodes import RAD, Apsis, Node
+from swingby.problems._requests.lunar import LunarRequest
 
 
 class TransferGuess(NamedTuple):

@@ -18,15 +18,17 @@ from swingby.astro._orbits import Elements, state_from_elements
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
 from swingby.base._values import Span
-from swingby.kernels_jit._nbody import ARRIVED
-from swingby.problems._itinerary import GravitationalCapture
+from swingby.kernels_jit._nbody.flights import ARRIVED
+from swingby.problems._itinerary.stops import GravitationalCapture
 from swingby.problems._lunar.initial_guess import Scene, TransferGuess
 from swingby.problems._lunar.nodes import DAYS, EARTH, Midcourse, OnOrbit
 from swingby.problems._lunar.passages import cheapest_by_cell
 from swingby.problems._lunar.real_orbit import AT_THE_MOON
 from swingby.problems._lunar.ways import Carry
-from swingby.problems._nbody import MOON_KM, CaptureNode, Node, captures
-from swingby.problems._requests import LOW_ENERGY_DAYS
+from swingby.problems._nbody.capture import CaptureNode, captures
+from swingby.problems._nbody.model import MOON_KM
+from swingby.problems._nbody.nodes import Node
+from swingby.problems._requests.lunar import LOW_ENERGY_DAYS
 
 _INJECTIONS, _ARRIVALS, _PHASES, _CAPTURE_DRAWS, _GUESSES = 2000, 8000, 5, 3, 8
 _APOGEES_KM, _MET_KM = (0.9e6, 1.7e6), (0.6e6, 2e6)

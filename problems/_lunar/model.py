@@ -13,30 +13,20 @@ from swingby.astro._frames import EARTH_POLE
 from swingby.astro._gravity import PERIAPSIS
 from swingby.base._arrays import Array
 from swingby.base._values import Span
-from swingby.problems._itinerary import DATE_UNIT, Departure, Launch
+from swingby.problems._itinerary.limits.limit import DATE_UNIT
+from swingby.problems._itinerary.stops import Departure, Launch
 from swingby.problems._lunar.initial_guess import Scene
 from swingby.problems._lunar.nodes import EARTH, Midcourse, OnOrbit, PoweredLunarFlyby, delay
 from swingby.problems._lunar.real_orbit import AT_THE_MOON, RealOrbit
-from swingby.problems._models import Reading
-from swingby.problems._nbody import (
-    MOON_KM,
-    Bounded,
-    CaptureConstraints,
-    CaptureNode,
-    Course,
-    Evaluation,
-    Jet,
-    LimitConstraints,
-    Node,
-    NonlinearProgram,
-    Placed,
-    Shooting,
-    Shot,
-    cross,
-    dot,
-)
+from swingby.problems._models.checks import Reading
+from swingby.problems._nbody.capture import CaptureConstraints, CaptureNode
+from swingby.problems._nbody.jets import Evaluation, Jet, cross, dot
+from swingby.problems._nbody.model import MOON_KM
+from swingby.problems._nbody.nodes import Node, Placed
+from swingby.problems._nbody.program import Bounded, LimitConstraints, NonlinearProgram
+from swingby.problems._nbody.shooting import Course, Shooting, Shot
 from swingby.problems._options import LUNAR_OPTIONS
-from swingby.problems._requests import LunarRequest
+from swingby.problems._requests.lunar import LunarRequest
 
 _OPTIONS = {each.key: replace(each, unit=each.unit or DATE_UNIT) for each in LUNAR_OPTIONS}
 _ROUGH_KMS, _FINE_KMS, _MOST_PASSES = 5e-5, 2e-6, 8

@@ -8,26 +8,14 @@ import numpy as np
 
 from swingby.astro._bodies import MOON, PLANETS
 from swingby.astro._gravity import Gravity
-from swingby.astro._three_body import EARTH_MOON, moon_states, turning_axes
+from swingby.astro._three_body.systems import EARTH_MOON, moon_states, turning_axes
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
-from swingby.problems._itinerary import Departure, Flyby, StayArrival
+from swingby.problems._itinerary.stops import Departure, Flyby, StayArrival
 from swingby.problems._lunar.real_orbit import RealOrbit
-from swingby.problems._nbody import (
-    KMS,
-    RAD,
-    Apsis,
-    Bounded,
-    Jet,
-    Node,
-    Placed,
-    cos,
-    cross,
-    dot,
-    joined,
-    sin,
-    state_of,
-)
+from swingby.problems._nbody.jets import Jet, cos, cross, dot, joined, sin
+from swingby.problems._nbody.nodes import KMS, RAD, Apsis, Node, Placed, state_of
+from swingby.problems._nbody.program import Bounded
 
 EARTH = PLANETS["earth"]
 DAYS = 0.2  # the Moon moves on so fast

@@ -9,13 +9,9 @@ import numpy as np
 
 from swingby.astro._approach import inbound_velocity
 from swingby.astro._bodies import MOON
-from swingby.astro._three_body import (
-    EARTH_MOON,
-    PeriodicOrbit,
-    moon_states,
-    propagate_cr3bp,
-    turning_axes,
-)
+from swingby.astro._three_body.orbits import PeriodicOrbit
+from swingby.astro._three_body.propagation import propagate_cr3bp
+from swingby.astro._three_body.systems import EARTH_MOON, moon_states, turning_axes
 from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
 from swingby.base._values import Span
@@ -29,8 +25,8 @@ from swingby.problems._lunar.passages import (
     passages,
 )
 from swingby.problems._lunar.real_orbit import RealOrbit, about_moon, on_dates
-from swingby.problems._nbody import Node
-from swingby.problems._requests import CONIC_DAYS
+from swingby.problems._nbody.nodes import Node
+from swingby.problems._requests.lunar import CONIC_DAYS
 
 Carry = Callable[[float], RealOrbit]  # by its epoch
 _HOME_DAYS, _HOME_PLANES = np.r_[1.5:6:0.5, 6:8.1], np.array([-1.0, 0.0, 1.0])

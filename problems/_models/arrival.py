@@ -8,7 +8,7 @@ from swingby.astro._approach import Approach
 from swingby.astro._bodies import PLANETS
 from swingby.astro._poles import pole
 from swingby.base._arrays import Array
-from swingby.problems._itinerary import Capture, Stop
+from swingby.problems._itinerary.stops import Capture, Stop
 
 _LEAST_KMS = 1e-9
 

@@ -8,7 +8,8 @@ from math import exp
 from swingby.astro._frames import declination_and_right_ascension_deg
 from swingby.base._arrays import Array
 from swingby.base._units import STANDARD_GRAVITY_KMS2
-from swingby.problems._itinerary import Itinerary, Spacecraft
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.spacecraft import Spacecraft
 from swingby.problems._models.parts import (
     Arc,
     Visit,
@@ -17,7 +18,9 @@ from swingby.problems._models.parts import (
     leg_between,
     stay_track,
 )
-from swingby.problems._trajectory import Event, Leg, Trajectory, seen_from_earth
+from swingby.problems._trajectory.from_earth import seen_from_earth
+from swingby.problems._trajectory.parts import Event, Leg
+from swingby.problems._trajectory.trajectory import Trajectory
 
 
 def _launch_mass_kg(itinerary: Itinerary, legs: Sequence[Leg], c3_km2s2: float) -> float | None:

@@ -10,8 +10,11 @@ from typing import NamedTuple
 from swingby.astro._time import short_utc
 from swingby.base._options import Option
 from swingby.base._units import AU_KM
-from swingby.problems._itinerary import DATE_UNIT, LIMITS, Itinerary, Limit
-from swingby.problems._trajectory import LimitCheck, Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.limit import DATE_UNIT, Limit
+from swingby.problems._itinerary.limits.registry import LIMITS
+from swingby.problems._trajectory.parts import LimitCheck
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # Dates are printed to the millisecond, and must meet their limits when they are read back.
 _SLACK = {"d": 3e-8, DATE_UNIT: 3e-8}

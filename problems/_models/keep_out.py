@@ -10,10 +10,11 @@ from swingby.astro._frames import degrees_apart
 from swingby.astro._tabulation import tabulate
 from swingby.base._arrays import Array
 from swingby.base._values import Span
-from swingby.kernels_jit._impulsive import MAX_CLOSURES
-from swingby.problems._edges import closure_note, survey
-from swingby.problems._itinerary import Itinerary, Underway
-from swingby.problems._trajectory import Trajectory
+from swingby.kernels_jit._impulsive.records import MAX_CLOSURES
+from swingby.problems._edges.small_bodies import closure_note, survey
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.stops import Underway
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # The sampling of the Sun angle. A conjunction lasts days, and its ends are interpolated.
 _CONJUNCTION_STEP_DAYS = 0.25

@@ -10,35 +10,26 @@ from swingby.astro._frames import EARTH_POLE
 from swingby.astro._poles import pole
 from swingby.base._arrays import Array
 from swingby.base._units import YEAR_DAYS
-from swingby.kernels_jit._impulsive import (
+from swingby.kernels_jit._impulsive.final_orbit import APHELION_KMS, PERIHELION_KMS
+from swingby.kernels_jit._impulsive.records import (
     AIMED_FLYBY,
     AIMS,
-    APHELION_KMS,
     ARRIVAL,
     COST_TERMS,
-    PERIHELION_KMS,
     RULES,
     STAY_BEGINS,
     STAY_ENDS,
     TABLE_FIELDS,
     new_stops,
 )
-from swingby.problems._itinerary import (
-    FINAL_LIMITS,
-    LOW_THRUST,
-    TRIM_KMS,
-    Departure,
-    Flyby,
-    Itinerary,
-    Launcher,
-    MoonTarget,
-    Objective,
-    SpiralIn,
-    Stay,
-    Stop,
-    kernel_bounds,
-    spiral,
-)
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary, MoonTarget
+from swingby.problems._itinerary.launchers import Launcher
+from swingby.problems._itinerary.limits.final_orbit import FINAL_LIMITS
+from swingby.problems._itinerary.limits.operations import TRIM_KMS
+from swingby.problems._itinerary.limits.registry import kernel_bounds
+from swingby.problems._itinerary.objectives import Objective
+from swingby.problems._itinerary.spirals import spiral
+from swingby.problems._itinerary.stops import Departure, Flyby, SpiralIn, Stay, Stop
 from swingby.problems._models.model import Scale
 
 # The kernels stay this share inside each limit, so that an optimum on one still meets it when its

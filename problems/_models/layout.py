@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from swingby.base._arrays import Array, Indices
-from swingby.kernels_jit._impulsive import VARIABLE_NAMES
+from swingby.kernels_jit._impulsive.records import VARIABLE_NAMES
 
 
 class Layout:

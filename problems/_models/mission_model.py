@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError
-from swingby.problems._edges import reviewed
-from swingby.problems._itinerary import FINAL_OBJECTIVES, LOW_THRUST, Itinerary
+from swingby.problems._edges.review import reviewed
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary.objectives import FINAL_OBJECTIVES
 from swingby.problems._models.keep_out import (
     bound_end_speeds,
     reopen_if_all_closed,
@@ -25,7 +26,7 @@ from swingby.problems._models.schedule import (
     refuse_approach,
     schedule_of,
 )
-from swingby.problems._trajectory import Trajectory, visit_dates
+from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 
 # For each stop, where its body lies in the table of ephemerides; and that table.
 Tables = tuple[np.ndarray, Array]

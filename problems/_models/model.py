@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError
-from swingby.kernels_jit._optimizers import ScoreFunction, score
+from swingby.kernels_jit._optimizers.scoring import ScoreFunction, score
 
 # With hard limits, a score from here up is infeasible.
 INFEASIBLE = 1e6

@@ -17,10 +17,10 @@ from swingby.astro._time import utc
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._units import AU_KM, DAY_S
-from swingby.kernels_jit._impulsive import closest_batch
-from swingby.problems._itinerary import Departure, Flyby, Stop
+from swingby.kernels_jit._impulsive.costs import closest_batch
+from swingby.problems._itinerary.stops import Departure, Flyby, Stop
 from swingby.problems._models.arrival import arrival_figures
-from swingby.problems._trajectory import Event, Leg
+from swingby.problems._trajectory.parts import Event, Leg
 
 _STAY_STEP_DAYS = 4.0
 _MOST_STAY_ROWS = 100_000

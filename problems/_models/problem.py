@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, quote
-from swingby.kernels_jit._impulsive import TABLE_FIELDS
+from swingby.kernels_jit._impulsive.records import TABLE_FIELDS
 from swingby.problems._models.mission_model import MissionModel
 from swingby.problems._models.model import Model
 from swingby.problems._models.schedule import Schedule
-from swingby.problems._requests import Mission, itinerary_of
+from swingby.problems._requests.mission import Mission, itinerary_of
 
 _Model = TypeVar("_Model", bound=Model)
 _MissionModel = TypeVar("_MissionModel", bound=MissionModel)

@@ -10,14 +10,10 @@ from swingby.astro._bodies import SUN, Body, hohmann_days, period_days
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning, fault_in
 from swingby.base._units import DAY_S
-from swingby.problems._itinerary import (
-    LOW_THRUST,
-    MAX_REVS,
-    YEARS_SLACK,
-    Itinerary,
-    LegPlan,
-    least_distance_km,
-)
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary, LegPlan
+from swingby.problems._itinerary.limits.centres import least_distance_km
+from swingby.problems._itinerary.limits.encounters import YEARS_SLACK
+from swingby.problems._itinerary.limits.registry import MAX_REVS
 
 # These set a leg's automatic bounds, and a result that ends on one gets a note. The shortest leg
 # crosses between the orbits at this speed, which is above the escape speed at 1 AU, and takes at

@@ -40,13 +40,14 @@ from swingby.astro._orbits import Elements, elements_and_inverse_axis, state_fro
 from swingby.astro._poles import pole
 from swingby.base._arrays import NEVER, Array, Halt
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._nbody import ARRIVED, AT_APSIS, LEFT
-from swingby.problems._itinerary import LOW_THRUST, GravitationalCapture, Itinerary
+from swingby.kernels_jit._nbody.flights import ARRIVED, AT_APSIS, LEFT
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary.stops import GravitationalCapture
 from swingby.problems._nbody.initial_guess import Correction, InitialGuess, burn_event
 from swingby.problems._nbody.jets import Jet
 from swingby.problems._nbody.nodes import Apsis, Placed
 from swingby.problems._nbody.shooting import Shooting, Shot
-from swingby.problems._trajectory import Event
+from swingby.problems._trajectory.parts import Event
 
 # With no burn, the craft must come back to periapsis so often.
 HELD_PERIAPSES = 2

@@ -29,14 +29,10 @@ from swingby.astro._bodies import MOON
 from swingby.astro._gravity import APOAPSIS, ATTRACTING, END, PERIAPSIS, START, Watch
 from swingby.base._arrays import Array
 from swingby.base._units import AU_KM, DAY_S
-from swingby.problems._itinerary import (
-    LAUNCHER_MASS,
-    LIMITS,
-    Capture,
-    GravitationalCapture,
-    Itinerary,
-)
-from swingby.problems._models import readings
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.registry import LAUNCHER_MASS, LIMITS
+from swingby.problems._itinerary.stops import Capture, GravitationalCapture
+from swingby.problems._models.checks import readings
 from swingby.problems._nbody.capture import CaptureConstraints
 from swingby.problems._nbody.initial_guess import (
     BURN_SPACING_DAYS,

@@ -33,9 +33,9 @@ from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
 from swingby.base._units import DAY_S
-from swingby.problems._itinerary import MoonTarget
+from swingby.problems._itinerary.itinerary import MoonTarget
 from swingby.problems._nbody.initial_guess import InitialGuess
-from swingby.problems._trajectory import Event
+from swingby.problems._trajectory.parts import Event
 
 _EARTH = PLANETS["earth"]
 _MONTH_DAYS = 27.3

@@ -37,7 +37,7 @@ from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
 from swingby.base._units import DAY_S
-from swingby.problems._itinerary import Stop
+from swingby.problems._itinerary.stops import Stop
 from swingby.problems._nbody.jets import (
     Jet,
     angle_between,

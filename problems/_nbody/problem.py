@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 
 from swingby.base._arrays import Array, Indices
 from swingby.base._errors import InputError, NoSolutionError, quote
-from swingby.problems._edges import reviewed
-from swingby.problems._itinerary import LOW_THRUST
+from swingby.problems._edges.review import reviewed
+from swingby.problems._itinerary.itinerary import LOW_THRUST
 from swingby.problems._nbody.initial_guess import Correction, InitialGuess
 from swingby.problems._nbody.jets import Evaluation
 from swingby.problems._nbody.model import NBodyModel
-from swingby.problems._requests import Mission, full_itinerary
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._requests.mission import Mission, full_itinerary
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # The half-width of the bounds in scaled variables, which for a date is the model's 100 days.
 _REACH = 200.0

@@ -16,7 +16,9 @@ from swingby.astro._frames import EARTH_POLE
 from swingby.astro._gravity import Gravity
 from swingby.astro._poles import pole
 from swingby.base._units import AU_KM, DAY_S
-from swingby.problems._itinerary import Entry, Itinerary, Launcher
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.launchers import Launcher
+from swingby.problems._itinerary.stops import Entry
 from swingby.problems._nbody.jets import Jet, angle_between, cross, dot, exp, log, norm, tabulated
 from swingby.problems._nbody.nodes import Node, Placed, pole_of, state_of
 from swingby.problems._nbody.shooting import Shooting, Shot

@@ -43,8 +43,9 @@ from swingby.astro._gravity import END, FLOW, FORCE, MASS, START, Gravity, Propa
 from swingby.base._arrays import Array, Indices
 from swingby.base._errors import NoSolutionError
 from swingby.base._units import DAY_S
-from swingby.kernels_jit._nbody import FELL, LEFT
-from swingby.problems._itinerary import Launch, Spacecraft
+from swingby.kernels_jit._nbody.flights import FELL, LEFT
+from swingby.problems._itinerary.spacecraft import Spacecraft
+from swingby.problems._itinerary.stops import Launch
 from swingby.problems._nbody.jets import Evaluation, Jet, batched, dot, exp, joined
 from swingby.problems._nbody.nodes import KM, KMS, Node, Placed, drifted
 from swingby.problems._nbody.variables import DecisionVariables

@@ -17,22 +17,15 @@ from swingby.astro._gravity import ATTRACTING, Gravity, body_bits
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError
 from swingby.base._units import DAY_S
-from swingby.problems._itinerary import (
-    LOW_THRUST,
-    AimedFlyby,
-    Capture,
-    Flyby,
-    GravitationalCapture,
-    Itinerary,
-    LegPlan,
-    Stop,
-)
-from swingby.problems._models import approach_of, capture_aim
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary, LegPlan
+from swingby.problems._itinerary.stops import AimedFlyby, Capture, Flyby, GravitationalCapture, Stop
+from swingby.problems._models.arrival import approach_of, capture_aim
 from swingby.problems._nbody.capture import FOLLOWED_YEARS, CaptureNode
 from swingby.problems._nbody.initial_guess import Correction, InitialGuess
 from swingby.problems._nbody.nodes import DistantFlyby, Hyperbola, Impulse, Node, Swingby, Terminal
 from swingby.problems._nbody.shooting import Course, Shooting
-from swingby.problems._trajectory import Event, is_n_body
+from swingby.problems._trajectory.parts import Event
+from swingby.problems._trajectory.trajectory import is_n_body
 
 # If a hyperbola's time scale μ/v∞³ exceeds this share of its planet's year, the Sun bends it before
 # it has left, and v∞ is a poor variable. At Earth that is under 0.9 km/s. It was set by trial.

@@ -12,7 +12,7 @@ from swingby.base._values import (
     parse_positive,
     parse_switch,
 )
-from swingby.problems._itinerary import THRUSTERS, parse_thruster
+from swingby.problems._itinerary.thrusters import THRUSTERS, parse_thruster
 
 MAX_THRUSTERS = 64
 _DEPARTURES = ("launch", "spiral")

@@ -20,19 +20,13 @@ from swingby.base._values import (
     parse_switch,
     parse_whole,
 )
-from swingby.problems._itinerary import (
-    CAPTURE_ECCENTRICITY,
-    ENTRY_ALTITUDE_KM,
-    ISP_S,
-    LAUNCHERS,
-    LEG_TOF,
-    LIMITS,
-    LOW_THRUST,
-    N_BODY,
-    OBJECTIVES,
-    RESONANCE,
-    parse_launcher,
-)
+from swingby.problems._itinerary.itinerary import LOW_THRUST, N_BODY
+from swingby.problems._itinerary.launchers import LAUNCHERS, parse_launcher
+from swingby.problems._itinerary.limits.encounters import RESONANCE
+from swingby.problems._itinerary.limits.registry import LEG_TOF, LIMITS
+from swingby.problems._itinerary.objectives import OBJECTIVES
+from swingby.problems._itinerary.spacecraft import ISP_S
+from swingby.problems._itinerary.stops import CAPTURE_ECCENTRICITY, ENTRY_ALTITUDE_KM
 from swingby.problems._options.electric import ELECTRIC_OPTIONS
 
 LOCAL_SOLVERS = ("ipopt", "slsqp")

@@ -14,7 +14,8 @@ from swingby.base._values import (
     parse_positive,
     parse_switch,
 )
-from swingby.problems._itinerary import LAUNCH, PARKING_ALTITUDE_KM
+from swingby.problems._itinerary.limits.registry import LAUNCH
+from swingby.problems._itinerary.stops import PARKING_ALTITUDE_KM
 from swingby.problems._options.mission import OBLATENESS
 
 

@@ -23,13 +23,13 @@ MOONS = {
 
 
 def _family(value: Any) -> str:
-    from swingby.astro._three_body import FAMILIES
+    from swingby.astro._three_body.families import FAMILIES
 
     return parse_choice(value, "family", FAMILIES)
 
 
 def _system(value: Any) -> str:
-    from swingby.astro._three_body import SYSTEMS
+    from swingby.astro._three_body.systems import SYSTEMS
 
     return parse_choice(value, "system", SYSTEMS)
 
@@ -40,7 +40,7 @@ def _systems() -> list[str]:
 
 
 def _mass_ratio(value: Any) -> float:
-    from swingby.astro._three_body import parse_mass_ratio
+    from swingby.astro._three_body.propagation import parse_mass_ratio
 
     return parse_mass_ratio(value)
 

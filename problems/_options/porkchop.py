@@ -7,17 +7,17 @@ from swingby.base._errors import InputError
 from swingby.base._options import Group, Option, choice, grouped
 from swingby.base._units import DAY_S
 from swingby.base._values import parse_day_range, parse_days, parse_list, parse_switch
-from swingby.problems._itinerary import (
+from swingby.problems._itinerary.limits.encounters import MAX_ARRIVAL_DECLINATION
+from swingby.problems._itinerary.limits.operations import MIN_SUN_ANGLE
+from swingby.problems._itinerary.limits.registry import (
     ARRIVE,
     LAUNCH,
-    MAX_ARRIVAL_DECLINATION,
     MAX_ARRIVAL_VINF,
     MAX_C3,
     MAX_DLA,
     MAX_ENTRY_SPEED,
     MAX_REVOLUTIONS,
     MAX_TOF,
-    MIN_SUN_ANGLE,
 )
 from swingby.problems._options.mission import (
     ARRIVAL_OPTIONS,

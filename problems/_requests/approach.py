@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import PLANET_WORDS, PLANETS, SUN, Body, find_body
-from swingby.astro._readers import Catalog
+from swingby.astro._readers.catalog import Catalog
 from swingby.base._arrays import Array
 from swingby.base._errors import fault_in
 from swingby.base._values import is_list

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from swingby.astro._bodies import Body
-from swingby.astro._readers import Catalog
+from swingby.astro._readers.catalog import Catalog
 from swingby.base._errors import InputError, fault_in
 from swingby.base._values import parse_whole
 

@@ -6,14 +6,8 @@ from typing import Any
 from swingby.astro._bodies import MOON, PLANETS
 from swingby.base._errors import InputError, fault_in
 from swingby.base._options import parse_options, picked
-from swingby.problems._itinerary import (
-    LOW_THRUST,
-    N_BODY,
-    STABLE_HILL_SHARE,
-    GravitationalCapture,
-    Itinerary,
-    Rendezvous,
-)
+from swingby.problems._itinerary.itinerary import LOW_THRUST, N_BODY, Itinerary
+from swingby.problems._itinerary.stops import STABLE_HILL_SHARE, GravitationalCapture, Rendezvous
 from swingby.problems._options import ARRIVAL_OPTIONS
 from swingby.problems._requests.checks.electric import require_n_body_engine
 

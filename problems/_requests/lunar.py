@@ -6,12 +6,13 @@ from math import inf
 from typing import Any
 
 from swingby.astro._bodies import MOON
-from swingby.astro._three_body import EARTH_MOON, PeriodicOrbit, one_member
+from swingby.astro._three_body.orbits import PeriodicOrbit, one_member
+from swingby.astro._three_body.systems import EARTH_MOON
 from swingby.astro._time import window_text
 from swingby.base._errors import InputError, concerning, fault_in
 from swingby.base._options import parse_options
 from swingby.base._values import Span
-from swingby.problems._itinerary import ENTRY_ALTITUDE_KM
+from swingby.problems._itinerary.stops import ENTRY_ALTITUDE_KM
 from swingby.problems._options import LUNAR_OPTIONS, LUNAR_ORBITS
 
 MAX_WINDOW_DAYS = 400

@@ -11,8 +11,9 @@ must not change from release to release unless the request's meaning does.
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from swingby.astro._readers import ROUNDING_KEY
-from swingby.problems._itinerary import FINAL_LIMITS, FINAL_OBJECTIVES
+from swingby.astro._readers.definitions import ROUNDING_KEY
+from swingby.problems._itinerary.limits.final_orbit import FINAL_LIMITS
+from swingby.problems._itinerary.objectives import FINAL_OBJECTIVES
 from swingby.problems._requests.by_stop import value_at
 
 # The format version of every file, batch folder and pickle that this release writes.

@@ -7,7 +7,7 @@ from typing import Any
 
 from swingby.astro._integrated import with_perturbations
 from swingby.astro._moons import centre_named
-from swingby.astro._readers import Catalog
+from swingby.astro._readers.catalog import Catalog
 from swingby.astro._time import window_text
 from swingby.base._errors import InputError, concerning
 from swingby.base._options import keys_of, keywords, parse_options, picked, without_none
@@ -26,7 +26,8 @@ from swingby.base._types import (
     Whole,
 )
 from swingby.base._values import Span
-from swingby.problems._itinerary import DATE_UNIT, LOW_THRUST, Itinerary
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary.limits.limit import DATE_UNIT
 from swingby.problems._options import MISSION_OPTIONS, ROUTE_ENDS, SOURCE_OPTIONS
 from swingby.problems._requests.approach import bodies_of
 from swingby.problems._requests.by_stop import by_stop

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import hohmann_days, is_retrograde
-from swingby.astro._ephemerides import require_dense_rows
+from swingby.astro._ephemerides.state_table import require_dense_rows
 from swingby.astro._time import calendar_day, step_count, utc_steps
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning, fault_in
 from swingby.base._options import keys_of, parse_options, picked, require_known, without_none
 from swingby.base._values import Span
-from swingby.problems._itinerary import Itinerary, Limit
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.limit import Limit
 from swingby.problems._options import (
     ARRIVAL_LIMITS,
     GRID_OPTIONS,

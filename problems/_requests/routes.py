@@ -8,21 +8,14 @@ from typing import Any
 
 from swingby.astro._bodies import PLANETS, SUN, Body, hohmann_days
 from swingby.astro._moons import centre_named
-from swingby.astro._readers import Catalog
+from swingby.astro._readers.catalog import Catalog
 from swingby.base._errors import InputError, concerning, fault_in, quote
 from swingby.base._options import keys_of, parse_options, picked, require_known, without_none
 from swingby.base._units import YEAR_DAYS
 from swingby.base._values import is_list
-from swingby.problems._itinerary import (
-    DROP_MASS,
-    LOW_THRUST,
-    STAY,
-    Departure,
-    Flyby,
-    Itinerary,
-    Stay,
-    StayArrival,
-)
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary.limits.registry import DROP_MASS, STAY
+from swingby.problems._itinerary.stops import Departure, Flyby, Stay, StayArrival
 from swingby.problems._options import (
     BURNS_PER_LEG,
     MAX_FLYBYS,

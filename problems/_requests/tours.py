@@ -6,7 +6,8 @@ from typing import Any
 
 from swingby.astro._bodies import Body
 from swingby.base._errors import InputError, fault_in
-from swingby.problems._itinerary import Itinerary, Stop
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.stops import Stop
 
 USUAL_TOUR_FLYBYS = 120
 # A tour takes up to so many periods of its outermost moon, unless it is told otherwise.

@@ -9,11 +9,13 @@ from swingby.astro._approach import inbound_velocity
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
-from swingby.problems._edges import reviewed
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._models import Arc, Visit, judged, patched
+from swingby.problems._edges.review import reviewed
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._models.assemble import patched
+from swingby.problems._models.checks import judged
+from swingby.problems._models.parts import Arc, Visit
 from swingby.problems._tours.tour import LEAD_DAYS, Tour
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._trajectory.trajectory import Trajectory
 
 
 def tour_trajectory(itinerary: Itinerary, tour: Tour) -> Trajectory:

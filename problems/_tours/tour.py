@@ -8,7 +8,8 @@ import numpy as np
 from swingby.astro._bodies import Body
 from swingby.base._arrays import Array
 from swingby.base._errors import fault_in
-from swingby.problems._itinerary import Itinerary, Stop
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.stops import Stop
 
 # A tour that comes from the cruise starts so long before its first flyby or burn.
 LEAD_DAYS = 2.0

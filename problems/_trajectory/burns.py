@@ -8,8 +8,8 @@ import numpy as np
 
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
-from swingby.kernels_jit._low_thrust import burn_states
-from swingby.kernels_jit._two_body import TAPE
+from swingby.kernels_jit._low_thrust.sims_flanagan import burn_states
+from swingby.kernels_jit._two_body.transition import TAPE
 from swingby.problems._trajectory.parts import Leg, Segment
 
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from swingby.astro._time import step_count, utc, utc_steps
 from swingby.base._errors import fault_in
-from swingby.problems._trajectory import Burns, Trajectory, leg_states
+from swingby.problems._trajectory.burns import Burns
+from swingby.problems._trajectory.states import leg_states
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._export.sampling import origin_states
 
 MAX_ROWS = 5_000_000

@@ -4,14 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from swingby.base._errors import InputError, concerning, fault_in, quote
-from swingby.base._system import csv_lines, write_file
+from swingby.base._system.writing import csv_lines, write_file
 from swingby.base._types import Duration, PathLike
 from swingby.base._values import parse_choice, parse_days, parse_whole
-from swingby.problems._trajectory import (
-    Trajectory,
-    is_continuous,
-    is_n_body,
-)
+from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, is_n_body
 from swingby.results._export.csv import event_rows, state_rows
 from swingby.results._export.oem import oem_lines
 from swingby.results._export.spk import spk_bytes

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from typing import Any
 
-from swingby.base._system import csv_lines, write_file
+from swingby.base._system.writing import csv_lines, write_file
 from swingby.base._types import PathLike
 from swingby.results._survey import LaunchPeriod, Transfer
 

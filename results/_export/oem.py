@@ -11,7 +11,7 @@ import numpy as np
 from swingby.astro._time import utc_texts
 from swingby.base._units import DAY_S
 from swingby.base._version import VERSION
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._export.sampling import DEGREE, smooth_pieces
 from swingby.results._wording import symbols, titles
 

@@ -12,7 +12,8 @@ from swingby.astro._frames import TO_ECLIPTIC, rotate
 from swingby.astro._moons import centre_named, planet_id
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
-from swingby.problems._trajectory import Trajectory, leg_dates, leg_states, thrust_changes
+from swingby.problems._trajectory.states import leg_dates, leg_states, thrust_changes
+from swingby.problems._trajectory.trajectory import Trajectory
 
 _STEP_RAD, DEGREE = 0.04, 7
 # Orekit interpolates in TAI, against which TDB swings once a year. Longer steps magnify that.

@@ -6,12 +6,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from swingby.astro._ephemerides.spice import cspice, cspice_path, read_segments
+from swingby.astro._ephemerides.spice.library import cspice, cspice_path
+from swingby.astro._ephemerides.spice.spk import read_segments
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, WriteError
 from swingby.base._units import DAY_S
 from swingby.base._version import VERSION
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._export.sampling import DEGREE, NAIF_CENTRES, smooth_pieces
 
 _RECORD_BYTES = 1024

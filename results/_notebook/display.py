@@ -6,10 +6,10 @@ from io import BytesIO
 from typing import TYPE_CHECKING
 
 from swingby.astro._time import short_utc
-from swingby.problems._requests import Axes, PorkchopRequest, step_text
-from swingby.problems._trajectory import fact_html, result_html, table_html, text_html
+from swingby.problems._requests.porkchop import Axes, PorkchopRequest, step_text
+from swingby.problems._trajectory.markup import fact_html, result_html, table_html, text_html
 from swingby.results._figure_files import save_figure
-from swingby.results._report import Block, Fact, Report, Table
+from swingby.results._report.blocks import Block, Fact, Report, Table
 from swingby.results._wording import route
 
 if TYPE_CHECKING:

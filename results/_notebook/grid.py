@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from swingby.astro._time import text_datetimes, utc
-from swingby.problems._requests import LAYERS, Axes, PorkchopRequest
-from swingby.problems._trajectory import optional_library
+from swingby.problems._requests.porkchop import LAYERS, Axes, PorkchopRequest
+from swingby.problems._trajectory.frames import optional_library
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from swingby.base._values import parse_choice
-from swingby.problems._trajectory import Trajectory, frame_of, records_frame
+from swingby.problems._trajectory.frames import frame_of, records_frame
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._survey import LaunchPeriod, Transfer
 from swingby.results._wording import stay_days, symbols, titles
 

@@ -8,7 +8,7 @@ from typing import Any
 import tomli_w
 
 from swingby.problems._options import PERIOD_LIMITS, PORKCHOP_MISSION_OPTIONS
-from swingby.problems._requests import PorkchopRequest
+from swingby.problems._requests.porkchop import PorkchopRequest
 from swingby.results._page.commands import command, file_word, flags, quoted
 
 # On the command line, a dash first would start a flag, and a dot would make it a file.

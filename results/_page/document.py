@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from swingby.base._errors import ALARM, BAD_VERDICT, InputError
-from swingby.base._system import write_file
+from swingby.base._system.writing import write_file
 from swingby.base._types import PathLike
 from swingby.base._version import VERSION
 from swingby.results._page.packing import View, squeezed

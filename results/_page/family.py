@@ -4,14 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from swingby.astro._three_body import PeriodicOrbit, System, struck_body
+from swingby.astro._three_body.orbits import PeriodicOrbit, struck_body
+from swingby.astro._three_body.systems import System
 from swingby.base._arrays import Array
 from swingby.results._page.document import Page
 from swingby.results._page.rows import rows_view
 from swingby.results._page.space import xyz
 from swingby.results._page.tables import column_of, led_by
-from swingby.results._plot import COLOURS, landmarks
-from swingby.results._report import Report, Table
+from swingby.results._plot.family import landmarks
+from swingby.results._plot.style import COLOURS
+from swingby.results._report.blocks import Report, Table
 from swingby.results._wording import title
 
 _MOST_DRAWN, _FLOWN_POINTS, _POINTS = 400, 4001, 200

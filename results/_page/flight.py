@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from swingby.problems._itinerary import OBJECTIVES, Itinerary
-from swingby.problems._models import amount
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.objectives import OBJECTIVES
+from swingby.problems._models.checks import amount
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._findings import SearchRecord
 from swingby.results._page.document import Page
 from swingby.results._page.flybys import flybys
@@ -14,8 +15,10 @@ from swingby.results._page.samples import sampled
 from swingby.results._page.sheets import progress, sheet
 from swingby.results._page.space import space
 from swingby.results._page.tables import table_data
-from swingby.results._plot import leg_colours, leg_moon_colours, lunar_colours
-from swingby.results._report import Report, Table
+from swingby.results._plot.flights.lunar import lunar_colours
+from swingby.results._plot.flights.moon_tour import leg_moon_colours
+from swingby.results._plot.style import leg_colours
+from swingby.results._report.blocks import Report, Table
 from swingby.results._wording import ends, event_name, lunar_names, minute, number
 
 MOST_POINTS = 30_000

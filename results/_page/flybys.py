@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import MOON, PLANETS
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._trajectory import Trajectory, is_n_body
-from swingby.results._plot import triangle_tips
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._trajectory.trajectory import Trajectory, is_n_body
+from swingby.results._plot.flyby import triangle_tips
 from swingby.results._wording import body_title, minute, number, title
 
 

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swingby.base._arrays import Array
-from swingby.problems._trajectory import Trajectory, leg_states
-from swingby.results._plot import drawn_dates, thrusting
+from swingby.problems._trajectory.states import leg_states
+from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._plot.flights.run import drawn_dates, thrusting
 
 _FINEST_RAD, _COARSEST_RAD = 0.02, 0.2
 # Far out the craft hardly turns, but its range and Sun angle still swing with Earth's year.

@@ -8,7 +8,8 @@ from swingby.results._page.document import Page
 from swingby.results._page.flybys import textbook_flyby
 from swingby.results._page.packing import View
 from swingby.results._page.tables import report_table
-from swingby.results._report import Block, Fact, Report, Table, figure_rows
+from swingby.results._report.blocks import Block, Fact, Report, Table
+from swingby.results._report.figures import figure_rows
 
 
 def sheet(blocks: Iterable[Block]) -> View:

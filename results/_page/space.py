@@ -13,11 +13,14 @@ from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError
 from swingby.base._units import AU_KM, DAY_S
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._page.packing import packed, packed_dates
 from swingby.results._page.samples import Samples
-from swingby.results._plot import equator_view, lunar_places, moon_colours, orbit_au, turning_with
+from swingby.results._plot.flights.capture import turning_with
+from swingby.results._plot.flights.lunar import lunar_places
+from swingby.results._plot.flights.moon_tour import equator_view, moon_colours
+from swingby.results._plot.flights.run import orbit_au
 from swingby.results._wording import title
 
 _EARTH = PLANETS["earth"]

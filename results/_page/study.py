@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from swingby.base._errors import InputError
-from swingby.problems._itinerary import DATE_UNIT
+from swingby.problems._itinerary.limits.limit import DATE_UNIT
 from swingby.problems._options import (
     LUNAR_OPTIONS,
     OPTIMIZE_OPTIONS,
@@ -27,7 +27,8 @@ from swingby.results._ranking import (
     job_status,
     ranked,
 )
-from swingby.results._report import Fact, Report, Table, study_heading
+from swingby.results._report.blocks import Fact, Report, Table
+from swingby.results._report.study import study_heading
 from swingby.results._summary import Summary, with_utc
 from swingby.results._wording import number, title
 

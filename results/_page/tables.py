@@ -6,7 +6,7 @@ A phone has room for about four columns, and the rest are reached by scrolling.
 from copy import copy
 from typing import Any
 
-from swingby.results._report import Table
+from swingby.results._report.blocks import Table
 
 # By the first heading of a report's table: the name of its card, and the columns to lead with.
 _KNOWN = {

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from swingby.problems._itinerary import Itinerary, Objective
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.objectives import Objective
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._findings import numbered
 from swingby.results._plot.annotations import freeze_layout, place_labels
 from swingby.results._plot.style import COLOURS, series_style

@@ -6,8 +6,9 @@ from operator import attrgetter
 import numpy as np
 from matplotlib.figure import Figure
 
-from swingby.problems._itinerary import OBJECTIVES, Itinerary
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.objectives import OBJECTIVES
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._plot.style import COLOURS, calendar, calendar_axis
 from swingby.results._wording import route, title
 

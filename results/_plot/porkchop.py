@@ -14,8 +14,8 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from swingby.base._errors import InputError
-from swingby.kernels_jit._impulsive import APPROACH_LAYER
-from swingby.problems._requests import Axes, PorkchopRequest
+from swingby.kernels_jit._impulsive.porkchop import APPROACH_LAYER
+from swingby.problems._requests.porkchop import Axes, PorkchopRequest
 from swingby.results._plot.annotations import freeze_layout, place_labels
 from swingby.results._plot.style import calendar, calendar_axis
 from swingby.results._plot.thinning import Blocks, thinned

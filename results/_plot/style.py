@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._wording import event_name
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from swingby.base._arrays import Array, Indices
-from swingby.problems._requests import Axes
+from swingby.problems._requests.porkchop import Axes
 
 # From the names of layers: the first row and column of each block, and those layers.
 Blocks = Callable[[Sequence[str]], Iterable[tuple[int, int, np.ndarray]]]

@@ -4,10 +4,10 @@ from dataclasses import asdict
 from typing import Any
 
 from swingby.base._options import picked
-from swingby.problems._itinerary import OBJECTIVES
+from swingby.problems._itinerary.objectives import OBJECTIVES
 from swingby.problems._options import PERIOD_LIMITS, PORKCHOP_OBJECTIVES
-from swingby.problems._requests import LAYERS
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._requests.porkchop import LAYERS
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._records.family import Family
 from swingby.results._records.gtop_run import GtopRun
 from swingby.results._records.lunar_run import LunarRun

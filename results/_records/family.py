@@ -3,19 +3,21 @@
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from swingby.astro._three_body import SYSTEMS, PeriodicOrbit, System
+from swingby.astro._three_body.orbits import PeriodicOrbit
+from swingby.astro._three_body.systems import SYSTEMS, System
 from swingby.base._arrays import Array
-from swingby.base._system import csv_lines, write_file
+from swingby.base._system.writing import csv_lines, write_file
 from swingby.base._types import PathLike
-from swingby.problems._trajectory import frame_of
+from swingby.problems._trajectory.frames import frame_of
 from swingby.results._records.result import Result
-from swingby.results._report import Report, family_report
+from swingby.results._report.blocks import Report
+from swingby.results._report.family import family_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from swingby.results._page import Page
+    from swingby.results._page.document import Page
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +61,7 @@ class Family(Result):
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write an HDF5 file, atomically. An existing one is replaced only with `force`."""
-        from swingby.results._store import save_family
+        from swingby.results._store.family import save_family
 
         save_family(self.request, self.orbits, self.manifolds, path, force)
 
@@ -77,11 +79,11 @@ class Family(Result):
         write_file(path, csv_lines([rows[0], *(row.values() for row in rows)]), force)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot import family_figure
+        from swingby.results._plot.family import family_figure
 
         return family_figure(self.orbits, self.manifolds, self._system)
 
     def _page(self) -> "Page":
-        from swingby.results._page import family_page
+        from swingby.results._page.family import family_page
 
         return family_page(self._report(), self.orbits, self.manifolds, self._system)

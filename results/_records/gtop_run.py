@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from swingby.base._types import PathLike
 from swingby.results._records.searched import Searched
-from swingby.results._report import Report, gtop_report
+from swingby.results._report.blocks import Report
+from swingby.results._report.run import gtop_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from swingby.results._page import Page
+    from swingby.results._page.document import Page
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,16 +33,16 @@ class GtopRun(Searched):
         return gtop_report(self.name, self.objective, self.x, self)
 
     def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store import save_gtop
+        from swingby.results._store.searches import save_gtop
 
         save_gtop(self, self.name, self.objective, self.x, path, force)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot import convergence_figure
+        from swingby.results._plot.flights.run import convergence_figure
 
         return convergence_figure(self, f"GTOP {self.name}: {self.objective:.7g}")
 
     def _page(self) -> "Page":
-        from swingby.results._page import search_page
+        from swingby.results._page.sheets import search_page
 
         return search_page(self._report(), self)

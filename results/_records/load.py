@@ -14,7 +14,7 @@ def load(path: PathLike) -> Stored | Study:
 
     One that is foreign, damaged, unfinished or too new raises `InputError`.
     """
-    from swingby.results._store import listed_jobs, recorded_outcomes
+    from swingby.results._store.study_folder import listed_jobs, recorded_outcomes
 
     if (folder := Path(path)).is_dir():
         jobs = listed_jobs(folder)

@@ -5,15 +5,18 @@ from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 from swingby.base._types import PathLike
-from swingby.problems._trajectory import Eclipse, LunarOrbit, Opportunity, Trajectory, records_frame
+from swingby.problems._trajectory.frames import records_frame
+from swingby.problems._trajectory.parts import Eclipse, LunarOrbit, Opportunity
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._records.searched import Searched
-from swingby.results._report import Report, lunar_report
+from swingby.results._report.blocks import Report
+from swingby.results._report.lunar import lunar_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from swingby.results._page import Page
+    from swingby.results._page.document import Page
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +62,7 @@ class LunarRun(Searched):
         return lunar_report(self.best, self.opportunities, self.orbit, self.eclipses, self)
 
     def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store import save_lunar
+        from swingby.results._store.searches import save_lunar
 
         tables = {
             "opportunities": self.opportunities,
@@ -69,12 +72,13 @@ class LunarRun(Searched):
         save_lunar(self, self.best, tables, path, force)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot import lunar_figure
+        from swingby.results._plot.flights.lunar import lunar_figure
 
         return lunar_figure(self.best, self.opportunities)
 
     def _page(self) -> "Page":
-        from swingby.results._page import Flight, lunar_page
+        from swingby.results._page.flight import Flight
+        from swingby.results._page.rows import lunar_page
 
         return lunar_page(
             Flight(None, self.best, self._report()), self.opportunities, self.settings

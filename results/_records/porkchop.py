@@ -13,13 +13,17 @@ from swingby.base._errors import InputError, concerning, fault_in, unknown
 from swingby.base._options import keywords, picked, without_none
 from swingby.base._types import Dates, Duration, Durations, Number, PathLike
 from swingby.base._values import parse_days, parse_range, plain
-from swingby.problems._itinerary import parse_window
+from swingby.problems._itinerary.limits.parsers import parse_window
 from swingby.problems._options import ARRIVAL_LIMITS, PERIOD_LIMITS
-from swingby.problems._requests import Axes, PorkchopRequest, stored_mission
-from swingby.results._export import write_days
-from swingby.results._notebook import grid_dataset, grid_html, transfers_frame
+from swingby.problems._requests.mission import stored_mission
+from swingby.problems._requests.porkchop import Axes, PorkchopRequest
+from swingby.results._export.launch_days import write_days
+from swingby.results._notebook.display import grid_html
+from swingby.results._notebook.grid import grid_dataset
+from swingby.results._notebook.tables import transfers_frame
 from swingby.results._records.result import Result, plotted
-from swingby.results._report import Report, porkchop_report
+from swingby.results._report.blocks import Report
+from swingby.results._report.porkchop import porkchop_report
 from swingby.results._survey import LaunchPeriod, Survey, Transfer
 
 if TYPE_CHECKING:
@@ -27,7 +31,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
     from xarray import Dataset
 
-    from swingby.results._page import Page
+    from swingby.results._page.document import Page
 
 
 _BLOCK = 256, 4096
@@ -91,7 +95,7 @@ class Porkchop(Result):
             if isinstance(layer := self._layers.get(name), np.ndarray):
                 return layer[self._part]
             if layer is not None:
-                from swingby.results._store import LazyLayer
+                from swingby.results._store.porkchop_layers import LazyLayer
 
                 return LazyLayer(layer, self._window)
         raise AttributeError(f"this Porkchop has no '{name}'")
@@ -226,12 +230,12 @@ class Porkchop(Result):
         write_days(self.launch_periods(), path, force)
 
     def _figure(self, dla: bool = False) -> "Figure":
-        from swingby.results._plot import porkchop_figure
+        from swingby.results._plot.porkchop import porkchop_figure
 
         return porkchop_figure(self._request, self._axes, self._blocks, self.minima(), dla)
 
     def _page(self, dla: bool = False) -> "Page":
-        from swingby.results._page import grid_page
+        from swingby.results._page.grid import grid_page
 
         grid = self._request, self._axes, self._blocks, self.minima()
         return grid_page(self._report(), *grid, dla, self._body_files)

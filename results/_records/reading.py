@@ -6,7 +6,7 @@ from typing import Any
 
 from swingby.base._errors import InputError, fault_in, quote
 from swingby.base._types import PathLike
-from swingby.problems._requests import RouteRequest
+from swingby.problems._requests.routes import RouteRequest
 from swingby.results._findings import numbered
 from swingby.results._records.family import Family
 from swingby.results._records.gtop_run import GtopRun
@@ -23,11 +23,11 @@ Stored = Run | Solutions | Routes | Verification | LunarRun | GtopRun | Porkchop
 
 def _readers() -> dict[str, Callable[[Any], Stored]]:
     """By a file's `kind`."""
-    from swingby.results._store import (
-        read_family,
+    from swingby.results._store.family import read_family
+    from swingby.results._store.porkchop_layers import read_porkchop
+    from swingby.results._store.searches import (
         read_gtop,
         read_lunar,
-        read_porkchop,
         read_routes,
         read_run,
         read_solutions,
@@ -47,7 +47,8 @@ def _readers() -> dict[str, Callable[[Any], Stored]]:
 
 
 def read_result(path: PathLike) -> Stored:
-    from swingby.results._store import opening, part_path
+    from swingby.results._store.hdf5 import opening
+    from swingby.results._store.porkchop import part_path
 
     if not Path(path).exists() and part_path(path).exists():
         raise InputError(f"{path} is unfinished. Run the same porkchop command again to finish it.")

@@ -5,16 +5,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from swingby.base._system import check_output
+from swingby.base._system.files import check_output
 from swingby.base._types import PathLike
 from swingby.results._figure_files import figure_format, is_page, save_figure
-from swingby.results._notebook import displayed, report_html
-from swingby.results._report import Report
+from swingby.results._notebook.display import displayed, report_html
+from swingby.results._report.blocks import Report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from swingby.results._page import Page
+    from swingby.results._page.document import Page
 
 
 def plotted(
@@ -25,7 +25,7 @@ def plotted(
         if path is not None:
             figure_format(path, or_page=True)
         return displayed(save_figure(figure, path, force))
-    from swingby.results._page import write_page
+    from swingby.results._page.document import write_page
 
     check_output(path, force)
     write_page(page(), path, force)

@@ -9,21 +9,25 @@ import tomli_w
 
 from swingby.astro._time import parse_date, utc
 from swingby.base._errors import InputError
-from swingby.base._system import write_file
+from swingby.base._system.writing import write_file
 from swingby.base._types import PathLike
-from swingby.problems._requests import Mission, RouteRequest, itinerary_of
-from swingby.problems._trajectory import Trajectory, visit_dates
+from swingby.problems._requests.mission import Mission, itinerary_of
+from swingby.problems._requests.routes import RouteRequest
+from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 from swingby.results._findings import numbered
-from swingby.results._notebook import flights_frame
+from swingby.results._notebook.tables import flights_frame
 from swingby.results._records.run import chosen_row, lone_flight, lone_run
 from swingby.results._records.searched import Searched
-from swingby.results._report import Report, routes_report, tours_report
+from swingby.results._report.blocks import Report
+from swingby.results._report.routes import routes_report
+from swingby.results._report.tours import tours_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from swingby.results._page import Flight, Page
+    from swingby.results._page.document import Page
+    from swingby.results._page.flight import Flight
 
 
 # A mission file leaves each date this much room, and each leg this share of its time besides.
@@ -134,17 +138,17 @@ class Routes(Searched):
         return write(self._request, self.solutions, self.front, self.pruning, self)
 
     def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store import save_routes
+        from swingby.results._store.searches import save_routes
 
         save_routes(self, self._request, self.solutions, self.front, self.pruning, path, force)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot import routes_figure
+        from swingby.results._plot.front import routes_figure
 
         return routes_figure(self._request.itinerary, self.solutions, self.front)
 
     def _page(self) -> "Page":
-        from swingby.results._page import routes_page
+        from swingby.results._page.rows import routes_page
 
         def flight_of(path: Trajectory) -> "Flight":
             return lone_flight(self._request.mission(path.sequence), path)

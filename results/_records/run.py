@@ -8,21 +8,24 @@ from typing import TYPE_CHECKING, Any
 from swingby.base._errors import concerning
 from swingby.base._types import PathLike
 from swingby.base._values import parse_whole, plain
-from swingby.problems._itinerary import OBJECTIVES
-from swingby.problems._requests import Mission, full_itinerary, itinerary_of, stored_mission
-from swingby.problems._trajectory import Trajectory, is_n_body
+from swingby.problems._itinerary.objectives import OBJECTIVES
+from swingby.problems._requests.mission import Mission, full_itinerary, itinerary_of, stored_mission
+from swingby.problems._trajectory.trajectory import Trajectory, is_n_body
 from swingby.results._figure_files import save_figure
 from swingby.results._findings import Basin
-from swingby.results._notebook import displayed, flights_frame
+from swingby.results._notebook.display import displayed
+from swingby.results._notebook.tables import flights_frame
 from swingby.results._records.result import report_of
 from swingby.results._records.searched import Searched
-from swingby.results._report import Report, period_report, run_report
+from swingby.results._report.blocks import Report
+from swingby.results._report.run import period_report, run_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from swingby.results._page import Flight, Page
+    from swingby.results._page.document import Page
+    from swingby.results._page.flight import Flight
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +49,7 @@ class Run(Searched):
 
     def plot_tisserand(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
         """As `plot`, for the Tisserand graph of the best trajectory."""
-        from swingby.results._plot import tisserand_figure
+        from swingby.results._plot.flights.tisserand import tisserand_figure
 
         return displayed(
             save_figure(
@@ -56,7 +59,7 @@ class Run(Searched):
 
     def plot_primer(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
         """As `plot`, for the size of Lawden's primer vector along the best trajectory."""
-        from swingby.results._plot import primer_figure
+        from swingby.results._plot.flights.primer import primer_figure
 
         return displayed(save_figure(lambda: primer_figure(self.best), path, force))
 
@@ -104,19 +107,21 @@ class Run(Searched):
         return run_report(itinerary, self.basins, self._all_notes(), self, self.launch_period)
 
     def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store import save_run
+        from swingby.results._store.searches import save_run
 
         save_run(self, self.mission, self.basins, self.notes, self.launch_period, path, force)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot import period_figure, run_figure
+        from swingby.results._plot.flights.run import run_figure
+        from swingby.results._plot.period import period_figure
 
         if self.launch_period:
             return period_figure(itinerary_of(self.mission), self.launch_period)
         return run_figure(itinerary_of(self.mission), self.best, self)
 
     def _page(self) -> "Page":
-        from swingby.results._page import days_page, flight_page
+        from swingby.results._page.flight import flight_page
+        from swingby.results._page.rows import days_page
 
         if not (days := self.launch_period):
             return flight_page(flight_in(self), self)
@@ -152,7 +157,7 @@ def one_day(mission: Mission) -> Mission:
 
 
 def flight_in(run: Run) -> "Flight":
-    from swingby.results._page import Flight
+    from swingby.results._page.flight import Flight
 
     plan = full_itinerary if is_n_body(run.best) else itinerary_of
     return Flight(plan(run.mission), run.best, report_of(run))

@@ -5,18 +5,19 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from swingby.base._types import PathLike
-from swingby.problems._requests import Mission, itinerary_of
-from swingby.problems._trajectory import Trajectory
-from swingby.results._notebook import flights_frame
+from swingby.problems._requests.mission import Mission, itinerary_of
+from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._notebook.tables import flights_frame
 from swingby.results._records.run import lone_flight
 from swingby.results._records.searched import Searched
-from swingby.results._report import Report, front_report
+from swingby.results._report.blocks import Report
+from swingby.results._report.run import front_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from swingby.results._page import Page
+    from swingby.results._page.document import Page
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,17 +50,17 @@ class Solutions(Searched):
         return front_report(itinerary_of(self.mission), self.solutions, self)
 
     def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store import save_solutions
+        from swingby.results._store.searches import save_solutions
 
         save_solutions(self, self.mission, self.solutions, path, force)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot import front_figure
+        from swingby.results._plot.front import front_figure
 
         return front_figure(itinerary_of(self.mission), self.solutions)
 
     def _page(self) -> "Page":
-        from swingby.results._page import flights_page
+        from swingby.results._page.rows import flights_page
 
         itinerary, flight_of = itinerary_of(self.mission), partial(lone_flight, self.mission)
         return flights_page(self._report(), itinerary, self.solutions, flight_of, self._file)

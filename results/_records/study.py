@@ -6,19 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 from swingby.base._types import PathLike
 from swingby.base._values import plain
-from swingby.problems._trajectory import frame_of
+from swingby.problems._trajectory.frames import frame_of
 from swingby.results._records.lunar_run import LunarRun
 from swingby.results._records.reading import one_run, read_result
 from swingby.results._records.result import Result, report_of
 from swingby.results._records.run import flight_in
-from swingby.results._report import Report, study_report
+from swingby.results._report.blocks import Report
+from swingby.results._report.study import study_report
 from swingby.results._summary import Job, Outcomes, Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from swingby.results._page import Page
+    from swingby.results._page.document import Page
 
 _SHOWN_JOBS = 60
 
@@ -72,19 +73,20 @@ class Study(Result):
         return study_report(self._summary, _SHOWN_JOBS)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot import study_figure
+        from swingby.results._plot.study import study_figure
 
         return study_figure(self.rows)
 
     def _page(self) -> "Page":
-        from swingby.results._page import study_page
+        from swingby.results._page.study import study_page
 
         return study_page(self._summary, self.folder, _job_view)
 
 
 def _job_view(file: Path, points: float) -> dict[str, Any]:
     """The best flight in a job's file, or if it has none, its report."""
-    from swingby.results._page import Flight, flight_view, report_view
+    from swingby.results._page.flight import Flight, flight_view
+    from swingby.results._page.sheets import report_view
 
     result = read_result(file)
     if isinstance(result, LunarRun):

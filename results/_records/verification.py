@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from swingby.base._types import PathLike
-from swingby.problems._requests import full_itinerary
-from swingby.problems._trajectory import Trajectory
-from swingby.results._notebook import flights_frame
+from swingby.problems._requests.mission import full_itinerary
+from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._notebook.tables import flights_frame
 from swingby.results._records.run import Run
-from swingby.results._report import Report, verification_report
+from swingby.results._report.blocks import Report
+from swingby.results._report.verification import verification_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,13 +49,14 @@ class Verification(Run):
         return verification_report(full_itinerary(self.mission), self.best, self.conic, gaps, self)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot import capture_figure, run_figure
+        from swingby.results._plot.flights.capture import capture_figure
+        from swingby.results._plot.flights.run import run_figure
 
         draw = run_figure if self.best.events[-1].fate is None else capture_figure
         return draw(full_itinerary(self.mission), self.best, self)
 
     def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store import save_verification
+        from swingby.results._store.searches import save_verification
 
         save_verification(
             self, self.mission, [self.best, self.conic], self.gap_km, self.gap_kms, path, force

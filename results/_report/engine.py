@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from swingby.astro._time import calendar_day
-from swingby.problems._itinerary import Electric, Itinerary
-from swingby.problems._trajectory import Event, Trajectory, thrust_propellant_kg
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.power import Electric
+from swingby.problems._trajectory.parts import Event
+from swingby.problems._trajectory.trajectory import Trajectory, thrust_propellant_kg
 from swingby.results._report.blocks import Fact, line
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from swingby.problems._trajectory import Eclipse, LunarOrbit, Opportunity, Trajectory
+from swingby.problems._trajectory.parts import Eclipse, LunarOrbit, Opportunity
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._findings import SearchRecord
 from swingby.results._report.blocks import Block, Fact, Report, Table, line
 from swingby.results._report.trajectory import limit_lines

@@ -11,9 +11,12 @@ from swingby.astro._frames import degrees_apart
 from swingby.astro._moons import error_km, is_approximate
 from swingby.astro._poles import pole
 from swingby.base._units import AU_KM, YEAR_DAYS
-from swingby.problems._edges import oblateness_warning
-from swingby.problems._itinerary import START_VINF, Itinerary, Underway
-from swingby.problems._trajectory import Event, Leg, Trajectory
+from swingby.problems._edges.moons import oblateness_warning
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.centres import START_VINF
+from swingby.problems._itinerary.stops import Underway
+from swingby.problems._trajectory.parts import Event, Leg
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._report.blocks import Block, Fact, Table, line
 from swingby.results._report.trajectory import limit_lines, mass_lines, stay_lines
 from swingby.results._wording import body_title, counted, day, minute, number

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._report.blocks import Block, Fact, Table
 from swingby.results._report.trajectory import warned
 from swingby.results._wording import (

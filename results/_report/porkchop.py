@@ -5,9 +5,9 @@ from itertools import groupby
 
 import numpy as np
 
-from swingby.problems._itinerary import DATE_UNIT
-from swingby.problems._models import amount
-from swingby.problems._requests import Axes, PorkchopRequest, step_text
+from swingby.problems._itinerary.limits.limit import DATE_UNIT
+from swingby.problems._models.checks import amount
+from swingby.problems._requests.porkchop import Axes, PorkchopRequest, step_text
 from swingby.results._report.blocks import Block, Fact, Report, Table, line
 from swingby.results._report.moon_tour import model_line
 from swingby.results._survey import LaunchPeriod, Survey, Transfer, shown_minima

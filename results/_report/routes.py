@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from swingby.base._units import YEAR_DAYS
-from swingby.problems._itinerary import LOW_THRUST, OBJECTIVES, Objective
-from swingby.problems._requests import RouteRequest
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import LOW_THRUST
+from swingby.problems._itinerary.objectives import OBJECTIVES, Objective
+from swingby.problems._requests.routes import RouteRequest
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._findings import SearchRecord, numbered
 from swingby.results._report.blocks import Block, Fact, Report, Table
 from swingby.results._report.run import search_line

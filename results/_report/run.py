@@ -5,8 +5,10 @@ from textwrap import fill
 
 import numpy as np
 
-from swingby.problems._itinerary import LIMITS, OBJECTIVES, PROPELLANT, Itinerary, Objective
-from swingby.problems._trajectory import Trajectory, visit_dates
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.limits.registry import LIMITS, PROPELLANT
+from swingby.problems._itinerary.objectives import OBJECTIVES, Objective
+from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 from swingby.results._findings import Basin, SearchRecord
 from swingby.results._report.blocks import Block, Fact, Report, Table, line
 from swingby.results._report.moon_tour import model_line, tour_lines

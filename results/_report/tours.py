@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from swingby.problems._edges import oblateness_warning
-from swingby.problems._requests import RouteRequest
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._edges.moons import oblateness_warning
+from swingby.problems._requests.routes import RouteRequest
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._findings import SearchRecord, numbered
 from swingby.results._report.blocks import Block, Fact, Report, Table
 from swingby.results._report.moon_tour import model_line, moons_table

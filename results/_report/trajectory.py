@@ -4,9 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from swingby.astro._rings import RINGS
 from swingby.base._units import AU_KM, DAY_S, YEAR_DAYS
-from swingby.problems._itinerary import LOW_THRUST, OBJECTIVES, Capture, Itinerary, between_stops
-from swingby.problems._models import amount
-from swingby.problems._trajectory import Event, Leg, Trajectory
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary.limits.limit import between_stops
+from swingby.problems._itinerary.objectives import OBJECTIVES
+from swingby.problems._itinerary.stops import Capture
+from swingby.problems._models.checks import amount
+from swingby.problems._trajectory.parts import Event, Leg
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._report.blocks import Fact, Table, line
 from swingby.results._report.engine import engine_lines
 from swingby.results._wording import (

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._trajectory import Event, Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._trajectory.parts import Event
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._findings import SearchRecord
 from swingby.results._report.blocks import Block, Fact, Report, Table, line
 from swingby.results._report.run import search_line

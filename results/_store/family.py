@@ -5,7 +5,7 @@ from typing import Any
 
 import h5py
 
-from swingby.astro._three_body import PeriodicOrbit
+from swingby.astro._three_body.orbits import PeriodicOrbit
 from swingby.base._arrays import Array
 from swingby.base._types import PathLike
 from swingby.results._store.hdf5 import creating, read_array, write_array, write_header

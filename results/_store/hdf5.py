@@ -11,13 +11,15 @@ from typing import Any
 import h5py
 import numpy as np
 
-from swingby.astro._ephemerides.spice import short_digest
+from swingby.astro._ephemerides.spice.files import short_digest
 from swingby.astro._moons import centre_named
 from swingby.base._errors import InputError
-from swingby.base._system import NO_LOCKS, reason, write_file
+from swingby.base._system.files import reason
+from swingby.base._system.locks import NO_LOCKS
+from swingby.base._system.writing import write_file
 from swingby.base._types import PathLike
 from swingby.base._version import VERSION
-from swingby.problems._requests import FORMAT_VERSION
+from swingby.problems._requests.migrations import FORMAT_VERSION
 
 # No table of ours comes near this, and a damaged header could claim any size.
 _MAX_TABLE_BYTES = 256 * 2**20

@@ -22,21 +22,20 @@ import h5py
 import numpy as np
 
 from swingby.base._errors import InputError, WriteError
-from swingby.base._system import (
+from swingby.base._system.descriptors import (
     OPEN_FILES_STAY,
     bytes_on_disk,
-    check_output,
     open_in_place,
-    publish,
     read_at,
     read_into,
-    reason,
     send_to_disk,
-    take_lock,
     write_at,
 )
+from swingby.base._system.files import check_output, publish, reason
+from swingby.base._system.locks import take_lock
 from swingby.base._types import PathLike
-from swingby.problems._requests import LAYERS, Axes, PorkchopRequest, identity, migrated, size_text
+from swingby.problems._requests.migrations import identity, migrated
+from swingby.problems._requests.porkchop import LAYERS, Axes, PorkchopRequest, size_text
 from swingby.results._store.hdf5 import opening, read_array, write_array, write_header
 
 TILE = 256

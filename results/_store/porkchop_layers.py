@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 
 from swingby.base._errors import InputError
-from swingby.problems._requests import Axes, PorkchopRequest
+from swingby.problems._requests.porkchop import Axes, PorkchopRequest
 from swingby.results._store.hdf5 import damage_named, open_file, own_dataset, read_array
 from swingby.results._store.porkchop import share_done
 from swingby.results._store.request import stored_request

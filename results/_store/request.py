@@ -6,8 +6,9 @@ from typing import Any
 
 import h5py
 
-from swingby.astro._ephemerides.spice import digest_in_name, found_again
-from swingby.problems._requests import migrated
+from swingby.astro._ephemerides.spice.files import digest_in_name
+from swingby.astro._ephemerides.spice.moved import found_again
+from swingby.problems._requests.migrations import migrated
 
 
 def _digests(file: h5py.File, paths: list[str]) -> list[str]:

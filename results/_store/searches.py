@@ -11,8 +11,10 @@ import numpy as np
 from swingby.base._options import picked
 from swingby.base._types import PathLike
 from swingby.problems._options import MISSION_OPTIONS, ROUTE_OPTIONS
-from swingby.problems._requests import Mission, RouteRequest, itinerary_of, stored_mission
-from swingby.problems._trajectory import Eclipse, LunarOrbit, Opportunity, Trajectory
+from swingby.problems._requests.mission import Mission, itinerary_of, stored_mission
+from swingby.problems._requests.routes import RouteRequest
+from swingby.problems._trajectory.parts import Eclipse, LunarOrbit, Opportunity
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._findings import Basin, SearchRecord, numbered
 from swingby.results._store.hdf5 import creating, read_array, write_array, write_header
 from swingby.results._store.request import stored_request

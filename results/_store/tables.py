@@ -7,15 +7,8 @@ from typing import Any, get_args
 import h5py
 import numpy as np
 
-from swingby.problems._trajectory import (
-    TRACKED_KINDS,
-    Event,
-    Leg,
-    LimitCheck,
-    Segment,
-    Trajectory,
-    Xyz,
-)
+from swingby.problems._trajectory.parts import TRACKED_KINDS, Event, Leg, LimitCheck, Segment, Xyz
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._store.hdf5 import read_array, write_array
 
 _UNITS = {

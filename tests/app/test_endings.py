@@ -17,9 +17,11 @@ from numba.core import event
 from systems import END, INTERRUPT, posix_only
 
 import swingby
-from swingby.base._system import current_interrupt, deferrable_interrupts, interrupts
-from swingby.optim._parallel import Workers, clock
-from swingby.results._records import summary_cells
+from swingby.base._system import interrupts
+from swingby.base._system.interrupts import current_interrupt, deferrable_interrupts
+from swingby.optim._parallel import clock
+from swingby.optim._parallel.workers import Workers
+from swingby.results._records.cells import summary_cells
 
 MARS = "optimize E-Ma --launch 2026-10-15..2026-11-15 --max-tof 400d"
 ENGINE = "--model low-thrust --mass 1500 --thrust 0.3 --isp 3000 --max-c3 1"
@@ -268,7 +270,7 @@ def test_a_batch_tells_of_a_job_that_its_time_limit_stopped(cli):
 
 
 def test_a_conic_in_place_of_an_n_body_flight_is_no_success(cli, monkeypatch):
-    monkeypatch.setattr("swingby.optim._shooting.best_in_n_body", lambda *_: [])
+    monkeypatch.setattr("swingby.optim._shooting.flights.best_in_n_body", lambda *_: [])
     outcome = cli(f"{MARS} --dynamics n-body --out a.h5 --json")
     assert outcome.status == 1
     assert "no n-body flight" in outcome.json["notes"][0]

@@ -7,7 +7,7 @@ import pytest
 
 from swingby import InputError
 from swingby._batch import jobs as jobs_module
-from swingby._batch import read_jobs
+from swingby._batch.jobs import read_jobs
 
 HEADER = "name,sequence,launch_year,max_tof,min_altitude"
 ROWS = ("a,E-Ma,2031,365.25,mars=300", "b,E-V,2032,730.5,")

@@ -3,7 +3,7 @@
 import erfa
 import numpy as np
 
-from swingby.astro._ephemerides import barycentric
+from swingby.astro._ephemerides.de440 import barycentric
 from swingby.astro._frames import TO_ECLIPTIC, rotate
 from swingby.astro._time import EPOCH_JD, mjd2000
 from swingby.base._units import AU_KM, DAY_S

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import swingby
 from swingby import InputError, Mission
 from swingby._batch.jobs import read_jobs
-from swingby.astro._readers import Catalog
+from swingby.astro._readers.catalog import Catalog
 from swingby.astro._readers.names import unpacked
 
 ORBIT = {"a": 1.3, "e": 0.1, "i": 1, "om": 1, "w": 2, "tp": JD}

@@ -30,7 +30,8 @@ from oracles import MU_SUN, spice
 
 import swingby
 from swingby import InputError, Mission
-from swingby.astro._readers import Catalog, formats
+from swingby.astro._readers import formats
+from swingby.astro._readers.catalog import Catalog
 from swingby.astro._readers.downloads import lines as lines_module
 
 DAY = JD - 2451544.5

@@ -16,7 +16,7 @@ from swingby import InputError
 from swingby.astro._bodies import PLANETS, SUN, is_retrograde
 from swingby.astro._frames import TO_ECLIPTIC
 from swingby.astro._moons import MAJOR_MOONS, centre_named, error_km, is_approximate, moons_of
-from swingby.astro._readers import Catalog
+from swingby.astro._readers.catalog import Catalog
 from swingby.astro._tabulation import tabulate
 
 _SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/saturn_fit.py"))

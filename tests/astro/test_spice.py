@@ -26,7 +26,8 @@ from spiceypy.utils.exceptions import SpiceyError
 from systems import posix_only
 
 import swingby
-from swingby.astro._ephemerides import KernelEphemeris, Kernels
+from swingby.astro._ephemerides.spice.ephemeris import KernelEphemeris
+from swingby.astro._ephemerides.spice.kernels import Kernels
 from swingby.base._system import native_paths
 
 TYPES = (1, 2, 3, 5, 8, 9, 12, 13, 14, 15, 17, 18, 19, 20, 21)

@@ -13,7 +13,8 @@ from spiceypy.utils.exceptions import SpiceyError
 from test_spice import DAY, TYPES
 
 import swingby
-from swingby.astro._ephemerides import KernelEphemeris, Kernels
+from swingby.astro._ephemerides.spice.ephemeris import KernelEphemeris
+from swingby.astro._ephemerides.spice.kernels import Kernels
 
 FRAME = frame_lines(
     "TILTED", 1400001, "B1950", SPEC="'ANGLES'", UNITS="'DEGREES'", AXES="( 3, 1, 3 )"

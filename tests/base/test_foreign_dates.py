@@ -17,7 +17,9 @@ from astropy.utils import iers
 import swingby
 from swingby import InputError, Mission, mjd2000
 from swingby.base._values import parse_days, parse_seconds
-from swingby.problems._requests import lunar_request, periodic_request, route_request
+from swingby.problems._requests.lunar import lunar_request
+from swingby.problems._requests.periodic import periodic_request
+from swingby.problems._requests.routes import route_request
 
 DAYS = ["2006-01-19T19:00", "2007-02-28T05:43", "2015-07-14T11:49"]
 BERLIN = pd.to_datetime(DAYS, utc=True).tz_convert("Europe/Berlin")

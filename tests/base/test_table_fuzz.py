@@ -7,8 +7,8 @@ from contextlib import suppress
 import pytest
 
 from swingby import InputError
-from swingby._batch import read_jobs
-from swingby.problems._itinerary import parse_launcher
+from swingby._batch.jobs import read_jobs
+from swingby.problems._itinerary.launchers import parse_launcher
 
 CURVES = (
     "Our rocket\nC3 (km²/s²),Mass\n,kg\n0,3200.5\n20,2200\n60,880\nSource: us\n",

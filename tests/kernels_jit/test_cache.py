@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import swingby
-from swingby.base._system import take_lock
+from swingby.base._system.locks import take_lock
 
 PROGRAM = """
 from swingby._cli.terminal import announce_compiling
@@ -129,10 +129,11 @@ def test_single_calls_compile_for_other_cpus(tmp_path, monkeypatch, cpu, feature
     monkeypatch.setenv("NUMBA_CPU_NAME", cpu)
     monkeypatch.setenv("NUMBA_CPU_FEATURES", features)
     program = """
-from swingby.kernels_jit import _simd, _two_body
-_two_body.lambert_single.compile("(f8[::1],)")
-_two_body.propagate_single.compile("(f8[::1],)")
-_two_body.kepler_single.compile("(f8, f8)")
+from swingby.kernels_jit import _simd
+from swingby.kernels_jit._two_body import single
+single.lambert_single.compile("(f8[::1],)")
+single.propagate_single.compile("(f8[::1],)")
+single.kepler_single.compile("(f8, f8)")
 print(_simd.WIDTH)
 """
     assert int(subprocess.check_output([sys.executable, "-c", program])) == width

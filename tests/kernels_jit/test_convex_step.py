@@ -6,23 +6,22 @@ import pytest
 import scipy.linalg
 import scipy.optimize
 
-from swingby.kernels_jit._low_thrust import (
+from swingby.kernels_jit._low_thrust.constraints import (
     BLOCK,
-    LEG_CONSTRAINTS,
-    MASS,
     NODE_SIZE,
     SCORE,
     Iterate,
-    ThrustBounds,
     leg_constraints,
-    new_subproblem,
 )
 from swingby.kernels_jit._low_thrust.convex_step import (
     SLACK_WEIGHT_SHARE,
+    ThrustBounds,
     convex_step,
     evaluate_dual,
+    new_subproblem,
     solve_by_cholesky,
 )
+from swingby.kernels_jit._low_thrust.sims_flanagan import LEG_CONSTRAINTS, MASS
 
 LEGS = 2
 SEGMENTS_PER_LEG = 5

@@ -15,7 +15,7 @@ from oracles import spice, spice_state
 from systems import INTERRUPT, KILL, UNDER_WINE, send
 
 import swingby
-from swingby.optim._parallel import cores_for
+from swingby.optim._parallel.cluster import cores_for
 
 pytestmark = pytest.mark.skipif(UNDER_WINE, reason="Dask never ends setting its clock by Wine's")
 

@@ -14,11 +14,11 @@ from swingby._api.optimize import basin_of
 from swingby._api.work import Context
 from swingby.optim._archive import Archive
 from swingby.optim._drive import search_mission
-from swingby.optim._parallel import Cores
-from swingby.optim._seeds import space_of
+from swingby.optim._parallel.workers import Cores
+from swingby.optim._seeds.by_model import space_of
 from swingby.optim._settings import Settings
 from swingby.problems._by_model import MODELS
-from swingby.problems._requests import itinerary_of
+from swingby.problems._requests.mission import itinerary_of
 
 TO_JUPITER = {"max_tof": "7y", "arrival_mode": "capture"}
 MU_EARTH, MOON_SPHERE_KM = 398600.435507, 66_180

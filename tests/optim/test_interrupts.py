@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from swingby.base._system import interrupts_held
+from swingby.base._system.interrupts import interrupts_held
 
 
 def run_alone(code):

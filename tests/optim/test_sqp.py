@@ -8,22 +8,18 @@ from scipy import optimize, sparse
 import swingby
 from swingby.base._arrays import NEVER
 from swingby.base._errors import NoSolutionError
-from swingby.optim._shooting import nearest_feasible, restore_feasibility, solved
 from swingby.optim._shooting.banded import BandedSystem, kkt_matrix
 from swingby.optim._shooting.cone_program import ConeProgram
+from swingby.optim._shooting.flights import solved
 from swingby.optim._shooting.hessian import LagrangianHessian
+from swingby.optim._shooting.newton import nearest_feasible, restore_feasibility
 from swingby.optim._shooting.sqp import ZERO_BURN, minimized
-from swingby.problems._nbody import (
-    Correction,
-    DecisionVariables,
-    Evaluation,
-    InitialGuess,
-    Jet,
-    NBodyModel,
-    NonlinearProgram,
-    dot,
-)
-from swingby.problems._requests import itinerary_of
+from swingby.problems._nbody.initial_guess import Correction, InitialGuess
+from swingby.problems._nbody.jets import Evaluation, Jet, dot
+from swingby.problems._nbody.model import NBodyModel
+from swingby.problems._nbody.program import NonlinearProgram
+from swingby.problems._nbody.variables import DecisionVariables
+from swingby.problems._requests.mission import itinerary_of
 
 NO_INDICES = np.zeros(0, int)
 

@@ -9,7 +9,7 @@ from oracles import MU_SUN, assert_flyable, spice
 import swingby
 from swingby import Mission
 from swingby.problems._impulsive.primer import primer_notes
-from swingby.problems._requests import itinerary_of
+from swingby.problems._requests.mission import itinerary_of
 
 VENUS = {
     "launch": "2030-01-01",

@@ -12,7 +12,7 @@ import tomli_w
 from oracles import MU_SUN, assert_flyable, spice_state
 
 import swingby
-from swingby.problems._requests import itinerary_of
+from swingby.problems._requests.mission import itinerary_of
 
 APOPHIS = {
     "apophis": {

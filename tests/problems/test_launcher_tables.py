@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from swingby import InputError
-from swingby.problems._itinerary import parse_launcher
+from swingby.problems._itinerary.launchers import parse_launcher
 
 POINTS = ((-1.5, 12345.5), (10, 9650), (60, 880))
 ROWS = "-1.5,12345.5\n10,9650\n60,880\n"

@@ -8,7 +8,7 @@ from oracles import assert_flyable
 
 import swingby
 from swingby import Mission
-from swingby.problems._itinerary import OBJECTIVES
+from swingby.problems._itinerary.objectives import OBJECTIVES
 
 MERCURY = Mission("E-V-Me", max_tof=900, arrival_mode="capture")
 MERCURY_DATES = ["2039-06-20T01:35", "2041-03-31T06:29", "2041-07-12T16:22"]

@@ -15,11 +15,11 @@ from page_tools import column, dates_of, figures, views
 
 import swingby
 from swingby.base._units import AU_KM
-from swingby.results._page import Page, write_page
 from swingby.results._page import grid as grid_module
 from swingby.results._page import rows as rows_module
 from swingby.results._page import study as study_module
 from swingby.results._page.commands import quoted
+from swingby.results._page.document import Page, write_page
 from swingby.results._page.packing import clock_seconds
 
 TESTS = Path(__file__).parents[1]

@@ -10,7 +10,7 @@ from stat import S_ISREG
 from swingby.astro._ephemerides.spice.spk import SpkSegment, read_segments
 from swingby.astro._ephemerides.spice.text import Assignment, assignments, is_text_kernel
 from swingby.base._errors import InputError, concerning
-from swingby.base._system import reason
+from swingby.base._system.files import reason
 from swingby.base._text_files import read_text
 
 _DIGITS = 16

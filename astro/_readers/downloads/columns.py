@@ -12,7 +12,7 @@ from swingby.astro._readers.downloads.redundancy import contradictions, spare_ke
 from swingby.astro._readers.listing import LONGEST_LABEL
 from swingby.astro._readers.rounding import Printed, half_unit, printed
 from swingby.astro._time import EPOCH_JD
-from swingby.base._csv import CsvTable
+from swingby.base._csv.tables import CsvTable
 from swingby.base._errors import InputError, concerning, quote
 from swingby.base._units import AU_KM, YEAR_DAYS
 from swingby.base._values import parse_number

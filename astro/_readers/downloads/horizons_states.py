@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import PLANETS, SUN
-from swingby.astro._ephemerides import BARYCENTRE_ID, SUN_ID, De440, de440_segments
+from swingby.astro._ephemerides.de440 import BARYCENTRE_ID, SUN_ID, De440, de440_segments
 from swingby.astro._frames import TO_ECLIPTIC, rotate
 from swingby.astro._readers.definitions import STATES_KEY, require_plausible
 from swingby.astro._time import EPOCH_JD

@@ -51,7 +51,8 @@ from swingby.kernels_jit._simd import (
     where,
     write_row,
 )
-from swingby.kernels_jit._two_body import no_valley, table_state
+from swingby.kernels_jit._two_body.ephemeris_table import table_state
+from swingby.kernels_jit._two_body.lambert import no_valley
 
 # Half an orbit differs from half a period by up to 2e/π periods. This covers an e of up to 0.125.
 _HALF_ORBIT_SPREAD = 0.08

@@ -82,7 +82,8 @@ from swingby.kernels_jit._simd import (
     splat,
     where,
 )
-from swingby.kernels_jit._two_body import no_valley, table_state
+from swingby.kernels_jit._two_body.ephemeris_table import table_state
+from swingby.kernels_jit._two_body.lambert import no_valley
 
 # A resonant return is sampled at this many crank angles, for this many distinct v∞ of the cheapest
 # labels. The angles fill whole blocks at every SIMD width. The count of speeds was set by trial.

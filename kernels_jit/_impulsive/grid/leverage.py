@@ -98,7 +98,7 @@ from swingby.kernels_jit._simd import (
     where,
     wrap,
 )
-from swingby.kernels_jit._two_body import table_state
+from swingby.kernels_jit._two_body.ephemeris_table import table_state
 
 # The count of burn sizes, and about the largest. They are spaced quadratically, since v∞ is most
 # sensitive to the smallest. With two signs and two crossings they fill the widest SIMD block. The

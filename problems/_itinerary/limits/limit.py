@@ -10,7 +10,7 @@ from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.stops import Flyby
 
 if TYPE_CHECKING:
-    from swingby.problems._trajectory import Trajectory
+    from swingby.problems._trajectory.trajectory import Trajectory
 
 DATE_UNIT = "mjd2000"
 Bounds = tuple[float | None, float | None]

@@ -5,7 +5,9 @@ from typing import Any
 
 from swingby.astro._bodies import MOON, Body, Centre
 from swingby.base._errors import fault_in
-from swingby.problems._itinerary import FINAL_LIMITS, FINAL_OBJECTIVES, LOW_THRUST, N_BODY
+from swingby.problems._itinerary.itinerary import LOW_THRUST, N_BODY
+from swingby.problems._itinerary.limits.final_orbit import FINAL_LIMITS
+from swingby.problems._itinerary.objectives import FINAL_OBJECTIVES
 
 _Values = dict[str, Any]
 _FROM_EARTH = "this is for a launch from Earth"

@@ -6,17 +6,9 @@ from typing import Any
 
 from swingby.base._errors import InputError, concerning, fault_in
 from swingby.base._options import keys_of
-from swingby.problems._edges import require_about_sun
-from swingby.problems._itinerary import (
-    LOW_THRUST,
-    Capture,
-    Entry,
-    Flyby,
-    Itinerary,
-    SpiralIn,
-    Stay,
-    Stop,
-)
+from swingby.problems._edges.small_bodies import require_about_sun
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary.stops import Capture, Entry, Flyby, SpiralIn, Stay, Stop
 from swingby.problems._options import STAY_OPTIONS, THRUST_OPTIONS
 from swingby.problems._requests.by_stop import inner_places, value_at
 from swingby.problems._requests.checks.electric import check_electric

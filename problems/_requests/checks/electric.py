@@ -7,7 +7,8 @@ import numpy as np
 from swingby.base._errors import InputError, fault_in
 from swingby.base._options import keys_of
 from swingby.base._units import AU_KM
-from swingby.problems._itinerary import Itinerary, SpiralIn, SpiralOut
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.stops import SpiralIn, SpiralOut
 from swingby.problems._options import POWER_OPTIONS
 
 _Values = dict[str, Any]

@@ -5,15 +5,10 @@ from typing import Any
 from swingby.astro._bodies import PLANETS, period_days
 from swingby.astro._time import step_count
 from swingby.base._errors import InputError, concerning, fault_in
-from swingby.problems._itinerary import (
-    FINAL_LIMITS,
-    FINAL_OBJECTIVES,
-    LOW_THRUST,
-    Capture,
-    Flyby,
-    Itinerary,
-    Stop,
-)
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary.limits.final_orbit import FINAL_LIMITS
+from swingby.problems._itinerary.objectives import FINAL_OBJECTIVES
+from swingby.problems._itinerary.stops import Capture, Flyby, Stop
 from swingby.problems._requests.by_stop import inner_places, places_of
 
 _Values = dict[str, Any]

@@ -10,8 +10,9 @@ from swingby.astro._bodies import Body
 from swingby.astro._gravity import Gravity, coasts
 from swingby.astro._hermite import hermite
 from swingby.base._arrays import Array
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._trajectory import Trajectory, leg_dates
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._trajectory.states import leg_dates
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._findings import SearchRecord
 from swingby.results._plot.flights.run import run_figure
 from swingby.results._plot.style import COLOURS, arrow_head

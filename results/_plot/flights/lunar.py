@@ -8,8 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from swingby.astro._bodies import MOON, PLANETS
-from swingby.astro._three_body import moon_states, turning_axes
-from swingby.problems._trajectory import Opportunity, Trajectory, figure_dates, leg_states
+from swingby.astro._three_body.systems import moon_states, turning_axes
+from swingby.problems._trajectory.parts import Opportunity
+from swingby.problems._trajectory.states import figure_dates, leg_states
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._plot.annotations import freeze_layout, place_labels
 from swingby.results._plot.style import COLOURS, arrow_head, calendar_axis
 from swingby.results._wording import lunar_names, minute, route

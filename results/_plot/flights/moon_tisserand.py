@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from swingby.astro._bodies import Body
 from swingby.base._arrays import Array
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._plot.flights.moon_tour import (
     leg_moon_colours,
     moon_colours,

@@ -13,8 +13,9 @@ from swingby.astro._bodies import Body
 from swingby.astro._poles import pole
 from swingby.astro._rings import RINGS
 from swingby.base._arrays import Array
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._trajectory import Trajectory, leg_dates, leg_states
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._trajectory.states import leg_dates, leg_states
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._plot.style import COLOURS, calendar, calendar_axis
 from swingby.results._wording import counted, route, title, titles
 

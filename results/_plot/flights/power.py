@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from swingby.problems._itinerary import Electric, Itinerary
-from swingby.problems._trajectory import Burns, Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.power import Electric
+from swingby.problems._trajectory.burns import Burns
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._plot.style import calendar, calendar_axis, leg_colours
 
 

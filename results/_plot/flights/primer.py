@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from swingby.base._errors import InputError
-from swingby.problems._impulsive import primer_sizes, sample_days
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._impulsive.primer import primer_sizes, sample_days
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._plot.style import calendar, calendar_axis, leg_colours, name_events
 from swingby.results._wording import route, titles
 

@@ -14,15 +14,12 @@ from matplotlib.ticker import EngFormatter
 from swingby.astro._bodies import MOON
 from swingby.astro._orbits import elements_and_inverse_axis, state_from_elements
 from swingby.base._units import AU_KM
-from swingby.problems._itinerary import OBJECTIVES, Itinerary
-from swingby.problems._trajectory import (
-    Burns,
-    Event,
-    Trajectory,
-    figure_dates,
-    leg_states,
-    thrust_changes,
-)
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._itinerary.objectives import OBJECTIVES
+from swingby.problems._trajectory.burns import Burns
+from swingby.problems._trajectory.parts import Event
+from swingby.problems._trajectory.states import figure_dates, leg_states, thrust_changes
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._findings import SearchRecord
 from swingby.results._plot.annotations import freeze_layout, place_labels
 from swingby.results._plot.flights.moon_tour import tour_figure

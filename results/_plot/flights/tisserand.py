@@ -10,8 +10,8 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from swingby.astro._bodies import period_days
 from swingby.base._units import AU_KM, YEAR_DAYS
-from swingby.problems._itinerary import Itinerary
-from swingby.problems._trajectory import Trajectory
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._plot.annotations import freeze_layout, place_labels
 from swingby.results._plot.flights.moon_tisserand import moon_tisserand_figure
 from swingby.results._plot.style import COLOURS
