@@ -22,17 +22,17 @@ _HOMES = {
     "Porkchop": "results._records.porkchop",
     "Routes": "results._records.routes",
     "Run": "results._records.run",
-    "Solutions": "results._records.solutions",
+    "Solutions": "results._records.run",
     "Study": "results._records.study",
     "Trajectory": "problems._trajectory.trajectory",
-    "Verification": "results._records.verification",
+    "Verification": "results._records.run",
     "batch": "_batch.run",
     "evaluate": "_api.evaluate",
-    "export": "results._export.export",
+    "export": "results._export",
     "flyby": "_api.textbook",
     "lambert": "astro._two_body",
     "lambert_jacobian": "astro._two_body",
-    "load": "results._records.load",
+    "load": "results._records.study",
     "load_pickle": "_pickles",
     "lunar": "_api.lunar",
     "mjd2000": "astro._time",
@@ -117,18 +117,15 @@ if _TYPE_CHECKING:
     from swingby.base._errors import InputError, NoSolutionError
     from swingby.problems._requests.mission import Mission
     from swingby.problems._trajectory.trajectory import Trajectory
-    from swingby.results._export.export import export
+    from swingby.results._export import export
     from swingby.results._records.family import Family
     from swingby.results._records.figures import Figures
     from swingby.results._records.gtop_run import GtopRun
-    from swingby.results._records.load import load
     from swingby.results._records.lunar_run import LunarRun
     from swingby.results._records.porkchop import Porkchop
     from swingby.results._records.routes import Routes
-    from swingby.results._records.run import Run
-    from swingby.results._records.solutions import Solutions
-    from swingby.results._records.study import Study
-    from swingby.results._records.verification import Verification
+    from swingby.results._records.run import Run, Solutions, Verification
+    from swingby.results._records.study import Study, load
 else:
 
     def __getattr__(name: str) -> object:

@@ -21,7 +21,7 @@ from swingby.base._types import PathLike
 from swingby.kernels_jit._impulsive.records import TABLE_FIELDS, new_stops
 from swingby.optim import DifferentialEvolution
 from swingby.problems._itinerary.launchers import Launcher
-from swingby.problems._models.problem import Problem
+from swingby.problems._models.mission_model import Problem
 from swingby.problems._requests.mission import ATTRIBUTES, Mission
 from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._records.porkchop import Porkchop

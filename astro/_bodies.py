@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._ephemerides.conic import Conic
 from swingby.astro._ephemerides.de440 import De440, Ephemeris, Impact
+from swingby.astro._ephemerides.small_bodies import Conic
 from swingby.astro._ephemerides.spice.ephemeris import unbroken_spans
 from swingby.astro._time import calendar_day, mjd2000
 from swingby.base._arrays import Array

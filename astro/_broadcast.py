@@ -10,8 +10,8 @@ import numpy as np
 
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, quote
-from swingby.base._system.cores import worker_count
 from swingby.base._system.interrupts import interrupts_held
+from swingby.base._system.processes import worker_count
 
 # Fewer are solved sooner than a thread starts.
 _LEAST_ROWS = 8192

@@ -21,15 +21,14 @@ from numpy.typing import ArrayLike
 
 from swingby.astro._bodies import MOON, PLANETS, SUN, Body
 from swingby.astro._ephemerides.de440 import de440_segments
-from swingby.astro._frames import TO_ECLIPTIC
-from swingby.astro._poles import OBLATENESS, pole
+from swingby.astro._frames import OBLATENESS, TO_ECLIPTIC, pole
 from swingby.astro._time import EPOCH_JD
 from swingby.base._arrays import Array, Indices
 from swingby.base._errors import NoSolutionError
 from swingby.base._units import AU_KM, DAY_S
 from swingby.kernels_jit._nbody.ephemeris_table import SERIES, SERIES_ROWS, EphemerisTable, locate
 from swingby.kernels_jit._nbody.flights import ARRIVED, FLIGHT, FLIGHT_END, LOST, fly_batch
-from swingby.kernels_jit._nbody.scratch import COLUMNS, LANE_ROWS
+from swingby.kernels_jit._nbody.forces import COLUMNS, LANE_ROWS
 from swingby.kernels_jit._simd import WIDTH, aligned_empty
 
 # 1,361 W/m² over the speed of light, in N/m².

@@ -8,10 +8,9 @@ from math import ceil, inf
 import numpy as np
 
 from swingby.astro._bodies import Body
-from swingby.astro._ephemerides.conic import Conic, GivenState
 from swingby.astro._ephemerides.de440 import SUN_ID, De440, Ephemeris, Impact
-from swingby.astro._hermite import hermite
-from swingby.astro._impacts import first_impact
+from swingby.astro._ephemerides.small_bodies import Conic, GivenState
+from swingby.astro._impacts import first_impact, hermite
 from swingby.astro._time import calendar_day
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError

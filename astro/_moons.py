@@ -16,9 +16,7 @@ from swingby.astro._bodies import (
     usual_title,
 )
 from swingby.astro._ephemerides.de440 import De440, Ephemeris
-from swingby.astro._ephemerides.galilean import GALILEAN, GalileanMoon
-from swingby.astro._ephemerides.precessing import PrecessingEllipse
-from swingby.astro._ephemerides.saturnian import SATURNIAN
+from swingby.astro._ephemerides.moons import GALILEAN, SATURNIAN, GalileanMoon, PrecessingEllipse
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, unknown
 

@@ -1,6 +1,6 @@
 """Fits Saturn's moons to PyEphem: `python -m benchmarks.saturn_fit [LAST_YEAR]`.
 
-It prints the elements for `astro/_ephemerides/saturnian.py`, and their errors in the years
+It prints the elements for `astro/_ephemerides/moons.py`, and their errors in the years
 that were fitted and in any that were held out.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from swingby.astro._ephemerides.de440 import barycentric
-from swingby.astro._ephemerides.precessing import EPOCH, PrecessingEllipse, equator_axes
+from swingby.astro._ephemerides.moons import EPOCH, PrecessingEllipse, equator_axes
 from swingby.astro._frames import TO_ECLIPTIC
 from swingby.base._units import AU_KM, DAY_S
 

@@ -11,11 +11,11 @@ from swingby.base._arrays import Halt
 from swingby.base._errors import NoSolutionError
 from swingby.optim._archive import Archive
 from swingby.optim._evolution.descent import Found, descend, new_key
-from swingby.optim._evolution.starts import seeded_start
+from swingby.optim._evolution.search import seeded_start
 from swingby.optim._local.hopping import follow_thrust
 from swingby.optim._parallel.workers import Workers
 from swingby.optim._seeds.by_model import space_of
-from swingby.optim._seeds.event_states import with_idle_burns
+from swingby.optim._seeds.space import with_idle_burns
 from swingby.problems._impulsive.primer import primer_peaks
 from swingby.problems._low_thrust.model import LowThrustModel
 from swingby.problems._models.mission_model import MissionModel

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._frames import declination_and_right_ascension_deg
-from swingby.astro._three_body.systems import moon_states
+from swingby.astro._three_body.propagation import moon_states
 from swingby.astro._time import parse_date, utc, utc_steps
 from swingby.base._errors import NoSolutionError
 from swingby.base._system.interrupts import interrupts_held
 from swingby.base._values import Span
 from swingby.optim._archive import Effort
-from swingby.optim._parallel.each import OnShare
+from swingby.optim._parallel.workers import OnShare
 from swingby.optim._shooting.flights import solved
 from swingby.optim._shooting.newton import nearest_feasible
 from swingby.problems._lunar.conics import simple_guesses

@@ -17,8 +17,7 @@ import numpy as np
 
 from swingby.optim._archive import Effort, NothingFoundError, OnProgress, Progress
 from swingby.optim._drive import best_flights, load_kernels, search_model
-from swingby.optim._parallel.clock import working_clock_s
-from swingby.optim._parallel.workers import Cores
+from swingby.optim._parallel.workers import Cores, working_clock_s
 from swingby.optim._seeds.by_model import space_of
 from swingby.optim._settings import Settings
 from swingby.problems._itinerary.objectives import Objective

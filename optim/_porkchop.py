@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from swingby.base._arrays import Array
-from swingby.optim._parallel.each import OnShare, each_here
-from swingby.problems._impulsive.porkchop_cells import PorkchopCells
+from swingby.optim._parallel.workers import OnShare, each_here
+from swingby.problems._impulsive.porkchop import PorkchopCells
 from swingby.problems._requests.porkchop import PorkchopRequest
 
 MAX_CELLS_IN_MEMORY = 2 * 10**7

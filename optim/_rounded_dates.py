@@ -29,7 +29,7 @@ from swingby.optim._drive import best_near, glance
 from swingby.optim._evolution.descent import Start, descend
 from swingby.optim._following import ConicStart, followed
 from swingby.optim._parallel.workers import Cores
-from swingby.problems._impulsive.impulsive import ImpulsiveModel
+from swingby.problems._impulsive.chain import ImpulsiveModel
 from swingby.problems._impulsive.mga import MgaModel
 from swingby.problems._itinerary.itinerary import LOW_THRUST
 from swingby.problems._itinerary.limits.limit import DATE_UNIT

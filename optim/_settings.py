@@ -1,4 +1,4 @@
-"""The options that shape a search, checked."""
+"""The options that shape a search, checked, and the import of pygmo, which is optional."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -7,10 +7,21 @@ from typing import Any
 
 from swingby.base._errors import InputError, fault_in
 from swingby.base._options import parse_options, without_none
-from swingby.optim._pygmo import require_pygmo
 from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
 from swingby.problems._models.model import Model
 from swingby.problems._options import LOCAL_SOLVERS, SETTING_OPTIONS
+
+
+def require_pygmo() -> Any:
+    try:
+        import pygmo
+    except ImportError:
+        raise InputError(
+            "this needs pygmo, which is not installed. PyPI has it for Linux, and conda-forge for "
+            "other systems. The default search works without it."
+        ) from None
+    return pygmo
+
 
 # A search for a value that may be out of reach must still end.
 STOP_AT_TIME_LIMIT_S = 600.0

@@ -16,8 +16,7 @@ __all__ = [
 if _TYPE_CHECKING:
     from swingby.problems._impulsive.dsm import DsmProblem
     from swingby.problems._impulsive.gtop import GtopProblem, gtop
-    from swingby.problems._impulsive.mga import MgaProblem
-    from swingby.problems._impulsive.named import named
+    from swingby.problems._impulsive.mga import MgaProblem, named
     from swingby.problems._low_thrust.problem import LowThrustProblem
     from swingby.problems._nbody.problem import NBodyProblem
 else:
@@ -28,7 +27,7 @@ else:
         "MgaProblem": "_impulsive.mga",
         "NBodyProblem": "_nbody.problem",
         "gtop": "_impulsive.gtop",
-        "named": "_impulsive.named",
+        "named": "_impulsive.mga",
     }
 
     def __getattr__(name: str) -> object:

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from swingby.base._errors import InputError
-from swingby.base._system.files import check_output
-from swingby.base._system.writing import write_file
+from swingby.base._system.files import check_output, write_file
 from swingby.base._types import PathLike
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from textwrap import fill
 from swingby.astro._bodies import MAX_BODIES, MOON, PLANETS
 from swingby.astro._moons import MAJOR_MOONS
 from swingby.astro._three_body.orbits import PeriodicOrbit
-from swingby.astro._three_body.systems import System
+from swingby.astro._three_body.propagation import System
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.objectives import Objective
 from swingby.problems._trajectory.parts import Event

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from swingby import InputError
-from swingby._batch.job_keys import OPTIONS
+from swingby._batch.sources import OPTIONS
 from swingby.base._text_files import read_toml
 
 ROOT = Path(__file__).parents[1]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import swingby
-from swingby.astro._hermite import hermite
+from swingby.astro._impacts import hermite
 from swingby.optim._routes.thrust import _models
 from swingby.problems._requests.routes import route_request
 

@@ -1,18 +1,29 @@
-"""The dates that a user gives for a flight's stops, as such or as a run to start from."""
+"""The dates that a user gives for a flight's stops, and the best patched conic at those dates."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from swingby.astro._time import parse_date, short_utc
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning, quote
+from swingby.base._units import DAY_S
 from swingby.base._values import is_list, parse_list
-from swingby.optim._seeds.event_states import event_rows
-from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.optim._drive import best_near, glance
+from swingby.optim._parallel.workers import Cores
+from swingby.optim._rounded_dates import unrounded
+from swingby.optim._seeds.space import event_rows
+from swingby.problems._edges.review import missed_resonances
+from swingby.problems._impulsive.mga import MgaModel
+from swingby.problems._itinerary.itinerary import Itinerary, LegPlan
+from swingby.problems._itinerary.objectives import Objective
+from swingby.problems._models.mission_model import MissionModel
+from swingby.problems._models.schedule import Schedule
 from swingby.problems._requests.mission_file import names_a_run
-from swingby.problems._trajectory.trajectory import Trajectory
-from swingby.results._records.load import load
+from swingby.problems._trajectory.trajectory import Trajectory, visit_dates, with_remarks
+from swingby.results._records.study import load
 
 
 def _parse_dates(value: Any) -> list[float]:
@@ -78,3 +89,93 @@ def warm_start(itinerary: Itinerary, value: Any) -> dict[str, Any]:
             f"that flies {'-'.join(rows[0].sequence)}, and a start needs the same bodies and stays "
             "as this mission. Give dates instead."
         )
+
+
+class DatedConic(NamedTuple):
+    """`near_miss` is a far cheaper flight at the same dates that breaks a limit."""
+
+    x: Any
+    path: Trajectory
+    near_miss: Trajectory | None
+    evaluations: int
+
+
+def _hours(days: float) -> str:
+    return f"{abs(days) * 1440:.0f} min" if abs(days) < 0.1 else f"{abs(days) * 24:.1f} h"
+
+
+def resonances_missed_by(itinerary: Itinerary, path: Trajectory) -> list[tuple[LegPlan, float]]:
+    """The legs that just miss a resonance, and by how many days, where that tells something.
+
+    Burns or thrust can mend a miss, and among moons most legs are within a day of some resonance.
+    """
+    if itinerary.model != "mga" or itinerary.is_about_planet:
+        return []
+    return list(missed_resonances(itinerary, path))
+
+
+def _near_resonance(model: MissionModel, path: Trajectory, cores: Cores) -> Iterator[str]:
+    """If the dates just miss a resonance, what dates nearby would give."""
+    itinerary = model.itinerary
+    objective = model.itinerary.objective
+    missed = resonances_missed_by(itinerary, path)
+    if not missed:
+        return
+    days = model.schedule.box[:, 0]
+    room = 1.1 * max(abs(late) for _, late in missed) + 0.02
+    near = MgaModel(itinerary, Schedule.spanning(days - room, days + room))
+    better = near.trajectory(glance(near, cores))
+    gain = objective.sign * (objective.of(path) - objective.of(better))
+    if better.feasible and (gain > 0.01 * abs(objective.of(path)) or not path.feasible):
+        legs = ", ".join(f"{leg.name} by {_hours(late)}" for leg, late in missed)
+        moved = abs(visit_dates(better) - visit_dates(path)).max()
+        yield (
+            f"a resonance is just missed: on {legs}. Dates within {_hours(moved)} of these give "
+            f"a C3 of {better.c3_km2s2:.2f} "
+            f"km²/s² and {better.post_launch_dv_kms:.3f} km/s after launch: "
+            f"{', '.join(event.utc[:19] for event in better.events)}."
+        )
+
+
+def near_miss_remark(objective: Objective, near_miss: Trajectory) -> str:
+    return (
+        f"other arcs at these dates give a {objective.label} of "
+        f"{objective.amount(objective.of(near_miss))}, but break a limit. "
+        f"{'; '.join(near_miss.violations)}."
+    )
+
+
+def rounding_remarks(path: Trajectory, dates: Array) -> list[str]:
+    """One, if the flight has left the given dates by a millisecond or more."""
+    seconds = DAY_S * abs(visit_dates(path) - dates).max()
+    if seconds < 1e-3:
+        return []
+    return [
+        f"the dates were taken as rounded, and moved by up to {seconds:.1f} s. Exactly at them, "
+        "the flight costs more or breaks a limit."
+    ]
+
+
+def conic_at(model: MissionModel, dates: Array, cores: Cores, may_move: bool) -> DatedConic:
+    """The `model` holds the `dates`. If they `may_move`, it is within their rounding."""
+    x, evaluations = best_near(model, cores)
+    path = model.trajectory(x)
+    near_miss = model.cheaper_arcs(x) if isinstance(model, MgaModel) else None
+    if near_miss and near_miss.feasible:
+        path = near_miss
+        near_miss = None
+
+    if may_move and (moved := unrounded(model, x, path, dates, cores)):
+        x, path = moved
+        return DatedConic(x, with_remarks(path, rounding_remarks(path, dates)), None, evaluations)
+
+    if missed := tuple(_near_resonance(model, path, cores)):
+        path = replace(path, warnings=(*missed, *path.warnings))  # it explains all the others
+    elif not path.feasible and model.lift_keep_outs():
+        other, more = best_near(model, cores)
+        evaluations += more
+        if (opened := model.trajectory(other)).feasible:
+            x, path = other, opened
+    if near_miss:
+        path = with_remarks(path, [near_miss_remark(model.itinerary.objective, near_miss)])
+    return DatedConic(x, path, near_miss, evaluations)

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from swingby._api.at_dates import conic_at, resonances_missed_by
-from swingby._api.dates import checked_dates
+from swingby._api.dates import checked_dates, conic_at, resonances_missed_by
 from swingby._api.n_body import in_n_body, n_body_failure
 from swingby._api.optimize import basin_of
 from swingby._api.work import Context, Work
 from swingby.astro._time import utc
 from swingby.base._errors import InputError, NoSolutionError
-from swingby.base._system.cores import worker_count
+from swingby.base._system.processes import worker_count
 from swingby.base._types import Dates, Names
 from swingby.optim._following import ConicStart
 from swingby.optim._parallel.workers import Cores, Workers
@@ -22,7 +21,7 @@ from swingby.problems._by_model import MODELS
 from swingby.problems._itinerary.stops import GravitationalCapture
 from swingby.problems._models.schedule import Schedule
 from swingby.problems._requests.mission import Mission, full_itinerary, itinerary_of
-from swingby.problems._requests.named import with_named
+from swingby.problems._requests.mission_file import with_named
 from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._records.run import Run
 

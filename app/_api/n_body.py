@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from swingby._api.at_dates import near_miss_remark, rounding_remarks
+from swingby._api.dates import near_miss_remark, rounding_remarks
 from swingby.base._arrays import Array
 from swingby.optim._archive import Effort
 from swingby.optim._following import ConicStart
@@ -16,8 +16,7 @@ from swingby.problems._itinerary.objectives import Objective
 from swingby.problems._nbody.initial_guess import Correction
 from swingby.problems._requests.mission import Mission, full_itinerary
 from swingby.results._findings import Basin
-from swingby.results._records.run import Run, unfinished_part
-from swingby.results._records.verification import Verification
+from swingby.results._records.run import Run, Verification, unfinished_part
 
 if TYPE_CHECKING:
     from swingby.optim._shooting.flights import NBodySolution

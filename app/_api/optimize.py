@@ -1,4 +1,4 @@
-"""`optimize`: from a mission or a problem to its result."""
+"""`optimize`: from a mission, a problem or a user's subclass of one to its result."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,35 +7,85 @@ from typing import Any
 from swingby._api.comparisons import beside_simpler_flight, due_east_note, plain_capture_model
 from swingby._api.dates import warm_start
 from swingby._api.n_body import in_n_body, n_body_failure
-from swingby._api.subclasses import subclass_run
 from swingby._api.work import Context, Work
 from swingby.base._errors import InputError, quote
 from swingby.base._options import keys_of, picked, require_known
 from swingby.base._types import Dates, PathLike, Seconds
 from swingby.optim._archive import SHOWN_BASINS, Archive, Effort
 from swingby.optim._drive import best_flights, search_mission, search_model
+from swingby.optim._evolution.callback import callback_space, search_space
 from swingby.optim._following import ConicStart
 from swingby.optim._launch_period import launch_period
-from swingby.optim._parallel.clock import working_clock_s
 from swingby.optim._parallel.cluster import cores_for
-from swingby.optim._parallel.workers import Workers
+from swingby.optim._parallel.workers import Workers, working_clock_s
 from swingby.optim._pareto import trace_front
 from swingby.optim._settings import Settings
 from swingby.problems._by_model import MODELS
 from swingby.problems._impulsive.gtop import GtopProblem, gtop, gtop_name
-from swingby.problems._models.mission_model import MissionModel
-from swingby.problems._models.problem import MissionProblem, is_customized, model_of
+from swingby.problems._models.mission_model import (
+    MissionModel,
+    MissionProblem,
+    ScoredProblem,
+    is_customized,
+    model_of,
+)
 from swingby.problems._models.schedule import most_revolutions, schedule_of
 from swingby.problems._options import MISSION_OPTIONS, OPTIMIZE_OPTIONS, SETTING_OPTIONS
 from swingby.problems._requests.mission import Mission, full_itinerary, itinerary_of
-from swingby.problems._requests.named import with_named
+from swingby.problems._requests.mission_file import with_named
 from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 from swingby.results._findings import Basin
 from swingby.results._records.gtop_run import GtopRun
 from swingby.results._records.routes import Routes
-from swingby.results._records.run import Run
-from swingby.results._records.solutions import Solutions
+from swingby.results._records.run import Run, Solutions
 from swingby.results._report.run import infeasibility
+
+
+def _obstacle(problem: Any, settings: Settings, context: Context) -> str | None:
+    """What keeps the default search from minimizing the subclass's fitness, if anything."""
+    mission = getattr(problem, "mission", None)
+    counts = (getattr(problem, name, int)() for name in ("get_nec", "get_nic", "get_nix"))
+    obstacles = {
+        "constraints or integers": not isinstance(problem, ScoredProblem) or any(counts),
+        "two objectives": mission and problem.get_nobj() != 1,
+        "a launch period": mission and mission.launch_period_days,
+        "the n-body model": mission and mission.dynamics,
+        "a vector of another length": len(problem.get_bounds()[0])
+        != model_of(problem).bounds.shape[1],
+        "start_from": settings.start_from,
+        "another algorithm": settings.algorithm != "default",
+        "a cluster": context.cores.remote,
+    }
+    return next((name for name, applies in obstacles.items() if applies), None)
+
+
+def subclass_run(
+    problem: MissionProblem[Any] | GtopProblem, settings: Settings, context: Context
+) -> Run | GtopRun:
+    """The result's objective and history are the subclass's fitness, which its `cost` names."""
+    name = type(problem).__name__
+    if obstacle := _obstacle(problem, settings, context):
+        raise InputError(
+            f"{name} has a fitness or bounds of its own, and optimize cannot minimize such a "
+            f"problem with {obstacle}. Hand it to one of pygmo's algorithms."
+        )
+    assert isinstance(problem, ScoredProblem)
+    space = callback_space(problem, problem.has_batch_fitness(), problem)
+    archive = search_space(space, settings, 1, (settings.seed,), on_progress=context.show_search)
+    if not archive.basins:
+        raise KeyboardInterrupt
+    record = {"settings": settings.to_dict(), "cost": f"{name}.fitness", **vars(archive.effort())}
+    if isinstance(problem, GtopProblem):
+        best = archive.basins[0]
+        return GtopRun(name=problem.name, objective=best.score, x=tuple(best.x.tolist()), **record)
+    basins = []
+    for basin in archive.basins[:SHOWN_BASINS]:
+        path = problem.trajectory(basin.x)
+        if basins and not path.feasible:
+            break
+        basins.append(Basin(path, basin.score, tuple(basin.x.tolist()), archive.hits(basin)))
+    return Run(mission=problem.mission, basins=tuple(basins), **record)
+
 
 # So many conics of a search are flown in the n-body model, if they are within so many km/s of the
 # best. The two models differ by less, and the Moon can gain the second figure.

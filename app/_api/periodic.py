@@ -2,7 +2,7 @@
 
 from swingby._api.work import Context, Work
 from swingby.astro._three_body.orbits import members
-from swingby.astro._three_body.systems import SYSTEMS
+from swingby.astro._three_body.propagation import SYSTEMS
 from swingby.base._errors import concerning
 from swingby.base._options import keywords, picked, without_none
 from swingby.base._types import Duration, Durations, Number

@@ -12,13 +12,13 @@ from swingby.base._errors import InputError
 from swingby.base._options import keywords, picked, without_none
 from swingby.base._types import Bodies, Dates, Duration, Durations, Number, PathLike, Paths, Whole
 from swingby.optim._parallel.cluster import cores_for
-from swingby.optim._parallel.each import each_here, each_result
+from swingby.optim._parallel.workers import each_here, each_result
 from swingby.optim._porkchop import MAX_CELLS_IN_MEMORY, PorkchopSweep
-from swingby.problems._impulsive.porkchop_axis import better_axis
+from swingby.problems._impulsive.porkchop import better_axis
 from swingby.problems._options import PORKCHOP_OPTIONS
 from swingby.problems._requests.porkchop import PorkchopRequest, porkchop_request
-from swingby.results._records.load import load
 from swingby.results._records.porkchop import Porkchop
+from swingby.results._records.study import load
 from swingby.results._store.porkchop import PartFile, finish, holds, tile_shape, writing
 
 

@@ -1,13 +1,19 @@
-"""`search`: from a destination to ranked routes."""
+"""`search`: from a destination, or from the end of a cruise, to ranked routes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import floor
 from typing import Any
 
-from swingby._api.approach import with_approach
+import numpy as np
+
+from swingby._api.dates import flights_of
 from swingby._api.work import Context, Work
+from swingby.astro._bodies import PLANETS
+from swingby.astro._moons import centre_named
+from swingby.base._errors import InputError, concerning
 from swingby.base._options import keywords, picked
-from swingby.base._system.cores import worker_count
+from swingby.base._system.processes import worker_count
 from swingby.base._types import (
     Bodies,
     ByBody,
@@ -24,6 +30,7 @@ from swingby.base._types import (
     ThrottleTable,
     Whole,
 )
+from swingby.base._values import is_list
 from swingby.optim._parallel.workers import Cores
 from swingby.optim._routes.search import search_routes
 from swingby.optim._routes.thrust import search_thrust_routes
@@ -31,12 +38,34 @@ from swingby.optim._settings import Settings
 from swingby.problems._itinerary.itinerary import LOW_THRUST
 from swingby.problems._models.schedule import schedule_of
 from swingby.problems._options import CLOCK_OPTIONS, SEARCH_OPTIONS
+from swingby.problems._requests.mission_file import names_a_run
 from swingby.problems._requests.routes import RouteRequest, route_request
 from swingby.problems._requests.tours import tour_days
-from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.problems._trajectory.trajectory import Trajectory, is_n_body
 from swingby.results._records.routes import Routes
 from swingby.results._records.run import Run
 from swingby.results._report.run import infeasibility
+
+# About the cruise's arrival. A week takes Ganymede once round, and hardly changes the v∞.
+_WINDOW_DAYS = -6, 3
+
+
+def with_approach(options: dict[str, Any]) -> dict[str, Any]:
+    """With a result's v∞ in place of the result, and its planet and dates as defaults."""
+    value = options.get("approach")
+    if value is None or is_list(value) or (isinstance(value, str) and not names_a_run(value)):
+        return options
+    with concerning("approach"):
+        path = flights_of(value)[0]
+        end = path.events[-1]
+        if path.centre != "sun" or end.body not in PLANETS or is_n_body(path):
+            raise InputError("that is no conic cruise about the Sun that ends at a planet.")
+        if options.get("centre") is not None and centre_named(options["centre"]).name != end.body:
+            raise InputError(f"that cruise ends at {end.body.title()}, which is not the centre.")
+    day = floor(end.mjd2000_tdb)
+    usual = {"centre": end.body, "launch": [float(day + days) for days in _WINDOW_DAYS]}
+    vinf = np.subtract(end.v_in_kms or 0.0, end.v_body_kms or 0.0).tolist()
+    return options | {k: v for k, v in usual.items() if options.get(k) is None} | {"approach": vinf}
 
 
 @dataclass(frozen=True)

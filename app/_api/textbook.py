@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from swingby._api.work import Work
-from swingby.astro._textbook.bodies import any_body
+from swingby.astro._textbook.conics import any_body
 from swingby.astro._textbook.flyby import flyby_values
 from swingby.astro._textbook.orbit import orbit_values
 from swingby.astro._textbook.transfer import transfer_values

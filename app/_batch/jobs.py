@@ -11,8 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from swingby._api.commands import COMMANDS
-from swingby._batch.job_keys import COMMAND_KEYS, JOB_KEYS, OPTIONS, SINGLE_RUN_KEYS
-from swingby._batch.job_sources import JobEntry, Reader
+from swingby._batch.sources import (
+    COMMAND_KEYS,
+    JOB_KEYS,
+    OPTIONS,
+    SINGLE_RUN_KEYS,
+    JobEntry,
+    Reader,
+)
 from swingby.astro._ephemerides.spice.files import kernel_digest
 from swingby.base._errors import InputError, UnknownBodyError, all_of, concerning, fault_in, quote
 from swingby.base._options import whole

@@ -8,14 +8,13 @@ from time import monotonic
 from typing import Any
 
 from swingby._api.progress import cell_progress
-from swingby._batch.job_runners import run_here, run_on_cluster
 from swingby._batch.jobs import read_jobs
+from swingby._batch.runners import run_here, run_on_cluster
 from swingby.base._errors import InputError
 from swingby.base._types import PathLike, Seconds
 from swingby.optim._parallel.cluster import Cluster, cores_for
 from swingby.optim._parallel.workers import Cores
-from swingby.results._records.load import cells_in
-from swingby.results._records.study import Study
+from swingby.results._records.study import Study, cells_in
 from swingby.results._store.study_folder import StudyFolder, recorded_outcomes
 from swingby.results._summary import Job, Summary
 

@@ -22,9 +22,9 @@ from swingby.astro._bodies import (
     usual_title,
 )
 from swingby.astro._ephemerides.de440 import De440
+from swingby.astro._ephemerides.small_bodies import StateTable, coarse_steps
 from swingby.astro._ephemerides.spice.ephemeris import KernelEphemeris
 from swingby.astro._ephemerides.spice.kernels import Kernels
-from swingby.astro._ephemerides.state_table import StateTable, coarse_steps
 from swingby.astro._integrated import Integrated, with_perturbations
 from swingby.astro._moons import MAJOR_MOONS, centre_named
 from swingby.astro._readers.definitions import STATES_KEY, checked_definition, defined_body

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import SUN, Body
-from swingby.astro._ephemerides.conic import Conic, GivenState
 from swingby.astro._ephemerides.de440 import Ephemeris
+from swingby.astro._ephemerides.small_bodies import Conic, GivenState, StateTable
 from swingby.astro._ephemerides.spice.ephemeris import KernelEphemeris
 from swingby.astro._ephemerides.spice.kernels import Kernels
-from swingby.astro._ephemerides.state_table import StateTable
 from swingby.astro._readers.rounding import ROUNDED_KEYS, STATE_KEYS, rounding_of
 from swingby.astro._time import EPOCH_JD, parse_date, utc
 from swingby.base._arrays import Array

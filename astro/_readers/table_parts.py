@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import SUN
-from swingby.astro._ephemerides.state_table import StateTable
+from swingby.astro._ephemerides.small_bodies import StateTable
 from swingby.astro._readers.definitions import STATES_KEY
 from swingby.astro._time import EPOCH_JD, calendar_day
 from swingby.base._arrays import Array

@@ -8,9 +8,16 @@ import numpy as np
 from swingby.astro._bodies import MOON, PLANETS, Body
 from swingby.astro._flybys import flyby_by_aim_point, flyby_by_periapsis, powered_flyby
 from swingby.astro._moons import as_felt_at
-from swingby.astro._orbits import time_from_periapsis
-from swingby.astro._textbook.bodies import circle_km, orbit_mu, primary, require_mass
-from swingby.astro._textbook.conics import Values, at_most_one, conic_values
+from swingby.astro._textbook.conics import (
+    Values,
+    at_most_one,
+    circle_km,
+    conic_values,
+    orbit_mu,
+    primary,
+    require_mass,
+)
+from swingby.astro._two_body import time_from_periapsis
 from swingby.base._errors import InputError
 from swingby.base._units import DAY_S
 

@@ -4,11 +4,9 @@ from math import cos, radians
 from typing import Any
 
 from swingby.astro._moons import as_felt_at
-from swingby.astro._orbits import Elements, state_from_elements, true_anomaly
-from swingby.astro._textbook.bodies import THE_SUN, require_mass
-from swingby.astro._textbook.conics import Values, at_most_one, conic_values
+from swingby.astro._textbook.conics import THE_SUN, Values, at_most_one, conic_values, require_mass
 from swingby.astro._time import utc
-from swingby.astro._two_body import propagate
+from swingby.astro._two_body import Elements, propagate, state_from_elements, true_anomaly
 from swingby.base._errors import InputError, fault_in
 from swingby.base._units import DAY_S
 

@@ -8,10 +8,17 @@ import numpy as np
 from swingby.astro._bodies import MOON, SUN, Body
 from swingby.astro._frames import unit
 from swingby.astro._moons import as_felt_at
-from swingby.astro._orbits import time_from_periapsis
-from swingby.astro._textbook.bodies import THE_SUN, circle_km, orbit_mu, primary, require_mass
-from swingby.astro._textbook.conics import Values, at_most_one
+from swingby.astro._textbook.conics import (
+    THE_SUN,
+    Values,
+    at_most_one,
+    circle_km,
+    orbit_mu,
+    primary,
+    require_mass,
+)
 from swingby.astro._time import utc
+from swingby.astro._two_body import time_from_periapsis
 from swingby.base._errors import InputError, NoSolutionError, fault_in
 from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
 

@@ -25,13 +25,13 @@ from swingby.astro._three_body.families import (
     family_of,
 )
 from swingby.astro._three_body.propagation import (
+    System,
     hill_radius,
     jacobi_constant,
     offsets,
     parse_mass_ratio,
     propagate_cr3bp,
 )
-from swingby.astro._three_body.systems import System
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning, fault_in
 from swingby.base._values import (

@@ -1,16 +1,107 @@
-"""Output files: checked before the work, and never left half written."""
+"""Files: output that is checked before the work and never left half written, and shared access."""
 
+import csv
+import ctypes
+import errno
+import hashlib
 import os
+import re
 import secrets
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import product
 from pathlib import Path
+from threading import Lock
 from time import sleep
+from types import SimpleNamespace
+from typing import Any
 
 from swingby.base._errors import InputError, WriteError
-from swingby.base._system.descriptors import OPEN_FILES_STAY
 from swingby.base._types import PathLike
+
+# There a file that is open can be neither renamed nor removed.
+OPEN_FILES_STAY = sys.platform == "win32"
+
+if sys.platform == "win32":
+    _turn = Lock()  # Windows has no pread, so threads share the file's one position
+
+    def open_in_place(path: Path, flags: int = 0) -> int:
+        if path.is_symlink():
+            raise OSError(errno.ELOOP, "it is a symbolic link")
+        return os.open(path, os.O_RDWR | os.O_CREAT | os.O_BINARY | flags, 0o666)
+
+    def read_into(descriptor: int, room: Any, offset: int) -> int:
+        with _turn, open(descriptor, "rb", 0, closefd=False) as file:
+            file.seek(offset)
+            return file.readinto(room)
+
+    def _write_some(descriptor: int, data: memoryview, offset: int) -> int:
+        with _turn:
+            os.lseek(descriptor, offset, os.SEEK_SET)
+            return os.write(descriptor, data)
+
+else:
+    _write_some = os.pwrite
+
+    def open_in_place(path: Path, flags: int = 0) -> int:
+        """To read and write, and never through a link. It is made if it is not there."""
+        return os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW | flags, 0o666)
+
+    def read_into(descriptor: int, room: Any, offset: int) -> int:
+        return os.preadv(descriptor, [room], offset)
+
+
+def read_at(descriptor: int, size: int, offset: int) -> bytes:
+    """Fewer at the file's end."""
+    room = bytearray(size)
+    return bytes(room[: read_into(descriptor, room, offset)])
+
+
+def write_at(descriptor: int, data: Any, offset: int) -> None:
+    view = memoryview(data).cast("B")
+    while len(view):
+        written = _write_some(descriptor, view, offset)
+        view = view[written:]
+        offset = offset + written
+
+
+def send_to_disk(descriptor: int, offset: int = 0, size: int = 0) -> None:
+    """Ask the system to write those bytes soon, and then to forget them. No size means all."""
+    if sys.platform == "linux":
+        os.posix_fadvise(descriptor, offset, size, os.POSIX_FADV_DONTNEED)
+
+
+def bytes_on_disk(path: Path) -> int:
+    """Without a sparse file's holes, where the system tells of them."""
+    if sys.platform == "win32":
+        return path.stat().st_size
+    return 512 * path.stat().st_blocks
+
+
+if sys.platform == "win32":
+    _ENCODING = "mbcs", "strict"  # the ANSI code page, such as Windows-1252
+
+    def _plainest_name(path: str) -> str:
+        """The short (8.3) form, which is there for any script. A volume may keep no short names."""
+        name = ctypes.create_unicode_buffer(32_768)  # the longest path that Windows has
+        length = ctypes.WinDLL("kernel32").GetShortPathNameW(path, name, len(name))
+        return name.value if length else path
+
+else:
+    _ENCODING = sys.getfilesystemencoding(), sys.getfilesystemencodeerrors()
+
+    def _plainest_name(path: str) -> str:
+        return path
+
+
+def native_path(path: str) -> bytes:
+    """The bytes by which `fopen` finds an existing file or folder.
+
+    On Windows it raises `UnicodeEncodeError` if the path has no such form.
+    """
+    return _plainest_name(path).encode(*_ENCODING)
+
 
 _TRIES, _RETRY_S = 40, 0.05
 _ACCESS_DENIED, _SHARING_VIOLATION = 5, 32  # Windows' own codes
@@ -94,3 +185,36 @@ def atomic(path: PathLike, force: bool) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+# How a cell starts that a spreadsheet would evaluate. A NAIF code such as -64 is a mere number.
+_FORMULA = re.compile(r"(?!-[0-9]+\Z)\s*[=+@-]|[\t\r]")
+
+
+def write_file(path: PathLike, chunks: Iterable[bytes], force: bool) -> None:
+    """Some file systems lose a write without a word, so the bytes must come back as they went."""
+    with atomic(path, force) as scratch:
+        sent = hashlib.sha256()
+        with scratch.open("wb") as file:
+            for chunk in chunks:
+                file.write(chunk)
+                sent.update(chunk)
+            file.flush()
+            os.fsync(file.fileno())
+        with scratch.open("rb") as file:
+            if hashlib.file_digest(file, "sha256").digest() != sent.digest():
+                raise WriteError(f"cannot write {path}: it did not read back as it was written.")
+
+
+def _cell(value: Any) -> Any:
+    """A leading apostrophe makes a spreadsheet show a text as it is."""
+    if isinstance(value, str) and _FORMULA.match(value):
+        return f"'{value}"
+    return value
+
+
+def csv_lines(rows: Iterable[Iterable[Any]]) -> Iterator[bytes]:
+    """Rows as CSV in UTF-8, in which no text is a formula. Every CSV file is written by this."""
+    # `writerow` returns whatever its file's `write` does.
+    writer = csv.writer(SimpleNamespace(write=lambda line: line.encode(errors="replace")))
+    return (writer.writerow(map(_cell, row)) for row in rows)

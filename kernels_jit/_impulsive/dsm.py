@@ -41,11 +41,11 @@ from swingby.kernels_jit._impulsive.encounters import (
     approach_violation,
     conjunction_violation,
     date_violation,
+    moon_violation,
     orbits_flown,
     resonance_violation,
 )
 from swingby.kernels_jit._impulsive.final_orbit import ending_terms, last_aim
-from swingby.kernels_jit._impulsive.lunar_flyby import moon_violation
 from swingby.kernels_jit._impulsive.records import AIMED_FLYBY, MAX_BURNS, STAY_ENDS, unpack
 from swingby.kernels_jit._optimizers.scoring import SIGNATURE
 from swingby.kernels_jit._simd import (

@@ -1,4 +1,4 @@
-"""The objectives of the two GTOP problems that are no sum of burns, on the legs of `_dsm`."""
+"""The objectives of the two GTOP problems that are no sum of burns, on the legs of `dsm.py`."""
 
 from functools import cache
 from math import cos, pi, sin

@@ -1,6 +1,6 @@
 """The local solver for low-thrust flights: proximal steps inside an augmented Lagrangian method.
 
-**Problem.** With the node variables z, the throttles uₖ, and f and c as in `_constraints.py`,
+**Problem.** With the node variables z, the throttles uₖ, and f and c as in `constraints.py`,
 
     minimize    f(z)
     subject to  c_lo ≤ c(z, u) ≤ c_hi,  z_lo ≤ z ≤ z_hi,  ‖uₖ‖ ≤ 1.

@@ -13,7 +13,7 @@ from the mission, and are set in `problems/_low_thrust/transcription.py`.
     Flyby    ‖v∞⁺‖ − ‖v∞⁻‖ = 0
              ‖v∞⁺ − v∞⁻‖ − 2 v∞/e               ≤ 0 at the least periapsis, and ≥ 0 at the most,
              ‖v∞⁻‖                              with e = 1 + r_p v∞²/μ and the mean v∞
-    Leg      the seven defects and the clearance of `_sims_flanagan.py`, and the duration
+    Leg      the seven defects and the clearance of `sims_flanagan.py`, and the duration
     Stay     (q⁺ − q⁻ − Δq)/c = 0               Δq accounts for its two burns and the mass dropped
              both ‖v∞‖, and the duration
     End      the declination of v∞⁻, and for an aimed flyby the elements of the final orbit

@@ -9,7 +9,7 @@ goes with ‖u‖, which is not differentiable at u = 0, where every coast lies.
 where A and b are the derivatives of the constraints c with respect to u and ‖u‖.
 
 **Outputs.** Each is factor × (value − level). The value is the objective, one of the constraints of
-`_constraints.py`, or a segment's w·w, which must not exceed 1.
+`constraints.py`, or a segment's w·w, which must not exceed 1.
 
 **Where it fails.** All derivatives vanish at w = 0, so a solver cannot switch on a segment that
 starts exactly there.

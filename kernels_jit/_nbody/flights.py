@@ -26,8 +26,7 @@ from swingby.kernels_jit._nbody.ephemeris_table import (
     EphemerisTable,
     load_piece,
 )
-from swingby.kernels_jit._nbody.forces import accelerate
-from swingby.kernels_jit._nbody.scratch import (
+from swingby.kernels_jit._nbody.forces import (
     ACCELERATION,
     CLOCK,
     CLOCK_BEFORE,
@@ -51,6 +50,7 @@ from swingby.kernels_jit._nbody.scratch import (
     STEP,
     TRIES,
     WATCHED,
+    accelerate,
 )
 from swingby.kernels_jit._nbody.step import advance, limit_step
 from swingby.kernels_jit._simd import WIDTH, inline, kernel, read_vector, routine, splat

@@ -29,8 +29,7 @@ from swingby.kernels_jit._nbody.ephemeris_table import (
     EphemerisTable,
     evaluate_series,
 )
-from swingby.kernels_jit._nbody.forces import accelerate, gravity_gradient_times
-from swingby.kernels_jit._nbody.scratch import (
+from swingby.kernels_jit._nbody.forces import (
     ACCELERATION,
     BY_FLOW,
     BY_FORCE,
@@ -48,6 +47,8 @@ from swingby.kernels_jit._nbody.scratch import (
     STEP,
     TOTAL,
     WATCHED,
+    accelerate,
+    gravity_gradient_times,
 )
 from swingby.kernels_jit._simd import (
     Lanes,

@@ -1,7 +1,7 @@
 """Exact derivatives of two-body motion: the transition matrix, and from it those of Lambert's arcs.
 
 Each lane is one problem. The universal anomaly comes from the two ends of a coast that is already
-solved, and the matrix from differentiating f and g, as in `_transition.py`, one row at a time.
+solved, and the matrix from differentiating f and g, as in `transition.py`, one row at a time.
 """
 
 from swingby.base._arrays import Array

@@ -14,14 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from swingby.base._system.families import children_ignore_sigterm
+from swingby.base._system.processes import children_ignore_sigterm
 from swingby.optim._archive import Archive
 from swingby.optim._parallel.workers import Workers
-from swingby.optim._pygmo import require_pygmo
 from swingby.optim._rounds import Rounds
-from swingby.optim._settings import Settings
+from swingby.optim._settings import Settings, require_pygmo
+from swingby.problems._models.mission_model import ScoredProblem
 from swingby.problems._models.model import ScoredModel
-from swingby.problems._models.problem import ScoredProblem
 
 DEFAULT_ISLANDS = 8
 # An island's population, and the generations of an epoch. A time limit is checked between epochs,

@@ -11,7 +11,7 @@ import numpy as np
 
 from swingby.base._arrays import Array, Halt
 from swingby.optim._parallel.child import Child, CrashError, lines_of_parent
-from swingby.optim._pygmo import require_pygmo
+from swingby.optim._settings import require_pygmo
 from swingby.problems._low_thrust.mesh import ThrustFlight
 from swingby.problems._low_thrust.model import LowThrustModel
 from swingby.problems._low_thrust.problem import BareProblem

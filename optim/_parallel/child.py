@@ -14,14 +14,14 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import IO, Any
 
-from swingby.base._system.families import (
+from swingby.base._system.interrupts import interrupts_held
+from swingby.base._system.processes import (
     apart,
     children_ignore_sigterm,
     end_family,
     ending,
     head_a_family,
 )
-from swingby.base._system.interrupts import interrupts_held
 
 POLL_S = 0.1
 

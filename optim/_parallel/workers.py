@@ -1,16 +1,41 @@
-"""Threads for kernels that release the GIL, under a clock and Ctrl-C."""
+"""Threads for kernels that release the GIL, under a time limit and Ctrl-C."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from math import inf
-from typing import Self, TypeVar
+from time import monotonic
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from swingby.base._arrays import Halt
 from swingby.base._system.interrupts import current_interrupt, interrupts_held
-from swingby.optim._parallel.clock import working_clock_s
+from swingby.kernels_jit._simd import on_loading
+
+
+class _Clock:
+    def __init__(self) -> None:
+        # The time lost so far, and when the present pause began. As a pair they change in one
+        # step, so other threads may read the clock.
+        self._state: tuple[float, float | None] = 0.0, None
+
+    def pause(self, is_paused: bool) -> None:
+        lost_s, since_s = self._state
+        if since_s is not None:
+            lost_s += monotonic() - since_s
+        self._state = lost_s, monotonic() if is_paused else None
+
+    def seconds(self) -> float:
+        """As with `time.monotonic`, only the difference of two readings has a meaning."""
+        lost_s, since_s = self._state
+        return (monotonic() if since_s is None else since_s) - lost_s
+
+
+_CLOCK = _Clock()
+on_loading(_CLOCK.pause)
+working_clock_s = _CLOCK.seconds
+
 
 _TICK_S = 0.05
 _Result = TypeVar("_Result")
@@ -103,3 +128,33 @@ class Cores:
 
     def open(self, time_limit_s: float, on_tick: Callable[[], None]) -> Workers:
         return Workers(self.count, time_limit_s, on_tick)
+
+
+OnShare = Callable[[float], None]
+
+_TASKS_AHEAD = 64
+
+
+def each_result(
+    task_for: Callable[[int], Callable[[Halt], Any]],
+    numbers: Sequence[int],
+    cores: Cores,
+    on_share: OnShare,
+) -> Iterator[Any]:
+    """The result of each number's task, in order."""
+    done = 0
+    with cores.open(inf, lambda: on_share(done / len(numbers))) as workers:
+        batch = _TASKS_AHEAD + 4 * min(workers.count, _TASKS_AHEAD)
+        while done < len(numbers) and not workers.stopped_by:
+            for result in workers.results(map(task_for, numbers[done : done + batch])):
+                if not workers.stopped_by:
+                    done += 1
+                    yield result
+    if workers.stopped_by:
+        raise KeyboardInterrupt
+
+
+def each_here(
+    work: Callable[[int], Any], numbers: Sequence[int], count: int, on_share: OnShare
+) -> Iterator[Any]:
+    return each_result(lambda number: lambda _: work(number), numbers, Cores(count), on_share)

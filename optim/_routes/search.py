@@ -30,18 +30,16 @@ import numpy as np
 from swingby.astro._time import utc
 from swingby.base._errors import InputError
 from swingby.optim._archive import Archive, ArchivedBasin, Effort, OnProgress, Progress
-from swingby.optim._clear_burns import clear_burns_of_planets
-from swingby.optim._drive import load_kernels
+from swingby.optim._drive import clear_burns_of_planets, load_kernels
 from swingby.optim._evolution.descent import Start, descend, new_key
-from swingby.optim._evolution.starts import (
+from swingby.optim._evolution.search import (
     SEED_REACH_STEPS,
     bred_start,
     seeded_start,
     seeded_starts,
     thorough_start,
 )
-from swingby.optim._parallel.clock import working_clock_s
-from swingby.optim._parallel.workers import Cores, Workers
+from swingby.optim._parallel.workers import Cores, Workers, working_clock_s
 from swingby.optim._rounds import Rounds
 from swingby.optim._routes.ranking import FoundRoutes, best_first, opportunities, undominated
 from swingby.optim._routes.tree import Candidate, RouteTree, Sweep

@@ -30,8 +30,7 @@ from swingby.kernels_jit._low_thrust.constraints import DATE
 from swingby.optim._archive import Archive, Effort, OnProgress, Progress
 from swingby.optim._drive import best_flights, load_kernels
 from swingby.optim._local.hopping import Hopper, least_violation_kms
-from swingby.optim._parallel.clock import working_clock_s
-from swingby.optim._parallel.workers import Cores, Workers
+from swingby.optim._parallel.workers import Cores, Workers, working_clock_s
 from swingby.optim._routes.ranking import FoundRoutes, best_first, opportunities, undominated
 from swingby.optim._seeds.by_model import space_of
 from swingby.optim._settings import Settings

@@ -4,7 +4,7 @@ The problem is to find every sequence s of at most so many flybys, with its date
 
     J(s, t) < ceiling,
 
-where J is the grid's cost in `kernels_jit._impulsive._grid._extend`, which also has the sources.
+where J is the grid's cost in `kernels_jit._impulsive.grid.extend`, which also has the sources.
 One solution of it is a sweep. First a backward pass gives the cost to go h, for each body and each
 count of flybys that remain. Then the tree grows one stop at a time. At each depth, the arcs between
 two bodies are solved once for all routes that have reached the first. A label with the cost g is

@@ -11,11 +11,17 @@ from swingby.astro._frames import unit
 from swingby.base._arrays import AT_ONCE, Array, Halt
 from swingby.kernels_jit._impulsive.records import LATER_DV
 from swingby.optim._seeds.date_grid import DateGrid, GridPaths, date_grids, search_grid
-from swingby.optim._seeds.event_states import EventState, aim_last_flyby, stops_of
-from swingby.optim._seeds.space import ChainSpace, Seeder, Seeds
+from swingby.optim._seeds.space import (
+    ChainSpace,
+    EventState,
+    Seeder,
+    Seeds,
+    aim_last_flyby,
+    stops_of,
+)
 from swingby.problems._impulsive.mga import MgaModel
 from swingby.problems._itinerary.limits.centres import most_return_miss_km
-from swingby.problems._models.parts import return_miss_km
+from swingby.problems._models.assemble import return_miss_km
 
 # How far a restart looks around a return's v∞ and crank angle: about the spacing of the grid's
 # samples.

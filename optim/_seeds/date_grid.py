@@ -1,7 +1,7 @@
 """Initial guesses for one sequence of bodies, from the cheapest paths through grids of dates.
 
 The problem is to choose a date from a grid at each body, and an arc for each leg, so as to minimize
-the objective plus a penalty for the violations. `kernels_jit._impulsive._grid._extend` states it in
+the objective plus a penalty for the violations. `kernels_jit._impulsive.grid.extend` states it in
 full, with its sources, and solves one leg by dynamic programming. This module lays out the grids,
 runs the legs in order, and traces the best paths back.
 

@@ -16,9 +16,16 @@ from swingby.kernels_jit._low_thrust.constraints import DATE
 from swingby.kernels_jit._two_body.ephemeris_table import table_batch
 from swingby.optim._seeds.ballistic import BallisticSpace
 from swingby.optim._seeds.date_grid import GridPaths
-from swingby.optim._seeds.event_states import EventState, aim_last_flyby, flyby_variables, stops_of
 from swingby.optim._seeds.relaxation import Relaxation
-from swingby.optim._seeds.space import ChainSpace, Seeder, Seeds
+from swingby.optim._seeds.space import (
+    ChainSpace,
+    EventState,
+    Seeder,
+    Seeds,
+    aim_last_flyby,
+    flyby_variables,
+    stops_of,
+)
 from swingby.problems._impulsive.dsm import DsmModel
 from swingby.problems._impulsive.mga import MgaModel
 from swingby.problems._low_thrust.transcription import Solved

@@ -34,8 +34,8 @@ from swingby.base._units import DAY_S
 from swingby.kernels_jit._low_thrust.augmented_lagrangian import SolverOptions
 from swingby.kernels_jit._low_thrust.constraints import DATE, SPENT, V_IN, V_OUT
 from swingby.kernels_jit._low_thrust.sims_flanagan import THRUST_SHARE, TIME_SHARE
-from swingby.optim._seeds.event_states import EventState
 from swingby.optim._seeds.low_thrust import nodes_of, within_bounds
+from swingby.optim._seeds.space import EventState
 from swingby.problems._impulsive.dsm import DsmModel
 from swingby.problems._itinerary.itinerary import LOW_THRUST
 from swingby.problems._itinerary.spacecraft import Spacecraft

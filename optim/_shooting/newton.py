@@ -28,7 +28,7 @@ from swingby.base._arrays import NEVER, Array, Halt
 from swingby.base._errors import NoSolutionError
 from swingby.optim._shooting.banded import BandedSystem, kkt_matrix
 from swingby.problems._nbody.jets import Evaluation
-from swingby.problems._nbody.variables import DecisionVariables
+from swingby.problems._nbody.program import DecisionVariables
 
 # These bound the work on a guess that does not converge, and were set by trial: the iterations,
 # those after `nearest_feasible` has come close, and the step lengths tried in each.

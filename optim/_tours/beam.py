@@ -10,7 +10,7 @@ extends every partial tour by one flyby and leg (`_onward`), and ranks the resul
 
     g + h(s, τ) + c v∞ |κ|.
 
-g is the Δv so far, and h is the cost to go (`_cost_to_go`) with τ days left from the state s, which
+g is the Δv so far, and h is the cost to go (`cost_to_go`) with τ days left from the state s, which
 is a cell of moon, v∞ and pump angle. The last term charges for the crank angle κ of v∞ from the
 moon's plane, which h ignores; c is `_CRANK_SHARE`. Tours that lag far behind the best, or cannot
 beat a complete tour, are dropped. The best `width` at each moon go on, only one of any that are
@@ -32,8 +32,7 @@ import numpy as np
 from swingby.base._arrays import Array, Halt, Indices
 from swingby.optim._parallel.workers import Workers
 from swingby.optim._tours.cost_to_go import UNREACHABLE_KMS, TourCostToGo
-from swingby.optim._tours.onward import PartialTours, onward
-from swingby.optim._tours.passes import is_clear
+from swingby.optim._tours.onward import PartialTours, is_clear, onward
 from swingby.optim._tours.real_legs import sizes
 from swingby.optim._tours.starts import TourStart
 from swingby.problems._tours.tour import Tour

@@ -1,7 +1,7 @@
 """The cost to go of a tour, among moons on coplanar circles that are always in phase.
 
 A state s, or cell, is a moon, a v∞ and a pump angle, each on a grid. A leg a has a burn Δv(a), a
-duration T(a) and a final state s(a). It is a return to the same moon (`_circles`), or a transfer to
+duration T(a) and a final state s(a). It is a return to the same moon (`circles`), or a transfer to
 another, which is charged a typical wait for its phase. The limit on the flight time is relaxed with
 a multiplier λ, and value iteration solves
 
@@ -30,8 +30,7 @@ from scipy.ndimage import minimum_filter1d
 from swingby.base._arrays import Array, Halt, Indices
 from swingby.base._units import DAY_S
 from swingby.optim._parallel.workers import Workers
-from swingby.optim._tours.circles import TURN, returns
-from swingby.optim._tours.system import MoonSystem
+from swingby.optim._tours.circles import TURN, MoonSystem, returns
 from swingby.problems._tours.tour import turn_range_rad
 
 # The grid of states: pump angles 1° apart, and v∞ 4% apart. A small moon's flyby turns v∞ by only a

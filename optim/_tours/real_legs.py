@@ -22,7 +22,7 @@ import numpy as np
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array, Indices
 from swingby.base._units import DAY_S
-from swingby.optim._tours.system import MoonSystem
+from swingby.optim._tours.circles import MoonSystem
 
 # The most iterations, and the residual at which a leg has converged. That is small beside any
 # moon's radius, and the refinement removes it.

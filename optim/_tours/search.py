@@ -1,5 +1,5 @@
 """The whole search for tours: the cost to go, a beam for each flight time, and the refinement of
-the best tours by SQP. `_beam` states the problem."""
+the best tours by SQP. `beam.py` states the problem."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -18,16 +18,15 @@ from swingby.optim._settings import Settings
 from swingby.optim._shooting.flights import solved
 from swingby.optim._shooting.newton import restore_feasibility
 from swingby.optim._tours.beam import Beam
+from swingby.optim._tours.circles import MoonSystem
 from swingby.optim._tours.cost_to_go import TourCostToGo
 from swingby.optim._tours.starts import TourStart, from_cruise, from_moon
-from swingby.optim._tours.system import MoonSystem
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._requests.mission import itinerary_of
 from swingby.problems._requests.routes import RouteRequest
 from swingby.problems._requests.tours import tour_days
-from swingby.problems._tours.flight import tour_trajectory
 from swingby.problems._tours.program import TourProgram
-from swingby.problems._tours.tour import Tour
+from swingby.problems._tours.tour import Tour, tour_trajectory
 from swingby.problems._trajectory.trajectory import Trajectory
 
 # For each beam: its share of the longest flight, its width, and how many of its tours are refined.

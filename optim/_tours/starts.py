@@ -10,11 +10,10 @@ from swingby.astro._bodies import PLANETS
 from swingby.astro._two_body import lambert, propagate
 from swingby.base._arrays import Array, Indices
 from swingby.base._units import DAY_S
-from swingby.optim._tours.circles import TURN
+from swingby.optim._tours.circles import TURN, MoonSystem
 from swingby.optim._tours.cost_to_go import TourCostToGo
 from swingby.optim._tours.onward import PartialTours, leaders, placed
 from swingby.optim._tours.real_legs import dots, periapsis_km, sizes
-from swingby.optim._tours.system import MoonSystem
 from swingby.problems._tours.tour import LEAD_DAYS, Opening, Tour, local_axes, turn_range_rad
 
 # The first pump angles from a moon. They are 60° apart, and the first leg may turn 45° from each.

@@ -7,15 +7,20 @@ from math import hypot
 import numpy as np
 
 from swingby.astro._bodies import PLANETS, Body
+from swingby.astro._frames import OBLATENESS, pole
 from swingby.astro._moons import moons_of
-from swingby.astro._poles import OBLATENESS, pole
 from swingby.astro._rings import RINGS, ring_at
 from swingby.astro._time import calendar_day
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
-from swingby.problems._edges.cautions import first_burn_caution, stay_cautions
+from swingby.problems._edges.cautions import (
+    BLIND_DEG,
+    SOON_DAYS,
+    first_burn_caution,
+    hours_text,
+    stay_cautions,
+)
 from swingby.problems._edges.finding import Finding, distance_text
-from swingby.problems._edges.hazards import BLIND_DEG, SOON_DAYS, hours_text
 from swingby.problems._edges.small_bodies import kernel_jumps
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.limits.limit import each_stop

@@ -2,19 +2,102 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
+from math import atan2
 
-from swingby.problems._edges.cautions import cautions
-from swingby.problems._edges.charon import barycentre_warning, warnings_at_pluto
-from swingby.problems._edges.finding import Finding
-from swingby.problems._edges.hazards import hazards
-from swingby.problems._edges.impacts import impacts
+import numpy as np
+
+from swingby.astro._bodies import period_days
+from swingby.base._units import DAY_S
+from swingby.problems._edges.cautions import cautions, hazards
+from swingby.problems._edges.finding import Finding, distance_text
 from swingby.problems._edges.moons import findings_among_moons, spacecraft_faults
-from swingby.problems._edges.planets import flown_passes, slow_ends, unplanned_passes
+from swingby.problems._edges.planets import (
+    barycentre_warning,
+    flown_passes,
+    slow_ends,
+    unplanned_passes,
+    warnings_at_pluto,
+)
 from swingby.problems._edges.small_bodies import beside, position_faults, small_body_faults
-from swingby.problems._edges.spirals import spiral_faults
-from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
+from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary, LegPlan
+from swingby.problems._itinerary.limits.limit import each_flyby, each_stop
+from swingby.problems._itinerary.spirals import (
+    MOST_DRAG_SHARE,
+    clear_altitude_km,
+    drag_area_m2,
+    drag_share,
+)
+from swingby.problems._itinerary.stops import SpiralOut, Stop
 from swingby.problems._trajectory.from_earth import seen_from_earth
 from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, is_n_body
+
+
+def impacts(itinerary: Itinerary, path: Trajectory) -> Iterator[Finding]:
+    """A flyby under the surface, or a leg through the centre. Such a flight also breaks a limit."""
+    for name, event, _ in each_flyby(itinerary, path):
+        if event.altitude_km is not None and event.altitude_km < 0:
+            depth = distance_text(-event.altitude_km)
+            yield Finding(f"{name} lies {depth} under the surface, so the craft would crash.", True)
+    centre = itinerary.centre
+    nearest_km = min(leg.least_sun_distance_km for leg in path.legs)
+    if nearest_km < centre.radius_km:
+        title = centre.name.title() if itinerary.is_about_planet else "the Sun"
+        yield Finding(
+            f"the path runs through {title}, {distance_text(nearest_km)} from its centre.", True
+        )
+
+
+# A spiral that takes fewer periods of its circle than this is not averaged well.
+_LEAST_PERIODS = 5
+
+
+def _drag(itinerary: Itinerary, stop: Stop) -> Iterator[Finding]:
+    craft = itinerary.craft
+    body = stop.body
+    share = drag_share(craft, body, stop.altitude_km)
+    if share <= MOST_DRAG_SHARE:
+        return
+    flag = "--parking-altitude" if isinstance(stop, SpiralOut) else "--capture-altitude"
+    size = f"{share:.0%} of" if share < 1 else "more than"
+    text = (
+        f"at {stop.altitude_km:,.0f} km over {body.title}, the drag on about "
+        f"{drag_area_m2(craft):,.0f} m² can be {size} the mean thrust, and the spiral leaves it "
+        f"out. Give {flag} {clear_altitude_km(craft, body, stop.altitude_km):.0f} or more."
+    )
+    yield Finding(text, spoils=True)
+
+
+def spiral_faults(itinerary: Itinerary, path: Trajectory) -> Iterator[Finding]:
+    """The findings on each spiral of a flight."""
+    for name, event, stop in each_stop(itinerary, path):
+        if not event.spiral_days:
+            continue
+        yield from _drag(itinerary, stop)
+        if event.spiral_days < _LEAST_PERIODS * period_days(stop.periapsis_km, stop.body.mu):
+            yield Finding(
+                f"the spiral at {name} is too quick to be averaged, so its "
+                f"{1e3 * event.spiral_dv_kms:,.0f} m/s may be wrong by a tenth."
+            )
+
+
+# Published dates seldom have hours, so each end may be a day out.
+_NEAR_DAYS = 2.0
+
+
+def missed_resonances(itinerary: Itinerary, path: Trajectory) -> Iterator[tuple[LegPlan, float]]:
+    """In a ballistic flight: each such leg, and the days by which it is too long."""
+    for plan, leg, (start, end) in zip(
+        itinerary.legs, path.legs, pairwise(path.events), strict=True
+    ):
+        if plan.returns and not leg.resonance and leg.tof_days > 0.25 * plan.end.body.period_days:
+            line, r = np.array(start.r_km), np.array(end.r_km)
+            line = line * np.sign(line @ r)
+            momentum = np.cross(r, end.v_body_kms or 0.0)
+            size = np.linalg.norm(momentum)
+            angle = atan2(np.cross(line, r) @ momentum, size * (line @ r))
+            if abs(days := float(angle * (r @ r) / (size * DAY_S))) < _NEAR_DAYS:
+                yield plan, days
 
 
 def _findings(itinerary: Itinerary, path: Trajectory) -> Iterator[Finding]:

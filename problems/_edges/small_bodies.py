@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from swingby.astro._bodies import PLANETS, Body
-from swingby.astro._ephemerides.conic import Conic
 from swingby.astro._ephemerides.de440 import Ephemeris
+from swingby.astro._ephemerides.small_bodies import Conic, coarse_steps
 from swingby.astro._ephemerides.spice.ephemeris import KernelEphemeris
-from swingby.astro._ephemerides.state_table import coarse_steps
 from swingby.astro._integrated import Integrated, epoch_of, integrated, rounding_error_km
 from swingby.astro._passes import body_passes
 from swingby.astro._time import calendar_day, utc

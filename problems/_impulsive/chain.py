@@ -1,16 +1,31 @@
-"""Chains of legs, which a fused kernel scores from their records and a table."""
+"""What the impulsive models share: a fused kernel scores a chain of legs and records it."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from math import pi
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from swingby.astro._bodies import Body
 from swingby.base._arrays import Array
+from swingby.base._errors import NoSolutionError
+from swingby.kernels_jit._impulsive.costs import NO_TRAJECTORY
 from swingby.kernels_jit._impulsive.records import DEPARTURE_DV, LATER_DV
-from swingby.problems._models.layout import Layout
-from swingby.problems._models.model import INFEASIBLE, ScoredModel, Scorer
+from swingby.problems._impulsive.primer import primer_notes, with_primer
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._models.keep_out import closure_notes, slow_end_notes
+from swingby.problems._models.kernel_records import objective_scale
+from swingby.problems._models.mission_model import (
+    MissionModel,
+    MissionProblem,
+    ScoredProblem,
+    Tables,
+)
+from swingby.problems._models.model import INFEASIBLE, Layout, ScoredModel, Scorer
+from swingby.problems._models.schedule import Schedule
+from swingby.problems._trajectory.trajectory import Trajectory
 
 # The weight of a violation under hard limits. It is so large that infeasible vectors rank by that.
 HARD_PENALTY = 1e4
@@ -63,3 +78,89 @@ class ChainModel(ScoredModel):
     def dates(self, x: Array) -> Array:
         """Those of the stops."""
         return np.cumsum(x[self.layout.days])
+
+
+# Where no combination of arcs is feasible, the one shown should still be a sensible one.
+_DISPLAY_PENALTY = 10.0
+
+
+class ImpulsiveModel(MissionModel, ChainModel):
+    def __init__(
+        self, itinerary: Itinerary, schedule: Schedule | None = None, tables: Tables | None = None
+    ) -> None:
+        super().__init__(itinerary, schedule, tables)
+        self.layout = self._lay_out()
+        self.bodies = itinerary.bodies
+        if itinerary.aims_last_flyby:
+            last = len(itinerary.legs)
+            self.layout.add("periapsis", last, self._closeness_bounds(last))
+            self.layout.add("angle", last, (-0.5 * pi, 1.5 * pi))
+        self.layout.write(self.stops)
+        self.bounds = self.layout.bounds()
+
+    @abstractmethod
+    def _lay_out(self) -> Layout:
+        """All decision variables but those of a last flyby."""
+
+    @abstractmethod
+    def _read_trajectory(self, judge: Itinerary, x: Array, scratch: Array) -> Trajectory:
+        """The trajectory that the kernel recorded for `x`."""
+
+    def _closeness_bounds(self, index: int) -> tuple[float, float]:
+        stop = self.stops[index]
+        return min(stop["least_periapsis"] / max(stop["most_periapsis"], 1e-3), 1.0), 1.0
+
+    def fitness(self, vectors: Array) -> Array:
+        scorer = self._for_thread(self.scorer)
+        objectives = self.itinerary.objectives
+        if len(objectives) == 1 and not self.scale.per_e:
+            return scorer(vectors.T.copy())
+        second = np.empty(len(vectors))
+        scorer.arrays[0]["second"] = second.ctypes.data
+        first = scorer(vectors.T.copy())
+        values = [
+            each.sign * objective_scale(self.itinerary, each).value(score)
+            for each, score in zip(objectives, (first, second), strict=False)
+        ]
+        # A perihelion in km is larger than the score of any violation.
+        floor = 1e6 if self.itinerary.seeks("perihelion") else 1.0
+        return np.where(first < INFEASIBLE, values, floor * first).T.ravel()
+
+    def _recorded(self, x: Array, penalty: float | None) -> Array:
+        """The scratch in which the kernel recorded how it flew `x`."""
+        scorer = self.scorer(penalty, tie_break=True, records=True)
+        if scorer(x[:, None].copy())[0] >= NO_TRAJECTORY:
+            raise NoSolutionError("no arc joins the bodies at these dates.")
+        return scorer.arrays[1]
+
+    def _judged_trajectory(self, x: Array, judge: Itinerary) -> Trajectory:
+        for penalty in (None, _DISPLAY_PENALTY):
+            path = self._read_trajectory(judge, x, self._recorded(x, penalty))
+            if path.feasible:
+                break
+        return path
+
+    def explained(self, path: Trajectory) -> Trajectory:
+        return with_primer(self.itinerary, self.schedule, path) if path.feasible else path
+
+    def notes(self, best: Trajectory) -> list[str]:
+        closures = dict.fromkeys(closure_notes(self.itinerary, self.stops, self.schedule.windows()))
+        return [
+            *super().notes(best),
+            *slow_end_notes(self.itinerary, self.rules, best),
+            *closures,
+            *primer_notes(self.itinerary, best),
+        ]
+
+
+class ImpulsiveProblem(MissionProblem[ImpulsiveModel], ScoredProblem):
+    def trajectory(self, x: ArrayLike) -> Trajectory:
+        """The trajectory that a decision vector stands for, feasible or not."""
+        model = self._model
+        vector = model.checked(x)
+        days = model.days(vector)
+        box = model.schedule.box
+        if not model.schedule.holds(days):
+            model = self._build(model.itinerary, Schedule.spanning(days, *box.T))
+            model.lift_keep_outs()
+        return model.explained(model.trajectory(vector))

@@ -29,15 +29,14 @@ from swingby.kernels_jit._impulsive.dsm import (
     dsm_function,
     dsm_scratch,
 )
-from swingby.problems._impulsive.impulsive import ImpulsiveModel, ImpulsiveProblem
+from swingby.problems._impulsive.chain import ImpulsiveModel, ImpulsiveProblem
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.limits.centres import most_return_miss_km
 from swingby.problems._itinerary.stops import Departure, Flyby, Stay
-from swingby.problems._models.assemble import patched
+from swingby.problems._models.assemble import NO_ARC, Arc, Visit, patched, return_miss_km
 from swingby.problems._models.checks import judged
-from swingby.problems._models.layout import Layout
 from swingby.problems._models.mission_model import Tables
-from swingby.problems._models.parts import NO_ARC, Arc, Visit, return_miss_km
+from swingby.problems._models.model import Layout
 from swingby.problems._models.schedule import Schedule
 from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from swingby.astro._bodies import Body
-from swingby.astro._orbits import Elements, state_from_elements, true_anomaly
 from swingby.astro._tabulation import tabulate
+from swingby.astro._two_body import Elements, state_from_elements, true_anomaly
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
 from swingby.base._values import parse_choice
@@ -27,9 +27,8 @@ from swingby.problems._impulsive.dsm import dsm_layout
 from swingby.problems._itinerary.objectives import OBJECTIVES
 from swingby.problems._itinerary.stops import periapsis_speeds
 from swingby.problems._models.kernel_records import new_rules, weights
-from swingby.problems._models.layout import Layout
-from swingby.problems._models.model import INFEASIBLE, Scale
-from swingby.problems._models.problem import ScoredProblem
+from swingby.problems._models.mission_model import ScoredProblem
+from swingby.problems._models.model import INFEASIBLE, Layout, Scale
 
 _ELEMENTS = ("a_au", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg")
 _BALLISTIC = ("cassini1", "gtoc1")

@@ -1,4 +1,4 @@
-"""The ballistic model."""
+"""The ballistic model, and the headline missions as problems."""
 
 from math import pi, sqrt
 from typing import Any
@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 
 from swingby.base._arrays import Array
+from swingby.base._values import parse_choice
 from swingby.kernels_jit._impulsive.mga import mga_function, mga_record, mga_scratch
 from swingby.kernels_jit._impulsive.records import LATER_DV
 from swingby.problems._edges.review import reviewed
-from swingby.problems._impulsive.impulsive import ImpulsiveModel, ImpulsiveProblem
+from swingby.problems._impulsive.chain import ImpulsiveModel, ImpulsiveProblem
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.limits.centres import most_return_miss_km
 from swingby.problems._itinerary.stops import Departure
-from swingby.problems._models.assemble import patched
+from swingby.problems._models.assemble import NO_ARC, Arc, Visit, patched, return_miss_km
 from swingby.problems._models.checks import judged
-from swingby.problems._models.layout import Layout
-from swingby.problems._models.model import INFEASIBLE
-from swingby.problems._models.parts import NO_ARC, Arc, Visit, return_miss_km
+from swingby.problems._models.model import INFEASIBLE, Layout
+from swingby.problems._requests.mission import Mission
+from swingby.problems._requests.mission_file import NAMED
 from swingby.problems._trajectory.trajectory import Trajectory
 
 # The least v∞ of a leg that must be resonant. It only has to be positive, which marks a resonance.
@@ -137,3 +138,9 @@ class MgaProblem(ImpulsiveProblem):
 
     _name = "mga"
     _build = MgaModel
+
+
+def named(name: str) -> MgaProblem:
+    """`new-horizons`, `bepicolombo` or `voyager-2`; or by sequence: E-J-P, E-V-V-M, E-J-S-U-N."""
+    choices: dict[str, Any] = NAMED | {each["sequence"].lower(): each for each in NAMED.values()}
+    return MgaProblem(Mission(**choices[parse_choice(name, "problem", choices)]))

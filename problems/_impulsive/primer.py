@@ -36,8 +36,7 @@ import numpy as np
 
 from swingby.astro._bodies import Body
 from swingby.astro._flybys import powered_flyby
-from swingby.astro._frames import EARTH_POLE, unit
-from swingby.astro._poles import pole
+from swingby.astro._frames import EARTH_POLE, pole, unit
 from swingby.astro._time import utc
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array

@@ -1,12 +1,107 @@
-"""The spacecraft: its launcher, its mass and its engines."""
+"""The spacecraft: its launcher, its mass, its engines and its electric power.
+
+A spacecraft's electric power, and how its thrusters share it.
+
+At r AU from the Sun and t years after launch, solar arrays of the nominal power P₀ make
+
+    P = P₀ (1 − decay)ᵗ (a + b/r + c/r²) / (r² (1 + d r + e r²)).
+
+Any other source makes P₀ (1 − decay)ᵗ. What is left for the thrusters is
+
+    P_spare = (1 − margin) max(min(P, P_most) − P_bus, 0).
+
+Of N thrusters that each take from p_least to p_most, this many run, and share the power equally:
+
+    n = min(⌈P_spare / p_most⌉, ⌊P_spare / p_least⌋, N).
+"""
 
 from dataclasses import dataclass
 from math import exp
-from typing import Any
+from typing import Any, NamedTuple
 
 from swingby.base._units import AU_KM, STANDARD_GRAVITY_KMS2
 from swingby.problems._itinerary.launchers import Launcher
-from swingby.problems._itinerary.power import Electric
+from swingby.problems._itinerary.thrusters import Thruster
+
+
+@dataclass(frozen=True)
+class Power:
+    """A source of so many `kw`: at 1 AU if it `is_solar`, and at launch.
+
+    `array` holds Sauer's coefficients a to e. `decay` is the share that it loses each year, and
+    `margin` the share that is held back of what the bus leaves.
+    """
+
+    kw: float
+    is_solar: bool
+    array: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 0.0)
+    most_kw: float = float("inf")
+    decay: float = 0.0
+    bus_kw: float = 0.0
+    margin: float = 0.0
+
+    def fresh_kw(self, distance_km: Any) -> Any:
+        """The power that the source makes before it has aged."""
+        r = distance_km / AU_KM
+        a, b, c, d, e = self.array
+        solar_factor = (a + b / r + c / r**2) / (r**2 * (1 + d * r + e * r**2))
+        return self.kw * (solar_factor if self.is_solar else 1 + 0 * r)  # in the shape of r
+
+    def kept(self, years: Any) -> Any:
+        """The share of its power that the source still has at this age."""
+        return (1 - self.decay) ** years
+
+    def left_of(self, made_kw: Any) -> Any:
+        """What is left for the thrusters, of the power that the source makes."""
+        import numpy as np
+
+        return np.maximum(np.minimum(made_kw, self.most_kw) - self.bus_kw, 0) * (1 - self.margin)
+
+    def spare_kw(self, distance_km: Any, years: Any) -> Any:
+        """The power for the thrusters, at this distance from the Sun and this age."""
+        return self.left_of(self.fresh_kw(distance_km) * self.kept(years))
+
+
+class Running(NamedTuple):
+    """The number of thrusters that run, and their totals.
+
+    If none runs, the exhaust speed is that of a thruster at its least power.
+    """
+
+    thrusters: Any
+    power_kw: Any
+    thrust_n: Any
+    exhaust_kms: Any
+
+
+@dataclass(frozen=True)
+class Electric:
+    """An electric propulsion system, in which at most `count` thrusters run at once."""
+
+    thruster: Thruster
+    count: int
+    power: Power
+
+    def running(self, spare_kw: Any) -> Running:
+        """The fewest thrusters that can take all the power, if each then has enough to run."""
+        import numpy as np
+
+        least_kw, most_kw = self.thruster.span_kw
+        needed = np.ceil(spare_kw / most_kw)
+        possible = np.floor(spare_kw / least_kw)
+        on = np.minimum(np.minimum(needed, possible), self.count)
+        each_kw = np.clip(spare_kw / np.maximum(on, 1), least_kw, most_kw)
+        thrust_n, exhaust_kms = self.thruster.output(each_kw)
+        return Running(on, on * each_kw, on * thrust_n, exhaust_kms)
+
+    def reach_km(self, years: float) -> float | None:
+        """The distance from the Sun beyond which no thruster can run, if that is within 60 AU."""
+        import numpy as np
+
+        distances_km = AU_KM * np.geomspace(0.2, 60, 6000)
+        runs = self.power.spare_kw(distances_km, years) >= self.thruster.span_kw[0]
+        return None if runs[-1] else float(distances_km[runs].max(initial=0.0))
+
 
 ISP_S = 320.0
 

@@ -14,9 +14,8 @@ import numpy as np
 from swingby.base._arrays import Array
 from swingby.base._units import AU_KM
 from swingby.kernels_jit._low_thrust.sims_flanagan import Engine
-from swingby.problems._itinerary.power import Electric
-from swingby.problems._itinerary.spacecraft import Spacecraft
-from swingby.problems._trajectory.burns import scaling
+from swingby.problems._itinerary.spacecraft import Electric, Spacecraft
+from swingby.problems._trajectory.states import scaling
 
 # The Gaussian's standard deviation in ln P. A wider one is easier to solve, and further from the
 # true engine. Set by trial.

@@ -24,7 +24,7 @@ from swingby.kernels_jit._low_thrust.sims_flanagan import (
     TIME_SHARE,
 )
 from swingby.problems._itinerary.itinerary import Itinerary
-from swingby.problems._trajectory.burns import scaling
+from swingby.problems._trajectory.states import scaling
 
 # The search's mesh only has to rank flights, since the best are solved again on a finer one. These
 # counts were set by trial.

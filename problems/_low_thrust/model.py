@@ -20,8 +20,8 @@ from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._low_thrust.mesh import ThrustFlight, coasting, segment_counts
 from swingby.problems._low_thrust.trajectory import thrust_trajectory
 from swingby.problems._low_thrust.transcription import ThrustTranscription
-from swingby.problems._models.layout import Layout
 from swingby.problems._models.mission_model import MissionModel, Tables
+from swingby.problems._models.model import Layout
 from swingby.problems._models.schedule import Schedule
 from swingby.problems._trajectory.trajectory import Trajectory
 

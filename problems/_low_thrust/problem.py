@@ -13,7 +13,7 @@ from swingby.base._values import parse_list, parse_whole
 from swingby.problems._itinerary.itinerary import LOW_THRUST
 from swingby.problems._low_thrust.model import LowThrustModel
 from swingby.problems._low_thrust.refinement import refined
-from swingby.problems._models.problem import MissionProblem
+from swingby.problems._models.mission_model import MissionProblem
 from swingby.problems._requests.mission import Mission
 from swingby.problems._trajectory.trajectory import Trajectory
 

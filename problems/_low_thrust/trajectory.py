@@ -1,27 +1,111 @@
-"""The `Trajectory` of a low-thrust flight: each leg is flown forwards, with finite burns."""
+"""The `Trajectory` of a low-thrust flight, with its spirals, propellant margin and power."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from math import hypot
+from math import hypot, inf, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array, Indices
+from swingby.base._units import DAY_S
 from swingby.kernels_jit._low_thrust.constraints import DATE, SPENT, V_IN, V_OUT
+from swingby.kernels_jit._low_thrust.sims_flanagan import (
+    HELD_FORCE,
+    HELD_INVERSE_EXHAUST,
+    THRUST_SHARE,
+)
 from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
 from swingby.problems._itinerary.limits.registry import POWER, THRUST
-from swingby.problems._itinerary.power import Power
-from swingby.problems._itinerary.stops import Flyby, Stay
-from swingby.problems._low_thrust.budget import with_budget
+from swingby.problems._itinerary.spacecraft import Power
+from swingby.problems._itinerary.spirals import Spiral, spiral
+from swingby.problems._itinerary.stops import Flyby, SpiralIn, SpiralOut, Stay, Stop
 from swingby.problems._low_thrust.mesh import ThrustFlight
 from swingby.problems._low_thrust.transcription import Evaluated, ThrustTranscription
-from swingby.problems._models.assemble import patched
+from swingby.problems._models.assemble import NO_ARC, Arc, Visit, orbit_figures, patched
 from swingby.problems._models.checks import Reading, judged
-from swingby.problems._models.parts import NO_ARC, Arc, Visit, orbit_figures
-from swingby.problems._trajectory.burns import Burns, revolutions, sun_distances_km
-from swingby.problems._trajectory.parts import Leg
-from swingby.problems._trajectory.trajectory import Trajectory, is_continuous
+from swingby.problems._trajectory.parts import Event, Leg
+from swingby.problems._trajectory.states import Burns, revolutions, scaling, sun_distances_km
+from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, thrust_propellant_kg
+
+
+def dated_spiral(
+    itinerary: Itinerary, stop: Stop, mass_kg: float, days: float, r_km: ArrayLike, v_kms: ArrayLike
+) -> Spiral:
+    """The spiral at a stop that is so many `days` after the launch, where its body has this state.
+
+    The power follows the body's distance from the Sun, along its conic.
+    """
+
+    def sun_distance_km(later_days: Array) -> Array:
+        places_km = propagate(r_km, v_kms, later_days * DAY_S, itinerary.centre.mu)[0]
+        return np.linalg.norm(places_km, axis=-1)
+
+    return spiral(itinerary.craft, stop, mass_kg, itinerary.age_years(days), sun_distance_km)
+
+
+def _with_spiral(path: Trajectory, index: int, stop: Stop, flown: Spiral) -> Trajectory:
+    """Add a spiral to the event at `index`, and to the totals of Δv."""
+    if flown.days == inf:
+        text = f"power: there is too little to fly the spiral at {stop.body.title} on these dates"
+        return replace(path, feasible=False, violations=(*path.violations, text))
+    events: list[Event] = list(path.events)
+    events[index] = replace(
+        events[index],
+        spiral_days=flown.days,
+        spiral_eclipse_days=flown.eclipse_days,
+        spiral_dv_kms=flown.dv_kms,
+        altitude_km=stop.altitude_km,
+    )
+    return replace(
+        path,
+        events=tuple(events),
+        total_dv_kms=path.total_dv_kms + flown.dv_kms,
+        post_launch_dv_kms=path.post_launch_dv_kms + flown.dv_kms,
+        thrust_dv_kms=(path.thrust_dv_kms or 0.0) + flown.dv_kms,
+    )
+
+
+def _with_spiral_out(itinerary: Itinerary, path: Trajectory) -> Trajectory:
+    """Add the spiral out, with the time for its dates, and the Δv and mass that the cruise used."""
+    stop = itinerary.stops[0]
+    first = path.events[0]
+    mass_kg = itinerary.craft.most_mass_kg
+    dated = dated_spiral(itinerary, stop, mass_kg, 0.0, first.r_km, first.v_body_kms or ())
+    flown = itinerary.spiral_out._replace(days=dated.days, eclipse_days=dated.eclipse_days)
+    return replace(_with_spiral(path, 0, stop, flown), launch_mass_kg=mass_kg)
+
+
+def _with_spiral_in(itinerary: Itinerary, path: Trajectory, mass_kg: float) -> Trajectory:
+    """Add the spiral down, which starts with `mass_kg`."""
+    stop = itinerary.stops[-1]
+    last = path.events[-1]
+    flown = dated_spiral(itinerary, stop, mass_kg, path.tof_days, last.r_km, last.v_body_kms or ())
+    if flown.days < inf:
+        left_kg = mass_kg - flown.used_kg
+        events = *path.events[:-1], replace(last, mass_kg=left_kg)
+        path = replace(path, events=events, final_mass_kg=left_kg)
+    return _with_spiral(path, -1, stop, flown)
+
+
+def with_budget(itinerary: Itinerary, path: Trajectory) -> Trajectory:
+    """The trajectory with its spirals, its propellant margin and each thruster's throughput."""
+    if isinstance(itinerary.stops[0], SpiralOut):
+        path = _with_spiral_out(itinerary, path)
+    if isinstance(itinerary.stops[-1], SpiralIn) and path.final_mass_kg:
+        path = _with_spiral_in(itinerary, path, path.final_mass_kg)
+    craft = itinerary.craft
+    if not (craft.electric or craft.propellant_margin):
+        return path
+    used_kg = thrust_propellant_kg(path)
+    return replace(
+        path,
+        margin_kg=craft.propellant_margin * used_kg if craft.propellant_margin else None,
+        throughput_kg=used_kg / craft.electric.count if craft.electric else None,
+    )
+
 
 # A flight that is far from any solution may ask for more propellant than there is mass. The engine
 # then stops at this share of the leg's first mass, so that the flight can still be shown.
@@ -209,3 +293,54 @@ def thrust_trajectory(
         return path
     warning = f"the gaps in its legs are worth roughly {violation_kms:.2g} km/s of Δv."
     return replace(path, warnings=(warning, *path.warnings))
+
+
+# The smoothed engine is scaled by a factor within these bounds. The lower is not 0, so that a later
+# fit can raise it again. In the middle of a jump, the true thrust is twice the smoothed one.
+_THRUST_SHARE_BOUNDS = (1e-6, 2.0)
+# A smoothed thrust that is within this share of the true one needs no new solve. Set by trial.
+_THRUST_TOLERANCE = 3e-3
+
+
+def spare_by_segment(model: ThrustTranscription, flight: ThrustFlight) -> Array:
+    """The least kW that the thrusters can have during each segment, or 0 if it is not flown."""
+    plan = plan_of(model, flight)
+    power = model.electric.power
+    spare_kw = np.full(len(flight.u), np.inf)
+    for leg, track in plan.tracks().items():
+        by_burn_kw = least_spare_kw(model.itinerary, power, plan.dates[0], plan.burns[leg], track)
+        np.minimum.at(spare_kw, plan.segments[leg], by_burn_kw)
+    return np.nan_to_num(spare_kw, posinf=0.0)
+
+
+def fitted_to_power(model: ThrustTranscription, flight: ThrustFlight) -> tuple[ThrustFlight, bool]:
+    """Scale the smoothed engine to the true thrust in each segment, and say if it was close."""
+    smoothed_n = model.evaluated(flight).forces_n
+    running = model.electric.running(spare_by_segment(model, flight))
+    true_n = model.itinerary.craft.duty_cycle * running.thrust_n
+    can_thrust = smoothed_n > 0
+    mesh = flight.mesh.copy()
+    shares = mesh[can_thrust, THRUST_SHARE] * true_n[can_thrust] / smoothed_n[can_thrust]
+    mesh[can_thrust, THRUST_SHARE] = np.clip(shares, *_THRUST_SHARE_BOUNDS)
+    is_close = abs(true_n - smoothed_n) < _THRUST_TOLERANCE * (true_n + 1e-3)
+    is_used = can_thrust & flight.u.any(axis=1)
+    return replace(flight, mesh=mesh), bool(is_close[is_used].all())
+
+
+def held_at(model: ThrustTranscription, flight: ThrustFlight, held_kw: Array) -> ThrustFlight:
+    """The flight with each segment's thrusters held at the setting for this power."""
+    running = model.electric.running(held_kw)
+    mesh = flight.mesh.copy()
+    mesh[:, THRUST_SHARE] = np.where(mesh[:, THRUST_SHARE] > 0, model.itinerary.craft.duty_cycle, 0)
+    mesh[:, HELD_FORCE] = running.thrust_n * scaling(model.mu).newton
+    mesh[:, HELD_INVERSE_EXHAUST] = sqrt(model.mu) / running.exhaust_kms
+    can_thrust = mesh[:, HELD_FORCE] * mesh[:, THRUST_SHARE] > 0
+    u = np.where(can_thrust[:, None], flight.u, 0.0)
+    return replace(flight, u=u, mesh=mesh, held_kw=held_kw.copy())
+
+
+def is_overdrawn(model: ThrustTranscription, flight: ThrustFlight, spare_kw: Array) -> bool:
+    """Whether the held settings draw more than the spare power in any segment that thrusts."""
+    drawn_kw = model.electric.running(flight.held_kw).power_kw
+    is_over = drawn_kw > spare_kw * (1 - 1e-7)
+    return bool(is_over[flight.u.any(axis=1)].any())

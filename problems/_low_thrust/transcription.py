@@ -19,7 +19,7 @@ A constraint with no bound gets the scale 0, which switches it off. The `violati
 the Euclidean distance of its scaled constraints from their bounds.
 
 **What it leaves out.** A date that a limit forbids in several spans is confined to the open span
-where it starts. The cap on revolutions is no constraint, and `_refinement.py` checks it afterwards.
+where it starts. The cap on revolutions is no constraint, and `refinement.py` checks it afterwards.
 """
 
 from copy import copy
@@ -82,7 +82,7 @@ from swingby.problems._low_thrust.engine import kernel_engine
 from swingby.problems._low_thrust.mesh import ThrustFlight, coasting, typical_radius_km
 from swingby.problems._models.keep_out import closed_dates
 from swingby.problems._models.schedule import Schedule, require_room_to_coast
-from swingby.problems._trajectory.burns import gauss_rule, scaling
+from swingby.problems._trajectory.states import gauss_rule, scaling
 
 # A flight with a smaller violation is feasible. Over a few months, this speed is about a kilometre.
 FEASIBLE_KMS = 1e-7

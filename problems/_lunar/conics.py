@@ -12,7 +12,7 @@ import numpy as np
 from swingby.astro._bodies import MOON
 from swingby.astro._flybys import flyby_by_periapsis
 from swingby.astro._frames import EARTH_POLE
-from swingby.astro._three_body.systems import moon_states, turning_axes
+from swingby.astro._three_body.propagation import moon_states, turning_axes
 from swingby.astro._two_body import lambert
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S

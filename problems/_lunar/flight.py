@@ -20,12 +20,12 @@ from swingby.problems._lunar.initial_guess import Scene
 from swingby.problems._lunar.model import as_jet, lowest_km, placed_as_it_is, time_limits
 from swingby.problems._lunar.nodes import EARTH, OnOrbit, PoweredLunarFlyby
 from swingby.problems._lunar.real_orbit import RealOrbit
+from swingby.problems._models.assemble import flown_leg, flyby_figures
 from swingby.problems._models.checks import checked
-from swingby.problems._models.parts import flown_leg, flyby_figures
 from swingby.problems._nbody.capture import CaptureNode, capture_faults, capture_quantities
 from swingby.problems._nbody.nodes import Node, Placed
 from swingby.problems._nbody.trajectory import true_vectors, whole_tracks, with_gaps
-from swingby.problems._trajectory.eclipses import eclipses_of
+from swingby.problems._trajectory.from_earth import eclipses_of
 from swingby.problems._trajectory.parts import Eclipse, Event, Leg, LunarOrbit, Opportunity
 from swingby.problems._trajectory.trajectory import Trajectory, is_continuous
 

@@ -14,7 +14,7 @@ import numpy as np
 from swingby.astro._bodies import MOON
 from swingby.astro._frames import TO_ECLIPTIC, rotate
 from swingby.astro._gravity import coasts, with_j2_energy
-from swingby.astro._orbits import Elements, state_from_elements
+from swingby.astro._two_body import Elements, state_from_elements
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
 from swingby.base._values import Span

@@ -8,7 +8,7 @@ import numpy as np
 
 from swingby.astro._bodies import MOON, PLANETS
 from swingby.astro._gravity import Gravity
-from swingby.astro._three_body.systems import EARTH_MOON, moon_states, turning_axes
+from swingby.astro._three_body.propagation import EARTH_MOON, moon_states, turning_axes
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
 from swingby.problems._itinerary.stops import Departure, Flyby, StayArrival

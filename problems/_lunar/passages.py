@@ -11,8 +11,7 @@ import numpy as np
 from swingby.astro._approach import inbound_velocity
 from swingby.astro._bodies import MOON
 from swingby.astro._three_body.orbits import PeriodicOrbit
-from swingby.astro._three_body.propagation import propagate_cr3bp
-from swingby.astro._three_body.systems import EARTH_MOON, turning_axes
+from swingby.astro._three_body.propagation import EARTH_MOON, propagate_cr3bp, turning_axes
 from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
 from swingby.problems._lunar.real_orbit import about_moon

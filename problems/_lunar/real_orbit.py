@@ -7,14 +7,18 @@ import numpy as np
 from swingby.astro._bodies import MOON
 from swingby.astro._gravity import ATTRACTING, END, Gravity, Watch, coasts
 from swingby.astro._three_body.orbits import PeriodicOrbit
-from swingby.astro._three_body.propagation import propagate_cr3bp
-from swingby.astro._three_body.systems import EARTH_MOON, moon_states, turning_axes
+from swingby.astro._three_body.propagation import (
+    EARTH_MOON,
+    moon_states,
+    propagate_cr3bp,
+    turning_axes,
+)
 from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
 from swingby.base._values import Span
 from swingby.problems._nbody.jets import Evaluation, Jet
 from swingby.problems._nbody.nodes import state_of
-from swingby.problems._nbody.variables import DecisionVariables
+from swingby.problems._nbody.program import DecisionVariables
 
 AT_THE_MOON = Watch(ATTRACTING.index(MOON.name))
 _KNOTS_A_TURN = 3  # so that none lies near a halo orbit's perilune

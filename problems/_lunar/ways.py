@@ -10,8 +10,12 @@ import numpy as np
 from swingby.astro._approach import inbound_velocity
 from swingby.astro._bodies import MOON
 from swingby.astro._three_body.orbits import PeriodicOrbit
-from swingby.astro._three_body.propagation import propagate_cr3bp
-from swingby.astro._three_body.systems import EARTH_MOON, moon_states, turning_axes
+from swingby.astro._three_body.propagation import (
+    EARTH_MOON,
+    moon_states,
+    propagate_cr3bp,
+    turning_axes,
+)
 from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
 from swingby.base._values import Span

@@ -1,26 +1,226 @@
-"""A whole `Trajectory` from its events and legs: totals and masses."""
+"""A `Trajectory`, with its events, legs, totals and masses, from the states that a model flew."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import exp
+from math import degrees, exp
+from typing import Any
 
-from swingby.astro._frames import declination_and_right_ascension_deg
+import numpy as np
+
+from swingby.astro._approach import Approach
+from swingby.astro._bodies import PLANETS, Body, period_days
+from swingby.astro._flybys import powered_flyby
+from swingby.astro._frames import declination_and_right_ascension_deg, degrees_apart, pole
+from swingby.astro._impacts import hermite
+from swingby.astro._time import utc
+from swingby.astro._two_body import elements_and_inverse_axis, propagate
 from swingby.base._arrays import Array
-from swingby.base._units import STANDARD_GRAVITY_KMS2
+from swingby.base._units import AU_KM, DAY_S, STANDARD_GRAVITY_KMS2
+from swingby.kernels_jit._impulsive.costs import closest_batch
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.spacecraft import Spacecraft
-from swingby.problems._models.parts import (
-    Arc,
-    Visit,
-    events_of,
-    final_orbit,
-    leg_between,
-    stay_track,
-)
+from swingby.problems._itinerary.stops import Capture, Departure, Flyby, Stop
 from swingby.problems._trajectory.from_earth import seen_from_earth
 from swingby.problems._trajectory.parts import Event, Leg
 from swingby.problems._trajectory.trajectory import Trajectory
+
+_LEAST_KMS = 1e-9
+
+
+def approach_of(stop: Stop, date: float, vinf_kms: Array) -> Approach:
+    return Approach(vinf_kms, stop.body.mu, stop.periapsis_km, pole(stop.body.name, date))
+
+
+def capture_aim(stop: Capture, approach: Approach) -> Array:
+    """The unit vector along B."""
+    return approach.clearest_aim(stop.body.name, stop.inclination_deg or 0.0, stop.eccentricity)
+
+
+def arrival_figures(
+    stop: Stop, date: float, vinf_kms: Array, aim: Array | None = None
+) -> dict[str, Any]:
+    """`aim` is B's direction, if the flight has chosen it."""
+    if stop.body.name not in PLANETS or not np.linalg.norm(vinf_kms) > _LEAST_KMS:
+        return {}
+    approach = approach_of(stop, date, vinf_kms)
+    figures: dict[str, Any] = {"declination_deg": approach.declination_deg}
+    if isinstance(stop, Capture) and stop.has_plane:
+        aim = capture_aim(stop, approach) if aim is None else aim
+        nodes_km = approach.nodes_km(aim, stop.eccentricity)
+        figures |= dict(zip(("ascending_node_km", "descending_node_km"), nodes_km, strict=True))
+        figures["inclination_deg"] = approach.inclination_deg(aim)
+        figures["approach_node_km"] = approach.crossing_km(aim)
+    return figures
+
+
+_STAY_STEP_DAYS = 4.0
+_MOST_STAY_ROWS = 100_000
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A stop as it was flown, or without one a deep-space burn."""
+
+    date: float
+    r_km: Array
+    stop: Stop | None = None
+    v_body_kms: Any = None
+
+
+@dataclass(frozen=True)
+class Arc:
+    """The velocities at a leg's ends. `number` is that of a Lambert arc, as the kernels count."""
+
+    v1: Any
+    v2: Any
+    number: int = 0
+    returns: bool = False
+
+
+# That of a stay, which is not flown.
+NO_ARC = Arc(None, None)
+
+
+def return_miss_km(r1: Array, r2: Array) -> float:
+    """How far a body is from where a return after whole or half orbits would pass."""
+    point = r1 if r1 @ r2 > 0 else -r1 * np.linalg.norm(r2) / np.linalg.norm(r1)
+    return float(np.linalg.norm(r2 - point))
+
+
+def flyby_figures(body: Body, vinf_in: Array, vinf_out: Array) -> dict[str, Any]:
+    if not body.mu:
+        return {"dv_kms": float(np.linalg.norm(vinf_out - vinf_in)), "turn_deg": 0.0}
+    figures = {k: float(v) for k, v in powered_flyby(vinf_in, vinf_out, body.mu)._asdict().items()}
+    figures["turn_deg"] = degrees(figures.pop("turn_rad"))
+    figures["dv_kms"] *= figures["dv_kms"] > 1e-12  # less is the rounding of an unpowered one
+    return figures | {"altitude_km": figures["periapsis_km"] - body.radius_km}
+
+
+def _event(visit: Visit, text: str, v_in: Any, v_out: Any, is_last: bool) -> Event:
+    vectors = {
+        "r_km": visit.r_km,
+        "v_body_kms": visit.v_body_kms,
+        "v_in_kms": v_in,
+        "v_out_kms": v_out,
+    }
+    figures: dict[str, Any] = {k: tuple(v.tolist()) for k, v in vectors.items() if v is not None}
+    figures |= {"utc": text, "mjd2000_tdb": float(visit.date)}
+    if (stop := visit.stop) is None:
+        return Event(kind="dsm", body=None, dv_kms=float(np.linalg.norm(v_out - v_in)), **figures)
+    sides = {"vinf_in_kms": v_in, "vinf_out_kms": v_out}
+    vinfs = {key: v - visit.v_body_kms for key, v in sides.items() if v is not None}
+    speeds = {key: float(np.linalg.norm(vinf)) for key, vinf in vinfs.items()}
+    figures |= speeds | {"dropped_kg": stop.drop_kg or None, "spelling": stop.body.spelling or None}
+    if isinstance(stop, Flyby):
+        figures |= flyby_figures(stop.body, *vinfs.values())
+    else:
+        figures |= stop.figures(*speeds.values())
+    if is_last or stop.event == "arrival":
+        figures |= arrival_figures(stop, visit.date, vinfs["vinf_in_kms"])
+    return Event(kind=stop.event, body=stop.body.name, **figures)
+
+
+def events_of(visits: Sequence[Visit], arcs: Sequence[Arc], onward: Array) -> list[Event]:
+    """`onward` is the velocity after the last body, which counts if that flyby is aimed."""
+    aimed = isinstance(visits[-1].stop, Flyby)
+    arriving = [None, *(arc.v2 for arc in arcs)]
+    leaving = [*(arc.v1 for arc in arcs), onward if aimed else None]
+    texts = utc([visit.date for visit in visits]).tolist()
+    return list(
+        map(_event, visits, texts, arriving, leaving, [each is visits[-1] for each in visits])
+    )
+
+
+def orbit_figures(r_km: Array, v_kms: Array, mu: float) -> dict[str, Any]:
+    """A leg's keys that describe the orbit through a state."""
+    orbit, inverse_axis = elements_and_inverse_axis(r_km, v_kms, mu)
+    return {
+        "a_au": float(1 / (inverse_axis * AU_KM)) if inverse_axis else None,
+        "e": float(orbit.e),
+        "i_deg": degrees(orbit.inclination),
+        "raan_deg": degrees(orbit.raan),
+        "argp_deg": degrees(orbit.argp),
+        "perihelion_km": float(orbit.p / (1 + orbit.e)),
+        "period_days": period_days(1 / inverse_axis, mu) if inverse_axis > 0 else None,
+    }
+
+
+def _conic_leg(start: Visit, end: Visit, arc: Arc, mu: float) -> Leg:
+    figures = orbit_figures(start.r_km, arc.v1, mu)
+    days = float(end.date - start.date)
+    orbits = days / (figures["period_days"] or np.inf)
+    revs = (arc.number + 1) // 2 if arc.number else int(orbits)
+    whole = arc.returns and start.r_km @ end.r_km > 0
+    if arc.returns and start.stop:
+        revs = round(orbits) if whole else revs
+        years = round(2 * days / start.stop.body.period_days) / 2
+        flown = propagate(start.r_km, arc.v1, days * DAY_S, mu)[0]
+        figures["resonance"] = f"{revs + 0.5 * (not whole):g}:{years:g}"
+        figures["miss_km"] = float(np.linalg.norm(flown - end.r_km))
+    if arc.number and not whole:
+        figures["branch"] = "short-period" if arc.number % 2 else "long-period"
+    closest = np.empty(1)
+    ends = (start.r_km, arc.v1, end.r_km, arc.v2)
+    r1, v1, r2, v2 = (np.array([vector]) for vector in ends)
+    closest_batch(r1, v1, r2, v2, np.array([float(revs)]), mu, closest)
+    kind = "resonant" if arc.returns else "conic"
+    return Leg(kind=kind, revs=revs, tof_days=days, least_sun_distance_km=closest.item(), **figures)
+
+
+def stay_track(body: Body, first: float, last: float, nearest_km: float) -> Array:
+    """The body's own states, at steps that can be interpolated."""
+    step_days = min(_STAY_STEP_DAYS, period_days(nearest_km, body.centre.mu) / 120)
+    dates = np.linspace(
+        first, last, int(np.clip((last - first) / step_days + 2, 4, _MOST_STAY_ROWS))
+    )
+    return np.column_stack([dates, *body.state(np.clip(dates, *body.ephemeris.coverage()))])
+
+
+def _stay_leg(start: Visit, end: Visit, body: Body, mu: float) -> Leg:
+    """Its orbit and its track are the body's."""
+    leg = _conic_leg(start, end, Arc(start.v_body_kms, end.v_body_kms), mu)
+    track = stay_track(body, start.date, end.date, leg.least_sun_distance_km)
+    return replace(leg, kind="stay", track=track)
+
+
+def leg_between(start: Visit, end: Visit, arc: Arc, mu: float) -> Leg:
+    if isinstance(end.stop, Departure):
+        return _stay_leg(start, end, end.stop.body, mu)
+    return _conic_leg(start, end, arc, mu)
+
+
+def final_orbit(last: Visit, v_kms: Array, mu: float) -> Leg:
+    figures = orbit_figures(last.r_km, v_kms, mu)
+    leaves = figures["period_days"] is None and last.r_km @ v_kms > 0
+    closest = float(np.linalg.norm(last.r_km)) if leaves else figures["perihelion_km"]
+    energy = v_kms @ v_kms - 2 * mu / np.linalg.norm(last.r_km)
+    figures["escape_speed_kms"] = float(np.sqrt(max(energy, 0.0)))
+    figures["aphelion_km"] = float(-mu / energy * (1 + figures["e"])) if energy < 0 else None
+    figures["i_solar_deg"] = float(
+        degrees_apart(np.cross(last.r_km, v_kms), pole("sun", last.date))
+    )
+    return Leg(kind="conic", revs=0, tof_days=0.0, least_sun_distance_km=closest, **figures)
+
+
+def flown_leg(track: Array, revs: int, mu: float, about: Any = 0.0) -> Leg:
+    """An n-body leg, with its orbit halfway through, about the centre or the state given."""
+    middle = track[np.searchsorted(track[:, 0], track[[0, -1], 0].mean() - 1e-9), 1:] - about
+    square = np.sum(track[:, 1:4] ** 2, axis=1)
+    near = track[max(0, square.argmin() - 1) : square.argmin() + 2]
+    closest = np.linalg.norm(
+        hermite(track, np.linspace(near[0, 0], near[-1, 0], 200))[:, :3], axis=1
+    ).min()
+    days = float(track[-1, 0] - track[0, 0])
+    figures = orbit_figures(middle[:3], middle[3:], mu)
+    return Leg(
+        kind="n-body",
+        revs=revs,
+        tof_days=days,
+        least_sun_distance_km=float(closest),
+        track=track,
+        **figures,
+    )
 
 
 def _launch_mass_kg(itinerary: Itinerary, legs: Sequence[Leg], c3_km2s2: float) -> float | None:

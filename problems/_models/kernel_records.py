@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import PLANETS
-from swingby.astro._frames import EARTH_POLE
-from swingby.astro._poles import pole
+from swingby.astro._frames import EARTH_POLE, pole
 from swingby.base._arrays import Array
 from swingby.base._units import YEAR_DAYS
 from swingby.kernels_jit._impulsive.final_orbit import APHELION_KMS, PERIHELION_KMS
@@ -24,7 +23,7 @@ from swingby.kernels_jit._impulsive.records import (
 )
 from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary, MoonTarget
 from swingby.problems._itinerary.launchers import Launcher
-from swingby.problems._itinerary.limits.final_orbit import FINAL_LIMITS
+from swingby.problems._itinerary.limits.encounters import FINAL_LIMITS
 from swingby.problems._itinerary.limits.operations import TRIM_KMS
 from swingby.problems._itinerary.limits.registry import kernel_bounds
 from swingby.problems._itinerary.objectives import Objective

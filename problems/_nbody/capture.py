@@ -25,7 +25,7 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import Body
-from swingby.astro._frames import degrees_apart
+from swingby.astro._frames import degrees_apart, pole
 from swingby.astro._gravity import (
     APOAPSIS,
     ATTRACTING,
@@ -35,9 +35,8 @@ from swingby.astro._gravity import (
     coasts,
     with_j2_energy,
 )
-from swingby.astro._hermite import hermite
-from swingby.astro._orbits import Elements, elements_and_inverse_axis, state_from_elements
-from swingby.astro._poles import pole
+from swingby.astro._impacts import hermite
+from swingby.astro._two_body import Elements, elements_and_inverse_axis, state_from_elements
 from swingby.base._arrays import NEVER, Array, Halt
 from swingby.base._units import DAY_S
 from swingby.kernels_jit._nbody.flights import ARRIVED, AT_APSIS, LEFT

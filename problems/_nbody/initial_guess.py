@@ -14,8 +14,8 @@ from swingby.base._errors import InputError
 from swingby.base._units import DAY_S
 from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary, LegPlan
 from swingby.problems._itinerary.stops import Stop
-from swingby.problems._trajectory.burns import Burns
 from swingby.problems._trajectory.parts import Event, Leg
+from swingby.problems._trajectory.states import Burns
 from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, is_n_body
 
 # The ephemeris table extends this far past the guess's dates, which is twice what one may move.

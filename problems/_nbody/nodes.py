@@ -30,9 +30,8 @@ import numpy as np
 from swingby.astro._approach import aim_between
 from swingby.astro._bodies import SUN, Body
 from swingby.astro._flybys import powered_flyby
-from swingby.astro._frames import EARTH_POLE
+from swingby.astro._frames import EARTH_POLE, pole
 from swingby.astro._gravity import ATTRACTING, Gravity
-from swingby.astro._poles import pole
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError

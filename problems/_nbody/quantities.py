@@ -12,9 +12,8 @@ from typing import Any, cast
 import numpy as np
 
 from swingby.astro._bodies import PLANETS
-from swingby.astro._frames import EARTH_POLE
+from swingby.astro._frames import EARTH_POLE, pole
 from swingby.astro._gravity import Gravity
-from swingby.astro._poles import pole
 from swingby.base._units import AU_KM, DAY_S
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.launchers import Launcher

@@ -48,7 +48,7 @@ from swingby.problems._itinerary.spacecraft import Spacecraft
 from swingby.problems._itinerary.stops import Launch
 from swingby.problems._nbody.jets import Evaluation, Jet, batched, dot, exp, joined
 from swingby.problems._nbody.nodes import KM, KMS, Node, Placed, drifted
-from swingby.problems._nbody.variables import DecisionVariables
+from swingby.problems._nbody.program import DecisionVariables
 
 # A knot's units are this many times a node's. Knots must follow the nodes freely, so a least-norm
 # step or the SQP's damping should hardly resist them. It was set by trial.

@@ -13,25 +13,25 @@ from swingby.base._arrays import Array
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.stops import Departure, Entry, Launch
 from swingby.problems._low_thrust.trajectory import thrust_fields, thrust_reading
-from swingby.problems._models.arrival import arrival_figures
-from swingby.problems._models.assemble import summed_up
-from swingby.problems._models.checks import judged
-from swingby.problems._models.parts import (
+from swingby.problems._models.assemble import (
     NO_ARC,
     Arc,
     Visit,
+    arrival_figures,
     events_of,
     final_orbit,
     flown_leg,
     flyby_figures,
     leg_between,
+    summed_up,
 )
+from swingby.problems._models.checks import judged
 from swingby.problems._nbody.capture import capture_faults, capture_quantities
 from swingby.problems._nbody.nodes import Apsis, Hyperbola, Node, Placed
 from swingby.problems._nbody.shooting import Shooting, Shot
-from swingby.problems._trajectory.burns import Burns, revolutions
 from swingby.problems._trajectory.from_earth import seen_from_earth
 from swingby.problems._trajectory.parts import Event, Leg
+from swingby.problems._trajectory.states import Burns, revolutions
 from swingby.problems._trajectory.trajectory import Trajectory
 
 # Legs meet if they are this close.

@@ -19,7 +19,7 @@ from swingby.base._errors import InputError
 from swingby.base._units import DAY_S
 from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary, LegPlan
 from swingby.problems._itinerary.stops import AimedFlyby, Capture, Flyby, GravitationalCapture, Stop
-from swingby.problems._models.arrival import approach_of, capture_aim
+from swingby.problems._models.assemble import approach_of, capture_aim
 from swingby.problems._nbody.capture import FOLLOWED_YEARS, CaptureNode
 from swingby.problems._nbody.initial_guess import Correction, InitialGuess
 from swingby.problems._nbody.nodes import DistantFlyby, Hyperbola, Impulse, Node, Swingby, Terminal

@@ -29,7 +29,7 @@ def _family(value: Any) -> str:
 
 
 def _system(value: Any) -> str:
-    from swingby.astro._three_body.systems import SYSTEMS
+    from swingby.astro._three_body.propagation import SYSTEMS
 
     return parse_choice(value, "system", SYSTEMS)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from swingby.astro._bodies import MOON
 from swingby.astro._three_body.orbits import PeriodicOrbit, one_member
-from swingby.astro._three_body.systems import EARTH_MOON
+from swingby.astro._three_body.propagation import EARTH_MOON
 from swingby.astro._time import window_text
 from swingby.base._errors import InputError, concerning, fault_in
 from swingby.base._options import parse_options

@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from swingby.astro._readers.definitions import ROUNDING_KEY
-from swingby.problems._itinerary.limits.final_orbit import FINAL_LIMITS
+from swingby.problems._itinerary.limits.encounters import FINAL_LIMITS
 from swingby.problems._itinerary.objectives import FINAL_OBJECTIVES
 from swingby.problems._requests.by_stop import value_at
 

@@ -29,13 +29,12 @@ from swingby.base._values import Span
 from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
 from swingby.problems._itinerary.limits.limit import DATE_UNIT
 from swingby.problems._options import MISSION_OPTIONS, ROUTE_ENDS, SOURCE_OPTIONS
-from swingby.problems._requests.approach import bodies_of
 from swingby.problems._requests.by_stop import by_stop
-from swingby.problems._requests.checks.centre import check_centre
-from swingby.problems._requests.checks.consistency import check_plan
+from swingby.problems._requests.checks import check_centre, check_plan
 from swingby.problems._requests.dynamics import conic_itinerary, dynamics_of
 from swingby.problems._requests.migrations import FORMAT_VERSION, migrated
 from swingby.problems._requests.planning import planned
+from swingby.problems._requests.tours import bodies_of
 
 # A key's attribute ends in its unit.
 _SUFFIXES = {DATE_UNIT: "_mjd2000", "d": "_days", "km²/s²": "_km2s2", "°": "_deg", "km/s": "_kms"}

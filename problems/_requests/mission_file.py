@@ -1,4 +1,4 @@
-"""Mission files: TOML whose keys are the flags, with underscores."""
+"""Mission files, which are TOML with the flags as keys, and the built-in missions."""
 
 import os
 from collections.abc import Iterable
@@ -67,3 +67,21 @@ def merge_options(
         if option.is_by_body and option.key in base and option.key in over:
             merged[option.key] = [*parse_list(base[option.key]), *parse_list(over[option.key])]
     return merged
+
+
+NAMED = {
+    "new-horizons": {"sequence": "E-J-P", "launch": "2006-01-01..2006-02-28", "max_tof": "3463d"},
+    "bepicolombo": {
+        "sequence": "E-V-V-M",
+        "launch": "2019-06-01..2020-12-31",
+        "max_tof": "900d",
+        "arrival_mode": "rendezvous",
+    },
+    "voyager-2": {"sequence": "E-J-S-U-N", "launch": "1977-08-01..1977-09-30", "max_tof": "4400d"},
+}
+
+
+def with_named(options: dict[str, Any]) -> dict[str, Any]:
+    """Options whose sequence may be a mission's name, over that mission's own."""
+    base = NAMED.get(str(options.get("sequence")).strip().lower())
+    return base | options | {"sequence": base["sequence"]} if base else options

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from swingby.astro._three_body.systems import SYSTEMS, System
+from swingby.astro._three_body.propagation import SYSTEMS, System
 from swingby.base._errors import InputError, concerning, fault_in
 from swingby.base._options import parse_options
 from swingby.base._values import (

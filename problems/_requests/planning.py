@@ -9,19 +9,17 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import SUN, Body
-from swingby.astro._ephemerides.conic import GivenState
+from swingby.astro._ephemerides.small_bodies import GivenState
 from swingby.astro._integrated import Integrated
 from swingby.astro._moons import as_felt_at
 from swingby.base._errors import InputError, fault_in
 from swingby.base._options import without_none
 from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
 from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary, LegPlan
-from swingby.problems._itinerary.limits.encounters import ratio_of
-from swingby.problems._itinerary.limits.final_orbit import FINAL_LIMITS
+from swingby.problems._itinerary.limits.encounters import FINAL_LIMITS, ratio_of
 from swingby.problems._itinerary.limits.registry import LIMITS
 from swingby.problems._itinerary.objectives import FINAL_OBJECTIVES, OBJECTIVES
-from swingby.problems._itinerary.power import Electric, Power
-from swingby.problems._itinerary.spacecraft import Spacecraft
+from swingby.problems._itinerary.spacecraft import Electric, Power, Spacecraft
 from swingby.problems._itinerary.spirals import clear_altitude_km
 from swingby.problems._itinerary.stops import (
     ENTRY_ALTITUDE_KM,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from swingby.astro._bodies import hohmann_days, is_retrograde
-from swingby.astro._ephemerides.state_table import require_dense_rows
+from swingby.astro._ephemerides.small_bodies import require_dense_rows
 from swingby.astro._time import calendar_day, step_count, utc_steps
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning, fault_in

@@ -23,7 +23,6 @@ from swingby.problems._options import (
     ROUTE_MISSION_OPTIONS,
     ROUTE_OPTIONS,
 )
-from swingby.problems._requests.approach import bodies_of
 from swingby.problems._requests.dynamics import refuse_gravitational_capture
 from swingby.problems._requests.mission import (
     Mission,
@@ -34,6 +33,7 @@ from swingby.problems._requests.mission import (
 from swingby.problems._requests.tours import (
     USUAL_TOUR_FLYBYS,
     USUAL_TOUR_PERIODS,
+    bodies_of,
     moons_between,
     require_room,
     tour_options,

@@ -18,8 +18,7 @@ from swingby.base._units import DAY_S
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.limits.centres import least_distance_km
 from swingby.problems._nbody.jets import Evaluation, Jet, cross, dot, joined, norm
-from swingby.problems._nbody.program import NonlinearProgram
-from swingby.problems._nbody.variables import DecisionVariables
+from swingby.problems._nbody.program import DecisionVariables, NonlinearProgram
 from swingby.problems._tours.tour import (
     LEAD_DAYS,
     Opening,

@@ -1,18 +1,164 @@
-"""A trajectory's states between its events."""
+"""A trajectory's states between its events, on conics and through finite burns."""
 
+from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from swingby.astro._hermite import hermite
+from swingby.astro._impacts import hermite
 from swingby.astro._time import mjd2000, short_utc
 from swingby.astro._two_body import propagate
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError
-from swingby.base._units import DAY_S
-from swingby.problems._trajectory.burns import Burns
-from swingby.problems._trajectory.parts import Flown, Leg
+from swingby.base._units import DAY_S, STANDARD_GRAVITY_KMS2
+from swingby.kernels_jit._low_thrust.sims_flanagan import burn_states
+from swingby.kernels_jit._two_body.transition import TAPE
+from swingby.problems._trajectory.parts import Flown, Leg, Segment
+
+
+class Scaling(NamedTuple):
+    """The low-thrust kernels scale time so that μ is 1. These are a day, a newton and a state
+    there."""
+
+    day: float
+    newton: float
+    state: Array
+
+
+@cache
+def scaling(mu: float) -> Scaling:
+    return Scaling(DAY_S * mu**0.5, 1e-3 / mu, np.repeat([1.0, mu**-0.5], 3))
+
+
+# The impulses that integrate one step of a finite burn. Four make the method of order eight in the
+# step, for terms that are linear in the thrust.
+FINITE_BURN_IMPULSES = 4
+
+
+@cache
+def gauss_rule(count: int) -> Array:
+    """The nodes and the weights of Gauss–Legendre quadrature on [0, 1], in two rows."""
+    points, weights = np.polynomial.legendre.leggauss(count)
+    return np.array([0.5 + 0.5 * points, 0.5 * weights])
+
+
+@dataclass(frozen=True)
+class Burns:
+    """A row of `thrust_n` holds between two neighbouring `dates`.
+
+    Real thrusters have an `exhaust_kms` for each, and `settings`: rows of their power and number.
+    """
+
+    dates: Array
+    thrust_n: Array
+    first_mass_kg: float
+    exhaust_kms: Any
+    mu: float
+    settings: Array | None = None
+
+    @classmethod
+    def of(cls, leg: Leg, mu: float) -> "Burns":
+        segments = leg.segments
+        exhaust_kms = (
+            np.array([each.isp_s or leg.isp_s for each in segments]) * STANDARD_GRAVITY_KMS2
+        )
+        dates = [each.mjd2000_tdb for each in segments]
+        dates.append(dates[-1] + segments[-1].duration_days)
+        thrust = np.array([each.thrust_n for each in segments])
+        return cls(np.array(dates), thrust, segments[0].mass_kg, exhaust_kms, mu)
+
+    @property
+    def masses_kg(self) -> Array:
+        """On each of the dates."""
+        used_kg = np.sqrt(np.square(self.thrust_n).sum(axis=1)) * np.diff(self.dates)
+        used_kg *= DAY_S / (1e3 * self.exhaust_kms)
+        return self.first_mass_kg - np.concatenate([[0.0], used_kg.cumsum()])
+
+    @property
+    def dv_kms(self) -> float:
+        return float(-np.sum(self.exhaust_kms * np.diff(np.log(self.masses_kg))))
+
+    @property
+    def mean_isp_s(self) -> float:
+        """That which gives the same Δv for the same propellant."""
+        log_mass_ratio = np.log(self.first_mass_kg / self.masses_kg[-1])
+        kms = self.dv_kms / log_mass_ratio if log_mass_ratio > 1e-9 else np.max(self.exhaust_kms)
+        return float(kms) / STANDARD_GRAVITY_KMS2
+
+    def at(self, dates: Array) -> tuple[Array, Array]:
+        """The thrust and the mass."""
+        places = np.searchsorted(self.dates[1:-1], dates, side="right")
+        return self.thrust_n[places], np.interp(dates, self.dates, self.masses_kg)
+
+    def segments(self, isp_s: float) -> tuple[Segment, ...]:
+        """`isp_s` is that of an engine which has only one."""
+        columns = self.dates, np.diff(self.dates), self.thrust_n + 0.0, self.masses_kg
+        engine_fields: list[dict[str, Any]] = [{"isp_s": isp_s}] * len(self.thrust_n)
+        if self.settings is not None:
+            table = np.column_stack([self.exhaust_kms / STANDARD_GRAVITY_KMS2, self.settings])
+            engine_fields = [
+                {"isp_s": s, "power_kw": kw, "thrusters_on": int(on)}
+                for s, kw, on in table.tolist()
+            ]
+        return tuple(
+            Segment(
+                mjd2000_tdb=date, duration_days=days, thrust_n=tuple(thrust), mass_kg=mass, **more
+            )
+            for date, days, thrust, mass, more in zip(
+                *(c.tolist() for c in columns), engine_fields, strict=False
+            )
+        )
+
+    def states(self, start: Array, dates: Array) -> Array:
+        """Rows of position and velocity, flown from the state on the first date."""
+        order = np.argsort(dates, kind="stable")
+        out = np.empty((len(dates), 6))
+        scaled = scaling(self.mu)
+        ends = (self.dates[1:] - self.dates[0]) * scaled.day
+        exhausts = np.full(len(ends), self.exhaust_kms * scaled.state[-1])
+        burn_states(
+            start * scaled.state,
+            np.column_stack([ends, self.masses_kg[:-1], self.thrust_n * scaled.newton, exhausts]),
+            gauss_rule(FINITE_BURN_IMPULSES),
+            (dates[order] - self.dates[0]) * scaled.day,
+            out,
+            np.empty(TAPE),
+        )
+        return out[np.argsort(order)] / scaled.state
+
+    def track(self, start: Array, per_segment: int = 8) -> Array:
+        """Rows of date and state, with one on each of the burns' own dates."""
+        count = len(self.dates)
+        places = np.arange((count - 1) * per_segment + 1) / per_segment
+        dates = np.interp(places, np.arange(count), self.dates)
+        return np.column_stack([dates, self.states(start, dates)])
+
+
+def sun_distances_km(track: Array, dates: Array) -> tuple[Array, Array]:
+    """The least and the greatest between each two `dates`, which are those of rows of the track."""
+    radius = np.linalg.norm(track[:, 1:4], axis=1)
+    radial_speed = np.einsum("ij,ij->i", track[:, 1:4], track[:, 4:]) / radius
+    # An apsis between two rows lies where the radial speed passes through zero.
+    turns = radial_speed[:-1] * radial_speed[1:] < 0
+    share = np.divide(
+        radial_speed[:-1], -np.diff(radial_speed), out=np.zeros(len(turns)), where=turns
+    )
+    apsis = radius[:-1] + 0.5 * radial_speed[:-1] * share * np.diff(track[:, 0]) * DAY_S
+    spans = np.array([radius[:-1], radius[1:], apsis])
+    firsts = np.searchsorted(track[:, 0], dates[:-1] - 1e-9)
+    return np.minimum.reduceat(spans.min(axis=0), firsts), np.maximum.reduceat(
+        spans.max(axis=0), firsts
+    )
+
+
+def revolutions(track: Array) -> float:
+    """The angle that a track sweeps, in turns. No step of it may pass half a turn."""
+    before, after = track[:-1, 1:4], track[1:, 1:4]
+    sines = np.linalg.norm(np.cross(before, after), axis=1)
+    return float(np.arctan2(sines, np.einsum("ij,ij->i", before, after)).sum() / (2 * np.pi))
+
 
 # The events' own dates, printed to the millisecond, must be within the flight.
 _SLACK_DAYS = 1e-8

@@ -11,10 +11,9 @@ from swingby.astro._bodies import SUN
 from swingby.base._arrays import Array
 from swingby.base._types import Dates
 from swingby.base._values import plain
-from swingby.problems._trajectory.burns import Burns
-from swingby.problems._trajectory.display import trajectory_frame, trajectory_html
+from swingby.problems._trajectory.notebook import trajectory_frame, trajectory_html
 from swingby.problems._trajectory.parts import Event, Leg, LimitCheck, Segment
-from swingby.problems._trajectory.states import flight_states
+from swingby.problems._trajectory.states import Burns, flight_states
 
 if TYPE_CHECKING:
     from pandas import DataFrame

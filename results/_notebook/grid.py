@@ -8,7 +8,7 @@ import numpy as np
 
 from swingby.astro._time import text_datetimes, utc
 from swingby.problems._requests.porkchop import LAYERS, Axes, PorkchopRequest
-from swingby.problems._trajectory.frames import optional_library
+from swingby.problems._trajectory.notebook import optional_library
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -1,16 +1,73 @@
-"""The file: the template, the style, Plotly, our scripts and the data, all in one."""
+"""The file: the template, the style, Plotly, our scripts and the packed data, all in one.
 
+Numbers and views, made small. `unpack.js` undoes each step.
+"""
+
+import json
+import zlib
+from base64 import b64encode
 from collections.abc import Sequence
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swingby.astro._time import utc
+from swingby.base._arrays import Array
 from swingby.base._errors import ALARM, BAD_VERDICT, InputError
-from swingby.base._system.writing import write_file
+from swingby.base._system.files import write_file
 from swingby.base._types import PathLike
+from swingby.base._units import DAY_S
 from swingby.base._version import VERSION
-from swingby.results._page.packing import View, squeezed
+
+View = dict[str, Any]
+_FIGURES = 6
+# A script's numbers are doubles, which hold whole numbers up to 9e15.
+_LARGEST = 1e15
+
+
+def packed(values: ArrayLike, digits: int | None = None) -> dict[str, Any]:
+    """Flat, and rounded to so many decimals, or to six figures of the largest.
+
+    The second differences of a smooth curve are small, and so they compress well.
+    """
+    flat = np.asarray(values, float).ravel()
+    known = np.isfinite(flat)
+    if digits is None:
+        digits = _FIGURES - 1 - int(np.floor(np.log10(abs(flat[known]).max(initial=0) or 1)))
+    whole = np.rint(flat[known] * 10.0**digits).clip(-_LARGEST, _LARGEST).astype(np.int64)
+    bends = np.full(len(flat), None)
+    bends[known] = np.diff(whole, 2, prepend=[0, 0]).tolist()
+    return {"digits": digits, "bends": bends.tolist()}
+
+
+def clock_seconds(mjd2000: ArrayLike) -> Array:
+    """Since 2000 on UTC's clock, where each day has 86,400, as it has in a browser."""
+    days = np.asarray(mjd2000, float)
+    seconds = np.full(days.shape, np.nan)
+    known = np.isfinite(days)
+    seconds[known] = days[known] * DAY_S
+    # The lag holds for a day of UTC, and the first round tells which day that is.
+    for _ in range(2 * bool(known.any())):
+        noons, places = np.unique((seconds[known] + 0.01) // DAY_S + 0.5, return_inverse=True)
+        clocks = utc(noons).astype("datetime64[ms]") - np.datetime64("2000-01-01")
+        lags = noons * DAY_S - clocks / np.timedelta64(1, "s")
+        seconds[known] = days[known] * DAY_S - lags[places]
+    return seconds
+
+
+def packed_dates(mjd2000: ArrayLike, digits: int = 0) -> dict[str, Any]:
+    return packed(clock_seconds(mjd2000), digits)
+
+
+def squeezed(view: View) -> str:
+    """In Base64, which also keeps any name from ending the element that holds it."""
+    text = json.dumps(view, separators=(",", ":"), allow_nan=False)
+    return b64encode(zlib.compress(text.encode("ascii"))).decode("ascii")
+
 
 # They share one scope, and the last one starts the page.
 _SCRIPTS = (

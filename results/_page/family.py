@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from swingby.astro._three_body.orbits import PeriodicOrbit, struck_body
-from swingby.astro._three_body.systems import System
+from swingby.astro._three_body.propagation import System
 from swingby.base._arrays import Array
 from swingby.results._page.document import Page
 from swingby.results._page.rows import rows_view
+from swingby.results._page.sheets import column_of, led_by
 from swingby.results._page.space import xyz
-from swingby.results._page.tables import column_of, led_by
 from swingby.results._plot.family import landmarks
 from swingby.results._plot.style import COLOURS
 from swingby.results._report.blocks import Report, Table

@@ -7,16 +7,13 @@ from swingby.problems._itinerary.objectives import OBJECTIVES
 from swingby.problems._models.checks import amount
 from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._findings import SearchRecord
-from swingby.results._page.document import Page
+from swingby.results._page.document import Page, View, clock_seconds, packed_dates
 from swingby.results._page.flybys import flybys
 from swingby.results._page.history import history
-from swingby.results._page.packing import View, clock_seconds, packed_dates
-from swingby.results._page.samples import sampled
-from swingby.results._page.sheets import progress, sheet
-from swingby.results._page.space import space
-from swingby.results._page.tables import table_data
-from swingby.results._plot.flights.lunar import lunar_colours
-from swingby.results._plot.flights.moon_tour import leg_moon_colours
+from swingby.results._page.sheets import progress, sheet, table_data
+from swingby.results._page.space import sampled, space
+from swingby.results._plot.lunar import lunar_colours
+from swingby.results._plot.moon_tour import leg_moon_colours
 from swingby.results._plot.style import leg_colours
 from swingby.results._report.blocks import Report, Table
 from swingby.results._wording import ends, event_name, lunar_names, minute, number

@@ -13,9 +13,9 @@ from swingby.base._units import AU_KM
 from swingby.problems._impulsive.primer import primer_sizes, sample_days
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._trajectory.trajectory import Trajectory
-from swingby.results._page.packing import packed, packed_dates
-from swingby.results._page.samples import Samples
-from swingby.results._plot.flights.run import spendings
+from swingby.results._page.document import packed, packed_dates
+from swingby.results._page.space import Samples
+from swingby.results._plot.run import spendings
 from swingby.results._wording import title
 
 # A conic starts at Earth's centre, from where it has no direction.

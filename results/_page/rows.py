@@ -8,21 +8,18 @@ import numpy as np
 
 from swingby.astro._time import parse_date, short_utc
 from swingby.problems._itinerary.itinerary import Itinerary
-from swingby.problems._itinerary.limits.parsers import parse_window
+from swingby.problems._itinerary.limits.limit import parse_window
 from swingby.problems._itinerary.objectives import Objective
 from swingby.problems._options import LUNAR_OPTIONS
 from swingby.problems._trajectory.parts import Opportunity
 from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._page.commands import command, flags, opening
-from swingby.results._page.document import Page
+from swingby.results._page.document import Page, View, squeezed
 from swingby.results._page.flight import MOST_POINTS, Flight, flight_view
-from swingby.results._page.packing import View, squeezed
-from swingby.results._page.sheets import sheet
-from swingby.results._page.tables import column_of, led_by, table_data
+from swingby.results._page.sheets import column_of, led_by, sheet, table_data
 from swingby.results._report.blocks import Fact, Report, Table
 from swingby.results._report.lunar import DAYS_CAPTION, days_table
-from swingby.results._report.routes import routes_table
-from swingby.results._report.tours import tours_table
+from swingby.results._report.routes import routes_table, tours_table
 from swingby.results._wording import route, title
 
 # With Plotly's 4.9 MB, this keeps a page under 8 MB.

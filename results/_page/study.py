@@ -14,22 +14,22 @@ from swingby.problems._options import (
     SEARCH_OPTIONS,
 )
 from swingby.results._page.commands import opening
-from swingby.results._page.document import Page
-from swingby.results._page.packing import View
+from swingby.results._page.document import Page, View
 from swingby.results._page.rows import NO_ROOM, fitting, points_each, rows_view
-from swingby.results._page.tables import column_of
-from swingby.results._ranking import (
+from swingby.results._page.sheets import column_of
+from swingby.results._report.blocks import Fact, Report, Table
+from swingby.results._report.study import study_heading
+from swingby.results._summary import (
     Criterion,
     Row,
+    Summary,
     criterion_of,
     faults_by_status,
     has_fault,
     job_status,
     ranked,
+    with_utc,
 )
-from swingby.results._report.blocks import Fact, Report, Table
-from swingby.results._report.study import study_heading
-from swingby.results._summary import Summary, with_utc
 from swingby.results._wording import number, title
 
 # Each of them takes up to a tenth of a second to read and to sample.

@@ -10,8 +10,7 @@ from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 
 from swingby.astro._three_body.orbits import PeriodicOrbit, struck_body
-from swingby.astro._three_body.propagation import lagrange_x
-from swingby.astro._three_body.systems import System
+from swingby.astro._three_body.propagation import System, lagrange_x
 from swingby.base._arrays import Array
 from swingby.results._plot.style import ALARM_COLOUR, COLOURS
 from swingby.results._wording import family_title, title

@@ -4,11 +4,11 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from swingby.astro._three_body.orbits import PeriodicOrbit
-from swingby.astro._three_body.systems import SYSTEMS, System
+from swingby.astro._three_body.propagation import SYSTEMS, System
 from swingby.base._arrays import Array
-from swingby.base._system.writing import csv_lines, write_file
+from swingby.base._system.files import csv_lines, write_file
 from swingby.base._types import PathLike
-from swingby.problems._trajectory.frames import frame_of
+from swingby.problems._trajectory.notebook import frame_of
 from swingby.results._records.result import Result
 from swingby.results._report.blocks import Report
 from swingby.results._report.family import family_report
@@ -61,7 +61,7 @@ class Family(Result):
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write an HDF5 file, atomically. An existing one is replaced only with `force`."""
-        from swingby.results._store.family import save_family
+        from swingby.results._store.searches import save_family
 
         save_family(self.request, self.orbits, self.manifolds, path, force)
 

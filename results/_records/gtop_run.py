@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from swingby.base._types import PathLike
-from swingby.results._records.searched import Searched
+from swingby.results._records.result import Searched
 from swingby.results._report.blocks import Report
 from swingby.results._report.run import gtop_report
 
@@ -38,7 +38,7 @@ class GtopRun(Searched):
         save_gtop(self, self.name, self.objective, self.x, path, force)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot.flights.run import convergence_figure
+        from swingby.results._plot.run import convergence_figure
 
         return convergence_figure(self, f"GTOP {self.name}: {self.objective:.7g}")
 

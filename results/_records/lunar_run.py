@@ -5,10 +5,10 @@ from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 from swingby.base._types import PathLike
-from swingby.problems._trajectory.frames import records_frame
+from swingby.problems._trajectory.notebook import records_frame
 from swingby.problems._trajectory.parts import Eclipse, LunarOrbit, Opportunity
 from swingby.problems._trajectory.trajectory import Trajectory
-from swingby.results._records.searched import Searched
+from swingby.results._records.result import Searched
 from swingby.results._report.blocks import Report
 from swingby.results._report.lunar import lunar_report
 
@@ -72,7 +72,7 @@ class LunarRun(Searched):
         save_lunar(self, self.best, tables, path, force)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot.flights.lunar import lunar_figure
+        from swingby.results._plot.lunar import lunar_figure
 
         return lunar_figure(self.best, self.opportunities)
 

@@ -13,14 +13,13 @@ from swingby.base._errors import InputError, concerning, fault_in, unknown
 from swingby.base._options import keywords, picked, without_none
 from swingby.base._types import Dates, Duration, Durations, Number, PathLike
 from swingby.base._values import parse_days, parse_range, plain
-from swingby.problems._itinerary.limits.parsers import parse_window
+from swingby.problems._itinerary.limits.limit import parse_window
 from swingby.problems._options import ARRIVAL_LIMITS, PERIOD_LIMITS
 from swingby.problems._requests.mission import stored_mission
 from swingby.problems._requests.porkchop import Axes, PorkchopRequest
-from swingby.results._export.launch_days import write_days
-from swingby.results._notebook.display import grid_html
+from swingby.results._export import write_days
+from swingby.results._notebook.display import grid_html, transfers_frame
 from swingby.results._notebook.grid import grid_dataset
-from swingby.results._notebook.tables import transfers_frame
 from swingby.results._records.result import Result, plotted
 from swingby.results._report.blocks import Report
 from swingby.results._report.porkchop import porkchop_report
@@ -95,7 +94,7 @@ class Porkchop(Result):
             if isinstance(layer := self._layers.get(name), np.ndarray):
                 return layer[self._part]
             if layer is not None:
-                from swingby.results._store.porkchop_layers import LazyLayer
+                from swingby.results._store.porkchop import LazyLayer
 
                 return LazyLayer(layer, self._window)
         raise AttributeError(f"this Porkchop has no '{name}'")

@@ -14,18 +14,16 @@ from swingby.results._records.lunar_run import LunarRun
 from swingby.results._records.porkchop import Porkchop
 from swingby.results._records.result import note_file
 from swingby.results._records.routes import Routes
-from swingby.results._records.run import Run, chosen_row, lone_run, one_day
-from swingby.results._records.solutions import Solutions
-from swingby.results._records.verification import Verification
+from swingby.results._records.run import Run, Solutions, Verification, chosen_row, lone_run, one_day
 
 Stored = Run | Solutions | Routes | Verification | LunarRun | GtopRun | Porkchop | Family
 
 
 def _readers() -> dict[str, Callable[[Any], Stored]]:
     """By a file's `kind`."""
-    from swingby.results._store.family import read_family
-    from swingby.results._store.porkchop_layers import read_porkchop
+    from swingby.results._store.porkchop import read_porkchop
     from swingby.results._store.searches import (
+        read_family,
         read_gtop,
         read_lunar,
         read_routes,

@@ -1,13 +1,15 @@
-"""What every result can do: give its report, its figure and its page."""
+"""What every result can do, and what the results of searches can do besides."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from swingby.base._system.files import check_output
 from swingby.base._types import PathLike
 from swingby.results._figure_files import figure_format, is_page, save_figure
+from swingby.results._findings import SearchRecord
 from swingby.results._notebook.display import displayed, report_html
 from swingby.results._report.blocks import Report
 
@@ -67,3 +69,22 @@ def note_file(result: Result, path: PathLike) -> None:
 
 def report_of(result: Result) -> Report:
     return result._report()  # noqa: SLF001
+
+
+@dataclass(frozen=True, kw_only=True)
+class Searched(SearchRecord, Result):
+    def _search_data(self) -> dict[str, Any]:
+        data = {
+            "seed": self.settings.get("seed"),
+            "stop_reason": self.stop_reason,
+            "evaluations": self.evaluations,
+        }
+        return data | {"cost": self.cost} if self.cost else data
+
+    @abstractmethod
+    def _save(self, path: PathLike, force: bool) -> None: ...
+
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Write an HDF5 file, atomically. An existing one is replaced only with `force`."""
+        self._save(path, force)
+        note_file(self, path)

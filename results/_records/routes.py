@@ -9,18 +9,17 @@ import tomli_w
 
 from swingby.astro._time import parse_date, utc
 from swingby.base._errors import InputError
-from swingby.base._system.writing import write_file
+from swingby.base._system.files import write_file
 from swingby.base._types import PathLike
 from swingby.problems._requests.mission import Mission, itinerary_of
 from swingby.problems._requests.routes import RouteRequest
 from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 from swingby.results._findings import numbered
-from swingby.results._notebook.tables import flights_frame
+from swingby.results._notebook.display import flights_frame
+from swingby.results._records.result import Searched
 from swingby.results._records.run import chosen_row, lone_flight, lone_run
-from swingby.results._records.searched import Searched
 from swingby.results._report.blocks import Report
-from swingby.results._report.routes import routes_report
-from swingby.results._report.tours import tours_report
+from swingby.results._report.routes import routes_report, tours_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -143,7 +142,7 @@ class Routes(Searched):
         save_routes(self, self._request, self.solutions, self.front, self.pruning, path, force)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot.front import routes_figure
+        from swingby.results._plot.studies import routes_figure
 
         return routes_figure(self._request.itinerary, self.solutions, self.front)
 

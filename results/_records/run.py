@@ -1,4 +1,4 @@
-"""`Run`: the outcome of one optimization or evaluation, and all that is needed to repeat it."""
+"""The results for one mission: `Run`, a Pareto front's `Solutions`, and `Verification`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,12 +13,11 @@ from swingby.problems._requests.mission import Mission, full_itinerary, itinerar
 from swingby.problems._trajectory.trajectory import Trajectory, is_n_body
 from swingby.results._figure_files import save_figure
 from swingby.results._findings import Basin
-from swingby.results._notebook.display import displayed
-from swingby.results._notebook.tables import flights_frame
-from swingby.results._records.result import report_of
-from swingby.results._records.searched import Searched
+from swingby.results._notebook.display import displayed, flights_frame
+from swingby.results._records.result import Searched, report_of
 from swingby.results._report.blocks import Report
-from swingby.results._report.run import period_report, run_report
+from swingby.results._report.run import front_report, period_report, run_report
+from swingby.results._report.verification import verification_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +48,7 @@ class Run(Searched):
 
     def plot_tisserand(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
         """As `plot`, for the Tisserand graph of the best trajectory."""
-        from swingby.results._plot.flights.tisserand import tisserand_figure
+        from swingby.results._plot.tisserand import tisserand_figure
 
         return displayed(
             save_figure(
@@ -59,7 +58,7 @@ class Run(Searched):
 
     def plot_primer(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
         """As `plot`, for the size of Lawden's primer vector along the best trajectory."""
-        from swingby.results._plot.flights.primer import primer_figure
+        from swingby.results._plot.histories import primer_figure
 
         return displayed(save_figure(lambda: primer_figure(self.best), path, force))
 
@@ -112,8 +111,8 @@ class Run(Searched):
         save_run(self, self.mission, self.basins, self.notes, self.launch_period, path, force)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot.flights.run import run_figure
-        from swingby.results._plot.period import period_figure
+        from swingby.results._plot.run import run_figure
+        from swingby.results._plot.studies import period_figure
 
         if self.launch_period:
             return period_figure(itinerary_of(self.mission), self.launch_period)
@@ -177,3 +176,96 @@ def chosen_row(rows: Sequence[Trajectory], number: Any) -> Trajectory:
     """Counted from 1, as in reports."""
     with concerning("solution"):
         return rows[parse_whole(number, 1, len(rows)) - 1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solutions(Searched):
+    """Trajectories of which none beats another in both objectives, best in the first one first.
+
+    If nothing is feasible, the only one is the closest.
+    """
+
+    __module__ = "swingby"
+
+    mission: Mission
+    solutions: tuple[Trajectory, ...] = field(repr=False)
+
+    @property
+    def best(self) -> Trajectory:
+        """The first of `solutions`."""
+        return self.solutions[0]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        solutions = [path.to_dict() for path in self.solutions]
+        return {"solutions": solutions, "pareto": self.mission.pareto, **self._search_data()}
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each solution, numbered as in the report."""
+        return flights_frame(self.solutions, "solution")
+
+    def _report(self) -> Report:
+        return front_report(itinerary_of(self.mission), self.solutions, self)
+
+    def _save(self, path: PathLike, force: bool) -> None:
+        from swingby.results._store.searches import save_solutions
+
+        save_solutions(self, self.mission, self.solutions, path, force)
+
+    def _figure(self) -> "Figure":
+        from swingby.results._plot.studies import front_figure
+
+        return front_figure(itinerary_of(self.mission), self.solutions)
+
+    def _page(self) -> "Page":
+        from swingby.results._page.rows import flights_page
+
+        itinerary, flight_of = itinerary_of(self.mission), partial(lone_flight, self.mission)
+        return flights_page(self._report(), itinerary, self.solutions, flight_of, self._file)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification(Run):
+    """`best` is the corrected trajectory. Its legs meet within `gap_km` and `gap_kms`.
+
+    If it has not `converged`, it is no flight, and is marked infeasible.
+    """
+
+    __module__ = "swingby"
+
+    conic: Trajectory = field(repr=False)
+    gap_km: float
+    gap_kms: float
+
+    @property
+    def converged(self) -> bool:
+        """Whether the legs meet."""
+        return self.stop_reason != "diverged"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints: the corrected trajectory, with the patched conic inside."""
+        gaps = {"converged": self.converged, "gap_km": self.gap_km, "gap_kms": self.gap_kms}
+        return self.best.to_dict() | gaps | self._search_data() | {"conic": self.conic.to_dict()}
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for the patched conic, and one for the corrected trajectory."""
+        frame = flights_frame([self.conic, self.best], model=["conic", "n-body"])
+        return frame.set_index("model")
+
+    def _report(self) -> Report:
+        gaps = self.gap_km, self.gap_kms
+        return verification_report(full_itinerary(self.mission), self.best, self.conic, gaps, self)
+
+    def _figure(self) -> "Figure":
+        from swingby.results._plot.capture import capture_figure
+        from swingby.results._plot.run import run_figure
+
+        draw = run_figure if self.best.events[-1].fate is None else capture_figure
+        return draw(full_itinerary(self.mission), self.best, self)
+
+    def _save(self, path: PathLike, force: bool) -> None:
+        from swingby.results._store.searches import save_verification
+
+        save_verification(
+            self, self.mission, [self.best, self.conic], self.gap_km, self.gap_kms, path, force
+        )

@@ -1,25 +1,93 @@
-"""`Study`: the summary of a batch."""
+"""`Study`, the summary of a batch, and `load`, which opens any result."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from swingby.base._options import picked
 from swingby.base._types import PathLike
 from swingby.base._values import plain
-from swingby.problems._trajectory.frames import frame_of
+from swingby.problems._itinerary.objectives import OBJECTIVES
+from swingby.problems._options import PERIOD_LIMITS, PORKCHOP_OBJECTIVES
+from swingby.problems._requests.porkchop import LAYERS
+from swingby.problems._trajectory.notebook import frame_of
+from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._records.family import Family
+from swingby.results._records.gtop_run import GtopRun
 from swingby.results._records.lunar_run import LunarRun
-from swingby.results._records.reading import one_run, read_result
+from swingby.results._records.porkchop import Porkchop
+from swingby.results._records.reading import Stored, one_run, read_result
 from swingby.results._records.result import Result, report_of
-from swingby.results._records.run import flight_in
+from swingby.results._records.routes import Routes
+from swingby.results._records.run import Run, flight_in, unfinished_part
 from swingby.results._report.blocks import Report
 from swingby.results._report.study import study_report
 from swingby.results._summary import Job, Outcomes, Summary
+from swingby.results._wording import stay_days
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
     from swingby.results._page.document import Page
+
+_TOTALS = ("total_dv_kms", "c3_km2s2", "dla_deg", "tof_days")
+
+
+def _of_flight(result: Any, objective: str) -> dict[str, Any]:
+    best: Trajectory = result.best
+    return {
+        "status": "feasible" if best.feasible else "infeasible",
+        "sound": best.sound,
+        "sequence": best.sequence,
+        "objective": objective,
+        "objective_value": OBJECTIVES[objective].of(best),
+        "launch_utc": best.events[0].utc,
+        "arrive_utc": best.events[-1].utc,
+        "arrival_vinf_kms": best.events[-1].vinf_in_kms,
+        **{key: getattr(best, key) for key in (*_TOTALS, "post_launch_dv_kms", "final_mass_kg")},
+        "stay_days": sum(stay_days(best)) or None,
+        "entry_speed_kms": best.events[-1].entry_speed_kms,
+        "stop_reason": result.stop_reason,
+        "message": "; ".join((*best.violations, *best.warnings)) or None,
+    }
+
+
+def _of_porkchop(grid: Porkchop) -> dict[str, Any]:
+    """The best transfer, within the limits if there are any."""
+    objective = grid.request["objective"]
+    transfers = grid.minima()
+    layer = list(LAYERS)[PORKCHOP_OBJECTIVES.index(objective)]
+    if picked(grid.request, PERIOD_LIMITS):
+        transfers = tuple(day for period in grid.launch_periods() for day in period.days)
+    best = min(map(asdict, transfers), key=lambda each: each[layer], default=None)
+    if best is None:
+        return {"status": "infeasible", "message": "no cell has a transfer within the limits"}
+    return {key: best[key] for key in ("launch_utc", "arrive_utc", *_TOTALS)} | {
+        "status": "feasible",
+        "objective": objective,
+        "objective_value": best[layer],
+        "arrival_vinf_kms": best["vinf_arrive_kms"],
+        "message": "; ".join(grid.warnings) or None,
+    }
+
+
+def summary_cells(result: Any) -> dict[str, Any]:
+    if isinstance(result, Porkchop):
+        return _of_porkchop(result)
+    if isinstance(result, Family):
+        return {"status": "feasible", "message": f"{len(result.orbits):,} orbits"}
+    if isinstance(result, GtopRun):
+        value = {"objective": "objective", "objective_value": result.objective}
+        return {"status": "feasible", **value, "stop_reason": result.stop_reason}
+    if isinstance(result, Routes):
+        return _of_flight(result, result.request["objective"])
+    cells = _of_flight(result, "dv" if isinstance(result, LunarRun) else result.mission.objective)
+    if isinstance(result, Run) and (missing := unfinished_part(result)):
+        cells |= {"status": "infeasible", "message": missing}
+    return cells
+
 
 _SHOWN_JOBS = 60
 
@@ -73,7 +141,7 @@ class Study(Result):
         return study_report(self._summary, _SHOWN_JOBS)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot.study import study_figure
+        from swingby.results._plot.studies import study_figure
 
         return study_figure(self.rows)
 
@@ -94,3 +162,20 @@ def _job_view(file: Path, points: float) -> dict[str, Any]:
     if run := one_run(result):
         return flight_view(flight_in(run), points)
     return report_view(report_of(result))
+
+
+def load(path: PathLike) -> Stored | Study:
+    """The result in a file, of the class that made it, or the `Study` in a batch's folder.
+
+    One that is foreign, damaged, unfinished or too new raises `InputError`.
+    """
+    from swingby.results._store.study_folder import listed_jobs, recorded_outcomes
+
+    if (folder := Path(path)).is_dir():
+        jobs = listed_jobs(folder)
+        return Study(folder, jobs, recorded_outcomes(folder, jobs, cells_in))
+    return read_result(path)
+
+
+def cells_in(path: Path) -> dict[str, Any]:
+    return summary_cells(load(path))

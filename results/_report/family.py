@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from swingby.astro._three_body.orbits import PeriodicOrbit, struck_body
-from swingby.astro._three_body.systems import System
+from swingby.astro._three_body.propagation import System
 from swingby.results._report.blocks import Block, Fact, Report, Table
 from swingby.results._wording import family_title, number, title
 

@@ -7,9 +7,8 @@ from itertools import groupby
 
 import numpy as np
 
-from swingby.astro._frames import degrees_apart
+from swingby.astro._frames import degrees_apart, pole
 from swingby.astro._moons import error_km, is_approximate
-from swingby.astro._poles import pole
 from swingby.base._units import AU_KM, YEAR_DAYS
 from swingby.problems._edges.moons import oblateness_warning
 from swingby.problems._itinerary.itinerary import Itinerary

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from swingby.results._ranking import Row, criterion_of, job_name, job_status
 from swingby.results._report.blocks import Block, Fact, Report, Table
-from swingby.results._summary import SUMMARY, Summary
+from swingby.results._summary import SUMMARY, Row, Summary, criterion_of, job_name, job_status
 from swingby.results._wording import counted, number
 
 _COLUMNS = (

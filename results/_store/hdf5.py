@@ -1,4 +1,4 @@
-"""What all our HDF5 files share: root attributes, units, and careful opening."""
+"""What all our HDF5 files share: root attributes, the request, units, and careful opening."""
 
 import atexit
 import json
@@ -11,15 +11,15 @@ from typing import Any
 import h5py
 import numpy as np
 
-from swingby.astro._ephemerides.spice.files import short_digest
+from swingby.astro._ephemerides.spice.files import digest_in_name, short_digest
+from swingby.astro._ephemerides.spice.moved import found_again
 from swingby.astro._moons import centre_named
 from swingby.base._errors import InputError
-from swingby.base._system.files import reason
+from swingby.base._system.files import reason, write_file
 from swingby.base._system.locks import NO_LOCKS
-from swingby.base._system.writing import write_file
 from swingby.base._types import PathLike
 from swingby.base._version import VERSION
-from swingby.problems._requests.migrations import FORMAT_VERSION
+from swingby.problems._requests.migrations import FORMAT_VERSION, migrated
 
 # No table of ours comes near this, and a damaged header could claim any size.
 _MAX_TABLE_BYTES = 256 * 2**20
@@ -130,3 +130,22 @@ def opening(path: PathLike) -> Iterator[h5py.File]:
             raise InputError(f"{path} is an HDF5 file, but not a swingby result.")
         require_readable(path, int(file.attrs["format_version"]))
         yield file
+
+
+def _digests(file: h5py.File, paths: list[str]) -> list[str]:
+    """One for each kernel, or an empty text where the file does not tell."""
+    if "kernel_digests" in file.attrs:
+        return json.loads(file.attrs["kernel_digests"])
+    # Older files have them only in the ephemeris's name, which cannot tell namesakes apart.
+    names = [Path(path).name for path in paths]
+    ephemeris = str(file.attrs["ephemeris"])
+    return [digest_in_name(ephemeris, name) if names.count(name) == 1 else "" for name in names]
+
+
+def stored_request(file: h5py.File) -> dict[str, Any]:
+    request = migrated(json.loads(file.attrs["request"]), int(file.attrs["format_version"]))
+    folder = Path(file.filename).resolve().parent
+    if paths := request.get("kernel"):
+        pairs = zip(paths, _digests(file, paths), strict=True)
+        request["kernel"] = [found_again(p, digest, folder) if digest else p for p, digest in pairs]
+    return request

@@ -1,4 +1,6 @@
-"""A porkchop's HDF5 file.
+"""A porkchop's HDF5 file, whose layers are read only as far as they are indexed.
+
+A porkchop's HDF5 file.
 
 HDF5 does not survive a kill while it changes a file's structure. So the whole structure is laid
 out first, with room for every chunk, and is then never touched: tiles go to their places by plain
@@ -22,21 +24,32 @@ import h5py
 import numpy as np
 
 from swingby.base._errors import InputError, WriteError
-from swingby.base._system.descriptors import (
+from swingby.base._system.files import (
     OPEN_FILES_STAY,
     bytes_on_disk,
+    check_output,
     open_in_place,
+    publish,
     read_at,
     read_into,
+    reason,
     send_to_disk,
     write_at,
 )
-from swingby.base._system.files import check_output, publish, reason
 from swingby.base._system.locks import take_lock
 from swingby.base._types import PathLike
 from swingby.problems._requests.migrations import identity, migrated
 from swingby.problems._requests.porkchop import LAYERS, Axes, PorkchopRequest, size_text
-from swingby.results._store.hdf5 import opening, read_array, write_array, write_header
+from swingby.results._store.hdf5 import (
+    damage_named,
+    open_file,
+    opening,
+    own_dataset,
+    read_array,
+    stored_request,
+    write_array,
+    write_header,
+)
 
 TILE = 256
 _CHECKSUMS = "tiles/checksums"
@@ -313,3 +326,61 @@ def finish(
     finally:
         scratch.unlink(missing_ok=True)
     file.free_to_move().unlink()
+
+
+class LazyLayer:
+    """A window on a stored layer. Indexing reads only what is asked for."""
+
+    def __init__(self, dataset: h5py.Dataset, window: tuple[range, range]) -> None:
+        self._dataset = dataset
+        self._window = window
+        self.shape = tuple(map(len, window))
+        self.dtype = dataset.dtype
+        self.ndim = 2
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, index: Any) -> Any:
+        parts = index if isinstance(index, tuple) else (index,)
+        simple = all(isinstance(part, int | np.integer | slice) for part in parts)
+        if not simple or len(parts) > 2:
+            return np.asarray(self)[index]
+        picks = [
+            whole[part] for whole, part in zip(self._window, (*parts, slice(None)), strict=False)
+        ]
+        flips = [
+            k for k, pick in enumerate(p for p in picks if isinstance(p, range)) if pick.step < 0
+        ]
+        with damage_named(self._dataset.file.filename):
+            return np.flip(self._dataset[tuple(map(_rising, picks))], tuple(flips))[()]
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
+
+    def __repr__(self) -> str:
+        return f"<{self._dataset.name[1:]}: {self.shape[0]} × {self.shape[1]}, read when indexed>"
+
+
+def _rising(pick: Any) -> Any:
+    if not isinstance(pick, range):
+        return pick
+    ends = sorted((pick[0], pick[-1])) if pick else (0, -1)
+    return slice(ends[0], ends[1] + 1, abs(pick.step))
+
+
+def read_porkchop(file: h5py.File) -> tuple[PorkchopRequest, Axes, dict[str, Any]]:
+    if (share := share_done(file)) < 1:
+        raise InputError(
+            f"{Path(file.filename).name} is an unfinished grid, {int(100 * share)}% done. "
+            "Run the same porkchop command again to finish it."
+        )
+    request = PorkchopRequest.stored(stored_request(file))
+    launch, second = (read_array(file, name) for name in request.axis_names)
+    # A handle of their own keeps the layers readable for as long as the grid lives.
+    kept = open_file(file.filename)
+    layers = {name: own_dataset(kept, name) for name in request.layers}
+    for layer in layers.values():
+        if layer.shape != (len(launch), len(second)) or layer.dtype != request.precision:
+            raise ValueError(f"{layer.name} does not fit the axes")
+    return request, (launch, second), layers

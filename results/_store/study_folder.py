@@ -15,10 +15,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from swingby.base._errors import InputError, WriteError
-from swingby.base._system.descriptors import open_in_place, read_at
-from swingby.base._system.files import atomic, reason
+from swingby.base._system.files import atomic, open_in_place, read_at, reason, write_file
 from swingby.base._system.locks import wait_for_lock
-from swingby.base._system.writing import write_file
 from swingby.base._types import PathLike
 from swingby.problems._requests.migrations import FORMAT_VERSION, migrated
 from swingby.results._store.hdf5 import require_readable

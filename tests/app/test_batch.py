@@ -110,10 +110,10 @@ def test_a_job_that_breaks_is_recorded_and_tried_again(cli):
 
 
 def test_an_unforeseen_error_is_named_by_its_type(tmp_path, monkeypatch):
-    from swingby._batch import job_process
+    from swingby._batch import runners
 
-    monkeypatch.setattr(job_process, "run_request", lambda *_: 1 / 0)
-    outcome = job_process.attempt({}, tmp_path, None)
+    monkeypatch.setattr(runners, "run_request", lambda *_: 1 / 0)
+    outcome = runners.attempt({}, tmp_path, None)
     assert outcome == {"status": "failed", "message": "ZeroDivisionError: division by zero"}
 
 

@@ -13,12 +13,11 @@ from oracles import spice
 from scipy.integrate import solve_ivp
 
 import swingby
-from swingby.astro._poles import pole
+from swingby.astro._frames import pole
 from swingby.problems._edges.review import reviewed
 from swingby.problems._itinerary.limits.centres import least_distance_km
-from swingby.problems._models.assemble import patched
+from swingby.problems._models.assemble import Arc, Visit, patched
 from swingby.problems._models.checks import judged
-from swingby.problems._models.parts import Arc, Visit
 from swingby.problems._requests.mission import itinerary_of
 from swingby.results._records.run import lone_run
 

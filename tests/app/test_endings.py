@@ -19,9 +19,9 @@ from systems import END, INTERRUPT, posix_only
 import swingby
 from swingby.base._system import interrupts
 from swingby.base._system.interrupts import current_interrupt, deferrable_interrupts
-from swingby.optim._parallel import clock
+from swingby.optim._parallel import workers as workers_module
 from swingby.optim._parallel.workers import Workers
-from swingby.results._records.cells import summary_cells
+from swingby.results._records.study import summary_cells
 
 MARS = "optimize E-Ma --launch 2026-10-15..2026-11-15 --max-tof 400d"
 ENGINE = "--model low-thrust --mass 1500 --thrust 0.3 --isp 3000 --max-c3 1"
@@ -116,7 +116,7 @@ def test_the_time_limit_ends_any_stage(cli, monkeypatch, stage):
     """The clock jumps past the limit as the stage begins."""
     line, place = (PLANNING | STAGES)[stage]
     now_s = [0.0]
-    monkeypatch.setattr(clock, "monotonic", lambda: now_s[0])
+    monkeypatch.setattr(workers_module, "monotonic", lambda: now_s[0])
     on_first_call(monkeypatch, place, lambda: now_s.insert(0, 2000.0))
     outcome = cli(f"{line} --time-limit 1000 --out a.h5 --json")
     assert outcome.status in (0, 1)
@@ -179,7 +179,7 @@ def test_ctrl_c_after_the_search_returns_its_result_in_python(monkeypatch):
 
 def test_compiling_does_not_count_against_a_time_limit(monkeypatch):
     now_s = [0.0]
-    monkeypatch.setattr(clock, "monotonic", lambda: now_s[0])
+    monkeypatch.setattr(workers_module, "monotonic", lambda: now_s[0])
     with Workers(1, time_limit_s=10.0) as workers:
         with event.trigger_event("swingby:loading"):
             now_s[0] = 60.0

@@ -16,8 +16,8 @@ from swingby._cli import cli as root
 from swingby._cli.flags import Flag, WithFlags
 from swingby.astro._bodies import PLANETS
 from swingby.astro._three_body.families import FAMILIES
-from swingby.astro._three_body.systems import SYSTEMS
-from swingby.problems._requests.named import NAMED
+from swingby.astro._three_body.propagation import SYSTEMS
+from swingby.problems._requests.mission_file import NAMED
 
 WITH_FLAGS = [name for name, each in root.commands.items() if isinstance(each, WithFlags)]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from oracles import barycentric, flown_by_scipy, spice, spice_pole
 
-from swingby.astro._frames import TO_ECLIPTIC, rotate
+from swingby.astro._frames import TO_ECLIPTIC, pole, rotate
 from swingby.astro._gravity import (
     APOAPSIS,
     ATTRACTING,
@@ -14,8 +14,7 @@ from swingby.astro._gravity import (
     body_bits,
     coasts,
 )
-from swingby.astro._hermite import hermite
-from swingby.astro._poles import pole
+from swingby.astro._impacts import hermite
 
 EARTH = ATTRACTING.index("earth")
 

@@ -28,7 +28,7 @@ from systems import posix_only
 import swingby
 from swingby.astro._ephemerides.spice.ephemeris import KernelEphemeris
 from swingby.astro._ephemerides.spice.kernels import Kernels
-from swingby.base._system import native_paths
+from swingby.base._system import files as system_files
 
 TYPES = (1, 2, 3, 5, 8, 9, 12, 13, 14, 15, 17, 18, 19, 20, 21)
 TILTED = frame_lines("TILTED", 1400001, "J2000", SPEC="'QUATERNION'", Q="( 0.8 0.6 0 0 )")
@@ -291,14 +291,14 @@ class TestInACodePage:
 
         for name in ("dafopr", "spkopn"):
             monkeypatch.setattr(spice(), name, as_on_windows(getattr(spice(), name)))
-        monkeypatch.setattr(native_paths, "_ENCODING", ("cp1252", "strict"))
+        monkeypatch.setattr(system_files, "_ENCODING", ("cp1252", "strict"))
 
     def test_its_own_letters(self, monkeypatch):
         assert_written_and_read_under("José", monkeypatch)
 
     def test_other_letters_go_by_the_short_name(self, monkeypatch):
         Path("7ADC~1").symlink_to("竜")
-        monkeypatch.setattr(native_paths, "_plainest_name", lambda x: x.replace("竜", "7ADC~1"))
+        monkeypatch.setattr(system_files, "_plainest_name", lambda x: x.replace("竜", "7ADC~1"))
         assert_written_and_read_under("竜", monkeypatch)
 
     def test_other_letters_with_no_short_name(self, monkeypatch):

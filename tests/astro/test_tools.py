@@ -7,7 +7,7 @@ import pytest
 from oracles import MU_SUN, exact_propagate, spice
 
 import swingby
-from swingby.astro._orbits import time_from_periapsis
+from swingby.astro._two_body import time_from_periapsis
 
 
 def near(*values):

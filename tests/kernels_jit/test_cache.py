@@ -108,7 +108,7 @@ def test_kernels_compile_once_and_again_after_a_helper_changes(tmp_path, monkeyp
     right, notices = run()
     assert notices == 1
     assert run() == (right, 0)
-    helper = tmp_path / "swingby/kernels_jit/_simd/_elementary.py"
+    helper = tmp_path / "swingby/kernels_jit/_simd/elementary.py"
     helper.write_text(helper.read_text("utf-8").replace("2 * k + 3", "2 * k + 4"), "utf-8")
     assert run()[0] != right
 

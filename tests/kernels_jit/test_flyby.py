@@ -5,7 +5,7 @@ from oracles import MU_SUN, bisect, directions, exact_propagate, relative_error,
 
 import swingby
 from swingby.astro._flybys import flyby_by_aim_point, flyby_by_periapsis, powered_flyby
-from swingby.astro._orbits import elements_and_inverse_axis
+from swingby.astro._two_body import elements_and_inverse_axis
 
 MU_VENUS, MU_JUPITER = 324858.592, 126712764.1
 

@@ -4,7 +4,7 @@ import pytest
 from oracles import MU_SUN, directions, exact_propagate, relative_error, spice
 
 import swingby
-from swingby.astro._orbits import Elements, elements_and_inverse_axis, state_from_elements
+from swingby.astro._two_body import Elements, elements_and_inverse_axis, state_from_elements
 
 EPS = np.finfo(float).eps
 

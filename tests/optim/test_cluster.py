@@ -58,9 +58,9 @@ def test_a_kernel_travels_with_its_job(client, cli, monkeypatch):
     Path("a.toml").write_text(
         "sequence = 'E-999'\nkernel = 'rock.bsp'\nlaunch = '2026-09-01..2026-12-31'\nmax_tof = 400"
     )
-    from swingby._batch import job_runners
+    from swingby._batch import runners
 
-    def then_hidden(*arguments, finish=job_runners._as_finished):
+    def then_hidden(*arguments, finish=runners._as_finished):
         jobs, submit, *rest = arguments
 
         def submit_and_hide(job):
@@ -70,7 +70,7 @@ def test_a_kernel_travels_with_its_job(client, cli, monkeypatch):
 
         return finish(jobs, submit_and_hide, *rest)
 
-    monkeypatch.setattr(job_runners, "_as_finished", then_hidden)
+    monkeypatch.setattr(runners, "_as_finished", then_hidden)
     (row,) = cli("batch a.toml --out runs --json --scheduler", client.scheduler.address).json[
         "jobs"
     ]

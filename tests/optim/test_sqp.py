@@ -17,8 +17,7 @@ from swingby.optim._shooting.sqp import ZERO_BURN, minimized
 from swingby.problems._nbody.initial_guess import Correction, InitialGuess
 from swingby.problems._nbody.jets import Evaluation, Jet, dot
 from swingby.problems._nbody.model import NBodyModel
-from swingby.problems._nbody.program import NonlinearProgram
-from swingby.problems._nbody.variables import DecisionVariables
+from swingby.problems._nbody.program import DecisionVariables, NonlinearProgram
 from swingby.problems._requests.mission import itinerary_of
 
 NO_INDICES = np.zeros(0, int)

@@ -9,7 +9,7 @@ from oracles import MU_SUN, assert_flyable
 import swingby
 from swingby.astro._bodies import PLANETS
 from swingby.astro._flybys import powered_flyby
-from swingby.astro._orbits import elements_and_inverse_axis
+from swingby.astro._two_body import elements_and_inverse_axis
 from swingby.problems import MgaProblem
 
 FLOWN = json.loads((Path(__file__).parents[1] / "data/flown_missions.json").read_text("utf-8"))

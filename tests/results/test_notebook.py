@@ -15,7 +15,7 @@ import xarray as xr
 import swingby
 from swingby import InputError
 from swingby.astro._readers.definitions import STATES_KEY
-from swingby.results._store.porkchop_layers import LazyLayer
+from swingby.results._store.porkchop import LazyLayer
 from swingby.results._summary import Job
 
 DATA = Path(__file__).parents[1] / "data"

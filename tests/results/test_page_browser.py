@@ -16,7 +16,7 @@ from study_tools import mixed_study
 import swingby
 from swingby.base._errors import ALARM
 from swingby.base._units import AU_KM
-from swingby.results._records.load import cells_in
+from swingby.results._records.study import cells_in
 from swingby.results._summary import Job
 
 TESTS = Path(__file__).parents[1]

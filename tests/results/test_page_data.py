@@ -19,8 +19,7 @@ from swingby.results._page import grid as grid_module
 from swingby.results._page import rows as rows_module
 from swingby.results._page import study as study_module
 from swingby.results._page.commands import quoted
-from swingby.results._page.document import Page, write_page
-from swingby.results._page.packing import clock_seconds
+from swingby.results._page.document import Page, clock_seconds, write_page
 
 TESTS = Path(__file__).parents[1]
 STORED = sorted([*TESTS.glob("data/*.h5"), *TESTS.glob("released/v1/*.h5")])

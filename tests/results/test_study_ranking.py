@@ -9,8 +9,8 @@ from page_tools import column, views
 from study_tools import FLOWN_DATES, mixed_study
 
 import swingby
-from swingby.results._records.cells import summary_cells
 from swingby.results._records.result import report_of
+from swingby.results._records.study import summary_cells
 from swingby.results._summary import Job, Summary, with_utc
 
 # Those of the table, and then those of the lines that say why a job has no file.

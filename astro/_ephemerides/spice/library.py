@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from swingby.base._errors import InputError
-from swingby.base._system.native_paths import native_path
+from swingby.base._system.files import native_path
 
 _LOCK = threading.RLock()  # CSPICE is not thread-safe
 _NAME_BYTES, _ROOM_FOR_NAMES = 36, 50_000  # N0067 has 692

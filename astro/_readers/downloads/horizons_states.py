@@ -81,7 +81,7 @@ def _gm_km3s2(fields: _Fields, centre_id: int) -> float:
 
 
 def _states_of_elements(elements: Array, km: float, mu: float) -> Array:
-    from swingby.astro._orbits import Elements, state_from_elements  # late, as it loads Numba
+    from swingby.astro._two_body import Elements, state_from_elements  # late, as it loads Numba
 
     q, e, *angles = elements.T
     if not ((q > 0) & (e >= 0) & (1 + e * np.cos(np.radians(angles[-1])) > 0)).all():
@@ -99,7 +99,7 @@ def _heliocentric(dates: Array, states: Array, centre_id: int) -> Array:
 
 
 def _elements_of_state(julian_date: float, state: Array) -> dict[str, Any]:
-    from swingby.astro._orbits import elements_and_inverse_axis, time_from_periapsis
+    from swingby.astro._two_body import elements_and_inverse_axis, time_from_periapsis
 
     date = julian_date - EPOCH_JD
     for planet in PLANETS.values():

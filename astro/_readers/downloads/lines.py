@@ -13,7 +13,7 @@ import numpy as np
 
 from swingby.astro._readers.listing import Listing
 from swingby.base._errors import InputError, concerning
-from swingby.base._system.descriptors import read_at
+from swingby.base._system.files import read_at
 from swingby.base._text_files import plain_text, too_large, unreadable
 
 MAX_WHOLE_BYTES = 32 * 2**20

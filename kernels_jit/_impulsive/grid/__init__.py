@@ -1,1 +1,1 @@
-"""The date grid: dynamic programming over dates and v∞. `_extend` states the problem."""
+"""The date grid: dynamic programming over dates and v∞. `extend` states the problem."""

@@ -1,6 +1,6 @@
 """The backward pass over the date grid, which estimates the cost to go from below.
 
-It solves a relaxation of the problem in `_extend`, in which a flyby can turn v∞ through any angle.
+It solves a relaxation of the problem in `extend`, in which a flyby can turn v∞ through any angle.
 The state at a body is then only the date t and the periapsis speed u, and one table serves all
 routes:
 

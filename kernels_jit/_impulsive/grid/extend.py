@@ -15,8 +15,8 @@ leaves on the date t gives its arrival date a label with
 
 where c(a) holds the terms of the arc alone. This module lists and solves the arcs: Lambert arcs of
 every count of revolutions to each later date, and resonant returns to the same body. A route is a
-sequence of bodies, and each arc is solved once for all routes that have reached its body. `_joins`
-takes the minimum, and `_partial_paths` keeps the labels. The SIMD lanes hold arrival dates, or the
+sequence of bodies, and each arc is solved once for all routes that have reached its body. `joins`
+takes the minimum, and `partial_paths` keeps the labels. The SIMD lanes hold arrival dates, or the
 crank angles of a return.
 
 The method misses an optimum whose basin is narrower than the grid's step, and a return whose v∞ or

@@ -4,7 +4,7 @@ For an arc a, and the labels ℓ of one route on its departure date, the new lab
 
     g′ = c(a) + min over ℓ of [g(ℓ) + w_dv Δv(ℓ, a) + ρ V(ℓ, a)],
 
-in the notation of `_extend`. The minimum is taken with a lower bound on the flyby's burn,
+in the notation of `extend`. The minimum is taken with a lower bound on the flyby's burn,
 
     Δv ≥ |u⁺ − u⁻|,    u = √(v∞² + 2μ / r_p),
 
@@ -12,7 +12,7 @@ where r_p is the lowest periapsis allowed. V includes the part of the turn that 
 give at r_p. Only the chosen label gets its exact burn, so another may have been slightly cheaper.
 
 The new label is dropped if it cannot arrive in time, or if g′ + h reaches the step's ceiling, as in
-the A* algorithm. The cost to go h comes from the table of `_cost_to_go`. Without a table, it is the
+the A* algorithm. The cost to go h comes from the table of `cost_to_go`. Without a table, it is the
 burn that raises u to the step's `onward_speed`.
 
 Hart, Nilsson and Raphael, "A Formal Basis for the Heuristic Determination of Minimum Cost Paths",

@@ -25,8 +25,7 @@ from swingby.problems._itinerary.limits.centres import (
     nearest_to_centre_km,
     return_miss_bound_km,
 )
-from swingby.problems._itinerary.limits.encounters import ENCOUNTER_LIMITS
-from swingby.problems._itinerary.limits.final_orbit import FINAL_LIMITS
+from swingby.problems._itinerary.limits.encounters import ENCOUNTER_LIMITS, FINAL_LIMITS
 from swingby.problems._itinerary.limits.limit import (
     DATE_UNIT,
     Limit,
@@ -36,13 +35,11 @@ from swingby.problems._itinerary.limits.limit import (
     each_stop,
     itself,
     on_launcher,
-)
-from swingby.problems._itinerary.limits.operations import OPERATION_LIMITS
-from swingby.problems._itinerary.limits.parsers import (
     parse_declination,
     parse_sun_distance,
     parse_window,
 )
+from swingby.problems._itinerary.limits.operations import OPERATION_LIMITS
 from swingby.problems._itinerary.objectives import FINAL_OBJECTIVES
 from swingby.problems._itinerary.stops import Entry
 

@@ -1,4 +1,4 @@
-// The reverse of `_packing.py`, and dates and numbers as text.
+// The reverse of `document.py`, and dates and numbers as text.
 
 const DAY_S = 86400;
 const EPOCH_MS = Date.UTC(2000, 0, 1);

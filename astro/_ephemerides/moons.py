@@ -1,0 +1,175 @@
+"""The ephemerides of the moons of Saturn and Jupiter."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._ephemerides.de440 import YEARS_1950_TO_2150
+from swingby.astro._frames import EARTH_POLE, TO_ECLIPTIC, pole, rotate
+from swingby.base._arrays import Array
+from swingby.base._units import DAY_S
+
+EPOCH = 7305.0  # 2020-01-01, at which the phases hold
+_COMPLEX_STEP_DAYS = 1e-30
+_KEPLER_STEPS = 3  # Newton's, which reach the last bit for e up to 0.05
+
+# Each has a size, a phase in rad, and a rate in rad/day.
+Terms = tuple[tuple[float, float, float], ...]
+
+
+def equator_axes(planet: str) -> Array:
+    """Rows: the equator's node on Earth's, the axis 90° on, and the pole, all at J2000."""
+    north = pole(planet, 0.5)
+    node = np.cross(EARTH_POLE, north)
+    node /= np.linalg.norm(node)
+    return np.array([node, np.cross(north, node), north])
+
+
+def _sum(terms: Terms, days: np.ndarray, wave: np.ufunc) -> np.ndarray:
+    return sum((size * wave(phase + rate * days) for size, phase, rate in terms), 0 * days)
+
+
+@dataclass(frozen=True)
+class PrecessingEllipse:
+    """Equinoctial elements as sums of circular terms, about the planet's centre."""
+
+    planet: str
+    a_km: float
+    longitude_rad: float
+    rad_per_day: float
+    librations: Terms  # sines, added to the mean longitude
+    eccentricities: Terms  # e, and the longitude of periapsis
+    inclinations: Terms  # sin(i/2), and the longitude of the node
+    name: str = "ellipses fitted to PyEphem"
+
+    def coverage(self) -> tuple[float, float]:
+        return YEARS_1950_TO_2150
+
+    def equatorial_km(self, dates: np.ndarray) -> np.ndarray:
+        """Positions along `equator_axes`. It is analytic, so the dates may be complex."""
+        days = dates - EPOCH
+        mean = self.longitude_rad + self.rad_per_day * days + _sum(self.librations, days, np.sin)
+        k, h = (_sum(self.eccentricities, days, wave) for wave in (np.cos, np.sin))
+        q, p = (_sum(self.inclinations, days, wave) for wave in (np.cos, np.sin))
+        lead = 0 * days  # of the eccentric longitude over the mean one: e sin E
+        for _ in range(_KEPLER_STEPS):
+            cos = np.cos(mean + lead)
+            sin = np.sin(mean + lead)
+            lead = lead - (lead - k * sin + h * cos) / (1 - k * cos - h * sin)
+        flattening = lead / (1 + np.sqrt(1 - k * k - h * h))
+        x = np.cos(mean + lead) - k + h * flattening
+        y = np.sin(mean + lead) - h - k * flattening
+        rise = 2 * (q * y - p * x)
+        axes = x + p * rise, y - q * rise, np.sqrt(1 - p * p - q * q) * rise
+        return self.a_km * np.stack(axes, axis=-1)
+
+    def states(self, dates: Array) -> Array:
+        # A complex step gives the derivative with no error of differencing.
+        moved = self.equatorial_km(dates + 1j * _COMPLEX_STEP_DAYS)
+        states = np.hstack([moved.real, moved.imag / (_COMPLEX_STEP_DAYS * DAY_S)])
+        return rotate(states, equator_axes(self.planet))
+
+
+SATURNIAN = {
+    "enceladus": PrecessingEllipse(
+        "saturn",
+        238040.0,
+        2.573030,
+        4.58553661596,
+        ((0.0044703, -0.02972, 0.0015801369), (0.0035207, 0.12748, 0.0044351241)),
+        ((0.0047735, 2.09803, 0.0058985808),),
+        ((0.0001297, 0.10792, 0.0),),
+    ),
+    "tethys": PrecessingEllipse(
+        "saturn",
+        294670.0,
+        5.258540,
+        3.32830639707,
+        ((0.0364033, 1.08534, 0.0002433949), (0.0004827, -2.88141, 0.0007301848)),
+        (),
+        ((0.0001181, 0.16277, 0.0), (0.0095421, -1.8234, -0.0034558143)),
+    ),
+    "dione": PrecessingEllipse(
+        "saturn",
+        377420.0,
+        2.335581,
+        2.29571761097,
+        ((0.000378, 3.05585, 0.0015493498), (0.000279, -3.003, 0.0044271047)),
+        ((0.0021818, 1.96358, 0.0014609981),),
+        ((0.0001045, 0.00637, 0.0), (0.0001395, 0.91606, -0.0014718686)),
+    ),
+    "rhea": PrecessingEllipse(
+        "saturn",
+        527070.0,
+        0.490766,
+        1.39085368075,
+        (),
+        ((0.0009399, -2.53048, 2.4449e-05), (0.0001932, 1.46296, 0.0004804928)),
+        ((0.0002415, -1.71504, 0.0), (0.0029223, 2.62575, -0.0004846486)),
+    ),
+    "titan": PrecessingEllipse(
+        "saturn",
+        1221870.0,
+        0.717320,
+        0.39404252993,
+        ((0.0001848, 1.58295, 0.0005839836), (0.0002559, 1.54021, 0.0011679671)),
+        ((0.0287243, -2.54217, 2.47766e-05), (7.2e-05, 1.97763, 0.0011679671)),
+        (
+            (0.0057016, -2.35093, 0.0),
+            (0.0029173, 0.26318, -2.4449e-05),
+            (0.0001225, -1.31073, 0.0011679671),
+        ),
+    ),
+}
+
+
+_MOONS = ("io", "europa", "ganymede", "callisto")
+# With knots at powers of two and the tables' own degree, a table's piece can match it exactly.
+_STEP_DAYS, _DEGREE, _BLOCK_DAYS = 0.125, 7, 64.0
+_MARGIN = 32  # samples beyond a block, over which the effect of the spline's ends dies away
+
+
+def _theory_km(date: float) -> list[list[float]]:
+    """Equatorial positions of the four."""
+    import astronomy
+
+    days = date - 0.5
+    moons = astronomy.JupiterMoons(astronomy.Time(days, days))  # it reads only the second, TT
+    states = (getattr(moons, name) for name in _MOONS)
+    return [[au * astronomy.KM_PER_AU for au in (each.x, each.y, each.z)] for each in states]
+
+
+@lru_cache(maxsize=512)
+def _splines(block: int) -> list[Any]:
+    """One for each moon. The theory is too slow to be asked for every date."""
+    from scipy.interpolate import BSpline, make_interp_spline
+
+    steps = np.arange(-_MARGIN, _BLOCK_DAYS / _STEP_DAYS + _MARGIN + 1)
+    dates = block * _BLOCK_DAYS + _STEP_DAYS * steps
+    whole = make_interp_spline(dates, [_theory_km(date) for date in dates.tolist()], _DEGREE)
+    return [BSpline(whole.t, whole.c[:, moon], _DEGREE) for moon in range(len(_MOONS))]
+
+
+@dataclass(frozen=True)
+class GalileanMoon:
+    """About Jupiter's centre. The velocity is the derivative of the position."""
+
+    moon: str
+    name: str = "L1.2 (astronomy-engine)"
+
+    def coverage(self) -> tuple[float, float]:
+        return YEARS_1950_TO_2150
+
+    def states(self, dates: Array) -> Array:
+        blocks = np.floor(dates / _BLOCK_DAYS)
+        states = np.empty((len(dates), 6))
+        for block in np.unique(blocks):
+            spline = _splines(int(block))[_MOONS.index(self.moon)]
+            rows = blocks == block
+            states[rows, :3], states[rows, 3:] = spline(dates[rows]), spline(dates[rows], 1) / DAY_S
+        return rotate(states, TO_ECLIPTIC)
+
+
+GALILEAN = {moon: GalileanMoon(moon) for moon in _MOONS}

@@ -1,1 +1,0 @@
-"""What must hold between the values of a request."""

@@ -1,0 +1,285 @@
+"""`export`: a trajectory as CSV, a CCSDS OEM or a SPICE SPK, and a porkchop's launch days as CSV.
+
+The states that exports hold. No piece crosses the edge of a burn.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, fields
+from datetime import UTC, datetime
+from itertools import pairwise
+from math import ceil, nan
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from swingby.astro._bodies import PLANETS
+from swingby.astro._ephemerides.spice.library import cspice, cspice_path
+from swingby.astro._ephemerides.spice.spk import read_segments
+from swingby.astro._frames import TO_ECLIPTIC, rotate
+from swingby.astro._moons import centre_named, planet_id
+from swingby.astro._time import step_count, utc, utc_steps, utc_texts
+from swingby.base._arrays import Array
+from swingby.base._errors import InputError, WriteError, concerning, fault_in, quote
+from swingby.base._system.files import csv_lines, write_file
+from swingby.base._types import Duration, PathLike
+from swingby.base._units import DAY_S
+from swingby.base._values import parse_choice, parse_days, parse_whole
+from swingby.base._version import VERSION
+from swingby.problems._trajectory.states import Burns, leg_dates, leg_states, thrust_changes
+from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, is_n_body
+from swingby.results._survey import LaunchPeriod, Transfer
+from swingby.results._wording import symbols, titles
+
+_STEP_RAD, DEGREE = 0.04, 7
+# Orekit interpolates in TAI, against which TDB swings once a year. Longer steps magnify that.
+_LONGEST_STEP_DAYS = 30.0
+NAIF_CENTRES = {"sun": 10} | {name: planet_id(centre_named(name)) for name in PLANETS}
+
+
+def origin_states(centre: str, dates: Any) -> Any:
+    return np.hstack(PLANETS["earth"].state(dates)) if centre == "earth" else np.zeros(6)
+
+
+def smooth_pieces(path: Trajectory, centre: str) -> Iterator[tuple[int, Array, Array]]:
+    """Each smooth piece's leg, whole microseconds since 2000-01-01 TDB, and equatorial states."""
+    for leg in range(len(path.legs)):
+        steps = leg_dates(path, leg, _STEP_RAD)
+        counted = np.r_[0, np.cumsum(np.hypot(1, np.diff(steps) / _LONGEST_STEP_DAYS))]
+        for start, end in pairwise([steps[0], *thrust_changes(path.legs[leg]), steps[-1]]):
+            # The steps keep their pace. Lagrange's rule, and Orekit, need DEGREE + 1 points.
+            first, last = np.interp([start, end], steps, counted)
+            places = np.linspace(first, last, max(ceil(last - first), DEGREE) + 1)
+            microseconds = np.unique(np.rint(np.interp(places, counted, steps) * DAY_S * 1e6))
+            dates = microseconds / (DAY_S * 1e6)
+            states = leg_states(path, leg, dates) - origin_states(centre, dates)
+            yield leg, microseconds, rotate(states, TO_ECLIPTIC.T)
+
+
+MAX_ROWS = 5_000_000
+_STATE = ("x_km", "y_km", "z_km", "vx_kms", "vy_kms", "vz_kms")
+_ENGINE = ("thrust_x_n", "thrust_y_n", "thrust_z_n", "mass_kg")
+_NOTES = {"frame": "ecliptic J2000"}
+# The centre and the frame follow the columns that they apply to.
+_LAST_GEOMETRY_COLUMN = "b_dot_r_km"
+
+
+def event_rows(path: Trajectory, centre: str) -> Iterator[list[Any]]:
+    for index, event in enumerate(path.events):
+        row, origin = dict[str, Any](), origin_states(centre, event.mjd2000_tdb)
+        for key, value in asdict(event).items():
+            if key in ("r_km", "v_body_kms", "v_in_kms", "v_out_kms"):
+                name, unit = key.rsplit("_", 1)
+                parts = (
+                    (value - origin[3 * (key != "r_km") :][:3]).tolist() if value else [None] * 3
+                )
+                row |= {
+                    f"{name}_{axis}_{unit}": part for axis, part in zip("xyz", parts, strict=True)
+                }
+            else:
+                row[key] = value
+            if key == _LAST_GEOMETRY_COLUMN:
+                row |= {"centre": centre, **_NOTES}
+        if index == 0:
+            yield list(row)
+        yield list(row.values())
+
+
+def state_rows(path: Trajectory, centre: str, step_days: float) -> Iterator[list[Any]]:
+    """A row for each step, and at each event one for either side of it."""
+    edges = [event.mjd2000_tdb for event in path.events]
+    if (count := step_count(edges[0], edges[-1], step_days)) > MAX_ROWS:
+        raise fault_in("step", f"that makes {count:,.0f} rows, and the limit is {MAX_ROWS:,}.")
+    steps = utc_steps(edges[0], edges[-1], step_days)
+    engine = _ENGINE if path.legs[0].segments else ()
+    yield ["utc", "mjd2000_tdb", *_STATE, *engine, "leg", "centre", *_NOTES]
+    for leg in range(len(path.legs)):
+        start, end = edges[leg : leg + 2]
+        every = np.r_[start, steps[(steps > start + 1e-7) & (steps < end - 1e-7)], end]
+        for dates in np.array_split(every, len(every) // 50_000 + 1):
+            columns = [dates, leg_states(path, leg, dates) - origin_states(centre, dates)]
+            if engine and not path.legs[leg].segments:
+                columns.append(
+                    np.tile([0.0, 0.0, 0.0, path.events[leg].mass_kg or nan], (len(dates), 1))
+                )
+            elif engine:
+                columns += Burns.of(path.legs[leg], path.mu_km3s2).at(dates)
+            for text, row in zip(utc(dates), np.column_stack(columns).tolist(), strict=True):
+                yield [text, *row, leg + 1, centre, *_NOTES.values()]
+
+
+_LONGEST_NAME = 200  # a line has at most 254 characters
+_LATIN = re.compile(r"LATIN (CAPITAL|SMALL) (?:LETTER|LIGATURE) (?:\w+ )?(\w\w?)(?: WITH .*)?")
+
+
+def _ascii(letter: str) -> str:
+    """The standard allows nothing else. What has no plain Latin form goes by its code point."""
+    if letter.isascii():
+        return letter
+    if unicodedata.category(letter) in ("Mn", "Lm"):  # accents, and the ʻokina
+        return ""
+    if latin := _LATIN.fullmatch(unicodedata.name(letter, "")):
+        return "ss" if letter == "ß" else latin[2] if latin[1] == "CAPITAL" else latin[2].lower()
+    return f"U+{ord(letter):04X}"
+
+
+def oem_lines(path: Trajectory, centre: str, time_system: str, interpolation: str) -> Iterator[str]:
+    name = "".join(map(_ascii, unicodedata.normalize("NFKD", symbols(titles(path)))))
+    # GMAT reads only this pair, and only in version 1.0 and the frame EME2000. Like SPICE, it takes
+    # the axes of JPL's ephemerides for those of J2000 (its DeFile.cpp rotates nothing). With the
+    # frame bias applied, a flight would miss GMAT's planets by up to 17 km for each AU.
+    is_for_gmat = (time_system, interpolation) == ("utc", "lagrange")
+    version, frame = ("1.0", "EME2000") if is_for_gmat else ("2.0", "ICRF")
+    yield f"CCSDS_OEM_VERS = {version}"
+    yield f"COMMENT Written by swingby {VERSION}. Segments end at events, and where thrust changes."
+    if is_for_gmat:
+        yield "COMMENT As in GMAT and SPICE, EME2000 has the axes of DE440, with no frame bias."
+    yield f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"
+    yield "ORIGINATOR = SWINGBY"
+    for leg, microseconds, states in smooth_pieces(path, centre):
+        epochs: Any = np.datetime64("2000-01-01") + microseconds.astype("timedelta64[us]")
+        if time_system == "utc":
+            epochs = utc_texts(microseconds / (1e6 * DAY_S), 6)
+        yield from ("", "META_START")
+        if path.legs[leg].kind == "stay" and path.events[leg].body != "moon":
+            yield "COMMENT A stay. These are the states of the body, not of an orbit about it."
+        yield from (f"OBJECT_NAME = {name[:_LONGEST_NAME]}", "OBJECT_ID = UNKNOWN")
+        yield from (f"CENTER_NAME = {centre.upper()}", f"REF_FRAME = {frame}")
+        yield f"TIME_SYSTEM = {time_system.upper()}"
+        yield from (f"START_TIME = {epochs[0]}", f"STOP_TIME = {epochs[-1]}")
+        yield f"INTERPOLATION = {interpolation.upper()}"
+        yield from (f"INTERPOLATION_DEGREE = {DEGREE}", "META_STOP", "")
+        for epoch, state in zip(epochs, states, strict=True):
+            yield " ".join([str(epoch), *(f"{x:.15e}" for x in state)])
+
+
+_RECORD_BYTES = 1024
+
+
+def _is_whole(name: str, written: Sequence[Array]) -> bool:
+    """Whether its segments begin with these numbers. CSPICE says nothing of a short write."""
+    try:
+        stored = [segment.words() for segment in read_segments(name)]
+    except InputError:
+        return False
+    return (
+        Path(name).stat().st_size % _RECORD_BYTES == 0
+        and len(stored) == len(written)
+        and all(np.array_equal(a[: len(b)], b) for a, b in zip(stored, written, strict=True))
+    )
+
+
+def spk_bytes(path: Trajectory, centre: str, naif_id: int) -> bytes:
+    pieces = list(smooth_pieces(path, centre))
+    written = []
+    # CSPICE cuts long file names short, so it writes elsewhere.
+    with TemporaryDirectory() as folder, cspice("the SPK file") as spice:
+        file = Path(folder, "a.bsp")
+        # Windows has a short name only for a file that exists, and CSPICE writes only a new one.
+        file.touch()
+        name = cspice_path(str(file), "Set TMPDIR to another folder.")
+        file.unlink()
+        handle = spice.spkopn(name, f"swingby {VERSION}", 0)
+        try:
+            for k, (leg, microseconds, states) in enumerate(pieces):
+                seconds = microseconds / 1e6 - 0.5 * DAY_S
+                # A reader's own arithmetic may put the date of either end a hair outside.
+                seconds[[0, -1]] += -2e-6 * (k == 0), 2e-6 * (k == len(pieces) - 1)
+                note = ", a stay: the body's states" if path.legs[leg].kind == "stay" else ""
+                where = naif_id, NAIF_CENTRES[centre], "J2000", seconds[0], seconds[-1]
+                label = f"leg {leg + 1}{note}"
+                spice.spkw13(handle, *where, label, DEGREE, len(seconds), states, seconds)
+                written.append(np.r_[states.ravel(), seconds])
+        finally:
+            spice.dafcls(handle)
+        if not _is_whole(str(file), written):
+            raise WriteError(
+                f"the SPK file came out short: the temporary folder {Path(folder).parent} has no "
+                "room for it. Make room, or set TMPDIR."
+            )
+        return file.read_bytes()
+
+
+def _rows(periods: Sequence[LaunchPeriod]) -> Iterator[list[Any]]:
+    names = [field.name for field in fields(Transfer) if field.default is not None]
+    optional = "retrograde", "arrival_dla_deg", "sun_angle_deg"
+    names += [
+        name for name in optional if periods and getattr(periods[0].days[0], name) is not None
+    ]
+    yield [*names, "period"]
+    for count, period in enumerate(periods, 1):
+        for day in period.days:
+            values = (getattr(day, name) for name in names)
+            yield [*(round(v, 6) if isinstance(v, float) else v for v in values), count]
+
+
+def write_days(periods: Sequence[LaunchPeriod], path: PathLike, force: bool) -> None:
+    write_file(path, csv_lines(_rows(periods)), force)
+
+
+def _chosen_centre(trajectory: Trajectory, word: str | None) -> str:
+    if trajectory.centre == "sun":
+        usual = "earth" if "moon" in trajectory.sequence else "sun"
+        return parse_choice(word or usual, "centre", ("sun", "earth"))
+    if word and str(word).strip().lower() != trajectory.centre:
+        planet = trajectory.centre.title()
+        raise fault_in("centre", f"a flight among {planet}'s moons is written about {planet}.")
+    return trajectory.centre
+
+
+def export(
+    trajectory: Trajectory,
+    path: PathLike,
+    *,
+    step: Duration | None = None,
+    centre: str | None = None,
+    naif_id: int | None = None,
+    time_system: str | None = None,
+    interpolation: str | None = None,
+    force: bool = False,
+) -> None:
+    """Write a trajectory as `.csv`, CCSDS `.oem` or SPICE `.bsp`, by the name's ending.
+
+    A CSV file has the events, or with `step` the states. `centre` is `sun` or `earth`: by default
+    Earth for a flight to the Moon. A flight among a planet's moons is written about that planet.
+    `naif_id` is the spacecraft's number in an SPK file, −999.
+    An OEM's `time_system` is `tdb` or `utc`, and its `interpolation` `hermite` or `lagrange`.
+    """
+    if not isinstance(trajectory, Trajectory):
+        raise InputError(f"export takes a Trajectory, such as run.best, not {quote(trajectory)}.")
+    if (kind := Path(path).suffix.lower()) not in (".csv", ".oem", ".bsp"):
+        raise InputError(f"{path}: the name must end in .csv, .oem or .bsp.")
+    if (step is not None and kind != ".csv") or (naif_id is not None and kind != ".bsp"):
+        raise InputError(
+            "step is for .csv, and naif_id for .bsp. The others choose their own steps."
+        )
+    if (time_system, interpolation) != (None, None) and kind != ".oem":
+        raise InputError("time_system and interpolation are for .oem.")
+    style = (
+        parse_choice(time_system or "tdb", "time system", ("tdb", "utc")),
+        parse_choice(interpolation or "hermite", "interpolation", ("hermite", "lagrange")),
+    )
+    if not is_continuous(trajectory):
+        raise InputError("this trajectory did not converge, so it is no flight to export.")
+    centre = _chosen_centre(trajectory, centre)
+    if centre == "earth" and kind != ".csv" and not is_n_body(trajectory):
+        raise fault_in("centre", "a patched conic starts at Earth's very centre. Verify it first.")
+    with concerning("step"):
+        step_days = None if step is None else parse_days(step)
+    with concerning("naif_id"):
+        number = parse_whole(-999 if naif_id is None else naif_id, -(2**31), -1)
+
+    def chunks() -> Iterator[bytes]:
+        if kind == ".bsp":
+            yield spk_bytes(trajectory, centre, number)
+        elif kind == ".oem":
+            yield from (f"{line}\n".encode() for line in oem_lines(trajectory, centre, *style))
+        elif step_days:
+            yield from csv_lines(state_rows(trajectory, centre, step_days))
+        else:
+            yield from csv_lines(event_rows(trajectory, centre))
+
+    write_file(path, chunks(), force)

@@ -1,1 +1,0 @@
-"""Trajectories for other tools: CSV, CCSDS OEM and SPICE SPK."""

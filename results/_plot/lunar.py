@@ -1,0 +1,149 @@
+"""The figure of a flight to the Moon: about Earth, turning with the Moon, and by day."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from swingby.astro._bodies import MOON, PLANETS
+from swingby.astro._three_body.propagation import moon_states, turning_axes
+from swingby.problems._trajectory.parts import Opportunity
+from swingby.problems._trajectory.states import figure_dates, leg_states
+from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._plot.style import (
+    COLOURS,
+    arrow_head,
+    calendar_axis,
+    freeze_layout,
+    place_labels,
+)
+from swingby.results._wording import lunar_names, minute, route
+
+_EARTH = PLANETS["earth"]
+_ALONG, _AHEAD, _NORTH = (
+    f"{text} (1,000 km)" for text in ("Beyond the Moon", "Along its motion", "North of its orbit")
+)
+
+
+def lunar_places(r_km: Any, dates: Any) -> tuple[Any, Any, Any]:
+    """In 1,000 km: about Earth, about the Moon along its turning axes, and the Moon's own."""
+    moon = moon_states(dates)
+    r = r_km - _EARTH.state(dates)[0]
+    turned = np.einsum("nij,nj->ni", turning_axes(moon), r - moon[:, :3])
+    return r / 1000, turned / 1000, moon[:, :3] / 1000
+
+
+def _places(path: Trajectory, leg: int) -> tuple[Any, Any, Any]:
+    dates = figure_dates(path, leg, 0.02)
+    return lunar_places(leg_states(path, leg, dates)[:, :3], dates)
+
+
+def lunar_colours(path: Trajectory) -> list[str]:
+    """The way out, the stay, and the way home."""
+    turn = next(
+        (k for k, x in enumerate(path.events) if x.kind == "arrival" and x.body == MOON.name), 1
+    )
+    return [COLOURS[2 if leg.kind == "stay" else k >= turn] for k, leg in enumerate(path.legs)]
+
+
+def _draw(axes: Any, path: Trajectory, legs: Sequence[Any], columns: list[int]) -> None:
+    for leg, places, colour in zip(path.legs, legs, lunar_colours(path), strict=True):
+        xy = places[:, columns]
+        is_long = leg.kind == "stay" and leg.tof_days > 60
+        axes.plot(*xy.T, color=colour, lw=0.4 if is_long else 1.4, zorder=3)
+        along = np.cumsum(np.linalg.norm(np.diff(xy, axis=0), axis=1))
+        if leg.tof_days > 0.3 and not is_long:
+            k = np.searchsorted(along, 0.5 * along[-1])
+            arrow_head(axes, xy[k], xy[k + 1], colour)
+    burns = [
+        xy[0, columns] for xy, event in zip(legs[1:], path.events[1:], strict=False) if event.dv_kms
+    ]
+    if path.events[-1].dv_kms:
+        burns.append(legs[-1][-1, columns])
+    axes.plot(*np.reshape(burns, (-1, 2)).T, "^", color="0.1", ms=4.5, zorder=5)
+    axes.set_aspect("equal", "datalim")
+    axes.margins(0.1)
+
+
+def _near_the_moon(axes: Any, path: Trajectory, turned: Sequence[Any]) -> None:
+    """From the side if the orbit stands out of the plane."""
+    stays = [places for leg, places in zip(path.legs, turned, strict=True) if leg.kind == "stay"]
+    events = [
+        xy[-1] for xy, event in zip(turned, path.events[1:], strict=True) if event.body == MOON.name
+    ]
+    near = np.vstack([*stays, *events, np.zeros(3)])
+    if lunar_names(path)[-1] == "Insertion":  # with no stay to show, it shows the approach
+        near = np.vstack([near, turned[-1][np.linalg.norm(turned[-1], axis=1) < 75]])
+    sizes = np.ptp(near, axis=0)
+    columns = [1, 2] if sizes[2] > 0.5 * sizes[:2].max() else [0, 1]
+    _draw(axes, path, turned, columns)
+    axes.add_patch(Circle((0, 0), MOON.radius_km / 1000, color="0.6", lw=0, zorder=2))
+    middle = near.min(axis=0) + sizes / 2
+    half = 0.6 * sizes[columns].max() + 5
+    axes.ignore_existing_data_limits = True
+    axes.update_datalim([middle[columns] - half, middle[columns] + half])
+    axes.margins(0)
+    labels = np.array([_ALONG, _AHEAD, _NORTH])[columns]
+    axes.set(title="The same, near the Moon", xlabel=labels[0], ylabel=labels[1])
+
+
+def _labels(path: Trajectory, fixed: Sequence[Any]) -> list[tuple[str, Any]]:
+    """A flyby's burn shares the label of its perilune."""
+    places = [fixed[0][0], *(xy[-1] for xy in fixed)]
+    labels = []
+    for name, event, place in zip(lunar_names(path), path.events, places, strict=True):
+        near = [
+            x
+            for x in path.events
+            if abs(x.mjd2000_tdb - event.mjd2000_tdb) < 0.1 and (x is event or not x.body)
+        ]
+        if event.body or all(
+            x.kind != "flyby" or abs(x.mjd2000_tdb - event.mjd2000_tdb) >= 0.1 for x in path.events
+        ):
+            burn = sum(x.dv_kms for x in near)
+            labels.append(
+                (
+                    name + (f", {1e3 * burn:,.0f} m/s" if burn else "") + f"\n{minute(event.utc)}",
+                    place[:2],
+                )
+            )
+    return labels
+
+
+def lunar_figure(path: Trajectory, opportunities: Sequence[Opportunity]) -> Figure:
+    several = len(opportunities) > 2
+    figure = Figure(figsize=(12, 7.6), layout="constrained")
+    panels = figure.subplot_mosaic(
+        "AB\nAC" if not several else "AB\nAB\nAC\nDC", width_ratios=(1.2, 1)
+    )
+    figure.suptitle(
+        f"{'' if path.feasible else 'INFEASIBLE: '}{route(path.sequence)}, "
+        f"{path.tof_days:.2f} days\n"
+        f"injection {path.events[0].dv_kms:.3f} km/s, and "
+        f"{1e3 * path.post_launch_dv_kms:,.0f} m/s after it"
+    )
+    fixed, turned, moons = zip(*(_places(path, leg) for leg in range(len(path.legs))), strict=True)
+    inertial, turning = panels["A"], panels["B"]
+    inertial.plot(*np.vstack(moons)[:, :2].T, color="0.7", lw=0.8, label="The Moon meanwhile")
+    inertial.add_patch(Circle((0, 0), _EARTH.radius_km / 1000, color=COLOURS[5]))
+    legend = inertial.legend(loc="upper left")
+    _draw(inertial, path, fixed, [0, 1])
+    inertial.set(title="About Earth, ecliptic J2000", xlabel="x (1,000 km)", ylabel="y (1,000 km)")
+    _draw(turning, path, turned, [0, 1])
+    earth = -np.linalg.norm(np.vstack(moons), axis=1)  # it comes and goes
+    turning.plot([earth.min(), earth.max()], [0, 0], color=COLOURS[5], lw=5, solid_capstyle="round")
+    turning.plot(0, 0, "o", color="0.6", ms=4)
+    turning.set(title="Turning with the Moon", xlabel=_ALONG, ylabel=_AHEAD)
+    _near_the_moon(panels["C"], path, turned)
+    if several:
+        days = np.array([day.injection_utc[:16] for day in opportunities], "datetime64[m]")
+        panels["D"].plot(days, [day.total_dv_kms for day in opportunities], "o", ms=4, color="0.15")
+        panels["D"].set(xlabel="Injection", ylabel="Total Δv (km/s)")
+        calendar_axis(panels["D"].xaxis)
+    freeze_layout(figure)
+    place_labels(
+        inertial, _labels(path, fixed), np.vstack(fixed)[:, :2], [legend.get_window_extent()]
+    )
+    return figure

@@ -1,0 +1,171 @@
+"""Tisserand graphs of the planets and of a planet's moons, with a route or a tour on them."""
+
+from itertools import pairwise
+from math import sqrt
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from swingby.astro._bodies import Body, period_days
+from swingby.base._arrays import Array
+from swingby.base._units import AU_KM, YEAR_DAYS
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._plot.moon_tour import (
+    leg_moon_colours,
+    moon_colours,
+    plain_log_axis,
+    tour_title,
+)
+from swingby.results._plot.style import COLOURS, freeze_layout, place_labels
+from swingby.results._wording import leg_name, route, titles
+
+
+def _contour(moon: Body, vinf_kms: float) -> Array:
+    """Rows of apoapsis and periapsis in the planet's radii, for a circular, coplanar moon."""
+    pump = np.linspace(0, np.pi, 600)
+    share = vinf_kms / sqrt(moon.centre.mu / moon.a_km)
+    along, across = 1 + share * np.cos(pump), share * np.sin(pump)
+    e = np.sqrt(np.maximum(0, 1 + (along**2 + across**2 - 2) * along**2))
+    bound = (along > 0) & (e < 1)
+    apsides = along[bound, None] ** 2 / (1 + np.outer(e[bound], (-1, 1)))
+    return apsides * moon.a_km / moon.centre.radius_km
+
+
+def _draw_contours(axes: Any, moon: Body, colour: str, speeds: list[float], box: Array) -> None:
+    levels = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0.8 * min(speeds), 1.1 * max(speeds))
+    for k, vinf_kms in enumerate(level for level in levels if level > 0):
+        line = _contour(moon, vinf_kms)
+        axes.plot(*line.T, color=colour, lw=0.7, alpha=0.6, label=None if k else moon.title)
+        if len(inside := line[((line > box[0]) & (line < box[1])).all(axis=1)]):
+            axes.text(
+                *inside[int(0.8 * len(inside))],
+                f"{vinf_kms:g}",
+                color=colour,
+                fontsize=7,
+                ha="center",
+                va="center",
+                bbox={"boxstyle": "square,pad=0.05", "fc": "white", "ec": "none"},
+                clip_on=True,
+            )
+
+
+def moon_tisserand_figure(itinerary: Itinerary, path: Trajectory) -> Figure:
+    """Apoapsis against periapsis: a flyby moves along a contour, and a leveraging burn across."""
+    pairs = zip(path.legs, leg_moon_colours(itinerary, path), strict=True)
+    closed = [(leg, colour) for leg, colour in pairs if leg.period_days]
+    radius_km = itinerary.centre.radius_km
+    moons = moon_colours(itinerary)
+    sizes = [
+        (leg.perihelion_km * (1 + leg.e) / (1 - leg.e), leg.perihelion_km) for leg, _ in closed
+    ]
+    points = np.reshape(sizes, (-1, 2)) / radius_km
+    corners = points if closed else np.array([[moon.a_km / radius_km] * 2 for moon in moons])
+    box = np.array([0.88 * corners.min(axis=0), 1.12 * corners.max(axis=0)])
+    figure = Figure(figsize=(10, 7), layout="constrained")
+    axes: Any = figure.subplots()
+    for moon, colour in moons.items():
+        visits = (event for event in path.events if event.body == moon.name)
+        speeds = [kms for each in visits for kms in (each.vinf_in_kms, each.vinf_out_kms) if kms]
+        _draw_contours(axes, moon, colour, speeds or [0.1], box)
+    axes.plot(*points.T, color="black", lw=0.9, zorder=4, label="The tour")
+    size = 12 if len(points) > 30 else 30
+    axes.scatter(*points.T, size, [colour for _, colour in closed], ec="black", lw=0.4, zorder=5)
+    for ends, marker, name in ((points[:1], "^", "First orbit"), (points[-1:], "s", "Last orbit")):
+        axes.plot(*ends.T, marker, mfc="white", mec="black", ms=7, zorder=6, label=name)
+    planet = itinerary.centre.name.title()
+    axes.set_title(
+        f"{tour_title(path)}\nConstant v∞ in km/s, for circular, coplanar moons", fontsize=11
+    )
+    axes.set(xscale="log", xlim=box[:, 0], xlabel=f"Apoapsis ({planet} radii)")
+    axes.set(yscale="log", ylim=box[:, 1], ylabel=f"Periapsis ({planet} radii)")
+    plain_log_axis(axes.xaxis)
+    plain_log_axis(axes.yaxis)
+    axes.legend(loc="upper left")
+    return figure
+
+
+_PERIODS_Y = (0.25, 0.33, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 30)
+
+
+def contour(radius_km: float, vinf_kms: float, mu: float) -> Any:
+    """Rows of perihelion (AU) and energy (km²/s²), for a circular, coplanar body."""
+    pump = np.linspace(0, np.pi, 400)
+    pace = sqrt(mu / radius_km)
+    along = pace + vinf_kms * np.cos(pump)
+    across = vinf_kms * np.sin(pump)
+    energy = 0.5 * (along**2 + across**2) - pace**2
+    p = (radius_km * along) ** 2 / mu
+    e = np.sqrt(np.maximum(0, 1 + 2 * energy * p / mu))
+    return np.column_stack([p / (1 + e) / AU_KM, energy])[along > 0]
+
+
+def tisserand_figure(itinerary: Itinerary, path: Trajectory) -> Figure:
+    if itinerary.is_about_planet:
+        return moon_tisserand_figure(itinerary, path)
+    mu = path.mu_km3s2
+    legs = [*path.legs, *filter(None, [path.final_orbit])]
+    points = np.array(
+        [(leg.perihelion_km / AU_KM, -0.5 * mu / AU_KM / (leg.a_au or np.inf)) for leg in legs]
+    )
+    bodies = sorted(set(itinerary.orbiting), key=lambda body: body.a_km)
+    figure = Figure(figsize=(9.5, 6.5), layout="constrained")
+    axes: Any = figure.subplots()
+    energies = [*points[:, 1], *(-0.5 * mu / body.a_km for body in bodies)]
+    low = np.array([0.7 * points[:, 0].min(), min(energies) - 0.2 * np.ptp(energies)])
+    high = np.array(
+        [
+            1.6 * points[:, 0].max(),
+            max(energies) + 0.12 * np.ptp(energies),
+        ]
+    )
+
+    speeds = []
+    for index, body in enumerate(bodies):
+        events = [e for e in path.events if e.body == body.name]
+        colour = COLOURS[index % 6]
+        fastest = max(max(e.vinf_in_kms or 0, e.vinf_out_kms or 0) for e in events)
+        gap = next((step for step in (1, 2, 3, 5) if fastest < 5 * step), 10)
+        for vinf in range(gap, int(fastest) + 2 * gap, gap):
+            line = contour(body.a_km, vinf, mu)
+            axes.plot(
+                *line.T,
+                color=colour,
+                lw=0.8,
+                alpha=0.8,
+                label=body.title if vinf == gap else None,
+            )
+            if len(inside := line[((line > low) & (line < high)).all(axis=1)]):
+                speeds.append((vinf, inside[int(0.8 * len(inside))], colour))
+    for vinf, place, colour in speeds:
+        box = {"boxstyle": "square,pad=0.05", "fc": "white", "ec": "none"}
+        axes.text(
+            *place, vinf, color=colour, fontsize=7, ha="center", va="center", bbox=box, clip_on=True
+        )
+    axes.plot(*points.T, "o", color="black", mfc="white", ms=6, zorder=5, label="The route's legs")
+    for tail, head in pairwise(points):
+        axes.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "black", "lw": 1.3})
+    axes.set(
+        title=f"{route(titles(path))}\nConstant v∞ in km/s, for circular, coplanar planets",
+        xscale="log",
+        xlim=(low[0], high[0]),
+        ylim=(low[1], high[1]),
+        xlabel="Perihelion (AU)",
+        ylabel="Orbital energy (km²/s²)",
+    )
+    axes.xaxis.set(
+        major_locator=LogLocator(subs=(1, 1.5, 2, 3, 5, 7)), minor_formatter=NullFormatter()
+    )
+    axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    periods = axes.secondary_yaxis("right")
+    sizes = AU_KM * (np.array(_PERIODS_Y) * YEAR_DAYS / period_days(AU_KM, mu)) ** (2 / 3)
+    periods.set_yticks([*(-0.5 * mu / sizes), 0], [*map("{:g}".format, _PERIODS_Y), "∞"])
+    periods.set_ylabel("Period (y)")
+    axes.legend(loc="lower right")
+    freeze_layout(figure)
+    names = [*map(leg_name, path.events, path.events[1:]), titles(path)[-1]]
+    texts = [f"{k}: {name}" for k, name in enumerate(names[: len(legs)], 1)]
+    place_labels(axes, list(zip(texts, points, strict=True)), points)
+    return figure
