@@ -45,7 +45,7 @@ _HOMES = {
     "propagate_cr3bp": "astro._three_body.propagation",
     "search": "_api.search",
     "solve_kepler": "astro._two_body",
-    "state": "astro._readers.catalog",
+    "state": "astro._state",
     "transfer": "_api.textbook",
     "utc": "astro._time",
     "verify": "_api.verify",
@@ -109,7 +109,7 @@ if _TYPE_CHECKING:
     from swingby._api.verify import verify
     from swingby._batch.run import batch
     from swingby._pickles import load_pickle
-    from swingby.astro._readers.catalog import state
+    from swingby.astro._state import state
     from swingby.astro._three_body.orbits import PeriodicOrbit, periodic_orbit
     from swingby.astro._three_body.propagation import propagate_cr3bp
     from swingby.astro._time import mjd2000, utc

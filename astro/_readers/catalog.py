@@ -6,9 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from swingby.astro._bodies import (
     MOON,
     PLANET_WORDS,
@@ -22,11 +19,9 @@ from swingby.astro._bodies import (
     usual_title,
 )
 from swingby.astro._ephemerides.de440 import De440
-from swingby.astro._ephemerides.small_bodies import StateTable, coarse_steps
 from swingby.astro._ephemerides.spice.ephemeris import KernelEphemeris
 from swingby.astro._ephemerides.spice.kernels import Kernels
-from swingby.astro._integrated import Integrated, with_perturbations
-from swingby.astro._moons import MAJOR_MOONS, centre_named
+from swingby.astro._moons import MAJOR_MOONS
 from swingby.astro._readers.definitions import STATES_KEY, checked_definition, defined_body
 from swingby.astro._readers.formats import read_listing
 from swingby.astro._readers.kernel_names import KERNEL_NAME, kernel_number
@@ -35,11 +30,8 @@ from swingby.astro._readers.moon_catalog import MoonCatalog
 from swingby.astro._readers.names import checked_name
 from swingby.astro._readers.table_parts import joined_states
 from swingby.astro._readers.typed import typed_listing
-from swingby.astro._time import mjd2000
-from swingby.base._arrays import Array
 from swingby.base._errors import InputError, UnknownBodyError, concerning, quote
 from swingby.base._text_files import printable
-from swingby.base._types import Bodies, Dates, Names, Paths
 from swingby.base._values import is_list
 
 _LISTED = 8
@@ -188,45 +180,3 @@ class Catalog:
         }
         sources = {"bodies": bodies, "kernel": self._kernels and list(self._kernels.paths)}
         return {key: value for key, value in sources.items() if value}
-
-
-def _require_dates(body: Body, days: Array) -> None:
-    """Refuse those beyond an impact or in a coarse step, for which `Body.state` only fills in."""
-    if not days.size or not isinstance(body.ephemeris, Integrated | StateTable):
-        return
-    body.require_coverage(days.min(), days.max())
-    for step in coarse_steps(body.ephemeris, days.min(), days.max()):
-        if ((step.first < days) & (days < step.last)).any():
-            raise InputError(step.describe(body.ephemeris.name))
-
-
-def state(
-    body: Names,
-    dates: Dates | ArrayLike,
-    *,
-    bodies: Bodies | None = None,
-    kernel: Paths | None = None,
-    integrate: bool = False,
-    centre: str = "sun",
-) -> tuple[Array, Array]:
-    """Heliocentric position (km) and velocity (km/s) in the ecliptic of J2000, from DE440.
-
-    `dates` is a UTC date, an `mjd2000` in TDB, or an array of them. `body` may be an array too.
-    `bodies` and `kernel` add asteroids, comets or other ephemerides, as they do for a `Mission`.
-    `integrate` lets the planets pull on a body that has only elements.
-    With a planet as `centre`, `body` is one of its moons, and the state is about that planet.
-    """
-    catalog = Catalog(bodies, kernel, centre=centre_named(centre))
-
-    def states_of(word: Any, days: ArrayLike) -> tuple[Array, Array]:
-        found = with_perturbations(catalog.find(word)) if integrate else catalog.find(word)
-        _require_dates(found, np.ravel(days))
-        return found.state(days)
-
-    if not is_list(body):
-        return states_of(body, mjd2000(dates))
-    names, days = np.broadcast_arrays(np.asarray(body), mjd2000(dates))
-    r, v = np.empty((2, *days.shape, 3))
-    for name in np.unique(names):
-        r[names == name], v[names == name] = states_of(name, days[names == name])
-    return r, v
