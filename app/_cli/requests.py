@@ -50,7 +50,7 @@ def _options(command: Command, words: tuple[str, ...], typed: dict[str, Any]) ->
 def _performed(command: Command, request: Any, where: tuple[Any, Any], outputs: Outputs) -> int:
     """Run a checked request, deliver its result, and give the exit status."""
     from swingby._api.work import Context
-    from swingby.optim._parallel.child import CrashError
+    from swingby.base._system.child import CrashError
     from swingby.optim._parallel.cluster import cores_for
 
     try:
