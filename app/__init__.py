@@ -13,9 +13,9 @@ __version__ = _VERSION
 _HOMES = {
     "Family": "results._records.family",
     "Figures": "results._records.figures",
-    "GtopRun": "results._records.gtop_run",
+    "GtopRun": "results._records.run",
     "InputError": "base._errors",
-    "LunarRun": "results._records.lunar_run",
+    "LunarRun": "results._records.run",
     "Mission": "problems._requests.mission",
     "NoSolutionError": "base._errors",
     "PeriodicOrbit": "astro._three_body.orbits",
@@ -120,11 +120,9 @@ if _TYPE_CHECKING:
     from swingby.results._export import export
     from swingby.results._records.family import Family
     from swingby.results._records.figures import Figures
-    from swingby.results._records.gtop_run import GtopRun
-    from swingby.results._records.lunar_run import LunarRun
     from swingby.results._records.porkchop import Porkchop
     from swingby.results._records.routes import Routes
-    from swingby.results._records.run import Run, Solutions, Verification
+    from swingby.results._records.run import GtopRun, LunarRun, Run, Solutions, Verification
     from swingby.results._records.study import Study, load
 else:
 

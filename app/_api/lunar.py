@@ -7,7 +7,7 @@ from swingby.optim._lunar import search_days
 from swingby.optim._parallel.workers import Cores
 from swingby.problems._options import LUNAR_OPTIONS
 from swingby.problems._requests.lunar import LunarRequest, lunar_request
-from swingby.results._records.lunar_run import LunarRun
+from swingby.results._records.run import LunarRun
 
 
 def _run(request: LunarRequest, context: Context) -> LunarRun:

@@ -35,9 +35,8 @@ from swingby.problems._requests.mission import Mission, full_itinerary, itinerar
 from swingby.problems._requests.mission_file import with_named
 from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 from swingby.results._findings import Basin
-from swingby.results._records.gtop_run import GtopRun
 from swingby.results._records.routes import Routes
-from swingby.results._records.run import Run, Solutions
+from swingby.results._records.run import GtopRun, Run, Solutions
 from swingby.results._report.run import infeasibility
 
 

@@ -10,10 +10,9 @@ import click
 
 import swingby
 from swingby._api.commands import COMMANDS
-from swingby._cli import batch, results
-from swingby._cli.completion import completion
-from swingby._cli.requests import command_line
-from swingby._cli.subjects import BySubject
+from swingby._cli import results
+from swingby._cli.flags import BySubject, completion
+from swingby._cli.requests import batch, command_line
 from swingby._cli.terminal import BAD_INPUT, INTERRUPTED, NOTHING_FEASIBLE, fail
 from swingby.base._errors import InputError, NoSolutionError
 from swingby.base._system.interrupts import every_ending_heard
@@ -24,7 +23,7 @@ from swingby.base._system.interrupts import every_ending_heard
     subjects={
         "Design": [
             *(command_line(each) for each in COMMANDS.values() if each.is_job),
-            batch.batch,
+            batch,
         ],
         "Stored results": [results.show, results.plot, results.export],
         "Textbook tools": [command_line(each) for each in COMMANDS.values() if not each.is_job],

@@ -1,12 +1,14 @@
-"""The file: the template, the style, Plotly, our scripts and the packed data, all in one.
+"""The HTML file of a page, and the parts that all views share: packed numbers and report tables.
 
-Numbers and views, made small. `unpack.js` undoes each step.
+The file holds the template, the style, Plotly, our scripts and the data. `unpack.js` undoes each
+step of the packing.
 """
 
 import json
 import zlib
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from copy import copy
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -22,11 +24,30 @@ from swingby.base._system.files import write_file
 from swingby.base._types import PathLike
 from swingby.base._units import DAY_S
 from swingby.base._version import VERSION
+from swingby.results._findings import SearchRecord
+from swingby.results._report.blocks import Block, Fact, Report, Table
 
 View = dict[str, Any]
 _FIGURES = 6
 # A script's numbers are doubles, which hold whole numbers up to 9e15.
 _LARGEST = 1e15
+
+# They share one scope, and the last one starts the page.
+_SCRIPTS = (
+    *("unpack", "elements", "charts", "camera", "sheet", "clock", "space", "history", "flyby"),
+    *("flight", "columns", "filters", "scatter", "listing", "rows", "family", "cell", "grid"),
+    "main",
+)
+# By the first heading of a report's table: the name of its card, and the columns to lead with.
+_KNOWN = {
+    "Event": ("Events", ("Event", "Body", "Moon", "Model", "Date", "Δv")),
+    "Leg": ("Legs", ("Leg", "Time", "Δv")),
+    "Moon": ("Moon by moon", ()),
+    "Other basins": ("Other optima", ()),
+    "Oppor-": ("Minima", ("Least", "Type", "Launch", "C3", "v∞ in", "Δv", "Flight")),
+    "Injection": ("", ("Injection", "Total Δv", "To Moon")),
+    "Type": ("", ("Launch", "C3", "v∞ in", "Δv", "Flight")),
+}
 
 
 def packed(values: ArrayLike, digits: int | None = None) -> dict[str, Any]:
@@ -69,14 +90,6 @@ def squeezed(view: View) -> str:
     return b64encode(zlib.compress(text.encode("ascii"))).decode("ascii")
 
 
-# They share one scope, and the last one starts the page.
-_SCRIPTS = (
-    *("unpack", "elements", "charts", "camera", "sheet", "clock", "space", "history", "flyby"),
-    *("flight", "columns", "filters", "scatter", "listing", "rows", "family", "cell", "grid"),
-    "main",
-)
-
-
 class Page(NamedTuple):
     """`details` are further views, each `squeezed` alone so that only a click unpacks it."""
 
@@ -84,8 +97,8 @@ class Page(NamedTuple):
     details: Sequence[str] = ()
 
 
-def _own(name: str) -> str:
-    return files(f"{__package__}.web").joinpath(name).read_text("utf-8")
+def _web_file(name: str) -> str:
+    return (files(__package__) / "web" / name).read_text("utf-8")
 
 
 def _plotly() -> str:
@@ -100,15 +113,84 @@ def _plotly() -> str:
 def write_page(page: Page, path: PathLike, force: bool) -> None:
     from jinja2 import StrictUndefined, Template
 
-    text = Template(_own("page.html"), autoescape=True, undefined=StrictUndefined).render(
+    text = Template(_web_file("page.html"), autoescape=True, undefined=StrictUndefined).render(
         heading=page.view["heading"],
         version=VERSION,
         alarm=ALARM,
         bad_verdict=BAD_VERDICT,
-        style=_own("page.css"),
+        style=_web_file("page.css"),
         plotly=_plotly(),
-        scripts="\n".join(_own(f"{name}.js") for name in _SCRIPTS),
+        scripts="\n".join(_web_file(f"{name}.js") for name in _SCRIPTS),
         view=squeezed(page.view),
         details=page.details,
     )
     write_file(path, [text.encode("utf-8", "replace")], force)
+
+
+def column_of(table: Table, *names: str) -> int | None:
+    """The index of the first of these columns that the table has."""
+    heads = [name for name, _ in table.heads]
+    return next((heads.index(name) for name in names if name in heads), None)
+
+
+def led_by(table: Table, *columns: str | int | None) -> Table:
+    """A copy that has these columns first, by name or index. Any that it lacks are passed over."""
+    indices = (column_of(table, each) if isinstance(each, str) else each for each in columns)
+    first = [index for index in indices if index is not None]
+    order = list(dict.fromkeys([*first, *range(len(table.heads))]))
+    moved = copy(table)
+    moved.heads = [table.heads[k] for k in order]
+    moved.is_left = [table.is_left[k] for k in order]
+    moved.is_status = [table.is_status[k] for k in order]
+    moved.rows = [[row[k] for k in order] for row in table.rows]
+    return moved
+
+
+def table_data(table: Table) -> dict[str, Any]:
+    return {
+        "heads": table.heads,
+        "left": table.is_left,
+        "status": table.is_status,
+        "rows": table.rows,
+    }
+
+
+def report_table(table: Table) -> dict[str, Any]:
+    """The data of a table that has a card to itself, with the `name` of that card."""
+    name, leading = _KNOWN.get(table.heads[0][0], ("", ()))
+    return table_data(led_by(table, *leading)) | {"name": name}
+
+
+def sheet(blocks: Iterable[Block]) -> View:
+    """The heading, the facts, and in `rest` the tables with the texts between them."""
+    heading, *others = blocks
+    return {
+        "heading": " ".join(str(heading).splitlines()),
+        "facts": [[each.label, each.text] for each in others if isinstance(each, Fact)],
+        "rest": [
+            report_table(each) if isinstance(each, Table) else each
+            for each in others
+            if each and not isinstance(each, Fact)
+        ],
+    }
+
+
+def report_view(report: Report) -> View:
+    return {"kind": "sheet", **sheet(report.blocks)}
+
+
+def progress(record: SearchRecord, label: str) -> dict[str, Any] | None:
+    """The best objective against the count of evaluations."""
+    if not record.history:
+        return None
+    steps = [*record.history, (record.evaluations, record.history[-1][1])]
+    return {
+        "label": label,
+        "counts": [int(count) for count, _ in steps],
+        "values": [float(value) for _, value in steps],
+    }
+
+
+def search_page(report: Report, record: SearchRecord) -> Page:
+    """For a search that ends in no trajectory."""
+    return Page(report_view(report) | {"progress": progress(record, "Best objective")})

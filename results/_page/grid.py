@@ -13,8 +13,7 @@ from swingby.problems._impulsive.porkchop import scan_limits
 from swingby.problems._options import PORKCHOP_OBJECTIVES
 from swingby.problems._requests.porkchop import Axes, PorkchopRequest
 from swingby.results._page.commands import cell_command
-from swingby.results._page.document import Page, packed, packed_dates
-from swingby.results._page.sheets import sheet
+from swingby.results._page.document import Page, packed, packed_dates, sheet
 from swingby.results._plot.porkchop import Blocks, c3_span, least_cells, round_levels
 from swingby.results._report.blocks import Fact, Report
 from swingby.results._survey import Transfer, shown_minima

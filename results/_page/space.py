@@ -18,9 +18,8 @@ from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._trajectory.states import leg_states
 from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._page.document import packed, packed_dates
-from swingby.results._plot.capture import turning_with
-from swingby.results._plot.lunar import lunar_places
 from swingby.results._plot.moon_tour import equator_view, moon_colours
+from swingby.results._plot.rotating import lunar_places, turning_with
 from swingby.results._plot.run import drawn_dates, orbit_au, thrusting
 from swingby.results._wording import title
 

@@ -14,9 +14,8 @@ from swingby.problems._options import (
     SEARCH_OPTIONS,
 )
 from swingby.results._page.commands import opening
-from swingby.results._page.document import Page, View
+from swingby.results._page.document import Page, View, column_of
 from swingby.results._page.rows import NO_ROOM, fitting, points_each, rows_view
-from swingby.results._page.sheets import column_of
 from swingby.results._report.blocks import Fact, Report, Table
 from swingby.results._report.study import study_heading
 from swingby.results._summary import (

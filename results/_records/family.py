@@ -11,7 +11,7 @@ from swingby.base._types import PathLike
 from swingby.problems._trajectory.notebook import frame_of
 from swingby.results._records.result import Result
 from swingby.results._report.blocks import Report
-from swingby.results._report.family import family_report
+from swingby.results._report.tools import family_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,6 +84,6 @@ class Family(Result):
         return family_figure(self.orbits, self.manifolds, self._system)
 
     def _page(self) -> "Page":
-        from swingby.results._page.family import family_page
+        from swingby.results._page.rows import family_page
 
         return family_page(self._report(), self.orbits, self.manifolds, self._system)

@@ -6,7 +6,7 @@ from swingby.base._errors import InputError
 from swingby.base._values import plain
 from swingby.results._records.result import Result
 from swingby.results._report.blocks import Report
-from swingby.results._report.figures import figures_report
+from swingby.results._report.tools import figures_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,11 +50,11 @@ class Figures(Result):
         return self._values
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot.flyby import triangle_figure
+        from swingby.results._plot.flybys import triangle_figure
 
         return triangle_figure(self._flyby())
 
     def _page(self) -> "Page":
-        from swingby.results._page.sheets import triangle_page
+        from swingby.results._page.flight import triangle_page
 
         return triangle_page(self._heading, self._flyby())

@@ -17,9 +17,9 @@ from swingby.problems._itinerary.limits.limit import parse_window
 from swingby.problems._options import ARRIVAL_LIMITS, PERIOD_LIMITS
 from swingby.problems._requests.mission import stored_mission
 from swingby.problems._requests.porkchop import Axes, PorkchopRequest
+from swingby.problems._trajectory.notebook import optional_library
 from swingby.results._export import write_days
-from swingby.results._notebook.display import grid_html, transfers_frame
-from swingby.results._notebook.grid import grid_dataset
+from swingby.results._notebook import grid_html, transfers_frame
 from swingby.results._records.result import Result, plotted
 from swingby.results._report.blocks import Report
 from swingby.results._report.porkchop import porkchop_report
@@ -217,6 +217,9 @@ class Porkchop(Result):
 
     def to_xarray(self) -> "Dataset":
         """The layers over UTC dates, with their units. A stored one is read only when used."""
+        optional_library("xarray")
+        from swingby.results._xarray import grid_dataset
+
         layers = {name: getattr(self, name) for name in self._layers}
         return grid_dataset(self._request, self._axes, layers)
 

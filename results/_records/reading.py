@@ -9,12 +9,19 @@ from swingby.base._types import PathLike
 from swingby.problems._requests.routes import RouteRequest
 from swingby.results._findings import numbered
 from swingby.results._records.family import Family
-from swingby.results._records.gtop_run import GtopRun
-from swingby.results._records.lunar_run import LunarRun
 from swingby.results._records.porkchop import Porkchop
 from swingby.results._records.result import note_file
 from swingby.results._records.routes import Routes
-from swingby.results._records.run import Run, Solutions, Verification, chosen_row, lone_run, one_day
+from swingby.results._records.run import (
+    GtopRun,
+    LunarRun,
+    Run,
+    Solutions,
+    Verification,
+    chosen_row,
+    lone_run,
+    one_day,
+)
 
 Stored = Run | Solutions | Routes | Verification | LunarRun | GtopRun | Porkchop | Family
 

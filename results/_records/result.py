@@ -10,7 +10,7 @@ from swingby.base._system.files import check_output
 from swingby.base._types import PathLike
 from swingby.results._figure_files import figure_format, is_page, save_figure
 from swingby.results._findings import SearchRecord
-from swingby.results._notebook.display import displayed, report_html
+from swingby.results._notebook import displayed, report_html
 from swingby.results._report.blocks import Report
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from swingby.problems._requests.mission import Mission, itinerary_of
 from swingby.problems._requests.routes import RouteRequest
 from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 from swingby.results._findings import numbered
-from swingby.results._notebook.display import flights_frame
+from swingby.results._notebook import flights_frame
 from swingby.results._records.result import Searched
 from swingby.results._records.run import chosen_row, lone_flight, lone_run
 from swingby.results._report.blocks import Report

@@ -1,8 +1,13 @@
-"""The results for one mission: `Run`, a Pareto front's `Solutions`, and `Verification`."""
+"""The results of searches for one mission.
+
+`Run` has the best trajectory, `Solutions` a Pareto front, and `Verification` a trajectory in the
+n-body model. `GtopRun` is for a GTOP problem, and `LunarRun` for a flight to the Moon.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import partial
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 from swingby.base._errors import concerning
@@ -10,14 +15,16 @@ from swingby.base._types import PathLike
 from swingby.base._values import parse_whole, plain
 from swingby.problems._itinerary.objectives import OBJECTIVES
 from swingby.problems._requests.mission import Mission, full_itinerary, itinerary_of, stored_mission
+from swingby.problems._trajectory.notebook import records_frame
+from swingby.problems._trajectory.parts import Eclipse, LunarOrbit, Opportunity
 from swingby.problems._trajectory.trajectory import Trajectory, is_n_body
 from swingby.results._figure_files import save_figure
 from swingby.results._findings import Basin
-from swingby.results._notebook.display import displayed, flights_frame
+from swingby.results._notebook import displayed, flights_frame
 from swingby.results._records.result import Searched, report_of
 from swingby.results._report.blocks import Report
-from swingby.results._report.run import front_report, period_report, run_report
-from swingby.results._report.verification import verification_report
+from swingby.results._report.n_body import lunar_report, verification_report
+from swingby.results._report.run import front_report, gtop_report, period_report, run_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +55,7 @@ class Run(Searched):
 
     def plot_tisserand(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
         """As `plot`, for the Tisserand graph of the best trajectory."""
-        from swingby.results._plot.tisserand import tisserand_figure
+        from swingby.results._plot.flybys import tisserand_figure
 
         return displayed(
             save_figure(
@@ -257,7 +264,7 @@ class Verification(Run):
         return verification_report(full_itinerary(self.mission), self.best, self.conic, gaps, self)
 
     def _figure(self) -> "Figure":
-        from swingby.results._plot.capture import capture_figure
+        from swingby.results._plot.rotating import capture_figure
         from swingby.results._plot.run import run_figure
 
         draw = run_figure if self.best.events[-1].fate is None else capture_figure
@@ -268,4 +275,104 @@ class Verification(Run):
 
         save_verification(
             self, self.mission, [self.best, self.conic], self.gap_km, self.gap_kms, path, force
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class GtopRun(Searched):
+    """The best decision vector `x`, and its `objective`."""
+
+    __module__ = "swingby"
+
+    name: str
+    objective: float
+    x: tuple[float, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        best = {"problem": f"gtop:{self.name}", "objective": self.objective, "x": list(self.x)}
+        return best | self._search_data()
+
+    def _report(self) -> Report:
+        return gtop_report(self.name, self.objective, self.x, self)
+
+    def _save(self, path: PathLike, force: bool) -> None:
+        from swingby.results._store.searches import save_gtop
+
+        save_gtop(self, self.name, self.objective, self.x, path, force)
+
+    def _figure(self) -> "Figure":
+        from swingby.results._plot.run import convergence_figure
+
+        return convergence_figure(self, f"GTOP {self.name}: {self.objective:.7g}")
+
+    def _page(self) -> "Page":
+        from swingby.results._page.document import search_page
+
+        return search_page(self._report(), self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LunarRun(Searched):
+    """`best` is the cheapest flight, and `opportunities` has that of each day which has one.
+
+    `orbit` tells how the best one's orbit about the Moon goes on, and `eclipses` are its own. They
+    are None in a file from before 0.5.0. `settings` are the keywords of `swingby.lunar`.
+    """
+
+    __module__ = "swingby"
+
+    best: Trajectory
+    opportunities: tuple[Opportunity, ...] = field(repr=False)
+    orbit: LunarOrbit | None = None
+    eclipses: tuple[Eclipse, ...] | None = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        launch, *rest = self.best.events
+        perilune = next((x for x in rest if x.body == "moon" and x.periapsis_km), None)
+        stops = self.settings["arrival_mode"] not in ("flyby", "free-return")
+        eclipses = None if self.eclipses is None else list(map(asdict, self.eclipses))
+        return self.best.to_dict() | {
+            "injection_dv_kms": launch.dv_kms,
+            "perilune_altitude_km": perilune and perilune.altitude_km,
+            "capture_dv_kms": next(x for x in rest if x.kind == "arrival").dv_kms
+            if stops
+            else None,
+            "orbit": self.orbit and asdict(self.orbit),
+            "eclipses": eclipses,
+            "longest_eclipse": max(eclipses or (), key=itemgetter("duration_min"), default=None),
+            "opportunities": [asdict(day) for day in self.opportunities],
+            **self._search_data(),
+            "seed": self.settings.get("seed", 0),  # first guesses are drawn with the default one
+        }
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each of the `opportunities`."""
+        return records_frame(Opportunity, self.opportunities)
+
+    def _report(self) -> Report:
+        return lunar_report(self.best, self.opportunities, self.orbit, self.eclipses, self)
+
+    def _save(self, path: PathLike, force: bool) -> None:
+        from swingby.results._store.searches import save_lunar
+
+        tables = {
+            "opportunities": self.opportunities,
+            "eclipses": self.eclipses,
+            "orbit": self.orbit and [self.orbit],
+        }
+        save_lunar(self, self.best, tables, path, force)
+
+    def _figure(self) -> "Figure":
+        from swingby.results._plot.rotating import lunar_figure
+
+        return lunar_figure(self.best, self.opportunities)
+
+    def _page(self) -> "Page":
+        from swingby.results._page.flight import Flight
+        from swingby.results._page.rows import lunar_page
+
+        return lunar_page(
+            Flight(None, self.best, self._report()), self.opportunities, self.settings
         )

@@ -14,13 +14,11 @@ from swingby.problems._requests.porkchop import LAYERS
 from swingby.problems._trajectory.notebook import frame_of
 from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._records.family import Family
-from swingby.results._records.gtop_run import GtopRun
-from swingby.results._records.lunar_run import LunarRun
 from swingby.results._records.porkchop import Porkchop
 from swingby.results._records.reading import Stored, one_run, read_result
 from swingby.results._records.result import Result, report_of
 from swingby.results._records.routes import Routes
-from swingby.results._records.run import Run, flight_in, unfinished_part
+from swingby.results._records.run import GtopRun, LunarRun, Run, flight_in, unfinished_part
 from swingby.results._report.blocks import Report
 from swingby.results._report.study import study_report
 from swingby.results._summary import Job, Outcomes, Summary
@@ -153,8 +151,8 @@ class Study(Result):
 
 def _job_view(file: Path, points: float) -> dict[str, Any]:
     """The best flight in a job's file, or if it has none, its report."""
+    from swingby.results._page.document import report_view
     from swingby.results._page.flight import Flight, flight_view
-    from swingby.results._page.sheets import report_view
 
     result = read_result(file)
     if isinstance(result, LunarRun):

@@ -118,7 +118,7 @@ def test_any_row_can_be_shown_plotted_and_written_as_a_mission(cli, routes):
 
 
 def test_a_tisserand_contour_holds_the_orbits_that_have_its_speed():
-    from swingby.results._plot.tisserand import contour
+    from swingby.results._plot.flybys import contour
 
     perihelion_au, energy = contour(149_597_870.7, 9.0, MU_SUN)[::40].T
     a_au = -0.5 * 29.78469**2 / energy

@@ -199,7 +199,7 @@ def test_a_grid_in_xarray():
 def test_a_stored_grid_is_read_only_where_it_is_used(monkeypatch, tmp_path):
     grid = load("porkchop_v1.h5").sel("2026-10-10..2026-11-30")
     whole, reads, read = grid["c3_km2s2"], [], LazyLayer.__getitem__
-    monkeypatch.setattr("swingby.results._notebook.display._MOST_CELLS_SHOWN", 10)
+    monkeypatch.setattr("swingby.results._notebook._MOST_CELLS_SHOWN", 10)
     monkeypatch.setattr(
         LazyLayer, "__getitem__", lambda *args: reads.append(part := read(*args)) or part
     )

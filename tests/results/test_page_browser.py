@@ -227,7 +227,9 @@ def scripts(browser):
     page = browser.new_page()
     page.set_content(f'<body data-alarm="{ALARM}">')
     for name in ("unpack.js", "elements.js", "charts.js", "cell.js", "columns.js", "filters.js"):
-        page.add_script_tag(content=(files("swingby.results._page.web") / name).read_text("utf-8"))
+        page.add_script_tag(
+            content=(files("swingby.results._page") / "web" / name).read_text("utf-8")
+        )
     return page
 
 

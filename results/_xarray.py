@@ -1,17 +1,37 @@
-"""A porkchop as an xarray `Dataset`."""
+"""A porkchop as an xarray `Dataset`. xarray is optional, so import this only on demand."""
 
 import json
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import xarray
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
 from swingby.astro._time import text_datetimes, utc
 from swingby.problems._requests.porkchop import LAYERS, Axes, PorkchopRequest
-from swingby.problems._trajectory.notebook import optional_library
 
-if TYPE_CHECKING:
-    from xarray import Dataset
+
+class _StoredLayer(BackendArray):
+    def __init__(self, layer: Any) -> None:
+        self._layer = layer
+        self.shape = layer.shape
+        self.dtype = layer.dtype
+
+    def __getitem__(self, key: Any) -> Any:
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.BASIC, self._layer.__getitem__
+        )
+
+    def __deepcopy__(self, memo: Any) -> "_StoredLayer":
+        """It is read only, and its open file could not be copied."""
+        return self
+
+
+def lazy_array(layer: Any) -> Any:
+    lazy = indexing.LazilyIndexedArray(_StoredLayer(layer))
+    return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
 
 
 def _coordinates(request: PorkchopRequest, axes: Axes) -> tuple[list[str], dict[str, Any]]:
@@ -30,9 +50,7 @@ def _coordinates(request: PorkchopRequest, axes: Axes) -> tuple[list[str], dict[
     return dimensions, coordinates
 
 
-def grid_dataset(request: PorkchopRequest, axes: Axes, layers: Mapping[str, Any]) -> "Dataset":
-    xarray = optional_library("xarray")
-    from swingby.results._notebook.lazy import lazy_array
+def grid_dataset(request: PorkchopRequest, axes: Axes, layers: Mapping[str, Any]) -> xarray.Dataset:
 
     dimensions, coordinates = _coordinates(request, axes)
     variables = {

@@ -1,4 +1,4 @@
-"""The figure of a flight to the Moon: about Earth, turning with the Moon, and by day."""
+"""Figures that show a flight in a rotating frame: to the Moon, and into a gravitational capture."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,11 +7,17 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from swingby.astro._bodies import MOON, PLANETS
+from swingby.astro._bodies import MOON, PLANETS, Body
+from swingby.astro._gravity import Gravity, coasts
+from swingby.astro._impacts import hermite
 from swingby.astro._three_body.propagation import moon_states, turning_axes
+from swingby.base._arrays import Array
+from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._trajectory.parts import Opportunity
-from swingby.problems._trajectory.states import figure_dates, leg_states
+from swingby.problems._trajectory.states import figure_dates, leg_dates, leg_states
 from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._findings import SearchRecord
+from swingby.results._plot.run import run_figure
 from swingby.results._plot.style import (
     COLOURS,
     arrow_head,
@@ -25,6 +31,9 @@ _EARTH = PLANETS["earth"]
 _ALONG, _AHEAD, _NORTH = (
     f"{text} (1,000 km)" for text in ("Beyond the Moon", "Along its motion", "North of its orbit")
 )
+
+# The view, in Hill radii, and how many orbits of a failed burn it shows.
+_REACH, _SHOWN_PERIAPSES = 2.0, 3
 
 
 def lunar_places(r_km: Any, dates: Any) -> tuple[Any, Any, Any]:
@@ -48,7 +57,7 @@ def lunar_colours(path: Trajectory) -> list[str]:
     return [COLOURS[2 if leg.kind == "stay" else k >= turn] for k, leg in enumerate(path.legs)]
 
 
-def _draw(axes: Any, path: Trajectory, legs: Sequence[Any], columns: list[int]) -> None:
+def _draw_lunar_legs(axes: Any, path: Trajectory, legs: Sequence[Any], columns: list[int]) -> None:
     for leg, places, colour in zip(path.legs, legs, lunar_colours(path), strict=True):
         xy = places[:, columns]
         is_long = leg.kind == "stay" and leg.tof_days > 60
@@ -78,7 +87,7 @@ def _near_the_moon(axes: Any, path: Trajectory, turned: Sequence[Any]) -> None:
         near = np.vstack([near, turned[-1][np.linalg.norm(turned[-1], axis=1) < 75]])
     sizes = np.ptp(near, axis=0)
     columns = [1, 2] if sizes[2] > 0.5 * sizes[:2].max() else [0, 1]
-    _draw(axes, path, turned, columns)
+    _draw_lunar_legs(axes, path, turned, columns)
     axes.add_patch(Circle((0, 0), MOON.radius_km / 1000, color="0.6", lw=0, zorder=2))
     middle = near.min(axis=0) + sizes / 2
     half = 0.6 * sizes[columns].max() + 5
@@ -129,9 +138,9 @@ def lunar_figure(path: Trajectory, opportunities: Sequence[Opportunity]) -> Figu
     inertial.plot(*np.vstack(moons)[:, :2].T, color="0.7", lw=0.8, label="The Moon meanwhile")
     inertial.add_patch(Circle((0, 0), _EARTH.radius_km / 1000, color=COLOURS[5]))
     legend = inertial.legend(loc="upper left")
-    _draw(inertial, path, fixed, [0, 1])
+    _draw_lunar_legs(inertial, path, fixed, [0, 1])
     inertial.set(title="About Earth, ecliptic J2000", xlabel="x (1,000 km)", ylabel="y (1,000 km)")
-    _draw(turning, path, turned, [0, 1])
+    _draw_lunar_legs(turning, path, turned, [0, 1])
     earth = -np.linalg.norm(np.vstack(moons), axis=1)  # it comes and goes
     turning.plot([earth.min(), earth.max()], [0, 0], color=COLOURS[5], lw=5, solid_capstyle="round")
     turning.plot(0, 0, "o", color="0.6", ms=4)
@@ -146,4 +155,67 @@ def lunar_figure(path: Trajectory, opportunities: Sequence[Opportunity]) -> Figu
     place_labels(
         inertial, _labels(path, fixed), np.vstack(fixed)[:, :2], [legend.get_window_extent()]
     )
+    return figure
+
+
+def turning_with(body: Body, r_km: Array, dates: Array) -> Array:
+    """In 1,000 km: away from the Sun, along the planet's motion, and north."""
+    r, v = body.state(dates)
+    x, z = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in (r, np.cross(r, v)))
+    return np.einsum("kni,ni->nk", [x, np.cross(z, x), z], r_km - r) / 1000
+
+
+def _unburnt(body: Body, path: Trajectory, oblateness: bool) -> Array:
+    event = path.events[-1]
+    date = event.mjd2000_tdb
+    days = event.held_days or 0.0
+    days *= min(1.0, (_SHOWN_PERIAPSES + 1) / ((event.held_periapses or 0) + 1))
+    gravity = Gravity(date, date + days, oblateness=oblateness, visited=[body])
+    start = np.r_[event.r_km, event.v_in_kms or ()] + gravity.state("sun", date)
+    track = gravity.fly(coasts(start, date, date + days), tracks=True).tracks[0]
+    dates = np.interp(np.arange(0, len(track) - 0.9, 0.25), np.arange(len(track)), track[:, 0])
+    return turning_with(body, hermite(track, dates)[:, :3], dates)
+
+
+def _draw_capture(axes: Any, body: Body, way_in: Array, unburnt: Array, reach: float) -> None:
+    axes.add_patch(
+        Circle(
+            (0, 0), body.hill_radius_km / 1000, fill=False, color="0.6", ls=":", label="Hill sphere"
+        )
+    )
+    axes.plot(*unburnt.T, color=COLOURS[1], lw=0.8, ls="--", label="If the burn fails")
+    axes.plot(*way_in.T, color=COLOURS[0], lw=1.5, label="Approach")
+    k = int(np.argmax(np.linalg.norm(way_in, axis=1) < 0.4 * reach))
+    arrow_head(axes, way_in[k - 1], way_in[k], COLOURS[0])
+    axes.add_patch(Circle((0, 0), body.radius_km / 1000, color="0.2", zorder=5))
+    axes.set(
+        xlim=(-reach, reach),
+        ylim=(-reach, reach),
+        aspect="equal",
+        xlabel="Away from the Sun (1,000 km)",
+    )
+
+
+def capture_figure(itinerary: Itinerary, path: Trajectory, record: SearchRecord) -> Figure:
+    body = itinerary.bodies[-1]
+    figure = Figure(figsize=(11.5, 12), layout="constrained")
+    grid = figure.add_gridspec(2, 1, height_ratios=(7, 5))
+    above, below = (figure.add_subfigure(grid[k]) for k in range(2))
+    dates = leg_dates(path, len(path.legs) - 1, 0.02)
+    way_in = turning_with(body, path.state(dates)[0], dates)
+    reach = _REACH * body.hill_radius_km / 1000
+    way_in = way_in[np.flatnonzero(np.linalg.norm(way_in, axis=1) > 1.5 * reach).max(initial=0) :]
+    unburnt = _unburnt(body, path, record.settings["verify"]["oblateness"])
+    below.suptitle(f"Turning with {body.title}", fontsize=11)
+    views = zip(
+        below.subplots(1, 2),
+        ("Along its motion", "North of its orbit"),
+        ([0, 1], [0, 2]),
+        strict=True,
+    )
+    for axes, label, components in views:
+        _draw_capture(axes, body, way_in[:, components], unburnt[:, components], reach)
+        axes.set_ylabel(f"{label} (1,000 km)")
+    below.axes[0].legend(loc="best")
+    run_figure(itinerary, path, record, above)
     return figure

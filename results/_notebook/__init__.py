@@ -1,1 +1,0 @@
-"""Results in Jupyter, and as pandas and xarray objects."""

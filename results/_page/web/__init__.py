@@ -1,1 +1,0 @@
-"""What runs in the browser: the template, the style and the scripts."""

@@ -1,0 +1,251 @@
+"""The reports of flights in the n-body model: a corrected trajectory, and flights to the Moon."""
+
+from collections.abc import Iterator, Sequence
+
+from swingby.problems._itinerary.itinerary import Itinerary
+from swingby.problems._trajectory.parts import Eclipse, Event, LunarOrbit, Opportunity
+from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._findings import SearchRecord
+from swingby.results._report.blocks import Block, Fact, Report, Table, line
+from swingby.results._report.run import search_line
+from swingby.results._report.trajectory import limit_lines, totals
+from swingby.results._wording import (
+    counted,
+    event_name,
+    lunar_names,
+    minute,
+    number,
+    route,
+    title,
+    titles,
+    verdict,
+)
+
+_MUCH_DAYS, _MUCH_KMS, _MUCH_SHARE = 3.0, 0.01, 0.1
+
+DAYS_CAPTION = "The best of each day that has a flight"
+_ORBITS = {"dro": "distant retrograde orbit", "nrho": "near-rectilinear halo orbit"}
+
+
+def _cells(event: Event) -> tuple[str, ...]:
+    sizes = (
+        event.vinf_in_kms,
+        event.vinf_out_kms,
+        event.altitude_km,
+        event.b_dot_t_km,
+        event.b_dot_r_km,
+    )
+    return minute(event.utc), *map(number, sizes, (3, 3, 0, 0, 0)), number(event.dv_kms, 4)
+
+
+def _moves(before: Event, after: Event) -> Iterator[str]:
+    """What changed by more than a designer would expect of a patched conic."""
+    name = event_name(before)
+    if abs(days := after.mjd2000_tdb - before.mjd2000_tdb) > _MUCH_DAYS:
+        yield f"{name} is {abs(days):,.1f} d {'later' if days > 0 else 'earlier'}"
+    if abs(kms := after.dv_kms - before.dv_kms) > max(_MUCH_KMS, 0.03 * before.dv_kms):
+        yield f"the Δv at {name} {'rises' if kms > 0 else 'falls'} by {1e3 * abs(kms):,.0f} m/s"
+    if before.kind == "flyby" and before.periapsis_km and after.periapsis_km:
+        km = after.periapsis_km - before.periapsis_km
+        if abs(km) > _MUCH_SHARE * before.periapsis_km:
+            yield f"the flyby of {name} is {abs(km):,.0f} km {'higher' if km > 0 else 'lower'}"
+
+
+def _compared(best: Trajectory, conic: Trajectory) -> tuple[list[tuple[str, ...]], list[str]]:
+    """The table's rows, and what moved. Each model may have burns that the other lacks."""
+    rows: list[tuple[str, ...]] = []
+    moved: list[str] = []
+    left = list(conic.events)
+    for after in best.events:
+        while after.body and not left[0].body:
+            gone = left.pop(0)
+            rows.append((event_name(gone), "conic", *_cells(gone)))
+            if gone.dv_kms > _MUCH_KMS:
+                moved.append(f"a burn of {1e3 * gone.dv_kms:,.0f} m/s is gone")
+        if after.body == left[0].body:
+            before = left.pop(0)
+            rows += [(event_name(before), "conic", *_cells(before)), ("", "n-body", *_cells(after))]
+            moved += _moves(before, after)
+        else:
+            rows.append((event_name(after), "n-body", *_cells(after)))
+            if after.dv_kms > _MUCH_KMS:
+                moved.append(f"a burn of {1e3 * after.dv_kms:,.0f} m/s is new")
+    return rows, moved
+
+
+def verification_report(
+    itinerary: Itinerary,
+    best: Trajectory,
+    conic: Trajectory,
+    gaps: tuple[float, float],
+    record: SearchRecord,
+) -> Report:
+    """`gaps` are those between the legs, in km and km/s."""
+    options = record.settings["verify"]
+    rows, moved = _compared(best, conic)
+    columns = "Event|Model|Date\nUTC|v∞ in\nkm/s|v∞ out\nkm/s|Altitude\nkm|B·T\nkm|B·R\nkm|Δv\nkm/s"
+    forces = "the Sun with relativity, the planets and the Moon"
+    forces += " with oblateness" if options.get("oblateness") else " as point masses"
+    if "area" in options:
+        forces += ", and sunlight"
+    goal = f", {itinerary.objective.best}" if "starts" in options else ""
+    meets = record.stop_reason != "diverged"
+    mass = f", {conic.final_mass_kg:,.1f} kg delivered" if conic.final_mass_kg else ""
+    lines: list[Block] = [
+        f"{route(titles(best))}, in the n-body model{goal}: "
+        + (verdict(best) if meets else "NOT CONVERGED, so this is no flight"),
+        "",
+        Table(columns.split("|"), rows, 3),
+        "",
+        *totals(itinerary, best),
+        Fact(
+            "Conic",
+            f"C3 {conic.c3_km2s2:,.2f} km²/s², Δv {conic.total_dv_kms:.4f} km/s "
+            f"({conic.post_launch_dv_kms:.4f} after launch), {conic.tof_days:,.1f} d{mass}"
+            + (", to a rendezvous" if best.events[-1].fate is not None else ""),
+        ),
+        Fact("Moved", "; ".join(moved) or "nothing by much"),
+        Fact("Forces", forces),
+        line(
+            "Legs",
+            f"{'meet within' if meets else 'miss by'} {gaps[0]:,.3f} km and "
+            f"{1e6 * gaps[1]:,.3f} mm/s, "
+            f"with the dates {'held' if options['hold_dates'] else 'free'}",
+        ),
+    ]
+    if "seed" in record.settings and meets:
+        starts = options["starts"]
+        lines += [
+            search_line(record),
+            line("", f"{counted(starts, 'start')} flown in the n-body model"),
+        ]
+    elif record.stop_reason == "interrupted":
+        lines.append("INTERRUPTED, so the burns may be larger than they need be")
+    return Report(lines)
+
+
+def _lunar_events(best: Trajectory) -> Table:
+    columns = "Event|Date\nUTC|After\nd|Altitude\nkm|v∞ in\nkm/s|v∞ out\nkm/s|Δv\nkm/s"
+    rows = [
+        (
+            name,
+            minute(event.utc),
+            number(event.mjd2000_tdb - best.events[0].mjd2000_tdb, 2),
+            number(event.altitude_km, 1),
+            *(number(speed, 3) for speed in (event.vinf_in_kms, event.vinf_out_kms)),
+            number(event.dv_kms or None, 4),
+        )
+        for name, event in zip(lunar_names(best), best.events, strict=True)
+    ]
+    return Table(columns.split("|"), rows, 2)
+
+
+def _orbit(orbit: LunarOrbit) -> str:
+    name = _ORBITS.get(orbit.kind, f"{title(orbit.kind).replace('-', ' ')} orbit")
+    period = f"{orbit.period_days:.4g} d"
+    if orbit.kind == "capture":
+        name = "orbit"
+        period = f"{24 * orbit.period_days:.3g} h"
+    return (
+        f"{name} of {period}. With no burn it stays {orbit.least_km:,.0f} to "
+        f"{orbit.most_km:,.0f} km "
+        f"from the Moon's centre for {orbit.days:,.4g} d"
+    )
+
+
+def _eclipses(eclipses: Sequence[Eclipse]) -> str:
+    if not eclipses:
+        return "none"
+    longest = max(eclipses, key=lambda each: each.duration_min)
+    return (
+        f"{len(eclipses):,}, the longest {longest.duration_min:,.0f} min "
+        f"({longest.umbra_min:,.0f} total) "
+        f"from {minute(longest.utc)}, behind "
+        f"{'the ' if longest.body == 'moon' else ''}{title(longest.body)}"
+    )
+
+
+def _lunar_facts(
+    best: Trajectory, orbit: LunarOrbit | None, record: SearchRecord
+) -> Iterator[Fact]:
+    launch, *rest = best.events
+    last = best.events[-1]
+    asked = record.settings
+    yield line(
+        "Injection",
+        f"from a {launch.altitude_km:,.0f} km orbit at "
+        f"{asked['parking_inclination']:g}°, "
+        f"C3 {best.c3_km2s2:.3f} km²/s²",
+    )
+    if "apolune_altitude" in asked:
+        capture = next(event for event in rest if event.kind == "arrival")
+        text = f"into {capture.altitude_km:,.0f} × {asked['apolune_altitude']:,.0f} km"
+        if capture.fate and capture.saved_kms is not None:
+            text += (
+                f". It is bound before the burn, which saves {1e3 * capture.saved_kms:.0f} "
+                "m/s on a parabola"
+                f". With no burn it passes {capture.held_periapses} more perilunes in "
+                f"{capture.held_days:.0f} d"
+            )
+        yield Fact("Capture", text)
+    if orbit:
+        yield Fact("Orbit", _orbit(orbit))
+    if last.entry_speed_kms:
+        yield line(
+            "Entry",
+            f"{last.entry_speed_kms:.3f} km/s at {last.entry_angle_deg:.2f}°, inertial, "
+            f"inclined {last.inclination_deg:.1f}°",
+        )
+    yield line(
+        "Total Δv",
+        f"{best.total_dv_kms:.4f} km/s, of which {best.post_launch_dv_kms:.4f} after injection",
+    )
+
+
+def days_table(opportunities: Sequence[Opportunity]) -> Table:
+    columns = "Injection\nUTC|At the Moon\nUTC|Return\nUTC|To Moon\nd|Node\ndeg|"
+    columns += "Injection\nkm/s|v∞\nkm/s|After\nkm/s|Total Δv\nkm/s|Eclipse\nmin"
+    rows = [
+        (
+            *(
+                minute(text) if text else ""
+                for text in (
+                    day.injection_utc,
+                    day.insertion_utc or day.perilune_utc,
+                    day.return_utc,
+                )
+            ),
+            *(number(day.tof_days, 2), number(day.raan_deg, 1), number(day.injection_dv_kms, 4)),
+            number(None if day.insertion_utc else day.vinf_kms, 3),
+            number(day.total_dv_kms - day.injection_dv_kms or None, 4),
+            number(day.total_dv_kms, 4),
+            number(day.longest_eclipse_min, 0),
+        )
+        for day in opportunities
+    ]
+    return Table(columns.split("|"), rows, 3)
+
+
+def lunar_report(
+    best: Trajectory,
+    opportunities: Sequence[Opportunity],
+    orbit: LunarOrbit | None,
+    eclipses: Sequence[Eclipse] | None,
+    record: SearchRecord,
+) -> Report:
+    verdict = "feasible" if best.feasible else "INFEASIBLE"
+    lines: list[Block] = [
+        f"{route(best.sequence)}, in the n-body model: {verdict}",
+        "",
+        _lunar_events(best),
+        "",
+    ]
+    lines += _lunar_facts(best, orbit, record)
+    if eclipses is not None:
+        lines.append(Fact("Eclipses", _eclipses(eclipses)))
+    lines += limit_lines(best)
+    if record.stop_reason == "interrupted":
+        lines.append("INTERRUPTED, so later days are missing")
+    if opportunities:
+        lines += ["", DAYS_CAPTION, "", days_table(opportunities)]
+    return Report(lines)
