@@ -163,7 +163,12 @@ class Body:
             )
 
     def state(self, dates: Any) -> tuple[Array, Array]:
-        days = np.asarray(mjd2000(dates))
+        """The position and velocity about the body's centre, on a date or an array of them."""
+        days = mjd2000(dates)
+        if isinstance(days, float) and isinstance(self.ephemeris, De440):
+            self._require_ephemeris(days, days)
+            return self.ephemeris.state(float(days))
+        days = np.asarray(days)
         if not days.size:
             return np.empty((*days.shape, 3)), np.empty((*days.shape, 3))
         self._require_ephemeris(days.min(), days.max())
@@ -188,7 +193,8 @@ PLANETS = {
 }
 
 _BY_SYMBOL = {body.symbol.lower(): name for name, body in PLANETS.items()} | {"m": "mars"}
-PLANET_WORDS = frozenset({*PLANETS, *_BY_SYMBOL})
+PLANET_BY_WORD = PLANETS | {symbol: PLANETS[name] for symbol, name in _BY_SYMBOL.items()}
+PLANET_WORDS = frozenset(PLANET_BY_WORD)
 
 _EARTH = Centre(
     "earth",

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swingby.astro._bodies import Body
+from swingby.astro._bodies import PLANET_BY_WORD, Body
 from swingby.astro._ephemerides.small_bodies import StateTable, coarse_steps
 from swingby.astro._integrated import Integrated, with_perturbations
 from swingby.astro._moons import centre_named
@@ -43,6 +43,9 @@ def state(
     `integrate` lets the planets pull on a body that has only elements.
     With a planet as `centre`, `body` is one of its moons, and the state is about that planet.
     """
+    is_built_in = bodies is None and kernel is None and centre == "sun"
+    if is_built_in and isinstance(body, str) and (planet := PLANET_BY_WORD.get(body.lower())):
+        return planet.state(dates)
     catalog = Catalog(bodies, kernel, centre=centre_named(centre))
 
     def states_of(word: Any, days: ArrayLike) -> tuple[Array, Array]:

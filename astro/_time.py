@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
+from math import isfinite
 from typing import Any, overload
 
 import numpy as np
@@ -294,6 +295,10 @@ def mjd2000(dates: Dates | ArrayLike) -> float | Array:
     A date is a text, or one of Python's, NumPy's or pandas'; it is UTC unless it has a time zone.
     An Astropy `Time` is read in its own scale. A number stays as it is.
     """
+    if isinstance(dates, float) and isfinite(dates):
+        return np.float64(dates)
+    if type(dates) is str:
+        return np.float64(_parse_text(dates))
     if type(dates) not in _PLAIN_TYPES:
         if is_astropy(dates, "time", "Time"):
             return _from_astropy(dates)

@@ -40,6 +40,25 @@ def test_states_and_tables_match_cspice(body, window):
     assert np.linalg.norm(v - right[:, 3:], axis=1).max() < 2e-7
 
 
+@pytest.mark.parametrize("body", NAIF_IDS)
+def test_states_match_cspice_to_the_rounding(body):
+    # These dates are exact in seconds too, and the whole days include edges of records.
+    eighths = np.random.default_rng(2).integers(8 * FIRST, 8 * LAST, 100)
+    dates = np.r_[FIRST, LAST, FIRST + 4 * np.arange(1, 40), eighths / 8]
+    right = np.array([spice_state(body, day) for day in dates])
+    r, v = swingby.state(body, dates)
+    assert abs(r - right[:, :3]).max() < 2e-15 * abs(right[:, :3]).max()
+    assert abs(v - right[:, 3:]).max() < 2e-15 * abs(right[:, 3:]).max()
+
+
+@pytest.mark.parametrize("body", ["earth", "mercury", "jupiter"])
+def test_a_state_does_not_depend_on_the_dates_asked_with_it(body):
+    dates = np.r_[FIRST, LAST, np.random.default_rng(3).uniform(0, 20_000, 120_000)]
+    one_by_one = [np.concatenate(swingby.state(body, day)) for day in dates[:50]]
+    assert np.array_equal(np.hstack(swingby.state(body, dates[:50])), one_by_one)
+    assert np.array_equal(np.hstack(swingby.state(body, dates))[:50], one_by_one)
+
+
 @pytest.mark.parametrize("day", ["1500-01-01", "2651-01-01", 1e300, [0.0, LAST + 1]])
 def test_a_date_outside_is_refused_with_the_range(day):
     with pytest.raises(swingby.InputError, match="from 1549-12-31 to 2650-01-25"):
