@@ -11,6 +11,9 @@ from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
 from swingby.problems._models.model import Model
 from swingby.problems._options import LOCAL_SOLVERS, SETTING_OPTIONS
 
+# A search for a value that may be out of reach must still end.
+STOP_AT_TIME_LIMIT_S = 600.0
+
 
 def require_pygmo() -> Any:
     try:
@@ -21,10 +24,6 @@ def require_pygmo() -> Any:
             "other systems. The default search works without it."
         ) from None
     return pygmo
-
-
-# A search for a value that may be out of reach must still end.
-STOP_AT_TIME_LIMIT_S = 600.0
 
 
 @dataclass(frozen=True)

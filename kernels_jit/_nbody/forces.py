@@ -1,6 +1,4 @@
-"""The acceleration of a spacecraft about the solar system's barycentre, and its partials.
-
-The acceleration of a spacecraft about the solar system's barycentre, and its gradient.
+"""The acceleration of a spacecraft about the solar system's barycentre, and its gradient.
 
 With d the position relative to a body, d = ‖d‖ in the denominators, and m the mass,
 

@@ -1,6 +1,6 @@
 """A Dask cluster in place of this machine's cores.
 
-How many threads a cluster has. Under a queue its workers come late, and may all go again.
+Under a batch queue its workers come late and may all leave again, so they are counted as we go.
 """
 
 import sys
@@ -26,6 +26,10 @@ from swingby.optim._parallel.workers import Cores, Workers
 
 LOST = "the connection to the scheduler was lost."
 _ASK_EVERY_S, _TELL_EVERY_S = 0.25, 300.0
+_CONNECT_S = 15
+_CHUNKS_PER_THREAD = 2
+# On a worker: the `halt` of each chunk that is running, by its pool's name and its own.
+_halts: dict[tuple[str, str], Halt] = {}
 
 
 class RollCall:
@@ -71,12 +75,6 @@ class RollCall:
     def wait(self) -> None:
         while not self.threads():
             sleep(_ASK_EVERY_S)
-
-
-_CONNECT_S = 15
-_CHUNKS_PER_THREAD = 2
-# On a worker: the `halt` of each chunk that is running, by its pool's name and its own.
-_halts: dict[tuple[str, str], Halt] = {}
 
 
 def _version_error(worker: str, version: object) -> InputError:

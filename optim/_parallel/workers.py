@@ -13,6 +13,11 @@ from swingby.base._arrays import Halt
 from swingby.base._system.interrupts import current_interrupt, interrupts_held
 from swingby.kernels_jit._simd import on_loading
 
+_TICK_S = 0.05
+_Result = TypeVar("_Result")
+OnShare = Callable[[float], None]
+_TASKS_AHEAD = 64
+
 
 class _Clock:
     def __init__(self) -> None:
@@ -35,10 +40,6 @@ class _Clock:
 _CLOCK = _Clock()
 on_loading(_CLOCK.pause)
 working_clock_s = _CLOCK.seconds
-
-
-_TICK_S = 0.05
-_Result = TypeVar("_Result")
 
 
 class Workers:
@@ -128,11 +129,6 @@ class Cores:
 
     def open(self, time_limit_s: float, on_tick: Callable[[], None]) -> Workers:
         return Workers(self.count, time_limit_s, on_tick)
-
-
-OnShare = Callable[[float], None]
-
-_TASKS_AHEAD = 64
 
 
 def each_result(

@@ -1,25 +1,21 @@
-"""Initial guesses for low thrust, from which basin hopping starts its local solver.
-
-An initial guess for legs of many revolutions.
-
-A throttle is a direction in inertial space. As a solve from a coast changes the period, the craft's
-phase drifts, and the thrust that it has found points the wrong way. So long legs start as spirals.
-
-Between near-circular, coplanar orbits, tangential thrust needs Δv = |v₁ − v₂|, the difference of
-the circular speeds. Here those are √(μ/a) at the leg's two ends. All segments get the same
-throttle along the velocity, which spends that Δv or is full. Each half of the leg is flown from its
-own end, as the model will fly it. The guess ignores the phase, the eccentricity and the plane.
-
-Source: Edelbaum (1961), "Propulsion requirements for controllable satellites".
-
-Initial guesses for low thrust, from which basin hopping starts its local solves.
+"""Initial guesses for low thrust, from which basin hopping starts its local solves.
 
 A guess sets each stop's date and v∞. Its legs usually coast, so it has large defects, and the
 solver finds the thrust that removes them. There are three kinds.
 
 - An impulsive solution of the same sequence, from the date grid, with the v∞ of its Lambert arcs.
-- Random dates, with Lambert arcs, or with small random v∞ and the spirals of `_spirals.py`.
+- Random dates, with Lambert arcs, or with small random v∞ and legs that spiral.
 - A hop from a solved flight, which keeps most of its throttles.
+
+**Spirals.** A throttle is a direction in inertial space. As a solve from a coast changes the
+period, the craft's phase drifts, and the thrust found so far points the wrong way. So legs of many
+revolutions start as spirals. Between near-circular, coplanar orbits, tangential thrust needs
+Δv = |v₁ − v₂|, the difference of the circular speeds. Here those are √(μ/a) at the leg's two ends.
+All segments get the same throttle along the velocity, which spends that Δv or is full. Each half of
+the leg is flown from its own end, as the model will fly it. The guess ignores the phase, the
+eccentricity and the plane.
+
+Source: Edelbaum (1961), "Propulsion requirements for controllable satellites".
 """
 
 from collections.abc import Sequence
@@ -50,6 +46,23 @@ _LEAST_REVOLUTIONS = 3
 # These shares of a leg's first mass keep the guess away from a mass of zero.
 _MOST_BURNT_SHARE = 0.9
 _LEAST_MASS_SHARE = 0.05
+# The cost to an impulsive flight of each km/s by which it passes a limit: about the Δv of thrust
+# that would remove it.
+_PENALTY = 1.5
+# The chances and ranges below were set by trial.
+# The chance that random dates get Lambert arcs. Otherwise each component of v∞ is normal, with a
+# standard deviation that is drawn from this range.
+_LAMBERT_CHANCE = 0.6
+_RANDOM_VINF_KMS = (0.3, 2.0)
+# The chance that a hop is a small move. Its standard deviations are log-uniform, between these
+# powers of ten: for dates in steps of the date grid, and for v∞ in km/s.
+_SMALL_HOP_CHANCE = 0.4
+_HOP_DATE_POWERS = (0.0, 1.3)
+_HOP_VINF_POWERS = (-0.7, 0.4)
+# In any other hop, a leg starts again from a coast if an end has moved by more than so many steps
+# of the grid. With this chance it also takes the v∞ of its new Lambert arc.
+_REDRAWN_STEPS = 2
+_NEW_VINF_CHANCE = 0.7
 
 
 def _circular_speed(state: Array, mu: float) -> float:
@@ -91,25 +104,6 @@ def spiralling(model: ThrustTranscription, flight: ThrustFlight) -> ThrustFlight
                 flight.u[span][k] = u
                 mass_kg = max(mass_kg - burnt_kg, _LEAST_MASS_SHARE * first_kg)
     return flight
-
-
-# The cost to an impulsive flight of each km/s by which it passes a limit: about the Δv of thrust
-# that would remove it.
-_PENALTY = 1.5
-# The chances and ranges below were set by trial.
-# The chance that random dates get Lambert arcs. Otherwise each component of v∞ is normal, with a
-# standard deviation that is drawn from this range.
-_LAMBERT_CHANCE = 0.6
-_RANDOM_VINF_KMS = (0.3, 2.0)
-# The chance that a hop is a small move. Its standard deviations are log-uniform, between these
-# powers of ten: for dates in steps of the date grid, and for v∞ in km/s.
-_SMALL_HOP_CHANCE = 0.4
-_HOP_DATE_POWERS = (0.0, 1.3)
-_HOP_VINF_POWERS = (-0.7, 0.4)
-# In any other hop, a leg starts again from a coast if an end has moved by more than so many steps
-# of the grid. With this chance it also takes the v∞ of its new Lambert arc.
-_REDRAWN_STEPS = 2
-_NEW_VINF_CHANCE = 0.7
 
 
 def within_bounds(model: ThrustTranscription, z: Array) -> Array:

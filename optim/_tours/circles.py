@@ -1,6 +1,6 @@
 """A planet's moons on circular orbits, and the legs that return to one of them.
 
-Returns to a moon on a circular orbit, in its plane: resonant, non-resonant and leveraging.
+A return lies in the moon's plane, and is resonant, non-resonant or a v∞-leveraging transfer.
 
 The pump angle α lies between v∞ and the moon's velocity, and is positive away from the planet. With
 v∞ it gives the first ellipse. A tangential burn at the apsis r_a, where the speed is v_a, changes
@@ -44,6 +44,8 @@ _ROOT_ITERATIONS = 2
 # A burn must change v∞ by this many times its size. At 1, a burn at the moon itself would do as
 # well.
 _LEAST_LEVERAGE = 1.5
+# The samples in each period for the fit of a mean orbit. Unwrapping the longitude needs over two.
+_SAMPLES_A_TURN = 8
 
 
 class Circle(NamedTuple):
@@ -219,10 +221,6 @@ def returns(moon: Circle, vinf_kms: float, arriving_kms: Array, pumps: Array) ->
     days = legs.burn_s / DAY_S, legs.seconds / DAY_S
     columns = pump, choice[kind], legs.arriving_pump, legs.burn_kms, *days, legs.periapsis_km
     return Returns(*(each[kept] for each in columns))  # type: ignore[arg-type]
-
-
-# The samples in each period for the fit of a mean orbit. Unwrapping the longitude needs over two.
-_SAMPLES_A_TURN = 8
 
 
 class MoonSystem:

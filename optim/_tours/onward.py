@@ -1,7 +1,5 @@
 """One step of the beam: the legs that extend partial tours, and their passes of other moons.
 
-One step of the beam: the legs that extend partial tours, on the real dates.
-
 A flyby can reach the pump angles within its greatest turn. Among those, a tour tries the tabulated
 returns with the least cost to go. It also tries transfers to each other moon. Their pump angles α
 are the roots of
@@ -12,10 +10,9 @@ at either crossing of its orbit, on any revolution. Any turn that is left over b
 moon's plane. Here `crank` is the angle of v∞ out of that plane. `real_legs` then corrects each leg
 to meet the real moon.
 
-Find legs that come near a moon on the way, which would bend them off their conics.
-
-Each crossing of a moon's orbit at which that moon is near is a candidate. Three steps of Δt = −(d ·
-ḋ) / (ḋ · ḋ), for the offset d from the moon, lead from there to the closest approach.
+A leg that comes near a moon on the way would be bent off its conic, so it is discarded. Each
+crossing of a moon's orbit at which that moon is near is checked. Three steps of
+Δt = −(d · ḋ) / (ḋ · ḋ), for the offset d from the moon, lead from there to the closest approach.
 """
 
 from collections.abc import Iterator
@@ -50,6 +47,14 @@ _CHANGE_SLACK = 0.06
 # A flyby keeps this share inside the bounds on its turn, so that the refinement starts in the
 # interior.
 _SPARE = 1e-3
+# The least distance, in spheres of influence. It exceeds 1 because the refinement moves a leg a
+# little.
+_CLEARANCE = 1.5
+# A crossing is a candidate if the moon is within so many revolutions of it. At the moon's distance
+# that is an arc of 13%, which is more than the clearance of any moon of Jupiter or Saturn.
+_NEAR_TURNS = 0.02
+# A pass within this share of the moon's period from its flyby is that flyby. Set by trial.
+_SAME_FLYBY_SHARE = 0.15
 
 
 class PartialTours(NamedTuple):
@@ -271,16 +276,6 @@ def onward(
     with np.errstate(all="ignore"):
         flybys = _Flybys(cost_to_go, labels.at(places), days, is_start)
         return PartialTours.joined(list(_onward(flybys, places)))
-
-
-# The least distance, in spheres of influence. It exceeds 1 because the refinement moves a leg a
-# little.
-_CLEARANCE = 1.5
-# A crossing is a candidate if the moon is within so many revolutions of it. At the moon's distance
-# that is an arc of 13%, which is more than the clearance of any moon of Jupiter or Saturn.
-_NEAR_TURNS = 0.02
-# A pass within this share of the moon's period from its flyby is that flyby. Set by trial.
-_SAME_FLYBY_SHARE = 0.15
 
 
 def _crossings(

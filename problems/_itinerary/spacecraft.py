@@ -1,7 +1,5 @@
 """The spacecraft: its launcher, its mass, its engines and its electric power.
 
-A spacecraft's electric power, and how its thrusters share it.
-
 At r AU from the Sun and t years after launch, solar arrays of the nominal power P₀ make
 
     P = P₀ (1 − decay)ᵗ (a + b/r + c/r²) / (r² (1 + d r + e r²)).
@@ -22,6 +20,8 @@ from typing import Any, NamedTuple
 from swingby.base._units import AU_KM, STANDARD_GRAVITY_KMS2
 from swingby.problems._itinerary.launchers import Launcher
 from swingby.problems._itinerary.thrusters import Thruster
+
+ISP_S = 320.0
 
 
 @dataclass(frozen=True)
@@ -101,9 +101,6 @@ class Electric:
         distances_km = AU_KM * np.geomspace(0.2, 60, 6000)
         runs = self.power.spare_kw(distances_km, years) >= self.thruster.span_kw[0]
         return None if runs[-1] else float(distances_km[runs].max(initial=0.0))
-
-
-ISP_S = 320.0
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 The force F and the inverse exhaust speed 1/c of real thrusters jump wherever the power P lets one
 more run, and a solver that follows gradients cannot see a jump coming. So both are sampled against
 ln P and convolved with a Gaussian. The samples are the coefficients of the kernels' splines.
-`_power.py` later puts the true settings in their place.
+`trajectory.py` later puts the true settings in their place.
 """
 
 from functools import lru_cache

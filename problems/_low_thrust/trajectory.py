@@ -30,6 +30,17 @@ from swingby.problems._trajectory.parts import Event, Leg
 from swingby.problems._trajectory.states import Burns, revolutions, scaling, sun_distances_km
 from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, thrust_propellant_kg
 
+# A flight that is far from any solution may ask for more propellant than there is mass. The engine
+# then stops at this share of the leg's first mass, so that the flight can still be shown.
+_LEAST_MASS_SHARE = 1e-3
+# A throttle this near to 0 or 1 is taken as exactly that, so that no burn or coast is of no length.
+_THROTTLE_TOLERANCE = 1e-8
+# The smoothed engine is scaled by a factor within these bounds. The lower is not 0, so that a later
+# fit can raise it again. In the middle of a jump, the true thrust is twice the smoothed one.
+_THRUST_SHARE_BOUNDS = (1e-6, 2.0)
+# A smoothed thrust that is within this share of the true one needs no new solve. Set by trial.
+_THRUST_TOLERANCE = 3e-3
+
 
 def dated_spiral(
     itinerary: Itinerary, stop: Stop, mass_kg: float, days: float, r_km: ArrayLike, v_kms: ArrayLike
@@ -105,13 +116,6 @@ def with_budget(itinerary: Itinerary, path: Trajectory) -> Trajectory:
         margin_kg=craft.propellant_margin * used_kg if craft.propellant_margin else None,
         throughput_kg=used_kg / craft.electric.count if craft.electric else None,
     )
-
-
-# A flight that is far from any solution may ask for more propellant than there is mass. The engine
-# then stops at this share of the leg's first mass, so that the flight can still be shown.
-_LEAST_MASS_SHARE = 1e-3
-# A throttle this near to 0 or 1 is taken as exactly that, so that no burn or coast is of no length.
-_THROTTLE_TOLERANCE = 1e-8
 
 
 class Plan(NamedTuple):
@@ -293,13 +297,6 @@ def thrust_trajectory(
         return path
     warning = f"the gaps in its legs are worth roughly {violation_kms:.2g} km/s of Δv."
     return replace(path, warnings=(warning, *path.warnings))
-
-
-# The smoothed engine is scaled by a factor within these bounds. The lower is not 0, so that a later
-# fit can raise it again. In the middle of a jump, the true thrust is twice the smoothed one.
-_THRUST_SHARE_BOUNDS = (1e-6, 2.0)
-# A smoothed thrust that is within this share of the true one needs no new solve. Set by trial.
-_THRUST_TOLERANCE = 3e-3
 
 
 def spare_by_segment(model: ThrustTranscription, flight: ThrustFlight) -> Array:

@@ -10,6 +10,12 @@ from swingby.base._arrays import Array, Indices
 from swingby.problems._nbody.jets import Evaluation, Jet, batched
 from swingby.problems._nbody.nodes import KMS
 
+# Each limit is tightened by this distance in the scaled variables, which is 0.4 s or 0.5 mm/s. It
+# is ten times the solver's tolerance, so a solution meets the limit itself.
+MARGIN = 1e-5
+# A quantity with its lower and upper bounds, either of which may be absent.
+Bounded = tuple[Jet, float | None, float | None]
+
 
 class DecisionVariables:
     """The vector x, in which each physical quantity is `origin` + `unit` × x.
@@ -68,13 +74,6 @@ class DecisionVariables:
         x[self.cones[:, 0]] = sizes
         x[self.cones[sizes < least]] = 0.0
         return x
-
-
-# Each limit is tightened by this distance in the scaled variables, which is 0.4 s or 0.5 mm/s. It
-# is ten times the solver's tolerance, so a solution meets the limit itself.
-MARGIN = 1e-5
-# A quantity with its lower and upper bounds, either of which may be absent.
-Bounded = tuple[Jet, float | None, float | None]
 
 
 class NonlinearProgram(ABC):

@@ -21,6 +21,32 @@ from swingby.problems._options import POWER_OPTIONS, STAY_OPTIONS, THRUST_OPTION
 from swingby.problems._requests.by_stop import inner_places, places_of, value_at
 
 _Values = dict[str, Any]
+_FLATTEST_DEG = 0.05
+_FROM_EARTH = "this is for a launch from Earth"
+_NO_POLES = "the moons' poles are not known"
+_FINAL_ORBIT = "a final orbit is one about the Sun"
+_CONICS = "only conics are flown"
+# Why a key is refused, whatever its value.
+_REFUSED_KEYS = {
+    "launcher": f"{_FROM_EARTH}. Give --mass instead",
+    "max_dla": _FROM_EARTH,
+    "launch_period": f"{_FROM_EARTH}, day by day",
+    "min_sun_distance": "the Sun is far off. Give --min-distance instead",
+    "min_sun_angle": "conjunctions are not kept clear of. Choose the dates by the planet's own",
+    "max_arrival_declination": _NO_POLES,
+    "capture_inclination": _NO_POLES,
+    "integrate": _CONICS,
+    "reference_plane": _FINAL_ORBIT,
+    **{limit.key: _FINAL_ORBIT for limit in FINAL_LIMITS},
+}
+_REFUSED_VALUES = {
+    ("model", LOW_THRUST): "low thrust is not modelled. Give mga or dsm",
+    ("dynamics", N_BODY): f"{_CONICS}: the n-body model lacks its moons",
+    ("arrival_mode", "gravitational-capture"): f"{_CONICS}. Give capture",
+    ("arrival_mode", "entry"): "an entry is not modelled. End in a flyby, and limit its v∞",
+    **{("objective", name): _FINAL_ORBIT for name in FINAL_OBJECTIVES},
+}
+_NO_MASS = "a mass needs a launcher, such as --launcher atlas-v-551, or --mass."
 
 
 def _check_power(itinerary: Itinerary, values: _Values) -> None:
@@ -108,9 +134,6 @@ def require_n_body_engine(itinerary: Itinerary, key: str) -> None:
             "the n-body model flies an engine with one Isp, and no spiral or propellant margin. "
             "Give --thrust and --isp for it.",
         )
-
-
-_FLATTEST_DEG = 0.05
 
 
 def _check_final_orbit(itinerary: Itinerary, values: _Values) -> None:
@@ -236,32 +259,6 @@ def check_study(itinerary: Itinerary, values: _Values) -> None:
         check(itinerary, values)
 
 
-_FROM_EARTH = "this is for a launch from Earth"
-_NO_POLES = "the moons' poles are not known"
-_FINAL_ORBIT = "a final orbit is one about the Sun"
-_CONICS = "only conics are flown"
-# Why a key is refused, whatever its value.
-_REFUSED_KEYS = {
-    "launcher": f"{_FROM_EARTH}. Give --mass instead",
-    "max_dla": _FROM_EARTH,
-    "launch_period": f"{_FROM_EARTH}, day by day",
-    "min_sun_distance": "the Sun is far off. Give --min-distance instead",
-    "min_sun_angle": "conjunctions are not kept clear of. Choose the dates by the planet's own",
-    "max_arrival_declination": _NO_POLES,
-    "capture_inclination": _NO_POLES,
-    "integrate": _CONICS,
-    "reference_plane": _FINAL_ORBIT,
-    **{limit.key: _FINAL_ORBIT for limit in FINAL_LIMITS},
-}
-_REFUSED_VALUES = {
-    ("model", LOW_THRUST): "low thrust is not modelled. Give mga or dsm",
-    ("dynamics", N_BODY): f"{_CONICS}: the n-body model lacks its moons",
-    ("arrival_mode", "gravitational-capture"): f"{_CONICS}. Give capture",
-    ("arrival_mode", "entry"): "an entry is not modelled. End in a flyby, and limit its v∞",
-    **{("objective", name): _FINAL_ORBIT for name in FINAL_OBJECTIVES},
-}
-
-
 def _check_about_planet(centre: Centre, bodies: Sequence[Body], values: _Values) -> None:
     about = f"about {centre.name.title()}"
     if centre == MOON.centre:
@@ -302,9 +299,6 @@ def check_centre(centre: Centre, bodies: Sequence[Body], values: _Values) -> Non
             raise fault_in(
                 key, f"this is for a flight about a planet. Give --centre, or else {instead}."
             )
-
-
-_NO_MASS = "a mass needs a launcher, such as --launcher atlas-v-551, or --mass."
 
 
 def _check_thrust(itinerary: Itinerary, values: _Values) -> None:

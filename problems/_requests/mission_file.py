@@ -16,6 +16,16 @@ from swingby.problems._options import MISSION_OPTIONS
 # Either of such a pair takes the place of the other.
 _RIVALS = {"objective", "pareto"}, {"arrive", "tof"}
 _LABELS = ("command", "name")
+NAMED = {
+    "new-horizons": {"sequence": "E-J-P", "launch": "2006-01-01..2006-02-28", "max_tof": "3463d"},
+    "bepicolombo": {
+        "sequence": "E-V-V-M",
+        "launch": "2019-06-01..2020-12-31",
+        "max_tof": "900d",
+        "arrival_mode": "rendezvous",
+    },
+    "voyager-2": {"sequence": "E-J-S-U-N", "launch": "1977-08-01..1977-09-30", "max_tof": "4400d"},
+}
 
 
 def names_a_run(value: Any) -> bool:
@@ -67,18 +77,6 @@ def merge_options(
         if option.is_by_body and option.key in base and option.key in over:
             merged[option.key] = [*parse_list(base[option.key]), *parse_list(over[option.key])]
     return merged
-
-
-NAMED = {
-    "new-horizons": {"sequence": "E-J-P", "launch": "2006-01-01..2006-02-28", "max_tof": "3463d"},
-    "bepicolombo": {
-        "sequence": "E-V-V-M",
-        "launch": "2019-06-01..2020-12-31",
-        "max_tof": "900d",
-        "arrival_mode": "rendezvous",
-    },
-    "voyager-2": {"sequence": "E-J-S-U-N", "launch": "1977-08-01..1977-09-30", "max_tof": "4400d"},
-}
 
 
 def with_named(options: dict[str, Any]) -> dict[str, Any]:

@@ -15,6 +15,26 @@ from swingby.base._values import is_list
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.stops import Stop
 
+USUAL_TOUR_FLYBYS = 120
+# A tour takes up to so many periods of its outermost moon, unless it is told otherwise.
+USUAL_TOUR_PERIODS = 70
+# Tables of the moons for longer would take much memory.
+_MOST_DAYS = 4000.0
+_ONE_SEQUENCE = "Use optimize for a sequence that has this"
+_REFUSED = {
+    "must_visit": "a tour meets the moons that serve it. Leave others out of via",
+    "stay": f"a tour has no stays. {_ONE_SEQUENCE}",
+    "drop_mass": f"a tour drops no mass. {_ONE_SEQUENCE}",
+    "window": f"a tour's encounters are not known beforehand. {_ONE_SEQUENCE}",
+    "vinf": f"a tour's encounters are not known beforehand. {_ONE_SEQUENCE}",
+    "burns_per_leg": "a tour has at most one burn on a leg",
+    "max_revs": "a leg of a tour has up to 32 revolutions",
+    "max_flyby_dv": "a tour's flybys have no burns",
+    "max_c3": "a tour starts from an orbit, or with --start-vinf. Limit --max-burn instead",
+    "retrograde": "a tour goes round with the moons",
+}
+_ONLY = {"model": "dsm", "objective": "dv"}
+
 
 @dataclass(frozen=True)
 class _AtCentre:
@@ -49,27 +69,6 @@ def bodies_of(sequence: Any, catalog: Catalog, approaches: bool) -> tuple[Body, 
         centre.name, symbol, _AtCentre(), centre.mu, centre.radius_km, 0.0, (0.0, 0.0), centre
     )
     return planet, *catalog.sequence(sequence[1:], least=1)
-
-
-USUAL_TOUR_FLYBYS = 120
-# A tour takes up to so many periods of its outermost moon, unless it is told otherwise.
-USUAL_TOUR_PERIODS = 70
-# Tables of the moons for longer would take much memory.
-_MOST_DAYS = 4000.0
-_ONE_SEQUENCE = "Use optimize for a sequence that has this"
-_REFUSED = {
-    "must_visit": "a tour meets the moons that serve it. Leave others out of via",
-    "stay": f"a tour has no stays. {_ONE_SEQUENCE}",
-    "drop_mass": f"a tour drops no mass. {_ONE_SEQUENCE}",
-    "window": f"a tour's encounters are not known beforehand. {_ONE_SEQUENCE}",
-    "vinf": f"a tour's encounters are not known beforehand. {_ONE_SEQUENCE}",
-    "burns_per_leg": "a tour has at most one burn on a leg",
-    "max_revs": "a leg of a tour has up to 32 revolutions",
-    "max_flyby_dv": "a tour's flybys have no burns",
-    "max_c3": "a tour starts from an orbit, or with --start-vinf. Limit --max-burn instead",
-    "retrograde": "a tour goes round with the moons",
-}
-_ONLY = {"model": "dsm", "objective": "dv"}
 
 
 def tour_options(given: dict[str, Any]) -> dict[str, Any]:

@@ -15,6 +15,9 @@ from swingby.problems._itinerary.stops import Flyby
 if TYPE_CHECKING:
     from swingby.problems._trajectory.trajectory import Trajectory
 
+DATE_UNIT = "mjd2000"
+Bounds = tuple[float | None, float | None]
+
 
 def parse_window(value: Any) -> Span:
     from swingby.astro._time import parse_dates
@@ -38,10 +41,6 @@ def parse_sun_distance(value: Any) -> float:
     if km < SUN.radius_km:
         raise InputError(f"{km:,.0f} km is inside the Sun, whose radius is 695,700 km.")
     return km
-
-
-DATE_UNIT = "mjd2000"
-Bounds = tuple[float | None, float | None]
 
 
 class Place(NamedTuple):
