@@ -71,19 +71,24 @@ MISSIONS: dict[str, tuple[str, dict[str, Any]]] = {
 
 
 def missions() -> Iterator[Row]:
-    failures, dearer, added_s = [], [], []
+    failures = []
+    costlier = []
+    added_s = []
     for sequence, (launch, options) in MISSIONS.items():
         mission = swingby.Mission(sequence, launch=launch, **options)
-        start, objective = perf_counter(), itinerary_of(mission).objective
+        start = perf_counter()
+        objective = itinerary_of(mission).objective
         conic = swingby.optimize(mission)
         middle = perf_counter()
         best = swingby.optimize(mission.replace(dynamics="n-body")).best
         added_s.append(perf_counter() - 2 * middle + start)
         checked = swingby.verify(conic).best
         values = [objective.of(path) for path in (conic.best, checked, best)]
-        failures += [sequence] * (not best.feasible)
+        if not best.feasible:
+            failures.append(sequence)
         loss = objective.sign * (values[2] - values[1]) / abs(values[1])
-        dearer += [sequence] * bool(checked.feasible and loss > 1e-6)
+        if checked.feasible and loss > 1e-6:
+            costlier.append(sequence)
         print(
             sequence,
             *np.round(values, 4),
@@ -94,7 +99,7 @@ def missions() -> Iterator[Row]:
     yield Row(
         "N-body, failures in 20 missions", "", len(failures), target=1, note=", ".join(failures)
     )
-    yield Row("N-body, dearer than verify", "", len(dearer), target=0, note=", ".join(dearer))
+    yield Row("N-body, costlier than verify", "", len(costlier), target=0, note=", ".join(costlier))
     note = f"at most {max(added_s):.0f} s"
     yield Row(
         "N-body, median time past the conic search", "s", median(added_s), target=10, note=note
@@ -104,11 +109,10 @@ def missions() -> Iterator[Row]:
 def integrator() -> Iterator[Row]:
     """Escapes from a low orbit, flown for 300 days among point masses."""
     sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-    oracles, rng = import_module("oracles"), np.random.default_rng(0)
-    gravity, dates = (
-        Gravity(_FIRST - 1, _FIRST + 400, oblateness=False),
-        _FIRST + 60 * rng.random(256),
-    )
+    oracles = import_module("oracles")
+    rng = np.random.default_rng(0)
+    gravity = Gravity(_FIRST - 1, _FIRST + 400, oblateness=False)
+    dates = _FIRST + 60 * rng.random(256)
     out = oracles.directions(rng, len(dates))
     ahead = np.cross(out, oracles.directions(rng, len(dates)))
     ahead *= rng.uniform(11.2, 12.5, (len(dates), 1)) / np.linalg.norm(ahead, axis=1, keepdims=True)
@@ -154,7 +158,8 @@ def legs() -> Iterator[Row]:
         start = perf_counter()
         model = NBodyModel(plan, guess, Correction())
         x, steps, _ = solved(model)
-        seconds, found = perf_counter() - start, model.flight(x)
+        seconds = perf_counter() - start
+        found = model.flight(x)
         note = f"{steps} steps of {1e3 * seconds / steps / len(found.path.legs):.0f} ms a leg; "
         note += agree("legs, in km,", found.gap_km, 1.0)
         yield Row(f"N-body optimum, {len(found.path.legs)} legs", "s", seconds, note=note)
@@ -167,10 +172,14 @@ def beside_ipopt() -> Iterator[Row]:
     for sequence in ("E-Ma", "E-J-S", "E-V-E-J", "E-E-J", "earth,mars"):
         launch, options = MISSIONS[sequence]
         mission = swingby.Mission(sequence, launch=launch, **options)
-        plan, conic, start = itinerary_of(mission), swingby.optimize(mission).best, perf_counter()
+        plan = itinerary_of(mission)
+        conic = swingby.optimize(mission).best
+        start = perf_counter()
         ours = flown(plan, InitialGuess.of(plan, conic), Correction()).joined.path
-        ours_s, start = perf_counter() - start, perf_counter()
-        problem, solver = swingby.problems.NBodyProblem(mission, conic), pygmo.ipopt()
+        ours_s = perf_counter() - start
+        start = perf_counter()
+        problem = swingby.problems.NBodyProblem(mission, conic)
+        solver = pygmo.ipopt()
         solver.set_numeric_options(
             {"tol": 1e-6, "constr_viol_tol": 1e-9, "mu_init": 1e-4, "max_cpu_time": 15.0}
         )
@@ -181,8 +190,8 @@ def beside_ipopt() -> Iterator[Row]:
         values = [
             f"{plan.objective.of(path):,.{plan.objective.digits + 1}f}" for path in (ours, theirs)
         ]
-        note = f"{' and '.join(values)} {plan.objective.unit}" + ", IPOPT's infeasible" * (
-            not theirs.feasible
+        note = f"{' and '.join(values)} {plan.objective.unit}" + (
+            ", IPOPT's infeasible" if not theirs.feasible else ""
         )
         yield Row(
             f"N-body optimum, {sequence}", "s", ours_s, "IPOPT", perf_counter() - start, note=note

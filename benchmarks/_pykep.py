@@ -75,7 +75,7 @@ class _Rescaled:
     def __init__(self, problem: Any, units: Any) -> None:
         self._problem = problem
         self._units = units
-        self._by_slope = units[np.array(problem.gradient_sparsity())[:, 1]]
+        self._gradient_scales = units[np.array(problem.gradient_sparsity())[:, 1]]
         for name in ("gradient_sparsity", "get_nec", "get_nic"):
             setattr(self, name, getattr(problem, name))
 
@@ -89,7 +89,7 @@ class _Rescaled:
         return self._problem.fitness(x * self._units)
 
     def gradient(self, x: Any) -> Any:
-        return self._problem.gradient(x * self._units) * self._by_slope
+        return self._problem.gradient(x * self._units) * self._gradient_scales
 
 
 def _low_thrust(pykep: Any, request: dict[str, Any]) -> Any:

@@ -28,9 +28,12 @@ ARTEMIS = {
 
 def _equations(heyoka: Any) -> list[Any]:
     x, y, z, vx, vy, vz = heyoka.make_vars("x", "y", "z", "vx", "vy", "vz")
-    aside, first, second = y**2 + z**2, x + _MU, x - (1 - _MU)
+    aside = y**2 + z**2
+    first = x + _MU
+    second = x - (1 - _MU)
     pulls = (1 - _MU) * (first**2 + aside) ** -1.5, _MU * (second**2 + aside) ** -1.5
-    ax, both = x + 2 * vy - pulls[0] * first - pulls[1] * second, pulls[0] + pulls[1]
+    ax = x + 2 * vy - pulls[0] * first - pulls[1] * second
+    both = pulls[0] + pulls[1]
     return [(x, vx), (y, vy), (z, vz), (vx, ax), (vy, y - 2 * vx - both * y), (vz, -both * z)]
 
 
@@ -38,7 +41,8 @@ def _by_heyoka(heyoka: Any, states: Any, t: float, width: int) -> tuple[float, A
     """Only its own calls are timed, and not the loop that feeds them."""
     batches = np.ascontiguousarray(states.reshape(-1, width, 6).swapaxes(1, 2))
     solver = heyoka.taylor_adaptive_batch(_equations(heyoka), batches[0], tol=1e-15, fast_math=True)
-    ends, least = np.empty_like(batches), np.inf
+    ends = np.empty_like(batches)
+    least = np.inf
     for _ in range(8):
         seconds = 0.0
         for batch, end in zip(batches, ends, strict=True):
@@ -54,10 +58,8 @@ def _by_heyoka(heyoka: Any, states: Any, t: float, width: int) -> tuple[float, A
 
 def _exact(heyoka: Any, states: Any, t: float) -> Any:
     wide = np.longdouble
-    solver, ends = (
-        heyoka.taylor_adaptive(_equations(heyoka), states[0].astype(wide), fp_type=wide),
-        [],
-    )
+    solver = heyoka.taylor_adaptive(_equations(heyoka), states[0].astype(wide), fp_type=wide)
+    ends = []
     for state in states:
         solver.state[:], solver.time = state, wide(0)
         solver.propagate_until(wide(t))
@@ -76,7 +78,8 @@ def beside_heyoka() -> Iterator[Row]:
             yield skipped(row)
             continue
         heyoka = import_module("heyoka")
-        exact, width = _exact(heyoka, states[:256], t), heyoka.recommended_simd_size()
+        exact = _exact(heyoka, states[:256], t)
+        width = heyoka.recommended_simd_size()
         seconds, ends = min(
             (_by_heyoka(heyoka, states, t, k * width) for k in (1, 2, 4)), key=lambda x: x[0]
         )
@@ -118,7 +121,8 @@ def artemis() -> Iterator[Row]:
     best = swingby.lunar("2022-11-16..2022-11-17", **ARTEMIS).best
     note = f"{1e3 * best.post_launch_dv_kms:.0f} m/s after injection"
     yield Row("The whole of Artemis 1", "s", perf_counter() - start, target=120, note=note)
-    start, days = perf_counter(), [f"2027-{month:02}-{2 * month:02}" for month in range(1, 13)]
+    start = perf_counter()
+    days = [f"2027-{month:02}-{2 * month:02}" for month in range(1, 13)]
     paths = [swingby.lunar(f"{day}..{day}T23:59", **ARTEMIS).best for day in days]
     costs = [1e3 * path.post_launch_dv_kms for path in paths if path.feasible]
     note = f"{len(costs)} of 12 feasible, {min(costs):.0f} to {max(costs):.0f} m/s"

@@ -76,7 +76,7 @@ def _cell(runs: list[dict[str, Any]]) -> str:
     solved = [run["seconds"] for run in runs if run["objective"] <= run["goal"]]
     missed = sorted(run["objective"] for run in runs if run["objective"] > run["goal"])
     median, bound = _median_s(runs)
-    text = f"{'>' * bound}{median:.3g} s; {len(solved)} of {len(runs)}"
+    text = f"{'>' if bound else ''}{median:.3g} s; {len(solved)} of {len(runs)}"
     text += f" in {min(solved):.3g}–{max(solved):.3g} s" if solved else ""
     return text + (f"; missed at {', '.join(f'{v:.4g}' for v in missed)}" if missed else "")
 
@@ -85,17 +85,17 @@ def _ratio(ours: list[dict[str, Any]], theirs: list[dict[str, Any]]) -> str:
     if not (ours and theirs) or _median_s(ours)[1]:
         return ""
     median, bound = _median_s(theirs)
-    return f"**{'>' * bound}{median / _median_s(ours)[0]:.0f}×**: "
+    return f"**{'>' if bound else ''}{median / _median_s(ours)[0]:.0f}×**: "
 
 
 def _report(runs: list[dict[str, Any]]) -> None:
     solvers = [solver for solver in SOLVERS if any(run["solver"] == solver for run in runs)]
     lines = [["Problem", *solvers]]
     for name in BEST:
-        own = {s: [r for r in runs if (r["name"], r["solver"]) == (name, s)] for s in SOLVERS}
-        ratios = {s: _ratio(own["swingby"], own[s]) * (s != "swingby") for s in solvers}
-        if any(own.values()):
-            lines.append([name, *(ratios[s] + _cell(own[s]) for s in solvers)])
+        by_solver = {s: [r for r in runs if (r["name"], r["solver"]) == (name, s)] for s in SOLVERS}
+        ratios = {s: _ratio(by_solver["swingby"], by_solver[s]) for s in solvers} | {"swingby": ""}
+        if any(by_solver.values()):
+            lines.append([name, *(ratios[s] + _cell(by_solver[s]) for s in solvers)])
     print_markdown(lines)
     # Near 180° and 360°, where many optima lie, the peer's single-precision Lambert solver errs.
     gaps = [abs(run["peers_value"] / run["objective"] - 1) for run in runs if "peers_value" in run]

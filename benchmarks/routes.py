@@ -62,8 +62,8 @@ def compare(path: Path) -> None:
     ours = {symbols(each["sequence"]): each["total_dv_kms"] for each in found["solutions"][::-1]}
     lines = [["Sequence", "optimize, km/s", "search, km/s"]]
     for run in sorted(runs.values(), key=lambda run: run["dv_kms"])[:10]:
-        own = f"{ours[run['sequence']]:.4f}" if run["sequence"] in ours else "missed"
-        lines.append([run["sequence"], f"{run['dv_kms']:.4f}", own])
+        found = f"{ours[run['sequence']]:.4f}" if run["sequence"] in ours else "missed"
+        lines.append([run["sequence"], f"{run['dv_kms']:.4f}", found])
     print_markdown(lines)
     total = sum(run["seconds"] for run in runs.values())
     print(f"\n{total:,.0f} s against {seconds:.1f} s and {peak_mb:.0f} MB: {total / seconds:.0f}×")

@@ -49,10 +49,10 @@ def observed(name, dates, planet_id=6):
     the date as TT, although it calls that UT.
     """
     moon = getattr(ephem, name.title())()
-    sky = []
+    offsets = []
     for date in dates:
         moon.compute(date + _EPHEM_DATE_OF_2000)
-        sky.append((moon.x, moon.y, moon.z))
+        offsets.append((moon.x, moon.y, moon.z))
     left = dates
     for _ in range(3):
         sight = (barycentric(planet_id, left) - barycentric(399, dates))[:, :3]
@@ -61,7 +61,7 @@ def observed(name, dates, planet_id=6):
     away = sight / distance_km[:, None]
     east = np.cross([0, 0, 1], away)
     east /= np.linalg.norm(east, axis=1)[:, None]
-    r = np.einsum("ni,inj->nj", sky, [east, np.cross(east, away), -away])
+    r = np.einsum("ni,inj->nj", offsets, [east, np.cross(east, away), -away])
     return left, r @ TO_ECLIPTIC * _UNIT_AU[planet_id] * AU_KM
 
 

@@ -32,10 +32,13 @@ from swingby.problems._trajectory.trajectory import is_continuous
 
 _MINUTE_DAYS = 1 / 1440
 # So many guesses of a day are optimized, if they are within so many km/s of the best guess.
-_TRIES, _COST_MARGIN_KMS = 3, 0.03
+_TRIES = 3
+_COST_MARGIN_KMS = 0.03
 # In km/s: the largest defect of a carried orbit, and the violation that counts as none. Then the
 # penalty weight of any more.
-_CARRIED_KMS, _MET_KMS, _PENALTY = 1e-9, 3e-7, 1e3
+_CARRIED_KMS = 1e-9
+_MET_KMS = 3e-7
+_PENALTY = 1e3
 
 
 def _days(first: float, last: float) -> list[tuple[float, float]]:
@@ -52,7 +55,9 @@ def _rank(flight: LunarFlight) -> tuple[Any, ...]:
 
 class _LunarSearch:
     def __init__(self, request: LunarRequest) -> None:
-        self._request, self._scene, self.solves = request, Scene(request), 0
+        self._request = request
+        self._scene = Scene(request)
+        self.solves = 0
         self._ways = Ways(self._scene, request.orbit) if request.orbit else None
         self._low_energy = LowEnergy(self._scene) if request.may_be_low_energy else None
         self._carrier = lru_cache(2)(lambda days: partial(self._carried, days))
@@ -60,7 +65,8 @@ class _LunarSearch:
 
     def _carried(self, days: Span, epoch: float) -> RealOrbit:
         """The periodic orbit, for injections on these days."""
-        request, margin = self._request, 2 + (self._request.orbit_period or 0.0)
+        request = self._request
+        margin = 2 + (self._request.orbit_period or 0.0)
         span = (
             days[0] + request.tof[0] - margin,
             days[1] + request.tof[1] + request.held_days + margin,
@@ -79,7 +85,8 @@ class _LunarSearch:
         )
 
     def _solved(self, day: Span, nodes: list[Any], **more: Any) -> tuple[float, list[Any]]:
-        model, self.solves = LunarModel(self._scene, day, nodes, **more), self.solves + 1
+        model = LunarModel(self._scene, day, nodes, **more)
+        self.solves = self.solves + 1
         values = model.evaluate([x := solved(model)[0]])[0].values
         violations = np.r_[abs(values[1 : 1 + model.equalities]), values[1 + model.equalities :]]
         return values[0] + _PENALTY * max(violations.max() - _MET_KMS, 0.0), model.nodes(x)
@@ -103,7 +110,8 @@ class _LunarSearch:
         return [nodes for _, nodes in sorted(found, key=lambda each: each[0])]
 
     def _finished(self, day: Span, nodes: list[Any], carry: Any) -> LunarFlight:
-        scene, orbit = self._scene, None
+        scene = self._scene
+        orbit = None
         if self._ways:
             orbit = settle(nodes, carry)
             nodes = self._solved(day, nodes)[1]
@@ -157,7 +165,9 @@ def search_days(
     request: LunarRequest, on_share: OnShare
 ) -> tuple[LunarFlight, tuple[Opportunity, ...], Effort]:
     """The best of all, and that of each day."""
-    start, days, stop_reason = monotonic(), _days(*request.launch), "converged"
+    start = monotonic()
+    days = _days(*request.launch)
+    stop_reason = "converged"
     search = _LunarSearch(request)
     best: list[LunarFlight] = []  # only the best so far is kept, since a flight's tracks are large
     today: list[LunarFlight] = []

@@ -105,10 +105,10 @@ class ExactLambert:
         return (y / c) ** 1.5 * s + self.a * mp.sqrt(y) if y > 0 else mp.mpf(0)
 
     def valley(self, revs):
-        def slope(z):
+        def derivative(z):
             return self.time(z + mp.mpf(1e-25)) - self.time(z)
 
-        return bisect(slope, (2 * mp.pi * revs) ** 2, (2 * mp.pi * (revs + 1)) ** 2, 70)
+        return bisect(derivative, (2 * mp.pi * revs) ** 2, (2 * mp.pi * (revs + 1)) ** 2, 70)
 
     def _velocities(self, z):
         y = self._y(z)[0]
@@ -215,8 +215,8 @@ def spice_pole(body, day):
     if not spice().expool("BODY699_PM"):
         spins = [f"BODY{each}_PM = ( 0. 0. )" for each in (399, 301, 499, 599, 699)]
         spice().lmpool([*_POLES.strip().splitlines(), *spins])
-    own = body if body > 9 else 100 * body + 99
-    return spice().tipbod("ECLIPJ2000", own, (day - 0.5) * 86400)[2]
+    centre_id = body if body > 9 else 100 * body + 99
+    return spice().tipbod("ECLIPJ2000", centre_id, (day - 0.5) * 86400)[2]
 
 
 def barycentric(body, day, seconds=0.0):
@@ -265,10 +265,10 @@ def _flown_to(date, event, v, leg, oblateness):
     for end in [*sorted(between, reverse=date < day), date]:
         burn = (0.0, 0.0, 0.0, 1.0, 0.0)
         if leg.segments:
-            own = leg.segments[np.searchsorted(edges, 0.5 * (day + end))]
-            flow = np.linalg.norm(own.thrust_n) / (9.80665 * leg.isp_s)
-            mass = own.mass_kg - flow * (day - own.mjd2000_tdb) * 86400
-            burn = (*np.divide(own.thrust_n, 1e3), mass, flow)
+            segment = leg.segments[np.searchsorted(edges, 0.5 * (day + end))]
+            flow = np.linalg.norm(segment.thrust_n) / (9.80665 * leg.isp_s)
+            mass = segment.mass_kg - flow * (day - segment.mjd2000_tdb) * 86400
+            burn = (*np.divide(segment.thrust_n, 1e3), mass, flow)
         y, day = flown_by_scipy(y, day, end - day, oblateness, burn).y[:, -1], end
     return y - barycentric(10, date)
 

@@ -86,8 +86,10 @@ def _version_error(worker: str, version: object) -> InputError:
 
 def require_version(version: str) -> None:
     """On a worker, which may have joined after the others were checked."""
-    if (own := import_module("swingby").__version__) != version:
-        raise InputError(f"a worker has swingby {own}, not {version}. Install the same everywhere.")
+    if (installed := import_module("swingby").__version__) != version:
+        raise InputError(
+            f"a worker has swingby {installed}, not {version}. Install the same everywhere."
+        )
 
 
 def _run_chunk(

@@ -88,7 +88,8 @@ class Ellipse(NamedTuple):
     @classmethod
     def through(cls, mu: float, radius_km: Any, along: Any, outward: Any) -> "Ellipse":
         p_km = (radius_km * along) ** 2 / mu
-        x, y = p_km / radius_km - 1, outward * np.sqrt(p_km / mu)
+        x = p_km / radius_km - 1
+        y = outward * np.sqrt(p_km / mu)
         e = np.hypot(x, y)
         axis_km = np.where(along > 0, p_km / (1 - e * e), np.nan)
         return cls(p_km, e, np.arctan2(y, x), TURN * np.sqrt(axis_km**3 / mu))

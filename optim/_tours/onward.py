@@ -128,9 +128,11 @@ class _Flybys:
         self.inward = dots(self.axes, labels.vinf_kms[:, None]) / self.speed[:, None]
         self.pump = np.arctan2(self.inward[:, 1], self.inward[:, 0])
         least, most = turn_range_rad(self.system.stops[self.moon], self.speed)
-        self.least, self.most = least * (1 + _SPARE), most * (1 - _SPARE)
+        self.least = least * (1 + _SPARE)
+        self.most = most * (1 - _SPARE)
         if is_start:
-            self.least, self.most = 0 * least, np.full(len(most), 0.25 * np.pi)
+            self.least = 0 * least
+            self.most = np.full(len(most), 0.25 * np.pi)
         self.multiplier = cost_to_go.bound(labels.cell, labels.launch + days - labels.date)[1]
         reach = np.ceil(self.most * PUMPS / TURN).astype(np.intp)
         offsets = np.arange(-reach.max(), reach.max() + 1)

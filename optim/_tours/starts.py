@@ -111,7 +111,8 @@ def _inbound(system: MoonSystem, r: Array) -> Array:
 def _to_periapsis(system: MoonSystem, r: Array, v: Array) -> Array:
     """The seconds until periapsis on any conic, which are negative once it is past."""
     alpha = 2 / sizes(r) - dots(v, v) / system.mu
-    cosine, sine = 1 - sizes(r) * alpha, dots(r, v) * np.sqrt(abs(alpha) / system.mu)
+    cosine = 1 - sizes(r) * alpha
+    sine = dots(r, v) * np.sqrt(abs(alpha) / system.mu)
     mean = np.where(alpha > 0, np.arctan2(sine, cosine) - sine, sine - np.arctanh(sine / cosine))
     return -mean / np.sqrt(system.mu * abs(alpha) ** 3)
 

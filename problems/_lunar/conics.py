@@ -24,7 +24,9 @@ from swingby.problems._requests.lunar import CONIC_DAYS
 
 # The Moon's pull brings the perilune about this much sooner than the conic reaches its centre.
 _SOONER_DAYS = 0.15
-_HOME_TILT, _HALVINGS, _AIMS = radians(40), 16, np.linspace(0.5 * pi, 1.5 * pi, 72)
+_HOME_TILT = radians(40)
+_HALVINGS = 16
+_AIMS = np.linspace(0.5 * pi, 1.5 * pi, 72)
 
 
 class Conics(NamedTuple):
@@ -38,13 +40,15 @@ class Conics(NamedTuple):
 
 def _in_plane(perigee_km: float, distances_km: Array, days: Array) -> tuple[Array, ...]:
     """The angle from perigee, the speed there, and the velocity outwards and ahead at the end."""
-    angle, step = np.full(distances_km.shape, 2.6), 0.6
+    angle = np.full(distances_km.shape, 2.6)
+    step = 0.6
     for _ in range(_HALVINGS):
         ends = np.stack([np.cos(angle), np.sin(angle), 0 * angle], axis=-1)
         v1, v2, _ = lambert(
             [perigee_km, 0, 0], ends * distances_km[..., None], days * DAY_S, EARTH.mu
         )
-        angle, step = angle + np.copysign(step, v1[..., 0]), step / 2
+        angle = angle + np.copysign(step, v1[..., 0])
+        step = step / 2
     return angle, v1[..., 1], np.sum(v2 * ends, axis=-1), np.cross(ends, v2)[..., 2]
 
 
@@ -56,7 +60,8 @@ def conics(
     On the way out, the `planes` −1 and 1 are the two that have the parking orbit's inclination. On
     the way home, 0 is the Moon's own, and those are tilted from it. All arguments broadcast.
     """
-    moon, stop = moon_states(np.asarray(dates)), scene.ends[way]
+    moon = moon_states(np.asarray(dates))
+    stop = scene.ends[way]
     near = 1 / (1 + np.linalg.norm(np.atleast_1d(offsets), axis=-1) / 20_000)
     targets = moon[..., :3] + offsets
     distances_km, days = np.broadcast_arrays(
@@ -90,8 +95,10 @@ def outward_grid(day: Span, days: Span, counts: tuple[int, int]) -> tuple[Array,
 
 
 def _simple_nodes(scene: Scene, date: float, days: float, plane: float, aim: float) -> list[Node]:
-    out, stop = conics(scene, 1, date, days, plane), scene.perilune
-    pole, returns = turning_axes(out.moon)[2], stop is scene.flyby
+    out = conics(scene, 1, date, days, plane)
+    stop = scene.perilune
+    pole = turning_axes(out.moon)[2]
+    returns = stop is scene.flyby
     perilune = Hyperbola(stop, date, out.vinf, False, stop.periapsis_km, aim, pole)
     perilune.units[[0, -1]] = DAYS, 0.1 * returns
     nodes: list[Node] = [scene.at_earth(1, date - days, out.perigees), perilune]
@@ -102,18 +109,21 @@ def _simple_nodes(scene: Scene, date: float, days: float, plane: float, aim: flo
 
 def simple_guesses(scene: Scene, day: Span) -> list[TransferGuess]:
     """For a flyby, a capture or a free return: the best of each plane that reaches the Moon."""
-    (least, most), stop = scene.request.outward_days, scene.perilune
+    least, most = scene.request.outward_days
+    stop = scene.perilune
     grid = outward_grid(day, (least, min(most, CONIC_DAYS)), (7, 25))
     found = conics(scene, 1, *grid)
     costs = found.burns_kms + list(map(stop.burn_kms, np.linalg.norm(found.vinf, axis=1)))
     costs, aims = costs + 0 * found.vinf[:, 0], np.full(len(costs), pi)
     if stop is scene.flyby:
         # The way back should have the angular momentum of its perigee, in the Moon's plane.
-        moon, pole = found.moon[:, None], turning_axes(found.moon[0])[2]
+        moon = found.moon[:, None]
+        pole = turning_axes(found.moon[0])[2]
         after = flyby_by_periapsis(found.vinf[:, None], MOON.mu, stop.periapsis_km, _AIMS, pole)
         wanted = sqrt(2 * EARTH.mu * scene.ends[-1].periapsis_km) * pole
         residuals = np.linalg.norm(np.cross(moon[..., :3], moon[..., 3:] + after) - wanted, axis=2)
-        costs, aims = residuals.min(axis=1) / MOON.a_km, _AIMS[residuals.argmin(axis=1)]
+        costs = residuals.min(axis=1) / MOON.a_km
+        aims = _AIMS[residuals.argmin(axis=1)]
     guesses = []
     for plane in (-1, 1):
         plane_costs = np.where((grid[2] == plane) & np.isfinite(costs), costs, np.inf)

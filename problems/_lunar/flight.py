@@ -38,7 +38,8 @@ class LunarFlight(NamedTuple):
 
 
 def _event(kind: str, body: Any, placed: Placed, gravity: Gravity, **more: Any) -> Event:
-    date, fields = float(placed.date.value), true_vectors(placed, gravity)
+    date = float(placed.date.value)
+    fields = true_vectors(placed, gravity)
     if body:
         fields["v_body_kms"] = tuple(
             (placed.centre.value - gravity.state("sun", date))[3:].tolist()
@@ -55,7 +56,8 @@ def _vinf_kms(node: Node, placed: Placed, state: Any, gravity: Gravity) -> float
 
 def _figures(node: Node, placed: Placed, gravity: Gravity) -> dict[str, Any]:
     """Those of a node that lies at its stop's own altitude."""
-    stop, state = node.stop, placed.before.value
+    stop = node.stop
+    state = placed.before.value
     quantities: dict[str, Any] = {
         "periapsis_km": stop.periapsis_km,
         "altitude_km": stop.altitude_km,
@@ -81,26 +83,28 @@ def _figures(node: Node, placed: Placed, gravity: Gravity) -> dict[str, Any]:
     return quantities
 
 
+def _burn_events(placed: Placed, gravity: Gravity) -> list[Event]:
+    return [_event("dsm", None, placed, gravity)] if placed.dv_kms.value else []
+
+
 def _node_events(scene: Scene, node: Node) -> list[Event]:
-    gravity, placed, stop = scene.gravity, placed_as_it_is(scene, node), node.stop
+    gravity = scene.gravity
+    placed = placed_as_it_is(scene, node)
+    stop = node.stop
     if stop is None:
-        return [_event("dsm", None, placed, gravity)] * bool(placed.dv_kms.value)
+        return _burn_events(placed, gravity)
     if isinstance(node, OnOrbit):
         return [_event(stop.event, MOON, placed, gravity)]
     if isinstance(node, PoweredLunarFlyby) and node.lags:
         low = node.perilune(as_jet(node), gravity)
         passing = _event("flyby", MOON, low, gravity, **_figures(node, low, gravity))
-        return [*[_event("dsm", None, placed, gravity)] * bool(placed.dv_kms.value), passing][
-            :: node.way
-        ]
+        return [*_burn_events(placed, gravity), passing][:: node.way]
     return [_event(stop.event, stop.body, placed, gravity, **_figures(node, placed, gravity))]
 
 
 def _events(scene: Scene, nodes: Sequence[Node], orbit: RealOrbit | None) -> list[Event]:
-    events, request = (
-        [event for node in nodes for event in _node_events(scene, node)],
-        scene.request,
-    )
+    events = [event for node in nodes for event in _node_events(scene, node)]
+    request = scene.request
     events[0] = replace(events[0], v_in_kms=None)
     if not (orbit and request.stay):
         return [*events[:-1], events[-1] if orbit else replace(events[-1], v_out_kms=None)]
@@ -117,7 +121,8 @@ def _events(scene: Scene, nodes: Sequence[Node], orbit: RealOrbit | None) -> lis
 
 def _halves(gravity: Gravity, events: Sequence[Event]) -> dict[int, tuple[Array, Array]]:
     """By leg, but for a stay: the tracks from its two ends to its middle."""
-    legs, inputs = [k for k, end in enumerate(events[1:]) if end.kind != "departure"], []
+    legs = [k for k, end in enumerate(events[1:]) if end.kind != "departure"]
+    inputs = []
     for start, end in (events[leg : leg + 2] for leg in legs):
         middle = 0.5 * (start.mjd2000_tdb + end.mjd2000_tdb)
         for event, v in (start, start.v_out_kms), (end, end.v_in_kms):
@@ -172,7 +177,9 @@ def _summary(scene: Scene, orbit: RealOrbit | None, date: float) -> LunarOrbit |
 def _opportunity(
     scene: Scene, path: Trajectory, node_deg: float, eclipses: Sequence[Eclipse]
 ) -> Opportunity:
-    launch, last, request = path.events[0], path.events[-1], scene.request
+    launch = path.events[0]
+    last = path.events[-1]
+    request = scene.request
     at_moon = [event for event in path.events if event.body == MOON.name]
     arrival = next((event for event in at_moon if event.kind == "arrival"), at_moon[0])
     return Opportunity(
@@ -195,11 +202,9 @@ def _opportunity(
 
 def flight_of(scene: Scene, nodes: Sequence[Node], orbit: RealOrbit | None) -> LunarFlight:
     """`orbit` is the one that they reach, if it is flown."""
-    request, events, first = (
-        scene.request,
-        _events(scene, nodes, orbit),
-        placed_as_it_is(scene, nodes[0]),
-    )
+    request = scene.request
+    events = _events(scene, nodes, orbit)
+    first = placed_as_it_is(scene, nodes[0])
     tracks = whole_tracks(pairs := _halves(scene.gravity, events))
     legs = [
         _leg(orbit.track(a.mjd2000_tdb, b.mjd2000_tdb), True)

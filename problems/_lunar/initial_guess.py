@@ -27,7 +27,8 @@ class Scene:
     """The request's stops, and the force model. `ends` are those at Earth, by the way."""
 
     def __init__(self, request: LunarRequest) -> None:
-        self.request, altitude_km = request, request.perilune_altitude
+        self.request = request
+        altitude_km = request.perilune_altitude
         self.gravity = Gravity(*request.span, oblateness=request.oblateness is not False)
         self.flyby = Flyby(MOON, altitude_km)
         self.perilune: Stop = (
@@ -47,9 +48,11 @@ class Scene:
 
     def at_earth(self, way: int, date: float, perigee: Array) -> Apsis:
         """The injection or the homecoming, from a geocentric state at perigee."""
-        stop, climb = self.ends[way], radians(self.request.entry_angle or 0.0) * (way < 0)
+        stop = self.ends[way]
+        climb = radians(self.request.entry_angle or 0.0) * (way < 0)
         if way > 0:
-            elements, frame = elements_about(perigee, TO_ECLIPTIC), TO_ECLIPTIC
+            elements = elements_about(perigee, TO_ECLIPTIC)
+            frame = TO_ECLIPTIC
             elements[3] = radians(self.request.parking_inclination)
         else:
             elements, frame = free_apsis(perigee)

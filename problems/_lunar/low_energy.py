@@ -30,8 +30,13 @@ from swingby.problems._nbody.model import MOON_KM
 from swingby.problems._nbody.nodes import Node
 from swingby.problems._requests.lunar import LOW_ENERGY_DAYS
 
-_INJECTIONS, _ARRIVALS, _PHASES, _CAPTURE_DRAWS, _GUESSES = 2000, 8000, 5, 3, 8
-_APOGEES_KM, _MET_KM = (0.9e6, 1.7e6), (0.6e6, 2e6)
+_INJECTIONS = 2000
+_ARRIVALS = 8000
+_PHASES = 5
+_CAPTURE_DRAWS = 3
+_GUESSES = 8
+_APOGEES_KM = (0.9e6, 1.7e6)
+_MET_KM = (0.6e6, 2e6)
 # So many days of a window share their arrivals.
 _BLOCK_DAYS = 8.0
 # A defect in position counts as the velocity that closes it in this time.
@@ -50,7 +55,8 @@ class _Arrivals(NamedTuple):
 
 class LowEnergy:
     def __init__(self, scene: Scene) -> None:
-        self._scene, request = scene, scene.request
+        self._scene = scene
+        request = scene.request
         self._tof = max(request.tof[0], LOW_ENERGY_DAYS), request.outward_days[1]
         self._arrivals = lru_cache(1)(self._arrivals_of)
 
@@ -68,10 +74,8 @@ class LowEnergy:
     def _insertions(self, span: Array, carry: Carry, rng: np.random.Generator) -> tuple[Any, ...]:
         period = self._scene.request.orbit_period or 0.0
         orbits = [carry(span[0] + period * k / _PHASES) for k in range(_PHASES)]
-        dates, burns = (
-            span[0] + np.ptp(span) * rng.random(_ARRIVALS),
-            rng.normal(size=(_ARRIVALS, 3)),
-        )
+        dates = span[0] + np.ptp(span) * rng.random(_ARRIVALS)
+        burns = rng.normal(size=(_ARRIVALS, 3))
         sizes = 0.005 + 0.2 * rng.random(_ARRIVALS) ** 3
         burns *= (sizes / np.linalg.norm(burns, axis=1))[:, None]
         states = np.empty((_ARRIVALS, 6))
@@ -96,10 +100,8 @@ class LowEnergy:
         return dates, states, speeds - stop.burn_speeds_kms[1], node
 
     def _arrivals_of(self, first: float, carry: Carry) -> _Arrivals:
-        rng, last = (
-            np.random.default_rng(0),
-            min(first + _BLOCK_DAYS, self._scene.request.launch[1]),
-        )
+        rng = np.random.default_rng(0)
+        last = min(first + _BLOCK_DAYS, self._scene.request.launch[1])
         span = np.array([first + self._tof[0], last + self._tof[1]])
         dates, states, burns_kms, node = (
             self._insertions(span, carry, rng)
@@ -112,15 +114,12 @@ class LowEnergy:
 
     def _injections(self, day: Span) -> tuple[Array, Array]:
         """Their dates, and geocentric states."""
-        rng, low_km = np.random.default_rng(1), self._scene.ends[1].periapsis_km
-        high_km, (node, latitude) = (
-            rng.uniform(*_APOGEES_KM, _INJECTIONS),
-            2 * pi * rng.random((2, _INJECTIONS)),
-        )
-        e, tilt = (
-            1 - 2 * low_km / (low_km + high_km),
-            radians(self._scene.request.parking_inclination),
-        )
+        rng = np.random.default_rng(1)
+        low_km = self._scene.ends[1].periapsis_km
+        high_km = rng.uniform(*_APOGEES_KM, _INJECTIONS)
+        node, latitude = 2 * pi * rng.random((2, _INJECTIONS))
+        e = 1 - 2 * low_km / (low_km + high_km)
+        tilt = radians(self._scene.request.parking_inclination)
         r, v = state_from_elements(
             Elements(low_km * (1 + e), e, tilt + 0 * e, node, latitude, 0 * e), EARTH.mu
         )
@@ -146,19 +145,15 @@ class LowEnergy:
 
         if self._tof[0] > self._tof[1]:
             return
-        arrivals, (dates, perigees) = (
-            self._arrivals(self.block(day)[0], carry),
-            self._injections(day),
-        )
+        arrivals = self._arrivals(self.block(day)[0], carry)
+        dates, perigees = self._injections(day)
         starts = perigees + [self._scene.gravity.state("earth", date) for date in dates]
         reached = self._flown(starts, dates, arrivals.met, MOON_KM)
         timely = (arrivals.dates > day[0] + self._tof[0] - 1) & (
             arrivals.dates < day[1] + self._tof[1] + 1
         )
-        out, back = (
-            np.flatnonzero(reached[:, 0] < np.inf),
-            np.flatnonzero((arrivals.states[:, 0] < np.inf) & timely),
-        )
+        out = np.flatnonzero(reached[:, 0] < np.inf)
+        back = np.flatnonzero((arrivals.states[:, 0] < np.inf) & timely)
         if not (len(out) and len(back)):
             return
         defects, nearest = KDTree(reached[out] * _WEIGHTS).query(arrivals.states[back] * _WEIGHTS)

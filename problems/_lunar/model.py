@@ -29,8 +29,11 @@ from swingby.problems._options import LUNAR_OPTIONS
 from swingby.problems._requests.lunar import LunarRequest
 
 _OPTIONS = {each.key: replace(each, unit=each.unit or DATE_UNIT) for each in LUNAR_OPTIONS}
-_ROUGH_KMS, _FINE_KMS, _MOST_PASSES = 5e-5, 2e-6, 8
-_LEAST_DAYS, _HALFWAY = 0.05, np.array([[0.0, 0.5]])
+_ROUGH_KMS = 5e-5
+_FINE_KMS = 2e-6
+_MOST_PASSES = 8
+_LEAST_DAYS = 0.05
+_HALFWAY = np.array([[0.0, 0.5]])
 
 
 def lowest_km(request: LunarRequest) -> float:
@@ -72,7 +75,10 @@ class LunarModel(NonlinearProgram):
         slides: bool = False,
         before: Sequence[Node] = (),
     ) -> None:
-        self._scene, self._day, self._nodes, self._before = scene, day, nodes, before
+        self._scene = scene
+        self._day = day
+        self._nodes = nodes
+        self._before = before
         is_slow = any(isinstance(node, Midcourse) for node in [*before, *nodes])
         # A slow transfer would not survive the move to the orbit that it had slid to.
         self._slides = slides and not is_slow and any(isinstance(node, OnOrbit) for node in nodes)
@@ -93,7 +99,8 @@ class LunarModel(NonlinearProgram):
 
     def _perilune_probes(self) -> Iterator[tuple[int, float]]:
         """At each pass of the Moon that is no flyby, and at one more, with how near it may be."""
-        shooting, watch = self._shooting, AT_THE_MOON._replace(apsis=PERIAPSIS)
+        shooting = self._shooting
+        watch = AT_THE_MOON._replace(apsis=PERIAPSIS)
         inputs = next(shooting.shots([shooting.variables.start])).inputs.value
         passed = shooting.gravity.fly(inputs, watch).apsides
         for leg, arcs in shooting.arcs.items():
@@ -112,7 +119,8 @@ class LunarModel(NonlinearProgram):
         return [self.variables.quantities(x, indices[:-1]) for indices in self._shooting.places]
 
     def _bounded(self, x: Array, shot: Shot) -> Iterator[Bounded]:
-        nodes, dates = self._nodes, [placed.date for placed in shot.placed]
+        nodes = self._nodes
+        dates = [placed.date for placed in shot.placed]
         held = [node.date for node in self._before]
         for *_, value, least, most in time_limits(
             self._scene.request, self._day, [*self._before, *nodes], held + dates
@@ -162,7 +170,8 @@ def as_jet(node: Node) -> Jet:
 
 def orbit_after(scene: Scene, capture: Node) -> RealOrbit:
     """The one that a capture's burn leads into, for the length of the stay."""
-    placed, stay = placed_as_it_is(scene, capture), scene.request.stay or (0.0, 0.0)
+    placed = placed_as_it_is(scene, capture)
+    stay = scene.request.stay or (0.0, 0.0)
     state = placed.before.value.copy()
     state[3:] *= 1 - placed.dv_kms.value / np.linalg.norm(state[3:])
     return RealOrbit.onward(scene.gravity, capture.date, placed.centre.value + state, stay[1] + 1)

@@ -19,7 +19,8 @@ from swingby.problems._nbody.program import Bounded
 
 EARTH = PLANETS["earth"]
 DAYS = 0.2  # the Moon moves on so fast
-SPEED_KMS, _LAG_DAYS = 0.02, 0.002
+SPEED_KMS = 0.02
+_LAG_DAYS = 0.002
 # A burn that would be nearer to the perilune is made at the perilune.
 _LEAST_LAG_DAYS = 2 / DAY_S
 
@@ -61,9 +62,11 @@ class PoweredLunarFlyby(Node):
         self, stop: Flyby, date: float, state: Array, lag_days: float, burn: Array, way: int
     ) -> None:
         """`date` and `state` are the perilune's."""
-        (elements, frame), self.way = free_apsis(state), way
+        elements, frame = free_apsis(state)
+        self.way = way
         self._apsis = Apsis(stop, date, elements, np.zeros(4), frame)
-        angles, lag = (elements[1:], RAD), (max(lag_days, _LEAST_LAG_DAYS), _LAG_DAYS)
+        angles = (elements[1:], RAD)
+        lag = (max(lag_days, _LEAST_LAG_DAYS), _LAG_DAYS)
         super().__init__(
             stop, (date - way * lag[0], DAYS), (elements[0], SPEED_KMS), angles, lag, _burn(burn)
         )
@@ -77,8 +80,10 @@ class PoweredLunarFlyby(Node):
         return self._apsis.place(joined(numbers[0] + numbers[5] * self.way, numbers[1:5]), gravity)
 
     def place(self, numbers: Jet, gravity: Gravity) -> Placed:
-        date, low = numbers[0], self.perilune(numbers, gravity)
-        state, centre = low.before, state_of(gravity, MOON, date)
+        date = numbers[0]
+        low = self.perilune(numbers, gravity)
+        state = low.before
+        centre = state_of(gravity, MOON, date)
         if self.lags:
             inputs = joined(low.centre + state, 0.0 * numbers[:5] + np.eye(5)[0], low.date, date)
             flown = gravity.fly(inputs.value[None], columns=6)
@@ -109,7 +114,9 @@ class OnOrbit(Node):
     cone = (2, 3, 4, 5)
 
     def __init__(self, orbit: RealOrbit, date: float, burn: Array, way: int) -> None:
-        self.orbit, self.way, self._pole = orbit, way, turning_axes(moon_states(np.array(date)))[2]
+        self.orbit = orbit
+        self.way = way
+        self._pole = turning_axes(moon_states(np.array(date)))[2]
         stop = (StayArrival if way > 0 else Departure)(MOON, 0.0, 0.0)
         near = orbit.about_moon[np.searchsorted(orbit.rows[:-1, 0], date)]
         own_days = min(DAYS, 0.15 * np.linalg.norm(near[:3]) / np.linalg.norm(near[3:]) / DAY_S)
@@ -120,7 +127,9 @@ class OnOrbit(Node):
         return along + cos(angle) * (vector - along) - sin(angle) * cross(vector, self._pole)
 
     def place(self, numbers: Jet, gravity: Gravity) -> Placed:
-        date, state, angle = numbers[0], self.orbit.at(numbers[1]), delay(numbers) / EARTH_MOON.days
+        date = numbers[0]
+        state = self.orbit.at(numbers[1])
+        angle = delay(numbers) / EARTH_MOON.days
         state = joined(self._turned(state[:3], angle), self._turned(state[3:], angle))
         sides = _sides(state, numbers[3:6], self.way)
         return Placed(date, state_of(gravity, MOON, date), *sides, numbers[2])

@@ -16,13 +16,19 @@ from swingby.base._arrays import Array
 from swingby.base._units import DAY_S
 from swingby.problems._lunar.real_orbit import about_moon
 
-_SAMPLES, _MOST_BURN, _LONGEST, _TOLERANCE = 40_000, 0.4, 3.0, 1e-8
+_SAMPLES = 40_000
+_MOST_BURN = 0.4
+_LONGEST = 3.0
+_TOLERANCE = 1e-8
 # Where a coast's direction counts as its asymptote, and from how far a perilune is brought down.
-_FAR_KM, _NEAR_KM = 20_000.0, 20_000.0
-_KEPT, PHASE_BINS = 2500, 24
+_FAR_KM = 20_000.0
+_NEAR_KM = 20_000.0
+_KEPT = 2500
+PHASE_BINS = 24
 _ANOMALIES = np.radians([0.0, -15.0, -30.0, -50.0])
 # What it costs on the orbit to twist a coast about its asymptote by a radian, and how far it may.
-_TWIST_KMS, _MOST_TWIST = 0.03, 0.9
+_TWIST_KMS = 0.03
+_MOST_TWIST = 0.9
 _MOON = np.array([1 - EARTH_MOON.mu, 0, 0, 0, 0, 0])
 
 
@@ -49,10 +55,8 @@ class Passages(NamedTuple):
 
     def conics(self) -> tuple[Array, Array, Array, Array, Array]:
         """Each one's semi-latus rectum and e, and the anomaly, direction and normal far out."""
-        axes, (r, v) = (
-            turning_axes(self.perilunes),
-            np.linalg.norm(self.perilunes.reshape(-1, 2, 3), axis=2).T,
-        )
+        axes = turning_axes(self.perilunes)
+        r, v = np.linalg.norm(self.perilunes.reshape(-1, 2, 3), axis=2).T
         p = (r * v) ** 2 / MOON.mu
         far = np.arccos(np.clip((p / max(_FAR_KM, 3 * r.max()) - 1) / (p / r - 1), -1, 1))
         return (
@@ -78,11 +82,14 @@ class Passages(NamedTuple):
 
     def costs(self, vinf: Array) -> Array:
         """Of both burns, by the anomaly of the one at the flyby, the v∞, and the row."""
-        (p, e, last, *_), (far, ahead, twist) = self.conics(), self._twisted(vinf)
-        speed, anomalies = np.linalg.norm(vinf, axis=1)[:, None], _ANOMALIES[:, None, None]
+        p, e, last, *_ = self.conics()
+        far, ahead, twist = self._twisted(vinf)
+        speed = np.linalg.norm(vinf, axis=1)[:, None]
+        anomalies = _ANOMALIES[:, None, None]
         came = np.arctan2(-np.sum(vinf[:, None] * ahead, axis=-1), -vinf @ far.T)
         # This is `inbound_velocity`, in the plane.
-        sine, cosine = np.sin(swept := anomalies - last - came), np.cos(swept)
+        sine = np.sin(swept := anomalies - last - came)
+        cosine = np.cos(swept)
         pace = np.sqrt(MOON.mu / p) * (1 + e * np.cos(anomalies))
         size = np.sqrt(speed**2 / 4 + pace * np.sqrt(MOON.mu / p) / np.maximum(1 + cosine, 1e-9))
         climb = speed / 2 - size - (size + speed / 2) * cosine
@@ -96,13 +103,13 @@ class Passages(NamedTuple):
 
     def flyby(self, vinf: Array) -> tuple[Array, float, Array]:
         """Of a single row and v∞: the perilune, how many days sooner the burn is, and the burn."""
-        (p, e, last, *_), (far, ahead, _) = self.conics(), self._twisted(vinf[None])
+        p, e, last, *_ = self.conics()
+        far, ahead, _ = self._twisted(vinf[None])
         anomaly = _ANOMALIES[self.costs(vinf[None]).argmin()]
-        out, along = (
-            np.cos(last) * far[0] - np.sin(last) * ahead[0, 0],
-            np.sin(last) * far[0] + np.cos(last) * ahead[0, 0],
-        )
-        radii, unit = p / (1 + e * np.cos([0.0, anomaly])), np.sqrt(MOON.mu / p)
+        out = np.cos(last) * far[0] - np.sin(last) * ahead[0, 0]
+        along = np.sin(last) * far[0] + np.cos(last) * ahead[0, 0]
+        radii = p / (1 + e * np.cos([0.0, anomaly]))
+        unit = np.sqrt(MOON.mu / p)
         r = radii[1] * (np.cos(anomaly) * out + np.sin(anomaly) * along)
         v = unit * ((e + np.cos(anomaly)) * along - np.sin(anomaly) * out)
         seconds = -anomaly * ((2 * radii[0] + radii[1]) / 3) ** 2 / (unit[0] * p[0])
@@ -144,8 +151,10 @@ def _aimed(starts: Array, counts: Any, radius: float) -> tuple[Array, Array, Arr
 
 def passages(orbit: PeriodicOrbit, perilune_km: float) -> Passages:
     """Random burns are flown backwards from the orbit, and those that come near are aimed."""
-    rng, mu = np.random.default_rng(0), EARTH_MOON.mu
-    phases, headings = orbit.period * rng.random(_SAMPLES), rng.normal(size=(_SAMPLES, 3))
+    rng = np.random.default_rng(0)
+    mu = EARTH_MOON.mu
+    phases = orbit.period * rng.random(_SAMPLES)
+    headings = rng.normal(size=(_SAMPLES, 3))
     headings[:, 2] *= rng.random(_SAMPLES) ** 0.5
     on_orbit = propagate_cr3bp(orbit.state, phases, mu, _TOLERANCE)
     sizes = _MOST_BURN * rng.random(_SAMPLES) / np.linalg.norm(headings, axis=1)

@@ -24,7 +24,8 @@ AT_THE_MOON = Watch(ATTRACTING.index(MOON.name))
 _KNOTS_A_TURN = 3  # so that none lies near a halo orbit's perilune
 _UNITS = 0.01 * np.repeat([EARTH_MOON.km, EARTH_MOON.kms], 3)
 # The real orbit's perilunes and apolunes stay within these shares of the ideal one's.
-_LOWEST, _HIGHEST = 0.55, 1.35
+_LOWEST = 0.55
+_HIGHEST = 1.35
 
 
 class RealOrbit:
@@ -34,7 +35,9 @@ class RealOrbit:
     """
 
     def __init__(self, gravity: Gravity, rows: Array, epoch: float = 0.0) -> None:
-        self._gravity, self.rows, self.epoch = gravity, rows, epoch
+        self._gravity = gravity
+        self.rows = rows
+        self.epoch = epoch
         self.span = float(rows[0, 0]), float(rows[-1, 0])
         self.about_moon = rows[:, 1:] - np.hstack(MOON.state(rows[:, 0]))
 
@@ -42,7 +45,8 @@ class RealOrbit:
     def onward(cls, gravity: Gravity, date: float, state: Array, days: float) -> "RealOrbit":
         """From a barycentric state, until it is lost to the Moon's surface or to Earth."""
         watch = AT_THE_MOON._replace(inner=MOON.radius_km, outer=2 * MOON.hill_radius_km)
-        inputs, rows = coasts(state, date, date), list[Array]()
+        inputs = coasts(state, date, date)
+        rows: list[Array] = []
         for later in np.linspace(date, date + days, ceil(days / 10) + 1)[1:]:
             inputs[0, END] = later
             flown = gravity.fly(inputs, watch, tracks=True)
@@ -103,10 +107,13 @@ class Carrying:
     """
 
     def __init__(self, gravity: Gravity, orbit: PeriodicOrbit, epoch: float, span: Span) -> None:
-        self._gravity, self._orbit, self._epoch = gravity, orbit, epoch
+        self._gravity = gravity
+        self._orbit = orbit
+        self._epoch = epoch
         days = orbit.period * EARTH_MOON.days / _KNOTS_A_TURN
         counts = np.arange(floor((span[0] - epoch) / days), ceil((span[1] - epoch) / days) + 1)
-        self._dates, times = epoch + days * counts, counts % _KNOTS_A_TURN * days / EARTH_MOON.days
+        self._dates = epoch + days * counts
+        times = counts % _KNOTS_A_TURN * days / EARTH_MOON.days
         guide = on_dates(about_moon(propagate_cr3bp(orbit.state, times, orbit.mu)), self._dates)
         self.variables = DecisionVariables()
         moons = [gravity.state(MOON.name, date) for date in self._dates]

@@ -33,10 +33,15 @@ from swingby.problems._nbody.nodes import Node
 from swingby.problems._requests.lunar import CONIC_DAYS
 
 Carry = Callable[[float], RealOrbit]  # by its epoch
-_HOME_DAYS, _HOME_PLANES = np.r_[1.5:6:0.5, 6:8.1], np.array([-1.0, 0.0, 1.0])
-_POINTS, _MOST_POINTS, _GUESSES, _MOST_OUT = 48, 1500, 8, 500
+_HOME_DAYS = np.r_[1.5:6:0.5, 6:8.1]
+_HOME_PLANES = np.array([-1.0, 0.0, 1.0])
+_POINTS = 48
+_MOST_POINTS = 1500
+_GUESSES = 8
+_MOST_OUT = 500
 # A guess may miss a limit by some hours, and this is the penalty for each day.
-_SLACK_DAYS, _KMS_A_DAY = 0.4, 0.05
+_SLACK_DAYS = 0.4
+_KMS_A_DAY = 0.05
 _MIRROR = np.array([1, -1, 1])
 
 
@@ -89,7 +94,8 @@ class Ways:
     """Between Earth and the request's periodic orbit."""
 
     def __init__(self, scene: Scene, orbit: PeriodicOrbit) -> None:
-        self._scene, self._request = scene, scene.request
+        self._scene = scene
+        self._request = scene.request
         self._orbit = orbit
         self._period = self._orbit.period * EARTH_MOON.days
         self._phases = self._period * np.arange(_POINTS) / _POINTS
@@ -116,15 +122,14 @@ class Ways:
         costs = (
             found.burns_kms + np.linalg.norm(burns, axis=-1) + (np.inf if only == "flyby" else 0)
         )
-        lags, phases = 0 * self._phases, self._phases
+        lags = 0 * self._phases
+        phases = self._phases
         if only != "direct" and len((passages := self._passages).days):
             found = conics(self._scene, way, *grid)
             vinf = np.einsum("nij,nj->ni", self._outbound(way, grid[0]), found.vinf)
             costs = np.hstack([costs, found.burns_kms[:, None] + passages.costs(vinf).min(axis=0)])
-            lags, phases = (
-                np.r_[lags, passages.days],
-                np.r_[phases, way * passages.phases % self._period],
-            )
+            lags = np.r_[lags, passages.days]
+            phases = np.r_[phases, way * passages.phases % self._period]
         table = (
             costs,
             column[0] + way * lags,
@@ -145,12 +150,14 @@ class Ways:
     def _nodes(
         self, way: int, transfer: OneWayTransfers, date: float, orbit: RealOrbit
     ) -> list[Node]:
-        scene, days = self._scene, transfer.conic_days
+        scene = self._scene
+        days = transfer.conic_days
         if transfer.places < _POINTS:
             return _direct_nodes(scene, way, orbit, date, days, transfer.planes)
         passage = self._passages.row([transfer.places - _POINTS])
         near = date - way * passage.days[0]
-        found, axes = conics(scene, way, near, days, transfer.planes), self._outbound(way, near)
+        found = conics(scene, way, near, days, transfer.planes)
+        axes = self._outbound(way, near)
         state, lag_days, burn = passage.flyby(axes @ found.vinf)
         state = np.r_[way * state[:3] @ axes, state[3:] @ axes]
         nodes = [
@@ -163,13 +170,15 @@ class Ways:
     def _homes(self, out: OneWayTransfers) -> tuple[Array, OneWayTransfers]:
         """The cost of each way out with its best way home, which leaves when the phases fit."""
         request, period = self._request, self._period
-        stay, longest = request.stay or (0.0, 0.0), request.max_tof or np.inf
+        stay = request.stay or (0.0, 0.0)
+        longest = request.max_tof or np.inf
         latest = min(out.dates.max() + stay[1] + 13, (out.dates - out.days).max() + longest)
         days = range(floor(out.dates.min() + stay[0]), ceil(latest) + 1)
         every = OneWayTransfers(
             *map(np.concatenate, zip(*map(self._home_on, days or [days.start]), strict=True))
         )
-        costs, chosen = np.full(len(out.costs), np.inf), np.zeros((2, len(out.costs)))
+        costs = np.full(len(out.costs), np.inf)
+        chosen = np.zeros((2, len(out.costs)))
         for k, (_, date, phase, taken, *_) in enumerate(zip(*out, strict=True)):
             off = (every.dates - date - every.phases + phase + period / 2) % period - period / 2
             near = np.flatnonzero(abs(off) <= 0.5)
@@ -244,14 +253,18 @@ class Ways:
 
 def ways_home(scene: Scene, orbit: RealOrbit, launch: float) -> list[TransferGuess]:
     """Direct, from an orbit that starts at a capture."""
-    request, since = scene.request, orbit.rows[:, 0] - orbit.span[0]
-    stay, longest = request.stay or (0.0, 0.0), (request.max_tof or np.inf) + launch
+    request = scene.request
+    since = orbit.rows[:, 0] - orbit.span[0]
+    stay = request.stay or (0.0, 0.0)
+    longest = (request.max_tof or np.inf) + launch
     within = np.flatnonzero((since >= stay[0] - 0.05) & (since <= stay[1] + 0.05))
     if not len(within):
         return []
     # Whole turns, here and there, if there are too many.
     within = within[np.arange(len(within)) // 100 % ceil(len(within) / _MOST_POINTS) == 0]
-    dates, days, planes = orbit.rows[within, 0], _HOME_DAYS[:, None], _HOME_PLANES[:, None, None]
+    dates = orbit.rows[within, 0]
+    days = _HOME_DAYS[:, None]
+    planes = _HOME_PLANES[:, None, None]
     burns = _direct(scene, -1, (dates, days, planes), orbit.about_moon[within])[1]
     costs = (
         np.linalg.norm(burns, axis=-1)

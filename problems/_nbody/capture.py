@@ -50,20 +50,35 @@ from swingby.problems._trajectory.parts import Event
 
 # With no burn, the craft must come back to periapsis so often.
 HELD_PERIAPSES = 2
-# The periapsis states that are sampled. This and the spans and units below were set by trial.
+# The constants below were set by trial, unless a comment gives another reason.
+# The periapsis states that are sampled, and their least apoapsis in Hill radii. Smaller
+# orbits are too tightly bound to have come from outside.
 _SAMPLES = 8192
+_LEAST_APOAPSIS_SHARE = 0.4
 # Samples are flown so many at a time, which takes a fraction of a second between looks at `halt`.
 _SAMPLES_AT_ONCE = 1024
 # In the planet's years: the longest way in, the longest wait for those periapses, and the longest
 # stay that is followed.
-_APPROACH_YEARS, _HELD_YEARS, FOLLOWED_YEARS = 0.75, 1.5, 4.0
-_SPEED_SHARE, _RAD = 2e-4, 0.02  # the units of the periapsis's speed and angles
+_APPROACH_YEARS = 0.75
+_HELD_YEARS = 1.5
+FOLLOWED_YEARS = 4.0
+# The units of the decision variables: a share of the speed at periapsis, and an angle.
+_SPEED_SHARE = 2e-4
+_RAD = 0.02
+# A sample must clear the bounds on distance by this factor, so that the optimizer starts inside.
+_SAMPLE_CLEARANCE = 1.01
+# The optimizer keeps within this share of the Hill radius, and a sample within the second.
+_HELD_HILL_SHARE = 0.99
+_SAMPLE_HILL_SHARE = 0.98
+# A capture joins the cruise no earlier than this share of its last leg. That leaves the cruise
+# time to reach it.
+_EARLIEST_JOIN_SHARE = 0.3
 # So many periapses of the approach are checked for their altitude.
 _EARLIER_PERIAPSES = 3
 
 
 def _outside_km(body: Body) -> float:
-    """Beyond the Hill sphere even at aphelion."""
+    """A distance from the planet that lies 2% beyond its Hill sphere, even at aphelion."""
     return 1.02 * body.hill_radius_km * (1 + body.e)
 
 
@@ -91,7 +106,7 @@ class CaptureNode(Apsis):
     def __init__(
         self, stop: GravitationalCapture, date: float, state: Array, gravity: Gravity
     ) -> None:
-        """From a barycentric state."""
+        """Make the node from the barycentric `state` at periapsis."""
         self._state = state
         frame = _equator(stop.body, date)
         r, v = (self._state - gravity.state(stop.body.name, date)).reshape(2, 3) @ frame.T
@@ -102,13 +117,15 @@ class CaptureNode(Apsis):
         super().__init__(stop, date, elements, units, frame)
 
     def approach_days(self, gravity: Gravity) -> float:
-        """From outside the Hill sphere to the periapsis."""
+        """The time from outside the Hill sphere to the periapsis."""
         body = self.stop.body
         inputs = coasts(
             self._state, self.date, _years_on(gravity, body, self.date, -2 * _APPROACH_YEARS)
         )
         return self.date - float(
-            gravity.fly(inputs, _watch(self.stop, outer=1.01 * _outside_km(body))).dates[0]
+            gravity.fly(
+                inputs, _watch(self.stop, outer=_SAMPLE_CLEARANCE * _outside_km(body))
+            ).dates[0]
         )
 
 
@@ -125,7 +142,7 @@ class CaptureConstraints:
         after = partial(shooting.probe_after, last, days)
         along = partial(shooting.probe_along, approach)
         lowest = 1.001 * _lowest_km(stop)
-        highest = 0.99 * body.hill_radius_km
+        highest = _HELD_HILL_SHARE * body.hill_radius_km
         bounds: list[tuple[int, Any, Any]] = [(along(_watch(stop)), _outside_km(body), None)]
         for count in range(1, HELD_PERIAPSES + 1):
             bounds.append((after(_watch(stop, apsis=PERIAPSIS, count=count)), lowest, highest))
@@ -186,10 +203,11 @@ def capture_faults(event: Event) -> Iterator[str]:
 def _samples(
     stop: GravitationalCapture, span: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Random dates, and periapsis states about the planet with apoapses of 0.4 to 1 Hill radius."""
+    """Random dates, and periapsis states about the planet, of random size and orientation."""
     body = stop.body
     share, size, latitude, node, tilt = rng.random((5, _SAMPLES))
-    e = 1 - 2 / (1 + (0.4 + 0.6 * size) * body.hill_radius_km / stop.periapsis_km)
+    apoapsis_share = _LEAST_APOAPSIS_SHARE + (1 - _LEAST_APOAPSIS_SHARE) * size
+    e = 1 - 2 / (1 + apoapsis_share * body.hill_radius_km / stop.periapsis_km)
     tilt = (
         np.arccos(2 * tilt - 1)
         if stop.inclination_deg is None
@@ -228,22 +246,28 @@ def captures(
 def _captured(
     stop: GravitationalCapture, gravity: Gravity, dates: Array, states: Array
 ) -> tuple[Array, Array, Array]:
-    """As `captures`, of the given periapses: those that come from outside, and then stay."""
+    """Select the periapsis states that come from outside and then stay, with their entry dates."""
     body = stop.body
     inward = coasts(states, dates, _years_on(gravity, body, dates, -_APPROACH_YEARS))
-    watch = _watch(stop, inner=1.01 * _lowest_km(stop), outer=1.01 * _outside_km(body))
+    watch = _watch(
+        stop,
+        inner=_SAMPLE_CLEARANCE * _lowest_km(stop),
+        outer=_SAMPLE_CLEARANCE * _outside_km(body),
+    )
     came = gravity.fly(inward, watch._replace(apsis=PERIAPSIS, count=_EARLIER_PERIAPSES))
     dates, states, entries = (each[came.reasons == LEFT] for each in (dates, states, came.dates))
     if not len(dates):
         return dates, states, entries
     onward = coasts(states, dates, _years_on(gravity, body, dates, _HELD_YEARS))
-    watch = watch._replace(apsis=PERIAPSIS, count=HELD_PERIAPSES, outer=0.98 * body.hill_radius_km)
+    watch = watch._replace(
+        apsis=PERIAPSIS, count=HELD_PERIAPSES, outer=_SAMPLE_HILL_SHARE * body.hill_radius_km
+    )
     stays = gravity.fly(onward, watch).reasons == AT_APSIS
     return dates[stays], states[stays], entries[stays]
 
 
 def _drift(body: Body, track: Array, first: float, dates: Array) -> Array:
-    """How far a way in is from its planet, faded out towards the start of the last leg."""
+    """An approach's state relative to its planet, scaled down to zero at the last leg's start."""
     shares = np.clip((dates - first) / (track[-1, 0] - first), 0, 1)[:, None]
     clipped = np.clip(dates, *track[[0, -1], 0])
     return shares**2 * (hermite(track, clipped) - np.hstack(body.state(clipped)))
@@ -261,7 +285,8 @@ def capture_guesses(
     stop: Any = itinerary.stops[-1]
     body = stop.body
     limits = itinerary.limits
-    start, *_, before, end = (cruise.events[0], *cruise.events)
+    start = cruise.events[0]
+    before, end = cruise.events[-2:]
     span = end.mjd2000_tdb + np.array([0.0, _APPROACH_YEARS * body.period_days])
     latest = min(
         start.mjd2000_tdb + (limits["max_tof"] or np.inf), (limits["arrive"] or (0, np.inf))[1]
@@ -276,7 +301,7 @@ def capture_guesses(
     dates, states, entries = captures(stop, span, gravity, np.random.default_rng(seed), halt)
     joins = np.minimum(entries, end.mjd2000_tdb - 1e-3)
     leg_days = end.mjd2000_tdb - before.mjd2000_tdb
-    timely = joins > before.mjd2000_tdb + 0.3 * leg_days
+    timely = joins > before.mjd2000_tdb + _EARLIEST_JOIN_SHARE * leg_days
     if not timely.any():
         return
     dates = dates[timely]

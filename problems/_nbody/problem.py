@@ -115,10 +115,8 @@ class NBodyProblem:
         if self._model.itinerary.limits["flyby_coast"]:  # which flyby is the nearest may change
             dates = self._model.variables.dates
             limits = np.arange(1 + self._model.equalities, self._count)[: self._model.limit_count]
-            rows, columns = (
-                np.r_[rows, limits.repeat(len(dates))],
-                np.r_[columns, np.tile(dates, len(limits))],
-            )
+            rows = np.r_[rows, limits.repeat(len(dates))]
+            columns = np.r_[columns, np.tile(dates, len(limits))]
         pattern = self._jacobian(Evaluation(found.values, rows, columns, np.ones(len(rows))), chain)
         pattern.sort_indices()
         return np.column_stack(pattern.nonzero())

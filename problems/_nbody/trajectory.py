@@ -35,7 +35,8 @@ from swingby.problems._trajectory.states import Burns, revolutions
 from swingby.problems._trajectory.trajectory import Trajectory
 
 # Legs meet if they are this close.
-MOST_GAP_KM, MOST_GAP_KMS = 1.0, 1e-6
+MOST_GAP_KM = 1.0
+MOST_GAP_KMS = 1e-6
 
 
 class Joined(NamedTuple):

@@ -39,6 +39,16 @@ _FAINT_KMS = 0.005
 _MOON_DAYS = 0.1  # the unit of a date at the Moon, which moves on by 1.3° in it
 # Beyond this, the Moon changes a v∞ of 5 km/s by under 0.2 km/s, which is four of its units.
 _DISTANT_MOON_KM = 10_000.0
+# A leg to or from the Moon that is shorter than this is too short to thrust on.
+_SHORT_LUNAR_LEG_DAYS = 10.0
+# The shares of a coast's duration at which its knot may stand. The ends are left out, since the
+# planets' pull makes the state most sensitive there.
+_KNOT_SHARES = np.linspace(0.15, 0.85, 141)
+# The approach to a gravitational capture is chaotic, so it is flown backwards almost whole.
+_CAPTURE_KNOT_SHARE = 0.02
+# A segment next to a forced coast is merged with its neighbour if it is shorter than this share of
+# the usual length. Set by trial.
+_SHORTEST_SEGMENT_SHARE = 0.3
 
 
 def _is_slow(stop: Stop, vinf_kms: float) -> bool:
@@ -99,9 +109,8 @@ class ShootingTranscription:
         self._nodes = list(map(self._node, range(len(events))))
         self._hold_dates()
         courses = [self._course(k) for k, plan in enumerate(self._plans) if not plan.is_stay]
-        craft, masses_kg = (
-            (itinerary.craft, list(self._masses_kg())) if self._thrusts else (None, [])
-        )
+        craft = itinerary.craft if self._thrusts else None
+        masses_kg = list(self._masses_kg()) if self._thrusts else []
         self.shooting = Shooting(self._gravity, self._nodes, courses, craft, masses_kg)
 
     def _is_powered(self, index: int, stop: Stop) -> bool:
@@ -185,16 +194,19 @@ class ShootingTranscription:
 
     def _course(self, leg: int) -> Course:
         first, last = (node.date for node in self._nodes[leg : leg + 2])
-        if last - first < 10 and MOON in self._plans[leg].bodies:
+        if last - first < _SHORT_LUNAR_LEG_DAYS and MOON in self._plans[leg].bodies:
             idle = np.full((2, 3), np.nan) if self._thrusts else None
             return Course(leg, np.array([[0.0, 0.5]]), None, idle)
         if self._thrusts:
             return self._with_pulls_left_out(self._thrust_course(leg, first, last))
         # Near perihelion, a small error in time is a large and curved one in the state.
-        shares = np.linspace(0.15, 0.85, 141)
-        radii = np.linalg.norm(self._guess.states(first + shares * (last - first))[:, :3], axis=1)
-        share = shares[np.argmax(radii * (1 - 2 * (shares - 0.5) ** 2))]
-        return Course(leg, np.array([[0.0, 0.02 if self._arrives_slowly(leg) else share]]))
+        dates = first + _KNOT_SHARES * (last - first)
+        radii_km = np.linalg.norm(self._guess.states(dates)[:, :3], axis=1)
+        nearness_to_middle = 1 - 2 * (_KNOT_SHARES - 0.5) ** 2
+        share = _KNOT_SHARES[np.argmax(radii_km * nearness_to_middle)]
+        if self._arrives_slowly(leg):
+            share = _CAPTURE_KNOT_SHARE
+        return Course(leg, np.array([[0.0, share]]))
 
     def _thrust_course(self, leg: int, first: float, last: float) -> Course:
         """A leg with thrust, on the guide's segments between the forced coasts."""
@@ -209,7 +221,7 @@ class ShootingTranscription:
         lengths = np.diff(burns.dates)
         longest = np.median(lengths[-4:])
         edges = np.r_[burns.dates, np.arange(burns.dates[-1] + longest, end, longest)]
-        least = 0.3 * min(np.median(lengths[:4]), longest, (end - start) / 4)
+        least = _SHORTEST_SEGMENT_SHARE * min(np.median(lengths[:4]), longest, (end - start) / 4)
         edges = edges[(edges > start + least) & (edges < end - least)]
         edges = edges if len(edges) > 2 else np.linspace(start, end, 6)[1:-1]
         if after:

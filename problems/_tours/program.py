@@ -29,10 +29,12 @@ from swingby.problems._tours.tour import (
 )
 
 # The units of the variables: of speed, as a share of v∞, and of time, as a share of an orbit.
-_SPEED_SHARE, _TIME_SHARE = 0.03, 0.02
+_SPEED_SHARE = 0.03
+_TIME_SHARE = 0.02
 _STEP_DAYS = 2.0**-12
 # Limits are kept by this share. No burn is nearer a flyby than this share of the moon's period.
-_MARGIN, _COAST_SHARE = 2e-5, 0.03
+_MARGIN = 2e-5
+_COAST_SHARE = 0.03
 # A leg's variables, in order.
 _OUT, _IN, _BURN, _CAPTURE, _POINT = (slice(k, k + 3) for k in range(0, 15, 3))
 _SHARE, _CAPTURE_SHARE, _START, _END = range(15, 19)
@@ -83,7 +85,9 @@ class TourProgram(NonlinearProgram):
     least_gain_kms = 2e-6
 
     def __init__(self, itinerary: Itinerary, tour: Tour) -> None:
-        self.itinerary, self._tour, self._mu = itinerary, tour, itinerary.centre.mu
+        self.itinerary = itinerary
+        self._tour = tour
+        self._mu = itinerary.centre.mu
         self._stops = stops = itinerary.stops[-len(tour.dates) :]
         self._approach = np.array(itinerary.approach_kms or ())
         self._from_point = bool(tour.opening) and len(stops) == len(itinerary.stops)
@@ -105,12 +109,15 @@ class TourProgram(NonlinearProgram):
         return states
 
     def _lay_out(self) -> None:
-        tour, opening, count = self._tour, self._tour.opening, len(self._tour.burn_dates)
+        tour = self._tour
+        opening = self._tour.opening
+        count = len(self._tour.burn_dates)
         self.variables = variables = DecisionVariables()
         states = self._moon_states(tour.dates[:, None])[:, 0]
         if opening and self._from_point:
             states[0] = *opening.r_km, *self._inbound(opening.r_km)
-        axes, days = local_axes(states[:, :3], states[:, 3:]), np.diff(tour.dates)
+        axes = local_axes(states[:, :3], states[:, 3:])
+        days = np.diff(tour.dates)
         leaving = np.einsum("nij,nj->ni", axes[:-1], tour.leaving_kms)
         arriving = np.einsum("nij,nj->ni", axes[1:], tour.arriving_kms)
         self._units = units = _SPEED_SHARE * np.linalg.norm(arriving, axis=1)
@@ -121,7 +128,8 @@ class TourProgram(NonlinearProgram):
                 for k, each in enumerate(zip(tour.dates, turns, strict=True))
             ]
         )
-        self._legs, self._sizes = np.zeros((count, _END + 1), np.intp), np.zeros(count, np.intp)
+        self._legs = np.zeros((count, _END + 1), np.intp)
+        self._sizes = np.zeros(count, np.intp)
         self._legs[:, _START], self._legs[:, _END] = variables.dates[:-1], variables.dates[1:]
         for k, places in enumerate(self._legs):
             places[_OUT] = variables.add(
@@ -154,7 +162,9 @@ class TourProgram(NonlinearProgram):
 
     def _lay_out_opening(self, opening: Opening, share_unit: float) -> Indices:
         """It gives the places of the capture burn's cone."""
-        variables, places, dates = self.variables, self._legs[0], self._tour.dates
+        variables = self.variables
+        places = self._legs[0]
+        dates = self._tour.dates
         share = (opening.burn_date - dates[0]) / (dates[1] - dates[0])
         places[_CAPTURE_SHARE] = variables.add(share, share_unit * (not self._from_point), 1, 0)
         unit_km = _SPEED_SHARE * np.linalg.norm(opening.r_km) * self._from_point
@@ -169,7 +179,8 @@ class TourProgram(NonlinearProgram):
         return inbound_velocity(r_km, self._approach, self._mu)
 
     def _flight(self, x: Array) -> _TourStates:
-        legs, mu = self.variables.quantities(x, self._legs), self._mu
+        legs = self.variables.quantities(x, self._legs)
+        mu = self._mu
         dates = np.r_[legs.value[:, _START], legs.value[-1, _END]]
         earlier, states, later = self._moon_states(
             dates[:, None] + [-_STEP_DAYS, 0, _STEP_DAYS]
@@ -187,7 +198,8 @@ class TourProgram(NonlinearProgram):
             (moon[:3], moon[3:] + _from_axes(legs[vinf], _axes(moon[:3], moon[3:])))
             for moon, vinf in ((first, _OUT), (last, _IN))
         )
-        days, captured = legs[_END] - legs[_START], leaving
+        days = legs[_END] - legs[_START]
+        captured = leaving
         if self._tour.opening:
             r, v = _coasted(*leaving, legs[_CAPTURE_SHARE] * days, mu)
             captured = r, v + legs[_CAPTURE]
@@ -196,13 +208,16 @@ class TourProgram(NonlinearProgram):
         return _TourStates(legs, (first[:3], first[3:]), leaving, captured, before, after, arriving)
 
     def _equalities(self, flight: _TourStates, flybys: Jet) -> Iterator[Jet]:
-        legs, axes, first = flight.legs, _axes(*flight.before), self._first_flyby
+        legs = flight.legs
+        axes = _axes(*flight.before)
+        first = self._first_flyby
         defect, jump = (b - a for a, b in zip(flight.before, flight.after, strict=True))
         yield joined(*(dot(defect, axis) for axis in axes)) * (
             1 / (DAY_S * self._periods[1:, None])
         )
         yield joined(*(dot(jump, axis) for axis in axes)) - legs[_BURN]
-        outward, inward = legs[_OUT], legs.members(slice(-1))[_IN]
+        outward = legs[_OUT]
+        inward = legs.members(slice(-1))[_IN]
         later = flybys.members(slice(1 - first, None))
         yield norm(outward.members(slice(first, None))) - flybys[0]
         yield norm(inward) - later[0]
@@ -221,14 +236,18 @@ class TourProgram(NonlinearProgram):
         self, flight: _TourStates, flybys: Jet, burns: Jet, ends: Sequence[Jet]
     ) -> Iterator[Jet]:
         """The inequality constraints, which must be 0 or less."""
-        plan, legs, stops = self.itinerary, flight.legs, self._stops[self._first_flyby : -1]
+        plan = self.itinerary
+        legs = flight.legs
+        stops = self._stops[self._first_flyby : -1]
         if stops:
-            speed, change = flybys[0], norm(flybys[1:])
+            speed = flybys[0]
+            change = norm(flybys[1:])
             reaches = np.array([np.divide(periapsis_range_km(s), s.body.mu) for s in stops]).T
             for sign, reach in zip((1, -1), reaches, strict=True):
                 yield sign * (change - 2 * speed / (1 + reach * (1 + sign * _MARGIN) * speed**2))
         yield np.array([slowest_kms(stop.body) for stop in self._stops[1:]]) - norm(legs[_IN])
-        least_km, days = least_distance_km(plan) * (1 + _MARGIN), legs[_END] - legs[_START]
+        least_km = least_distance_km(plan) * (1 + _MARGIN)
+        days = legs[_END] - legs[_START]
         for orbit in (
             flight.leaving,
             flight.after,
@@ -266,11 +285,10 @@ class TourProgram(NonlinearProgram):
                 yield (dot(vinf, vinf) + escape**2) ** 0.5 - orbit
 
     def _functions(self, x: Array) -> tuple[Jet, list[Jet], list[Jet]]:
-        flight, sizes = self._flight(x), self.variables.quantities(x, self._sizes)
-        flybys, ends = (
-            self.variables.quantities(x, self._flybys),
-            list(self._end_burns(flight.legs)),
-        )
+        flight = self._flight(x)
+        sizes = self.variables.quantities(x, self._sizes)
+        flybys = self.variables.quantities(x, self._flybys)
+        ends = list(self._end_burns(flight.legs))
         score = sum((each.members(0) for each in ends), dot(sizes, 1.0))
         burns = self.variables.quantities(x, self._sizes[:, None])[0]
         return (
@@ -289,8 +307,10 @@ class TourProgram(NonlinearProgram):
         return found
 
     def tour(self, x: Array) -> Tour:
-        flight, tour = self._flight(x), self._tour
-        legs, (r, v) = flight.legs.value, flight.moon
+        flight = self._flight(x)
+        tour = self._tour
+        legs = flight.legs.value
+        r, v = flight.moon
         dates = np.r_[legs[:, _START], legs[-1, _END]]
         burn_dates, capture_dates = dates[:-1] + legs[:, [_SHARE, _CAPTURE_SHARE]].T * np.diff(
             dates

@@ -125,8 +125,8 @@ def test_saturns_moons_against_years_of_pyephem_that_a_fit_has_not_seen(name):
 def test_velocity_is_the_derivative_of_position(name):
     dates, step = np.arange(TOUR, TOUR + 12, 0.125), 2.0**-9  # with an edge between two blocks
     r = BUILT_IN[name].state(dates + step * np.array([-2, -1, 1, 2])[:, None])[0]
-    slope = (r[0] - 8 * r[1] + 8 * r[2] - r[3]) / (12 * step * 86400)
-    assert size(slope - BUILT_IN[name].state(dates)[1]).max() < 2e-7
+    difference = (r[0] - 8 * r[1] + 8 * r[2] - r[3]) / (12 * step * 86400)
+    assert size(difference - BUILT_IN[name].state(dates)[1]).max() < 2e-7
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

@@ -91,7 +91,9 @@ def test_threads_and_the_callers_arrays_change_nothing():
     v1, v2, status = swingby.lambert(r1, r2, tof, 1.0, 1)
     out = np.empty_like(r1), np.empty_like(r1)
     found = swingby.lambert(r1, r2, tof, 1.0, 1, out=out, workers=3)
-    assert (found[0] is out[0], found[1] is out[1], (found[2] == status).all()) == (True,) * 3
+    assert found[0] is out[0]
+    assert found[1] is out[1]
+    assert (found[2] == status).all()
     np.testing.assert_array_equal(out, (v1, v2))
     states = swingby.propagate(r1, r2, tof, 1.0, stm=True)
     in_place = swingby.propagate(

@@ -85,7 +85,9 @@ def test_ulysses(cli):
     assert cli("optimize --out a.h5 --plot a.png", EXAMPLES / "ulysses.toml").status == 0
     run = swingby.load("a.h5")
     q_au, _, i_deg = final_elements(run.best)
-    assert (79 < i_deg <= 90, 1.3 <= q_au <= 1.5, run.best.c3_km2s2 <= 130) == (True,) * 3
+    assert 79 < i_deg <= 90
+    assert 1.3 <= q_au <= 1.5
+    assert run.best.c3_km2s2 <= 130
     assert "z (AU)" in [axes.get_ylabel() for axes in run.plot().axes]
     polar = swingby.optimize(run.mission.replace(final_perihelion=None)).best
     assert 89.99 < final_elements(polar)[2] <= 90

@@ -46,8 +46,8 @@ def return_miss_bound_km(itinerary: Itinerary, name: str | None) -> float:
     if not itinerary.is_about_planet:
         return MAX_RETURN_MISS_KM
     bodies = (leg.end.body for leg in itinerary.legs if leg.returns)
-    own = (most_return_miss_km(body) for body in bodies if name in (None, body.name))
-    return min(own, default=MAX_RETURN_MISS_KM)
+    misses_km = (most_return_miss_km(body) for body in bodies if name in (None, body.name))
+    return min(misses_km, default=MAX_RETURN_MISS_KM)
 
 
 def nearest_to_centre_km(path: Any) -> float:

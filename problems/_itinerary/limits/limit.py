@@ -1,6 +1,6 @@
 """`Limit`: all that is known of one limit, where on a flight it applies, and shared parsers."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -132,8 +132,15 @@ class Limit(Option):
         return (bound, None) if self.side == "least" else (None, bound)
 
 
+class Passage(NamedTuple):
+    """The part of a trajectory from one stop to the next."""
+
+    legs: Sequence[Any]
+    burns: Sequence[Any]
+
+
 def each_passage(itinerary: Itinerary, path: "Trajectory") -> Iterator[Place]:
-    """From each stop to the next: the trajectory's legs and the burns between, and the plan."""
+    """Each `Passage`, with the plan of its leg."""
     stops = [index for index, event in enumerate(path.events) if event.body]
     for (start, end), leg in zip(pairwise(stops), itinerary.legs, strict=True):
-        yield Place(leg.name, (path.legs[start:end], path.events[start + 1 : end]), leg)
+        yield Place(leg.name, Passage(path.legs[start:end], path.events[start + 1 : end]), leg)

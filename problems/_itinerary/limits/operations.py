@@ -23,7 +23,7 @@ TRIM_KMS = 1e-3
 
 def _sun_angle(value: Any) -> float:
     if (degrees := parse_positive(value)) >= 180:
-        raise InputError(f"no angle from the Sun is over 180°, so {degrees:g}° leaves no sky.")
+        raise InputError(f"no angle from the Sun is over 180°, so no direction meets {degrees:g}°.")
     return degrees
 
 
@@ -39,9 +39,11 @@ def _coast(value: Any) -> float:
 
 def later_events(itinerary: Itinerary, path: Any) -> Iterator[Place]:
     """Each after the launch, and its stop if it has one."""
-    stops, burns = iter(itinerary.stops[1:]), 0
+    stops = iter(itinerary.stops[1:])
+    burns = 0
     for event in path.events[1:]:
-        stop, burns = next(stops) if event.body else None, burns + (not event.body)
+        stop = next(stops) if event.body else None
+        burns = burns + (not event.body)
         name = f"the {event.kind} at {stop.body.title}" if stop else f"deep-space burn {burns}"
         yield Place(name, event, stop)
 
@@ -154,7 +156,9 @@ _BALLISTIC = Limit(
     subject="Δv on {}",
     over=each_passage,
     # The n-body model trims a resonant leg, whatever was planned.
-    measure=lambda own: None if own[0][0].kind == "n-body" else sum(each.dv_kms for each in own[1]),
+    measure=lambda passage: (
+        None if passage.legs[0].kind == "n-body" else sum(burn.dv_kms for burn in passage.burns)
+    ),
     bound=lambda _, leg: TRIM_KMS if leg.burns == 0 and leg.returns else None,
     remedy="allow a burn on that leg",
 )

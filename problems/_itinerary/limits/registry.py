@@ -376,7 +376,8 @@ def kernel_bounds(itinerary: Itinerary, margin: float = 0.0) -> dict[str, float]
     """By slot, the tightest bound that the limits give it, a `margin` inside them."""
     slots: dict[str, float] = {}
     for limit in filter(attrgetter("slot"), LIMITS):
-        names, share = limit.slot.split(), margin * limit.keeps_margin
+        names = limit.slot.split()
+        share = margin * limit.keeps_margin
         least, most = limit.bounds(itinerary)
         if least is not None:
             least = limit.in_kernel(least * (1 + share), itinerary)
