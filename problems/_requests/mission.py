@@ -279,8 +279,6 @@ class Mission:
         return {"request": self.to_dict(), "orbits": orbits, "format_version": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "format_version" not in state:
-            raise InputError("this pickle is from an earlier release. Use swingby.load_pickle.")
         self._read(migrated(without_none(state["request"]), state["format_version"]))
         for body in self._itinerary.bodies:
             if orbit := state["orbits"].get(body.name):

@@ -38,25 +38,25 @@ GTOP = "optimize gtop:cassini1"
 # A command line, and a function with which one of its later stages begins.
 STAGES = {
     "search": (MARS, "optim._archive:Archive.add"),
-    "review": (MARS, "problems._impulsive:MgaModel.explained"),
+    "review": (MARS, "problems._impulsive.mga:MgaModel.explained"),
     "deep-space burns": (f"{MARS} --model dsm", "optim._archive:Archive.add"),
     "low-thrust search": (THRUST, "optim._archive:Archive.add"),
     "low-thrust refinement": (THRUST, "optim._archive:Archive.refile"),
     "first point of a front": (f"{MARS} --pareto dv,tof", "optim._pareto:best_flights"),
     "launch period": (f"{MARS} --launch-period 5d", "optim._launch_period:_PeriodSearch.follow"),
-    "before the n-body model": (f"{MARS} --dynamics n-body", "_api._optimize:in_n_body"),
-    "after the n-body model": (f"{MARS} --dynamics n-body", "_api._n_body:verification"),
+    "before the n-body model": (f"{MARS} --dynamics n-body", "_api.optimize:in_n_body"),
+    "after the n-body model": (f"{MARS} --dynamics n-body", "_api.n_body:verification"),
     "gtop": (GTOP, "optim._archive:Archive.add"),
-    "sweep of routes": (ROUTES, "optim._routes._tree:RouteTree.candidates"),
-    "review of routes": (ROUTES, "optim._routes._search:_RouteSearch.result"),
+    "sweep of routes": (ROUTES, "optim._routes.tree:RouteTree.candidates"),
+    "review of routes": (ROUTES, "optim._routes.search:_RouteSearch.result"),
     "low-thrust routes": (THRUST_ROUTES, "optim._archive:Archive.refile"),
-    "polish of a tour": (TOUR, "optim._tours._search:_TourSearch._polish"),
-    "lunar": (LUNAR, "_api._work:Context.show_share"),
-    "verify": ("verify conic.h5", "_api._verify:verification"),
+    "polish of a tour": (TOUR, "optim._tours.search:_TourSearch._polish"),
+    "lunar": (LUNAR, "_api.work:Context.show_share"),
+    "verify": ("verify conic.h5", "_api.verify:verification"),
 }
 PLANNING = {
-    "planning": (MARS, "problems._models._mission_model:surveyed_tables"),
-    "planning of routes": (ROUTES, "optim._routes._tree:surveyed_tables"),
+    "planning": (MARS, "problems._models.mission_model:surveyed_tables"),
+    "planning of routes": (ROUTES, "optim._routes.tree:surveyed_tables"),
 }
 
 
@@ -124,7 +124,7 @@ def test_the_time_limit_ends_any_stage(cli, monkeypatch, stage):
 
 
 def test_a_signal_while_the_result_is_written_does_not_lose_it(cli, monkeypatch):
-    on_first_call(monkeypatch, "base._system._files:publish", lambda: signal.raise_signal(END))
+    on_first_call(monkeypatch, "base._system.files:publish", lambda: signal.raise_signal(END))
     outcome = cli(f"{MARS} --out a.h5 --json")
     assert outcome.status == 130
     assert_ended(cli, outcome, "converged", "converged")
@@ -134,13 +134,13 @@ def test_a_signal_while_the_result_is_written_does_not_lose_it(cli, monkeypatch)
     ("line", "place"),
     [
         (MARS, "optim._drive:load_kernels"),
-        (f"{TOUR} --max-flybys 3", "optim._tours._search:_TourSearch.find"),
+        (f"{TOUR} --max-flybys 3", "optim._tours.search:_TourSearch.find"),
         (LUNAR, "optim._lunar:_LunarSearch.fly"),
-        ("evaluate E-Ma --dates 2026-11-01,2027-09-01", "_api._evaluate:basin_of"),
-        ("periodic dro --members 3", "_api._periodic:members"),
-        ("porkchop E Ma --launch 2026-11-01..2026-11-09", "_api._porkchop:_fill"),
-        ("export conic.h5", "base._system._files:publish"),
-        ("plot conic.h5", "base._system._files:publish"),
+        ("evaluate E-Ma --dates 2026-11-01,2027-09-01", "_api.evaluate:basin_of"),
+        ("periodic dro --members 3", "_api.periodic:members"),
+        ("porkchop E Ma --launch 2026-11-01..2026-11-09", "_api.porkchop:_fill"),
+        ("export conic.h5", "base._system.files:publish"),
+        ("plot conic.h5", "base._system.files:publish"),
     ],
 )
 def test_a_signal_before_there_is_a_result_leaves_no_file(cli, monkeypatch, line, place):

@@ -96,7 +96,7 @@ def test_a_pickled_algorithm_evolves_a_pickled_population(pygmo, name, release):
     assert algorithm.evolve(population).champion_f == pytest.approx(PICKLES["champion"], rel=1e-3)
 
 
-def test_a_plain_load_of_an_old_mission_names_load_pickle():
+def test_a_plain_load_of_an_old_mission_fails_as_the_manual_says():
     stored = gzip.decompress((V5 / "pickles/mission_spirals.pickle.gz").read_bytes())
-    with pytest.raises(swingby.InputError, match="load_pickle"):
+    with pytest.raises(ModuleNotFoundError, match="swingby"):
         pickle.loads(stored)
