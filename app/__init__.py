@@ -10,124 +10,84 @@ from swingby.base._version import VERSION as _VERSION
 
 __version__ = _VERSION
 
-_HOMES = {
-    "Family": "results._records.family",
-    "Figures": "results._records.figures",
-    "GtopRun": "results._records.run",
-    "InputError": "base._errors",
-    "LunarRun": "results._records.run",
-    "Mission": "problems._requests.mission",
-    "NoSolutionError": "base._errors",
-    "PeriodicOrbit": "astro._three_body.orbits",
-    "Porkchop": "results._records.porkchop",
-    "Routes": "results._records.routes",
-    "Run": "results._records.run",
-    "Solutions": "results._records.run",
-    "Study": "results._records.study",
-    "Trajectory": "problems._trajectory.trajectory",
-    "Verification": "results._records.run",
-    "batch": "_batch.run",
-    "evaluate": "_api.evaluate",
-    "export": "results._export",
-    "flyby": "_api.textbook",
-    "lambert": "astro._two_body",
-    "lambert_jacobian": "astro._two_body",
-    "load": "results._records.study",
-    "load_pickle": "_pickles",
-    "lunar": "_api.lunar",
-    "mjd2000": "astro._time",
-    "optimize": "_api.optimize",
-    "orbit": "_api.textbook",
-    "periodic": "_api.periodic",
-    "periodic_orbit": "astro._three_body.orbits",
-    "porkchop": "_api.porkchop",
-    "propagate": "astro._two_body",
-    "propagate_cr3bp": "astro._three_body.propagation",
-    "search": "_api.search",
-    "solve_kepler": "astro._two_body",
-    "state": "astro._state",
-    "transfer": "_api.textbook",
-    "utc": "astro._time",
-    "verify": "_api.verify",
+_SUBMODULES = ("jit", "optim", "problems", "records")
+_NAMES_BY_MODULE = {
+    "_api.evaluate": ("evaluate",),
+    "_api.lunar": ("lunar",),
+    "_api.optimize": ("optimize",),
+    "_api.periodic": ("periodic",),
+    "_api.porkchop": ("porkchop",),
+    "_api.search": ("search",),
+    "_api.textbook": ("flyby", "orbit", "transfer"),
+    "_api.verify": ("verify",),
+    "_batch.run": ("batch",),
+    "_pickles": ("load_pickle",),
+    "astro._state": ("state",),
+    "astro._three_body.orbits": ("PeriodicOrbit", "periodic_orbit"),
+    "astro._three_body.propagation": ("propagate_cr3bp",),
+    "astro._time": ("mjd2000", "utc"),
+    "astro._two_body": ("lambert", "lambert_jacobian", "propagate", "solve_kepler"),
+    "base._errors": ("InputError", "NoSolutionError"),
+    "problems._requests.mission": ("Mission",),
+    "problems._trajectory.trajectory": ("Trajectory",),
+    "results._export": ("export",),
+    "results._records.family": ("Family",),
+    "results._records.figures": ("Figures",),
+    "results._records.porkchop": ("Porkchop",),
+    "results._records.routes": ("Routes",),
+    "results._records.run": ("GtopRun", "LunarRun", "Run", "Solutions", "Verification"),
+    "results._records.study": ("Study", "load"),
 }
-_LAYERS = ("jit", "optim", "problems", "records")
-
-__all__ = [
-    "Family",
-    "Figures",
-    "GtopRun",
-    "InputError",
-    "LunarRun",
-    "Mission",
-    "NoSolutionError",
-    "PeriodicOrbit",
-    "Porkchop",
-    "Routes",
-    "Run",
-    "Solutions",
-    "Study",
-    "Trajectory",
-    "Verification",
-    "batch",
-    "evaluate",
-    "export",
-    "flyby",
-    "jit",
-    "lambert",
-    "lambert_jacobian",
-    "load",
-    "load_pickle",
-    "lunar",
-    "mjd2000",
-    "optim",
-    "optimize",
-    "orbit",
-    "periodic",
-    "periodic_orbit",
-    "porkchop",
-    "problems",
-    "propagate",
-    "propagate_cr3bp",
-    "records",
-    "search",
-    "solve_kepler",
-    "state",
-    "transfer",
-    "utc",
-    "verify",
-]
+_HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 
 if _TYPE_CHECKING:
-    from swingby import jit, optim, problems, records
-    from swingby._api.evaluate import evaluate
-    from swingby._api.lunar import lunar
-    from swingby._api.optimize import optimize
-    from swingby._api.periodic import periodic
-    from swingby._api.porkchop import porkchop
-    from swingby._api.search import search
-    from swingby._api.textbook import flyby, orbit, transfer
-    from swingby._api.verify import verify
-    from swingby._batch.run import batch
-    from swingby._pickles import load_pickle
-    from swingby.astro._state import state
-    from swingby.astro._three_body.orbits import PeriodicOrbit, periodic_orbit
-    from swingby.astro._three_body.propagation import propagate_cr3bp
-    from swingby.astro._time import mjd2000, utc
-    from swingby.astro._two_body import lambert, lambert_jacobian, propagate, solve_kepler
-    from swingby.base._errors import InputError, NoSolutionError
-    from swingby.problems._requests.mission import Mission
-    from swingby.problems._trajectory.trajectory import Trajectory
-    from swingby.results._export import export
-    from swingby.results._records.family import Family
-    from swingby.results._records.figures import Figures
-    from swingby.results._records.porkchop import Porkchop
-    from swingby.results._records.routes import Routes
-    from swingby.results._records.run import GtopRun, LunarRun, Run, Solutions, Verification
-    from swingby.results._records.study import Study, load
+    from swingby import jit as jit
+    from swingby import optim as optim
+    from swingby import problems as problems
+    from swingby import records as records
+    from swingby._api.evaluate import evaluate as evaluate
+    from swingby._api.lunar import lunar as lunar
+    from swingby._api.optimize import optimize as optimize
+    from swingby._api.periodic import periodic as periodic
+    from swingby._api.porkchop import porkchop as porkchop
+    from swingby._api.search import search as search
+    from swingby._api.textbook import flyby as flyby
+    from swingby._api.textbook import orbit as orbit
+    from swingby._api.textbook import transfer as transfer
+    from swingby._api.verify import verify as verify
+    from swingby._batch.run import batch as batch
+    from swingby._pickles import load_pickle as load_pickle
+    from swingby.astro._state import state as state
+    from swingby.astro._three_body.orbits import PeriodicOrbit as PeriodicOrbit
+    from swingby.astro._three_body.orbits import periodic_orbit as periodic_orbit
+    from swingby.astro._three_body.propagation import propagate_cr3bp as propagate_cr3bp
+    from swingby.astro._time import mjd2000 as mjd2000
+    from swingby.astro._time import utc as utc
+    from swingby.astro._two_body import lambert as lambert
+    from swingby.astro._two_body import lambert_jacobian as lambert_jacobian
+    from swingby.astro._two_body import propagate as propagate
+    from swingby.astro._two_body import solve_kepler as solve_kepler
+    from swingby.base._errors import InputError as InputError
+    from swingby.base._errors import NoSolutionError as NoSolutionError
+    from swingby.problems._requests.mission import Mission as Mission
+    from swingby.problems._trajectory.trajectory import Trajectory as Trajectory
+    from swingby.results._export import export as export
+    from swingby.results._records.family import Family as Family
+    from swingby.results._records.figures import Figures as Figures
+    from swingby.results._records.porkchop import Porkchop as Porkchop
+    from swingby.results._records.routes import Routes as Routes
+    from swingby.results._records.run import GtopRun as GtopRun
+    from swingby.results._records.run import LunarRun as LunarRun
+    from swingby.results._records.run import Run as Run
+    from swingby.results._records.run import Solutions as Solutions
+    from swingby.results._records.run import Verification as Verification
+    from swingby.results._records.study import Study as Study
+    from swingby.results._records.study import load as load
 else:
+    __all__ = sorted([*_HOMES, *_SUBMODULES])
 
     def __getattr__(name: str) -> object:
-        if name in _LAYERS:
+        if name in _SUBMODULES:
             return _import_module(f"swingby.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'swingby' has no attribute '{name}'")

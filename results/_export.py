@@ -1,7 +1,4 @@
-"""`export`: a trajectory as CSV, a CCSDS OEM or a SPICE SPK, and a porkchop's launch days as CSV.
-
-The states that exports hold. No piece crosses the edge of a burn.
-"""
+"""Exports: a trajectory as CSV, CCSDS OEM or SPICE SPK, and a porkchop's launch days as CSV."""
 
 import re
 import unicodedata
@@ -39,18 +36,32 @@ _STEP_RAD, DEGREE = 0.04, 7
 _LONGEST_STEP_DAYS = 30.0
 NAIF_CENTRES = {"sun": 10} | {name: planet_id(centre_named(name)) for name in PLANETS}
 
+MAX_ROWS = 5_000_000
+_STATE = ("x_km", "y_km", "z_km", "vx_kms", "vy_kms", "vz_kms")
+_ENGINE = ("thrust_x_n", "thrust_y_n", "thrust_z_n", "mass_kg")
+_NOTES = {"frame": "ecliptic J2000"}
+# The centre and the frame follow the columns that they apply to.
+_LAST_GEOMETRY_COLUMN = "b_dot_r_km"
+_LONGEST_NAME = 200  # a line has at most 254 characters
+_LATIN = re.compile(r"LATIN (CAPITAL|SMALL) (?:LETTER|LIGATURE) (?:\w+ )?(\w\w?)(?: WITH .*)?")
+_RECORD_BYTES = 1024
+
 
 def origin_states(centre: str, dates: Any) -> Any:
     return np.hstack(PLANETS["earth"].state(dates)) if centre == "earth" else np.zeros(6)
 
 
 def smooth_pieces(path: Trajectory, centre: str) -> Iterator[tuple[int, Array, Array]]:
-    """Each smooth piece's leg, whole microseconds since 2000-01-01 TDB, and equatorial states."""
+    """Sample a trajectory in pieces that cross no event and no change of thrust.
+
+    Yield each piece's leg, its epochs in whole microseconds since 2000-01-01 TDB, and its
+    equatorial states.
+    """
     for leg in range(len(path.legs)):
         steps = leg_dates(path, leg, _STEP_RAD)
         counted = np.r_[0, np.cumsum(np.hypot(1, np.diff(steps) / _LONGEST_STEP_DAYS))]
         for start, end in pairwise([steps[0], *thrust_changes(path.legs[leg]), steps[-1]]):
-            # The steps keep their pace. Lagrange's rule, and Orekit, need DEGREE + 1 points.
+            # The spacing is kept. Lagrange interpolation, and Orekit, need DEGREE + 1 points.
             first, last = np.interp([start, end], steps, counted)
             places = np.linspace(first, last, max(ceil(last - first), DEGREE) + 1)
             microseconds = np.unique(np.rint(np.interp(places, counted, steps) * DAY_S * 1e6))
@@ -59,26 +70,16 @@ def smooth_pieces(path: Trajectory, centre: str) -> Iterator[tuple[int, Array, A
             yield leg, microseconds, rotate(states, TO_ECLIPTIC.T)
 
 
-MAX_ROWS = 5_000_000
-_STATE = ("x_km", "y_km", "z_km", "vx_kms", "vy_kms", "vz_kms")
-_ENGINE = ("thrust_x_n", "thrust_y_n", "thrust_z_n", "mass_kg")
-_NOTES = {"frame": "ecliptic J2000"}
-# The centre and the frame follow the columns that they apply to.
-_LAST_GEOMETRY_COLUMN = "b_dot_r_km"
-
-
 def event_rows(path: Trajectory, centre: str) -> Iterator[list[Any]]:
     for index, event in enumerate(path.events):
-        row, origin = dict[str, Any](), origin_states(centre, event.mjd2000_tdb)
+        row: dict[str, Any] = {}
+        origin = origin_states(centre, event.mjd2000_tdb)
         for key, value in asdict(event).items():
             if key in ("r_km", "v_body_kms", "v_in_kms", "v_out_kms"):
                 name, unit = key.rsplit("_", 1)
-                parts = (
-                    (value - origin[3 * (key != "r_km") :][:3]).tolist() if value else [None] * 3
-                )
-                row |= {
-                    f"{name}_{axis}_{unit}": part for axis, part in zip("xyz", parts, strict=True)
-                }
+                offset = origin[:3] if key == "r_km" else origin[3:]
+                parts = (value - offset).tolist() if value else [None] * 3
+                row |= zip((f"{name}_{axis}_{unit}" for axis in "xyz"), parts, strict=True)
             else:
                 row[key] = value
             if key == _LAST_GEOMETRY_COLUMN:
@@ -102,21 +103,16 @@ def state_rows(path: Trajectory, centre: str, step_days: float) -> Iterator[list
         for dates in np.array_split(every, len(every) // 50_000 + 1):
             columns = [dates, leg_states(path, leg, dates) - origin_states(centre, dates)]
             if engine and not path.legs[leg].segments:
-                columns.append(
-                    np.tile([0.0, 0.0, 0.0, path.events[leg].mass_kg or nan], (len(dates), 1))
-                )
+                coast = [0.0, 0.0, 0.0, path.events[leg].mass_kg or nan]
+                columns.append(np.tile(coast, (len(dates), 1)))
             elif engine:
                 columns += Burns.of(path.legs[leg], path.mu_km3s2).at(dates)
             for text, row in zip(utc(dates), np.column_stack(columns).tolist(), strict=True):
                 yield [text, *row, leg + 1, centre, *_NOTES.values()]
 
 
-_LONGEST_NAME = 200  # a line has at most 254 characters
-_LATIN = re.compile(r"LATIN (CAPITAL|SMALL) (?:LETTER|LIGATURE) (?:\w+ )?(\w\w?)(?: WITH .*)?")
-
-
 def _ascii(letter: str) -> str:
-    """The standard allows nothing else. What has no plain Latin form goes by its code point."""
+    """An OEM allows only ASCII. A letter with no plain Latin form is given by its code point."""
     if letter.isascii():
         return letter
     if unicodedata.category(letter) in ("Mn", "Lm"):  # accents, and the ʻokina
@@ -156,11 +152,8 @@ def oem_lines(path: Trajectory, centre: str, time_system: str, interpolation: st
             yield " ".join([str(epoch), *(f"{x:.15e}" for x in state)])
 
 
-_RECORD_BYTES = 1024
-
-
 def _is_whole(name: str, written: Sequence[Array]) -> bool:
-    """Whether its segments begin with these numbers. CSPICE says nothing of a short write."""
+    """Whether the file's segments begin with these numbers. CSPICE reports no short write."""
     try:
         stored = [segment.words() for segment in read_segments(name)]
     except InputError:
@@ -186,8 +179,11 @@ def spk_bytes(path: Trajectory, centre: str, naif_id: int) -> bytes:
         try:
             for k, (leg, microseconds, states) in enumerate(pieces):
                 seconds = microseconds / 1e6 - 0.5 * DAY_S
-                # A reader's own arithmetic may put the date of either end a hair outside.
-                seconds[[0, -1]] += -2e-6 * (k == 0), 2e-6 * (k == len(pieces) - 1)
+                # A reader's own arithmetic may put the first or last date just outside.
+                if k == 0:
+                    seconds[0] -= 2e-6
+                if k == len(pieces) - 1:
+                    seconds[-1] += 2e-6
                 note = ", a stay: the body's states" if path.legs[leg].kind == "stay" else ""
                 where = naif_id, NAIF_CENTRES[centre], "J2000", seconds[0], seconds[-1]
                 label = f"leg {leg + 1}{note}"
@@ -203,7 +199,7 @@ def spk_bytes(path: Trajectory, centre: str, naif_id: int) -> bytes:
         return file.read_bytes()
 
 
-def _rows(periods: Sequence[LaunchPeriod]) -> Iterator[list[Any]]:
+def _day_rows(periods: Sequence[LaunchPeriod]) -> Iterator[list[Any]]:
     names = [field.name for field in fields(Transfer) if field.default is not None]
     optional = "retrograde", "arrival_dla_deg", "sun_angle_deg"
     names += [
@@ -217,7 +213,7 @@ def _rows(periods: Sequence[LaunchPeriod]) -> Iterator[list[Any]]:
 
 
 def write_days(periods: Sequence[LaunchPeriod], path: PathLike, force: bool) -> None:
-    write_file(path, csv_lines(_rows(periods)), force)
+    write_file(path, csv_lines(_day_rows(periods)), force)
 
 
 def _chosen_centre(trajectory: Trajectory, word: str | None) -> str:
@@ -241,12 +237,13 @@ def export(
     interpolation: str | None = None,
     force: bool = False,
 ) -> None:
-    """Write a trajectory as `.csv`, CCSDS `.oem` or SPICE `.bsp`, by the name's ending.
+    """Write a trajectory as `.csv`, CCSDS `.oem` or SPICE `.bsp`, according to the file's name.
 
-    A CSV file has the events, or with `step` the states. `centre` is `sun` or `earth`: by default
-    Earth for a flight to the Moon. A flight among a planet's moons is written about that planet.
-    `naif_id` is the spacecraft's number in an SPK file, −999.
-    An OEM's `time_system` is `tdb` or `utc`, and its `interpolation` `hermite` or `lagrange`.
+    A CSV file has a row for each event, or with `step` the states at that interval. `centre` is the
+    origin, `sun` or `earth`. It defaults to Earth for a flight to the Moon, and a flight among a
+    planet's moons is always written about that planet. `naif_id` is the spacecraft's ID in an SPK
+    file, −999 by default. An OEM's `time_system` is `tdb` or `utc`, and its `interpolation` is
+    `hermite` or `lagrange`.
     """
     if not isinstance(trajectory, Trajectory):
         raise InputError(f"export takes a Trajectory, such as run.best, not {quote(trajectory)}.")

@@ -1,6 +1,7 @@
-"""Saving figures. Pyplot is never used, so no display is needed."""
+"""Figures as files, and as images in a notebook. Pyplot is never used, so no display is needed."""
 
 from collections.abc import Callable
+from functools import partial
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMATS = ("png", "svg", "pdf")
+_SCREEN_DPI = 100
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -33,7 +35,7 @@ def is_page(path: PathLike) -> bool:
 
 
 def figure_format(path: PathLike, or_page: bool = False) -> str:
-    """The one that the name asks for. With `or_page`, that may be a page."""
+    """The format that the file's name asks for. With `or_page`, that may be HTML."""
     kind = Path(path).suffix.lower().lstrip(".")
     if kind in _FORMATS or (or_page and is_page(path)):
         return kind
@@ -43,16 +45,26 @@ def figure_format(path: PathLike, or_page: bool = False) -> str:
     raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf{page}.")
 
 
-def save_figure(draw: Callable[[], "Figure"], path: PathLike | None, force: bool) -> "Figure":
+def _image(figure: "Figure", **settings: Any) -> bytes:
     from matplotlib import rc_context
 
-    with rc_context(_STYLE):
-        if path is None:
-            return draw()
+    with rc_context(_STYLE):  # The ticks are made only now, and need our style.
+        figure.savefig(image := BytesIO(), **settings)
+    return image.getvalue()
+
+
+def drawn_figure(draw: Callable[[], "Figure"], path: PathLike | None, force: bool) -> "Figure":
+    """Draw a figure in our style, and save it if a path is given."""
+    from matplotlib import rc_context
+
+    if path is not None:
         kind = figure_format(path)
         check_output(path, force)
+    with rc_context(_STYLE):
         figure = draw()
+    if path is not None:
         # In memory first: on a full disk, the PDF backend's own clean-up fails and hides the cause.
-        figure.savefig(image := BytesIO(), format=kind)
-        write_file(path, [image.getvalue()], force)
+        write_file(path, [_image(figure, format=kind)], force)
+    # IPython learns how to show a figure only when pyplot draws one.
+    vars(figure)["_repr_png_"] = partial(_image, figure, format="png", dpi=_SCREEN_DPI)
     return figure

@@ -1,4 +1,4 @@
-"""What a search leaves beside its trajectories, as the store, reports and plots take it."""
+"""The records of how a search went, which the store, reports and plots all read."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,10 +11,11 @@ from swingby.problems._trajectory.trajectory import Trajectory
 class SearchRecord:
     """How a result was found.
 
-    `settings` are the keywords of `optimize` that shaped the search, seed included. `stop_reason`
-    is `converged`, `stop-at`, `time-limit`, `interrupted`, or for given dates `evaluated`.
-    `history` has the count of evaluations and the objective at each feasible improvement.
-    `cost` names the user's own function, if that was minimized in place of the mission's objective.
+    `settings` are the keywords of `optimize` that controlled the search, including the seed.
+    `stop_reason` is `converged`, `stop-at`, `time-limit` or `interrupted`, or `evaluated` if the
+    dates were given. `history` has the number of evaluations and the objective at each feasible
+    improvement. `cost` names the user's function, if one was minimized in place of the mission's
+    objective.
     """
 
     settings: dict[str, Any]
@@ -28,7 +29,7 @@ class SearchRecord:
 
 @dataclass(frozen=True)
 class Basin:
-    """A local optimum, and how many independent restarts ended there."""
+    """A local optimum, with its decision vector `x`, and the number of restarts that `found` it."""
 
     __module__ = "swingby.records"
 

@@ -1,8 +1,6 @@
-"""What Jupyter shows of a result and of its figure, and the pandas tables of many flights."""
+"""Reports as HTML for Jupyter, and the pandas tables of many trajectories."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
-from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
 from swingby.astro._time import short_utc
@@ -17,18 +15,18 @@ from swingby.problems._trajectory.notebook import (
     text_html,
 )
 from swingby.problems._trajectory.trajectory import Trajectory
-from swingby.results._figure_files import save_figure
 from swingby.results._report.blocks import Block, Fact, Report, Table
+from swingby.results._report.porkchop import porkchop_heading
+from swingby.results._summary import flight_row
 from swingby.results._survey import LaunchPeriod, Transfer
-from swingby.results._wording import route, stay_days, symbols, titles
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from pandas import DataFrame
 
-# A report reads every cell, and so many take a fraction of a second.
+# A porkchop's report reads every cell, which for this many takes a fraction of a second.
 _MOST_CELLS_SHOWN = 4_000_000
-_SCREEN_DPI = 100
+
+_OF_MINIMA = ("opportunity", "least", "on_edge")
 
 
 def _block_html(block: Block) -> str:
@@ -46,9 +44,8 @@ def report_html(report: Report) -> str:
 
 
 def grid_html(request: PorkchopRequest, axes: Axes, report: Callable[[], Report]) -> str:
-    """A porkchop's report, or of a large one only what needs no cell."""
-    rows, columns = map(len, axes)
-    if rows * columns <= _MOST_CELLS_SHOWN:
+    """A porkchop's report. A large grid shows only its axes, which need no cell to be read."""
+    if len(axes[0]) * len(axes[1]) <= _MOST_CELLS_SHOWN:
         return report_html(report())
     facts = []
     labels = ("Launch", "Flight" if request.tof_days else "Arrival")
@@ -57,58 +54,12 @@ def grid_html(request: PorkchopRequest, axes: Axes, report: Callable[[], Report]
         facts.append(fact_html(label, f"{first} to {last}, every {step_text(step)}"))
     facts.append(fact_html("Layers", ", ".join(request.layers)))
     facts.append(fact_html("Note", "report() reads all cells for the minima; sel() takes a part"))
-    heading = f"{route(request.itinerary.titles)} porkchop, {rows:,} × {columns:,} cells"
-    return result_html(heading, facts)
-
-
-def _png(figure: "Figure") -> bytes:
-    image = BytesIO()
-
-    def render() -> "Figure":
-        figure.savefig(image, format="png", dpi=_SCREEN_DPI)
-        return figure
-
-    save_figure(render, None, False)  # ticks are made only now, and need our style
-    return image.getvalue()
-
-
-def displayed(figure: "Figure") -> "Figure":
-    """The figure, able to show itself. IPython learns how to show one only when pyplot draws."""
-    vars(figure)["_repr_png_"] = partial(_png, figure)
-    return figure
-
-
-_TOTALS = (
-    "tof_days", "total_dv_kms", "post_launch_dv_kms", "thrust_dv_kms", "c3_km2s2", "dla_deg",
-    "rla_deg", "launch_mass_kg", "final_mass_kg",
-)  # fmt: skip
-_OF_MINIMA = ("opportunity", "least", "on_edge")
-_OF_FINAL_ORBIT = (
-    "perihelion_km", "aphelion_km", "period_days", "i_deg", "i_solar_deg", "escape_speed_kms",
-)  # fmt: skip
-
-
-def _flight_row(path: Trajectory) -> dict[str, Any]:
-    """Under the names of the JSON, and of a batch's summary."""
-    first, last = path.events[0], path.events[-1]
-    return {
-        "sequence": symbols(titles(path)),
-        "feasible": path.feasible,
-        "sound": path.sound,
-        "launch_utc": first.utc,
-        "arrive_utc": last.utc,
-        **{key: getattr(path, key) for key in _TOTALS},
-        "arrival_vinf_kms": last.vinf_in_kms,
-        "entry_speed_kms": last.entry_speed_kms,
-        "stay_days": sum(stay_days(path)) or None,
-        **{f"final_{key}": getattr(path.final_orbit, key, None) for key in _OF_FINAL_ORBIT},
-        "message": "; ".join((*path.violations, *path.warnings)) or None,
-    }
+    return result_html(porkchop_heading(request, axes), facts)
 
 
 def flights_frame(paths: Sequence[Trajectory], index: str = "", **more: Any) -> "DataFrame":
-    """`more` are further columns. A figure that no flight has gets no column."""
-    return frame_of(map(_flight_row, paths), index).dropna(axis=1, how="all").assign(**more)
+    """A row for each trajectory, without empty columns. `more` are further columns."""
+    return frame_of(map(flight_row, paths), index).dropna(axis=1, how="all").assign(**more)
 
 
 def transfers_frame(

@@ -1,8 +1,7 @@
-"""The jobs of a batch: which have failed, which are best, and the table that sums them up.
+"""The jobs of a batch: which have failed, which are best, and the table that summarizes them.
 
-How the jobs of a batch stand: which have failed, and which are best.
-
-Only values of the same objective are ever compared, and each GTOP problem is an objective apart.
+Only values of the same objective are compared, and each GTOP problem counts as a separate
+objective.
 """
 
 import json
@@ -15,10 +14,29 @@ from typing import Any, NamedTuple
 from swingby.astro._time import short_utc
 from swingby.base._system.files import csv_lines
 from swingby.problems._itinerary.objectives import OBJECTIVES
-from swingby.results._wording import LEAST, number, symbols
+from swingby.problems._trajectory.trajectory import Trajectory
+from swingby.results._wording import LEAST, number, stay_days, symbols, titles
 
 # A row of a batch's summary.
 Row = Mapping[str, Any]
+
+SUMMARY = "summary.csv"
+BROKEN = ("failed", "timeout", "crashed")
+Outcomes = dict[str, dict[str, Any]]
+_OUTCOME_COLUMNS = (
+    *("objective", "objective_value", "launch_utc", "arrive_utc", "total_dv_kms"),
+    *("post_launch_dv_kms", "c3_km2s2", "dla_deg", "arrival_vinf_kms", "tof_days"),
+    *("final_mass_kg", "stop_reason", "message"),
+)
+# These have a column only if some job has a value for them.
+_OPTIONAL_COLUMNS = ("stay_days", "entry_speed_kms")
+_TOTALS = (
+    "tof_days", "total_dv_kms", "post_launch_dv_kms", "thrust_dv_kms", "c3_km2s2", "dla_deg",
+    "rla_deg", "launch_mass_kg", "final_mass_kg",
+)  # fmt: skip
+_OF_FINAL_ORBIT = (
+    "perihelion_km", "aphelion_km", "period_days", "i_deg", "i_solar_deg", "escape_speed_kms",
+)  # fmt: skip
 
 
 class Criterion(NamedTuple):
@@ -39,7 +57,7 @@ class Criterion(NamedTuple):
 
 
 @cache
-def _of_flight(name: str) -> Criterion:
+def _named_criterion(name: str) -> Criterion:
     if name == "arrival-vinf":  # only a porkchop has it
         return Criterion(LEAST[name], "km/s", 3)
     objective = OBJECTIVES[name]
@@ -47,12 +65,12 @@ def _of_flight(name: str) -> Criterion:
 
 
 def criterion_of(row: Row) -> Criterion | None:
-    """None for a job that has no result, or whose result has no objective."""
+    """What a job optimized, or None if it has no result or its result has no objective."""
     if row["objective_value"] is None:
         return None
     if row["objective"] == "objective":
         return Criterion(row["sequence"], "", 4)
-    return _of_flight(row["objective"])
+    return _named_criterion(row["objective"])
 
 
 def is_usable(row: Row) -> bool:
@@ -66,14 +84,14 @@ def has_fault(row: Row) -> bool:
 
 
 def job_status(row: Row) -> str:
-    """A fault is in capitals."""
+    """A job's status, which is in capitals if it has no usable result."""
     if not has_fault(row):
         return row["status"]
     return "OUTSIDE THE MODEL" if row["status"] == "feasible" else row["status"].upper()
 
 
 def job_name(row: Row) -> str:
-    """Its name on one line."""
+    """A job's name, on one line."""
     return " ".join(row["name"].split())
 
 
@@ -94,16 +112,11 @@ def ranked(rows: Iterable[Row]) -> dict[Criterion, list[int]]:
     scores = defaultdict[Criterion, list[tuple[float, int]]](list)
     for index, row in enumerate(rows):
         if criterion := criterion_of(row):
-            rivals = scores[criterion]
+            usable = scores[criterion]
             if is_usable(row):
-                rivals.append((criterion.sign * row["objective_value"], index))
+                usable.append((criterion.sign * row["objective_value"], index))
     by_size = sorted(scores, key=lambda criterion: -len(scores[criterion]))
     return {criterion: [index for _, index in sorted(scores[criterion])] for criterion in by_size}
-
-
-SUMMARY = "summary.csv"
-BROKEN = ("failed", "timeout", "crashed")
-Outcomes = dict[str, dict[str, Any]]
 
 
 class Job(NamedTuple):
@@ -114,26 +127,9 @@ class Job(NamedTuple):
 
 
 def requested_bodies(request: dict[str, Any]) -> Any:
-    """Their names, or the text that names a GTOP problem or a family of orbits."""
-    return (
-        request.get("sequence")
-        or request.get("family")
-        or [
-            request.get("origin", "earth"),
-            request.get("destination", "moon"),
-        ]
-    )
-
-
-_FIGURES = (
-    *("objective", "objective_value", "launch_utc", "arrive_utc", "total_dv_kms"),
-    *("post_launch_dv_kms", "c3_km2s2", "dla_deg", "arrival_vinf_kms", "tof_days"),
-    *("final_mass_kg", "stop_reason", "message"),
-)
-
-
-# These have a column only if some job has such a figure.
-_RARE = ("stay_days", "entry_speed_kms")
+    """The names of a request's bodies, or the name of its GTOP problem or family of orbits."""
+    ends = [request.get("origin", "earth"), request.get("destination", "moon")]
+    return request.get("sequence") or request.get("family") or ends
 
 
 def with_utc(key: str, value: Any) -> Any:
@@ -174,7 +170,11 @@ class Summary:
         return sorted(keys - {"command", "sequence", "objective", "conic"})
 
     def _unranked_rows(self, varied: Sequence[str]) -> Iterator[dict[str, Any]]:
-        rare = [key for key in _RARE if any(each.get(key) for each in self.outcomes.values())]
+        rare = [
+            key
+            for key in _OPTIONAL_COLUMNS
+            if any(each.get(key) for each in self.outcomes.values())
+        ]
         for job in self.jobs:
             request = json.loads(job.request)
             outcome = self.outcomes.get(job.file, {})
@@ -185,7 +185,7 @@ class Summary:
                 "command": request["command"],
                 "sequence": bodies if isinstance(bodies, str) else symbols(bodies),
                 **{key: request.get(key) for key in varied},
-                **{key: outcome.get(key) for key in _FIGURES},
+                **{key: outcome.get(key) for key in _OUTCOME_COLUMNS},
                 "file": job.file if outcome.get("stamp") else None,
                 **{key: outcome.get(key) for key in rare},
                 "sound": outcome.get("sound"),
@@ -215,3 +215,21 @@ class Summary:
 
     def csv_lines(self) -> Iterator[bytes]:
         return csv_lines(self._table())
+
+
+def flight_row(path: Trajectory) -> dict[str, Any]:
+    """A trajectory's quantities, under the names that the JSON and a batch's summary use."""
+    first, last = path.events[0], path.events[-1]
+    return {
+        "sequence": symbols(titles(path)),
+        "feasible": path.feasible,
+        "sound": path.sound,
+        "launch_utc": first.utc,
+        "arrive_utc": last.utc,
+        **{key: getattr(path, key) for key in _TOTALS},
+        "arrival_vinf_kms": last.vinf_in_kms,
+        "entry_speed_kms": last.entry_speed_kms,
+        "stay_days": sum(stay_days(path)) or None,
+        **{f"final_{key}": getattr(path.final_orbit, key, None) for key in _OF_FINAL_ORBIT},
+        "message": "; ".join((*path.violations, *path.warnings)) or None,
+    }

@@ -1,4 +1,4 @@
-"""What a porkchop says: its opportunities, their minima, and the launch periods."""
+"""The opportunities of a porkchop, their minima, and its launch periods."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -33,11 +33,15 @@ _FINEST_DAYS, _MAX_ZOOMS = 1e-3, 40
 
 @dataclass(frozen=True, kw_only=True)
 class Transfer:
-    """One transfer. `type` is 1 under 180° and 2 over it, plus 2 for each revolution.
+    """One transfer of a porkchop.
 
-    A minimum also has its `opportunity`, counted from 1; what it is the `least` of; and whether
-    it lies `on_edge` of the dates that it was sought in, so that a lower one may lie beyond.
-    `retrograde` is None in a grid where no arc may be, and the last two without `arrival_geometry`.
+    `type` is 1 for a transfer angle under 180° and 2 for one over it, plus 2 for each whole
+    revolution. A minimum also has its `opportunity`, counted from 1, and the quantity in which it
+    is `least`. If it is `on_edge` of the dates that were searched, a lower value may lie beyond
+    them.
+
+    `retrograde` is None unless the grid allows retrograde arcs. `arrival_dla_deg` and
+    `sun_angle_deg` are None without `arrival_geometry`.
     """
 
     __module__ = "swingby.records"
@@ -65,7 +69,7 @@ class Transfer:
 
 @dataclass(frozen=True)
 class LaunchPeriod:
-    """`days` has the best transfer within the limits for each launch date of the grid."""
+    """A run of launch dates. `days` has the best transfer within the limits for each of them."""
 
     __module__ = "swingby.records"
 
@@ -77,14 +81,8 @@ class LaunchPeriod:
 def _transfers(request: PorkchopRequest, launch: Any, second: Any, cells: Any) -> list[Transfer]:
     """`cells` has a row of layers for each transfer."""
     arrive = launch + second if request.tof_days else second
-    rows = zip(
-        launch.tolist(),
-        arrive.tolist(),
-        utc(launch).tolist(),
-        utc(arrive).tolist(),
-        cells.tolist(),
-        strict=True,
-    )
+    columns = launch, arrive, utc(launch), utc(arrive), cells
+    rows = zip(*(column.tolist() for column in columns), strict=True)
     return [
         Transfer(
             launch_utc=launch_utc,
@@ -105,12 +103,12 @@ def _transfers(request: PorkchopRequest, launch: Any, second: Any, cells: Any) -
 
 
 def _opportunities(dates: Array, c3: Array, synodic: float) -> list[slice]:
-    """Rows parted at the highest C3 between dips that are most of a synodic period apart."""
+    """Split the rows at the highest C3 between minima that are most of a synodic period apart."""
     dips: list[int] = []
     left = np.where(np.isfinite(c3), c3, inf)
     while left.min() < inf:
         row = int(left.argmin())
-        # The flank of a deeper dip is none itself.
+        # A point on the flank of a deeper minimum is no minimum itself.
         if not dips or c3[row] <= c3[abs(dates - dates[row]) <= 0.25 * synodic].min():
             dips.append(row)
             left[abs(dates - dates[row]) <= 0.6 * synodic] = inf
@@ -123,7 +121,10 @@ def _opportunities(dates: Array, c3: Array, synodic: float) -> list[slice]:
 def _refine(
     cells: PorkchopCells, points: Array, steps_days: Any, box: Array, kinds: Any, costs: Any
 ) -> None:
-    """Zoom in on each minimum within its type and the box, and follow it out of the view."""
+    """Refine each minimum on ever finer local grids, within its type and the box.
+
+    A local grid keeps its size while the minimum lies near its edge, and so can follow it.
+    """
     reach = np.tile(2 * np.array(steps_days), (len(points), 1))
     for _ in range(_MAX_ZOOMS):
         if not len(live := np.flatnonzero(reach.max(axis=1) > _FINEST_DAYS)):
@@ -144,7 +145,7 @@ def _refine(
 
 
 class Survey:
-    """One pass finds each row's best cell of each type, and within the limits."""
+    """One pass over the grid finds each row's best cell of each type, and within the limits."""
 
     def __init__(
         self, request: PorkchopRequest, axes: Axes, blocks: Iterable[Any], cell_at: Any
@@ -223,6 +224,6 @@ class Survey:
 
 
 def shown_minima(request: PorkchopRequest, minima: Sequence[Transfer]) -> list[Transfer]:
-    """When arrival is free, the least Δv is the least C3 over again."""
+    """If the arrival costs nothing, the least Δv is at the least C3, and is not shown again."""
     free = request.itinerary.stops[-1].burn_speeds_kms is None
     return [each for each in minima if not (free and each.least == "dv")]

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from itertools import groupby
-from textwrap import fill
 
 from swingby.astro._bodies import MAX_BODIES, MOON, PLANETS
 from swingby.astro._moons import MAJOR_MOONS
@@ -15,7 +14,7 @@ from swingby.problems._trajectory.parts import Event
 from swingby.problems._trajectory.trajectory import Trajectory
 
 _LONGEST_SPELLED = 3
-# By a phrase that only one kind of warning has.
+# The short name of each kind of warning, by a phrase that only that kind contains.
 _WARNING_WORDS = {
     "a simpler flight": "simpler is better",
     "taken as rounded": "rounded dates",
@@ -36,13 +35,15 @@ _WARNING_WORDS = {
     "patched conics": "slow v∞",
 }
 
+LEAST = {"c3": "C3", "arrival-vinf": "arrival v∞", "dv": "total Δv"}
+
 
 def title(name: str) -> str:
     return name[:1].upper() + name[1:]
 
 
 def _runs(names: Sequence[str]) -> list[tuple[str, int]]:
-    """Each body, and how often it stands in a row. Only a tour of moons is shortened so."""
+    """Each body, and how many times in a row it is met. Only a tour of moons is shortened so."""
     is_tour = len(names) > _LONGEST_SPELLED and (
         len(names) > MAX_BODIES or all(map(_moon_symbol, names))
     )
@@ -56,9 +57,12 @@ def _moon_symbol(name: str) -> str | None:
     return moon.symbol if moon and name.lower() != MOON.name else None
 
 
+def repeated(name: str, count: int) -> str:
+    return f"{name} ×{count}" if count > 1 else name
+
+
 def route(sequence: Iterable[str]) -> str:
-    runs = _runs(list(sequence))
-    return " → ".join(title(name) + (f" ×{count}" if count > 1 else "") for name, count in runs)
+    return " → ".join(repeated(title(name), count) for name, count in _runs(list(sequence)))
 
 
 def body_title(event: Event) -> str:
@@ -66,20 +70,20 @@ def body_title(event: Event) -> str:
 
 
 def titles(path: Trajectory) -> list[str]:
-    """Its sequence, for people to read."""
+    """The names of a trajectory's bodies, as a report spells them."""
     spelled = {event.body: event.spelling for event in path.events}
     return [spelled.get(name) or title(name) for name in path.sequence]
 
 
 def symbols(sequence: Iterable[str]) -> str:
-    """As in E-V-Me, or for a tour of moons 3Ti-14R-D."""
+    """A sequence in short, such as E-V-Me, or for a tour of moons 3Ti-14R-D."""
 
     def symbol(name: str) -> str:
         planet = PLANETS.get(name.lower())
         return planet.symbol if planet else title(name)
 
     names = list(sequence)
-    # Asteroids bear some of these names too, but no flight among them is all of such.
+    # Some asteroids have the names of moons, but a flight about the Sun meets other bodies too.
     if names and all(map(_moon_symbol, names)):
         return "-".join(
             (f"{n}" if n > 1 else "") + (_moon_symbol(name) or "") for name, n in _runs(names)
@@ -93,7 +97,7 @@ def minute(utc: str) -> str:
 
 
 def day(utc: str) -> str:
-    """That of `minute`, which is the next one for the last seconds before midnight."""
+    """The date of the nearest minute, so that it agrees with `minute` just before midnight."""
     return minute(utc)[:10]
 
 
@@ -104,19 +108,13 @@ def roman(count: int) -> str:
 
 
 def number(value: float | None, digits: int) -> str:
-    """Blank for None, and never a negative zero."""
+    """A number with so many decimals. It is blank for None, and never a negative zero."""
     return "" if value is None else f"{value:z,.{digits}f}"
 
 
 def counted(count: int, noun: str) -> str:
-    """As in "1 flyby" and "2 flybys"."""
+    """A count with its noun, as in "1 flyby" and "2 flybys"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def paragraph(label: str, text: str) -> str:
-    return fill(
-        text, 96, initial_indent=f"{label:10}", subsequent_indent=" " * 10, break_on_hyphens=False
-    )
 
 
 def column(objective: Objective) -> str:
@@ -128,16 +126,17 @@ def ends(trajectory: Trajectory) -> tuple[str, str]:
     return day(trajectory.events[0].utc), day(trajectory.events[-1].utc)
 
 
+def flyby_count(path: Trajectory) -> int:
+    return sum(event.kind == "flyby" for event in path.events)
+
+
 def warning_words(path: Trajectory) -> str:
-    """A word for each, to fit a table."""
+    """A short name for each of a trajectory's warnings, to fit a table."""
     words = (
         next((word for sign, word in _WARNING_WORDS.items() if sign in text), "other")
         for text in path.warnings
     )
     return ", ".join(dict.fromkeys([*(["OUTSIDE THE MODEL"] if not path.sound else []), *words]))
-
-
-LEAST = {"c3": "C3", "arrival-vinf": "arrival v∞", "dv": "total Δv"}
 
 
 def leg_name(start: Event, end: Event) -> str:
@@ -151,7 +150,7 @@ def stay_days(trajectory: Trajectory) -> list[float]:
 
 
 def journey(pattern: Itinerary) -> str:
-    """What all routes of a search share."""
+    """The origin, the destination and the stays, which all routes of a search share."""
     stays = " and ".join(leg.end.body.title for leg in pattern.stays)
     return route((pattern.titles[0], pattern.titles[-1])) + (
         f", staying at {stays}" if stays else ""
@@ -169,7 +168,7 @@ def verdict(path: Trajectory) -> str:
 
 
 def lunar_names(path: Trajectory) -> list[str]:
-    """Of the events of a flight to the Moon."""
+    """The names of the events of a flight to the Moon."""
 
     def name(event: Event) -> str:
         if event.body == "earth" and event.kind == "arrival":
@@ -185,10 +184,10 @@ def lunar_names(path: Trajectory) -> list[str]:
 
 def family_title(orbits: Sequence[PeriodicOrbit], system: System | None) -> str:
     first = orbits[0]
-    name = orbits[0].family
-    words = (
-        "Distant retrograde" if name == "dro" else title(name).replace("-l", " L").replace("-", " ")
-    )
+    name = first.family
+    words = title(name).replace("-lyapunov", " Lyapunov").replace("-", " ")
+    if name == "dro":
+        words = "Distant retrograde"
     side = "" if "halo" not in name else ", southern" if first.state[2] < 0 else ", northern"
     pair = f" of {title(system.body.centre.name)} and {system.body.title}" if system else ""
     return f"{words} orbits{pair}{side}, μ = {first.mu:.10g}"

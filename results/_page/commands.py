@@ -17,9 +17,13 @@ _BARE = re.compile(r"[\w./:=+-]+", re.ASCII)
 # What a POSIX shell, cmd or PowerShell still reads between double quotes.
 _LIVE = re.compile('["$`\\\\!“”„\n]')
 
+# On the command line, a dash first would start a flag, and a dot would make it a file.
+_PLAIN_NAME = re.compile(r"[^-.][^.]*")
+_LEFT_OUT = {"sequence", "origin", "destination", "launch", "arrive", "bodies"}
+
 
 def quoted(word: str) -> str:
-    """For a POSIX shell, cmd and PowerShell alike, unless no one form serves them all."""
+    """Quote a word in a form that POSIX shells, cmd and PowerShell all read, if there is one."""
     if _BARE.fullmatch(word):
         return word
     if not _LIVE.search(word):
@@ -34,7 +38,7 @@ def command(*words: str) -> str:
 
 
 def file_word(path: Path) -> str:
-    """From the current folder if it lies there, so that a page names few folders."""
+    """A file's path, relative to the current folder if it lies there."""
     whole = path.absolute()
     word = (
         whole.relative_to(here) if whole.is_relative_to(here := Path.cwd()) else whole
@@ -63,7 +67,7 @@ def flags(values: Mapping[str, Any], options: Iterable[Option]) -> list[str]:
 
 
 def opening(file: Path, number: int | None = None) -> list[list[str]]:
-    """What opens a stored result, or one of its rows. Each has a label."""
+    """The commands that open a stored result, or one of its rows, each with a label."""
     name = file_word(file)
     row = ["--solution", str(number)] if number is not None else []
     page = file_word(Path(file.stem + (f"-{number}" if number is not None else "") + ".html"))
@@ -73,18 +77,16 @@ def opening(file: Path, number: int | None = None) -> list[list[str]]:
     ]
 
 
-# On the command line, a dash first would start a flag, and a dot would make it a file.
-_PLAIN_NAME = re.compile(r"[^-.][^.]*")
-_LEFT_OUT = {"sequence", "origin", "destination", "launch", "arrive", "bodies"}
-
-
 def _words(words: Sequence[str]) -> str:
     return " ".join(map(quoted, words))
 
 
 def cell_command(request: PorkchopRequest, body_files: Sequence[Path]) -> dict[str, Any]:
-    """A stored grid holds its small bodies' orbits, and not the files that they came from. Without
-    `body_files`, the page offers a mission `file` with them, which the command names."""
+    """The parts of the `evaluate` command for a cell of a porkchop.
+
+    A stored grid holds its small bodies' orbits, but not the files that they came from. Without
+    `body_files`, the page offers a mission `file` with those orbits, which the command names.
+    """
     values = request.mission.to_dict()
     names = request.mission.sequence
     head = [",".join(names)]

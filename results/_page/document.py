@@ -28,7 +28,7 @@ from swingby.results._findings import SearchRecord
 from swingby.results._report.blocks import Block, Fact, Report, Table
 
 View = dict[str, Any]
-_FIGURES = 6
+_SIGNIFICANT_DIGITS = 6
 # A script's numbers are doubles, which hold whole numbers up to 9e15.
 _LARGEST = 1e15
 
@@ -39,7 +39,7 @@ _SCRIPTS = (
     "main",
 )
 # By the first heading of a report's table: the name of its card, and the columns to lead with.
-_KNOWN = {
+_TABLE_CARDS = {
     "Event": ("Events", ("Event", "Body", "Moon", "Model", "Date", "Δv")),
     "Leg": ("Legs", ("Leg", "Time", "Δv")),
     "Moon": ("Moon by moon", ()),
@@ -51,14 +51,16 @@ _KNOWN = {
 
 
 def packed(values: ArrayLike, digits: int | None = None) -> dict[str, Any]:
-    """Flat, and rounded to so many decimals, or to six figures of the largest.
+    """Round numbers to so many decimals, or to six digits of the largest, and flatten them.
 
-    The second differences of a smooth curve are small, and so they compress well.
+    They are stored as second differences, which for a smooth curve are small and compress well.
     """
     flat = np.asarray(values, float).ravel()
     known = np.isfinite(flat)
     if digits is None:
-        digits = _FIGURES - 1 - int(np.floor(np.log10(abs(flat[known]).max(initial=0) or 1)))
+        digits = (
+            _SIGNIFICANT_DIGITS - 1 - int(np.floor(np.log10(abs(flat[known]).max(initial=0) or 1)))
+        )
     whole = np.rint(flat[known] * 10.0**digits).clip(-_LARGEST, _LARGEST).astype(np.int64)
     bends = np.full(len(flat), None)
     bends[known] = np.diff(whole, 2, prepend=[0, 0]).tolist()
@@ -66,13 +68,15 @@ def packed(values: ArrayLike, digits: int | None = None) -> dict[str, Any]:
 
 
 def clock_seconds(mjd2000: ArrayLike) -> Array:
-    """Since 2000 on UTC's clock, where each day has 86,400, as it has in a browser."""
+    """The seconds since 2000 in UTC, counted as in a browser, where every day has 86,400."""
     days = np.asarray(mjd2000, float)
     seconds = np.full(days.shape, np.nan)
     known = np.isfinite(days)
     seconds[known] = days[known] * DAY_S
-    # The lag holds for a day of UTC, and the first round tells which day that is.
-    for _ in range(2 * bool(known.any())):
+    if not known.any():
+        return seconds
+    # TDB − UTC is constant over a day of UTC, and the first pass tells which day that is.
+    for _ in range(2):
         noons, places = np.unique((seconds[known] + 0.01) // DAY_S + 0.5, return_inverse=True)
         clocks = utc(noons).astype("datetime64[ms]") - np.datetime64("2000-01-01")
         lags = noons * DAY_S - clocks / np.timedelta64(1, "s")
@@ -85,7 +89,7 @@ def packed_dates(mjd2000: ArrayLike, digits: int = 0) -> dict[str, Any]:
 
 
 def squeezed(view: View) -> str:
-    """In Base64, which also keeps any name from ending the element that holds it."""
+    """Compress a view into Base64, which also keeps a user's text from closing its HTML element."""
     text = json.dumps(view, separators=(",", ":"), allow_nan=False)
     return b64encode(zlib.compress(text.encode("ascii"))).decode("ascii")
 
@@ -102,7 +106,7 @@ def _web_file(name: str) -> str:
 
 
 def _plotly() -> str:
-    """Its Python is slow to import, and only its script is needed."""
+    """Read Plotly's script, without importing its Python package, which is slow to load."""
     spec = find_spec("plotly")
     script = spec and spec.origin and Path(spec.origin).parent / "package_data/plotly.min.js"
     if not script or not script.is_file():
@@ -134,7 +138,10 @@ def column_of(table: Table, *names: str) -> int | None:
 
 
 def led_by(table: Table, *columns: str | int | None) -> Table:
-    """A copy that has these columns first, by name or index. Any that it lacks are passed over."""
+    """Copy a table with these columns first, by name or index. Missing ones are skipped.
+
+    A phone has room for about four columns, so those that decide between rows should lead.
+    """
     indices = (column_of(table, each) if isinstance(each, str) else each for each in columns)
     first = [index for index in indices if index is not None]
     order = list(dict.fromkeys([*first, *range(len(table.heads))]))
@@ -157,7 +164,7 @@ def table_data(table: Table) -> dict[str, Any]:
 
 def report_table(table: Table) -> dict[str, Any]:
     """The data of a table that has a card to itself, with the `name` of that card."""
-    name, leading = _KNOWN.get(table.heads[0][0], ("", ()))
+    name, leading = _TABLE_CARDS.get(table.heads[0][0], ("", ()))
     return table_data(led_by(table, *leading)) | {"name": name}
 
 
@@ -192,5 +199,5 @@ def progress(record: SearchRecord, label: str) -> dict[str, Any] | None:
 
 
 def search_page(report: Report, record: SearchRecord) -> Page:
-    """For a search that ends in no trajectory."""
+    """The page of a search whose result is no trajectory."""
     return Page(report_view(report) | {"progress": progress(record, "Best objective")})

@@ -30,7 +30,7 @@ from swingby.results._page.space import Samples, sampled, space
 from swingby.results._plot.flybys import triangle_tips
 from swingby.results._plot.moon_tour import leg_moon_colours
 from swingby.results._plot.rotating import lunar_colours
-from swingby.results._plot.run import spendings
+from swingby.results._plot.run import mass_histories
 from swingby.results._plot.style import leg_colours
 from swingby.results._report.blocks import Fact, Report, Table
 from swingby.results._report.tools import figure_rows
@@ -52,9 +52,9 @@ MOST_POINTS = 30_000
 
 def _triangles(v_body_kms: Any, v_in_kms: Any, v_out_kms: Any) -> dict[str, Any]:
     sides = np.array([v_in_kms, v_out_kms])
-    pace, tips = triangle_tips(np.array(v_body_kms), sides)
+    body_kms, tips = triangle_tips(np.array(v_body_kms), sides)
     speeds = np.linalg.norm(sides, axis=1)
-    return {"body_kms": pace, "tips_kms": tips.tolist(), "speeds_kms": speeds.tolist()}
+    return {"body_kms": body_kms, "tips_kms": tips.tolist(), "speeds_kms": speeds.tolist()}
 
 
 def _hyperbola(values: dict[str, Any], vinf_kms: list[float], mu: float) -> dict[str, Any]:
@@ -76,13 +76,16 @@ def _hyperbola(values: dict[str, Any], vinf_kms: list[float], mu: float) -> dict
         "e": [1 + periapsis_km * each**2 / mu for each in vinf_kms],
         "vinf_kms": vinf_kms,
         "aim_km": None if None in aim_km else aim_km,
-        # Gravity draws in whatever is aimed within this.
+        # An aim point within this radius strikes the body.
         "impact_km": radius_km * (1 + 2 * mu / (radius_km * vinf_kms[0] ** 2)) ** 0.5,
     }
 
 
 def flybys(itinerary: Itinerary | None, path: Trajectory) -> Iterator[dict[str, Any]]:
-    """Those on a hyperbola. An n-body event has its velocities at periapsis, so no triangles."""
+    """The geometry of each hyperbolic flyby.
+
+    An n-body event has its velocities at periapsis, so it has no velocity triangles.
+    """
     bodies = (MOON, *PLANETS.values(), *(itinerary.bodies if itinerary else ()))
     mus = {body.name: body.mu for body in bodies}
     for index, event in enumerate(path.events):
@@ -116,14 +119,12 @@ def triangle_page(heading: str, flyby: dict[str, Any]) -> Page:
 
 
 def _series(
-    label: str,
-    unit: str,
-    digits: int,
-    values: ArrayLike,
-    dates: ArrayLike | None = None,
-    steps: bool = False,
+    label: str, unit: str, digits: int, values: ArrayLike, dates: Any = None, steps: bool = False
 ) -> Series:
-    """Without `dates` it has those of the samples. With `steps`, a value holds until the next."""
+    """One quantity against time.
+
+    Without `dates` it has those of the samples. With `steps`, each value holds until the next.
+    """
     return {
         "label": label,
         "unit": unit,
@@ -135,7 +136,7 @@ def _series(
 
 
 def _planet(name: str, dates: Array) -> Array:
-    """Its states, where DE440 reaches."""
+    """A planet's states, which are NaN outside the dates of DE440."""
     ephemeris = PLANETS[name].ephemeris
     covered = np.clip(dates, *ephemeris.coverage())
     return np.where((covered == dates)[:, None], ephemeris.states(covered), np.nan)
@@ -171,7 +172,7 @@ def _geometry(itinerary: Itinerary | None, samples: Samples) -> Iterator[Series]
 
 
 def _spent(path: Trajectory) -> Iterator[Series]:
-    legs = list(spendings(path))
+    legs = list(mass_histories(path))
     ends = [event.mjd2000_tdb for event in path.events]
     dates = np.concatenate([*(leg.dates for leg in legs), ends[-1:]])
     masses_kg = np.array([*(kg for leg in legs for kg in leg.masses_kg), legs[-1].after_kg], float)
@@ -200,12 +201,8 @@ def _primer(path: Trajectory) -> Iterator[Series]:
         yield _series("Primer", "", 2, np.concatenate(sizes), np.concatenate(dates))
 
 
-def history(itinerary: Itinerary | None, path: Trajectory, samples: Samples) -> list[Series]:
-    return [*_geometry(itinerary, samples), *_spent(path), *_primer(path)]
-
-
 class Flight(NamedTuple):
-    """A flight to the Moon has no itinerary."""
+    """What a page shows of one flight. A flight to the Moon has no itinerary."""
 
     itinerary: Itinerary | None
     path: Trajectory
@@ -213,7 +210,7 @@ class Flight(NamedTuple):
 
 
 def _limits(path: Trajectory) -> dict[str, Any]:
-    """Those that are broken come first, and then those that bind."""
+    """The table of limits, with the violated ones first, and then the active ones."""
     order = ("violated", "active", "met")
     rows = (
         (
@@ -274,7 +271,7 @@ def flight_view(flight: Flight, points: float = MOST_POINTS) -> View:
         "seconds": packed_dates(samples.dates),
         "arcs": samples.arcs,
         **space(itinerary, path, samples),
-        "history": history(itinerary, path, samples),
+        "history": [*_geometry(itinerary, samples), *_spent(path), *_primer(path)],
         "flybys": list(flybys(itinerary, path)),
     }
 

@@ -21,7 +21,7 @@ from swingby.results._wording import LEAST, roman
 
 # A grid of more cells, or with a longer axis, is thinned to about so many bins.
 _MOST_CELLS, _LONGEST_AXIS, _BINS = 160_000, 1200, 48_000
-# Each one's label, unit and decimals. The first three are the costs.
+# Each layer's label, unit and decimals. The first three are the costs.
 _LAYERS = {
     "c3_km2s2": ("C3", "km²/s²", 3),
     "vinf_arrive_kms": ("Arrival v∞", "km/s", 3),
@@ -43,7 +43,7 @@ Cells = dict[str, Array]
 
 
 def _shown_layers(request: PorkchopRequest) -> list[str]:
-    """Without those that would say nothing."""
+    """The grid's layers, without those that are constant or have no meaning for it."""
     mission = request.mission
     is_local = request.itinerary.is_about_planet
     says = {"revs": mission.max_revs, "long_period": mission.max_revs}
@@ -82,7 +82,7 @@ def _dated(request: PorkchopRequest, layers: Array) -> Cells:
 
 
 def _levels(request: PorkchopRequest, key: str, cells: Cells, minima: Sequence[Transfer]) -> Any:
-    """The edges of a layer's bands of colour. Those of a cost crowd round its minimum."""
+    """The edges of a layer's bands of colour. Those of a cost are closer near its minimum."""
     values = cells[key]
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     if not _LAYERS[key][2]:
@@ -98,7 +98,7 @@ def _levels(request: PorkchopRequest, key: str, cells: Cells, minima: Sequence[T
 
 
 def _bins(shape: tuple[int, int]) -> tuple[int, int]:
-    """A short axis leaves its share to the other."""
+    """The number of bins on each axis. A short axis leaves more bins for the other."""
     rows, columns = shape
     if rows * columns <= _MOST_CELLS and max(shape) <= _LONGEST_AXIS:
         return shape
@@ -126,7 +126,7 @@ def grid_page(
     with_dla: bool,
     body_files: Sequence[Path],
 ) -> Page:
-    """A thinned grid has a set of cells for each cost, and a whole one has one for all."""
+    """A thinned grid has a set of cells for each cost. Any other has one set for all costs."""
     shape = len(axes[0]), len(axes[1])
     costs = 1 if _bins(shape) == shape else len(_COSTS)
     (launch, second), layers = least_cells(axes, blocks, request.layers, costs, _bins(shape))
@@ -146,22 +146,21 @@ def grid_page(
     lines = "vinf_arrive_kms" if request.tof_days else "tof_days"
     if len({each.opportunity for each in minima}) > _MOST_LINED:
         lines = ""
-    return Page(
-        {
-            "kind": "grid",
-            **sheet([*report.blocks, *([thinning] if costs > 1 else [])]),
-            "by_tof": bool(request.tof_days),
-            "launch": packed_dates(launch, 1),
-            "second": packed(second, 6) if request.tof_days else packed_dates(second, 1),
-            "layers": [
-                dict(zip(("label", "unit", "digits"), _LAYERS[key], strict=True))
-                | {"key": key, "set": k, "levels": _levels(request, key, sets[k], minima)}
-                for key, k in layer_places.items()
-            ],
-            "colour": _COSTS[objective],
-            "lines": "dla_deg" if with_dla else lines,
-            "sets": [_packed_cells(request, cells) for cells in sets],
-            "minima": _minima(request, shown_minima(request, minima)),
-            "command": cell_command(request, body_files),
-        }
-    )
+    view = {
+        "kind": "grid",
+        **sheet([*report.blocks, *([thinning] if costs > 1 else [])]),
+        "by_tof": bool(request.tof_days),
+        "launch": packed_dates(launch, 1),
+        "second": packed(second, 6) if request.tof_days else packed_dates(second, 1),
+        "layers": [
+            dict(zip(("label", "unit", "digits"), _LAYERS[key], strict=True))
+            | {"key": key, "set": k, "levels": _levels(request, key, sets[k], minima)}
+            for key, k in layer_places.items()
+        ],
+        "colour": _COSTS[objective],
+        "lines": "dla_deg" if with_dla else lines,
+        "sets": [_packed_cells(request, cells) for cells in sets],
+        "minima": _minima(request, shown_minima(request, minima)),
+        "command": cell_command(request, body_files),
+    }
+    return Page(view)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,10 +40,20 @@ _ROOM_BYTES = 2_600_000
 _ALL_POINTS, _FEWEST_POINTS = 70_000, 300
 _NOT_STORED = "This result was not stored. With --out FILE.h5, a command here would open each row."
 NO_ROOM = "This flight is left out, to keep the page small."
-FlightOf = Callable[[Trajectory], Flight]
+
 
 _MOST_DRAWN, _FLOWN_POINTS, _POINTS = 400, 4001, 200
 _MOST_MANIFOLD_POINTS = 30_000
+
+
+class Rows(NamedTuple):
+    """The numbered trajectories of a result, and its `file` if it was stored."""
+
+    report: Report
+    itinerary: Itinerary
+    paths: Sequence[Trajectory]
+    flight_of: Callable[[Trajectory], Flight]
+    file: Path | None
 
 
 def points_each(count: int) -> float:
@@ -51,7 +61,7 @@ def points_each(count: int) -> float:
 
 
 def fitting(views: Iterable[View]) -> list[str]:
-    """As many of the first as there is room for, and at least one."""
+    """Compress as many of the first views as there is room for, and at least one."""
     kept: list[str] = []
     size = 0
     for text in map(squeezed, views):
@@ -61,102 +71,79 @@ def fitting(views: Iterable[View]) -> list[str]:
     return kept
 
 
-def _figure(table: Table, objective: Objective) -> int | None:
-    """Reports shorten some of the objectives' names."""
+def _objective_column(table: Table, objective: Objective) -> int | None:
+    """The index of an objective's column, under its own name or the shorter one of a report."""
     short = {"tof": "Flight", "post-launch-dv": "On board", "mass": "Mass"}
     return column_of(table, title(objective.label), short.get(objective.name, "Total Δv"))
 
 
 def rows_view(report: Report, table: Table, rows: list[Any], **chart: Any) -> View:
-    """Each of `rows` may have a `detail` by its number, `commands` and a `note`. It may also have a
-    `tag` to stand beside its name, and `is_faulty`.
+    """The view of a table and its scatter plot.
 
-    `chart` has the columns `x`, `y` and `colour` to start with, the rows that a `line` joins, the
-    row that is `chosen`, and any rows that stand `first`.
+    Each of `rows` may have the index of its `detail`, `commands`, a `note`, a `tag` to stand beside
+    its name, and `is_faulty`. `chart` has the initial columns for `x`, `y` and `colour`, the rows
+    that a `line` joins, the row that is `chosen`, and any rows to list `first`.
     """
     blocks = [report.blocks[0], *(each for each in report.blocks if isinstance(each, Fact))]
     return {"kind": "rows", **sheet(blocks), "table": table_data(table), "rows": rows, **chart}
 
 
-def _standing(path: Trajectory, tag: str | None) -> dict[str, Any]:
-    """A fault takes the place of any other tag."""
+def _tag(path: Trajectory, tag: str | None) -> dict[str, Any]:
+    """A row's tag. That of an infeasible or unsound trajectory replaces any other."""
     if not (path.feasible and path.sound):
         return {"tag": "UNSOUND" if path.feasible else "INFEASIBLE", "is_faulty": True}
     return {"tag": tag} if tag else {}
 
 
-def _numbered_page(
-    report: Report,
-    table: Table,
-    paths: Sequence[Trajectory],
-    flight_of: FlightOf,
-    file: Path | None,
-    tags: Mapping[int, str],
-    **chart: Any,
-) -> Page:
-    details = fitting(flight_view(flight_of(path), points_each(len(paths))) for path in paths)
-    rows = [
+def _numbered_page(rows: Rows, table: Table, tags: Mapping[int, str], **chart: Any) -> Page:
+    points = points_each(len(rows.paths))
+    details = fitting(flight_view(rows.flight_of(path), points) for path in rows.paths)
+    entries = [
         ({"detail": k} if k < len(details) else {"note": NO_ROOM})
-        | ({"commands": opening(file, k + 1)} if file else {"note": _NOT_STORED})
-        | _standing(path, tags.get(k))
-        for k, path in enumerate(paths)
+        | ({"commands": opening(rows.file, k + 1)} if rows.file else {"note": _NOT_STORED})
+        | _tag(path, tags.get(k))
+        for k, path in enumerate(rows.paths)
     ]
-    return Page(rows_view(report, table, rows, **chart), details)
+    return Page(rows_view(rows.report, table, entries, **chart), details)
 
 
 def _first_table(report: Report) -> Table:
     return next(each for each in report.blocks if isinstance(each, Table))
 
 
-def flights_page(
-    report: Report,
-    itinerary: Itinerary,
-    paths: Sequence[Trajectory],
-    flight_of: FlightOf,
-    file: Path | None,
-) -> Page:
-    """Of a front of two objectives."""
-    table = _first_table(report)
-    table = led_by(table, "No.", *(_figure(table, each) for each in itinerary.objectives))
-    y, x = (_figure(table, each) for each in itinerary.objectives)
-    line = list(range(len(paths)))
-    return _numbered_page(report, table, paths, flight_of, file, {}, x=x, y=y, line=line)
+def front_page(rows: Rows) -> Page:
+    """The page of a Pareto front."""
+    objectives = rows.itinerary.objectives
+    table = _first_table(rows.report)
+    table = led_by(table, "No.", *(_objective_column(table, each) for each in objectives))
+    y, x = (_objective_column(table, each) for each in objectives)
+    return _numbered_page(rows, table, {}, x=x, y=y, line=list(range(len(rows.paths))))
 
 
-def days_page(
-    report: Report,
-    itinerary: Itinerary,
-    paths: Sequence[Trajectory],
-    worst: Trajectory,
-    flight_of: FlightOf,
-    file: Path | None,
-) -> Page:
-    """Of a launch period."""
-    table = _first_table(report)
-    table = led_by(table, "No.", "Launch", _figure(table, itinerary.objective), "C3")
-    axes = {"x": column_of(table, "Launch"), "y": _figure(table, itinerary.objective)}
-    chosen = paths.index(worst) if worst in paths else 0
-    tags = {chosen: "worst"}
-    return _numbered_page(report, table, paths, flight_of, file, tags, **axes, chosen=chosen)
+def days_page(rows: Rows, worst: Trajectory) -> Page:
+    """The page of a launch period."""
+    objective = rows.itinerary.objective
+    table = _first_table(rows.report)
+    table = led_by(table, "No.", "Launch", _objective_column(table, objective), "C3")
+    axes = {"x": column_of(table, "Launch"), "y": _objective_column(table, objective)}
+    chosen = rows.paths.index(worst) if worst in rows.paths else 0
+    return _numbered_page(rows, table, {chosen: "worst"}, **axes, chosen=chosen)
 
 
-def routes_page(
-    report: Report,
-    pattern: Itinerary,
-    paths: Sequence[Trajectory],
-    front: Sequence[Trajectory],
-    flight_of: FlightOf,
-    file: Path | None,
-) -> Page:
-    first = pattern.objective
-    table = (
-        tours_table(paths, paths) if pattern.is_about_planet else routes_table(first, paths, paths)
-    )
-    deciding = (_figure(table, each) for each in (first, first.traded_against))
+def routes_page(rows: Rows, front: Sequence[Trajectory]) -> Page:
+    """The page of a search over sequences or for tours."""
+    paths = rows.paths
+    first = rows.itinerary.objective
+    is_tour = rows.itinerary.is_about_planet
+    table = tours_table(paths) if is_tour else routes_table(first, paths, paths)
+    deciding = (_objective_column(table, each) for each in (first, first.traded_against))
     table = led_by(table, "No.", "Sequence", *deciding)
-    axes = {"x": _figure(table, first.traded_against), "y": _figure(table, first)}
+    axes = {
+        "x": _objective_column(table, first.traded_against),
+        "y": _objective_column(table, first),
+    }
     chart = {"colour": column_of(table, "Sequence"), "line": [paths.index(path) for path in front]}
-    return _numbered_page(report, table, paths, flight_of, file, {0: "best"}, **axes, **chart)
+    return _numbered_page(rows, table, {0: "best"}, **axes, **chart)
 
 
 def _day_command(day: Opportunity, settings: dict[str, Any]) -> str:
@@ -169,7 +156,7 @@ def _day_command(day: Opportunity, settings: dict[str, Any]) -> str:
 
 
 def lunar_page(flight: Flight, days: Sequence[Opportunity], settings: dict[str, Any]) -> Page:
-    """Only the best day's flight is kept in a result."""
+    """The page of flights to the Moon. A result holds the trajectory of the best day only."""
     if len(days) < 2:
         return Page(flight_view(flight))
     blocks = flight.report.blocks
@@ -178,7 +165,7 @@ def lunar_page(flight: Flight, days: Sequence[Opportunity], settings: dict[str, 
     best = min(range(len(days)), key=lambda k: abs(days[k].total_dv_kms - flight.path.total_dv_kms))
     note = "The result holds only the best day's flight. This command seeks this day's again."
     rows = [
-        ({"detail": 0} | _standing(flight.path, "best") if k == best else {"note": note})
+        ({"detail": 0} | _tag(flight.path, "best") if k == best else {"note": note})
         | {"commands": [["That day alone", _day_command(day, settings)]]}
         for k, day in enumerate(days)
     ]
@@ -187,8 +174,8 @@ def lunar_page(flight: Flight, days: Sequence[Opportunity], settings: dict[str, 
     return Page(view, [squeezed(flight_view(alone))])
 
 
-def _shape(orbit: PeriodicOrbit) -> Array:
-    """Even steps of time would cut the corner at periapsis, so those that turn most are kept."""
+def _orbit_points(orbit: PeriodicOrbit) -> Array:
+    """Points along an orbit, which are closer together where it turns fast, as at periapsis."""
     r, v = np.hsplit(orbit.states(_FLOWN_POINTS), 2)
     headings = v / np.linalg.norm(v, axis=1, keepdims=True).clip(1e-300)
     turns, steps = (np.linalg.norm(np.diff(each, axis=0), axis=1) for each in (headings, r))
@@ -197,7 +184,7 @@ def _shape(orbit: PeriodicOrbit) -> Array:
 
 
 def _manifold(states: Array) -> Array:
-    """Its paths as one line, with a gap after each."""
+    """A manifold's trajectories as one line, with a NaN after each."""
     paths = states.reshape(-1, *states.shape[2:])[..., :3]
     paths = paths[:: 1 + paths[..., 0].size // _MOST_MANIFOLD_POINTS]
     return np.concatenate([paths, np.full((len(paths), 1, 3), np.nan)], axis=1)
@@ -209,7 +196,7 @@ def family_page(
     manifolds: Mapping[str, Array],
     system: System | None,
 ) -> Page:
-    table = next(each for each in report.blocks if isinstance(each, Table))
+    table = _first_table(report)
     period = table.heads.index(("Period", "d" if system else "TU"))
     table = led_by(table, "No.", period, "Jacobi", "Stability", "Nearest", "Furthest")
     drawn = set(np.linspace(0, len(orbits) - 1, _MOST_DRAWN).round().tolist())
@@ -217,29 +204,21 @@ def family_page(
         {
             "state": ", ".join(map(repr, orbit.state.tolist())),
             "period": repr(float(orbit.period)),
-            "xyz": xyz(_shape(orbit)) if k in drawn else None,
+            "xyz": xyz(_orbit_points(orbit)) if k in drawn else None,
         }
         | ({"tag": "IMPACT", "is_faulty": True} if struck_body(orbit, system) else {})
         for k, orbit in enumerate(orbits)
     ]
-    view = rows_view(
-        report,
-        table,
-        rows,
-        x=column_of(table, "Jacobi"),
-        y=column_of(table, "Stability"),
-        chosen=0 if manifolds else len(orbits) // 2,
-    )
+    axes = {"x": column_of(table, "Jacobi"), "y": column_of(table, "Stability")}
+    view = rows_view(report, table, rows, **axes, chosen=0 if manifolds else len(orbits) // 2)
     kinds = zip(manifolds.items(), COLOURS[2:], strict=False)
-    return Page(
-        view
-        | {
-            "kind": "family",
-            "units": system and {"km": system.km, "kms": system.kms, "days": system.days},
-            "landmarks": [[name, float(x)] for name, x in landmarks(orbits[0].mu, system).items()],
-            "manifolds": [
-                {"name": f"{title(kind)} manifold", "colour": colour, "xyz": xyz(_manifold(states))}
-                for (kind, states), colour in kinds
-            ],
-        }
-    )
+    view |= {
+        "kind": "family",
+        "units": system and {"km": system.km, "kms": system.kms, "days": system.days},
+        "landmarks": [[name, float(x)] for name, x in landmarks(orbits[0].mu, system).items()],
+        "manifolds": [
+            {"name": f"{title(kind)} manifold", "colour": colour, "xyz": xyz(_manifold(states))}
+            for (kind, states), colour in kinds
+        ],
+    }
+    return Page(view)

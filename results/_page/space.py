@@ -1,6 +1,6 @@
 """A flight in space: the dates that a page draws, and in each frame the craft and the bodies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
@@ -27,49 +27,6 @@ _FINEST_RAD, _COARSEST_RAD = 0.02, 0.2
 # Far out the craft hardly turns, but its range and Sun angle still swing with Earth's year.
 _LONGEST_STEP_DAYS = 4.0
 
-
-class Samples(NamedTuple):
-    """Each leg has both its ends, so an event's date stands twice. `arcs` are the rows that are
-    drawn alike: the first, the last, a colour, and `flown`, `thrust`, `coast` or `stay`."""
-
-    dates: Array
-    r_km: Array
-    v_kms: Array
-    arcs: list[tuple[int, int, str, str]]
-
-
-def _filled(dates: Array, step_days: float) -> Array:
-    """With each longer step cut into equal parts."""
-    places = np.r_[0, np.cumsum(np.maximum(np.ceil(np.diff(dates) / step_days), 1))]
-    return np.interp(np.arange(places[-1] + 1), places, dates)
-
-
-def sampled(path: Trajectory, colours: Sequence[str], points: float) -> Samples:
-    """At about so many `points`, unless fewer look smooth or more are needed."""
-    turned_rad = 2 * np.pi * sum(leg.revs + 0.5 for leg in path.legs)
-    step_rad = float(np.clip(turned_rad / points, _FINEST_RAD, _COARSEST_RAD))
-    step_days = max(_LONGEST_STEP_DAYS, path.tof_days / points)
-    parts: list[Any] = []
-    arcs = []
-    first = 0
-    for index, (leg, colour) in enumerate(zip(path.legs, colours, strict=True)):
-        dates = _filled(drawn_dates(path, index, step_rad), step_days)
-        parts.append(np.column_stack([dates, leg_states(path, index, dates)]))
-        if (thrusts := thrusting(path, index, dates)) is None:
-            arcs.append(
-                (first, first + len(dates) - 1, colour, "stay" if leg.kind == "stay" else "flown")
-            )
-        else:
-            edges = [0, *(np.flatnonzero(np.diff(thrusts)) + 1).tolist(), len(thrusts)]
-            arcs += [
-                (first + start, first + end, colour, "thrust" if thrusts[start] else "coast")
-                for start, end in pairwise(edges)
-            ]
-        first += len(dates)
-    rows = np.vstack(parts)
-    return Samples(rows[:, 0], rows[:, 1:4], rows[:, 4:], arcs)
-
-
 _EARTH = PLANETS["earth"]
 _TINTS = {
     **{"sun": "#F0C020", "mercury": "#8C8680", "venus": "#D9A441", "earth": "#3F8FD2"},
@@ -83,19 +40,59 @@ _CLOSE_UP = 4.0
 Place = Callable[[Array, Array], Array]
 
 
-class _Mover(NamedTuple):
-    body: Body
-    colour: str
+class Samples(NamedTuple):
+    """The states of a flight at the dates that a page draws.
+
+    Each leg has both its ends, so an event's date appears twice. Each of `arcs` is a run of rows
+    that are drawn alike: its first row, its last, a colour, and `flown`, `thrust`, `coast` or
+    `stay`.
+    """
+
+    dates: Array
+    r_km: Array
+    v_kms: Array
+    arcs: list[tuple[int, int, str, str]]
+
+
+def _filled(dates: Array, step_days: float) -> Array:
+    """The same dates, with each longer step cut into equal parts."""
+    places = np.r_[0, np.cumsum(np.maximum(np.ceil(np.diff(dates) / step_days), 1))]
+    return np.interp(np.arange(places[-1] + 1), places, dates)
+
+
+def sampled(path: Trajectory, colours: Sequence[str], points: float) -> Samples:
+    """Sample a flight at about so many `points`, unless fewer look smooth or more are needed."""
+    turned_rad = 2 * np.pi * sum(leg.revs + 0.5 for leg in path.legs)
+    step_rad = float(np.clip(turned_rad / points, _FINEST_RAD, _COARSEST_RAD))
+    step_days = max(_LONGEST_STEP_DAYS, path.tof_days / points)
+    parts: list[Any] = []
+    arcs = []
+    first = 0
+    for index, (leg, colour) in enumerate(zip(path.legs, colours, strict=True)):
+        dates = _filled(drawn_dates(path, index, step_rad), step_days)
+        parts.append(np.column_stack([dates, leg_states(path, index, dates)]))
+        if (thrusts := thrusting(path, index, dates)) is None:
+            kind = "stay" if leg.kind == "stay" else "flown"
+            arcs.append((first, first + len(dates) - 1, colour, kind))
+        else:
+            edges = [0, *(np.flatnonzero(np.diff(thrusts)) + 1).tolist(), len(thrusts)]
+            arcs += [
+                (first + start, first + end, colour, "thrust" if thrusts[start] else "coast")
+                for start, end in pairwise(edges)
+            ]
+        first += len(dates)
+    rows = np.vstack(parts)
+    return Samples(rows[:, 0], rows[:, 1:4], rows[:, 4:], arcs)
 
 
 def xyz(points: Array) -> list[Any]:
-    """All three to the same decimals, so that a flat path costs little."""
+    """Pack the three coordinates to the same decimals, so that a nearly flat path is small."""
     digits = 5 - int(np.floor(np.log10(np.nanmax(abs(points), initial=0) or 1)))
     return [packed(each, digits) for each in points.reshape(-1, 3).T]
 
 
 def _positions(path: Trajectory, body: Body, dates: Array) -> Array:
-    """If its kernel is gone, a body keeps to the conic on which it was met."""
+    """A body's positions. If its SPICE kernel is gone, it follows the conic on which it was met."""
     with suppress(InputError):
         return body.state(np.clip(dates, *body.ephemeris.coverage()))[0]
     met: Any = next(event for event in path.events if event.body == body.name)
@@ -103,9 +100,9 @@ def _positions(path: Trajectory, body: Body, dates: Array) -> Array:
     return propagate(met.r_km, met.v_body_kms, seconds, path.mu_km3s2)[0]
 
 
-def _track(path: Trajectory, mover: _Mover, place: Place) -> dict[str, Any]:
-    """In cylindrical coordinates, in which a few dates for each orbit do."""
-    body = mover.body
+def _track(path: Trajectory, body: Body, colour: str, place: Place) -> dict[str, Any]:
+    """A body's path in cylindrical coordinates, which need only a few dates for each orbit."""
+
     events = [event.mjd2000_tdb for event in path.events]
     turns = 0.0
     with suppress(InputError):
@@ -117,7 +114,7 @@ def _track(path: Trajectory, mover: _Mover, place: Place) -> dict[str, Any]:
     radius, _, height = xyz(np.column_stack([np.hypot(x, y), 0 * x, z]))
     return {
         "name": body.title,
-        "colour": mover.colour,
+        "colour": colour,
         "seconds": packed_dates(dates),
         "radius": radius,
         "angle": packed(np.unwrap(np.arctan2(y, x)), 5),
@@ -126,7 +123,7 @@ def _track(path: Trajectory, mover: _Mover, place: Place) -> dict[str, Any]:
 
 
 def _orbits(path: Trajectory, place: Place, reach_km: float) -> list[dict[str, Any]]:
-    """Those of the bodies that are met, and any final one, as far as they are in reach."""
+    """The orbits of the bodies that are met, and any final orbit, out to `reach_km`."""
     met = {e.body: e for e in path.events if e.body and e.v_body_kms and e.body != path.centre}
     if path.centre == "sun":
         met.pop(MOON.name, None)
@@ -147,15 +144,15 @@ def _frame(
     place: Place,
     centre: tuple[str, float],
     axes: Sequence[str],
-    movers: Sequence[_Mover],
+    colours: Mapping[Body, str],
 ) -> dict[str, Any]:
-    """`centre` is the name and the radius of what lies at the origin."""
+    """The flight and the bodies in one frame. `centre` is the name and radius of its origin."""
     name, radius = centre
     return {
         "axes": list(axes),
         "centre": {"name": title(name), "colour": _TINTS[name], "radius": radius},
         "craft": xyz(place(samples.r_km, samples.dates)),
-        "bodies": [_track(path, mover, place) for mover in movers],
+        "bodies": [_track(path, body, colour, place) for body, colour in colours.items()],
         "lines": [],
     }
 
@@ -166,7 +163,7 @@ def _scene(name: str, frame: int, reach: float | None = None) -> dict[str, Any]:
 
 
 def _close_up(path: Trajectory, samples: Samples, unit_km: float) -> list[dict[str, Any]]:
-    """Of the inner encounters, if the whole flight would dwarf them."""
+    """A scene of the inner encounters, if the whole flight would dwarf them."""
     radii = np.linalg.norm(
         [e.r_km for e in path.events if e.body not in (None, path.centre)], axis=1
     )
@@ -184,7 +181,7 @@ def _about_sun(itinerary: Itinerary, path: Trajectory, samples: Samples) -> dict
         return r_km / AU_KM
 
     bodies = {body.name: body for body in (_EARTH, *itinerary.bodies) if body != MOON}
-    movers = [_Mover(body, _TINTS.get(name, _SMALL_BODY_TINT)) for name, body in bodies.items()]
+    movers = {body: _TINTS.get(name, _SMALL_BODY_TINT) for name, body in bodies.items()}
     axes = [f"{axis} (AU)" for axis in "xyz"]
     sun = ("sun", itinerary.centre.radius_km / AU_KM)
     frames = [_frame(path, samples, place, sun, axes, movers)]
@@ -194,7 +191,7 @@ def _about_sun(itinerary: Itinerary, path: Trajectory, samples: Samples) -> dict
         body = PLANETS[itinerary.bodies[-1].name]
         axes = [f"{way} (1,000 km)" for way in ("Away from the Sun", "Ahead", "North")]
         centre = body.name, body.radius_km / 1000
-        frames.append(_frame(path, samples, partial(turning_with, body), centre, axes, []))
+        frames.append(_frame(path, samples, partial(turning_with, body), centre, axes, {}))
         scenes.append(_scene(f"Turning with {body.title}", 1, 2 * body.hill_radius_km / 1000))
     return {"frames": frames, "scenes": scenes}
 
@@ -207,9 +204,9 @@ def _about_planet(itinerary: Itinerary, path: Trajectory, samples: Samples) -> d
         return r_km @ turn
 
     try:
-        movers = [_Mover(*each) for each in moon_colours(itinerary).items()]
+        movers = moon_colours(itinerary)
     except InputError:
-        movers = [_Mover(body, _SMALL_BODY_TINT) for body in dict.fromkeys(itinerary.orbiting)]
+        movers = dict.fromkeys(itinerary.orbiting, _SMALL_BODY_TINT)
     frame = _frame(
         path, samples, place, (centre.name, 1.0), [f"{k} (radii)" for k in "xyz"], movers
     )
@@ -227,17 +224,12 @@ def _about_earth(path: Trajectory, samples: Samples) -> dict[str, Any]:
         return lunar_places(r_km, dates)[frame]
 
     ways = ("xyz", ("Beyond the Moon", "Ahead", "North"))
-    frames = [
-        _frame(
-            path,
-            samples,
-            partial(place, k),
-            (centre.name, centre.radius_km / 1000),
-            [f"{way} (1,000 km)" for way in ways[k]],
-            [_Mover(other, _TINTS[other.name])],
-        )
-        for k, (centre, other) in enumerate([(_EARTH, MOON), (MOON, _EARTH)])
-    ]
+    frames = []
+    for k, (centre, other) in enumerate([(_EARTH, MOON), (MOON, _EARTH)]):
+        origin = centre.name, centre.radius_km / 1000
+        axes = [f"{way} (1,000 km)" for way in ways[k]]
+        movers = {other: _TINTS[other.name]}
+        frames.append(_frame(path, samples, partial(place, k), origin, axes, movers))
     month = samples.dates[0] + np.linspace(0, MOON.period_days, _ORBIT_POINTS)
     month = month.clip(*MOON.ephemeris.coverage())
     frames[0]["lines"] = [{"style": "orbit", "xyz": xyz(place(0, MOON.state(month)[0], month))}]

@@ -16,7 +16,7 @@ from swingby.problems._options import (
 from swingby.results._page.commands import opening
 from swingby.results._page.document import Page, View, column_of
 from swingby.results._page.rows import NO_ROOM, fitting, points_each, rows_view
-from swingby.results._report.blocks import Fact, Report, Table
+from swingby.results._report.blocks import Fact, Report, Table, table_of
 from swingby.results._report.study import study_heading
 from swingby.results._summary import (
     Criterion,
@@ -31,7 +31,7 @@ from swingby.results._summary import (
 )
 from swingby.results._wording import number, title
 
-# Each of them takes up to a tenth of a second to read and to sample.
+# The most jobs whose trajectories a page holds. Each takes up to 0.1 s to read and to sample.
 _MOST_OPENED = 150
 _LONGEST_CELL = 80
 # So many jobs with the same fault are named above the table, which fills two lines of a phone.
@@ -40,7 +40,7 @@ _UNITS = {
     option.key: "UTC" if option.unit == DATE_UNIT else option.unit
     for option in (*LUNAR_OPTIONS, *PORKCHOP_OPTIONS, *SEARCH_OPTIONS, *OPTIMIZE_OPTIONS)
 } | {"dates": "UTC", "start_from": "UTC"}
-_FIGURES = {
+_QUANTITIES = {
     "total_dv_kms": ("Total Δv\nkm/s", 4),
     "post_launch_dv_kms": ("On board\nkm/s", 4),
     "c3_km2s2": ("C3\nkm²/s²", 3),
@@ -55,7 +55,7 @@ Ranking = dict[Criterion, list[int]]
 
 
 def _asked(value: Any) -> str:
-    """A value of a request. Of a table of tables, such as `bodies`, only the names."""
+    """A request's value as text. A table of tables, such as `bodies`, shows only its names."""
     if isinstance(value, dict):
         items = value.items()
         return ", ".join(k if isinstance(v, dict) else f"{k}={_asked(v)}" for k, v in items)
@@ -82,7 +82,7 @@ def _cells(job: Row, varied: Sequence[str], only: Criterion | None) -> dict[str,
         "Launch\nUTC": (job["launch_utc"] or "")[:10],
         "Arrival\nUTC": (job["arrive_utc"] or "")[:10],
     }
-    cells |= {head: number(job.get(key), digits) for key, (head, digits) in _FIGURES.items()}
+    cells |= {head: number(job.get(key), digits) for key, (head, digits) in _QUANTITIES.items()}
     cells["Command"] = job["command"]
     for key in varied:
         head = f"{key}\nasked, {_UNITS.get(key, '')}".rstrip(", ")
@@ -93,8 +93,7 @@ def _cells(job: Row, varied: Sequence[str], only: Criterion | None) -> dict[str,
 
 def _table(jobs: Sequence[Row], varied: Sequence[str], ranking: Ranking) -> Table:
     only = next(iter(ranking)) if len(ranking) == 1 else None
-    rows = (list(_cells(job, varied, only).values()) for job in jobs)
-    table = Table(list(_cells(jobs[0], varied, only)), rows)
+    table = table_of(_cells(job, varied, only) for job in jobs)
     table.is_left = [name in _LEFT_ALIGNED or unit == "UTC" for name, unit in table.heads]
     return table
 

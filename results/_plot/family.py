@@ -20,18 +20,18 @@ _AXES = ("x (LU)", "y (LU)", "z (LU)")
 
 
 def landmarks(mu: float, system: System | None) -> dict[str, float]:
-    """Their x, by name: the smaller body, L1, L2 and the larger body."""
+    """The x of the smaller body, L1, L2 and the larger body, by name."""
     names = (title(system.body.centre.name), system.body.title) if system else ("m₁", "m₂")
     return {names[1]: 1 - mu, "L1": lagrange_x(mu, -1), "L2": lagrange_x(mu, 1), names[0]: -mu}
 
 
 def _draw_landmarks(axes: Any, mu: float, system: System | None, columns: list[int]) -> None:
-    """Those that lie in the view, or just beside it."""
+    """Mark the bodies and Lagrange points that lie in the view, or just beside it."""
     smaller, *_, larger = marks = landmarks(mu, system)
     low, high = axes.dataLim.intervalx
     size = axes.dataLim.size.max()
     for name, x in marks.items():
-        x *= columns[0] == 0
+        x = x if columns[0] == 0 else 0.0
         if low - 0.3 * size < x < high + 0.3 * size and (columns[0] == 0 or name == smaller):
             axes.plot(x, 0, "o" if name in (smaller, larger) else "+", color="0.1", ms=5, zorder=5)
             axes.annotate(name, (x, 0), (4, 4), textcoords="offset points", fontsize=8, zorder=6)
@@ -59,9 +59,8 @@ def family_figure(
         for (kind, states), colour in zip(manifolds.items(), COLOURS, strict=False):
             lines = states.reshape(-1, *states.shape[2:])[..., columns]
             label = f"{title(kind)} manifold" + (" of the first orbit" if orbits[1:] else "")
-            axes.add_collection(
-                LineCollection(list(lines), color=colour, lw=0.4, alpha=0.6, label=label)
-            )
+            drawn_lines = LineCollection(list(lines), color=colour, lw=0.4, alpha=0.6, label=label)
+            axes.add_collection(drawn_lines)
         axes.add_collection(
             LineCollection(list(paths[..., columns]), colors=colours[drawn], lw=1.0)
         )

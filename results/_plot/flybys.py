@@ -22,40 +22,40 @@ from swingby.results._plot.moon_tour import (
 from swingby.results._plot.style import COLOURS, arrow_head, freeze_layout, place_labels
 from swingby.results._wording import leg_name, route, title, titles
 
+_SPEED_BOX = {"boxstyle": "square,pad=0.05", "fc": "white", "ec": "none"}
+_SPEED_STYLE = {"fontsize": 7, "ha": "center", "va": "center", "clip_on": True}
 _PERIODS_Y = (0.25, 0.33, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 30)
 
 
 def triangle_tips(body: Any, sides: Any) -> tuple[float, Any]:
-    """The body's speed, and the craft's velocities before and after. They are seen from the north
-    of the plane that best holds them, with the body moving to the right."""
-    pace = float(np.linalg.norm(body))
-    across = sides - np.outer(sides @ body, body) / pace**2
+    """Project a flyby's velocities on a plane, in which the body moves to the right.
+
+    Return the body's speed, and the spacecraft's velocities before and after. They are seen from
+    the north of the plane that best holds them.
+    """
+    speed = float(np.linalg.norm(body))
+    across = sides - np.outer(sides @ body, body) / speed**2
     left = max(across, key=lambda vector: float(vector @ vector))
     left = left / (np.linalg.norm(left) or 1.0) * np.copysign(1, np.cross(body, left)[2])
-    return pace, sides @ np.column_stack([body / pace, left])
+    return speed, sides @ np.column_stack([body / speed, left])
 
 
 def triangle_figure(flyby: dict[str, Any]) -> Figure:
     sides = np.array([flyby[side]["v_kms"] for side in ("before", "after")])
-    pace, tips = triangle_tips(np.array(flyby["v_body_kms"]), sides)
+    speed, tips = triangle_tips(np.array(flyby["v_body_kms"]), sides)
     origin = np.zeros(2)
-    base = np.array([pace, 0])
+    base = np.array([speed, 0])
 
     figure = Figure(figsize=(8.5, 5.5), layout="constrained")
     axes: Any = figure.subplots()
     turns = np.linspace(0, 2 * np.pi, 200)
-    axes.plot(
-        *(base + flyby["vinf_kms"] * np.column_stack([np.cos(turns), np.sin(turns)])).T,
-        color="0.8",
-        lw=0.8,
-    )
-    arrows = [(origin, base, "black", "-", f"{title(flyby['body'])}, {pace:.2f} km/s")]
-    for tip, colour, side, way in zip(
-        tips, COLOURS, ("before", "after"), ("in", "out"), strict=False
-    ):
-        arrows.append(
-            (origin, tip, colour, "-", f"Spacecraft {side}, {flyby[side]['speed_kms']:.2f} km/s")
-        )
+    circle = base + flyby["vinf_kms"] * np.column_stack([np.cos(turns), np.sin(turns)])
+    axes.plot(*circle.T, color="0.8", lw=0.8)
+    arrows = [(origin, base, "black", "-", f"{title(flyby['body'])}, {speed:.2f} km/s")]
+    for tip, colour, side in zip(tips, COLOURS, ("before", "after"), strict=False):
+        way = "in" if side == "before" else "out"
+        label = f"Spacecraft {side}, {flyby[side]['speed_kms']:.2f} km/s"
+        arrows.append((origin, tip, colour, "-", label))
         arrows.append((base, tip, colour, "--", f"v∞ {way}, {flyby['vinf_kms']:.2f} km/s"))
     for tail, head, colour, style, label in arrows:
         axes.plot(*np.transpose([tail, head]), color=colour, ls=style, lw=1.5, label=label)
@@ -71,36 +71,42 @@ def triangle_figure(flyby: dict[str, Any]) -> Figure:
     return figure
 
 
-def _contour(moon: Body, vinf_kms: float) -> Array:
-    """Rows of apoapsis and periapsis in the planet's radii, for a circular, coplanar moon."""
-    pump = np.linspace(0, np.pi, 600)
-    share = vinf_kms / sqrt(moon.centre.mu / moon.a_km)
-    along, across = 1 + share * np.cos(pump), share * np.sin(pump)
-    e = np.sqrt(np.maximum(0, 1 + (along**2 + across**2 - 2) * along**2))
-    bound = (along > 0) & (e < 1)
-    apsides = along[bound, None] ** 2 / (1 + np.outer(e[bound], (-1, 1)))
-    return apsides * moon.a_km / moon.centre.radius_km
+def contour(radius_km: float, vinf_kms: float, mu: float, points: int = 400) -> Array:
+    """The prograde orbits that meet a circular, coplanar body at this v∞, over all pump angles.
+
+    Each row has the periapsis radius in AU, and the specific orbital energy in km²/s².
+    """
+    pump = np.linspace(0, np.pi, points)
+    speed = sqrt(mu / radius_km)
+    along = speed + vinf_kms * np.cos(pump)
+    across = vinf_kms * np.sin(pump)
+    energy = 0.5 * (along**2 + across**2) - speed**2
+    p = (radius_km * along) ** 2 / mu
+    e = np.sqrt(np.maximum(0, 1 + 2 * energy * p / mu))
+    return np.column_stack([p / (1 + e) / AU_KM, energy])[along > 0]
 
 
-def _draw_contours(axes: Any, moon: Body, colour: str, speeds: list[float], box: Array) -> None:
-    levels = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0.8 * min(speeds), 1.1 * max(speeds))
-    for k, vinf_kms in enumerate(level for level in levels if level > 0):
-        line = _contour(moon, vinf_kms)
-        axes.plot(*line.T, color=colour, lw=0.7, alpha=0.6, label=None if k else moon.title)
+def _apsides_contour(moon: Body, vinf_kms: float) -> Array:
+    """The closed orbits of a moon's `contour`, as apoapsis and periapsis in the planet's radii."""
+    rows = contour(moon.a_km, vinf_kms, moon.centre.mu, 600)
+    periapsis_au, energy = rows[rows[:, 1] < 0].T
+    periapsis_km = AU_KM * periapsis_au
+    apoapsis_km = -moon.centre.mu / energy - periapsis_km
+    return np.column_stack([apoapsis_km, periapsis_km]) / moon.centre.radius_km
+
+
+def _draw_contours(
+    axes: Any, body: Body, lines: dict[float, Array], box: Array, colour: str, **style: Any
+) -> None:
+    """Draw a body's contours, and label each with its v∞ within the `box` of the view."""
+    for index, (vinf_kms, line) in enumerate(lines.items()):
+        axes.plot(*line.T, color=colour, label=None if index else body.title, **style)
         if len(inside := line[((line > box[0]) & (line < box[1])).all(axis=1)]):
-            axes.text(
-                *inside[int(0.8 * len(inside))],
-                f"{vinf_kms:g}",
-                color=colour,
-                fontsize=7,
-                ha="center",
-                va="center",
-                bbox={"boxstyle": "square,pad=0.05", "fc": "white", "ec": "none"},
-                clip_on=True,
-            )
+            place = inside[int(0.8 * len(inside))]
+            axes.text(*place, f"{vinf_kms:g}", color=colour, bbox=_SPEED_BOX, **_SPEED_STYLE)
 
 
-def moon_tisserand_figure(itinerary: Itinerary, path: Trajectory) -> Figure:
+def _moon_tisserand_figure(itinerary: Itinerary, path: Trajectory) -> Figure:
     """Apoapsis against periapsis: a flyby moves along a contour, and a leveraging burn across."""
     pairs = zip(path.legs, leg_moon_colours(itinerary, path), strict=True)
     closed = [(leg, colour) for leg, colour in pairs if leg.period_days]
@@ -117,7 +123,10 @@ def moon_tisserand_figure(itinerary: Itinerary, path: Trajectory) -> Figure:
     for moon, colour in moons.items():
         visits = (event for event in path.events if event.body == moon.name)
         speeds = [kms for each in visits for kms in (each.vinf_in_kms, each.vinf_out_kms) if kms]
-        _draw_contours(axes, moon, colour, speeds or [0.1], box)
+        span = 0.8 * min(speeds, default=0.1), 1.1 * max(speeds, default=0.1)
+        levels = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*span)
+        lines = {kms: _apsides_contour(moon, kms) for kms in levels if kms > 0}
+        _draw_contours(axes, moon, lines, box, colour, lw=0.7, alpha=0.6)
     axes.plot(*points.T, color="black", lw=0.9, zorder=4, label="The tour")
     size = 12 if len(points) > 30 else 30
     axes.scatter(*points.T, size, [colour for _, colour in closed], ec="black", lw=0.4, zorder=5)
@@ -135,21 +144,9 @@ def moon_tisserand_figure(itinerary: Itinerary, path: Trajectory) -> Figure:
     return figure
 
 
-def contour(radius_km: float, vinf_kms: float, mu: float) -> Any:
-    """Rows of perihelion (AU) and energy (km²/s²), for a circular, coplanar body."""
-    pump = np.linspace(0, np.pi, 400)
-    pace = sqrt(mu / radius_km)
-    along = pace + vinf_kms * np.cos(pump)
-    across = vinf_kms * np.sin(pump)
-    energy = 0.5 * (along**2 + across**2) - pace**2
-    p = (radius_km * along) ** 2 / mu
-    e = np.sqrt(np.maximum(0, 1 + 2 * energy * p / mu))
-    return np.column_stack([p / (1 + e) / AU_KM, energy])[along > 0]
-
-
 def tisserand_figure(itinerary: Itinerary, path: Trajectory) -> Figure:
     if itinerary.is_about_planet:
-        return moon_tisserand_figure(itinerary, path)
+        return _moon_tisserand_figure(itinerary, path)
     mu = path.mu_km3s2
     legs = [*path.legs, *filter(None, [path.final_orbit])]
     points = np.array(
@@ -160,46 +157,21 @@ def tisserand_figure(itinerary: Itinerary, path: Trajectory) -> Figure:
     axes: Any = figure.subplots()
     energies = [*points[:, 1], *(-0.5 * mu / body.a_km for body in bodies)]
     low = np.array([0.7 * points[:, 0].min(), min(energies) - 0.2 * np.ptp(energies)])
-    high = np.array(
-        [
-            1.6 * points[:, 0].max(),
-            max(energies) + 0.12 * np.ptp(energies),
-        ]
-    )
-
-    speeds = []
+    high = np.array([1.6 * points[:, 0].max(), max(energies) + 0.12 * np.ptp(energies)])
     for index, body in enumerate(bodies):
         events = [e for e in path.events if e.body == body.name]
-        colour = COLOURS[index % 6]
         fastest = max(max(e.vinf_in_kms or 0, e.vinf_out_kms or 0) for e in events)
-        gap = next((step for step in (1, 2, 3, 5) if fastest < 5 * step), 10)
-        for vinf in range(gap, int(fastest) + 2 * gap, gap):
-            line = contour(body.a_km, vinf, mu)
-            axes.plot(
-                *line.T,
-                color=colour,
-                lw=0.8,
-                alpha=0.8,
-                label=body.title if vinf == gap else None,
-            )
-            if len(inside := line[((line > low) & (line < high)).all(axis=1)]):
-                speeds.append((vinf, inside[int(0.8 * len(inside))], colour))
-    for vinf, place, colour in speeds:
-        box = {"boxstyle": "square,pad=0.05", "fc": "white", "ec": "none"}
-        axes.text(
-            *place, vinf, color=colour, fontsize=7, ha="center", va="center", bbox=box, clip_on=True
-        )
+        step = next((step for step in (1, 2, 3, 5) if fastest < 5 * step), 10)
+        levels = range(step, int(fastest) + 2 * step, step)
+        lines = {float(kms): contour(body.a_km, kms, mu) for kms in levels}
+        colour = COLOURS[index % 6]
+        _draw_contours(axes, body, lines, np.array([low, high]), colour, lw=0.8, alpha=0.8)
     axes.plot(*points.T, "o", color="black", mfc="white", ms=6, zorder=5, label="The route's legs")
     for tail, head in pairwise(points):
         axes.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "black", "lw": 1.3})
-    axes.set(
-        title=f"{route(titles(path))}\nConstant v∞ in km/s, for circular, coplanar planets",
-        xscale="log",
-        xlim=(low[0], high[0]),
-        ylim=(low[1], high[1]),
-        xlabel="Perihelion (AU)",
-        ylabel="Orbital energy (km²/s²)",
-    )
+    axes.set_title(f"{route(titles(path))}\nConstant v∞ in km/s, for circular, coplanar planets")
+    axes.set(xscale="log", xlim=(low[0], high[0]), xlabel="Perihelion (AU)")
+    axes.set(ylim=(low[1], high[1]), ylabel="Orbital energy (km²/s²)")
     axes.xaxis.set(
         major_locator=LogLocator(subs=(1, 1.5, 2, 3, 5, 7)), minor_formatter=NullFormatter()
     )

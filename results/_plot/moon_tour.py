@@ -17,7 +17,7 @@ from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._trajectory.states import leg_dates, leg_states
 from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._plot.style import COLOURS, calendar, calendar_axis
-from swingby.results._wording import counted, route, title, titles
+from swingby.results._wording import counted, flyby_count, route, title, titles
 
 _PLANET, _RINGS, _INBOUND = "#C9A66B", "#E4D9C3", "#737373"
 # A tour that reaches this many times further than its innermost moon gets a closer view too.
@@ -25,13 +25,13 @@ _CLOSE_UP = 5.0
 
 
 def moon_colours(itinerary: Itinerary) -> dict[Body, str]:
-    """Innermost first."""
+    """The colour of each moon, innermost first."""
     moons = sorted(set(itinerary.orbiting), key=lambda body: body.a_km)
     return {moon: COLOURS[k % (len(COLOURS) - 1)] for k, moon in enumerate(moons)}
 
 
 def leg_moon_colours(itinerary: Itinerary, path: Trajectory) -> list[str]:
-    """Each leg has that of the moon that was last met."""
+    """The colour of each leg, which is that of the last moon met."""
     by_name = {moon.name: colour for moon, colour in moon_colours(itinerary).items()}
     colours = [_INBOUND]
     for event in path.events[:-1]:
@@ -54,7 +54,7 @@ def plain_log_axis(axis: Any) -> None:
 
 
 def equator_view(itinerary: Itinerary, date: float) -> Array:
-    """From km in the ecliptic to radii in the equator, with x towards its ascending node."""
+    """The matrix from ecliptic km to radii in the planet's equator, with x at its node."""
     north = pole(itinerary.centre.name, date)
     node = np.cross((0.0, 0.0, 1.0), north)
     node /= np.linalg.norm(node)
@@ -133,7 +133,7 @@ def tour_figure(itinerary: Itinerary, path: Trajectory) -> Figure:
     reach_km = max(np.linalg.norm(track[:, 1:4], axis=1).max() for track in tracks)
     views = 1 + int(reach_km > _CLOSE_UP * innermost_km)
     figure = Figure(figsize=(5.5 * views + 5.5, 6.5), layout="constrained")
-    count = sum(event.kind == "flyby" for event in path.events)
+    count = flyby_count(path)
     figure.suptitle(
         ("INFEASIBLE: " if not path.feasible else "")
         + f"{tour_title(path)}\nΔv {1e3 * path.total_dv_kms:,.0f} m/s, {path.tof_days:,.1f} days"

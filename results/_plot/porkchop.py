@@ -25,9 +25,18 @@ from swingby.results._wording import LEAST, roman, route
 # From the names of layers: the first row and column of each block, and those layers.
 Blocks = Callable[[Sequence[str]], Iterable[tuple[int, int, np.ndarray]]]
 
+_PIXELS = 1200, 600
+_MARKERS = {"c3": "*", "arrival-vinf": "o", "dv": "D"}
+_VINF = {"label": "Arrival v∞", "color": "#B2182B", "lw": 0.9}
+_DLA = {"label": "Launch declination", "color": "#762A83", "lw": 1.1, "ls": "-."}
+_TOF = {"label": "Flight time", "color": "0.45", "lw": 0.5, "ls": "--"}
+_APPROACH = {"label": "Arrival declination", "color": "#1B5E20", "lw": 1.0, "ls": ":", "zorder": 3}
+_SUN = "#E69F00"
+_MOST_LABELS = 14
+
 
 def _bins(axes: Axes, most: tuple[int, int]) -> list[Indices]:
-    """For each line of each axis, the number of its bin."""
+    """For each date of each axis, the number of its bin."""
     return [np.arange(n) // ceil(n / size) for n, size in zip(map(len, axes), most, strict=True)]
 
 
@@ -48,7 +57,7 @@ def _least(block: Any, corner: Sequence[int], bins: list[Indices]) -> tuple[tupl
 def thinned(
     axes: Axes, blocks: Blocks, names: list[str], most: tuple[int, int]
 ) -> tuple[list[Array], Array]:
-    """Axes and layers of at most that many cells, each the least of those it stands for."""
+    """Reduce the axes and layers to at most `most` bins, each with the least value of its cells."""
     bins = _bins(axes, most)
     layers = np.full((len(names), bins[0][-1] + 1, bins[1][-1] + 1), np.nan)
     for *corner, block in blocks(names):
@@ -60,9 +69,12 @@ def thinned(
 def least_cells(
     axes: Axes, blocks: Blocks, names: list[str], costs: int, most: tuple[int, int]
 ) -> tuple[list[Array], Array]:
-    """As `thinned`, but of whole cells: for each of the first `costs` layers, the cell of each bin
-    that is least in it. They are (cost, layer, launch, arrival), and the cell's own place on both
-    axes comes as two more layers."""
+    """Like `thinned`, but each bin keeps all the layers of one cell.
+
+    For each of the first `costs` layers, that is the cell which is least in it. The result is
+    indexed [cost, layer, launch, arrival], and has the cell's place on both axes as two more
+    layers.
+    """
     bins = _bins(axes, most)
     cells = np.full((costs, len(names) + 2, bins[0][-1] + 1, bins[1][-1] + 1), np.nan)
     for row, column, block in blocks(names):
@@ -77,18 +89,10 @@ def least_cells(
     return _middles(axes, bins), cells
 
 
-_PIXELS = 1200, 600
-_MARKERS = {"c3": "*", "arrival-vinf": "o", "dv": "D"}
-_VINF, _DLA, _TOF = "#B2182B", "#762A83", "0.45"
-_APPROACH, _SUN = "#1B5E20", "#E69F00"
-_MOST_LABELS = 14
-
-
 def round_levels(low: float, high: float, count: int) -> list[float]:
     """Round values, closer together at the low end."""
-    wanted = low + (high - low) * (
-        np.linspace(0, 1, count + 1) ** 2 * 0.8 + np.linspace(0, 0.2, count + 1)
-    )
+    shares = np.linspace(0, 1, count + 1) ** 2 * 0.8 + np.linspace(0, 0.2, count + 1)
+    wanted = low + (high - low) * shares
     levels = []
     for value, gap in zip(wanted[1:], np.diff(wanted), strict=True):
         power = 10.0 ** np.floor(np.log10(gap))
@@ -97,59 +101,51 @@ def round_levels(low: float, high: float, count: int) -> list[float]:
     return sorted({level for level in levels if level > low})
 
 
-def _floors(minima: Sequence[Transfer]) -> list[float]:
+def _least_c3s(minima: Sequence[Transfer]) -> list[float]:
     """The least C3 of each whole opportunity."""
-    floors: dict[Any, float] = {}
+    least_c3s: dict[Any, float] = {}
     for each in minima:
         if each.least == "c3" and not each.on_edge:
-            floors[each.opportunity] = min(each.c3_km2s2, floors.get(each.opportunity, np.inf))
-    return list(floors.values())
+            least_c3s[each.opportunity] = min(
+                each.c3_km2s2, least_c3s.get(each.opportunity, np.inf)
+            )
+    return list(least_c3s.values())
 
 
 def c3_span(request: PorkchopRequest, c3: Any, minima: Sequence[Transfer]) -> tuple[float, float]:
-    """Colour reaches far enough to give every whole opportunity some."""
+    """The range of C3 that is coloured, which reaches into every whole opportunity."""
     low = float(np.nanmin(c3))
     is_local = request.itinerary.is_about_planet
     high = min(max(5 * low, low + (0.5 if is_local else 35)), np.nanquantile(c3, 0.6))
-    return low, max(high, 1.001 * low + 1e-6, *(1.3 * floor for floor in _floors(minima)))
+    return low, max(high, 1.001 * low + 1e-6, *(1.3 * least for least in _least_c3s(minima)))
 
 
-def _lines(axes: Any, xy: Any, values: Any, levels: Any, text: str, **style: Any) -> None:
+def _lines(axes: Any, xy: Any, values: Any, levels: Any, text: str, **style: Any) -> Line2D:
+    """Draw labelled contours in the style of a `Line2D`, and return that for the legend."""
+    key = Line2D([], [], **style)
     if np.isfinite(values).any():
-        lines = axes.contour(*xy, values.T, levels, **style)
-        for label in axes.clabel(
-            lines, fmt=lambda level: text.format(level), fontsize=7, inline=False
-        ):
+        look = {"colors": style["color"], "linewidths": style["lw"], "linestyles": style.get("ls")}
+        lines = axes.contour(*xy, values.T, levels, zorder=key.zorder, **look)
+        for label in axes.clabel(lines, fmt=text.format, fontsize=7, inline=False):
             label.set_path_effects([withStroke(linewidth=2.2, foreground="white")])
+    return key
 
 
 def _draw_arrival(
     axes: Any, xy: Any, request: PorkchopRequest, shown: Any, declination: Any, sun_angle: Any
 ) -> list[Any]:
-    """Lines of declination, and a band for each conjunction. It gives their keys."""
+    """Draw the arrival's declination, and a band for each conjunction. Return their legend keys."""
     handles: list[Any] = []
-    style: dict[str, Any] = {"linewidths": 1.0, "linestyles": ":"}
     if np.isfinite(declination := np.where(shown, declination, np.nan)).any():
-        limit = request.mission.max_arrival_declination_deg
-        levels = (
-            [-limit, 0, limit]
-            if limit
-            else MaxNLocator(5).tick_values(*np.nanquantile(declination, [0.05, 0.95]))
-        )
-        _lines(axes, xy, declination, levels, "δ {:g}°", colors=_APPROACH, zorder=3, **style)
-        handles.append(Line2D([], [], color=_APPROACH, lw=1.0, ls=":", label="Arrival declination"))
+        levels: Any = MaxNLocator(5).tick_values(*np.nanquantile(declination, [0.05, 0.95]))
+        if limit := request.mission.max_arrival_declination_deg:
+            levels = [-limit, 0, limit]
+        handles.append(_lines(axes, xy, declination, levels, "δ {:g}°", **_APPROACH))
     if request.mission.sequence[1] != "earth":
         least = request.mission.min_sun_angle_deg or 5.0
         axes.contourf(*xy, sun_angle.T, [0, least], colors=_SUN, alpha=0.45)
-        _lines(
-            axes,
-            xy,
-            sun_angle,
-            [deg for deg in (30, 90, 150) if deg > least],
-            "Sun {:g}°",
-            colors=_SUN,
-            linewidths=0.9,
-        )
+        levels = [deg for deg in (30, 90, 150) if deg > least]
+        _lines(axes, xy, sun_angle, levels, "Sun {:g}°", color=_SUN, lw=0.9)
         handles.append(Patch(color=_SUN, alpha=0.45, label=f"Sun angle under {least:g}°"))
     return handles
 
@@ -195,9 +191,9 @@ def porkchop_figure(
     xy = date2num(calendar(launch)), second if request.tof_days else date2num(calendar(second))
 
     is_local = request.itinerary.is_about_planet
-    floors = _floors(minima)
+    least_c3s = _least_c3s(minima)
     low, high = c3_span(request, c3, minima)
-    many = len(floors) > 2
+    many = len(least_c3s) > 2
     levels = round_levels(low, high, 7 if many else 11)
 
     figure = Figure(figsize=(13 if many else 9.5, 7), layout="constrained")
@@ -209,46 +205,24 @@ def porkchop_figure(
     shown = c3 <= levels[-1]
     # These come first, as they have few labels to lose.
     handles = _draw_arrival(axes, xy, request, shown, *arrival) if arrival else []
-    _lines(axes, xy, c3, levels[1::2] if many else levels, "{:g}", colors="0.1", linewidths=0.45)
+    _lines(axes, xy, c3, levels[1::2] if many else levels, "{:g}", color="0.1", lw=0.45)
 
     speeds = np.where(shown, vinf, np.nan)
     slowest = float(np.nanmin(speeds))
-    speed_levels = round_levels(
-        slowest, max(np.nanquantile(speeds, 0.8), slowest + 0.01), 2 if many else 5
-    )
-    _lines(axes, xy, speeds, speed_levels, "{:g} km/s", colors=_VINF, linewidths=0.9)
-    handles += [Line2D([], [], color=_VINF, lw=0.9, label="Arrival v∞")]
+    fastest = max(np.nanquantile(speeds, 0.8), slowest + 0.01)
+    speed_levels = round_levels(slowest, fastest, 2 if many else 5)
+    handles.append(_lines(axes, xy, speeds, speed_levels, "{:g} km/s", **_VINF))
     if with_dla:
         limit = request.mission.max_dla_deg or 28.5
         angles = sorted({-limit, 0.0, limit})
-        _lines(
-            axes,
-            xy,
-            np.where(shown, dla, np.nan),
-            angles,
-            "{:g}°",
-            colors=_DLA,
-            linewidths=1.1,
-            linestyles="-.",
-        )
-        handles.append(Line2D([], [], color=_DLA, lw=1.1, ls="-.", label="Launch declination"))
+        handles.append(_lines(axes, xy, np.where(shown, dla, np.nan), angles, "{:g}°", **_DLA))
     if request.tof_days:
-        axes.grid(axis="y", color=_TOF, lw=0.5, ls="--")
+        axes.grid(axis="y", color=_TOF["color"], lw=_TOF["lw"], ls=_TOF["ls"])
         axes.set_ylabel("Flight time (days)")
     else:
         days = second - launch[:, None]
         marks = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(max(days.min(), 0), days.max())
-        _lines(
-            axes,
-            xy,
-            days,
-            [mark for mark in marks if mark > 0],
-            "{:g} d",
-            colors=_TOF,
-            linewidths=0.5,
-            linestyles="--",
-        )
-        handles.append(Line2D([], [], color=_TOF, lw=0.5, ls="--", label="Flight time"))
+        handles.append(_lines(axes, xy, days, [d for d in marks if d > 0], "{:g} d", **_TOF))
         calendar_axis(axes.yaxis, 11, " ")
         axes.set_ylabel("Arrival date")
     calendar_axis(axes.xaxis, 13)

@@ -37,7 +37,7 @@ _REACH, _SHOWN_PERIAPSES = 2.0, 3
 
 
 def lunar_places(r_km: Any, dates: Any) -> tuple[Any, Any, Any]:
-    """In 1,000 km: about Earth, about the Moon along its turning axes, and the Moon's own."""
+    """Positions in 1,000 km: geocentric, in the Moon's rotating frame, and of the Moon itself."""
     moon = moon_states(dates)
     r = r_km - _EARTH.state(dates)[0]
     turned = np.einsum("nij,nj->ni", turning_axes(moon), r - moon[:, :3])
@@ -50,7 +50,7 @@ def _places(path: Trajectory, leg: int) -> tuple[Any, Any, Any]:
 
 
 def lunar_colours(path: Trajectory) -> list[str]:
-    """The way out, the stay, and the way home."""
+    """The colour of each leg: one for the way out, one for the stay, and one for the way home."""
     turn = next(
         (k for k, x in enumerate(path.events) if x.kind == "arrival" and x.body == MOON.name), 1
     )
@@ -77,7 +77,7 @@ def _draw_lunar_legs(axes: Any, path: Trajectory, legs: Sequence[Any], columns: 
 
 
 def _near_the_moon(axes: Any, path: Trajectory, turned: Sequence[Any]) -> None:
-    """From the side if the orbit stands out of the plane."""
+    """Draw a close view of the Moon, from the side if the orbit is far out of its plane."""
     stays = [places for leg, places in zip(path.legs, turned, strict=True) if leg.kind == "stay"]
     events = [
         xy[-1] for xy, event in zip(turned, path.events[1:], strict=True) if event.body == MOON.name
@@ -99,25 +99,15 @@ def _near_the_moon(axes: Any, path: Trajectory, turned: Sequence[Any]) -> None:
 
 
 def _labels(path: Trajectory, fixed: Sequence[Any]) -> list[tuple[str, Any]]:
-    """A flyby's burn shares the label of its perilune."""
+    """The label and place of each event. A flyby's burn shares the label of its perilune."""
     places = [fixed[0][0], *(xy[-1] for xy in fixed)]
     labels = []
     for name, event, place in zip(lunar_names(path), path.events, places, strict=True):
-        near = [
-            x
-            for x in path.events
-            if abs(x.mjd2000_tdb - event.mjd2000_tdb) < 0.1 and (x is event or not x.body)
-        ]
-        if event.body or all(
-            x.kind != "flyby" or abs(x.mjd2000_tdb - event.mjd2000_tdb) >= 0.1 for x in path.events
-        ):
-            burn = sum(x.dv_kms for x in near)
-            labels.append(
-                (
-                    name + (f", {1e3 * burn:,.0f} m/s" if burn else "") + f"\n{minute(event.utc)}",
-                    place[:2],
-                )
-            )
+        near = [other for other in path.events if abs(other.mjd2000_tdb - event.mjd2000_tdb) < 0.1]
+        if event.body or all(other.kind != "flyby" for other in near):
+            burn_kms = sum(other.dv_kms for other in near if other is event or not other.body)
+            burn = f", {1e3 * burn_kms:,.0f} m/s" if burn_kms else ""
+            labels.append((f"{name}{burn}\n{minute(event.utc)}", place[:2]))
     return labels
 
 
@@ -141,7 +131,7 @@ def lunar_figure(path: Trajectory, opportunities: Sequence[Opportunity]) -> Figu
     _draw_lunar_legs(inertial, path, fixed, [0, 1])
     inertial.set(title="About Earth, ecliptic J2000", xlabel="x (1,000 km)", ylabel="y (1,000 km)")
     _draw_lunar_legs(turning, path, turned, [0, 1])
-    earth = -np.linalg.norm(np.vstack(moons), axis=1)  # it comes and goes
+    earth = -np.linalg.norm(np.vstack(moons), axis=1)  # Its distance varies.
     turning.plot([earth.min(), earth.max()], [0, 0], color=COLOURS[5], lw=5, solid_capstyle="round")
     turning.plot(0, 0, "o", color="0.6", ms=4)
     turning.set(title="Turning with the Moon", xlabel=_ALONG, ylabel=_AHEAD)
@@ -159,13 +149,14 @@ def lunar_figure(path: Trajectory, opportunities: Sequence[Opportunity]) -> Figu
 
 
 def turning_with(body: Body, r_km: Array, dates: Array) -> Array:
-    """In 1,000 km: away from the Sun, along the planet's motion, and north."""
+    """Positions in a planet's rotating frame, in 1,000 km: outwards, along its motion, north."""
     r, v = body.state(dates)
     x, z = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in (r, np.cross(r, v)))
     return np.einsum("kni,ni->nk", [x, np.cross(z, x), z], r_km - r) / 1000
 
 
 def _unburnt(body: Body, path: Trajectory, oblateness: bool) -> Array:
+    """The path after periapsis if the capture burn fails, in the planet's rotating frame."""
     event = path.events[-1]
     date = event.mjd2000_tdb
     days = event.held_days or 0.0
@@ -178,22 +169,14 @@ def _unburnt(body: Body, path: Trajectory, oblateness: bool) -> Array:
 
 
 def _draw_capture(axes: Any, body: Body, way_in: Array, unburnt: Array, reach: float) -> None:
-    axes.add_patch(
-        Circle(
-            (0, 0), body.hill_radius_km / 1000, fill=False, color="0.6", ls=":", label="Hill sphere"
-        )
-    )
+    radius = body.hill_radius_km / 1000
+    axes.add_patch(Circle((0, 0), radius, fill=False, color="0.6", ls=":", label="Hill sphere"))
     axes.plot(*unburnt.T, color=COLOURS[1], lw=0.8, ls="--", label="If the burn fails")
     axes.plot(*way_in.T, color=COLOURS[0], lw=1.5, label="Approach")
     k = int(np.argmax(np.linalg.norm(way_in, axis=1) < 0.4 * reach))
     arrow_head(axes, way_in[k - 1], way_in[k], COLOURS[0])
     axes.add_patch(Circle((0, 0), body.radius_km / 1000, color="0.2", zorder=5))
-    axes.set(
-        xlim=(-reach, reach),
-        ylim=(-reach, reach),
-        aspect="equal",
-        xlabel="Away from the Sun (1,000 km)",
-    )
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
 
 
 def capture_figure(itinerary: Itinerary, path: Trajectory, record: SearchRecord) -> Figure:
@@ -207,15 +190,10 @@ def capture_figure(itinerary: Itinerary, path: Trajectory, record: SearchRecord)
     way_in = way_in[np.flatnonzero(np.linalg.norm(way_in, axis=1) > 1.5 * reach).max(initial=0) :]
     unburnt = _unburnt(body, path, record.settings["verify"]["oblateness"])
     below.suptitle(f"Turning with {body.title}", fontsize=11)
-    views = zip(
-        below.subplots(1, 2),
-        ("Along its motion", "North of its orbit"),
-        ([0, 1], [0, 2]),
-        strict=True,
-    )
-    for axes, label, components in views:
+    views = {"Along its motion": [0, 1], "North of its orbit": [0, 2]}
+    for axes, (label, components) in zip(below.subplots(1, 2), views.items(), strict=True):
         _draw_capture(axes, body, way_in[:, components], unburnt[:, components], reach)
-        axes.set_ylabel(f"{label} (1,000 km)")
+        axes.set(xlabel="Away from the Sun (1,000 km)", ylabel=f"{label} (1,000 km)")
     below.axes[0].legend(loc="best")
     run_figure(itinerary, path, record, above)
     return figure

@@ -1,7 +1,6 @@
 """The figure of a run: the path from above, distance and speed against time, and convergence."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
 from textwrap import fill
 from typing import Any, NamedTuple
@@ -46,14 +45,14 @@ _STEEP_DEG = 10.0
 _HEADROOM = 1.08
 
 
-@dataclass(frozen=True)
-class _Path:
+class _Path(NamedTuple):
+    """One leg as it is drawn. `thrusts` says where the engine runs, or is None without one."""
+
     dates: Any
     r_au: Any
     speed_kms: Any
-    colour: str
     thrusts: Any
-    stays: bool
+    style: dict[str, Any]
 
 
 def drawn_dates(trajectory: Trajectory, leg: int, step_rad: float) -> Any:
@@ -67,19 +66,13 @@ def thrusting(trajectory: Trajectory, leg: int, dates: Any) -> Any:
     return Burns.of(flown, trajectory.mu_km3s2).at(0.5 * (dates[1:] + dates[:-1]))[0].any(axis=1)
 
 
-def _paths(trajectory: Trajectory) -> list[_Path]:
-    paths = []
+def _paths(trajectory: Trajectory) -> Iterator[_Path]:
     for leg, colour in enumerate(leg_colours(trajectory)):
-        flown = trajectory.legs[leg]
         dates = drawn_dates(trajectory, leg, 0.015)
-        thrusts = thrusting(trajectory, leg, dates)
         r, v = np.hsplit(leg_states(trajectory, leg, dates), 2)
-        paths.append(
-            _Path(
-                dates, r / AU_KM, np.linalg.norm(v, axis=1), colour, thrusts, flown.kind == "stay"
-            )
-        )
-    return paths
+        speed_kms = np.linalg.norm(v, axis=1)
+        style = {"color": colour} | (_STAY_STYLE if trajectory.legs[leg].kind == "stay" else {})
+        yield _Path(dates, r / AU_KM, speed_kms, thrusting(trajectory, leg, dates), style)
 
 
 def orbit_au(r_km: Any, v_kms: Any, mu: float, points: int = 1441) -> Any:
@@ -92,8 +85,7 @@ def orbit_au(r_km: Any, v_kms: Any, mu: float, points: int = 1441) -> Any:
 def _draw_path(axes: Any, path: _Path) -> None:
     """With an engine, coasts are thin and thrust arcs thick."""
     x, y, _ = path.r_au.T
-    style: dict[str, Any] = {"color": path.colour, "zorder": 3}
-    style |= _STAY_STYLE if path.stays else {}
+    style = path.style | {"zorder": 3}
     axes.plot(x, y, lw=1.4 if path.thrusts is None else _COAST_WIDTH, **style)
     if path.thrusts is not None:
         edges = np.flatnonzero(np.diff(np.r_[False, path.thrusts, False]))
@@ -102,9 +94,11 @@ def _draw_path(axes: Any, path: _Path) -> None:
             axes.plot(x[first : last + 1], y[first : last + 1], **style)
 
 
-class Spending(NamedTuple):
-    """Along one leg. A thrust holds until the next date, and `after_kg` is left by the event at
-    the leg's end."""
+class MassHistory(NamedTuple):
+    """The thrust and the mass along one leg.
+
+    Each thrust holds until the next date. `after_kg` is the mass after the event at the leg's end.
+    """
 
     dates: Any
     thrusts_n: Any
@@ -112,7 +106,7 @@ class Spending(NamedTuple):
     after_kg: Any
 
 
-def spendings(trajectory: Trajectory) -> Iterator[Spending]:
+def mass_histories(trajectory: Trajectory) -> Iterator[MassHistory]:
     for leg, (start, end) in zip(trajectory.legs, pairwise(trajectory.events), strict=True):
         dates = np.array([start.mjd2000_tdb, end.mjd2000_tdb])
         masses_kg = [start.mass_kg] * 2
@@ -123,11 +117,11 @@ def spendings(trajectory: Trajectory) -> Iterator[Spending]:
             masses_kg = burns.masses_kg.tolist()
             sizes = np.linalg.norm(burns.thrust_n, axis=1)
         after_kg = trajectory.final_mass_kg if end is trajectory.events[-1] else end.mass_kg
-        yield Spending(dates, np.r_[sizes, 0.0], masses_kg, after_kg or masses_kg[-1])
+        yield MassHistory(dates, np.r_[sizes, 0.0], masses_kg, after_kg or masses_kg[-1])
 
 
 def _draw_engine(thrust: Any, mass: Any, trajectory: Trajectory) -> None:
-    legs = zip(trajectory.legs, leg_colours(trajectory), spendings(trajectory), strict=True)
+    legs = zip(trajectory.legs, leg_colours(trajectory), mass_histories(trajectory), strict=True)
     for leg, colour, (days, thrusts_n, masses_kg, after_kg) in legs:
         dates = calendar(days)
         if leg.segments:
@@ -138,65 +132,56 @@ def _draw_engine(thrust: Any, mass: Any, trajectory: Trajectory) -> None:
     mass.set_ylabel("Mass (kg)")
 
 
+def _mark_events(axes: Any, trajectory: Trajectory, view: Any) -> None:
+    """The matrix `view` projects a position on the two axes."""
+    for event in trajectory.events:
+        place = np.divide(event.r_km, AU_KM) @ view
+        axes.plot(*place, _MARKERS.get(event.kind, "o"), **_EVENT_STYLE)
+
+
 def _draw_side(axes: Any, trajectory: Trajectory, paths: list[_Path]) -> None:
-    """From within the ecliptic, looking along the nodes of the most inclined orbit."""
-    arcs = [path.r_au for path in paths]
+    """Draw the flight from within the ecliptic, near the nodes of its most inclined orbit."""
+
     last = trajectory.events[-1]
-    reach = 1.3 * max(np.linalg.norm(arc, axis=1).max() for arc in arcs)
-    steepest = max(
-        filter(None, (*trajectory.legs, trajectory.final_orbit)),
-        key=lambda leg: np.sin(np.radians(leg.i_deg)),
-    )
+    reach = 1.3 * max(np.linalg.norm(path.r_au, axis=1).max() for path in paths)
+    orbits = filter(None, (*trajectory.legs, trajectory.final_orbit))
+    steepest = max(orbits, key=lambda leg: np.sin(np.radians(leg.i_deg)))
     # A polar orbit would be one line, so that is seen from the side.
     angle = np.radians(steepest.raan_deg + (90 if abs(steepest.i_deg - 90) > 35 else 25))
     view = np.array([[np.cos(angle), 0], [np.sin(angle), 0], [0, 1]])
     axes.axhline(0, color="0.72", lw=0.6)
     axes.plot(0, 0, **_SUN_STYLE)
-    for path, arc in zip(paths, arcs, strict=True):
-        axes.plot(*(arc @ view).T, color=path.colour, lw=1.2, **(_STAY_STYLE if path.stays else {}))
+    for path in paths:
+        axes.plot(*(path.r_au @ view).T, lw=1.2, **path.style)
     if trajectory.final_orbit:
         orbit = orbit_au(last.r_km, last.v_out_kms, trajectory.mu_km3s2)
         orbit[np.linalg.norm(orbit, axis=1) > reach] = np.nan
         axes.plot(*(orbit @ view).T, "k--", lw=0.9)
-    for event in trajectory.events:
-        axes.plot(
-            *np.divide(event.r_km, AU_KM) @ view, _MARKERS.get(event.kind, "o"), **_EVENT_STYLE
-        )
+    _mark_events(axes, trajectory, view)
     axes.set_aspect("equal", "datalim")
-    axes.set(
-        xlabel=f"Towards ecliptic longitude {np.degrees(angle) % 360:.0f}° (AU)", ylabel="z (AU)"
-    )
+    longitude_deg = np.degrees(angle) % 360
+    axes.set(xlabel=f"Towards ecliptic longitude {longitude_deg:.0f}° (AU)", ylabel="z (AU)")
 
 
 def _draw_space(axes: Any, trajectory: Trajectory, paths: list[_Path], view: Any) -> None:
-    """`view` is the centre's x and y and half the width."""
+    """Draw the flight from the north. `view` is the centre's x and y, and half the width."""
+    x, y, half = view
+    mu = trajectory.mu_km3s2
     for event in {event.body: event for event in trajectory.events if event.body}.values():
-        if event.body == MOON.name:
-            continue
-        axes.plot(
-            *orbit_au(event.r_km, event.v_body_kms, trajectory.mu_km3s2)[:, :2].T,
-            color="0.72",
-            lw=0.6,
-        )
+        if event.body != MOON.name:
+            axes.plot(*orbit_au(event.r_km, event.v_body_kms, mu)[:, :2].T, color="0.72", lw=0.6)
     axes.plot(0, 0, **_SUN_STYLE)
     for path in paths:
         _draw_path(axes, path)
         middle = np.searchsorted(path.dates, np.interp(0.55, (0, 1), path.dates[[0, -1]]))
         tail, head = path.r_au[middle - 1 : middle + 1, :2]
-        if np.ptp(path.r_au[:, :2], axis=0).max() > 0.2 * view[2]:
+        if np.ptp(path.r_au[:, :2], axis=0).max() > 0.2 * half:
             thick = path.thrusts is not None and path.thrusts[middle - 1]
-            arrow_head(axes, tail, head, path.colour, 20 if thick else 13)
+            arrow_head(axes, tail, head, path.style["color"], 20 if thick else 13)
     if trajectory.final_orbit:
         last = trajectory.events[-1]
-        axes.plot(
-            *orbit_au(last.r_km, last.v_out_kms, trajectory.mu_km3s2)[:, :2].T,
-            "k--",
-            lw=0.9,
-            zorder=4,
-        )
-    for event in trajectory.events:
-        axes.plot(*_place(event), _MARKERS.get(event.kind, "o"), **_EVENT_STYLE)
-    x, y, half = view
+        axes.plot(*orbit_au(last.r_km, last.v_out_kms, mu)[:, :2].T, "k--", lw=0.9, zorder=4)
+    _mark_events(axes, trajectory, np.eye(3, 2))
     axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
 
 
@@ -228,7 +213,7 @@ def _draw_history(panels: list[Any], trajectory: Trajectory, paths: list[_Path])
         _draw_engine(engine[0], engine[1], trajectory)
     for before, path in zip([None, *paths], paths, strict=False):
         dates = calendar(path.dates)
-        style = {"color": path.colour, "lw": 1.3, **(_STAY_STYLE if path.stays else {})}
+        style = path.style | {"lw": 1.3}
         distance.plot(dates, np.linalg.norm(path.r_au, axis=1), **style)
         speed.plot(dates, path.speed_kms, **style)
         if before:
@@ -272,28 +257,22 @@ def convergence_figure(record: SearchRecord, heading: str) -> Figure:
 
 
 def _heading(path: Trajectory) -> str:
-    verdict = (
-        "INFEASIBLE: " if not path.feasible else ("OUTSIDE THE MODEL: " if not path.sound else "")
-    )
-    mass = (
-        f", {OBJECTIVES['mass'].of(path):,.0f} kg delivered"
-        if path.feasible and path.final_mass_kg
-        else ""
-    )
-    return (
-        f"{verdict}{route(titles(path))}\nC3 {path.c3_km2s2:.1f} km²/s², "
-        f"Δv {path.total_dv_kms:.3f} km/s ({path.post_launch_dv_kms:.3f} after launch), "
-        f"{path.tof_days:,.0f} days{mass}"
-    )
+    text = f"{route(titles(path))}\nC3 {path.c3_km2s2:.1f} km²/s², Δv {path.total_dv_kms:.3f} km/s "
+    text += f"({path.post_launch_dv_kms:.3f} after launch), {path.tof_days:,.0f} days"
+    if not path.feasible:
+        return f"INFEASIBLE: {text}"
+    if path.final_mass_kg:
+        text += f", {OBJECTIVES['mass'].of(path):,.0f} kg delivered"
+    return text if path.sound else f"OUTSIDE THE MODEL: {text}"
 
 
 def run_figure(
     itinerary: Itinerary, trajectory: Trajectory, record: SearchRecord, within: Any = None
 ) -> Figure:
-    """It may be drawn `within` a part of another figure, whose layout it then fixes."""
+    """The figure of a trajectory. It may be drawn `within` a subfigure, whose layout it freezes."""
     if itinerary.is_about_planet:
         return tour_figure(itinerary, trajectory)
-    paths = _paths(trajectory)
+    paths = list(_paths(trajectory))
     orbits = filter(None, (*trajectory.legs, trajectory.final_orbit))
     leaves_plane = any(abs(orbit.i_deg - 90) < 90 - _STEEP_DEG for orbit in orbits)
     electric = itinerary.craft.electric
@@ -306,10 +285,7 @@ def run_figure(
     if electric:
         cells = halves[2].subgridspec(4, 1)
         draw_power(
-            [figure.add_subplot(cells[k]) for k in range(4)],
-            itinerary,
-            electric,
-            trajectory,
+            [figure.add_subplot(cells[k]) for k in range(4)], itinerary, electric, trajectory
         )
     thrusts = bool(trajectory.legs[0].segments)
     count = 4 if thrusts else 2

@@ -1,4 +1,4 @@
-"""The figures of many flights: a Pareto front, a launch period and a batch."""
+"""The figures of many flights: a Pareto front, ranked routes, a launch period and a batch."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,6 +27,8 @@ from swingby.results._wording import journey, route, symbols, title, titles
 
 _NAMED = 26
 
+_MOST_SERIES, _NAMED_FAULTS = 21, 3
+
 
 def _as_shown(itinerary: Itinerary, objective: Objective) -> Objective:
     """Among moons, Δv is in m/s."""
@@ -38,7 +40,7 @@ def _as_shown(itinerary: Itinerary, objective: Objective) -> Objective:
 def _front_axes(
     front: Sequence[Trajectory], first: Objective, second: Objective, heading: str
 ) -> Any:
-    """Axes with the steps that bound what is known to be within reach."""
+    """New axes, with a Pareto front drawn as steps."""
     axes = Figure(figsize=(9, 5.5), layout="constrained").subplots()
     axes.step(*_points(front, first, second).T, where="pre", color="0.7", lw=0.8)
     axes.set(
@@ -98,12 +100,10 @@ def routes_figure(
 
 
 def period_figure(itinerary: Itinerary, days: Sequence[Trajectory]) -> Figure:
-    shown = [
-        OBJECTIVES[name]
-        for name in dict.fromkeys(("c3", "post-launch-dv", itinerary.objective.name))
-    ]
-    if itinerary.craft.has_mass and OBJECTIVES["mass"] not in shown:
-        shown.append(OBJECTIVES["mass"])
+    names = ["c3", "post-launch-dv", itinerary.objective.name]
+    if itinerary.craft.has_mass:
+        names.append("mass")
+    shown = [OBJECTIVES[name] for name in dict.fromkeys(names)]
     panels = [
         (f"{title(each.label)}\n({each.unit})", each.of, each.sign, each.digits) for each in shown
     ]
@@ -133,22 +133,19 @@ def period_figure(itinerary: Itinerary, days: Sequence[Trajectory]) -> Figure:
     return figure
 
 
-_MOST_SERIES, _NAMED_FAULTS = 21, 3
-
-
 def _shortened(name: str, most: int) -> str:
     return name if len(name) <= most else name[: most - 1] + "…"
 
 
 def _series(row: Row) -> str:
-    """A row has `stay` only if the jobs differ in it."""
+    """The name of a job's series: its sequence, and its stays if the jobs differ in them."""
     by_body = row["stay"] if isinstance(row.get("stay"), dict) else {}  # `lunar`'s is a plain range
     stays = (f", {title(body)} {first:g}–{last:g} d" for body, (first, last) in by_body.items())
     return row["sequence"] + "".join(stays)
 
 
 def _place(row: Row) -> Any:
-    """Its launch date. A GTOP run has none, and stands above the name of its problem."""
+    """A job's x: its launch date, or for a GTOP run the name of its problem."""
     if row["launch_utc"] is None:
         return row["sequence"]
     return np.datetime64(row["launch_utc"][:16], "m")

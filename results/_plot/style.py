@@ -6,13 +6,22 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from swingby.problems._trajectory.trajectory import Trajectory
-from swingby.results._wording import event_name
+from swingby.results._wording import event_name, repeated
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 ALARM_COLOUR = "#B3261E"
+
+_LABEL_BOX = {"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.8}
+_LABEL_STYLE = {"ha": "center", "va": "center", "fontsize": 8, "zorder": 8, "bbox": _LABEL_BOX}
+# A label is tried at each of these distances from its point, in so many directions.
+_DISTANCES_PT = (7, 18, 32, 50, 72)
+_DIRECTIONS = 16
+# A bound on the work: each pass takes off much of what stands outside, and most figures need one.
+_MOST_LAYOUT_PASSES = 5
 
 
 def series_style(index: int) -> dict[str, Any]:
@@ -31,7 +40,6 @@ def calendar(mjd2000: Any) -> Any:
 
 
 def calendar_axis(axis: Any, most_ticks: int = 8, gap: str = "\n") -> None:
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     locator = AutoDateLocator(minticks=3, maxticks=most_ticks)
     axis.set_major_locator(locator)
@@ -40,13 +48,13 @@ def calendar_axis(axis: Any, most_ticks: int = 8, gap: str = "\n") -> None:
 
 
 def leg_colours(trajectory: Trajectory) -> list[str]:
-    """Each leg's. A stay is grey."""
+    """The colour of each leg. A stay is grey."""
     flown = cycle(COLOURS)
     return ["#595959" if leg.kind == "stay" else next(flown) for leg in trajectory.legs]
 
 
 def name_events(axes: Any, trajectory: Trajectory) -> None:
-    """Along the top of a calendar, joined where they would collide."""
+    """Name the events along the top of a date axis, and join names that would collide."""
     days = np.array([event.mjd2000_tdb for event in trajectory.events])
     groups: list[tuple[float, list[str]]] = []
     for day, event in zip(days, trajectory.events, strict=True):
@@ -54,20 +62,9 @@ def name_events(axes: Any, trajectory: Trajectory) -> None:
             groups.append((day, []))
         groups[-1][1].append(event_name(event))
     top = axes.secondary_xaxis("top")
-    names = [
-        ", ".join(
-            name + (f" ×{count}" if count > 1 else "") for name, count in Counter(names).items()
-        )
-        for _, names in groups
-    ]
+    names = [", ".join(repeated(*each) for each in Counter(names).items()) for _, names in groups]
     places = axes.xaxis.convert_units(calendar([day for day, _ in groups]))
     top.set_xticks(places, names, fontsize=7.5, rotation=40, ha="left", rotation_mode="anchor")
-
-
-_DISTANCES_PT = (7, 18, 32, 50, 72)
-_DIRECTIONS = 16
-# A bound on the work: each pass takes off much of what stands outside, and most figures need one.
-_MOST_LAYOUT_PASSES = 5
 
 
 def freeze_layout(figure: Any) -> None:
@@ -87,9 +84,9 @@ def freeze_layout(figure: Any) -> None:
 def place_labels(
     axes: Any, labels: Sequence[tuple[str, Any]], busy: Any, keep_out: Sequence[Any] = ()
 ) -> None:
-    """Annotate points (text, xy). `busy` are data points, and `keep_out` boxes in pixels, to avoid.
+    """Label points, each given as (text, xy), where the labels cover the least.
 
-    Call `freeze_layout` first.
+    `busy` are data points to avoid, and `keep_out` are boxes in pixels. Call `freeze_layout` first.
     """
     pixels = axes.figure.dpi / 72
     drawn = axes.transData.transform(busy)
@@ -99,17 +96,7 @@ def place_labels(
     turns = np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
     outward = np.column_stack([np.cos(turns), np.sin(turns)])
     for (text, xy), anchor in zip(labels, anchors, strict=True):
-        note = axes.annotate(
-            text,
-            xy,
-            xytext=(0, 0),
-            textcoords="offset points",
-            ha="center",
-            va="center",
-            fontsize=8,
-            zorder=8,
-            bbox={"boxstyle": "round,pad=0.12", "fc": "white", "ec": "none", "alpha": 0.8},
-        )
+        note = axes.annotate(text, xy, (0, 0), textcoords="offset points", **_LABEL_STYLE)
         half = note.get_window_extent().size / 2 + pixels
         edge = outward / (abs(outward) / half).max(axis=1, keepdims=True)
         options = []

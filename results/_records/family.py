@@ -9,7 +9,7 @@ from swingby.base._arrays import Array
 from swingby.base._system.files import csv_lines, write_file
 from swingby.base._types import PathLike
 from swingby.problems._trajectory.notebook import frame_of
-from swingby.results._records.result import Result
+from swingby.results._records.result import Savable
 from swingby.results._report.blocks import Report
 from swingby.results._report.tools import family_report
 
@@ -21,11 +21,16 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Family(Result):
-    """`orbits` are in order from the family's start, and `request` has the keywords of
-    `swingby.periodic`. If it asked for `manifolds`, those are the first orbit's, by their kind."""
+class Family(Savable):
+    """A family of periodic orbits of the circular restricted three-body problem.
+
+    `orbits` are in order along the family, and `request` has the keywords of `swingby.periodic`. If
+    manifolds were asked for, `manifolds` has the `stable` and the `unstable` one of the first
+    orbit.
+    """
 
     __module__ = "swingby"
+    _kind = "periodic"
 
     request: dict[str, Any]
     orbits: tuple[PeriodicOrbit, ...] = field(repr=False)
@@ -36,7 +41,8 @@ class Family(Result):
         return SYSTEMS.get(self.request.get("system", ""))
 
     def _rows(self) -> list[dict[str, Any]]:
-        rows, system = [asdict(x) | {"state": x.state.tolist()} for x in self.orbits], self._system
+        system = self._system
+        rows = [asdict(orbit) | {"state": orbit.state.tolist()} for orbit in self.orbits]
         for row in rows:
             del row["family"], row["mu"]
             if system:
@@ -45,7 +51,7 @@ class Family(Result):
         return rows
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints. It leaves out the manifolds."""
+        """Return what `--json` prints, which leaves out the manifolds."""
         system = self._system
         return {
             "family": self.request["family"],
@@ -59,22 +65,16 @@ class Family(Result):
     def _report(self) -> Report:
         return family_report(self.orbits, self._system)
 
-    def save(self, path: PathLike, *, force: bool = False) -> None:
-        """Write an HDF5 file, atomically. An existing one is replaced only with `force`."""
-        from swingby.results._store.searches import save_family
-
-        save_family(self.request, self.orbits, self.manifolds, path, force)
-
     def _flat_rows(self) -> list[dict[str, Any]]:
         axes = ("x", "y", "z", "vx", "vy", "vz")
         return [dict(zip(axes, row.pop("state"), strict=True)) | row for row in self._rows()]
 
     def to_pandas(self) -> "DataFrame":
-        """A row for each orbit, as `save_csv` writes it."""
+        """Return a table with a row for each orbit, as `save_csv` writes it."""
         return frame_of(self._flat_rows())
 
     def save_csv(self, path: PathLike, *, force: bool = False) -> None:
-        """Write a row for each orbit."""
+        """Write a CSV file with a row for each orbit."""
         rows = self._flat_rows()
         write_file(path, csv_lines([rows[0], *(row.values() for row in rows)]), force)
 

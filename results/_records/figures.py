@@ -1,4 +1,4 @@
-"""`Figures`: what a textbook tool gives."""
+"""`Figures`: the quantities that a textbook tool computes."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -15,9 +15,10 @@ if TYPE_CHECKING:
 
 
 class Figures(Result):
-    """Named figures, as attributes. Each name ends in its unit, and what does not apply is None.
+    """The quantities that a textbook tool computes, as attributes.
 
-    Only those of a flyby have a `plot`: its velocity triangles.
+    Each name ends in its unit, and a quantity that does not apply is None. `plot` works only for a
+    flyby, and draws its velocity triangles.
     """
 
     __module__ = "swingby"
@@ -38,7 +39,6 @@ class Figures(Result):
         return f"Figures({self._values})"
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
         return plain(self._values)
 
     def _report(self) -> Report:

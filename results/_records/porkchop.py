@@ -38,19 +38,21 @@ _SLACK_DAYS = 1e-8
 
 
 class Porkchop(Result):
-    """Transfers by launch date and by arrival date or flight time.
+    """A grid of transfers, by launch date and by arrival date or flight time.
 
-    The axes are `launch_mjd2000`, and `arrive_mjd2000` or `tof_days`. The layers, indexed
-    [launch, arrival], are `c3_km2s2`, `vinf_arrive_kms`, `total_dv_kms`, `dla_deg`, `rla_deg`,
-    `transfer_angle_deg`, `revs`, with `max_revs` also `long_period`, and with retrograde arcs that
-    and `retrograde`. `arrival_geometry` adds both, `arrival_dla_deg` and `sun_angle_deg`. Each is
-    an attribute, and `grid[name]` gives it as an array. A stored layer is read only as far as it is
-    indexed.
+    The axes are `launch_mjd2000`, and `arrive_mjd2000` or `tof_days`. The layers are indexed
+    [launch, arrival]. Every grid has `c3_km2s2`, `vinf_arrive_kms`, `total_dv_kms`, `dla_deg`,
+    `rla_deg`, `transfer_angle_deg` and `revs`. `max_revs` adds `long_period`. Retrograde arcs add
+    `long_period` and `retrograde`. `arrival_geometry` adds those two, `arrival_dla_deg` and
+    `sun_angle_deg`.
+
+    Each axis and layer is an attribute, and `grid[name]` returns it as an array. Indexing a layer
+    of a stored grid reads only the cells that are asked for.
     """
 
     __module__ = "swingby"
 
-    # Those that its bodies came from, if that is known, for the command on its page.
+    # The files that define its bodies, if they are known, which the command on its page names.
     _body_files: Sequence[Path] = ()
 
     def __init__(
@@ -79,7 +81,7 @@ class Porkchop(Result):
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The count of launch dates, and that of arrivals or flight times."""
+        """The number of launch dates, and the number of arrival dates or flight times."""
         return len(self._axes[0]), len(self._axes[1])
 
     @property
@@ -120,7 +122,10 @@ class Porkchop(Result):
         arrive: Dates | None = None,
         tof: Durations | None = None,
     ) -> "Porkchop":
-        """The part within ranges `A..B`. A single value picks the nearest line. Nothing is read."""
+        """Select the part within ranges `A..B`, without reading any cell.
+
+        A single value selects the nearest row or column.
+        """
         by_tof = self._request.tof_days is not None
         if (arrive if by_tof else tof) is not None:
             raise InputError(f"this grid's second axis is {'tof' if by_tof else 'arrive'}.")
@@ -130,9 +135,8 @@ class Porkchop(Result):
             if value is not None:
                 with concerning(key):
                     span = parse_range(value, parse_days) if key == "tof" else parse_window(value)
-                    window[k] = window[k][
-                        _within(self._axes[k], *span, self._request.steps_days[k])
-                    ]
+                    part = _within(self._axes[k], *span, self._request.steps_days[k])
+                window[k] = window[k][part]
         return Porkchop(self._request, self._all_axes, self._layers, (window[0], window[1]))
 
     @keywords(PERIOD_LIMITS)
@@ -147,20 +151,19 @@ class Porkchop(Result):
         max_arrival_declination: Number | EllipsisType | None = ...,
         min_sun_angle: Number | EllipsisType | None = ...,
     ) -> "Porkchop":
-        """The same cells, with other limits. One that is left out stays, and None lifts one."""
+        """Return the same cells with new limits. One left out is kept, and None removes one."""
         limits = {k: v for k, v in picked(locals(), PERIOD_LIMITS).items() if v is not ...}
         for key in without_none(picked(limits, ARRIVAL_LIMITS)):
             if not self._request.arrival_geometry:
                 raise fault_in(
                     key, "this grid lacks that layer. Make it again with --arrival-geometry."
                 )
-        request = replace(
-            self._request, mission=stored_mission(self._request.mission.to_dict() | limits)
-        )
+        mission = stored_mission(self._request.mission.to_dict() | limits)
+        request = replace(self._request, mission=mission)
         return Porkchop(request, self._all_axes, self._layers, self._window)
 
     def _blocks(self, names: Sequence[str]) -> Iterator[tuple[int, int, np.ndarray]]:
-        """The first row and column of each block, and its layers."""
+        """Yield the first row and column of each block of cells, and its values in these layers."""
         layers = [getattr(self, name) for name in names]
         chunks = getattr(self._layers[names[0]], "chunks", None) or (1, 1)
         rows, columns = (
@@ -179,44 +182,44 @@ class Porkchop(Result):
         return Survey(self._request, self._axes, self._blocks(self._request.layers), self._cell_at)
 
     def minima(self) -> tuple[Transfer, ...]:
-        """For each opportunity and type, the least C3, arrival v∞ and Δv, refined off the grid."""
+        """Return the transfers of least C3, arrival v∞ and Δv for each opportunity and type.
+
+        Their dates are refined between those of the grid.
+        """
         return self._survey.minima
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What the model leaves out at the best of those."""
+        """The warnings about the model's validity for the best of the minima."""
         return self._survey.warnings
 
     def launch_periods(self) -> tuple[LaunchPeriod, ...]:
-        """The unbroken runs of launch dates that have a transfer within the limits."""
+        """Return the runs of consecutive launch dates that have a transfer within the limits."""
         return self._survey.periods
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        limited, centre = self._request.period_limits, self._request.itinerary.centre
-        about = (
-            {"centre": centre.name, "mu_km3s2": centre.mu} if self._request.mission.centre else {}
-        )
-        return plain(
-            {
-                "sequence": self._request.mission.sequence,
-                **about,
-                "shape": self.shape,
-                "request": self.request,
-                "minima": [asdict(minimum) for minimum in self.minima()],
-                "launch_periods": [asdict(each) for each in self.launch_periods()]
-                if limited
-                else None,
-                "warnings": self.warnings,
-            }
-        )
+        request = self._request
+        data: dict[str, Any] = {"sequence": request.mission.sequence}
+        if request.mission.centre:
+            centre = request.itinerary.centre
+            data |= {"centre": centre.name, "mu_km3s2": centre.mu}
+        data |= {
+            "shape": self.shape,
+            "request": self.request,
+            "minima": [asdict(minimum) for minimum in self.minima()],
+            "launch_periods": None,
+            "warnings": self.warnings,
+        }
+        if request.period_limits:
+            data["launch_periods"] = [asdict(period) for period in self.launch_periods()]
+        return plain(data)
 
     def to_pandas(self, table: str = "minima") -> "DataFrame":
-        """A row for each of the `minima`, or for each of the `launch-days` of `save_csv`."""
+        """Return a table of the `minima`, or of the `launch-days` that `save_csv` writes."""
         return transfers_frame(table, self.minima, self.launch_periods)
 
     def to_xarray(self) -> "Dataset":
-        """The layers over UTC dates, with their units. A stored one is read only when used."""
+        """Return the layers over UTC dates, with units. A stored layer is read only when used."""
         optional_library("xarray")
         from swingby.results._xarray import grid_dataset
 
@@ -245,9 +248,10 @@ class Porkchop(Result):
     def plot(
         self, path: PathLike | None = None, *, force: bool = False, dla: bool = False
     ) -> "Figure | Any":
-        """The Matplotlib figure, saved if given a path. `dla` adds lines of declination.
+        """Return the Matplotlib figure, and save it if given a path.
 
-        A name that ends in .html gets a page instead, and its `Path` is returned.
+        `dla` adds contours of the launch declination. If the path ends in .html, write an
+        interactive page instead, and return its `Path`.
         """
         if dla and self._request.itinerary.is_about_planet:
             raise InputError(

@@ -26,49 +26,41 @@ from swingby.results._records.run import (
 Stored = Run | Solutions | Routes | Verification | LunarRun | GtopRun | Porkchop | Family
 
 
-def _readers() -> dict[str, Callable[[Any], Stored]]:
-    """By a file's `kind`."""
-    from swingby.results._store.porkchop import read_porkchop
-    from swingby.results._store.searches import (
-        read_family,
-        read_gtop,
-        read_lunar,
-        read_routes,
-        read_run,
-        read_solutions,
-        read_verification,
-    )
-
-    return {
-        **dict.fromkeys(("optimize", "evaluate"), lambda file: Run(**read_run(file))),
-        "pareto": lambda file: Solutions(**read_solutions(file)),
-        "search": lambda file: Routes(**read_routes(file)),
-        "verify": lambda file: Verification(**read_verification(file)),
-        "lunar": lambda file: LunarRun(**read_lunar(file)),
-        "periodic": lambda file: Family(**read_family(file)),
-        "gtop": lambda file: GtopRun(**read_gtop(file)),
-        "porkchop": lambda file: Porkchop(*read_porkchop(file)),
-    }
+# The class of each `kind` of file but a porkchop's.
+_CLASSES: dict[str, Callable[..., Stored]] = {
+    "optimize": Run,
+    "evaluate": Run,
+    "pareto": Solutions,
+    "search": Routes,
+    "verify": Verification,
+    "lunar": LunarRun,
+    "periodic": Family,
+    "gtop": GtopRun,
+}
 
 
 def read_result(path: PathLike) -> Stored:
     from swingby.results._store.hdf5 import opening
-    from swingby.results._store.porkchop import part_path
+    from swingby.results._store.porkchop import part_path, read_porkchop
+    from swingby.results._store.searches import read_fields
 
     if not Path(path).exists() and part_path(path).exists():
         raise InputError(f"{path} is unfinished. Run the same porkchop command again to finish it.")
     with opening(path) as file:
         kind = str(file.attrs["kind"])
-        readers = _readers()
-        if kind not in readers:
+        if kind == "porkchop":
+            result: Stored = Porkchop(*read_porkchop(file))
+        elif kind in _CLASSES:
+            result = _CLASSES[kind](**read_fields(file, kind))
+        else:
             raise InputError(f"{path} holds a {quote(kind)}, which needs a newer swingby.")
-        result = readers[kind](file)
+
     note_file(result, path)
     return result
 
 
 def one_run(result: object, solution: Any = None) -> Run | None:
-    """A result that has one trajectory, or one row of a result with many."""
+    """The result itself if it is a run, or a run for one of its rows, or else None."""
     number = 1 if solution is None else solution
     if isinstance(result, Solutions):
         return lone_run(result.mission, chosen_row(result.solutions, number))

@@ -1,16 +1,16 @@
-"""What every result can do, and what the results of searches can do besides."""
+"""The base classes of results."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from swingby.base._system.files import check_output
 from swingby.base._types import PathLike
-from swingby.results._figure_files import figure_format, is_page, save_figure
+from swingby.results._figure_files import drawn_figure, figure_format
 from swingby.results._findings import SearchRecord
-from swingby.results._notebook import displayed, report_html
+from swingby.results._notebook import report_html
 from swingby.results._report.blocks import Report
 
 if TYPE_CHECKING:
@@ -22,11 +22,9 @@ if TYPE_CHECKING:
 def plotted(
     figure: Callable[[], "Figure"], page: Callable[[], "Page"], path: PathLike | None, force: bool
 ) -> Any:
-    """The figure, or if the name asks for a page, the path of that."""
-    if path is None or not is_page(path):
-        if path is not None:
-            figure_format(path, or_page=True)
-        return displayed(save_figure(figure, path, force))
+    """Draw and return the figure. If the name asks for a page, write that and return its path."""
+    if path is None or not figure_format(path, or_page=True).startswith("htm"):
+        return drawn_figure(figure, path, force)
     from swingby.results._page.document import write_page
 
     check_output(path, force)
@@ -35,7 +33,7 @@ def plotted(
 
 
 class Result(ABC):
-    # Where it was last read or saved, for the commands on its page.
+    # The file that it was last read from or saved to, which the commands on its page name.
     _file: Path | None = None
 
     @abstractmethod
@@ -47,23 +45,27 @@ class Result(ABC):
     @abstractmethod
     def _page(self) -> "Page": ...
 
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain data, which is what `--json` prints."""
+
     def report(self) -> str:
-        """The text that the command line prints."""
+        """Return the report that the command line prints."""
         return str(self._report())
 
     def _repr_html_(self) -> str:
         return report_html(self._report())
 
     def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure | Any":
-        """The Matplotlib figure, saved as PNG, SVG or PDF if given a path.
+        """Return the Matplotlib figure, and save it as PNG, SVG or PDF if given a path.
 
-        A name that ends in .html gets a page instead, and its `Path` is returned.
+        If the path ends in .html, write an interactive page instead, and return its `Path`.
         """
         return plotted(self._figure, self._page, path, force)
 
 
 def note_file(result: Result, path: PathLike) -> None:
-    """It is no field: results that differ only in this are equal."""
+    """Record the result's file. That is no dataclass field, so it does not affect equality."""
     vars(result)["_file"] = Path(path).absolute()
 
 
@@ -71,8 +73,20 @@ def report_of(result: Result) -> Report:
     return result._report()  # noqa: SLF001
 
 
+class Savable(Result):
+    # The `kind` of its file.
+    _kind: ClassVar[str]
+
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Write an HDF5 file, atomically. An existing one is replaced only with `force`."""
+        from swingby.results._store.searches import save_result
+
+        save_result(self, self._kind, path, force)
+        note_file(self, path)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Searched(SearchRecord, Result):
+class Searched(SearchRecord, Savable):
     def _search_data(self) -> dict[str, Any]:
         data = {
             "seed": self.settings.get("seed"),
@@ -80,11 +94,3 @@ class Searched(SearchRecord, Result):
             "evaluations": self.evaluations,
         }
         return data | {"cost": self.cost} if self.cost else data
-
-    @abstractmethod
-    def _save(self, path: PathLike, force: bool) -> None: ...
-
-    def save(self, path: PathLike, *, force: bool = False) -> None:
-        """Write an HDF5 file, atomically. An existing one is replaced only with `force`."""
-        self._save(path, force)
-        note_file(self, path)

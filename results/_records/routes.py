@@ -29,21 +29,25 @@ if TYPE_CHECKING:
     from swingby.results._page.flight import Flight
 
 
-# A mission file leaves each date this much room, and each leg this share of its time besides.
+# A row's mission bounds each date within so many days, and each leg within this share more.
 _ROOM_DAYS, _ROOM_SHARE = 20.0, 0.03
 
 
 @dataclass(frozen=True, kw_only=True)
 class Routes(Searched):
-    """`solutions` has the best of each sequence and launch opportunity, best first, and `front`
-    the trajectories that no other beats in both cost and flight time.
+    """The result of a search over sequences of flybys.
 
-    Reports number the solutions from 1, and go on with those that are only on the front. `pruning`
-    counts the `sequences` asked for, those that `survived` the grid, and those `polished`.
-    For tours it counts the `legs` that were flown, and the tours `polished`.
+    `solutions` has the best trajectory of each sequence and launch opportunity, best first. `front`
+    is the Pareto front of the objective against flight time. Reports number the solutions from 1,
+    and then the trajectories that are only on the front.
+
+    `pruning` counts the `sequences` that were asked for, those that `survived` the date grid, and
+    those that were `polished` by local optimization. For tours of moons it counts the `legs` that
+    were computed, and the tours that were `polished`.
     """
 
     __module__ = "swingby"
+    _kind = "search"
 
     _request: RouteRequest = field(repr=False)
     solutions: tuple[Trajectory, ...] = field(repr=False)
@@ -64,9 +68,8 @@ class Routes(Searched):
     @property
     def request(self) -> dict[str, Any]:
         """The keywords of `swingby.search` that give this result again."""
-        return self._request.to_dict() | {
-            k: v for k, v in self.settings.items() if k != "algorithm"
-        }
+        settings = {key: value for key, value in self.settings.items() if key != "algorithm"}
+        return self._request.to_dict() | settings
 
     @property
     def _numbered(self) -> tuple[Trajectory, ...]:
@@ -76,7 +79,7 @@ class Routes(Searched):
         return chosen_row(self._numbered, number)
 
     def mission(self, solution: int = 1) -> Mission:
-        """The mission of a numbered row, with its dates bounded closely enough to find it again."""
+        """Return the mission of a numbered row, with date bounds that enclose its trajectory."""
         path = self._chosen(solution)
         if self._request.itinerary.is_about_planet:
             raise InputError(
@@ -110,25 +113,19 @@ class Routes(Searched):
     def plot_tisserand(
         self, path: PathLike | None = None, solution: int = 1, *, force: bool = False
     ) -> "Figure":
-        """As `plot`, for the Tisserand graph of a numbered row."""
+        """Draw a numbered row on a Tisserand graph. `path` and `force` are as in `plot`."""
         chosen = self._chosen(solution)
-        return lone_run(self._request.mission(chosen.sequence), chosen).plot_tisserand(
-            path, force=force
-        )
+        run = lone_run(self._request.mission(chosen.sequence), chosen)
+        return run.plot_tisserand(path, force=force)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
         front = [{"number": self._numbered.index(p) + 1, **p.to_dict()} for p in self.front]
         solutions = [path.to_dict() for path in self.solutions]
-        return {
-            "solutions": solutions,
-            "front": front,
-            "pruning": self.pruning,
-            **self._search_data(),
-        }
+        rows = {"solutions": solutions, "front": front, "pruning": self.pruning}
+        return rows | self._search_data()
 
     def to_pandas(self) -> "DataFrame":
-        """A row for each solution, numbered as in the report, and whether it is `on_front`."""
+        """Return a table of the rows, numbered as in the report, with a column `on_front`."""
         paths = self._numbered
         return flights_frame(paths, "solution", on_front=[path in self.front for path in paths])
 
@@ -136,21 +133,16 @@ class Routes(Searched):
         write = tours_report if self._request.itinerary.is_about_planet else routes_report
         return write(self._request, self.solutions, self.front, self.pruning, self)
 
-    def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store.searches import save_routes
-
-        save_routes(self, self._request, self.solutions, self.front, self.pruning, path, force)
-
     def _figure(self) -> "Figure":
         from swingby.results._plot.studies import routes_figure
 
         return routes_figure(self._request.itinerary, self.solutions, self.front)
 
     def _page(self) -> "Page":
-        from swingby.results._page.rows import routes_page
+        from swingby.results._page.rows import Rows, routes_page
 
         def flight_of(path: Trajectory) -> "Flight":
             return lone_flight(self._request.mission(path.sequence), path)
 
-        pattern, paths = self._request.itinerary, self._numbered
-        return routes_page(self._report(), pattern, paths, self.front, flight_of, self._file)
+        rows = Rows(self._report(), self._request.itinerary, self._numbered, flight_of, self._file)
+        return routes_page(rows, self.front)

@@ -18,9 +18,9 @@ from swingby.problems._requests.mission import Mission, full_itinerary, itinerar
 from swingby.problems._trajectory.notebook import records_frame
 from swingby.problems._trajectory.parts import Eclipse, LunarOrbit, Opportunity
 from swingby.problems._trajectory.trajectory import Trajectory, is_n_body
-from swingby.results._figure_files import save_figure
+from swingby.results._figure_files import drawn_figure
 from swingby.results._findings import Basin
-from swingby.results._notebook import displayed, flights_frame
+from swingby.results._notebook import flights_frame
 from swingby.results._records.result import Searched, report_of
 from swingby.results._report.blocks import Report
 from swingby.results._report.n_body import lunar_report, verification_report
@@ -36,12 +36,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Run(Searched):
-    """`basins` holds the distinct optima, best first, and `notes` any warnings about the search.
+    """The result of a search for one mission's best trajectory.
 
-    With a `launch_period`, that has each day's flight, and the one basin is the worst of them.
+    `basins` holds the distinct local optima, best first, and `notes` any warnings about the search.
+    If the mission asks for a launch period, `launch_period` has the trajectory of each day, and the
+    only basin is that of the worst day.
     """
 
     __module__ = "swingby"
+    _kind = "optimize"
 
     mission: Mission
     basins: tuple[Basin, ...] = field(repr=False)
@@ -50,32 +53,29 @@ class Run(Searched):
 
     @property
     def best(self) -> Trajectory:
-        """The best trajectory; if none is feasible, the closest. Check its `feasible`."""
+        """The best trajectory. If none is feasible it is the closest, so check its `feasible`."""
         return self.basins[0].trajectory
 
     def plot_tisserand(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
-        """As `plot`, for the Tisserand graph of the best trajectory."""
+        """Draw the best trajectory on a Tisserand graph. The arguments are those of `plot`."""
         from swingby.results._plot.flybys import tisserand_figure
 
-        return displayed(
-            save_figure(
-                lambda: tisserand_figure(itinerary_of(self.mission), self.best), path, force
-            )
-        )
+        itinerary = itinerary_of(self.mission)
+        return drawn_figure(lambda: tisserand_figure(itinerary, self.best), path, force)
 
     def plot_primer(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
-        """As `plot`, for the size of Lawden's primer vector along the best trajectory."""
+        """Draw the magnitude of Lawden's primer vector along the best trajectory, like `plot`."""
         from swingby.results._plot.histories import primer_figure
 
-        return displayed(save_figure(lambda: primer_figure(self.best), path, force))
+        return drawn_figure(lambda: primer_figure(self.best), path, force)
 
     def _all_notes(self) -> tuple[str, ...]:
-        # A row of another result has no settings, and no search of its own to tell of.
+        # A run that stands for one row of another result has no settings, and had no search.
         missing = _missing_n_body_flight(self) if self.settings else None
         return (missing, *self.notes) if missing else self.notes
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints: the best trajectory, and how it was found."""
+        """Return what `--json` prints: the best trajectory, and how it was found."""
         best = self.basins[0]
         data = self.best.to_dict() | {"objective": best.objective, "x": best.x}
         if self.stop_reason != "evaluated":
@@ -97,7 +97,7 @@ class Run(Searched):
         return plain(data)
 
     def to_pandas(self) -> "DataFrame":
-        """A row for each basin, best first, or for each day of a `launch_period`."""
+        """Return a table with a row for each basin, or for each day of a `launch_period`."""
         if self.launch_period:
             return flights_frame(self.launch_period, "solution")
         paths = [basin.trajectory for basin in self.basins]
@@ -112,11 +112,6 @@ class Run(Searched):
         itinerary = itinerary_of(self.mission)
         return run_report(itinerary, self.basins, self._all_notes(), self, self.launch_period)
 
-    def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store.searches import save_run
-
-        save_run(self, self.mission, self.basins, self.notes, self.launch_period, path, force)
-
     def _figure(self) -> "Figure":
         from swingby.results._plot.run import run_figure
         from swingby.results._plot.studies import period_figure
@@ -127,27 +122,25 @@ class Run(Searched):
 
     def _page(self) -> "Page":
         from swingby.results._page.flight import flight_page
-        from swingby.results._page.rows import days_page
+        from swingby.results._page.rows import Rows, days_page
 
         if not (days := self.launch_period):
             return flight_page(flight_in(self), self)
-        itinerary, flight_of = (
-            itinerary_of(self.mission),
-            partial(lone_flight, one_day(self.mission)),
-        )
+        itinerary = itinerary_of(self.mission)
         report = period_report(itinerary, days, self.best, self.notes, self)
-        return days_page(report, itinerary, days, self.best, flight_of, self._file)
+        flight_of = partial(lone_flight, one_day(self.mission))
+        return days_page(Rows(report, itinerary, days, flight_of, self._file), self.best)
 
 
 def unfinished_part(run: Run) -> str | None:
-    """What to tell of a run whose flight is feasible, but is less than its mission asks for."""
+    """Say what is missing from a feasible run that holds less than its mission asks for."""
     if run.mission.launch_period_days and not run.launch_period and run.best.feasible:
         return "the time limit came before the launch period was finished. Raise --time-limit."
     return _missing_n_body_flight(run)
 
 
 def _missing_n_body_flight(run: Run) -> str | None:
-    """What to tell of a run that asks for the n-body model, but holds only a feasible conic."""
+    """Say why a run that asks for the n-body model holds only a feasible patched conic."""
     if not run.mission.dynamics or is_n_body(run.best) or not run.best.feasible:
         return None
     cause = {
@@ -158,7 +151,7 @@ def _missing_n_body_flight(run: Run) -> str | None:
 
 
 def one_day(mission: Mission) -> Mission:
-    """The same, without its launch period."""
+    """The same mission, without its launch period."""
     return stored_mission(mission.to_dict() | {"launch_period": None})
 
 
@@ -174,25 +167,26 @@ def lone_flight(mission: Mission, path: Trajectory) -> "Flight":
 
 
 def lone_run(mission: Mission, path: Trajectory) -> Run:
-    """One of many trajectories, to show or plot on its own."""
+    """A run that holds one row of another result, to show or plot on its own."""
     basins = (Basin(path, OBJECTIVES[mission.objective].of(path), (), 1),)
     return Run(mission=mission, basins=basins, settings={}, stop_reason="evaluated", evaluations=0)
 
 
 def chosen_row(rows: Sequence[Trajectory], number: Any) -> Trajectory:
-    """Counted from 1, as in reports."""
+    """The row of that number, counted from 1 as in reports."""
     with concerning("solution"):
         return rows[parse_whole(number, 1, len(rows)) - 1]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solutions(Searched):
-    """Trajectories of which none beats another in both objectives, best in the first one first.
+    """The Pareto front of two objectives, sorted from best to worst in the first one.
 
-    If nothing is feasible, the only one is the closest.
+    If nothing is feasible, `solutions` holds only the trajectory that is closest to feasible.
     """
 
     __module__ = "swingby"
+    _kind = "pareto"
 
     mission: Mission
     solutions: tuple[Trajectory, ...] = field(repr=False)
@@ -203,21 +197,15 @@ class Solutions(Searched):
         return self.solutions[0]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
         solutions = [path.to_dict() for path in self.solutions]
         return {"solutions": solutions, "pareto": self.mission.pareto, **self._search_data()}
 
     def to_pandas(self) -> "DataFrame":
-        """A row for each solution, numbered as in the report."""
+        """Return a table with a row for each solution, numbered as in the report."""
         return flights_frame(self.solutions, "solution")
 
     def _report(self) -> Report:
         return front_report(itinerary_of(self.mission), self.solutions, self)
-
-    def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store.searches import save_solutions
-
-        save_solutions(self, self.mission, self.solutions, path, force)
 
     def _figure(self) -> "Figure":
         from swingby.results._plot.studies import front_figure
@@ -225,20 +213,24 @@ class Solutions(Searched):
         return front_figure(itinerary_of(self.mission), self.solutions)
 
     def _page(self) -> "Page":
-        from swingby.results._page.rows import flights_page
+        from swingby.results._page.rows import Rows, front_page
 
-        itinerary, flight_of = itinerary_of(self.mission), partial(lone_flight, self.mission)
-        return flights_page(self._report(), itinerary, self.solutions, flight_of, self._file)
+        itinerary = itinerary_of(self.mission)
+        flight_of = partial(lone_flight, self.mission)
+        return front_page(Rows(self._report(), itinerary, self.solutions, flight_of, self._file))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Verification(Run):
-    """`best` is the corrected trajectory. Its legs meet within `gap_km` and `gap_kms`.
+    """A trajectory in the n-body model, with the patched conic that it came from.
 
-    If it has not `converged`, it is no flight, and is marked infeasible.
+    `best` is the corrected trajectory. `gap_km` and `gap_kms` are the largest defects in position
+    and velocity where its legs join. If it has not `converged`, it cannot be flown, and is marked
+    infeasible.
     """
 
     __module__ = "swingby"
+    _kind = "verify"
 
     conic: Trajectory = field(repr=False)
     gap_km: float
@@ -246,16 +238,16 @@ class Verification(Run):
 
     @property
     def converged(self) -> bool:
-        """Whether the legs meet."""
+        """Whether the correction converged to a continuous trajectory."""
         return self.stop_reason != "diverged"
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints: the corrected trajectory, with the patched conic inside."""
+        """Return what `--json` prints: the corrected trajectory, with the patched conic inside."""
         gaps = {"converged": self.converged, "gap_km": self.gap_km, "gap_kms": self.gap_kms}
         return self.best.to_dict() | gaps | self._search_data() | {"conic": self.conic.to_dict()}
 
     def to_pandas(self) -> "DataFrame":
-        """A row for the patched conic, and one for the corrected trajectory."""
+        """Return a table with a row for the patched conic and one for the corrected trajectory."""
         frame = flights_frame([self.conic, self.best], model=["conic", "n-body"])
         return frame.set_index("model")
 
@@ -270,36 +262,24 @@ class Verification(Run):
         draw = run_figure if self.best.events[-1].fate is None else capture_figure
         return draw(full_itinerary(self.mission), self.best, self)
 
-    def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store.searches import save_verification
-
-        save_verification(
-            self, self.mission, [self.best, self.conic], self.gap_km, self.gap_kms, path, force
-        )
-
 
 @dataclass(frozen=True, kw_only=True)
 class GtopRun(Searched):
-    """The best decision vector `x`, and its `objective`."""
+    """The result of a search on a GTOP problem: the best vector `x` and its `objective`."""
 
     __module__ = "swingby"
+    _kind = "gtop"
 
     name: str
     objective: float
     x: tuple[float, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
         best = {"problem": f"gtop:{self.name}", "objective": self.objective, "x": list(self.x)}
         return best | self._search_data()
 
     def _report(self) -> Report:
         return gtop_report(self.name, self.objective, self.x, self)
-
-    def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store.searches import save_gtop
-
-        save_gtop(self, self.name, self.objective, self.x, path, force)
 
     def _figure(self) -> "Figure":
         from swingby.results._plot.run import convergence_figure
@@ -314,13 +294,16 @@ class GtopRun(Searched):
 
 @dataclass(frozen=True, kw_only=True)
 class LunarRun(Searched):
-    """`best` is the cheapest flight, and `opportunities` has that of each day which has one.
+    """The result of a search for flights to the Moon.
 
-    `orbit` tells how the best one's orbit about the Moon goes on, and `eclipses` are its own. They
-    are None in a file from before 0.5.0. `settings` are the keywords of `swingby.lunar`.
+    `best` is the flight of least Δv, and `opportunities` describes the best flight of each day that
+    has one. `orbit` says how the best flight's orbit about the Moon evolves, and `eclipses` lists
+    that flight's eclipses. Both are None in a file from before 0.5.0. `settings` are the keywords
+    of `swingby.lunar`.
     """
 
     __module__ = "swingby"
+    _kind = "lunar"
 
     best: Trajectory
     opportunities: tuple[Opportunity, ...] = field(repr=False)
@@ -328,41 +311,30 @@ class LunarRun(Searched):
     eclipses: tuple[Eclipse, ...] | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
         launch, *rest = self.best.events
         perilune = next((x for x in rest if x.body == "moon" and x.periapsis_km), None)
-        stops = self.settings["arrival_mode"] not in ("flyby", "free-return")
+        capture_kms = None
+        if self.settings["arrival_mode"] not in ("flyby", "free-return"):
+            capture_kms = next(event for event in rest if event.kind == "arrival").dv_kms
         eclipses = None if self.eclipses is None else list(map(asdict, self.eclipses))
         return self.best.to_dict() | {
             "injection_dv_kms": launch.dv_kms,
             "perilune_altitude_km": perilune and perilune.altitude_km,
-            "capture_dv_kms": next(x for x in rest if x.kind == "arrival").dv_kms
-            if stops
-            else None,
+            "capture_dv_kms": capture_kms,
             "orbit": self.orbit and asdict(self.orbit),
             "eclipses": eclipses,
             "longest_eclipse": max(eclipses or (), key=itemgetter("duration_min"), default=None),
             "opportunities": [asdict(day) for day in self.opportunities],
             **self._search_data(),
-            "seed": self.settings.get("seed", 0),  # first guesses are drawn with the default one
+            "seed": self.settings.get("seed", 0),  # The initial guesses use the default seed.
         }
 
     def to_pandas(self) -> "DataFrame":
-        """A row for each of the `opportunities`."""
+        """Return a table with a row for each of the `opportunities`."""
         return records_frame(Opportunity, self.opportunities)
 
     def _report(self) -> Report:
         return lunar_report(self.best, self.opportunities, self.orbit, self.eclipses, self)
-
-    def _save(self, path: PathLike, force: bool) -> None:
-        from swingby.results._store.searches import save_lunar
-
-        tables = {
-            "opportunities": self.opportunities,
-            "eclipses": self.eclipses,
-            "orbit": self.orbit and [self.orbit],
-        }
-        save_lunar(self, self.best, tables, path, force)
 
     def _figure(self) -> "Figure":
         from swingby.results._plot.rotating import lunar_figure
@@ -373,6 +345,5 @@ class LunarRun(Searched):
         from swingby.results._page.flight import Flight
         from swingby.results._page.rows import lunar_page
 
-        return lunar_page(
-            Flight(None, self.best, self._report()), self.opportunities, self.settings
-        )
+        flight = Flight(None, self.best, self._report())
+        return lunar_page(flight, self.opportunities, self.settings)

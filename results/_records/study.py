@@ -21,8 +21,7 @@ from swingby.results._records.routes import Routes
 from swingby.results._records.run import GtopRun, LunarRun, Run, flight_in, unfinished_part
 from swingby.results._report.blocks import Report
 from swingby.results._report.study import study_report
-from swingby.results._summary import Job, Outcomes, Summary
-from swingby.results._wording import stay_days
+from swingby.results._summary import Job, Outcomes, Summary, flight_row
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,30 +29,31 @@ if TYPE_CHECKING:
 
     from swingby.results._page.document import Page
 
-_TOTALS = ("total_dv_kms", "c3_km2s2", "dla_deg", "tof_days")
+# The cells of the summary that a porkchop's transfer has, and those that a trajectory has.
+_TRANSFER_CELLS = ("launch_utc", "arrive_utc", "total_dv_kms", "c3_km2s2", "dla_deg", "tof_days")
+_FLIGHT_CELLS = (
+    *_TRANSFER_CELLS,
+    *("sound", "arrival_vinf_kms", "post_launch_dv_kms", "final_mass_kg", "stay_days"),
+    *("entry_speed_kms", "message"),
+)
+
+_SHOWN_JOBS = 60
 
 
 def _of_flight(result: Any, objective: str) -> dict[str, Any]:
     best: Trajectory = result.best
-    return {
+    row = flight_row(best)
+    return {key: row[key] for key in _FLIGHT_CELLS} | {
         "status": "feasible" if best.feasible else "infeasible",
-        "sound": best.sound,
         "sequence": best.sequence,
         "objective": objective,
         "objective_value": OBJECTIVES[objective].of(best),
-        "launch_utc": best.events[0].utc,
-        "arrive_utc": best.events[-1].utc,
-        "arrival_vinf_kms": best.events[-1].vinf_in_kms,
-        **{key: getattr(best, key) for key in (*_TOTALS, "post_launch_dv_kms", "final_mass_kg")},
-        "stay_days": sum(stay_days(best)) or None,
-        "entry_speed_kms": best.events[-1].entry_speed_kms,
         "stop_reason": result.stop_reason,
-        "message": "; ".join((*best.violations, *best.warnings)) or None,
     }
 
 
 def _of_porkchop(grid: Porkchop) -> dict[str, Any]:
-    """The best transfer, within the limits if there are any."""
+    """The cells for a grid's best transfer, within the limits if there are any."""
     objective = grid.request["objective"]
     transfers = grid.minima()
     layer = list(LAYERS)[PORKCHOP_OBJECTIVES.index(objective)]
@@ -62,7 +62,7 @@ def _of_porkchop(grid: Porkchop) -> dict[str, Any]:
     best = min(map(asdict, transfers), key=lambda each: each[layer], default=None)
     if best is None:
         return {"status": "infeasible", "message": "no cell has a transfer within the limits"}
-    return {key: best[key] for key in ("launch_utc", "arrive_utc", *_TOTALS)} | {
+    return {key: best[key] for key in _TRANSFER_CELLS} | {
         "status": "feasible",
         "objective": objective,
         "objective_value": best[layer],
@@ -87,14 +87,11 @@ def summary_cells(result: Any) -> dict[str, Any]:
     return cells
 
 
-_SHOWN_JOBS = 60
-
-
 class Study(Result):
-    """The jobs of a batch, as they stood when it was read. `swingby.load(folder)` gives one.
+    """The jobs of a batch, as they stood when its folder was read.
 
-    `rows` has a dictionary for each job, with the columns of `summary.csv`. `plot` draws each
-    job's objective against its launch date.
+    `swingby.batch` and `swingby.load(folder)` return one. `plot` draws each job's objective against
+    its launch date.
     """
 
     __module__ = "swingby"
@@ -128,11 +125,10 @@ class Study(Result):
         return list(self._summary.rows())
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
         return plain({"counts": dict(self._summary.counts()), "jobs": self.rows})
 
     def to_pandas(self) -> "DataFrame":
-        """The `rows`."""
+        """Return the `rows` as a table."""
         return frame_of(self._summary.rows())
 
     def _report(self) -> Report:
@@ -150,7 +146,7 @@ class Study(Result):
 
 
 def _job_view(file: Path, points: float) -> dict[str, Any]:
-    """The best flight in a job's file, or if it has none, its report."""
+    """The view of the best trajectory in a job's file, or of its report if it has none."""
     from swingby.results._page.document import report_view
     from swingby.results._page.flight import Flight, flight_view
 
@@ -163,9 +159,10 @@ def _job_view(file: Path, points: float) -> dict[str, Any]:
 
 
 def load(path: PathLike) -> Stored | Study:
-    """The result in a file, of the class that made it, or the `Study` in a batch's folder.
+    """Read a result file, or a batch's folder.
 
-    One that is foreign, damaged, unfinished or too new raises `InputError`.
+    A file gives a result of the class that wrote it, and a folder gives a `Study`. A file that is
+    foreign, damaged, unfinished or too new raises `InputError`.
     """
     from swingby.results._store.study_folder import listed_jobs, recorded_outcomes
 

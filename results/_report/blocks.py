@@ -1,12 +1,13 @@
 """What a report is made of. The terminal prints these blocks, and a page lays them out."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from textwrap import TextWrapper
 
 from swingby.base._errors import ALARM, BAD_VERDICT
-from swingby.results._wording import paragraph
 
+LINE_WIDTH = 96
 _LABEL_WIDTH = 10
 # These columns hold only the program's words, and never a user's.
 _STATUS_COLUMNS = ("", "Status", "Warnings")
@@ -21,16 +22,18 @@ def _split(text: str, pattern: str = ALARM) -> Iterator[Piece]:
 
 @dataclass(frozen=True)
 class Fact:
-    """A text beside its label. One with no label goes on from the one before."""
+    """A text beside its label. One with no label continues the one before."""
 
     label: str
     text: str
     wraps: bool = True
 
     def __str__(self) -> str:
-        if self.wraps:
-            return paragraph(self.label, self.text)
-        return self.label.ljust(_LABEL_WIDTH) + self.text
+        label = self.label.ljust(_LABEL_WIDTH)
+        if not self.wraps:
+            return label + self.text
+        wrapper = TextWrapper(LINE_WIDTH, label, " " * _LABEL_WIDTH, break_on_hyphens=False)
+        return wrapper.fill(self.text)
 
     def pieces(self) -> Iterator[Piece]:
         text = str(self)
@@ -45,9 +48,9 @@ def line(label: str, text: str) -> Fact:
 
 
 class Table:
-    """A heading may have a second line, and empty columns are left out.
+    """A table of texts. A heading may have a second line, and empty columns are left out.
 
-    The first `text_columns` are set to the left, and the rest to the right.
+    The first `text_columns` are aligned left, and the rest right.
     """
 
     def __init__(
@@ -78,6 +81,12 @@ class Table:
             for k, cell in enumerate(padded):
                 text = cell.rstrip() if k == len(padded) - 1 else f"{cell}  "
                 yield from _split(text) if self.is_status[k] else [(text, False)]
+
+
+def table_of(rows: Iterable[Mapping[str, str]], text_columns: int = 1) -> Table:
+    """A table from rows that each have the same headings as their keys."""
+    body = list(rows)
+    return Table(list(body[0]) if body else [], [list(row.values()) for row in body], text_columns)
 
 
 Block = str | Fact | Table

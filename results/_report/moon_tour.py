@@ -16,76 +16,69 @@ from swingby.problems._itinerary.limits.centres import START_VINF
 from swingby.problems._itinerary.stops import Underway
 from swingby.problems._trajectory.parts import Event, Leg
 from swingby.problems._trajectory.trajectory import Trajectory
-from swingby.results._report.blocks import Block, Fact, Table, line
-from swingby.results._report.trajectory import limit_lines, mass_lines, stay_lines
-from swingby.results._wording import body_title, counted, day, minute, number
+from swingby.results._report.blocks import Block, Fact, Table, line, table_of
+from swingby.results._report.trajectory import encounter_cells, limit_lines, mass_lines, stay_lines
+from swingby.results._wording import body_title, counted, day, flyby_count, number
 
-# A longer flight is summed up moon by moon, and a limit that is active more often in one line.
+# A flight with more stops also gets a table by moon, and a limit that is active in more places
+# gets a single line.
 _MOST_UNSUMMED = 12
 _MOST_ACTIVE = 2
 
 
-def _orbit_cells(itinerary: Itinerary, start: Event, leg: Leg | None) -> list[str]:
-    if leg is None or leg.kind == "stay":
-        return ["stay", number(leg.tof_days, 2), "", "", ""] if leg else [""] * 5
+def _leg_cells(itinerary: Itinerary, start: Event, leg: Leg | None) -> dict[str, str]:
+    """The cells for the leg that follows an event."""
+    cells = dict.fromkeys(("Then\narc", "Time\nd", "Peri.\nradii", "Apo.\nradii", "i\ndeg"), "")
+    if leg is None:
+        return cells
+    cells["Time\nd"] = number(leg.tof_days, 2)
+    if leg.kind == "stay":
+        return cells | {"Then\narc": "stay"}
     centre = itinerary.centre
     apoapsis_km = AU_KM * leg.a_au * (1 + leg.e) if leg.a_au and leg.period_days else None
-    north = pole(centre.name, start.mjd2000_tdb)
-    return [
-        leg.resonance or (f"{leg.revs} rev" if leg.revs else ""),
-        number(leg.tof_days, 2),
-        number(leg.perihelion_km / centre.radius_km, 2),
-        number(apoapsis_km and apoapsis_km / centre.radius_km, 2),
-        number(float(degrees_apart(np.cross(start.r_km, start.v_out_kms or 0.0), north)), 1),
-    ]
+    normal = np.cross(start.r_km, start.v_out_kms or 0.0)
+    return cells | {
+        "Then\narc": leg.resonance or (f"{leg.revs} rev" if leg.revs else ""),
+        "Peri.\nradii": number(leg.perihelion_km / centre.radius_km, 2),
+        "Apo.\nradii": number(apoapsis_km and apoapsis_km / centre.radius_km, 2),
+        "i\ndeg": number(float(degrees_apart(normal, pole(centre.name, start.mjd2000_tdb))), 1),
+    }
 
 
 def _events_table(itinerary: Itinerary, path: Trajectory) -> Table:
-    columns = "Event|Moon|Date\nUTC|v∞ in\nkm/s|v∞ out\nkm/s|Altitude\nkm|Δv\nm/s"
-    columns += "|Then\narc|Time\nd|Peri.\nradii|Apo.\nradii|i\ndeg"
     first = "start" if isinstance(itinerary.stops[0], Underway) else "departure"
     rows = []
     flybys = 0
     for event, leg in zip(path.events, [*path.legs, None], strict=True):
         flybys += event.kind == "flyby"
         names = {"launch": first, "dsm": "burn", "flyby": f"flyby {flybys}"}
-        rows.append(
-            [
-                names.get(event.kind, event.kind),
-                body_title(event),
-                minute(event.utc),
-                number(event.vinf_in_kms, 3),
-                number(event.vinf_out_kms, 3),
-                number(event.altitude_km, 0),
-                number(1e3 * event.dv_kms, 1) if event.dv_kms >= 5e-5 else "",
-                *_orbit_cells(itinerary, event, leg),
-            ]
-        )
-    return Table(columns.split("|"), rows, 3)
+        cells = {"Event": names.get(event.kind, event.kind), "Moon": body_title(event)}
+        cells |= encounter_cells(event)
+        cells["Δv\nm/s"] = number(1e3 * event.dv_kms, 1) if event.dv_kms >= 5e-5 else ""
+        rows.append(cells | _leg_cells(itinerary, event, leg))
+    return table_of(rows, 3)
 
 
 def moons_table(path: Trajectory) -> Table:
-    """A row for each run of visits to one moon. It lasts until the next moon is met."""
+    """A row for each run of visits to one moon, which lasts until the next moon is met."""
     places = [k for k, event in enumerate(path.events) if event.body]
     runs = [list(run) for _, run in groupby(places, lambda k: path.events[k].body)]
-    rows = []
-    for run, end in zip(runs, [*(run[0] for run in runs[1:]), len(path.events)], strict=True):
+
+    def cells(run: list[int], end: int) -> dict[str, str]:
         first, last = path.events[run[0]], path.events[run[-1]]
         flybys = [path.events[k] for k in run if path.events[k].kind == "flyby"]
-        rows.append(
-            [
-                body_title(first),
-                day(first.utc),
-                str(len(flybys)),
-                number(sum(leg.tof_days for leg in path.legs[run[0] : end]), 1),
-                number(first.vinf_in_kms or first.vinf_out_kms, 3),
-                number(last.vinf_out_kms or last.vinf_in_kms, 3),
-                number(min((event.altitude_km or 0.0 for event in flybys), default=None), 0),
-                number(1e3 * sum(event.dv_kms for event in path.events[run[0] : end]), 1),
-            ]
-        )
-    columns = "Moon|From\nUTC|Flybys|Time\nd|First v∞\nkm/s|Last v∞\nkm/s|Lowest\nkm|Δv\nm/s"
-    return Table(columns.split("|"), rows, 2)
+        return {
+            "Moon": body_title(first),
+            "From\nUTC": day(first.utc),
+            "Flybys": str(len(flybys)),
+            "Time\nd": number(sum(leg.tof_days for leg in path.legs[run[0] : end]), 1),
+            "First v∞\nkm/s": number(first.vinf_in_kms or first.vinf_out_kms, 3),
+            "Last v∞\nkm/s": number(last.vinf_out_kms or last.vinf_in_kms, 3),
+            "Lowest\nkm": number(min((x.altitude_km or 0.0 for x in flybys), default=None), 0),
+            "Δv\nm/s": number(1e3 * sum(x.dv_kms for x in path.events[run[0] : end]), 1),
+        }
+
+    return table_of(map(cells, runs, [*(run[0] for run in runs[1:]), len(path.events)]), 2)
 
 
 def model_line(itinerary: Itinerary) -> Fact:
@@ -129,7 +122,7 @@ def _totals(itinerary: Itinerary, path: Trajectory, notes: Sequence[str]) -> Ite
     free = ", at no cost" if isinstance(itinerary.stops[0], Underway) else ""
     yield line("Start", f"{body_title(first)}, with a v∞ of {first.vinf_out_kms:.3f} km/s{free}")
     yield _total(itinerary, path)
-    count = sum(event.kind == "flyby" for event in path.events)
+    count = flyby_count(path)
     years = f" ({path.tof_days / YEAR_DAYS:.2f} y)" if path.tof_days > YEAR_DAYS else ""
     flybys = f" with {counted(count, 'flyby')}" if count else ""
     yield Fact(

@@ -6,9 +6,9 @@ from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._trajectory.parts import Eclipse, Event, LunarOrbit, Opportunity
 from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._findings import SearchRecord
-from swingby.results._report.blocks import Block, Fact, Report, Table, line
+from swingby.results._report.blocks import Block, Fact, Report, Table, line, table_of
 from swingby.results._report.run import search_line
-from swingby.results._report.trajectory import limit_lines, totals
+from swingby.results._report.trajectory import encounter_cells, limit_lines, totals
 from swingby.results._wording import (
     counted,
     event_name,
@@ -21,21 +21,23 @@ from swingby.results._wording import (
     verdict,
 )
 
+# The report names a change from the patched conic that exceeds these: in a date, in a burn, and
+# in a flyby's periapsis as a share of it.
 _MUCH_DAYS, _MUCH_KMS, _MUCH_SHARE = 3.0, 0.01, 0.1
 
 DAYS_CAPTION = "The best of each day that has a flight"
 _ORBITS = {"dro": "distant retrograde orbit", "nrho": "near-rectilinear halo orbit"}
 
 
-def _cells(event: Event) -> tuple[str, ...]:
-    sizes = (
-        event.vinf_in_kms,
-        event.vinf_out_kms,
-        event.altitude_km,
-        event.b_dot_t_km,
-        event.b_dot_r_km,
-    )
-    return minute(event.utc), *map(number, sizes, (3, 3, 0, 0, 0)), number(event.dv_kms, 4)
+def _cells(name: str, model: str, event: Event) -> dict[str, str]:
+    return {
+        "Event": name,
+        "Model": model,
+        **encounter_cells(event),
+        "B·T\nkm": number(event.b_dot_t_km, 0),
+        "B·R\nkm": number(event.b_dot_r_km, 0),
+        "Δv\nkm/s": number(event.dv_kms, 4),
+    }
 
 
 def _moves(before: Event, after: Event) -> Iterator[str]:
@@ -51,26 +53,26 @@ def _moves(before: Event, after: Event) -> Iterator[str]:
             yield f"the flyby of {name} is {abs(km):,.0f} km {'higher' if km > 0 else 'lower'}"
 
 
-def _compared(best: Trajectory, conic: Trajectory) -> tuple[list[tuple[str, ...]], list[str]]:
-    """The table's rows, and what moved. Each model may have burns that the other lacks."""
-    rows: list[tuple[str, ...]] = []
+def _compared(best: Trajectory, conic: Trajectory) -> tuple[Table, list[str]]:
+    """The events of both models in one table, and what moved. Either may have extra burns."""
+    rows = []
     moved: list[str] = []
     left = list(conic.events)
     for after in best.events:
         while after.body and not left[0].body:
             gone = left.pop(0)
-            rows.append((event_name(gone), "conic", *_cells(gone)))
+            rows.append(_cells(event_name(gone), "conic", gone))
             if gone.dv_kms > _MUCH_KMS:
                 moved.append(f"a burn of {1e3 * gone.dv_kms:,.0f} m/s is gone")
         if after.body == left[0].body:
             before = left.pop(0)
-            rows += [(event_name(before), "conic", *_cells(before)), ("", "n-body", *_cells(after))]
+            rows += [_cells(event_name(before), "conic", before), _cells("", "n-body", after)]
             moved += _moves(before, after)
         else:
-            rows.append((event_name(after), "n-body", *_cells(after)))
+            rows.append(_cells(event_name(after), "n-body", after))
             if after.dv_kms > _MUCH_KMS:
                 moved.append(f"a burn of {1e3 * after.dv_kms:,.0f} m/s is new")
-    return rows, moved
+    return table_of(rows, 3), moved
 
 
 def verification_report(
@@ -80,10 +82,9 @@ def verification_report(
     gaps: tuple[float, float],
     record: SearchRecord,
 ) -> Report:
-    """`gaps` are those between the legs, in km and km/s."""
+    """`gaps` are the largest defects between the legs, in km and km/s."""
     options = record.settings["verify"]
-    rows, moved = _compared(best, conic)
-    columns = "Event|Model|Date\nUTC|v∞ in\nkm/s|v∞ out\nkm/s|Altitude\nkm|B·T\nkm|B·R\nkm|Δv\nkm/s"
+    table, moved = _compared(best, conic)
     forces = "the Sun with relativity, the planets and the Moon"
     forces += " with oblateness" if options.get("oblateness") else " as point masses"
     if "area" in options:
@@ -94,9 +95,7 @@ def verification_report(
     lines: list[Block] = [
         f"{route(titles(best))}, in the n-body model{goal}: "
         + (verdict(best) if meets else "NOT CONVERGED, so this is no flight"),
-        "",
-        Table(columns.split("|"), rows, 3),
-        "",
+        *("", table, ""),
         *totals(itinerary, best),
         Fact(
             "Conic",
@@ -114,30 +113,27 @@ def verification_report(
         ),
     ]
     if "seed" in record.settings and meets:
-        starts = options["starts"]
-        lines += [
-            search_line(record),
-            line("", f"{counted(starts, 'start')} flown in the n-body model"),
-        ]
+        starts = counted(options["starts"], "start")
+        lines += [search_line(record), line("", f"{starts} flown in the n-body model")]
     elif record.stop_reason == "interrupted":
         lines.append("INTERRUPTED, so the burns may be larger than they need be")
     return Report(lines)
 
 
 def _lunar_events(best: Trajectory) -> Table:
-    columns = "Event|Date\nUTC|After\nd|Altitude\nkm|v∞ in\nkm/s|v∞ out\nkm/s|Δv\nkm/s"
-    rows = [
-        (
-            name,
-            minute(event.utc),
-            number(event.mjd2000_tdb - best.events[0].mjd2000_tdb, 2),
-            number(event.altitude_km, 1),
-            *(number(speed, 3) for speed in (event.vinf_in_kms, event.vinf_out_kms)),
-            number(event.dv_kms or None, 4),
-        )
+    rows = (
+        {
+            "Event": name,
+            "Date\nUTC": minute(event.utc),
+            "After\nd": number(event.mjd2000_tdb - best.events[0].mjd2000_tdb, 2),
+            "Altitude\nkm": number(event.altitude_km, 1),
+            "v∞ in\nkm/s": number(event.vinf_in_kms, 3),
+            "v∞ out\nkm/s": number(event.vinf_out_kms, 3),
+            "Δv\nkm/s": number(event.dv_kms or None, 4),
+        }
         for name, event in zip(lunar_names(best), best.events, strict=True)
-    ]
-    return Table(columns.split("|"), rows, 2)
+    )
+    return table_of(rows, 2)
 
 
 def _orbit(orbit: LunarOrbit) -> str:
@@ -146,23 +142,17 @@ def _orbit(orbit: LunarOrbit) -> str:
     if orbit.kind == "capture":
         name = "orbit"
         period = f"{24 * orbit.period_days:.3g} h"
-    return (
-        f"{name} of {period}. With no burn it stays {orbit.least_km:,.0f} to "
-        f"{orbit.most_km:,.0f} km "
-        f"from the Moon's centre for {orbit.days:,.4g} d"
-    )
+    distance = f"{orbit.least_km:,.0f} to {orbit.most_km:,.0f} km from the Moon's centre"
+    return f"{name} of {period}. With no burn it stays {distance} for {orbit.days:,.4g} d"
 
 
 def _eclipses(eclipses: Sequence[Eclipse]) -> str:
     if not eclipses:
         return "none"
     longest = max(eclipses, key=lambda each: each.duration_min)
-    return (
-        f"{len(eclipses):,}, the longest {longest.duration_min:,.0f} min "
-        f"({longest.umbra_min:,.0f} total) "
-        f"from {minute(longest.utc)}, behind "
-        f"{'the ' if longest.body == 'moon' else ''}{title(longest.body)}"
-    )
+    length = f"{longest.duration_min:,.0f} min ({longest.umbra_min:,.0f} total)"
+    body = "the Moon" if longest.body == "moon" else title(longest.body)
+    return f"{len(eclipses):,}, the longest {length} from {minute(longest.utc)}, behind {body}"
 
 
 def _lunar_facts(
@@ -171,12 +161,8 @@ def _lunar_facts(
     launch, *rest = best.events
     last = best.events[-1]
     asked = record.settings
-    yield line(
-        "Injection",
-        f"from a {launch.altitude_km:,.0f} km orbit at "
-        f"{asked['parking_inclination']:g}°, "
-        f"C3 {best.c3_km2s2:.3f} km²/s²",
-    )
+    parking = f"a {launch.altitude_km:,.0f} km orbit at {asked['parking_inclination']:g}°"
+    yield line("Injection", f"from {parking}, C3 {best.c3_km2s2:.3f} km²/s²")
     if "apolune_altitude" in asked:
         capture = next(event for event in rest if event.kind == "arrival")
         text = f"into {capture.altitude_km:,.0f} × {asked['apolune_altitude']:,.0f} km"
@@ -191,39 +177,30 @@ def _lunar_facts(
     if orbit:
         yield Fact("Orbit", _orbit(orbit))
     if last.entry_speed_kms:
-        yield line(
-            "Entry",
-            f"{last.entry_speed_kms:.3f} km/s at {last.entry_angle_deg:.2f}°, inertial, "
-            f"inclined {last.inclination_deg:.1f}°",
-        )
-    yield line(
-        "Total Δv",
-        f"{best.total_dv_kms:.4f} km/s, of which {best.post_launch_dv_kms:.4f} after injection",
-    )
+        entry = f"{last.entry_speed_kms:.3f} km/s at {last.entry_angle_deg:.2f}°, inertial"
+        yield line("Entry", f"{entry}, inclined {last.inclination_deg:.1f}°")
+    on_board = f"{best.post_launch_dv_kms:.4f} after injection"
+    yield line("Total Δv", f"{best.total_dv_kms:.4f} km/s, of which {on_board}")
+
+
+def _day_cells(day: Opportunity) -> dict[str, str]:
+    at_the_moon = day.insertion_utc or day.perilune_utc
+    return {
+        "Injection\nUTC": minute(day.injection_utc),
+        "At the Moon\nUTC": minute(at_the_moon) if at_the_moon else "",
+        "Return\nUTC": minute(day.return_utc) if day.return_utc else "",
+        "To Moon\nd": number(day.tof_days, 2),
+        "Node\ndeg": number(day.raan_deg, 1),
+        "Injection\nkm/s": number(day.injection_dv_kms, 4),
+        "v∞\nkm/s": number(None if day.insertion_utc else day.vinf_kms, 3),
+        "After\nkm/s": number(day.total_dv_kms - day.injection_dv_kms or None, 4),
+        "Total Δv\nkm/s": number(day.total_dv_kms, 4),
+        "Eclipse\nmin": number(day.longest_eclipse_min, 0),
+    }
 
 
 def days_table(opportunities: Sequence[Opportunity]) -> Table:
-    columns = "Injection\nUTC|At the Moon\nUTC|Return\nUTC|To Moon\nd|Node\ndeg|"
-    columns += "Injection\nkm/s|v∞\nkm/s|After\nkm/s|Total Δv\nkm/s|Eclipse\nmin"
-    rows = [
-        (
-            *(
-                minute(text) if text else ""
-                for text in (
-                    day.injection_utc,
-                    day.insertion_utc or day.perilune_utc,
-                    day.return_utc,
-                )
-            ),
-            *(number(day.tof_days, 2), number(day.raan_deg, 1), number(day.injection_dv_kms, 4)),
-            number(None if day.insertion_utc else day.vinf_kms, 3),
-            number(day.total_dv_kms - day.injection_dv_kms or None, 4),
-            number(day.total_dv_kms, 4),
-            number(day.longest_eclipse_min, 0),
-        )
-        for day in opportunities
-    ]
-    return Table(columns.split("|"), rows, 3)
+    return table_of(map(_day_cells, opportunities), 3)
 
 
 def lunar_report(
@@ -233,14 +210,9 @@ def lunar_report(
     eclipses: Sequence[Eclipse] | None,
     record: SearchRecord,
 ) -> Report:
-    verdict = "feasible" if best.feasible else "INFEASIBLE"
-    lines: list[Block] = [
-        f"{route(best.sequence)}, in the n-body model: {verdict}",
-        "",
-        _lunar_events(best),
-        "",
-    ]
-    lines += _lunar_facts(best, orbit, record)
+    status = "feasible" if best.feasible else "INFEASIBLE"
+    heading = f"{route(best.sequence)}, in the n-body model: {status}"
+    lines: list[Block] = [heading, "", _lunar_events(best), "", *_lunar_facts(best, orbit, record)]
     if eclipses is not None:
         lines.append(Fact("Eclipses", _eclipses(eclipses)))
     lines += limit_lines(best)

@@ -8,34 +8,30 @@ import numpy as np
 from swingby.problems._itinerary.limits.limit import DATE_UNIT
 from swingby.problems._models.checks import amount
 from swingby.problems._requests.porkchop import Axes, PorkchopRequest, step_text
-from swingby.results._report.blocks import Block, Fact, Report, Table, line
+from swingby.results._report.blocks import Block, Fact, Report, line, table_of
 from swingby.results._report.moon_tour import model_line
 from swingby.results._survey import LaunchPeriod, Survey, Transfer, shown_minima
-from swingby.results._wording import LEAST, minute, number, roman, route
+from swingby.results._wording import LEAST, day, minute, number, roman, route
 
-_COLUMNS = "Launch\nUTC|Arrival\nUTC|Flight\nd|C3\nkm²/s²|DLA\ndeg|RLA\ndeg|v∞ in\nkm/s|Δv\nkm/s"
-_COLUMNS += "|Arrival\ndecl.|Sun\ndeg"
 _MOST_DAYS_SHOWN = 45
 
 
-def _figures(request: PorkchopRequest, transfer: Transfer, with_clock: bool = False) -> list[str]:
-    """Among moons the hour matters, and the direction against Earth's equator does not."""
+def _cells(request: PorkchopRequest, transfer: Transfer, with_time: bool = False) -> dict[str, str]:
+    """Among moons the time of day matters, and the direction relative to Earth's equator not."""
     is_local = request.itinerary.is_about_planet
-    aim = (None, None) if is_local else (transfer.dla_deg, transfer.rla_deg)
-    dates = (
-        minute(text)[: 16 if with_clock or is_local else 10]
-        for text in (transfer.launch_utc, transfer.arrive_utc)
-    )
-    return [
-        *dates,
-        number(transfer.tof_days, 3 if is_local else 1),
-        number(transfer.c3_km2s2, 3),
-        *(number(degrees, 1) for degrees in aim),
-        number(transfer.vinf_arrive_kms, 3),
-        number(transfer.total_dv_kms, 3),
-        number(transfer.arrival_dla_deg, 1),
-        number(transfer.sun_angle_deg, 1),
-    ]
+    date = minute if with_time or is_local else day
+    return {
+        "Launch\nUTC": date(transfer.launch_utc),
+        "Arrival\nUTC": date(transfer.arrive_utc),
+        "Flight\nd": number(transfer.tof_days, 3 if is_local else 1),
+        "C3\nkm²/s²": number(transfer.c3_km2s2, 3),
+        "DLA\ndeg": "" if is_local else number(transfer.dla_deg, 1),
+        "RLA\ndeg": "" if is_local else number(transfer.rla_deg, 1),
+        "v∞ in\nkm/s": number(transfer.vinf_arrive_kms, 3),
+        "Δv\nkm/s": number(transfer.total_dv_kms, 3),
+        "Arrival\ndecl.": number(transfer.arrival_dla_deg, 1),
+        "Sun\ndeg": number(transfer.sun_angle_deg, 1),
+    }
 
 
 def _type(transfer: Transfer) -> str:
@@ -46,24 +42,26 @@ def _is_nodal(transfer: Transfer) -> bool:
     return abs(transfer.transfer_angle_deg - 180) < 0.5
 
 
+def _footnote_marks(minimum: Transfer) -> str:
+    return (" *" if minimum.on_edge else "") + (" +" if _is_nodal(minimum) else "")
+
+
 def _minima(request: PorkchopRequest, survey: Survey) -> Iterator[Block]:
     minima = shown_minima(request, survey.minima)
     rows = [
-        [
-            (f"{each.opportunity}" if place == 0 else ""),
-            _type(each),
-            LEAST[each.least or ""]
-            + (" *" if each.on_edge else "")
-            + (" +" if _is_nodal(each) else ""),
-            *_figures(request, each),
-        ]
+        {
+            "Oppor-\ntunity": str(each.opportunity) if place == 0 else "",
+            "Type": _type(each),
+            "Least": LEAST[each.least or ""] + _footnote_marks(each),
+            **_cells(request, each),
+        }
         for _, group in groupby(minima, lambda each: each.opportunity)
         for place, each in enumerate(group)
     ]
     if not rows:
         yield "No cell has a transfer."
         return
-    yield Table(["Oppor-\ntunity", "Type", "Least", *_COLUMNS.split("|")], rows, 5)
+    yield table_of(rows, 5)
     if any(each.on_edge for each in minima):
         yield "* On the edge of the grid or of its opportunity: a lower value may lie beyond."
     if any(map(_is_nodal, minima)):
@@ -88,19 +86,20 @@ def _periods(
     for period in periods:
         first, last = period.days[0], period.days[-1]
         length = last.launch_mjd2000 - first.launch_mjd2000 + request.steps_days[0]
-        cut = first.launch_mjd2000 == axis[0] or last.launch_mjd2000 == axis[-1]
-        opens, closes = (_figures(request, day, clock)[0] for day in (first, last))
-        yield (
-            f"  {opens} to {closes}, {length:,.4g} d"
-            + (" (it reaches the edge of the grid)" if cut else "")
-        )
-        rows += [
-            [_type(day), *_figures(request, day, clock)] for day in (*period.days[:-1:every], last)
-        ]
+        is_cut = first.launch_mjd2000 == axis[0] or last.launch_mjd2000 == axis[-1]
+        shown = (*period.days[:-1:every], last)
+        rows += [{"Type": _type(each), **_cells(request, each, clock)} for each in shown]
+        opens, closes = (_cells(request, each, clock)["Launch\nUTC"] for each in (first, last))
+        remark = " (it reaches the edge of the grid)" if is_cut else ""
+        yield f"  {opens} to {closes}, {length:,.4g} d{remark}"
     if rows:
         thinned = f" (one in {every}; --csv writes all)" if every > 1 else ""
         yield from ["", f"The least {LEAST[request.objective]} of each launch date{thinned}:"]
-        yield Table(["Type", *_COLUMNS.split("|")], rows, 3)
+        yield table_of(rows, 3)
+
+
+def porkchop_heading(request: PorkchopRequest, axes: Axes) -> str:
+    return f"{route(request.itinerary.titles)} porkchop, {len(axes[0]):,} × {len(axes[1]):,} cells"
 
 
 def porkchop_report(request: PorkchopRequest, axes: Axes, survey: Survey) -> Report:
@@ -113,16 +112,11 @@ def porkchop_report(request: PorkchopRequest, axes: Axes, survey: Survey) -> Rep
     choices = [f"up to {mission.max_revs} rev"] if mission.max_revs else []
     if choices := choices + (["either way round"] if mission.retrograde else []):
         lines.append(line("Arcs", f"{', '.join(choices)}, by least {LEAST[request.objective]}"))
-    ending = (
-        ""
-        if request.itinerary.stops[-1].burn_speeds_kms is None
-        else f", plus the {mission.arrival_mode}"
-    )
+    is_free = request.itinerary.stops[-1].burn_speeds_kms is None
+    ending = "" if is_free else f", plus the {mission.arrival_mode}"
     lines.append(line("Δv", f"departure {request.itinerary.stops[0].words}{ending}"))
     lines += [model_line(request.itinerary)] if mission.centre else []
-    heading = (
-        f"{route(request.itinerary.titles)} porkchop, {len(axes[0]):,} × {len(axes[1]):,} cells"
-    )
+    heading = porkchop_heading(request, axes)
     periods = _periods(request, survey.periods, axes[0]) if request.period_limits else ()
     notes = [Fact("Note", text) for text in survey.warnings]
     return Report([heading, "", *lines, "", *_minima(request, survey), *notes, *periods])

@@ -6,18 +6,18 @@ from typing import Any
 from swingby.base._units import YEAR_DAYS
 from swingby.problems._edges.moons import oblateness_warning
 from swingby.problems._itinerary.itinerary import LOW_THRUST
-from swingby.problems._itinerary.objectives import OBJECTIVES, Objective
+from swingby.problems._itinerary.objectives import Objective
 from swingby.problems._requests.routes import RouteRequest
 from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._findings import SearchRecord, numbered
-from swingby.results._report.blocks import Block, Fact, Report, Table
+from swingby.results._report.blocks import Block, Fact, Report, Table, table_of
 from swingby.results._report.moon_tour import model_line, moons_table
-from swingby.results._report.run import search_line
+from swingby.results._report.run import date_cells, objective_cells, search_line
 from swingby.results._report.trajectory import warned
 from swingby.results._wording import (
-    column,
     counted,
-    ends,
+    day,
+    flyby_count,
     journey,
     number,
     stay_days,
@@ -28,29 +28,24 @@ from swingby.results._wording import (
 )
 
 
-def _ms(kms: float) -> str:
-    return number(1e3 * kms, 1) if kms else ""
-
-
-def tours_table(paths: Sequence[Trajectory], every: Sequence[Trajectory]) -> Table:
+def tours_table(paths: Sequence[Trajectory]) -> Table:
     rows = (
-        (
-            str(every.index(path) + 1),
-            *ends(path),
-            str(sum(event.kind == "flyby" for event in path.events)),
-            number(1e3 * path.total_dv_kms, 1),
-            _ms(path.events[0].dv_kms),
-            number(1e3 * sum(event.dv_kms for event in path.events[1:-1]), 1),
-            _ms(path.events[-1].dv_kms),
-            number(path.events[-1].vinf_in_kms, 3),
-            number(path.tof_days, 1),
-            warning_words(path),
-        )
+        {
+            "No.": str(paths.index(path) + 1),
+            "Start\nUTC": day(path.events[0].utc),
+            "Arrival\nUTC": day(path.events[-1].utc),
+            "Flybys": str(flyby_count(path)),
+            "Total Δv\nm/s": number(1e3 * path.total_dv_kms, 1),
+            "Leaving\nm/s": number(1e3 * path.events[0].dv_kms or None, 1),
+            "On the way\nm/s": number(1e3 * sum(event.dv_kms for event in path.events[1:-1]), 1),
+            "Arriving\nm/s": number(1e3 * path.events[-1].dv_kms or None, 1),
+            "Arrival\nv∞ km/s": number(path.events[-1].vinf_in_kms, 3),
+            "Flight\nd": number(path.tof_days, 1),
+            "Warnings": warning_words(path),
+        }
         for path in paths
     )
-    burns = "Total Δv\nm/s", "Leaving\nm/s", "On the way\nm/s", "Arriving\nm/s"
-    rest = "Arrival\nv∞ km/s", "Flight\nd", "Warnings"
-    return Table(["No.", "Start\nUTC", "Arrival\nUTC", "Flybys", *burns, *rest], rows, 3)
+    return table_of(rows, 3)
 
 
 def tours_report(
@@ -64,11 +59,9 @@ def tours_report(
     best = ranked[0]
     every = numbered(ranked, front)
     verdict = "" if best.feasible else ": INFEASIBLE"
-    lines: list[Block] = [
-        f"{journey(plan)}, about {plan.centre.name.title()}, least total Δv{verdict}",
-        "",
-    ]
-    lines += [tours_table(every, every), "", "Tour 1, moon by moon", "", moons_table(best), ""]
+    heading = f"{journey(plan)}, about {plan.centre.name.title()}, least total Δv{verdict}"
+    lines: list[Block] = [heading, "", tours_table(every), ""]
+    lines += ["Tour 1, moon by moon", "", moons_table(best), ""]
     if len(front) > 1:
         rows = ", ".join(str(every.index(path) + 1) for path in front)
         lines.append(Fact("Front", f"no tour beats {rows} in both Δv and time"))
@@ -78,55 +71,33 @@ def tours_report(
     lines.append(Fact("Asked", asked + (f", in up to {days:,.0f} d" if days else "")))
     tried = f"{counts['legs']:,} legs on their real dates; {counts['polished']} tours were polished"
     caution = "This is a search, not a proof. See every flyby and burn with show --solution N."
-    return Report(
-        [
-            *lines,
-            Fact("Flown", tried),
-            model_line(plan),
-            *(Fact("Warning", f"in tour 1, {text}") for text in oblateness_warning(best)),
-            *warned(every),
-            search_line(record),
-            Fact("", caution),
-        ]
-    )
+    lines += [Fact("Flown", tried), model_line(plan)]
+    lines += [Fact("Warning", f"in tour 1, {text}") for text in oblateness_warning(best)]
+    return Report([*lines, *warned(every), search_line(record), Fact("", caution)])
 
 
 def routes_table(
     objective: Objective, paths: Sequence[Trajectory], every: Sequence[Trajectory]
 ) -> Table:
-    names = dict.fromkeys((objective.name, "dv", "c3"))
-    shown = [OBJECTIVES[name] for name in names if name != "tof"]
+    """Each of `paths` is numbered by its place among `every` route."""
+    names = [name for name in (objective.name, "dv", "c3") if name != "tof"]
     rows = (
-        (
-            str(every.index(path) + 1),
-            symbols(titles(path)),
-            *ends(path),
-            *(number(each.of(path), each.digits) for each in shown),
-            number(path.post_launch_dv_kms, 3),
-            number(max(event.dv_kms for event in path.events[1:]), 3),
-            number(path.events[-1].vinf_in_kms, 2),
-            number(path.events[-1].entry_speed_kms, 2),
-            " + ".join(f"{days:,.0f}" for days in stay_days(path)),
-            number(path.tof_days / YEAR_DAYS, 2),
-            warning_words(path),
-        )
+        {
+            "No.": str(every.index(path) + 1),
+            "Sequence": symbols(titles(path)),
+            **date_cells(path),
+            **objective_cells(path, names),
+            "On board\nkm/s": number(path.post_launch_dv_kms, 3),
+            "Largest\nburn": number(max(event.dv_kms for event in path.events[1:]), 3),
+            "Arrival\nv∞ km/s": number(path.events[-1].vinf_in_kms, 2),
+            "Entry\nkm/s": number(path.events[-1].entry_speed_kms, 2),
+            "Stay\nd": " + ".join(f"{days:,.0f}" for days in stay_days(path)),
+            "Flight\ny": number(path.tof_days / YEAR_DAYS, 2),
+            "Warnings": warning_words(path),
+        }
         for path in paths
     )
-    columns = ["No.", "Sequence", "Launch\nUTC", "Arrival\nUTC", *map(column, shown)]
-    return Table(
-        [
-            *columns,
-            "On board\nkm/s",
-            "Largest\nburn",
-            "Arrival\nv∞ km/s",
-            "Entry\nkm/s",
-            "Stay\nd",
-            "Flight\ny",
-            "Warnings",
-        ],
-        rows,
-        4,
-    )
+    return table_of(rows, 4)
 
 
 def _remarks(request: RouteRequest, counts: dict[str, Any], stop_reason: str) -> Iterator[Fact]:

@@ -1,6 +1,6 @@
 """The terminal reports of a run, of its launch period and of a Pareto front."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from textwrap import fill
 
 import numpy as np
@@ -10,13 +10,12 @@ from swingby.problems._itinerary.limits.registry import LIMITS, PROPELLANT
 from swingby.problems._itinerary.objectives import OBJECTIVES, Objective
 from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 from swingby.results._findings import Basin, SearchRecord
-from swingby.results._report.blocks import Block, Fact, Report, Table, line
+from swingby.results._report.blocks import LINE_WIDTH, Block, Fact, Report, line, table_of
 from swingby.results._report.moon_tour import model_line, tour_lines
 from swingby.results._report.trajectory import events_table, legs_table, totals, warned
 from swingby.results._wording import (
     column,
     day,
-    ends,
     number,
     route,
     stay_days,
@@ -24,6 +23,27 @@ from swingby.results._wording import (
     titles,
     verdict,
 )
+
+_SHOWN_BASINS = 5
+_LONE_FIND = (
+    "So a better one may have been missed. Try another --seed, go on with --stop-at and a lower "
+    "value, or search round this one with --start-from."
+)
+_STOPS = {
+    "converged": "converged",
+    "stop-at": "reached --stop-at",
+    "time-limit": "stopped at the time limit",
+    "interrupted": "INTERRUPTED, so this is the best so far",
+}
+
+
+def date_cells(path: Trajectory) -> dict[str, str]:
+    return {"Launch\nUTC": day(path.events[0].utc), "Arrival\nUTC": day(path.events[-1].utc)}
+
+
+def objective_cells(path: Trajectory, names: Iterable[str]) -> dict[str, str]:
+    objectives = (OBJECTIVES[name] for name in names)
+    return {column(each): number(each.of(path), each.digits) for each in objectives}
 
 
 def _worst(itinerary: Itinerary, days: Sequence[Trajectory]) -> str:
@@ -42,45 +62,26 @@ def period_lines(
     itinerary: Itinerary, days: Sequence[Trajectory], worst: Trajectory
 ) -> Iterator[Block]:
     objective = itinerary.objective
-    further = [objective] if objective.name not in ("dv", "post-launch-dv", "c3", "mass") else []
-    columns = (
-        "No.|Launch\nUTC|Arrival\nUTC|C3\nkm²/s²|DLA\ndeg|RLA\ndeg|Total Δv\nkm/s|On board\nkm/s"
-    )
-    columns += "|Arrival\nv∞ km/s|Mass\nkg"
+    further = [] if objective.name in ("dv", "post-launch-dv", "c3", "mass") else [objective.name]
     rows = (
-        (
-            str(k),
-            day(path.events[0].utc),
-            ends(path)[1],
-            number(path.c3_km2s2, 2),
-            number(path.dla_deg, 1),
-            number(path.rla_deg, 1),
-            number(path.total_dv_kms, 4),
-            number(path.post_launch_dv_kms, 4),
-            number(path.events[-1].vinf_in_kms, 2),
-            number(path.final_mass_kg, 1),
-            *(number(each.of(path), each.digits) for each in further),
-            "INFEASIBLE" if not path.feasible else ("worst" if path == worst else ""),
-        )
+        {
+            "No.": str(k),
+            **date_cells(path),
+            "C3\nkm²/s²": number(path.c3_km2s2, 2),
+            "DLA\ndeg": number(path.dla_deg, 1),
+            "RLA\ndeg": number(path.rla_deg, 1),
+            "Total Δv\nkm/s": number(path.total_dv_kms, 4),
+            "On board\nkm/s": number(path.post_launch_dv_kms, 4),
+            "Arrival\nv∞ km/s": number(path.events[-1].vinf_in_kms, 2),
+            "Mass\nkg": number(path.final_mass_kg, 1),
+            **objective_cells(path, further),
+            "": "INFEASIBLE" if not path.feasible else ("worst" if path == worst else ""),
+        }
         for k, path in enumerate(days, 1)
     )
     yield f"{route(titles(worst))}, {len(days)} launch days for {objective.best}: {verdict(worst)}"
-    yield from ("", Table([*columns.split("|"), *map(column, further), ""], rows, 3), "")
-    yield Fact("Worst", _worst(itinerary, days))
+    yield from ("", table_of(rows, 3), "", Fact("Worst", _worst(itinerary, days)))
     yield from warned(days)
-
-
-_SHOWN_BASINS = 5
-_LONE_FIND = (
-    "So a better one may have been missed. Try another --seed, go on with --stop-at and a lower "
-    "value, or search round this one with --start-from."
-)
-_STOPS = {
-    "converged": "converged",
-    "stop-at": "reached --stop-at",
-    "time-limit": "stopped at the time limit",
-    "interrupted": "INTERRUPTED, so this is the best so far",
-}
 
 
 def search_line(record: SearchRecord) -> Fact:
@@ -96,7 +97,7 @@ def _legs_column(trajectory: Trajectory) -> str:
 
 
 def _leg_days(trajectory: Trajectory) -> str:
-    """Those of a stay are in brackets."""
+    """The days between stops, with those of a stay in brackets."""
     ends = [event.kind for event in trajectory.events[1:] if event.body]
     legs = zip(np.diff(visit_dates(trajectory)), ends, strict=True)
     style = ".0f" if trajectory.centre == "sun" else ".1f"
@@ -111,28 +112,21 @@ def _search(objective: Objective, basins: Sequence[Basin], record: SearchRecord)
         yield line("", f"{basins[0].found} of {record.restarts} restarts found this optimum")
         if basins[0].found == 1 < record.restarts and "start_from" not in record.settings:
             yield Fact("", _LONE_FIND)
+
+    def cells(basin: Basin) -> dict[str, str]:
+        path = basin.trajectory
+        value = {column(objective): number(basin.objective, objective.digits)}
+        return {
+            "Other basins\nlaunch": day(path.events[0].utc),
+            "\narrival": day(path.events[-1].utc),
+            **({record.cost: f"{basin.objective:.7g}"} if record.cost else value),
+            _legs_column(basins[0].trajectory): _leg_days(path),
+            "Found": f"{basin.found}×",
+            "": "" if path.sound else "outside the model",
+        }
+
     if others := basins[1 : 1 + _SHOWN_BASINS]:
-        columns = [
-            "Other basins\nlaunch",
-            "\narrival",
-            record.cost or column(objective),
-            _legs_column(basins[0].trajectory),
-            "Found",
-            "",
-        ]
-        rows = (
-            (
-                *ends(basin.trajectory),
-                f"{basin.objective:.7g}"
-                if record.cost
-                else number(basin.objective, objective.digits),
-                _leg_days(basin.trajectory),
-                f"{basin.found}×",
-                ("outside the model" if not basin.trajectory.sound else ""),
-            )
-            for basin in others
-        )
-        yield from ("", Table(columns, rows, 2))
+        yield from ("", table_of(map(cells, others), 2))
 
 
 def run_report(
@@ -150,43 +144,33 @@ def run_report(
     heading = f"{route(titles(best))}{goal}: {verdict(best)}"
     if itinerary.is_about_planet:
         heading = f"{route(titles(best))}, about {title(best.centre)}{goal}: {verdict(best)}"
-        lines: list[Block] = [fill(heading, 96), "", *tour_lines(itinerary, best, notes)]
+        lines: list[Block] = [fill(heading, LINE_WIDTH), "", *tour_lines(itinerary, best, notes)]
     else:
         worst = f"The worst day in {itinerary.objective.label}:"
         period = [*period_lines(itinerary, days, best), "", worst] if days else []
-        lines = [
-            *(period or [heading]),
-            "",
-            events_table(best),
-            "",
-            legs_table(best),
-            "",
-            *totals(itinerary, best, notes),
-        ]
+        lines = [*(period or [heading]), "", events_table(best), "", legs_table(best), ""]
+        lines += totals(itinerary, best, notes)
     return Report([*lines, *(_search(itinerary.objective, basins, record) if searched else ())])
 
 
 def front_report(itinerary: Itinerary, paths: Sequence[Trajectory], record: SearchRecord) -> Report:
-    names = [each.name for each in itinerary.objectives]
+    first, second = itinerary.objectives
     usual = ("dv", "tof") if itinerary.is_about_planet else ("dv", "c3", "tof")
-    shown = [OBJECTIVES[name] for name in dict.fromkeys((*names, *usual))]
     rows = (
-        (
-            str(k),
-            *ends(path),
-            *(number(each.of(path), each.digits) for each in shown),
-            number(path.events[-1].entry_speed_kms, 2),
-            _leg_days(path),
-        )
+        {
+            "No.": str(k),
+            **date_cells(path),
+            **objective_cells(path, (first.name, second.name, *usual)),
+            "Entry\nkm/s": number(path.events[-1].entry_speed_kms, 2),
+            _legs_column(paths[0]): _leg_days(path),
+        }
         for k, path in enumerate(paths, 1)
     )
-    columns = ["No.", "Launch\nUTC", "Arrival\nUTC", *map(column, shown), "Entry\nkm/s"]
-    columns.append(_legs_column(paths[0]))
     failed = "" if paths[0].feasible else ": INFEASIBLE"
-    heading = f"{route(itinerary.titles)}, {shown[0].label} against {shown[1].label}{failed}"
+    heading = f"{route(itinerary.titles)}, {first.label} against {second.label}{failed}"
     notes = [model_line(itinerary)] if itinerary.is_about_planet else []
     notes += warned(paths)
-    return Report([heading, "", Table(columns, rows, 3), "", *notes, search_line(record)])
+    return Report([heading, "", table_of(rows, 3), "", *notes, search_line(record)])
 
 
 def period_report(
@@ -196,7 +180,7 @@ def period_report(
     notes: Sequence[str],
     record: SearchRecord,
 ) -> Report:
-    """That of a launch period, without the flight of its worst day."""
+    """The report of a launch period, without the details of its worst day."""
     facts = [*(Fact("Note", note) for note in notes), search_line(record)]
     return Report([*period_lines(itinerary, days, worst), *facts])
 

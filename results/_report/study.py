@@ -2,15 +2,10 @@
 
 from collections.abc import Iterator
 
-from swingby.results._report.blocks import Block, Fact, Report, Table
+from swingby.results._report.blocks import Block, Fact, Report, table_of
 from swingby.results._summary import SUMMARY, Row, Summary, criterion_of, job_name, job_status
 from swingby.results._wording import counted, number
 
-_COLUMNS = (
-    *("Job", "Status", "Sequence", "Launch\nUTC", "Objective", "Rank", "Total Δv\nkm/s"),
-    *("C3\nkm²/s²", "Flight\nd", "Mass\nkg", "Value"),
-)
-_DIGITS = {"total_dv_kms": 4, "c3_km2s2": 2, "tof_days": 1, "final_mass_kg": 0}
 _OBJECTIVES_WITH_COLUMNS = ("dv", "c3", "tof", "mass")
 
 
@@ -19,21 +14,24 @@ def study_heading(summary: Summary) -> str:
     return f"{counted(len(summary.jobs), 'job')}: {counts}"
 
 
-def _cells(row: Row, names_objective: bool) -> list[str]:
+def _cells(row: Row, names_objective: bool) -> dict[str, str]:
     criterion = criterion_of(row)
     value = ""
     if criterion and row["objective"] not in _OBJECTIVES_WITH_COLUMNS:
         value = criterion.amount(row["objective_value"])
-    return [
-        job_name(row),
-        job_status(row),
-        row["sequence"],
-        (row["launch_utc"] or "")[:10],
-        criterion.label if criterion and names_objective else "",
-        number(row["rank"], 0),
-        *(number(row[key], digits) for key, digits in _DIGITS.items()),
-        value,
-    ]
+    return {
+        "Job": job_name(row),
+        "Status": job_status(row),
+        "Sequence": row["sequence"],
+        "Launch\nUTC": (row["launch_utc"] or "")[:10],
+        "Objective": criterion.label if criterion and names_objective else "",
+        "Rank": number(row["rank"], 0),
+        "Total Δv\nkm/s": number(row["total_dv_kms"], 4),
+        "C3\nkm²/s²": number(row["c3_km2s2"], 2),
+        "Flight\nd": number(row["tof_days"], 1),
+        "Mass\nkg": number(row["final_mass_kg"], 0),
+        "Value": value,
+    }
 
 
 def _best_lines(winners: list[Row]) -> Iterator[Fact]:
@@ -60,7 +58,7 @@ def study_report(summary: Summary, most: int) -> Report:
         if len(shown) < most:
             shown.append(row)
     is_mixed = len(criteria - {None}) > 1
-    table = Table(_COLUMNS, (_cells(row, is_mixed) for row in shown), 5)
+    table = table_of((_cells(row, is_mixed) for row in shown), 5)
     lines: list[Block] = [study_heading(summary), "", table]
     if len(summary.jobs) > most:
         lines.append(f"and {len(summary.jobs) - most:,} more, which --json and {SUMMARY} list")

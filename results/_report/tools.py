@@ -7,7 +7,7 @@ from typing import Any
 from swingby.astro._three_body.orbits import PeriodicOrbit, struck_body
 from swingby.astro._three_body.propagation import System
 from swingby.base._units import AU_KM
-from swingby.results._report.blocks import Block, Fact, Report, Table
+from swingby.results._report.blocks import Block, Fact, Report, Table, table_of
 from swingby.results._wording import family_title, number, title
 
 _UNITS = {
@@ -57,23 +57,24 @@ def figures_report(heading: str, values: dict[str, Any]) -> Report:
 
 def family_report(orbits: Sequence[PeriodicOrbit], system: System | None) -> Report:
     unit, km, digits = ("km", system.km, 0) if system else ("LU", 1.0, 6)
-    columns = ["No.", "x\nLU", "z\nLU", "vy\nLU/TU", "Period\nTU", "Period\nd", "Jacobi"]
-    columns += ["Stability", f"Nearest\n{unit}", f"Furthest\n{unit}", ""]
     impacts = [title(struck_body(each, system) or "") for each in orbits]
-    rows = [
-        (
-            str(index),
-            *(number(x if k != 1 else x or None, 8) for k, x in enumerate(each.state[::2])),
-            number(each.period, 6),
-            number(each.period * system.days if system else None, 3),
-            number(each.jacobi, 7),
-            number(each.stability, 2),
-            *(number(size * km, digits) for size in (each.periapsis, each.apoapsis)),
-            body and f"IMPACT on {body}",
-        )
-        for index, (each, body) in enumerate(zip(orbits, impacts, strict=True), 1)
-    ]
-    lines: list[Block] = [family_title(orbits, system), "", Table(columns, rows), ""]
+    rows = (
+        {
+            "No.": str(index),
+            "x\nLU": number(orbit.state[0], 8),
+            "z\nLU": number(orbit.state[2] or None, 8),
+            "vy\nLU/TU": number(orbit.state[4], 8),
+            "Period\nTU": number(orbit.period, 6),
+            "Period\nd": number(orbit.period * system.days if system else None, 3),
+            "Jacobi": number(orbit.jacobi, 7),
+            "Stability": number(orbit.stability, 2),
+            f"Nearest\n{unit}": number(orbit.periapsis * km, digits),
+            f"Furthest\n{unit}": number(orbit.apoapsis * km, digits),
+            "": body and f"IMPACT on {body}",
+        }
+        for index, (orbit, body) in enumerate(zip(orbits, impacts, strict=True), 1)
+    )
+    lines: list[Block] = [family_title(orbits, system), "", table_of(rows), ""]
     units = "LU is the distance between the bodies, and TU their period over 2π"
     if system:
         units = f"LU is {system.km:,.0f} km, and TU is {system.days:.6g} d"

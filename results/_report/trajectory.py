@@ -11,18 +11,15 @@ from swingby.problems._itinerary.objectives import OBJECTIVES
 from swingby.problems._itinerary.spacecraft import Electric
 from swingby.problems._itinerary.stops import Capture
 from swingby.problems._models.checks import amount
-from swingby.problems._trajectory.parts import Event, Leg
+from swingby.problems._trajectory.parts import Event, Leg, Segment
 from swingby.problems._trajectory.trajectory import Trajectory, thrust_propellant_kg
-from swingby.results._report.blocks import Fact, Table, line
-from swingby.results._wording import (
-    body_title,
-    leg_name,
-    minute,
-    number,
-)
+from swingby.results._report.blocks import Fact, Table, line, table_of
+from swingby.results._wording import body_title, leg_name, minute, number
 
 
-def _span(values: Sequence[float], form: str) -> str:
+def _span(segments: Sequence[Segment], field: str, form: str) -> str:
+    """The least and the greatest value of a field, or one value if they read the same."""
+    values = [getattr(segment, field) for segment in segments]
     return " to ".join(dict.fromkeys(format(end(values), form) for end in (min, max)))
 
 
@@ -30,13 +27,8 @@ def _thrusters(electric: Electric, best: Trajectory) -> Iterator[Fact]:
     on = [each for leg in best.legs for each in leg.segments if each.thrusters_on]
     text = f"{electric.count} × {electric.thruster.name}"
     if on:
-        counts, powers, isps = zip(
-            *((x.thrusters_on, x.power_kw, x.isp_s) for x in on), strict=True
-        )
-        text += (
-            f": {_span(counts, 'd')} running on {_span(powers, '.2f')} kW, at Isp "
-            f"{_span(isps, ',.0f')} s"
-        )
+        text += f": {_span(on, 'thrusters_on', 'd')} running on {_span(on, 'power_kw', '.2f')} kW"
+        text += f", at Isp {_span(on, 'isp_s', ',.0f')} s"
         text += f", for {sum(x.duration_days for x in on):,.0f} d"
     yield Fact("Engine", f"{text}. The throughput is {best.throughput_kg:,.1f} kg each")
 
@@ -58,10 +50,8 @@ def _spirals(best: Trajectory) -> Iterator[Fact]:
         text = f"down to {last.altitude_km:,.0f} km, ending {calendar_day(last.mjd2000_tdb + days)}"
         yield line("Spiral", f"{text}: {_spiral_cost(last)}")
     if days := (first.spiral_days or 0.0) + (last.spiral_days or 0.0):
-        text = (
-            f"{best.tof_days + days:,.1f} d in all. The limits on dates and times leave spirals out"
-        )
-        yield Fact("", text)
+        total = f"{best.tof_days + days:,.1f} d in all"
+        yield Fact("", f"{total}. The limits on dates and times leave spirals out")
 
 
 def engine_lines(itinerary: Itinerary, best: Trajectory) -> Iterator[Fact]:
@@ -73,35 +63,35 @@ def engine_lines(itinerary: Itinerary, best: Trajectory) -> Iterator[Fact]:
     yield from _spirals(best)
 
 
-def _from_earth(event: Event) -> list[str]:
-    return [
-        number(event.sun_angle_deg, 1),
-        number(event.earth_range_km and event.earth_range_km / AU_KM, 2),
-    ]
+def encounter_cells(event: Event) -> dict[str, str]:
+    """The cells that the tables of events share."""
+    return {
+        "Date\nUTC": minute(event.utc),
+        "v∞ in\nkm/s": number(event.vinf_in_kms, 3),
+        "v∞ out\nkm/s": number(event.vinf_out_kms, 3),
+        "Altitude\nkm": number(event.altitude_km, 0),
+    }
 
 
 def events_table(trajectory: Trajectory) -> Table:
-    columns = "Event|Body|Date\nUTC|v∞ in\nkm/s|v∞ out\nkm/s|Altitude\nkm|Turn\ndeg|Δv\nkm/s"
-    columns += "|Sun\ndeg|Earth\nAU"
-    # Without a stay or a drop, the line of the masses says enough.
-    weighed = any(event.dropped_kg or event.kind == "departure" for event in trajectory.events)
-    rows = (
-        (
-            event.kind,
-            body_title(event),
-            minute(event.utc),
-            number(event.vinf_in_kms, 3),
-            number(event.vinf_out_kms, 3),
-            number(event.altitude_km, 0),
-            number(event.turn_deg, 1),
-            number(event.dv_kms, 4),
-            *([""] * 2 if event.body == "earth" else _from_earth(event)),
-            number(event.dropped_kg, 1),
-            number(event.mass_kg if weighed else None, 1),
-        )
-        for event in trajectory.events
-    )
-    return Table([*columns.split("|"), "Dropped\nkg", "Mass\nkg"], rows, 3)
+    # Without a stay or a dropped mass, the report's line on masses says enough.
+    shows_mass = any(event.dropped_kg or event.kind == "departure" for event in trajectory.events)
+
+    def cells(event: Event) -> dict[str, str]:
+        range_km = None if event.body == "earth" else event.earth_range_km
+        return {
+            "Event": event.kind,
+            "Body": body_title(event),
+            **encounter_cells(event),
+            "Turn\ndeg": number(event.turn_deg, 1),
+            "Δv\nkm/s": number(event.dv_kms, 4),
+            "Sun\ndeg": number(None if event.body == "earth" else event.sun_angle_deg, 1),
+            "Earth\nAU": number(range_km and range_km / AU_KM, 2),
+            "Dropped\nkg": number(event.dropped_kg, 1),
+            "Mass\nkg": number(event.mass_kg if shows_mass else None, 1),
+        }
+
+    return table_of(map(cells, trajectory.events), 3)
 
 
 def _arc(leg: Leg) -> str:
@@ -142,38 +132,37 @@ def mass_lines(itinerary: Itinerary, best: Trajectory) -> Iterator[Fact]:
     yield Fact("Mass", text)
 
 
-def _orbit_cells(leg: Leg) -> list[str]:
-    figures = (leg.a_au, 3), (leg.e, 4), (leg.i_deg, 2), (leg.period_days, 1)
-    return ["" if leg.kind == "stay" else number(*each) for each in figures]
-
-
 def stay_lines(itinerary: Itinerary, best: Trajectory) -> Iterator[Fact]:
     burns = [event.dv_kms for event in best.events if event.body]
     for index, (_, days, leg) in enumerate(between_stops(itinerary, best)):
         if leg.is_stay:
             text = f"{days:,.1f} d at {leg.end.body.title}, {leg.end.words}"
-            text += ": {:.4f} km/s in, {:.4f} out".format(*burns[index : index + 2]) * any(
-                burns[index : index + 2]
-            )
+            in_kms, out_kms = burns[index : index + 2]
+            if in_kms or out_kms:
+                text += f": {in_kms:.4f} km/s in, {out_kms:.4f} out"
             yield Fact("Stay", text)
 
 
+def _leg_cells(leg: Leg, start: Event, end: Event) -> dict[str, str]:
+    orbit = {
+        "a\nAU": number(leg.a_au, 3),
+        "e": number(leg.e, 4),
+        "i\ndeg": number(leg.i_deg, 2),
+        "Period\nd": number(leg.period_days, 1),
+    }
+    return {
+        "Leg": leg_name(start, end),
+        "Arc": _arc(leg),
+        "Time\nd": number(leg.tof_days, 1),
+        "Thrust\nd": number(_thrust_days(leg), 1),
+        "Δv\nkm/s": number(leg.dv_kms, 4),
+        **(dict.fromkeys(orbit, "") if leg.kind == "stay" else orbit),
+        "Primer\nmost": number(leg.primer_max, 2),
+    }
+
+
 def legs_table(trajectory: Trajectory) -> Table:
-    columns = "Leg|Arc|Time\nd|Thrust\nd|Δv\nkm/s|a\nAU|e|i\ndeg|Period\nd|Primer\nmost"
-    events = trajectory.events
-    rows = (
-        (
-            leg_name(events[k], events[k + 1]),
-            _arc(leg),
-            number(leg.tof_days, 1),
-            number(_thrust_days(leg), 1),
-            number(leg.dv_kms, 4),
-            *_orbit_cells(leg),
-            number(leg.primer_max, 2),
-        )
-        for k, leg in enumerate(trajectory.legs)
-    )
-    return Table(columns.split("|"), rows, 2)
+    return table_of(map(_leg_cells, trajectory.legs, trajectory.events, trajectory.events[1:]), 2)
 
 
 def _approach(itinerary: Itinerary, best: Trajectory) -> Iterator[Fact]:
@@ -240,7 +229,7 @@ def _final_orbit(itinerary: Itinerary, orbit: Leg) -> str:
 
 def totals(itinerary: Itinerary, best: Trajectory, notes: Sequence[str] = ()) -> Iterator[Fact]:
     aim = f", declination {best.dla_deg:z.1f}°, right ascension {best.rla_deg:.1f}°"
-    yield line("Launch", f"C3 {best.c3_km2s2:,.2f} km²/s²{aim * (best.c3_km2s2 > 1e-8)}")
+    yield line("Launch", f"C3 {best.c3_km2s2:,.2f} km²/s²" + (aim if best.c3_km2s2 > 1e-8 else ""))
     yield line(
         "Total Δv",
         f"{best.total_dv_kms:.4f} km/s: {best.events[0].dv_kms:.4f} "
@@ -264,7 +253,7 @@ def totals(itinerary: Itinerary, best: Trajectory, notes: Sequence[str] = ()) ->
 def limit_lines(
     best: Trajectory, notes: Sequence[str] = (), more: Sequence[str] = ()
 ) -> Iterator[Fact]:
-    """`more` are further lines on active limits."""
+    """The lines on violated and active limits, and the notes. `more` are further active limits."""
     active = [
         f"{limit.key}: {limit.subject} is on its limit of "
         f"{amount(limit.bound, limit.unit, limit.key)}"

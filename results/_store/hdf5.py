@@ -49,8 +49,8 @@ def write_array(group: h5py.Group, name: str, values: Any, units: str) -> h5py.D
     return dataset
 
 
-def own_dataset(group: h5py.Group, name: str) -> h5py.Dataset:
-    """A dataset whose values lie in this very file."""
+def local_dataset(group: h5py.Group, name: str) -> h5py.Dataset:
+    """A dataset whose values lie in this file. A link to another file is refused."""
     if not isinstance(group.get(name, getlink=True), h5py.HardLink):
         raise KeyError(f"{group.name.rstrip('/')}/{name} is missing")
     dataset = group[name]
@@ -60,7 +60,7 @@ def own_dataset(group: h5py.Group, name: str) -> h5py.Dataset:
 
 
 def read_array(group: h5py.Group, name: str) -> np.ndarray:
-    dataset = own_dataset(group, name)
+    dataset = local_dataset(group, name)
     if dataset.nbytes > _MAX_TABLE_BYTES:
         raise ValueError(f"{dataset.name} is past the limit of 256 MB for a table")
     return dataset.asstr()[()] if h5py.check_string_dtype(dataset.dtype) else dataset[()]
@@ -124,7 +124,7 @@ def require_readable(path: PathLike, version: int) -> None:
 
 @contextmanager
 def opening(path: PathLike) -> Iterator[h5py.File]:
-    """One of our files, of a version that we can read."""
+    """Open a result file, and refuse one that is foreign or too new."""
     with damage_named(path), open_file(path) as file:
         if not {"kind", "format_version", "swingby_version"} <= set(file.attrs):
             raise InputError(f"{path} is an HDF5 file, but not a swingby result.")
@@ -133,7 +133,7 @@ def opening(path: PathLike) -> Iterator[h5py.File]:
 
 
 def _digests(file: h5py.File, paths: list[str]) -> list[str]:
-    """One for each kernel, or an empty text where the file does not tell."""
+    """The digest of each SPICE kernel, or an empty text where the file does not state it."""
     if "kernel_digests" in file.attrs:
         return json.loads(file.attrs["kernel_digests"])
     # Older files have them only in the ephemeris's name, which cannot tell namesakes apart.

@@ -1,10 +1,8 @@
-"""A porkchop's HDF5 file, whose layers are read only as far as they are indexed.
+"""A porkchop's HDF5 file: how it is written in tiles, resumed, and read in part.
 
-A porkchop's HDF5 file.
-
-HDF5 does not survive a kill while it changes a file's structure. So the whole structure is laid
-out first, with room for every chunk, and is then never touched: tiles go to their places by plain
-writes, from any thread. The work is done in NAME.part, which gets its name when it is whole.
+HDF5 does not survive a kill while it changes a file's structure. So the whole structure is laid out
+first, with room for every chunk, and is then never touched: tiles go to their places by plain
+writes, from any thread. The work is done in NAME.part, which is renamed when it is complete.
 """
 
 import io
@@ -42,9 +40,9 @@ from swingby.problems._requests.migrations import identity, migrated
 from swingby.problems._requests.porkchop import LAYERS, Axes, PorkchopRequest, size_text
 from swingby.results._store.hdf5 import (
     damage_named,
+    local_dataset,
     open_file,
     opening,
-    own_dataset,
     read_array,
     stored_request,
     write_array,
@@ -81,17 +79,17 @@ def tile_corners(axes: Axes) -> list[tuple[int, ...]]:
 
 
 def checksum(tile: np.ndarray) -> int:
-    """Never 0, which marks a tile that is missing."""
+    """A tile's checksum is never 0, which marks a tile that is missing."""
     words = tile.reshape(-1).view(np.uint64 if tile.nbytes % 8 == 0 else np.uint32)
     return int(words.sum(dtype=np.uint64)) | 1
 
 
-def _stamp(request: PorkchopRequest) -> dict[str, Any]:
+def _stored_form(request: PorkchopRequest) -> dict[str, Any]:
     return {"command": "porkchop", **request.to_dict()}
 
 
 def _date_attributes(request: PorkchopRequest, axes: Axes) -> dict[str, str]:
-    """CF's, unless xarray would then refuse the file. It leaves plain days as numbers."""
+    """The CF conventions' attributes of a date axis, unless xarray could not decode its dates."""
     first, last = _DECODED_MJD2000
     if all(first <= axis[0] and axis[-1] <= last for axis in axes[: 1 if request.tof_days else 2]):
         return {"units": _DATE_UNITS, "calendar": "proleptic_gregorian", "time_scale": "TDB"}
@@ -101,8 +99,8 @@ def _date_attributes(request: PorkchopRequest, axes: Axes) -> dict[str, str]:
 def lay_out(
     file: h5py.File, request: PorkchopRequest, axes: Axes, ephemeris: str, **chunks: Any
 ) -> None:
-    """The header, the axes and the empty grids."""
-    write_header(file, "porkchop", _stamp(request), ephemeris)
+    """Write the header, the axes and the empty layers."""
+    write_header(file, "porkchop", _stored_form(request), ephemeris)
     scales = []
     for name, values in zip(request.axis_names, axes, strict=True):
         scale = write_array(file, name, values, "day")
@@ -144,17 +142,17 @@ class _SparseImage(io.RawIOBase):
             piece = page[start : start + len(view)]
             yield view[: len(piece)], piece
             view = view[len(piece) :]
-            self._at = self._at + len(piece)
+            self._at += len(piece)
 
     def write(self, data: Any) -> int:
-        for theirs, ours in self._pieces(data):
-            ours[:] = theirs
+        for buffer, stored in self._pieces(data):
+            stored[:] = buffer
         self.size = max(self.size, self._at)
         return len(data)
 
     def readinto(self, data: Any) -> int:
-        for theirs, ours in self._pieces(data):
-            theirs[:] = ours
+        for buffer, stored in self._pieces(data):
+            buffer[:] = stored
         return len(data)
 
 
@@ -169,7 +167,7 @@ class PartFile:
         self.corners = tile_corners(axes)
 
     def tile_maker(self, number: int = 0) -> Callable[[], np.ndarray]:
-        """What makes room for a tile. One that overhangs the grid is padded with zeros."""
+        """A function that allocates a tile. One that overhangs the grid is padded with zeros."""
         shape = tile_shape(self._axes)
         ends = np.add(self.corners[number], shape)
         overhangs = ends[0] > len(self._axes[0]) or ends[1] > len(self._axes[1])
@@ -183,7 +181,7 @@ class PartFile:
             os.close(descriptor)
 
     def free_to_move(self) -> Path:
-        """Its path. The lock is kept to the last, where the system lets an open file move."""
+        """Return its path for renaming. The lock is kept, if the system can rename an open file."""
         if OPEN_FILES_STAY:
             self.close()
         return self.path
@@ -211,7 +209,7 @@ class PartFile:
             write_at(self._descriptor, page, number * _PAGE)
 
     def missing(self) -> list[int]:
-        """The tiles still to do. One that a power cut has damaged is among them."""
+        """The numbers of the tiles still to solve, including any that a power cut has damaged."""
         numbers = {corner: number for number, corner in enumerate(self.corners)}
         self._offsets = np.zeros((len(numbers), len(self._request.layers)), np.int64)
         with opening(self.path) as file:
@@ -262,14 +260,10 @@ def holds(path: PathLike, request: PorkchopRequest) -> bool:
     """Whether a file is for this very request and ephemeris. Every release gives the same cells."""
     with suppress(InputError), opening(path) as file:
         stored = migrated(json.loads(file.attrs["request"]), int(file.attrs["format_version"]))
-        asked = json.loads(json.dumps(_stamp(request)))
+        asked = json.loads(json.dumps(_stored_form(request)))
         has_same_ephemeris = file.attrs["ephemeris"] == request.itinerary.ephemeris
         return has_same_ephemeris and identity(stored) == identity(asked)
     return False
-
-
-def share_done(file: h5py.File) -> float:
-    return float(np.mean(read_array(file, _CHECKSUMS) != 0)) if _CHECKSUMS in file else 1.0
 
 
 def _lock(part: Path, name: PathLike) -> int:
@@ -353,7 +347,7 @@ class LazyLayer:
             k for k, pick in enumerate(p for p in picks if isinstance(p, range)) if pick.step < 0
         ]
         with damage_named(self._dataset.file.filename):
-            return np.flip(self._dataset[tuple(map(_rising, picks))], tuple(flips))[()]
+            return np.flip(self._dataset[tuple(map(_ascending_slice, picks))], tuple(flips))[()]
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         return np.asarray(self[:], dtype)
@@ -362,7 +356,7 @@ class LazyLayer:
         return f"<{self._dataset.name[1:]}: {self.shape[0]} × {self.shape[1]}, read when indexed>"
 
 
-def _rising(pick: Any) -> Any:
+def _ascending_slice(pick: Any) -> Any:
     if not isinstance(pick, range):
         return pick
     ends = sorted((pick[0], pick[-1])) if pick else (0, -1)
@@ -370,7 +364,7 @@ def _rising(pick: Any) -> Any:
 
 
 def read_porkchop(file: h5py.File) -> tuple[PorkchopRequest, Axes, dict[str, Any]]:
-    if (share := share_done(file)) < 1:
+    if _CHECKSUMS in file and (share := np.mean(read_array(file, _CHECKSUMS) != 0)) < 1:
         raise InputError(
             f"{Path(file.filename).name} is an unfinished grid, {int(100 * share)}% done. "
             "Run the same porkchop command again to finish it."
@@ -379,7 +373,7 @@ def read_porkchop(file: h5py.File) -> tuple[PorkchopRequest, Axes, dict[str, Any
     launch, second = (read_array(file, name) for name in request.axis_names)
     # A handle of their own keeps the layers readable for as long as the grid lives.
     kept = open_file(file.filename)
-    layers = {name: own_dataset(kept, name) for name in request.layers}
+    layers = {name: local_dataset(kept, name) for name in request.layers}
     for layer in layers.values():
         if layer.shape != (len(launch), len(second)) or layer.dtype != request.precision:
             raise ValueError(f"{layer.name} does not fit the axes")

@@ -1,7 +1,7 @@
 """A batch's folder: a result file for each finished job, the list of jobs, and a journal.
 
-The result files are the truth: each gets its name only when it is whole. The journal saves opening
-them all, and tells why a job has none.
+The result files are the authority, since each gets its name only when it is complete. The journal
+saves opening them all, and says why a job has none.
 """
 
 import codecs
@@ -31,7 +31,7 @@ CellsIn = Callable[[Path], dict[str, Any]]
 
 
 def _lines(path: Path) -> Iterator[Any]:
-    """A kill or a full disk may have torn a line, which then counts for nothing."""
+    """Yield each line as JSON. One that a kill or a full disk has cut short is skipped."""
     with suppress(FileNotFoundError), path.open("rb") as file:
         for line in file:
             with suppress(ValueError):
@@ -65,7 +65,7 @@ def listed_jobs(folder: Path) -> list[Job]:
 
 
 def recorded_outcomes(folder: Path, jobs: Iterable[Job], cells_in: CellsIn) -> Outcomes:
-    """By file, how each job last ended. A result that the journal cannot vouch for is opened."""
+    """How each job last ended, by its file. A file that the journal does not match is opened."""
 
     files = {job.file for job in jobs}
     outcomes = {}
