@@ -1,7 +1,6 @@
-"""One search of one model, by whichever algorithm.
+"""One search of one model, by whichever algorithm, and the further searches that it may call for.
 
-A second search, for when the first has put a deep-space burn close to a planet.
-
+One of those is for when the first has put a deep-space burn close to a planet.
 The kernels let a burn lie anywhere on its leg. Inside a sphere of influence the two-body path is
 wrong, and the review calls the flight unsound. The best sound flight then lies on the edge of the
 same basin, where no restart ends, so it takes a search with forced coasts to find it.
@@ -131,6 +130,15 @@ def _start_with_fewer_burns(archive: Archive, pool: Workers, seed: int) -> None:
         add_burns(archive, plain, pool, np.random.default_rng(seed))
 
 
+def _allow_faster_departures(archive: Archive, pool: Workers, seed: int) -> None:
+    """If the best flight lies on the default bound on a v∞, go on searching under a wider one."""
+    if pool.stopped_by:
+        return
+    if wider := archive.model.with_faster_departures(archive.basins[0].x):
+        archive.space = space_of(wider)
+        evolve_restarts(archive, pool, (seed, 1), None)
+
+
 def search_model(
     model: Model,
     settings: Settings,
@@ -158,6 +166,7 @@ def search_model(
                 if not (pool.stopped_by and archive.basins):
                     evolve_restarts(archive, pool, (settings.seed,), target, known)
                 if isinstance(model, DsmModel):
+                    _allow_faster_departures(archive, pool, settings.seed)
                     use_spare_burns(archive, pool, np.random.default_rng(settings.seed))
                     clear_burns_of_planets(archive, pool, settings.seed)
             else:

@@ -162,6 +162,7 @@ def search(
     max_revs: Whole | None = None,
     retrograde: bool | None = None,
     max_tof: Duration | None = None,
+    leg_tof_scale: Number | None = None,
     max_c3: Number | None = None,
     max_dla: Number | None = None,
     max_arrival_vinf: Number | None = None,

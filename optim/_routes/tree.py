@@ -289,7 +289,7 @@ class RouteTree:
         stop = self._stops[there]
         spare = 0.0 if arrives else natural_leg_days(end, target)[0]
         spare += self._stays[there][0] if there in self._stays else 0.0
-        most = inf if whole else 2 * most
+        most = inf if whole else most * self._request.itinerary.leg_tof_scale
         if here in self._stays:  # with slack, or a stay of one length would fall between the dates
             least, most = np.maximum(
                 np.add(self._stays[here], (-0.5 * step_days, 0.5 * step_days)), 1e-3

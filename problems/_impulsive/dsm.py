@@ -40,10 +40,16 @@ from swingby.problems._models.model import Layout
 from swingby.problems._models.schedule import Schedule
 from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 
-# The bound on a free v∞. From Earth it is enough to leave the solar system.
+# The first bound on a free v∞, which from Earth is enough to leave the solar system. If the best
+# flight reaches it, the search goes on under the second, which suffices for the shortest legs.
 _FASTEST_LAUNCH_KMS = 17.0
-# A burn stays off the ends of its leg, where the Lambert arc after it would degenerate.
-_BURN_SHARES = 0.01, 0.99
+_WIDENED_LAUNCH_KMS = 80.0
+# A burn stays off the ends of its leg, where the Lambert arc after it would degenerate. Even on a
+# leg of eight years, that is only about the time to leave Earth's sphere of influence.
+_BURN_SHARES = 0.001, 0.999
+# The public problem keeps its burns farther from the ends. Other solvers than ours have no second
+# search for a burn that lies inside a sphere of influence.
+_PUBLIC_BURN_SHARES = 0.01, 0.99
 # A burn under this is tried without, which may cost up to as much again.
 _NEGLIGIBLE_KMS = 1e-3
 _LEAST_VINFS = ["min_launch_vinf", "min_arrival_vinf"]
@@ -212,6 +218,16 @@ class DsmModel(ImpulsiveModel):
             self.itinerary.limits["start_vinf"],
         )
 
+    def with_faster_departures(self, x: Array) -> "DsmModel | None":
+        """The same problem with wider bounds on v∞, if `x` lies on a default one."""
+        indices = np.array(self.layout.indices("vinf"))
+        is_default = self.bounds[1, indices] == _FASTEST_LAUNCH_KMS
+        if not (x[indices[is_default]] > 0.99 * _FASTEST_LAUNCH_KMS).any():
+            return None
+        model = self.with_legs_of(self.itinerary)
+        model.bounds[1, indices[is_default]] = _WIDENED_LAUNCH_KMS
+        return model
+
     def function(self) -> Any:
         return dsm_function()
 
@@ -223,6 +239,7 @@ class DsmModel(ImpulsiveModel):
         model = self.for_itinerary(itinerary)
         model.rules = self.rules
         model.stops["closures"] = self.stops["closures"]
+        model.bounds[:, model.layout.indices("vinf")] = self.bounds[:, self.layout.indices("vinf")]
         return model
 
     def vector_of(self, x: Array) -> Array:
@@ -318,4 +335,8 @@ class DsmProblem(ImpulsiveProblem):
     def _make_model(self, *carried: Any) -> None:
         super()._make_model(*carried)
         # Every v∞ keeps its fitness. The trajectory of one that trails its planet is not sound.
-        cast(DsmModel, self._model).allow_slow_ends()
+        model = cast(DsmModel, self._model)
+        model.allow_slow_ends()
+        for stop in model.layout.owners("share"):
+            shares = [model.layout.index("share", stop), *model.impulse_indices(stop)[:, 0]]
+            model.bounds[:, shares] = np.clip(model.bounds[:, shares], *_PUBLIC_BURN_SHARES)

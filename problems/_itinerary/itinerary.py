@@ -96,6 +96,7 @@ class Itinerary:
     reference_plane: str = "ecliptic"  # of the final orbit's inclination
     approach_kms: tuple[float, ...] | None = None  # the v∞ with which it comes to the centre
     moon_targets: tuple[MoonTarget, ...] = ()  # where the conics have to pass the Moon
+    leg_tof_scale: float = 1.0  # the factor on the default upper bounds of the legs' times
 
     @property
     def bodies(self) -> tuple["Body", ...]:

@@ -27,6 +27,7 @@ from swingby.problems._models.model import Layout, Model
 from swingby.problems._models.schedule import (
     Schedule,
     automatic_bound_notes,
+    default_bounds_note,
     most_revolutions,
     refuse_approach,
     schedule_of,
@@ -149,7 +150,10 @@ class MissionModel(Model, ABC):
 
     def bound_notes(self, best: Trajectory) -> list[str]:
         days = np.diff(visit_dates(best), prepend=0.0)
-        return automatic_bound_notes(self.itinerary, self.schedule, days)
+        notes = automatic_bound_notes(self.itinerary, self.schedule, days)
+        if stated := default_bounds_note(self.itinerary, self.schedule):
+            notes.append(stated)
+        return notes
 
 
 _Model = TypeVar("_Model", bound=Model)

@@ -20,9 +20,13 @@ from swingby.problems._itinerary.limits.registry import MAX_REVS
 # least so many days.
 _FASTEST_KMS = 50.0
 _SHORTEST_DAYS = 10.0
-# The upper bound is at least this, so that a leg among the inner planets may make several
-# revolutions.
-_LONGEST_INNER_DAYS = 1200.0
+# The upper bound is at least this, so that a leg among the inner planets may make many revolutions,
+# and a return to Earth may take six years.
+_LONGEST_INNER_DAYS = 2400.0
+# Otherwise it is four Hohmann transfer times, but at most two of them and this much more. A return
+# may take this many of its body's periods. All three are beyond what missions have flown.
+_BEYOND_HOHMANN_DAYS = 2000.0
+_RETURN_PERIODS = 4.4
 # Among moons, in periods of the outer one: a leg back to it, and a leg between two. The first
 # allows resonances of up to 16 periods. Both were set by trial.
 MOON_RETURN_PERIODS = 16.2
@@ -30,7 +34,8 @@ _MOON_CHANGE_PERIODS = 8.0
 
 
 def natural_leg_days(start: Body, end: Body) -> tuple[float, float]:
-    """The times between which a useful leg lies."""
+    """The times between which a useful leg lies. They do not depend on any limit, so a looser
+    limit allows every flight that a tighter one does."""
     inner, outer = sorted((start, end), key=lambda body: body.a_km)
     if start.centre != SUN:
         if start == end:
@@ -40,7 +45,9 @@ def natural_leg_days(start: Body, end: Body) -> tuple[float, float]:
     # A return much sooner than half a revolution only trails the body, at almost no v∞.
     least = 0.3 * start.period_days if start == end else gap_km / _FASTEST_KMS / DAY_S
     hohmann = hohmann_days(inner, outer)
-    most = 2.2 * start.period_days if start == end else min(2 * hohmann, hohmann + 1000.0)
+    most = min(4 * hohmann, 2 * hohmann + _BEYOND_HOHMANN_DAYS)
+    if start == end:
+        most = _RETURN_PERIODS * start.period_days
     return max(least, _SHORTEST_DAYS), max(most, _LONGEST_INNER_DAYS)
 
 
@@ -111,6 +118,7 @@ def _automatic_legs(itinerary: Itinerary, needed_days: float, allowed_days: floa
     """For the legs that are flown, which take from `needed_days` to `allowed_days` in all."""
     pairs = [leg.bodies for leg in itinerary.legs if not leg.is_stay]
     legs = np.array([natural_leg_days(*pair) for pair in pairs])
+    legs[:, 1] = np.maximum(legs[:, 0], itinerary.leg_tof_scale * legs[:, 1])
     least = legs[:, 0].sum()
     if itinerary.stays and allowed_days < least:
         raise fault_in(
@@ -121,7 +129,7 @@ def _automatic_legs(itinerary: Itinerary, needed_days: float, allowed_days: floa
     has_deadline = itinerary.limits["max_tof"] is not None or itinerary.limits["arrive"] is not None
     if has_deadline and not itinerary.is_about_planet:
         comets = [a.is_comet_like or b.is_comet_like for a, b in pairs]
-        legs[:, 1] = np.where(np.logical_or(comets, len(legs) == 1), allowed_days, 2 * legs[:, 1])
+        legs[:, 1] = np.where(np.logical_or(comets, len(legs) == 1), allowed_days, legs[:, 1])
     legs[:, 1] *= max(1.0, 1.5 * needed_days / legs[:, 1].sum())
     legs[:, 0] *= min(1.0, 0.5 * allowed_days / legs[:, 0].sum())
     return legs
@@ -266,6 +274,29 @@ def automatic_bound_notes(itinerary: Itinerary, dates: Schedule, x: Array) -> li
         for side, bound in zip(("least", "most"), dates.box[leg], strict=True)
         if abs(x[leg] - bound) < near_days and not (side == "most" and on_deadline)
     ]
+
+
+def default_bounds_note(itinerary: Itinerary, dates: Schedule) -> str | None:
+    """State the default bounds on the legs, unless the user's limits are tighter than all of
+    them."""
+    if itinerary.limits["leg_tof"] is not None:
+        return None
+    arrive = itinerary.limits["arrive"] or (-inf, inf)
+    allowed_days = min(dates.max_tof_days, arrive[1] - dates.box[0, 0])
+    least, most = dates.box[1:].T
+    windows = dates.windows()
+    # What a leg could take if only the deadline and the windows of the encounters bounded it.
+    room_days = allowed_days - (least.sum() - least)
+    has_window = np.array([bool(stop.window_mjd2000) for stop in itinerary.stops[1:]])
+    room_days = np.where(
+        has_window, np.minimum(room_days, windows[1:, 1] - windows[:-1, 0]), room_days
+    )
+    free = [leg for leg in itinerary.flown_legs if not itinerary.legs[leg].resonance]
+    if (most[free] > room_days[free] - 1e-6).all():
+        return None
+    digits = 2 if itinerary.is_about_planet else 0
+    spans = (f"{least[leg]:.{digits}f}..{most[leg]:.{digits}f}" for leg in itinerary.flown_legs)
+    return f"the legs were searched within the default bounds, --leg-tof {','.join(spans)}."
 
 
 def most_revolutions(itinerary: Itinerary, leg_days: Array) -> int:

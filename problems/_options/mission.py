@@ -151,6 +151,13 @@ PLUTO_GM = Option(
     unit="km³/s²",
     group=Group.BODIES,
 )
+LEG_TOF_SCALE = Option(
+    "leg_tof_scale",
+    "FACTOR",
+    "Scale the longest legs that are searched without --leg-tof. Default: 1.",
+    parse_positive,
+    group=Group.DATES,
+)
 BURNS_PER_LEG = Option(
     "burns_per_leg",
     "N[,N..]",
@@ -303,6 +310,7 @@ MISSION_OPTIONS: tuple[Option, ...] = (
     CENTRE,
     APPROACH,
     *(limit for limit in LIMITS if limit.help),
+    LEG_TOF_SCALE,
     MODEL,
     DYNAMICS,
     OBLATENESS,

@@ -94,7 +94,14 @@ def _stays_at_moon(request: _Request) -> bool:
     return any(word not in given and word.partition(":")[0] not in given for word in stays)
 
 
+def _has_open_ended_legs(request: _Request) -> bool:
+    """Whether a sequence about the Sun is searched with nothing to bound its legs."""
+    is_searched = "sequence" in request and "launch" in request and "dates" not in request
+    return is_searched and request.keys().isdisjoint(("leg_tof", "max_tof", "arrive", "centre"))
+
+
 MIGRATIONS = (
+    Migration(6, "leg_tof_scale", lambda _: 0.5, _has_open_ended_legs),
     Migration(6, "capture_eccentricity", lambda _: 0.9, _captures_at_moon),
     Migration(6, "stay_eccentricity", _old_stay_eccentricities, _stays_at_moon),
     Migration(6, "pluto_gm", lambda _: 975.5, _feels_pluto),

@@ -60,6 +60,7 @@ class Mission:
     launch_mjd2000: Span | None
     arrive_mjd2000: Span | None
     leg_tof_days: tuple[Span, ...] | None
+    leg_tof_scale: float | None
     model: str
     dynamics: str | None
     oblateness: bool | None
@@ -144,6 +145,7 @@ class Mission:
         approach: Sequence[float] | None = None,
         arrive: Dates | None = None,
         leg_tof: str | Sequence[Durations] | None = None,
+        leg_tof_scale: Number | None = None,
         model: str | None = None,
         objective: str | None = None,
         pareto: Names | None = None,

@@ -246,4 +246,5 @@ def planned(bodies: Sequence[Body], values: _Values) -> Itinerary:
         retrograde=bool(values["retrograde"]),
         reference_plane=values["reference_plane"] or "ecliptic",
         approach_kms=values["approach"],
+        leg_tof_scale=values["leg_tof_scale"] or 1.0,
     )

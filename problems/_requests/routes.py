@@ -43,6 +43,12 @@ MAX_SEQUENCES = 200_000
 MAX_THRUST_SEQUENCES = 2000
 _USUAL_FLYBYS = 4
 _SIZES = ("max_flybys", "top", "max_memory")
+# The default limit on the flight time is this multiple of the Hohmann transfer's, plus the spare
+# time, plus a time for each flyby. It is meant to exceed any limit that a study would set: with
+# three flybys it gives Mercury 7.9 years, Jupiter 11.6 and Saturn 16.6.
+_HOHMANN_TIMES = 1.5
+_SPARE_DAYS = 3 * YEAR_DAYS
+_DAYS_FOR_A_FLYBY = 1.5 * YEAR_DAYS
 _LONGEST_DEFAULT_DAYS = 30 * YEAR_DAYS
 
 
@@ -258,7 +264,8 @@ def route_request(options: dict[str, Any]) -> RouteRequest:
     asked = _mission_keys(given)
     if "max_tof" not in asked and "arrive" not in asked:
         days = sum(starmap(hohmann_days, pairwise([ends[0], *stays, ends[1]])))
-        days = min(days + YEAR_DAYS * (1 + flybys), _LONGEST_DEFAULT_DAYS)
+        days = _HOHMANN_TIMES * days + _SPARE_DAYS + flybys * _DAYS_FOR_A_FLYBY
+        days = min(days, _LONGEST_DEFAULT_DAYS)
         spans = {catalog.find(word): span for word, span in STAY.parse(given.get("stay", {}))}
         asked["max_tof"] = ceil(days + sum(most for _, most in spans.values()))
     names = [ends[0].name, *dict.fromkeys([*via, *needed]), *resting, ends[1].name]

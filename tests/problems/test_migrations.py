@@ -22,6 +22,10 @@ REACTOR = {"thrust": None, "isp": None, "thruster": "aeps", "power": 14}
 # A mission, and what is written into it if it was stored in format version 5.
 CASES = [
     (THRUST, {}),
+    ({"sequence": "E-E-S", "launch": "2036"}, {"leg_tof_scale": 0.5}),
+    ({"sequence": "E-E-S", "launch": "2036", "max_tof": "12y"}, {}),
+    ({"sequence": "E-S", "launch": "2036", "leg_tof": "900..2000"}, {}),
+    (MOONS | {"launch": "2036"}, {}),
     (COAST, {"arrival_coast": 0.0}),
     ({"sequence": "E-V-Ma", "model": "dsm", "flyby_coast": 10}, {"arrival_coast": 0.0}),
     ({"sequence": "E-V-Ma", "flyby_coast": 10}, {}),
