@@ -35,7 +35,7 @@ class ArchivedBasin:
     place: Array
     scores: list[float] = field(default_factory=list)
     settled: bool = False
-    tries: int = 0  # restarts bred from it
+    tries: int = 0  # the restarts that had it as their parent
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ class Archive:
         return max(1, sum(score <= reach for score in basin.scores))
 
     def parent(self, among: int) -> ArchivedBasin:
-        """Choose a basin to breed from. Each gets tries in inverse proportion to its rank plus
+        """Choose a basin to mutate or cross. Each gets tries in inverse proportion to its rank plus
         2."""
         ranked = enumerate(self.basins[:among])
         basin = min(ranked, key=lambda each: (each[0] + 2) * (each[1].tries + 1))[1]

@@ -44,7 +44,7 @@ def followed(model: MissionModel, x: Any, key: int, width: float, halt: Halt) ->
     if isinstance(model, LowThrustModel):
         return Found(*follow_thrust(space, x, key, halt), ())  # type: ignore[arg-type]
     start = seeded_start(space, np.clip(x, *model.bounds), width * space.reach(), rng, 10.0)
-    start = replace(start, penalty=100.0, bred=True, thorough=True) if width < 1 else start
+    start = replace(start, penalty=100.0, is_offspring=True, thorough=True) if width < 1 else start
     return descend(space.model, start, inf, -inf, halt)
 
 

@@ -125,7 +125,7 @@ def _first_vectors(model: MissionModel, x: Array, rng: np.random.Generator, coun
 
 def _descended(model: ImpulsiveModel, x: Array, halt: Halt) -> Array:
     draw = partial(_first_vectors, model, x)
-    start = Start(0, _FIRST_PENALTY, draw, bred=True, thorough=True)
+    start = Start(0, _FIRST_PENALTY, draw, is_offspring=True, thorough=True)
     return descend(model, start, inf, -inf, halt).x
 
 

@@ -12,10 +12,10 @@ _CONFIRMING_RESTARTS = 3
 
 
 class Rounds(ABC):
-    """A search. A round that gains nothing is calm, and the search has converged after
-    `calm_rounds` such rounds in a row."""
+    """A search. A round that gains nothing has stalled, and the search has converged after
+    `stall_rounds` such rounds in a row."""
 
-    calm_rounds: float
+    stall_rounds: float
     least_rounds, most_rounds = 1, inf
 
     @abstractmethod
@@ -27,7 +27,7 @@ class Rounds(ABC):
         """Whether the last round improved the result. It is called once after each round."""
 
     def is_sure(self) -> bool:
-        """Whether the best result is confirmed. If not, twice as many calm rounds are needed."""
+        """Whether the best result is confirmed. If not, twice as many stalled rounds are needed."""
         return True
 
     def has_reached(self, target: float) -> bool:
@@ -38,18 +38,18 @@ class Rounds(ABC):
 
     def rounds(self, workers: Workers, target: float | None = None) -> Iterator[int]:
         """Run the rounds, and yield the count so far whenever another is due."""
-        played = calm = 0
+        played = stalled = 0
         while True:
             for done in self.play(played):
-                self.show((played + done) / (played + 1 + max(self.calm_rounds - calm, 1)))
+                self.show((played + done) / (played + 1 + max(self.stall_rounds - stalled, 1)))
                 if target is not None and self.has_reached(target):
                     workers.stop("stop-at")
                     break
             if workers.stopped_by:
                 return
             played += 1
-            calm = 0 if self.has_gained() else calm + 1
-            enough = calm >= self.calm_rounds * (1 if self.is_sure() else 2)
+            stalled = 0 if self.has_gained() else stalled + 1
+            enough = stalled >= self.stall_rounds * (1 if self.is_sure() else 2)
             ends = (enough and played >= self.least_rounds) or played >= self.most_rounds
             if ends and target is None:
                 return
@@ -66,14 +66,14 @@ class Rounds(ABC):
 
 
 class RestartRounds(Rounds):
-    """Rounds of restarts. One is calm if it gains less than `gain`, in units of 1 km/s."""
+    """Rounds of restarts. One has stalled if it gains less than `gain`, in units of 1 km/s."""
 
-    def __init__(self, archive: Archive, calm_rounds: float, gain: float) -> None:
+    def __init__(self, archive: Archive, stall_rounds: float, gain: float) -> None:
         self.archive = archive
         self._gain = gain
         self._before = inf
-        self.calm_rounds = calm_rounds
-        self.most_rounds = 10 * calm_rounds + 1
+        self.stall_rounds = stall_rounds
+        self.most_rounds = 10 * stall_rounds + 1
 
     def has_gained(self) -> bool:
         archive = self.archive

@@ -91,7 +91,7 @@ def _migrate(archipelago: Any) -> None:
 
 
 class _Epochs(Rounds):
-    calm_rounds, most_rounds = _STALLED_EPOCHS, _MAX_EPOCHS
+    stall_rounds, most_rounds = _STALLED_EPOCHS, _MAX_EPOCHS
 
     def __init__(self, archipelago: Any, archive: Archive, workers: Workers, target: float) -> None:
         self._archipelago = archipelago

@@ -35,7 +35,7 @@ _RANDOM_START_SIZE = 64
 # The most generations for each variable: of differential evolution, of the same from earlier
 # results, and of CMA-ES. Set by trial.
 _EVOLVE_GENERATIONS = 60
-_BRED_GENERATIONS = 20
+_OFFSPRING_GENERATIONS = 20
 _POLISH_GENERATIONS = 60
 # The generations between the first points of a search's history. They only space its plot.
 _PAUSES = (0, 1, 2, 3, 5, 8, 13, 21)
@@ -61,7 +61,7 @@ class Start:
     key: int
     penalty: float
     draw: Callable[[np.random.Generator, int], Array] | None = None
-    bred: bool = False  # from earlier results, so it does not confirm them independently
+    is_offspring: bool = False  # of earlier results, so it does not confirm them independently
     thorough: bool = False
     traced: bool = False
 
@@ -152,7 +152,7 @@ def descend(model: ScoredModel, start: Start, record: float, target: float, halt
     # A search's first restart pauses now and then, to give the history its beginning.
     for generations in [
         *(_PAUSES if start.traced else ()),
-        (_BRED_GENERATIONS if start.bred else _EVOLVE_GENERATIONS) * free,
+        (_OFFSPRING_GENERATIONS if start.is_offspring else _EVOLVE_GENERATIONS) * free,
     ]:
         goal = Termination(generations, _EVOLVE_TOLERANCE * unit, record, _EVOLVE_SLACK, -inf)
         evaluations += evolve(soft.objective, bounds, population, goal, new_key(rng), halt)

@@ -1,7 +1,5 @@
 """The default global search: rounds of restarts of an evolutionary method.
 
-The default global search: rounds of restarts of an evolutionary method.
-
     minimize  f(x)   subject to  V(x) = 0,  x_lower ≤ x ≤ x_upper,
 
 where f is the model's objective and V ≥ 0 is the sum of the violations of its limits. f has many
@@ -41,7 +39,7 @@ SEED_REACH_STEPS = 1.5
 _SEEDED = 40
 # The range of a cross's half-width, as a share of the distance between its parents.
 _WIDTHS = (0.3, 1.5)
-# The share of bred restarts that are mutations. The rest are crosses.
+# The share of offspring that are mutations. The rest are crosses.
 _MUTATED = 0.7
 
 
@@ -63,7 +61,7 @@ def seeded_start(
     return Start(new_key(rng), penalty, partial(_around, space, x, reach))
 
 
-def bred_start(
+def offspring_start(
     space: Space,
     parent: ArchivedBasin,
     basins: list[ArchivedBasin],
@@ -72,16 +70,16 @@ def bred_start(
 ) -> Start:
     """A mutation of `parent`, or a cross with one of `basins`, which are ranked."""
     if rng.random() < _MUTATED:
-        return Start(new_key(rng), penalty, partial(space.mutants, parent.x), bred=True)
+        return Start(new_key(rng), penalty, partial(space.mutants, parent.x), is_offspring=True)
     other = basins[int(len(basins) * rng.random() ** 2)]
     draw = partial(_between, parent.x, other.x, space.reach())
-    return Start(new_key(rng), penalty, draw, bred=True)
+    return Start(new_key(rng), penalty, draw, is_offspring=True)
 
 
 def thorough_start(space: Space, basin: ArchivedBasin, rng: np.random.Generator) -> Start:
     """A long restart in a tight cluster around a basin's best point, with a high penalty weight."""
     draw = partial(_around, space, basin.x, 0.05 * space.reach())
-    return Start(new_key(rng), 100.0, draw, bred=True, thorough=True)
+    return Start(new_key(rng), 100.0, draw, is_offspring=True, thorough=True)
 
 
 def seeded_starts(
@@ -102,7 +100,7 @@ def seeded_starts(
 # and one set serves both the missions and the GTOP problems.
 # The restarts of a round for a model without seeds: from random points, and from good results.
 _UNSEEDED_RANDOM = 12
-_UNSEEDED_BRED = 48
+_UNSEEDED_OFFSPRING = 48
 # The penalty weight of differential evolution, round by round. It varies, since a low one lets a
 # population cross infeasible regions and a high one keeps it near the feasible ones.
 _PENALTIES = (10.0, 4.0, 30.0)
@@ -124,8 +122,8 @@ def prepare_descents(space: Space) -> None:
     descend(space.model, Start(0, 1.0), inf, -inf, AT_ONCE)
 
 
-def _bred_start(archive: Archive, rng: np.random.Generator, penalty: float) -> Start:
-    return bred_start(
+def _offspring_start(archive: Archive, rng: np.random.Generator, penalty: float) -> Start:
+    return offspring_start(
         archive.space, archive.parent(_PARENTS), archive.basins[:_PARENTS], rng, penalty
     )
 
@@ -143,7 +141,7 @@ def _round(
     ceiling = archive.best_score + _SEED_MARGIN * space.model.unit if archive.feasible else inf
     seeders = space.seeders(rng, penalty, ceiling, effort)
     random_starts = space.unseeded_restarts if seeders else _UNSEEDED_RANDOM
-    bred = space.unseeded_restarts if seeders else _UNSEEDED_BRED
+    offspring = space.unseeded_restarts if seeders else _UNSEEDED_OFFSPRING
     # Long, narrow valleys need more than a restart's polish, so the leaders get more.
     leaders = [basin for basin in archive.basins[:_LEADERS] if not basin.settled][:1]
     for basin in leaders:
@@ -151,7 +149,7 @@ def _round(
     return [
         *(thorough_start(space, basin, rng) for basin in leaders),
         *(Start(new_key(rng), penalty) for _ in range(random_starts)),
-        *(_bred_start(archive, rng, penalty) for _ in range(bred)),
+        *(_offspring_start(archive, rng, penalty) for _ in range(offspring)),
     ], seeders
 
 
@@ -191,8 +189,8 @@ class _Restarts(RestartRounds):
     ) -> None:
         genes = int(np.count_nonzero(archive.model.bounds[1] > archive.model.bounds[0]))
         # The more genes, the more often every restart of a round misses the best basin.
-        calm_rounds = max(_STALLED_ROUNDS, (genes - 6) * archive.space.rounds_per_variable)
-        super().__init__(archive, calm_rounds, _IMPROVEMENT)
+        stall_rounds = max(_STALLED_ROUNDS, (genes - 6) * archive.space.rounds_per_variable)
+        super().__init__(archive, stall_rounds, _IMPROVEMENT)
         self._workers = workers
         self._seed = seed
         self._enough = enough
@@ -223,7 +221,9 @@ class _Restarts(RestartRounds):
         unseeded = self._begun(starts, record)
         seeded = list(seeded_starts(space, list(seeds), rng, _penalty(number)))
         for done, (start, found) in enumerate(chain(unseeded, self._begun(seeded, record)), 1):
-            archive.add(found.x, found.score, found.evaluations, found.trace, not start.bred)
+            archive.add(
+                found.x, found.score, found.evaluations, found.trace, not start.is_offspring
+            )
             yield done / (len(starts) + len(seeded))
 
 

@@ -34,7 +34,7 @@ from swingby.optim._drive import clear_burns_of_planets, load_kernels
 from swingby.optim._evolution.descent import Start, descend, new_key
 from swingby.optim._evolution.search import (
     SEED_REACH_STEPS,
-    bred_start,
+    offspring_start,
     seeded_start,
     seeded_starts,
     thorough_start,
@@ -77,7 +77,7 @@ _FRONT_SHARES = (0.35, 0.48, 0.6, 0.7, 0.8, 0.9)
 _FRONT_PATHS = 48
 _FRONT_GAIN_KMS = 0.8
 # The mutations or crosses of a leading basin: after each sweep, and in all.
-_BRED = 6
+_OFFSPRING = 6
 _MOST_TRIES = 12
 # The paths that are refined between two updates of the cutoff.
 _POLISHED_AT_ONCE = 40
@@ -103,7 +103,7 @@ class _RouteSearch(Rounds):
     """The state of one search, whose rounds are sweeps. It has an archive for each
     `_SequenceKey`."""
 
-    calm_rounds = 1
+    stall_rounds = 1
     least_rounds = _LEAST_SWEEPS
     most_rounds = len(_SWEEPS)
     workers: Workers
@@ -173,7 +173,7 @@ class _RouteSearch(Rounds):
     def _descend(self, starts: list[tuple[Archive, Start]], record: float) -> None:
         tasks = [partial(descend, archive.model, start, record, -inf) for archive, start in starts]
         for (archive, start), found in zip(starts, self.workers.results(tasks), strict=False):
-            archive.add(found.x, found.score, found.evaluations, independent=not start.bred)
+            archive.add(found.x, found.score, found.evaluations, independent=not start.is_offspring)
             self.evaluations += found.evaluations
             self.best = min(self.best, found.score)
 
@@ -255,17 +255,19 @@ class _RouteSearch(Rounds):
             if sweep.max_flybys == self.request.max_flybys and not self.workers.stopped_by:
                 self.swept_to_mjd2000 = max(self.swept_to_mjd2000, float(launch[1]))
 
-    def improve(self, rows: list[tuple[Archive, ArchivedBasin]], bred: int) -> None:
-        """Give each row a thorough restart if it has had none, and up to `bred` mutations or
+    def improve(self, rows: list[tuple[Archive, ArchivedBasin]], offspring: int) -> None:
+        """Give each row a thorough restart if it has had none, and up to `offspring` mutations or
         crosses."""
         starts = []
         for archive, basin in rows:
             if not basin.settled:
                 basin.settled = True
                 starts.append((archive, thorough_start(archive.space, basin, self.rng)))
-            for _ in range(min(bred, _MOST_TRIES - basin.tries)):
+            for _ in range(min(offspring, _MOST_TRIES - basin.tries)):
                 basin.tries += 1
-                start = bred_start(archive.space, basin, archive.basins, self.rng, _RESTART_PENALTY)
+                start = offspring_start(
+                    archive.space, basin, archive.basins, self.rng, _RESTART_PENALTY
+                )
                 starts.append((archive, start))
         self._descend(starts, self.cutoff() + _NEAR_KMS * self.unit)
 
@@ -291,7 +293,7 @@ class _RouteSearch(Rounds):
             rows = self.leaders()[:_DEEPENED]
             for _, basin in rows:
                 basin.tries = 0
-            self.improve(rows, _BRED)
+            self.improve(rows, _OFFSPRING)
 
     def _shared_short_leg(self) -> tuple[tuple[int, float], ...]:
         """The ends of a short leg between flybys that many leaders share, and no sweep has held.
@@ -334,7 +336,7 @@ class _RouteSearch(Rounds):
         span = self.share, 0.8 - 0.7 * 0.45**number
         self.sweep(sweep, most, self.cutoff if number else self.first_cutoff, span)
         if not self.workers.stopped_by:
-            self.improve(self.leaders(), _BRED)
+            self.improve(self.leaders(), _OFFSPRING)
         yield 1.0
 
     def has_gained(self) -> bool:

@@ -32,6 +32,14 @@ _GRID_BURN_KMS = 0.3
 # With more decision variables than this, random restarts seldom help, so there are few. Set by
 # trial.
 _MANY_VARIABLES = 16
+# Grid dates seldom meet a limit as closely as the optimum near them does, so the grid has this
+# share of the restarts' penalty weight. An aimed last flyby adds to the weight. Both were set by
+# trial.
+_GRID_PENALTY_SHARE = 0.2
+_AIMED_PENALTY = 2.0
+# If the objective ignores the burns, they get a random weight, so that paths with small ones are
+# found too. This is the range of its common logarithm.
+_BURN_WEIGHT_POWERS = -2.0, 0.0
 
 
 class BallisticSpace(ChainSpace):
@@ -65,13 +73,12 @@ class BallisticSpace(ChainSpace):
         """
         model = self.model
         rules = self.model.rules.copy()
-        # Grid dates seldom meet a limit as closely as the optimum near them does.
-        rules["penalty"] = 0.2 * penalty
+        rules["penalty"] = _GRID_PENALTY_SHARE * penalty
         if model.itinerary.aims_last_flyby:
-            rules["penalty"] += 2.0
+            rules["penalty"] += _AIMED_PENALTY
         rules["max_post_launch_dv"] += _GRID_BURN_KMS * rng.random() * (len(model.stops) - 2)
         if not rules["weights"][0, LATER_DV]:
-            rules["weights"][0, LATER_DV] = model.unit * 10 ** rng.uniform(-2, 0)
+            rules["weights"][0, LATER_DV] = model.unit * 10 ** rng.uniform(*_BURN_WEIGHT_POWERS)
             ceiling = np.inf
         grids = date_grids(model.itinerary, model.schedule, rng, effort)
         return [

@@ -36,6 +36,27 @@ _GATHERED_PER_GRID = 6
 # The share of a leg before a burn that replaces one at a flyby. It is small, so that the leg stays
 # near the grid's arc.
 _EARLY_SHARE = 0.05
+# The constants from here on were set by trial.
+# The grid's burns at flybys overstate what burns in deep space cost. So its limit on all burns is
+# higher by this much, and its penalty weight is lower by a random factor in this range.
+_SPARE_DV_KMS = 1.0
+_PENALTY_FACTORS = 0.1, 0.6
+# The grid's work, as a share of the ballistic model's. A burn widens the basins, so it may be less.
+_GRID_EFFORT = 0.3
+# Relaxed solutions count as one if all their dates are within this many steps of the grid.
+_SAME_SOLUTION_STEPS = 2.0
+# A seed from a relaxed solution gets this multiple of the usual reach for each km/s by which it
+# scores worse than that solution, within this range. It is scored with this penalty weight.
+_REACH_PER_KMS = 3.0
+_REACH_FACTORS = 0.02, 2.0
+_SCORING_PENALTY = 10.0
+# The reach of the narrow and of the wide seed of a path: as a share of each variable's bounds, and
+# for the dates in steps of the grid.
+_NARROW_SHARE, _NARROW_STEPS = 0.06, 2.0
+_WIDE_SHARE, _WIDE_STEPS = 0.35, 8.0
+# The narrow seed's reach in the time of a return's burn, as a share of the leg, if the grid gave it
+# no burn.
+_RETURN_BURN_REACH = 0.3
 
 
 def _leaving_variables(event: EventState) -> dict[str, float]:
@@ -80,7 +101,7 @@ class DsmSpace(ChainSpace):
         itinerary = replace(self.model.itinerary, model="mga")
         itinerary = itinerary.with_limits(max_flyby_dv=None, max_burn=None, flyby_coast=None)
         model = MgaModel(itinerary, self.model.schedule, self.model.tables)
-        model.rules["max_post_launch_dv"] += 1.0
+        model.rules["max_post_launch_dv"] += _SPARE_DV_KMS
         model.rules["leverage"] = True
         return BallisticSpace(model)
 
@@ -98,8 +119,10 @@ class DsmSpace(ChainSpace):
         self, rng: np.random.Generator, penalty: float, ceiling: float, effort: float
     ) -> list[Seeder]:
         # A burn can make up for a flyby that turns too little, so such paths count for more here.
-        penalty *= rng.uniform(0.1, 0.6)
-        return self._ballistic.grid_seeders(rng, penalty, np.inf, 0.3 * effort, self, ceiling)
+        penalty *= rng.uniform(*_PENALTY_FACTORS)
+        return self._ballistic.grid_seeders(
+            rng, penalty, np.inf, _GRID_EFFORT * effort, self, ceiling
+        )
 
     def _path_events(self, paths: GridPaths) -> Iterator[list[EventState]]:
         model = self.model
@@ -147,7 +170,7 @@ class DsmSpace(ChainSpace):
             score = relaxation.score(each)
             if len(vectors) == _GATHERED_PER_GRID or score >= record or halt[0]:
                 break
-            if all(abs(place - other).max() > 2.0 for other in places):
+            if all(abs(place - other).max() > _SAME_SOLUTION_STEPS for other in places):
                 places.append(place)
                 rng = np.random.default_rng(int(place.sum() * 1e6) % 2**32)
                 found = relaxation.gathered(each, rng, halt)
@@ -159,8 +182,10 @@ class DsmSpace(ChainSpace):
                 costs.append(score)
         x = np.reshape(vectors, (-1, len(self.model.layout)))
         # One that scores much worse here has met a limit, or has lost a burn.
-        scores = self.model.scorer(10.0)(x.T.copy()) if costs else np.empty(0)
-        widths = np.clip(3 * np.nan_to_num(scores - costs) / self.model.unit, 0.02, 2.0)
+        scores = self.model.scorer(_SCORING_PENALTY)(x.T.copy()) if costs else np.empty(0)
+        widths = np.clip(
+            _REACH_PER_KMS * np.nan_to_num(scores - costs) / self.model.unit, *_REACH_FACTORS
+        )
         return Seeds(x, np.array(costs), widths[:, None] * self.reach())
 
     def _rough_seeds(self, paths: GridPaths, most: int) -> Seeds:
@@ -170,13 +195,13 @@ class DsmSpace(ChainSpace):
         layout = self.model.layout
         paths = GridPaths(*(column[:most] for column in paths))
         x = np.reshape([self.like(events) for events in self._path_events(paths)], (-1, len(span)))
-        near = np.tile(0.06 * span, (len(x), 1))
-        wide = np.tile(0.35 * span, (len(x), 1))
-        near[:, layout.days] = 2 * self.steps_days
-        wide[:, layout.days] = 8 * self.steps_days
+        near = np.tile(_NARROW_SHARE * span, (len(x), 1))
+        wide = np.tile(_WIDE_SHARE * span, (len(x), 1))
+        near[:, layout.days] = _NARROW_STEPS * self.steps_days
+        wide[:, layout.days] = _WIDE_STEPS * self.steps_days
         is_leveraged = paths.returns[:, np.array(layout.owners("share"), int) + 1, 2] > 0
         near[:, layout.indices("share")] = np.where(
-            np.array(self._loops, bool) & ~is_leveraged, 0.3, _EARLY_SHARE
+            np.array(self._loops, bool) & ~is_leveraged, _RETURN_BURN_REACH, _EARLY_SHARE
         )
         if self.model.itinerary.aims_last_flyby:
             last = len(self.model.stops) - 1

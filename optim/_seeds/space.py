@@ -1,7 +1,6 @@
 """What a search knows of a model beyond its score, and the states that models exchange as guesses.
 
-`Space`: what a search knows of a model beyond its score. It says where restarts begin, how
-far they look, and which results are the same optimum.
+A `Space` says where restarts begin, how far they look, and which results are the same optimum.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -18,6 +17,35 @@ from swingby.optim._seeds.date_grid import natural_steps_days
 from swingby.problems._impulsive.chain import ChainModel
 from swingby.problems._models.model import ScoredModel
 from swingby.problems._trajectory.trajectory import Trajectory
+
+# All these constants were set by trial.
+# Vectors of one basin differ by less than this share of their bounds, in the root mean square, or
+# by less than this many steps of the date grid.
+_BASIN_SHARE = 0.15
+BASIN_STEPS = 8.0
+# How far a restart looks round a known vector, as a share of each variable's bounds, and how far
+# round a last flyby whose aim is unknown.
+_REACH_SHARE = 0.02
+_UNAIMED_REACH_SHARE = 1 / 1.5
+# The range of the share of its variables that a mutation draws anew, if they form no legs.
+_REDRAWN_SHARES = 0.1, 0.5
+# A mutation of a chain draws one leg anew with this probability. Longer runs of legs are rarer, by
+# a geometric distribution.
+_ONE_LEG_CHANCE = 0.55
+# The other variables keep their values, within a multiple of the reach. This is the range of its
+# common logarithm.
+_KEPT_REACH_POWERS = -1.0, 0.3
+# The probabilities that a redrawn leg ends a period of its body sooner or later, and that it may
+# end on any date. Otherwise it ends near its old date.
+_OTHER_PERIOD_CHANCE = 0.3
+_ANY_DATE_CHANCE = 0.25
+# In periods of that body: the range of the half-width of "near", and the half-width of "any date".
+_NEAR_PERIODS = 0.02, 0.25
+_ANY_DATE_PERIODS = 3.0
+# The probabilities that the launch, or else the next leg, makes up for the change of time, so that
+# the later dates stay.
+_MOVED_LAUNCH_CHANCE = 0.7
+_MOVED_NEXT_LEG_CHANCE = 0.5
 
 
 class EventState(NamedTuple):
@@ -83,12 +111,6 @@ def aim_last_flyby(model: ChainModel, x: Array, event: EventState) -> None:
             x[model.layout.index(name, last)] = value
 
 
-# Vectors of one basin differ by less than this share of their bounds, in the root mean square, or
-# by less than this many steps of the date grid. Both were set by trial.
-_BASIN_SHARE = 0.15
-BASIN_STEPS = 8.0
-
-
 @dataclass(frozen=True)
 class Seeds:
     """Good vectors, cheapest first, with their rough cost and how far off each variable may be."""
@@ -133,7 +155,7 @@ class Space:
 
     def reach(self) -> Array:
         """How far round a known vector a restart looks, in the sense of `scatter`."""
-        return 0.02 * (self.model.bounds[1] - self.model.bounds[0])
+        return _REACH_SHARE * (self.model.bounds[1] - self.model.bounds[0])
 
     def scatter(self, x: Array, offsets: Array) -> Array:
         """Vectors round a seed, from rows of offsets within its reach."""
@@ -142,7 +164,7 @@ class Space:
     def mutants(self, x: Array, rng: np.random.Generator, count: int) -> Array:
         """Rows of vectors that keep most of `x`, and vary the rest widely."""
         lower, upper = self.model.bounds
-        freed = rng.random(len(x)) < rng.uniform(0.1, 0.5)
+        freed = rng.random(len(x)) < rng.uniform(*_REDRAWN_SHARES)
         near = x + self.reach() * rng.uniform(-1, 1, (count, len(x)))
         return np.where(freed, rng.uniform(lower, upper, near.shape), near)
 
@@ -173,7 +195,9 @@ class ChainSpace(Space):
         last = len(self.model.stops) - 1
         if rules["aim"] or rules["final_limits"]:
             indices = [self.model.layout.index(name, last) for name in ("periapsis", "angle")]
-            reach[..., indices] = np.ptp(self.model.bounds[:, indices], axis=0) / 1.5
+            reach[..., indices] = _UNAIMED_REACH_SHARE * np.ptp(
+                self.model.bounds[:, indices], axis=0
+            )
 
     def scatter(self, x: Array, offsets: Array) -> Array:
         days = self.model.layout.days
@@ -185,11 +209,11 @@ class ChainSpace(Space):
         legs = len(self._steering)
         lower, upper = self.model.bounds
         dates = self.model.layout.days
-        length = min(legs, rng.geometric(0.55))
+        length = min(legs, rng.geometric(_ONE_LEG_CHANCE))
         first = rng.integers(legs - length + 1)
         chosen = range(first, first + length)
         noise = rng.uniform(-1, 1, (2, count, len(x)))
-        vectors = self.scatter(x, self.reach() * noise[0] * 10 ** rng.uniform(-1, 0.3))
+        vectors = self.scatter(x, self.reach() * noise[0] * 10 ** rng.uniform(*_KEPT_REACH_POWERS))
 
         indices = [index for leg in chosen for index in self._steering[leg]]
         vectors[:, indices] = (lower + (upper - lower) * (0.5 + 0.5 * noise[1]))[:, indices]
@@ -199,19 +223,21 @@ class ChainSpace(Space):
             period = self._periods_days[leg + 1]
             choice = rng.random()
             # The body is met elsewhere on its orbit, or at the same place in another year.
-            centre = x[index] + (rng.choice([-period, period]) if choice < 0.3 else 0.0)
-            reach = period * (rng.uniform(0.02, 0.25) if choice < 0.75 else 3.0)
+            centre = x[index]
+            if choice < _OTHER_PERIOD_CHANCE:
+                centre += rng.choice([-period, period])
+            is_near = choice < 1 - _ANY_DATE_CHANCE
+            reach = period * (rng.uniform(*_NEAR_PERIODS) if is_near else _ANY_DATE_PERIODS)
             low, high = np.clip([centre - reach, centre + reach], lower[index], upper[index])
             if low == high:
                 low, high = np.clip(
                     [x[index] - reach, x[index] + reach], lower[index], upper[index]
                 )
             vectors[:, index] = low + (high - low) * (0.5 + 0.5 * noise[1, :, index])
-        # Later dates stay or move along, and mostly the launch or the next leg makes up for it.
         shift = vectors[:, dates].sum(axis=1) - before
         after = first + length + 1
-        if first == 0 and rng.random() < 0.7:
+        if first == 0 and rng.random() < _MOVED_LAUNCH_CHANCE:
             vectors[:, dates[0]] -= shift
-        elif after <= legs and rng.random() < 0.5:
+        elif after <= legs and rng.random() < _MOVED_NEXT_LEG_CHANCE:
             vectors[:, dates[after]] -= shift
         return vectors
