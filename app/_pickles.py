@@ -237,10 +237,10 @@ def _loads(data: bytes) -> Any:
 
 
 def load_pickle(path: PathLike) -> object:
-    """What a pickle of this or any earlier release holds, as objects of this release.
+    """Load a pickle of this or any earlier release, as objects of this release.
 
-    swingby's objects may lie inside other objects, pygmo's included. Unpickling can run any code,
-    so open only files that you trust. One that cannot be read raises `InputError`.
+    swingby's objects may lie inside other objects, including pygmo's. Unpickling can run any code,
+    so open only files that you trust. A file that cannot be read raises `InputError`.
     """
     try:
         with Path(path).open("rb") as file:

@@ -32,7 +32,7 @@ def lambert(
     long_period: bool = False,
     retrograde: bool = False,
 ) -> tuple[_Vector, _Vector, int]:
-    """Both velocities and a status, as in a batch of `swingby.lambert`."""
+    """Solve one Lambert problem. Return v1, v2 and a status like that of `swingby.lambert`."""
     time = float(tof) if revs >= 0 else -1.0  # which is bad input too
     side = 1.0 if long_period else -1.0
     way = 1.0 if retrograde else 0.0
@@ -42,11 +42,11 @@ def lambert(
 
 @_numba.njit(nogil=True)
 def propagate(r: _Any, v: _Any, dt: float, mu: float) -> tuple[_Vector, _Vector]:
-    """Position and velocity after the time `dt`, on any conic."""
+    """Return the position and velocity after the time `dt`, on any conic."""
     return _state(_vector(r), _vector(v), float(dt), float(mu))
 
 
 @_numba.njit(nogil=True)
 def solve_kepler(mean_anomaly: float, e: float) -> float:
-    """The eccentric anomaly, or for e > 1 the hyperbolic one, in radians."""
+    """Return the eccentric anomaly, or for e > 1 the hyperbolic anomaly, in radians."""
     return _anomaly(float(mean_anomaly), float(e))

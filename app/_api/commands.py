@@ -19,11 +19,12 @@ _TWO_BODIES = "ORIGIN DESTINATION|MISSION.toml"
 
 @dataclass(frozen=True, kw_only=True)
 class Command:
-    """`module` holds its `Work`, and `problems._options` its NAME_OPTIONS, both under the
-    command's name in capitals.
+    """What the command line and batches know of a command.
 
-    `usage` shows the words that follow the command, and `words` are the keys that they fill.
-    `flags` say where it runs and where its result goes, and are no part of a request.
+    Its `Work` is called NAME in `module`, and its options NAME_OPTIONS in `problems._options`,
+    where NAME is its name in capitals. `usage` shows the words that follow the command, and `words`
+    are the keys that they fill. `flags` say where it runs and where its result goes, and are no
+    part of a request.
     """
 
     name: str
@@ -58,7 +59,7 @@ _ALL = (
         name="optimize",
         module="optimize",
         summary="Find the best dates for a sequence of bodies.",
-        manual="Bodies go by name or as Me V E Ma J S U N P. Only --launch is needed, and flags "
+        manual="Give bodies by name, or as Me V E Ma J S U N P. Only --launch is needed. Flags "
         "override a mission file. The missions new-horizons, voyager-2 and bepicolombo are built "
         "in, and so are ESA's benchmark problems, as gtop:cassini2 and so on.",
         examples=("E-J-P --launch 2006-01-01..2006-02-28 --max-tof 3463d",),
@@ -69,7 +70,7 @@ _ALL = (
     Command(
         name="evaluate",
         module="evaluate",
-        summary="Work out the trajectory at given dates.",
+        summary="Compute the trajectory at given dates.",
         manual="Only --dates is needed. The flight is checked against any limits that are given.",
         examples=("E-J-P --dates 2006-01-19T19:00,2007-02-28T05:43,2015-07-14T11:50",),
         usage="SEQUENCE|MISSION.toml",
@@ -80,7 +81,7 @@ _ALL = (
         module="porkchop",
         summary="Sweep launch and arrival dates between two bodies.",
         manual="It reports the minima, and with limits the launch periods that meet them. A "
-        "stored grid that was cut short resumes when the same command is run again.",
+        "stored grid that was interrupted resumes when the same command is run again.",
         examples=("earth mars --launch 2026-08-01..2027-02-01 --max-c3 12 --plot mars.png",),
         usage=_TWO_BODIES,
         words=("origin", "destination"),
@@ -92,7 +93,7 @@ _ALL = (
         name="search",
         module="search",
         summary="Find the best sequences of flybys between two bodies.",
-        manual="Each has its dates optimized. `swingby show` and `swingby plot` take any row of "
+        manual="The dates of each are optimized. `swingby show` and `swingby plot` take any row of "
         "a stored result with --solution N.",
         examples=("earth jupiter --launch 1989-01-01..1990-12-31 --max-tof 6.5y --max-flybys 3",),
         usage=_TWO_BODIES,
@@ -102,9 +103,9 @@ _ALL = (
     Command(
         name="verify",
         module="verify",
-        summary="Correct a result into a flight among the planets.",
-        manual="It is flown through the gravity of the Sun, the planets and the Moon, and "
-        "corrected until it is continuous.",
+        summary="Correct a result in the n-body model.",
+        manual="The trajectory is integrated under the gravity of the Sun, the planets and the "
+        "Moon, and corrected until it is continuous.",
         examples=("pluto.h5 --out flown.h5",),
         usage="RUN.h5",
         words=("result",),
@@ -113,8 +114,8 @@ _ALL = (
     Command(
         name="lunar",
         module="lunar",
-        summary="Find flights from a parking orbit to the Moon, and home.",
-        manual="It gives each day's best, in the n-body model.",
+        summary="Find flights from a parking orbit to the Moon, and back.",
+        manual="It reports the best flight of each launch day, in the n-body model.",
         examples=(
             "--launch 2022-11-14..2022-11-20 --tof 3..6 --perilune-altitude 130",
             "--launch 2027-03-05..2027-03-06 --arrival-mode nrho --stay 5..8 --return-to entry",
@@ -135,8 +136,8 @@ _ALL = (
     ),
     _tool(
         "transfer",
-        summary="A Hohmann or tangential transfer, by the textbook.",
-        manual="The orbits are circular and coplanar, and the first is left at a tangent. Each "
+        summary="Compute a Hohmann or other tangential transfer.",
+        manual="The orbits are circular and coplanar, and the departure is tangential. Each "
         "end is a planet, a moon, or a radius such as 42164 or 5.2au.",
         examples=("earth mars --date 2026-01-01", "6678 42164 --about earth"),
         usage="ORIGIN DESTINATION",
@@ -144,8 +145,8 @@ _ALL = (
     ),
     _tool(
         "flyby",
-        summary="One flyby, and the orbits before and after it.",
-        manual="It is unpowered, at a planet or a moon. --plot draws the velocity triangles.",
+        summary="Compute one flyby, and the orbits before and after it.",
+        manual="The flyby is unpowered, at a planet or moon. --plot draws the velocity triangles.",
         examples=("jupiter --vinf 5.64 --periapsis 1e6 --plot triangle.png",),
         usage="BODY",
         words=("body",),
@@ -153,8 +154,8 @@ _ALL = (
     ),
     _tool(
         "orbit",
-        summary="Elements to state and back, on any conic.",
-        manual="Give a state or elements. Both are in the same frame.",
+        summary="Convert between a state and orbital elements, on any conic.",
+        manual="Give a state or elements. The result is in the same frame.",
         examples=("--about earth --r 7000,0,0 --v 0,8,1 --after 90min",),
     ),
 )

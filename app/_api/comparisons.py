@@ -1,4 +1,4 @@
-"""Other flights that a result is set beside: one that is launched due east, and a simpler one.
+"""The flights that a result is compared with: one that is launched due east, and a simpler one.
 
 The searches for them keep within the time limit.
 """
@@ -65,20 +65,20 @@ def due_east_note(
 
 
 def _simpler_note(model: MissionModel, simpler: Trajectory, path: Trajectory, change: str) -> str:
-    """Empty if the simpler flight is no better."""
+    """A note that names the simpler flight, or an empty text if that is no better."""
     objective = model.itinerary.objective
     if not (simpler.feasible and simpler.sound):
         return ""
-    theirs, ours = objective.of(simpler), objective.of(path)
-    loss = (model.scale.score(ours) - model.scale.score(theirs)) / model.unit
+    simpler_value, value = objective.of(simpler), objective.of(path)
+    loss = (model.scale.score(value) - model.scale.score(simpler_value)) / model.unit
     if path.feasible and loss < _LEAST_LOSS:
         return ""
     verdict = "meets the limits"
     if path.feasible:
-        verdict = f"is better by {objective.amount(abs(ours - theirs))}"
+        verdict = f"is better by {objective.amount(abs(value - simpler_value))}"
     return (
         f"a simpler flight {verdict}: {change}, patched conics give a {objective.label} of "
-        f"{objective.amount(theirs)}, for a launch on {simpler.events[0].utc[:10]}."
+        f"{objective.amount(simpler_value)}, for a launch on {simpler.events[0].utc[:10]}."
     )
 
 

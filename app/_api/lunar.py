@@ -23,11 +23,9 @@ def _run(request: LunarRequest, context: Context) -> LunarRun:
 
 
 def _failure(run: LunarRun) -> str | None:
-    return (
-        None
-        if run.best.feasible
-        else f"no flight was found. The closest: {run.best.violations[0]}."
-    )
+    if run.best.feasible:
+        return None
+    return f"no flight was found. The closest: {run.best.violations[0]}."
 
 
 LUNAR = Work(lunar_request, _run, _failure, keeps_best=True)
@@ -55,7 +53,7 @@ def lunar(
     max_tof: Duration | None = None,
     oblateness: bool | None = None,
 ) -> LunarRun:
-    """Find each day's best flight from a parking orbit to the Moon, and home, in the n-body model.
+    """Find each day's best flight from a parking orbit to the Moon, in the n-body model.
 
     lunar("2022-11-14..2022-11-20", tof="3..6", perilune_altitude=130)
     """

@@ -1,4 +1,4 @@
-"""What the commands share that go on from conics to the n-body model."""
+"""The step from patched conics to the n-body model, which several commands share."""
 
 from collections.abc import Sequence
 from dataclasses import replace

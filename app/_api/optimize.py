@@ -317,17 +317,20 @@ def optimize(
     scheduler: str | None = None,
     client: object = None,
 ) -> Run | Solutions | GtopRun:
-    """Search for a mission's best trajectory, and give a `Run`.
+    """Search for a mission's best trajectory, and return a `Run`.
 
-    The search stops by itself, or after `time_limit` seconds. With `stop_at` it goes on until it
-    reaches that objective, or the time limit, which then defaults to 10 minutes. Ctrl-C returns the
-    best so far, with `stop_reason` set. `seed` fixes the result, whatever `workers` is.
-    With the address of a Dask `scheduler`, or a Dask `client`, it runs on that cluster.
-    With `start_from`, a result of any model or a date for each stop, it searches only near that.
+    The search stops when it has converged, or after `time_limit` seconds. With `stop_at` it
+    continues until the objective reaches that value or the time limit expires, which then defaults
+    to 10 minutes. Ctrl-C returns the best result so far, and sets its `stop_reason`. If nothing is
+    feasible, `run.best` is the least infeasible trajectory, and its `feasible` is False.
 
-    If nothing is feasible, `run.best` is the closest trajectory, with `feasible` False.
-    A mission with `pareto` gives `Solutions`, one in the n-body model a `Verification`, and a GTOP
-    problem a `GtopRun`. A subclass of a problem is searched for its own fitness and bounds.
+    The same `seed` gives the same result for any number of `workers`. With the address of a Dask
+    `scheduler`, or a Dask `client`, the search runs on that cluster. `start_from` restricts it to
+    the neighbourhood of a result of any model, or of a date for each stop.
+
+    A mission with `pareto` returns `Solutions`, one in the n-body model returns a `Verification`,
+    and a GTOP problem returns a `GtopRun`. For a subclass of a problem, the search uses the
+    subclass's fitness and bounds.
     """
     settings = Settings.parse(picked(locals(), SETTING_OPTIONS))
     if not isinstance(mission, Mission | MissionProblem | GtopProblem):

@@ -41,8 +41,10 @@ def periodic(
     members: int | None = None,
     manifolds: Duration | None = None,
 ) -> Family:
-    """Periodic orbits: `dro`, `l1-lyapunov`, `l2-lyapunov`, `l1-halo` or `l2-halo`.
+    """Compute a family of periodic orbits of the circular restricted three-body problem.
 
-    periodic("l2-halo", south=True, period="6d..10d", members=200)
+        periodic("l2-halo", south=True, period="6d..10d", members=200)
+
+    The families are `dro`, `l1-lyapunov`, `l2-lyapunov`, `l1-halo` and `l2-halo`.
     """
     return PERIODIC.call(periodic_request(picked(locals(), PERIODIC_OPTIONS)), Cores(1))

@@ -52,7 +52,7 @@ def _in_memory(request: PorkchopRequest, context: Context) -> Porkchop:
 
 @dataclass(frozen=True)
 class _OpenAxis:
-    """A request whose second axis is still to be found. `usual` has Hohmann's."""
+    """A request whose second axis is still to be chosen. `usual` has the Hohmann transfer's."""
 
     usual: PorkchopRequest
     step: Any
@@ -130,13 +130,13 @@ def porkchop(
     scheduler: str | None = None,
     client: object = None,
 ) -> Porkchop:
-    """Sweep launch dates against arrival dates (`arrive`) or flight times (`tof`).
+    """Solve the direct transfer for a grid of launch dates and arrival dates or flight times.
 
         porkchop("earth", "mars", launch="2026-08-01..2027-02-01", tof="100..450", step="1d")
 
-    With `out` the grid goes to an HDF5 file tile by tile, and the same call resumes one that was
-    cut short. With the address of a Dask `scheduler`, or a Dask `client`, the tiles are solved on
-    that cluster.
+    With `out`, the grid is written to an HDF5 file tile by tile, and the same call resumes one that
+    was interrupted. With the address of a Dask `scheduler`, or a Dask `client`, the tiles are
+    solved on that cluster.
     """
     request = _check(picked(locals(), PORKCHOP_OPTIONS))
     with cores_for(workers, scheduler, client) as cores:

@@ -1,4 +1,4 @@
-"""`transfer`, `flyby` and `orbit`: figures by the textbook."""
+"""`transfer`, `flyby` and `orbit`: two-body calculations that need no search."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -67,7 +67,10 @@ def transfer(
     bodies: Bodies | None = None,
     kernel: Paths | None = None,
 ) -> Figures:
-    """A tangential transfer between bodies, or radii in km."""
+    """Compute a tangential transfer between circular, coplanar orbits.
+
+    `origin` and `destination` are each a body's name, or an orbit's radius in km.
+    """
     return _figures(TRANSFER, {**locals(), "origin": str(origin), "destination": str(destination)})
 
 
@@ -86,7 +89,7 @@ def flyby(
     bodies: Bodies | None = None,
     kernel: Paths | None = None,
 ) -> Figures:
-    """A flyby, from `vinf` and a `periapsis` or `b_plane`."""
+    """Compute an unpowered flyby, from `vinf` and either a periapsis or a `b_plane` point."""
     return _figures(FLYBY, {**locals(), "body": str(body)})
 
 
@@ -111,5 +114,5 @@ def orbit(
     bodies: Bodies | None = None,
     kernel: Paths | None = None,
 ) -> Figures:
-    """A conic's elements and state, from either, at any time."""
+    """Convert between a state and orbital elements on any conic, and propagate to another time."""
     return _figures(ORBIT, locals())

@@ -63,7 +63,7 @@ def _arriving_at(mission: Mission, altitude_km: float) -> Mission:
 
 
 def _checked_mission(stored: Mission, kernel: Any) -> Mission:
-    """A stored one is not checked, and its kernels may have moved."""
+    """Check a stored mission, which was read without checks, and whose kernels may have moved."""
     given = Catalog(kernel=kernel).sources(()).get("kernel", ())
     return stored.replace(kernel=with_given(stored.to_dict().get("kernel", ()), given) or None)
 
@@ -137,11 +137,14 @@ def verify(
     kernel: Paths | None = None,
     oblateness: bool | None = None,
 ) -> Verification:
-    """Correct a result, or a result's file, into a continuous flight among the planets.
+    """Correct a result, or a result's file, into a continuous trajectory in the n-body model.
 
-    With `area` (m²) and `mass` (kg), sunlight pushes too. Dates move to keep the burns as they
-    were, unless `hold_dates`, which is the default for dates that were given to `evaluate`.
-    `kernel` says where a kernel of the run is now, if it is not beside the result.
-    With `oblateness=False` the planets are point masses.
+    `solution` selects a row of a result that has several, and `arrival_altitude` (km) sets the last
+    periapsis. `area` (m²) and `mass` (kg) add solar radiation pressure, with the coefficient
+    `reflectivity`. With `oblateness=False` the planets are point masses.
+
+    The dates are adjusted so that the burns stay as they were. With `hold_dates` the burns are
+    adjusted instead, which is the default for a result of `evaluate`. `kernel` gives the new path
+    of a SPICE kernel that the run used, if it is not beside the result.
     """
     return VERIFY.call(_check(picked(locals(), VERIFY_OPTIONS)), Cores(1))

@@ -31,12 +31,14 @@ class Context:
 
 @dataclass(frozen=True)
 class Work:
-    """`check` turns options into a request, and `run` that into a result. `failure` says why a
+    """How a command checks and runs a request.
+
+    `check` turns options into a request, and `run` turns that into a result. `failure` says why a
     result is not what was asked for, if it is not. Work that `keeps_best` answers an interrupt with
     its best result so far, which has a `stop_reason`.
 
-    For a batch, a request's `to_dict` gives options that `check` takes again. They are plain data
-    in one spelling, and need no file but SPK kernels.
+    For a batch, a request's `to_dict` gives options that `check` accepts again. They are plain data
+    in one canonical spelling, and need no file but SPK kernels.
     """
 
     check: Callable[[dict[str, Any]], Any]

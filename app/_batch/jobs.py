@@ -46,9 +46,10 @@ def _launcher(word: str) -> Any:
 
 
 def _file_name(name: str, request: dict[str, Any]) -> str:
-    """The name, made safe, and a digest of the request: a changed job is another file.
+    """The job's name, made safe, and a digest of its request. A changed job has a new file.
 
-    So is one that relies on a default which has changed, as its old result answers another request.
+    So has a job that relies on a default which has changed, since its old result answers another
+    request.
     """
     kernels = [kernel_digest(path) for path in request.get("kernel", ())]
     text = json.dumps(identity(request) | {"kernel": kernels}, sort_keys=True)
@@ -116,7 +117,7 @@ def _job(entry: JobEntry, options: dict[str, Any], timeout_s: float | None, curv
 
 
 def _every_error(entry: JobEntry, first: InputError, curves: _Curves) -> Iterator[str]:
-    """A check ends at its first error. Setting that key aside brings out the next."""
+    """Yield a job's errors. A check ends at its first, so each bad key is set aside in turn."""
     options = dict(entry.options)
     error = first
     while True:

@@ -103,9 +103,10 @@ def batch(
 ) -> Study:
     """Run the jobs of a folder of mission files, a TOML sweep or a CSV table, into `out`.
 
-    Jobs whose results are there already are not run again. One that fails, crashes or takes more
-    than `timeout` seconds is recorded so, and the rest go on. With the address of a Dask
-    `scheduler`, or a Dask `client`, they run on that cluster. `dry_run` only checks and lists them.
+    A job whose result is already there is not run again. If a job fails, crashes or takes more than
+    `timeout` seconds, that is recorded and the others go on. With the address of a Dask
+    `scheduler`, or a Dask `client`, the jobs run on that cluster. `dry_run` only checks and lists
+    them.
     """
     jobs, notes = read_jobs(source, timeout)
     if not dry_run:

@@ -33,6 +33,12 @@ from swingby.results._summary import Job
 
 Outcome = dict[str, Any]
 
+_TICK_S = 0.2
+# A larger grid does not come back from a cluster whole, but tile by tile.
+_MOST_BYTES_WHOLE = 64 * 2**20
+_this_thread = threading.local()
+Tick = Callable[[], None]
+
 
 def run_request(request: dict[str, Any], path: Path, cores: Cores) -> Outcome:
     """Store a job's result, and give its cells for the summary."""
@@ -110,13 +116,6 @@ class JobProcess(Child):
         return None
 
 
-_TICK_S = 0.2
-# A larger grid does not come back from a cluster whole, but tile by tile.
-_MOST_BYTES_WHOLE = 64 * 2**20
-_own = threading.local()
-Tick = Callable[[], None]
-
-
 def _as_finished(
     jobs: Sequence[Job], submit: Callable[[Job], Future[Any]], room: Callable[[], int], tick: Tick
 ) -> Iterator[tuple[Job, Future[Any]]]:
@@ -149,13 +148,13 @@ def run_here(
     processes = []
 
     def start() -> None:
-        _own.process = JobProcess((folder.lock,), on_compiling)
-        processes.append(_own.process)
+        _this_thread.process = JobProcess((folder.lock,), on_compiling)
+        processes.append(_this_thread.process)
 
     def run(job: Job) -> Outcome | None:
         path = folder.path.resolve() / job.file
         request = json.loads(job.request)
-        return _own.process.run(request, path, cores // count, job.timeout_s, ended.is_set)
+        return _this_thread.process.run(request, path, cores // count, job.timeout_s, ended.is_set)
 
     pool = ThreadPoolExecutor(count, "swingby", start)
     try:
@@ -193,11 +192,11 @@ def _on_worker(version: str, job: Job, *kernels: Any) -> tuple[Outcome | None, b
     request = json.loads(job.request)
     task = worker.state.tasks[worker.get_current_task()]
     moved = {"kernel": [_received(*kernel) for kernel in kernels]} if kernels else {}
-    if not hasattr(_own, "process"):
-        _own.process = JobProcess()
+    if not hasattr(_this_thread, "process"):
+        _this_thread.process = JobProcess()
     with TemporaryDirectory(prefix="swingby-") as scratch:
         path = Path(scratch, job.file)
-        outcome = _own.process.run(
+        outcome = _this_thread.process.run(
             request | moved, path, 1, job.timeout_s, lambda: task.state == "cancelled"
         )
         if outcome and outcome["status"] == "unwritable":  # this worker's disk, not the study's
@@ -211,7 +210,7 @@ def _on_worker(version: str, job: Job, *kernels: Any) -> tuple[Outcome | None, b
         return outcome, path.read_bytes()
 
 
-def _kernel_parcel(name: str, digest: str, data: bytes) -> tuple[str, str, bytes]:
+def _kernel_contents(name: str, digest: str, data: bytes) -> tuple[str, str, bytes]:
     return name, digest, data
 
 
@@ -231,14 +230,14 @@ def run_on_cluster(
     executor = cluster.client.get_executor(pure=False)
 
     @cache
-    def parcel(path: str) -> Any:
+    def kernel_future(path: str) -> Any:
         # As a task, and not scattered, it survives the worker that holds it.
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             parts = Path(path).name, kernel_digest(path), Path(path).read_bytes()
-            return cluster.client.submit(_kernel_parcel, *parts, pure=False)
+            return cluster.client.submit(_kernel_contents, *parts, pure=False)
 
     def submit(job: Job) -> Future[Any]:
-        kernels = map(parcel, json.loads(job.request).get("kernel", ()))
+        kernels = map(kernel_future, json.loads(job.request).get("kernel", ()))
         return executor.submit(_on_worker, VERSION, job, *kernels)
 
     def room() -> int:

@@ -39,9 +39,15 @@ OPTIONS = {
 
 # In these columns a comma or a point is no part of a number.
 _TEXT_COLUMNS = frozenset(key for key, option in OPTIONS.items() if option.holds != "number")
-# By a key's own unit, which comes first, those that its parser takes after a number.
+# For a key's unit, all the units that its parser accepts, with that one first.
 _CONVERTED = {"d": ("d", "h", "min", "s", "mo", "y"), "km": ("km", "au"), "MB": ("MB", "GB")}
 _FIXED = ("km²/s²", "km/s", "m²", "°", "kg", "N", "kW", "s", "y")
+
+MAX_JOBS = 100_000
+MAX_SOURCE_BYTES = 32 * 2**20
+MAX_ERRORS = 500
+_MOST_NOTES = 20
+_JOB_HEADER = re.compile(r"^[ \t]*+\[\[ *jobs *\]\]", re.MULTILINE | re.IGNORECASE)
 
 
 def _units(option: Option) -> tuple[str, ...]:
@@ -56,7 +62,7 @@ _UNITS = {key: _units(option) for key, option in OPTIONS.items()}
 
 
 def _is_value(cell: str) -> bool:
-    """Whether some key might take it. Then its column may be that key's, under a wrong name."""
+    """Whether some key might accept this cell, so that its column may be a misnamed key's."""
     if re.search(r"^[-+−.]?[0-9]|=|[0-9]\.\.|\.(?:toml|bsp|csv|h5)$", cell):
         return True
     parsers = (each.parse for each in OPTIONS.values() if each.parse is not Option.parse)
@@ -67,28 +73,21 @@ def _is_value(cell: str) -> bool:
     return False
 
 
-def read_job_table(path: Path, most_bytes: int, most_rows: int) -> CsvTable:
+def _read_job_table(path: Path) -> CsvTable:
     columns = dict.fromkeys(OPTIONS, ())
-    return read_table(
-        path,
-        columns,
-        _TEXT_COLUMNS,
-        most_bytes,
-        most_rows=most_rows,
-        units=_UNITS,
-        is_value=_is_value,
-    )
+    rules: dict[str, Any] = {"most_rows": MAX_JOBS, "units": _UNITS, "is_value": _is_value}
+    return read_table(path, columns, _TEXT_COLUMNS, MAX_SOURCE_BYTES, **rules)
 
 
 def _with_unit(number: str, unit: str) -> str:
-    """One that has a unit of its own keeps it, and zero needs none."""
+    """Append the unit to a bare number. Zero needs none."""
     with suppress(InputError):
         return number + unit if parse_number(number) else number
     return number
 
 
 def _in_unit(cell: str, unit: str) -> str:
-    """The unit after each number of a list, a range or `venus=1..2`."""
+    """Append the unit to each number of a list, a range or `venus=1..2`."""
     items = []
     for item in parse_list(cell):
         body, equals, span = item.rpartition("=")
@@ -118,13 +117,6 @@ def cell_value(table: CsvTable, key: str, cell: str) -> str:
     if key in table.units and table.units[key] != _UNITS[key][0]:
         return _in_unit(value, table.units[key])
     return value
-
-
-MAX_JOBS = 100_000
-MAX_SOURCE_BYTES = 32 * 2**20
-MAX_ERRORS = 500
-_MOST_NOTES = 20
-_JOB_HEADER = re.compile(r"^[ \t]*+\[\[ *jobs *\]\]", re.MULTILINE | re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -233,7 +225,7 @@ class Reader:
 
     def _csv(self, path: Path) -> Iterator[JobEntry]:
         with concerning(path):
-            table = read_job_table(path, MAX_SOURCE_BYTES, MAX_JOBS)
+            table = _read_job_table(path)
         for error in table.errors:
             self.fault(f"{path}, {error}")
         self.notes += [f"{path}: {note}" for note in table.notes[:_MOST_NOTES]]

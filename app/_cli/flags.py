@@ -26,7 +26,7 @@ from swingby.base._options import Group, Option, by_subject, flag_of, grouped
 _SHELLS = ("bash", "zsh", "fish", "powershell")
 _NAMES_A_FILE = re.compile(r"FILE|FIGURE|DIR|\.h5|\.toml")
 
-# Those that say where work runs and where its result goes.
+# The flags that say where the work runs and where its result goes.
 RUN_FLAGS = {
     option.key: option
     for option in (
@@ -40,16 +40,18 @@ RUN_FLAGS = {
         *grouped(
             Group.OUTPUT,
             Option("out", "FILE.h5", "Store the result."),
-            Option("plot", "FIGURE", "Draw it as .png, .svg or .pdf, or as a page in .html."),
+            Option(
+                "plot", "FIGURE", "Draw the result as .png, .svg or .pdf, or as a page in .html."
+            ),
             Option(
                 "csv",
                 "FILE.csv",
-                "Write a porkchop's best transfer of each launch date, or a family's orbits.",
+                "Write a porkchop's best transfer for each launch date, or a family's orbits.",
             ),
             Option("force", "", "Replace output files that exist."),
             Option("json", "", "Print JSON in place of the report."),
         ),
-        Option("dla", "", "In a porkchop plot, add lines of launch declination.", group=Group.VIEW),
+        Option("dla", "", "Add contours of launch declination to a porkchop.", group=Group.VIEW),
     )
 }
 
@@ -61,7 +63,7 @@ def _files(typed: str) -> list[str]:
 
 
 def completions(typed: str, takes: str, words: Iterable[str] = ()) -> list[CompletionItem]:
-    """The words that go on from what is typed, and files if `takes`, as in `--help`, has one."""
+    """Offer the words that continue what is typed, and files if the metavar `takes` names one."""
     found = [word for word in words if word.startswith(typed)]
     if _NAMES_A_FILE.search(takes):
         if not found:
@@ -135,9 +137,9 @@ class Flag(click.Option):
 
 
 class WithFlags(click.Command):
-    """Its flags are made only when it is used, so that the list of commands is quick.
+    """A command whose flags are made only when it is used, so that listing commands is quick.
 
-    A text among them names one of RUN_FLAGS.
+    A text among its `flags` names one of RUN_FLAGS.
     """
 
     def __init__(self, *, flags: Callable[[], Iterable[Option | str]], **settings: Any) -> None:
@@ -172,8 +174,8 @@ def typed_flags(values: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None and value != ()}
 
 
-def place(options: dict[str, Any]) -> tuple[Any, Any]:
-    """Remove and give the options that say where the work is done."""
+def pop_cores(options: dict[str, Any]) -> tuple[Any, Any]:
+    """Remove and return `workers` and `scheduler`, which say where the work is done."""
     return options.pop("workers", None), options.pop("scheduler", None)
 
 

@@ -19,16 +19,8 @@ def _files_named(options: dict[str, Any], key: str) -> list[str]:
 
 
 def _input_files(options: dict[str, Any]) -> Iterator[str]:
-    from swingby.problems._options import MISSION_OPTIONS
-
-    # The first four may or may not name a file.
-    for key in (
-        "launcher",
-        "thruster",
-        "start_from",
-        "approach",
-        *(each.key for each in MISSION_OPTIONS if each.holds == "files"),
-    ):
+    """The values that may name a file which the command reads."""
+    for key in ("launcher", "thruster", "start_from", "approach", "bodies", "kernel"):
         yield from _files_named(options, key)
 
 
@@ -48,9 +40,9 @@ class Outputs:
     dla: bool = False
     force: bool = False
     json: bool = False
-    # The work itself writes `out`, and checks it.
+    # Whether the work itself checks and writes `out`.
     streamed: bool = False
-    # Those of --bodies, which the commands on a page name again.
+    # The files of --bodies, which the commands on a page name again.
     body_files: tuple[str, ...] = ()
 
     @classmethod
@@ -102,7 +94,10 @@ class Outputs:
         result.plot(self.plot, force=self.force, **({"dla": True} if self.dla else {}))
 
     def deliver(self, result: Any) -> None:
-        """Files first, so that a closed pipe cannot lose them; the report even if they fail."""
+        """Write the files before the report, so that a closed pipe cannot lose them.
+
+        The report is printed even if a file cannot be written.
+        """
         from swingby.results._records.result import report_of
 
         try:

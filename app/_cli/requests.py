@@ -10,7 +10,7 @@ from click.shell_completion import CompletionItem
 
 from swingby._api.commands import Command
 from swingby._api.progress import COMPILING
-from swingby._cli.flags import RUN_FLAGS, WithFlags, completions, place, typed_flags
+from swingby._cli.flags import RUN_FLAGS, WithFlags, completions, pop_cores, typed_flags
 from swingby._cli.outputs import Outputs
 from swingby._cli.terminal import (
     INTERRUPTED,
@@ -28,14 +28,21 @@ from swingby.base._errors import InputError, NoSolutionError
 from swingby.base._options import Group, Option
 from swingby.base._system.interrupts import current_interrupt
 
+_BATCH_FLAGS = (
+    Option("out", "DIR", "The folder for the results and summary.csv.", group=Group.OUTPUT),
+    Option("dry_run", "", "Check and list the jobs, but run none.", group=Group.JOBS),
+    Option("timeout", "SECONDS", "Abandon a job after so long. Default: never.", group=Group.JOBS),
+    *("workers", "scheduler", "json"),
+)
+
 
 def _is_file(word: str) -> bool:
-    """E/V/Ma is a sequence."""
+    """Whether a word names a file. A sequence may have slashes too, as in E/V/Ma."""
     return "." in Path(word).name or ("/" in word and Path(word).parent.is_dir())
 
 
 def _options(command: Command, words: tuple[str, ...], typed: dict[str, Any]) -> dict[str, Any]:
-    """Those of the words or of a mission file, under those that were typed."""
+    """The options from the command's words or its mission file, overridden by the typed flags."""
     from swingby.problems._requests.mission_file import merge_options, read_mission_file
 
     if command.reads_files and len(words) == 1:
@@ -77,7 +84,7 @@ def _performed(command: Command, request: Any, where: tuple[Any, Any], outputs: 
 def _run(command: Command, words: tuple[str, ...], **typed: Any) -> int:
     options = _options(command, words, typed_flags(typed))
     outputs = Outputs.take(options, "".join(words[:1]), command.streams)
-    where = place(options)
+    where = pop_cores(options)
 
     from swingby.optim._archive import search_data_of
 
@@ -103,17 +110,12 @@ def _complete(
 
 def command_line(command: Command) -> click.Command:
     examples = "\n".join(f"swingby {command.name} {example}" for example in command.examples)
+    complete = partial(_complete, command)
+    words = click.Argument(["words"], nargs=-1, metavar=command.usage, shell_complete=complete)
     return WithFlags(
         name=command.name,
         callback=partial(_run, command),
-        params=[
-            click.Argument(
-                ["words"],
-                nargs=-1,
-                metavar=command.usage,
-                shell_complete=partial(_complete, command),
-            )
-        ],
+        params=[words],
         flags=lambda: (*command.options, *command.flags),
         help=f"{command.summary}\n\n{command.manual}\n\n\b\n{examples}",
         short_help=command.summary,
@@ -135,31 +137,15 @@ def _run_jobs(jobs: Any, out: str, where: tuple[Any, Any]) -> None:
         run_batch(jobs, out, cores, show, cache(lambda: tell(COMPILING)))
 
 
-def _batch_flags() -> tuple[Option | str, ...]:
-    return (
-        Option("out", "DIR", "The folder for the results and summary.csv.", group=Group.OUTPUT),
-        Option("dry_run", "", "Check the jobs and list them, and run none.", group=Group.JOBS),
-        Option(
-            "timeout",
-            "SECONDS",
-            "Give up on a job that takes longer. Default: never.",
-            group=Group.JOBS,
-        ),
-        "workers",
-        "scheduler",
-        "json",
-    )
-
-
 @click.command(
-    cls=WithFlags, flags=_batch_flags, short_help="Run many jobs into one folder, and sum them up."
+    cls=WithFlags, flags=lambda: _BATCH_FLAGS, short_help="Run many jobs, and summarize them."
 )
 @click.argument("source", metavar="FOLDER|SWEEP.toml|TABLE.csv")
 def batch(source: str, out: str | None, dry_run: bool, json: bool, **typed: Any) -> int:
     """Run the jobs of a folder of mission files, a sweep in TOML, or a table in CSV.
 
-    All are checked before any starts. After an interruption of any kind, the same command runs
-    only what is missing. `swingby show DIR` and `swingby plot DIR` work at any time.
+    Every job is checked before any starts. After any interruption, the same command runs
+    only the missing jobs. `swingby show DIR` and `swingby plot DIR` work at any time.
 
     \b
     swingby batch examples/study.toml --out study
@@ -175,7 +161,7 @@ def batch(source: str, out: str | None, dry_run: bool, json: bool, **typed: Any)
     try:
         jobs, notes = read_jobs(source, typed["timeout"])
         if out and not dry_run:
-            _run_jobs(jobs, out, place(typed))
+            _run_jobs(jobs, out, pop_cores(typed))
     except KeyboardInterrupt:
         tell("interrupted. Finished jobs are kept, and the same command runs the rest.")
         return INTERRUPTED

@@ -11,38 +11,73 @@ from swingby._cli.flags import WithFlags, typed_flags
 from swingby._cli.outputs import Outputs
 from swingby._cli.terminal import announce_compiling, print_text
 from swingby.base._errors import InputError
-from swingby.base._options import Group, Option, flag_of, picked
+from swingby.base._options import Group, Option, choice, flag_of, grouped, picked
+from swingby.base._system.files import require_apart
+
+_GRID_PART_FLAGS = grouped(
+    Group.INPUT,
+    Option("launch", "A..B", "Select these launch dates of a porkchop."),
+    Option("arrive", "A..B", "Select these arrival dates of a porkchop."),
+    Option("tof", "A..B", "Select these flight times of a porkchop."),
+)
+_MISSION_FLAG = Option(
+    "mission", "FILE.toml", "Write a row of a search as a mission file.", group=Group.OUTPUT
+)
+_FIGURE_FLAG = Option(
+    "out",
+    "FIGURE",
+    "A .png, .svg, .pdf or .html file. Default: the result's name with .png.",
+    group=Group.OUTPUT,
+)
+_VIEW_FLAGS = grouped(
+    Group.VIEW,
+    Option("tisserand", "", "Draw the trajectory on a Tisserand graph."),
+    Option("primer", "", "Draw the magnitude of Lawden's primer vector along the trajectory."),
+)
+_FORMAT_FLAGS = grouped(
+    Group.FORMAT,
+    Option("step", "TIME", "For .csv: write states at this interval, in place of the events."),
+    Option(
+        "centre",
+        "BODY",
+        "The origin: sun or earth. Default: the Sun, but Earth for a flight to the Moon, and the "
+        "planet for a tour of its moons.",
+        choice("centre", "sun", "earth"),
+    ),
+    Option("time_system", "NAME", "For .oem: tdb (default) or utc.", choice("time", "tdb", "utc")),
+    Option(
+        "interpolation",
+        "NAME",
+        "For .oem: hermite (default) or lagrange.",
+        choice("interpolation", "hermite", "lagrange"),
+    ),
+    Option("naif_id", "N", "For .bsp: the spacecraft's NAIF ID. Default: -999."),
+)
 
 
 def _part_flags() -> tuple[Option, ...]:
     from swingby.problems._options import SOLUTION
 
-    return (
-        replace(SOLUTION, help="Of a search, a front or a launch period, only this row."),
-        Option("launch", "A..B", "Of a porkchop, only these launch dates.", group=Group.INPUT),
-        Option("arrive", "A..B", "Of a porkchop, only these arrival dates.", group=Group.INPUT),
-        Option("tof", "A..B", "Of a porkchop, only these flight times.", group=Group.INPUT),
-    )
+    text = "Select this row of a search, a Pareto front or a launch period."
+    return replace(SOLUTION, help=text), *_GRID_PART_FLAGS
 
 
 def _load(file: str, options: dict[str, Any]) -> Any:
-    """The stored result, narrowed by the options. Those for output stay in `options`."""
-    from swingby.base._system.files import require_apart
+    """Load a result, and select the part that the options ask for. Output options stay in them."""
+
     from swingby.problems._options import PERIOD_LIMITS
     from swingby.results._records.reading import one_run
 
     result: Any = swingby.load(file)
     if mission := options.pop("mission", None):
         if not isinstance(result, swingby.Routes):
-            raise swingby.InputError(
-                f"--mission is for the result of a search, and {file} is none."
-            )
+            raise InputError(f"--mission is for the result of a search, and {file} is none.")
         require_apart([mission], [file])
         result.save_mission(mission, options.get("solution", 1), force="force" in options)
         options.setdefault("solution", 1)
     if "solution" in options:
         if not (hasattr(result, "solutions") or getattr(result, "launch_period", False)):
-            raise swingby.InputError(
+            raise InputError(
                 f"--solution is for searches, fronts and launch periods, and {file} is none."
             )
         result = one_run(result, options.pop("solution"))
@@ -51,13 +86,9 @@ def _load(file: str, options: dict[str, Any]) -> Any:
         part = {key: options.pop(key) for key in ("launch", "arrive", "tof") if key in options}
         limits = {key: options.pop(key) for key in picked(options, PERIOD_LIMITS)}
         return result.sel(**part).with_limits(**limits)
-    for key in options.keys() - {
-        "plot",
-        "json",
-        "force",
-        *(["csv"] if hasattr(result, "save_csv") else []),
-    }:
-        raise swingby.InputError(f"{flag_of(key)} is for porkchops, and {file} is none.")
+    allowed = {"plot", "json", "force"} | ({"csv"} if hasattr(result, "save_csv") else set())
+    for key in options.keys() - allowed:
+        raise InputError(f"{flag_of(key)} is for porkchops, and {file} is none.")
     return result
 
 
@@ -68,19 +99,7 @@ def _figure_name(path: Path) -> str:
 def _show_flags() -> tuple[Option | str, ...]:
     from swingby.problems._options import PERIOD_LIMITS
 
-    return (
-        *_part_flags(),
-        Option(
-            "mission",
-            "FILE.toml",
-            "Of a search, write the row as a mission file.",
-            group=Group.OUTPUT,
-        ),
-        *PERIOD_LIMITS,
-        "csv",
-        "force",
-        "json",
-    )
+    return *_part_flags(), _MISSION_FLAG, *PERIOD_LIMITS, "csv", "force", "json"
 
 
 @click.command(cls=WithFlags, flags=_show_flags)
@@ -95,24 +114,7 @@ def show(file: str, **typed: Any) -> None:
 
 
 def _plot_flags() -> tuple[Option | str, ...]:
-    return (
-        Option(
-            "out",
-            "FIGURE",
-            "A .png, .svg, .pdf or .html. Default: the result's name with .png.",
-            group=Group.OUTPUT,
-        ),
-        *_part_flags(),
-        Option("tisserand", "", "Draw the trajectory on a Tisserand graph.", group=Group.VIEW),
-        Option(
-            "primer",
-            "",
-            "Draw the size of Lawden's primer vector along the flight.",
-            group=Group.VIEW,
-        ),
-        "dla",
-        "force",
-    )
+    return _FIGURE_FLAG, *_part_flags(), *_VIEW_FLAGS, "dla", "force"
 
 
 @click.command(cls=WithFlags, flags=_plot_flags)
@@ -120,7 +122,7 @@ def _plot_flags() -> tuple[Option | str, ...]:
 def plot(file: str, out: str | None, **typed: Any) -> None:
     """Draw a stored result, or the results in a batch's folder.
 
-    With --out FILE.html it writes a page to explore, which needs no network.
+    With --out FILE.html it writes an interactive page, which needs no network.
     """
     from swingby.results._figure_files import is_page
 
@@ -145,41 +147,8 @@ def plot(file: str, out: str | None, **typed: Any) -> None:
 def _export_flags() -> tuple[Option | str, ...]:
     from swingby.problems._options import SOLUTION
 
-    return (
-        Option("out", "FILE", "A .csv, .oem or .bsp.", group=Group.OUTPUT),
-        Option(
-            "step",
-            "TIME",
-            "For .csv: states at this step, in place of the events.",
-            group=Group.FORMAT,
-        ),
-        Option(
-            "centre",
-            "BODY",
-            "sun or earth. Default: Earth for a flight to the Moon, and a tour's planet.",
-            group=Group.FORMAT,
-            suggests=lambda: ("sun", "earth"),
-        ),
-        Option(
-            "time_system",
-            "NAME",
-            "For .oem: tdb (default) or utc.",
-            group=Group.FORMAT,
-            suggests=lambda: ("tdb", "utc"),
-        ),
-        Option(
-            "interpolation",
-            "NAME",
-            "For .oem: hermite (default) or lagrange.",
-            group=Group.FORMAT,
-            suggests=lambda: ("hermite", "lagrange"),
-        ),
-        Option(
-            "naif_id", "N", "For .bsp: the spacecraft's number. Default: -999.", group=Group.FORMAT
-        ),
-        SOLUTION,
-        "force",
-    )
+    out = Option("out", "FILE", "A .csv, .oem or .bsp file.", group=Group.OUTPUT)
+    return out, *_FORMAT_FLAGS, SOLUTION, "force"
 
 
 @click.command(
@@ -194,7 +163,7 @@ def export(file: str, out: str | None, solution: str | None, **typed: Any) -> No
     \b
     swingby export pluto.h5 --out pluto.bsp
     """
-    from swingby.base._system.files import require_apart
+
     from swingby.results._records.reading import one_run
 
     if not out:
@@ -205,6 +174,4 @@ def export(file: str, out: str | None, solution: str | None, **typed: Any) -> No
         raise InputError(f"{file} holds no trajectory.")
     announce_compiling()
     swingby.export(result.best, out, **typed_flags(typed))
-    print_text(
-        f"Wrote {out}" + (", of an INFEASIBLE trajectory" if not result.best.feasible else "")
-    )
+    print_text(f"Wrote {out}" + ("" if result.best.feasible else ", of an INFEASIBLE trajectory"))

@@ -15,6 +15,7 @@ import click
 
 from swingby._api.progress import COMPILING, OnProgress, show_nothing
 from swingby.base._errors import WriteError
+from swingby.base._system.files import reason
 
 if TYPE_CHECKING:
     from swingby.results._report.blocks import Report
@@ -37,7 +38,7 @@ _ASCII = {
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    """For streams whose encoding lacks a symbol."""
+    """Spell a symbol in ASCII, for a stream whose encoding lacks it."""
     assert isinstance(error, UnicodeEncodeError)
     return "".join(_ASCII.get(c, "?") for c in error.object[error.start : error.end]), error.end
 
@@ -45,13 +46,13 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("swingby", _spell_out)
 
 
-def _harmless(text: str) -> str:
-    """Text from a file must not steer the terminal."""
+def _without_controls(text: str) -> str:
+    """Replace control characters, so that text from a file cannot command the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
 
 
 def tell(message: str) -> None:
-    click.echo(_harmless(message), err=True)
+    click.echo(_without_controls(message), err=True)
 
 
 def fail(message: str, status: int) -> int:
@@ -65,9 +66,8 @@ def _print(text: str) -> None:
     except BrokenPipeError:  # the reader has seen enough, and click ends quietly
         raise
     except OSError as error:
-        if sys.platform == "win32" and error.errno == errno.EINVAL:  # its word for the same
+        if sys.platform == "win32" and error.errno == errno.EINVAL:  # a broken pipe on Windows
             raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
-        from swingby.base._system.files import reason
 
         # Otherwise Python tries the rest of its buffer again on the way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -78,7 +78,7 @@ def print_report(report: "Report") -> None:
     """Print it with its heading in bold, and its alarms in red."""
 
     def styled(text: str, is_alarm: bool, is_bold: bool) -> str:
-        text = _harmless(text)
+        text = _without_controls(text)
         if is_alarm:
             return click.style(text, fg="red", bold=True)
         return click.style(text, bold=True) if is_bold else text
@@ -89,7 +89,7 @@ def print_report(report: "Report") -> None:
 
 
 def print_text(text: str) -> None:
-    _print(_harmless(text))
+    _print(_without_controls(text))
 
 
 def print_json(data: Any) -> None:

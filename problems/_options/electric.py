@@ -6,16 +6,16 @@ from swingby.base._errors import InputError
 from swingby.base._options import Group, Option, choice, grouped, whole
 from swingby.base._values import (
     parse_at_least_zero,
-    parse_km,
     parse_list,
     parse_number,
-    parse_positive,
     parse_switch,
 )
 from swingby.problems._itinerary.thrusters import THRUSTERS, parse_thruster
+from swingby.problems._options.quantity import quantity
 
 MAX_THRUSTERS = 64
 _DEPARTURES = ("launch", "spiral")
+_NAMES = ", ".join(THRUSTERS)
 
 
 def _share(value: Any) -> float:
@@ -35,20 +35,18 @@ def _array_model(value: Any) -> tuple[float, ...]:
     return numbers
 
 
-def _kw(key: str, text: str, parse: Any = parse_positive) -> Option:
-    return Option(key, "KW", text, parse, unit="kW")
-
-
 POWER_OPTIONS = grouped(
     Group.POWER,
     Option(
-        "thrusters", "N", "How many thrusters may run at once. Default: 1.", whole(1, MAX_THRUSTERS)
+        "thrusters",
+        "N",
+        "The most thrusters that may run at once. Default: 1.",
+        whole(1, MAX_THRUSTERS),
     ),
-    _kw(
-        "power_at_1au",
-        "What the solar arrays give at 1 AU, when new. It falls with the distance squared.",
+    quantity(
+        "power_at_1au", "kW", "Power of the solar arrays at 1 AU, when new. It falls as 1/r²."
     ),
-    _kw("power", "In place of arrays: a source that is the same at any distance."),
+    quantity("power", "kW", "A constant power source, in place of solar arrays."),
     Option(
         "array_model",
         "A,B,C,D,E",
@@ -56,16 +54,21 @@ POWER_OPTIONS = grouped(
         _array_model,
         holds="text",
     ),
-    _kw("max_power", "The most that the arrays give near the Sun."),
-    Option("array_decay", "SHARE", "What the source loses each year. Default: 0.", _share),
-    _kw("bus_power", "What the rest of the spacecraft takes. Default: 0.", parse_at_least_zero),
-    Option("power_margin", "SHARE", "Held back, of what the bus leaves. Default: 0.", _share),
+    quantity("max_power", "kW", "Highest output of the arrays near the Sun."),
+    Option("array_decay", "SHARE", "Fraction of power lost each year. Default: 0.", _share),
+    quantity("bus_power", "kW", "Power used by the bus. Default: 0.", parse_at_least_zero),
+    Option(
+        "power_margin",
+        "SHARE",
+        "Fraction of the power left by the bus that is held in reserve. Default: 0.",
+        _share,
+    ),
 )
 ELECTRIC_OPTIONS = (
     Option(
         "thruster",
         "NAME|FILE.csv",
-        f"In place of --thrust and --isp: {', '.join(THRUSTERS)}, or a throttle table.",
+        f"A real thruster, in place of --thrust and --isp: {_NAMES}, or a throttle table.",
         parse_thruster,
         suggests=THRUSTERS.keys,
         holds="text",
@@ -75,31 +78,29 @@ ELECTRIC_OPTIONS = (
     Option(
         "propellant_margin",
         "SHARE",
-        "So much of the propellant used must be left over, and is not delivered.",
+        "Reserve, as a fraction of the propellant used. It does not count as delivered.",
         _share,
         group=Group.THRUST,
     ),
     Option(
         "departure_mode",
         "MODE",
-        "launch (default), or spiral: low thrust takes --mass from a parking orbit to escape.",
+        "launch (default), or spiral: start with --mass in a parking orbit, and spiral out.",
         lambda value: {"spiral": "spiral"}.get(choice("departure mode", *_DEPARTURES)(value)),
         suggests=lambda: _DEPARTURES,
         holds="text",
         group=Group.SPIRAL,
     ),
-    Option(
+    quantity(
         "parking_altitude",
-        "KM",
+        "km",
         "Altitude at which the spiral starts. Default: clear of drag, about 600 at Earth.",
-        parse_km,
-        unit="km",
         group=Group.SPIRAL,
     ),
     Option(
         "eclipses",
         "",
-        "A spiral coasts in the planet's shadow (default, unless --power), or thrusts through it.",
+        "Whether a spiral coasts in the planet's shadow. Default: it does, except with --power.",
         lambda value: None if parse_switch(value) else False,
         opposite="no_eclipses",
         group=Group.SPIRAL,

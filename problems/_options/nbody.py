@@ -8,7 +8,6 @@ from swingby.base._errors import InputError
 from swingby.base._options import Group, Option, choice, whole
 from swingby.base._values import (
     parse_day_range,
-    parse_days,
     parse_km,
     parse_number,
     parse_positive,
@@ -17,6 +16,31 @@ from swingby.base._values import (
 from swingby.problems._itinerary.limits.registry import LAUNCH
 from swingby.problems._itinerary.stops import PARKING_ALTITUDE_KM
 from swingby.problems._options.mission import OBLATENESS
+from swingby.problems._options.quantity import quantity
+
+MAX_LUNAR_DAYS = 200
+MAX_LUNAR_STAY_DAYS = 730
+# Each orbit's family and default period in days. The NRHO revolves 9 times in 2 synodic months.
+LUNAR_ORBITS = {
+    "dro": ("dro", 14.0),
+    "nrho": ("l2-halo", 29.530589 * 2 / 9),
+    "l1-halo": ("l1-halo", 11.5),
+    "l2-halo": ("l2-halo", 14.0),
+}
+_OBLATENESS = replace(OBLATENESS, group=Group.FORCES)
+SOLUTION = Option(
+    "solution",
+    "N",
+    "The row to take from a search, a Pareto front or a launch period. Default: the best.",
+    group=Group.INPUT,
+)
+_MOVED_KERNEL = Option(
+    "kernel",
+    "FILE.bsp...",
+    "The new path of a SPICE kernel that the run used.",
+    holds="files",
+    group=Group.INPUT,
+)
 
 
 def _within(
@@ -35,7 +59,8 @@ def _within(
 def _altitude(
     key: str, group: Group, text: str, least: float, most: float, default: float | None = None
 ) -> Option:
-    return Option(key, "KM", text, _within(parse_km, least, most, "km"), default, "km", group=group)
+    parse = _within(parse_km, least, most, "km")
+    return quantity(key, "km", text, parse, default=default, group=group)
 
 
 def _reflectivity(value: Any) -> float:
@@ -44,36 +69,25 @@ def _reflectivity(value: Any) -> float:
     return factor
 
 
-MAX_LUNAR_DAYS = 200
-MAX_LUNAR_STAY_DAYS = 730
-# Each one's family, and its usual period in days. The NRHO makes nine turns in two synodic months.
-LUNAR_ORBITS = {
-    "dro": ("dro", 14.0),
-    "nrho": ("l2-halo", 29.530589 * 2 / 9),
-    "l1-halo": ("l1-halo", 11.5),
-    "l2-halo": ("l2-halo", 14.0),
-}
-_OBLATENESS = replace(OBLATENESS, group=Group.FORCES)
 _WHOLE_MISSIONS = (
-    Option(
+    quantity(
         "orbit_period",
-        "TIME",
-        "Of the periodic orbit. Default: 14d, but 6.562d (9:2) for nrho and 11.5d for l1-halo.",
-        parse_days,
-        unit="d",
+        "d",
+        "Period of the periodic orbit. Default: 14d, but 6.562d (9:2) for nrho and 11.5d for "
+        "l1-halo.",
         group=Group.LUNAR_ORBIT,
     ),
     Option(
         "orbit_branch",
         "N",
-        "Where several orbits have that period, this one.",
+        "Which orbit to take, if several have that period.",
         whole(1, 9),
         group=Group.LUNAR_ORBIT,
     ),
     Option(
         "south",
         "",
-        "Which side a halo orbit's apolune is on. Default: south for nrho, else north.",
+        "The side on which a halo orbit has its apolune. Default: south for nrho, else north.",
         parse_switch,
         opposite="north",
         group=Group.LUNAR_ORBIT,
@@ -81,7 +95,7 @@ _WHOLE_MISSIONS = (
     Option(
         "insertion",
         "WAY",
-        "Reach the periodic orbit only by a powered flyby, or only direct. Default: the cheaper.",
+        "Reach the periodic orbit by a powered flyby, or direct. Default: the one of less Δv.",
         choice("insertion", "flyby", "direct"),
         holds="text",
         group=Group.LUNAR_ORBIT,
@@ -89,7 +103,8 @@ _WHOLE_MISSIONS = (
     Option(
         "stay",
         "A..B",
-        "Time on the orbit. With --return-to, the default is from a day to one period, or to 3d.",
+        "Time in orbit about the Moon. Default with --return-to: from 1d to one period, or to "
+        "3d after a capture.",
         _within(parse_day_range, 0.1, MAX_LUNAR_STAY_DAYS, "days"),
         unit="d",
         group=Group.LUNAR_ORBIT,
@@ -97,31 +112,23 @@ _WHOLE_MISSIONS = (
     Option(
         "return_to",
         "END",
-        "entry: fly home, to Earth's atmosphere.",
+        "entry: return to Earth's atmosphere.",
         choice("end", "entry"),
         holds="text",
         group=Group.HOME,
     ),
-    _altitude("entry_altitude", Group.HOME, "Where the entry is. Default: 125.", 0, 1000),
-    Option(
+    _altitude("entry_altitude", Group.HOME, "Altitude of the entry. Default: 125.", 0, 1000),
+    quantity(
         "entry_angle",
-        "DEG",
-        "Inertial, and negative below the horizon. Default: -6.",
+        "°",
+        "Inertial flight path angle at entry, negative downwards. Default: -6.",
         _within(parse_number, -45, 0, "degrees"),
-        unit="°",
         group=Group.HOME,
     ),
-    Option(
-        "max_tof",
-        "TIME",
-        "Longest time from injection to the end.",
-        parse_days,
-        unit="d",
-        group=Group.DATES,
-    ),
+    quantity("max_tof", "d", "Longest flight, counted from injection.", group=Group.DATES),
 )
 LUNAR_OPTIONS = (
-    replace(LAUNCH, help="When the injection may be, in UTC."),
+    replace(LAUNCH, help="Window for the trans-lunar injection, in UTC."),
     Option(
         "tof",
         "A..B",
@@ -134,24 +141,23 @@ LUNAR_OPTIONS = (
     _altitude(
         "parking_altitude",
         Group.LAUNCH,
-        "Of the circular parking orbit. Default: 200.",
+        "Altitude of the circular parking orbit. Default: 200.",
         100,
         40_000,
         PARKING_ALTITUDE_KM,
     ),
-    Option(
+    quantity(
         "parking_inclination",
-        "DEG",
-        "To Earth's equator. Default: 28.5.",
-        _within(parse_number, 1, 179, "degrees"),
-        28.5,
         "°",
+        "Inclination of the parking orbit to Earth's equator. Default: 28.5.",
+        _within(parse_number, 1, 179, "degrees"),
+        default=28.5,
         group=Group.LAUNCH,
     ),
     _altitude(
         "perilune_altitude",
         Group.ARRIVAL,
-        "Of each flyby, and of a capture. Default: 100.",
+        "Perilune altitude of each flyby, and of a capture. Default: 100.",
         0,
         20_000,
         100.0,
@@ -165,62 +171,52 @@ LUNAR_OPTIONS = (
         group=Group.ARRIVAL,
     ),
     _altitude(
-        "apolune_altitude", Group.ARRIVAL, "Of the capture orbit. Default: a circle.", 0, 60_000
+        "apolune_altitude",
+        Group.ARRIVAL,
+        "Apolune altitude of the capture orbit. Default: a circle.",
+        0,
+        60_000,
     ),
-    _altitude("return_altitude", Group.HOME, "Of a free return's perigee. Default: 50.", 0, 40_000),
+    _altitude(
+        "return_altitude", Group.HOME, "Perigee altitude of a free return. Default: 50.", 0, 40_000
+    ),
     *_WHOLE_MISSIONS,
     _OBLATENESS,
 )
 
-SOLUTION = Option(
-    "solution",
-    "N",
-    "Of a search, a front or a launch period, this row. Default: the best.",
-    group=Group.INPUT,
-)
 CORRECTION_OPTIONS = (
-    Option(
+    quantity(
         "arrival_altitude",
-        "KM",
-        "Of the last periapsis. Default: that of the capture or entry, or the least allowed.",
-        parse_km,
-        unit="km",
+        "km",
+        "Altitude of the last periapsis. Default: that of the capture or entry, or the least "
+        "allowed.",
         group=Group.CORRECTION,
     ),
-    Option(
-        "area",
-        "M2",
-        "Facing the Sun, for the pressure of its light.",
-        parse_positive,
-        unit="m²",
-        group=Group.FORCES,
+    quantity(
+        "area", "m²", "Area that faces the Sun, for solar radiation pressure.", group=Group.FORCES
     ),
-    Option(
+    quantity(
         "mass",
-        "KG",
-        "For the pressure of sunlight. A low-thrust result has its own.",
-        parse_positive,
-        unit="kg",
+        "kg",
+        "Mass for solar radiation pressure. A low-thrust result already has one.",
         group=Group.FORCES,
     ),
     Option(
         "reflectivity",
         "CR",
-        "From 1 (black) to 2 (a mirror). Default: 1.3.",
+        "Coefficient of radiation pressure, from 1 (black) to 2 (a mirror). Default: 1.3.",
         _reflectivity,
         group=Group.FORCES,
     ),
     Option(
         "hold_dates",
         "",
-        "Keep the dates and change the burns, or the reverse. Default: hold only evaluate's.",
+        "Hold the dates and adjust the burns, or the reverse. Default: hold the dates only "
+        "for a result of evaluate.",
         parse_switch,
         opposite="free_dates",
         group=Group.CORRECTION,
     ),
     _OBLATENESS,
-)
-_MOVED_KERNEL = Option(
-    "kernel", "FILE.bsp...", "A kernel of the run that has moved.", holds="files", group=Group.INPUT
 )
 VERIFY_OPTIONS = (Option("result", holds="text"), SOLUTION, _MOVED_KERNEL, *CORRECTION_OPTIONS)

@@ -50,7 +50,7 @@ PERIODIC_OPTIONS = (
     Option(
         "system",
         "NAME",
-        "earth-moon (default), or such as sun-jupiter or saturn-enceladus.",
+        "The two bodies, such as earth-moon (default), sun-jupiter or saturn-enceladus.",
         _system,
         holds="text",
         suggests=_systems,
@@ -59,28 +59,29 @@ PERIODIC_OPTIONS = (
     Option(
         "mu",
         "RATIO",
-        "In place of a system: the smaller body's share of the mass.",
+        "The smaller body's fraction of the total mass, in place of --system.",
         _mass_ratio,
         group=Group.SYSTEM,
     ),
     Option(
         "period",
         "A..B",
-        "Only these periods, or each orbit with one period. Normalized, or such as 14d.",
+        "Keep this range of periods, or every orbit with one period. A bare number is "
+        "normalized, and 14d is in days.",
         group=Group.FAMILY,
     ),
     Option(
         "jacobi",
         "A..B",
-        "Only these values of Jacobi's constant, or each orbit that has one value.",
+        "Keep this range of the Jacobi constant, or every orbit with one value.",
         partial(parse_range, parse=parse_number),
         group=Group.FAMILY,
     ),
-    Option("south", "", "The southern halo orbits.", parse_switch, group=Group.FAMILY),
+    Option("south", "", "Give the southern halo orbits.", parse_switch, group=Group.FAMILY),
     Option(
         "members",
         "N",
-        "How many, evenly along the family. Default: 30.",
+        "Number of orbits, evenly spaced along the family. Default: 30.",
         whole(2, MAX_MEMBERS),
         30,
         group=Group.FAMILY,
@@ -88,7 +89,8 @@ PERIODIC_OPTIONS = (
     Option(
         "manifolds",
         "TIME",
-        "Follow the first orbit's two manifolds so long. Normalized, or such as 20d.",
+        "Propagate the first orbit's stable and unstable manifolds for this time. A bare "
+        "number is normalized, and 20d is in days.",
         group=Group.VIEW,
     ),
 )

@@ -43,7 +43,7 @@ def _steps(value: Any) -> tuple[float, float]:
 def _conic_ends(mode: Option) -> Option:
     return replace(
         mode,
-        help="What total Δv pays for: flyby (default, free), rendezvous, capture or entry (free).",
+        help="flyby (default), rendezvous, capture or entry. The total Δv counts any arrival burn.",
         suggests=lambda: ("flyby", "rendezvous", "capture", "entry"),
     )
 
@@ -52,7 +52,7 @@ ARRIVAL_LIMITS = (
     MAX_ARRIVAL_DECLINATION,
     replace(MIN_SUN_ANGLE, help="Least Sun angle at arrival.", subject="Sun angle"),
 )
-# The limits that a cell can be held against.
+# The limits that a porkchop can check on each cell.
 PERIOD_LIMITS = grouped(
     Group.PERIODS, MAX_C3, MAX_ARRIVAL_VINF, MAX_ENTRY_SPEED, MAX_DLA, MAX_TOF, *ARRIVAL_LIMITS
 )
@@ -89,7 +89,8 @@ GRID_OPTIONS = (
     Option(
         "objective",
         "NAME",
-        "What picks a cell's arc and a day's arrival: c3 (default), arrival-vinf or dv.",
+        "What to minimize in choosing a cell's arc and a launch day's arrival: c3 (default), "
+        "arrival-vinf or dv.",
         choice("objective", *PORKCHOP_OBJECTIVES),
         "c3",
         group=Group.MODEL,
@@ -97,7 +98,7 @@ GRID_OPTIONS = (
     Option(
         "precision",
         "TYPE",
-        "Of the cells: float32 (default) or float64.",
+        "Precision of the cells: float32 (default) or float64.",
         choice("precision", "float32", "float64"),
         "float32",
         group=Group.GRID,
@@ -105,7 +106,7 @@ GRID_OPTIONS = (
     Option(
         "compression",
         "NAME",
-        "Of the file: none (default) or gzip.",
+        "Compression of the file: none (default) or gzip.",
         choice("compression", "none", "gzip"),
         "none",
         group=Group.GRID,

@@ -15,12 +15,12 @@ from swingby.base._values import (
     parse_km,
     parse_lengths,
     parse_list,
-    parse_number,
     parse_positive,
     parse_vector,
 )
 from swingby.problems._options.mission import SOURCE_OPTIONS, planets
 from swingby.problems._options.periodic import MOONS
+from swingby.problems._options.quantity import quantity
 
 
 def _bodies() -> list[str]:
@@ -57,48 +57,50 @@ def _signed(parse: Callable[[Any], float]) -> Callable[[Any], float]:
     return signed
 
 
-def _length(key: str, text: str, takes: str = "KM") -> Option:
-    return Option(key, takes, text, parse_km, unit="km")
-
-
-def _angle(key: str, text: str) -> Option:
-    return Option(key, "DEG", text, parse_number, unit="°")
-
-
 _PLACE = choice("place", "mean", "periapsis", "perihelion", "apoapsis", "aphelion")
 TRANSFER_OPTIONS = (
     Option("origin", parse=_body_or_radius, suggests=_bodies),
     Option("destination", parse=_body_or_radius, suggests=_bodies),
     *grouped(
         Group.TRANSFER,
-        _about("The centre, for two radii. Default: the Sun."),
-        Option("angle", "DEG", "Transfer angle. Default: 180.", parse_positive, unit="°"),
+        _about("The central body, if both ends are radii. Default: the Sun."),
+        quantity("angle", "°", "Transfer angle. Default: 180.", parse_positive),
         Option(
             "meet_at",
             "PLACE",
             "Meet the destination at its mean distance (default), periapsis or apoapsis.",
             _PLACE,
         ),
-        Option("date", "DATE", "Give the wait from this date.", _date),
-        _angle("phase", "Give the wait from when the destination is this far ahead."),
+        Option("date", "DATE", "Report the wait from this date to the next departure.", _date),
+        quantity("phase", "°", "Report the wait from when the destination leads by this angle."),
     ),
     *grouped(
         Group.LAUNCH,
-        _length(
+        quantity(
             "parking_altitude",
-            "Of the circular orbit that is left. Default: 200, or at another planet's moon the "
-            "least for a flyby.",
+            "km",
+            "Altitude of the circular parking orbit. Default: 200, or at another planet's "
+            "moon the least flyby altitude.",
         ),
     ),
     *grouped(
         Group.ARRIVAL,
-        _length(
-            "capture_altitude", "Of the capture orbit's periapsis. Default: the least for a flyby."
+        quantity(
+            "capture_altitude",
+            "km",
+            "Periapsis altitude of the capture orbit. Default: the least flyby altitude.",
         ),
         Option(
-            "capture_eccentricity", "E", "Of the capture orbit. Default: 0.", parse_eccentricity
+            "capture_eccentricity",
+            "E",
+            "Eccentricity of the capture orbit. Default: 0.",
+            parse_eccentricity,
         ),
-        _length("capture_apoapsis_altitude", "In place of the eccentricity."),
+        quantity(
+            "capture_apoapsis_altitude",
+            "km",
+            "Apoapsis altitude of the capture orbit, in place of its eccentricity.",
+        ),
         Option(
             "capture_at",
             "PLACE",
@@ -108,14 +110,8 @@ TRANSFER_OPTIONS = (
     ),
     *grouped(
         Group.SPACECRAFT,
-        Option("isp", "SECONDS", "Specific impulse. Default: 320.", parse_positive, unit="s"),
-        Option(
-            "mass",
-            "KG",
-            "Before the first burn, for the propellant in kg.",
-            parse_positive,
-            unit="kg",
-        ),
+        quantity("isp", "s", "Specific impulse. Default: 320."),
+        quantity("mass", "kg", "Mass before the first burn, to give the propellant in kg."),
     ),
     *SOURCE_OPTIONS,
 )
@@ -130,29 +126,35 @@ FLYBY_OPTIONS = (
             _speed_or_vector,
             unit="km/s",
         ),
-        _angle("pump", "For a speed: its angle from the body's velocity, outwards. Default: 180."),
+        quantity(
+            "pump",
+            "°",
+            "If --vinf is a speed: its angle from the body's velocity, positive outwards. "
+            "Default: 180.",
+        ),
         Option(
             "date",
             "DATE",
-            "Of the flyby. Without it, the body is on a circle, on the x axis.",
+            "Date of the flyby. Without it, the body is on a circular orbit, on the x axis.",
             _date,
         ),
     ),
     *grouped(
         Group.AIM,
-        _length("periapsis", "From the body's centre."),
-        _length("altitude", "In place of the periapsis."),
+        quantity("periapsis", "km", "Periapsis radius, from the body's centre."),
+        quantity("altitude", "km", "Periapsis altitude, in place of --periapsis."),
         Option(
             "side",
             "SIDE",
-            "trailing (default), which gains speed, or leading. Both are in the body's plane.",
+            "Pass on the trailing side (default), which gains speed, or the leading side. "
+            "Both lie in the body's orbital plane.",
             choice("side", "trailing", "leading"),
         ),
-        _angle("b_angle", "In place of the side: the angle of B, from T towards R."),
+        quantity("b_angle", "°", "Angle of the B vector from T towards R, in place of --side."),
         Option(
             "b_plane",
             "BT,BR",
-            "The aim point in km, in place of a periapsis and a side.",
+            "The aim point B·T, B·R in km, in place of a periapsis and a side.",
             partial(parse_lengths, size=2),
             unit="km",
         ),
@@ -163,7 +165,7 @@ ORBIT_OPTIONS = (
     *grouped(
         Group.CENTRE,
         _about("The body that is orbited. Default: the Sun."),
-        Option("mu", "KM3/S2", "Its GM, in place of a body.", parse_positive, unit="km³/s²"),
+        quantity("mu", "km³/s²", "The central body's GM, in place of --about."),
     ),
     *grouped(
         Group.STATE,
@@ -179,24 +181,23 @@ ORBIT_OPTIONS = (
             _signed(parse_km),
             unit="km",
         ),
-        _length("periapsis", "In place of the semi-major axis.", "LENGTH"),
+        Option("periapsis", "LENGTH", "Periapsis radius, in place of --a.", parse_km, unit="km"),
         Option("e", "E", "Eccentricity. This and the angles default to 0.", parse_at_least_zero),
-        _angle("i", "Inclination."),
-        _angle("raan", "Ascending node."),
-        _angle("argp", "Argument of periapsis."),
-        _angle("true_anomaly", "Where on the orbit."),
-        _angle("mean_anomaly", "In place of the true anomaly."),
+        quantity("i", "°", "Inclination."),
+        quantity("raan", "°", "Right ascension of the ascending node."),
+        quantity("argp", "°", "Argument of periapsis."),
+        quantity("true_anomaly", "°", "True anomaly."),
+        quantity("mean_anomaly", "°", "Mean anomaly, in place of --true-anomaly."),
     ),
     *grouped(
         Group.WHEN,
         Option("epoch", "DATE", "The date of the state or the elements.", _date),
         Option("at", "DATE", "Give the state at this date.", _date),
-        Option(
+        quantity(
             "after",
-            "TIME",
-            "Or after this time, such as 90min or -2y.",
+            "d",
+            "Give the state after this time, such as 90min or -2y.",
             _signed(parse_days),
-            unit="d",
         ),
     ),
     *SOURCE_OPTIONS,
