@@ -10,7 +10,7 @@ import ephem
 import numpy as np
 from scipy.optimize import least_squares
 
-from swingby.astro._ephemerides.de440 import barycentric
+from swingby.astro._ephemerides.de440 import BARYCENTRE_ID, De440
 from swingby.astro._ephemerides.moons import EPOCH, PrecessingEllipse, equator_axes
 from swingby.astro._frames import TO_ECLIPTIC
 from swingby.base._units import AU_KM, DAY_S
@@ -53,9 +53,11 @@ def observed(name, dates, planet_id=6):
     for date in dates:
         moon.compute(date + _EPHEM_DATE_OF_2000)
         offsets.append((moon.x, moon.y, moon.z))
+    planet = De440(planet_id, centre_id=BARYCENTRE_ID)
+    earth = De440(399, centre_id=BARYCENTRE_ID).states(dates)
     left = dates
     for _ in range(3):
-        sight = (barycentric(planet_id, left) - barycentric(399, dates))[:, :3]
+        sight = (planet.states(left) - earth)[:, :3] @ TO_ECLIPTIC.T
         distance_km = np.linalg.norm(sight, axis=1)
         left = dates - distance_km / _LIGHT_KM_PER_DAY
     away = sight / distance_km[:, None]

@@ -8,19 +8,17 @@ from datetime import UTC, datetime
 from itertools import pairwise
 from math import ceil, nan
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 from swingby.astro._bodies import PLANETS
-from swingby.astro._ephemerides.spice.library import cspice, cspice_path
-from swingby.astro._ephemerides.spice.spk import read_segments
+from swingby.astro._ephemerides.spice.files import hermite_spk
 from swingby.astro._frames import TO_ECLIPTIC, rotate
 from swingby.astro._moons import centre_named, planet_id
 from swingby.astro._time import step_count, utc, utc_steps, utc_texts
 from swingby.base._arrays import Array
-from swingby.base._errors import InputError, WriteError, concerning, fault_in, quote
+from swingby.base._errors import InputError, concerning, fault_in, quote
 from swingby.base._system.files import csv_lines, write_file
 from swingby.base._types import Duration, PathLike
 from swingby.base._units import DAY_S
@@ -44,7 +42,6 @@ _NOTES = {"frame": "ecliptic J2000"}
 _LAST_GEOMETRY_COLUMN = "b_dot_r_km"
 _LONGEST_NAME = 200  # a line has at most 254 characters
 _LATIN = re.compile(r"LATIN (CAPITAL|SMALL) (?:LETTER|LIGATURE) (?:\w+ )?(\w\w?)(?: WITH .*)?")
-_RECORD_BYTES = 1024
 
 
 def origin_states(centre: str, dates: Any) -> Any:
@@ -152,51 +149,19 @@ def oem_lines(path: Trajectory, centre: str, time_system: str, interpolation: st
             yield " ".join([str(epoch), *(f"{x:.15e}" for x in state)])
 
 
-def _is_whole(name: str, written: Sequence[Array]) -> bool:
-    """Whether the file's segments begin with these numbers. CSPICE reports no short write."""
-    try:
-        stored = [segment.words() for segment in read_segments(name)]
-    except InputError:
-        return False
-    return (
-        Path(name).stat().st_size % _RECORD_BYTES == 0
-        and len(stored) == len(written)
-        and all(np.array_equal(a[: len(b)], b) for a, b in zip(stored, written, strict=True))
-    )
-
-
 def spk_bytes(path: Trajectory, centre: str, naif_id: int) -> bytes:
     pieces = list(smooth_pieces(path, centre))
-    written = []
-    # CSPICE cuts long file names short, so it writes elsewhere.
-    with TemporaryDirectory() as folder, cspice("the SPK file") as spice:
-        file = Path(folder, "a.bsp")
-        # Windows has a short name only for a file that exists, and CSPICE writes only a new one.
-        file.touch()
-        name = cspice_path(str(file), "Set TMPDIR to another folder.")
-        file.unlink()
-        handle = spice.spkopn(name, f"swingby {VERSION}", 0)
-        try:
-            for k, (leg, microseconds, states) in enumerate(pieces):
-                seconds = microseconds / 1e6 - 0.5 * DAY_S
-                # A reader's own arithmetic may put the first or last date just outside.
-                if k == 0:
-                    seconds[0] -= 2e-6
-                if k == len(pieces) - 1:
-                    seconds[-1] += 2e-6
-                note = ", a stay: the body's states" if path.legs[leg].kind == "stay" else ""
-                where = naif_id, NAIF_CENTRES[centre], "J2000", seconds[0], seconds[-1]
-                label = f"leg {leg + 1}{note}"
-                spice.spkw13(handle, *where, label, DEGREE, len(seconds), states, seconds)
-                written.append(np.r_[states.ravel(), seconds])
-        finally:
-            spice.dafcls(handle)
-        if not _is_whole(str(file), written):
-            raise WriteError(
-                f"the SPK file came out short: the temporary folder {Path(folder).parent} has no "
-                "room for it. Make room, or set TMPDIR."
-            )
-        return file.read_bytes()
+    parts = []
+    for k, (leg, microseconds, states) in enumerate(pieces):
+        seconds = microseconds / 1e6 - 0.5 * DAY_S
+        # A reader's own arithmetic may put the first or last date just outside.
+        if k == 0:
+            seconds[0] -= 2e-6
+        if k == len(pieces) - 1:
+            seconds[-1] += 2e-6
+        note = ", a stay: the body's states" if path.legs[leg].kind == "stay" else ""
+        parts.append((f"leg {leg + 1}{note}", seconds, states))
+    return hermite_spk(naif_id, NAIF_CENTRES[centre], DEGREE, parts)
 
 
 def _day_rows(periods: Sequence[LaunchPeriod]) -> Iterator[list[Any]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from swingby._api.n_body import broken_leg, verification
 from swingby._api.work import Context, Work
-from swingby.astro._ephemerides.spice.moved import with_given
+from swingby.astro._ephemerides.spice.kernels import with_given
 from swingby.astro._readers.catalog import Catalog
 from swingby.base._errors import InputError, fault_in, quote
 from swingby.base._options import parse_options, picked, without_none

@@ -74,20 +74,6 @@ def de440_segments() -> dict[int, Any]:
     return segments
 
 
-def barycentric(naif_id: int, dates: Array) -> Array:
-    """Equatorial states about the barycentre of the solar system, summed from DE440's own
-    series, for use beside the segments of a user's kernel."""
-    total = np.zeros((6, len(dates)))
-    whole = np.floor(dates)
-    while naif_id != BARYCENTRE_ID:
-        segment = de440_segments()[naif_id]
-        position, per_day = segment.compute_and_differentiate(EPOCH_JD + whole, dates - whole)
-        total[:3] += position
-        total[3:] += per_day / DAY_S
-        naif_id = segment.center
-    return total.T
-
-
 def _chain(naif_id: int) -> list[int]:
     """The segments that lead from a body to the barycentre of the solar system."""
     if naif_id == BARYCENTRE_ID:

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from itertools import product
 from unicodedata import normalize
 
 from swingby.astro._ephemerides.de440 import BARYCENTRE_ID, SUN_ID
 from swingby.astro._ephemerides.spice.kernels import Kernels
-from swingby.astro._ephemerides.spice.library import built_in_names
-from swingby.base._errors import InputError, UnknownBodyError
+from swingby.astro._ephemerides.spice.process import ask_spice
+from swingby.base._errors import UnknownBodyError
 
 KERNEL_NAME = re.compile(r"-?\w[\w /-]{0,39}", re.ASCII)  # what is worth looking for
 # NAIF adds an asteroid's own number to one of these. The last is for the larger body of a pair.
@@ -26,6 +28,7 @@ _COMETS = {
     "26p": "GRIGG-SKJELLERUP", "46p": "WIRTANEN", "67p": "CHURYUMOV-GERASIMENKO", "81p": "WILD 2",
     "103p": "HARTLEY 2",
 }  # fmt: skip
+_MOST_WORDS = 5
 _Names = Iterable[tuple[str, int]]
 
 
@@ -72,27 +75,33 @@ def _spellings(label: str) -> list[str]:
     return [label, main, bracketed, *filter(None, parts.groups() if parts else ())]
 
 
-def _text_kernel_names(kernels: Kernels) -> _Names:
-    names = kernels.variables.texts("NAIF_BODY_NAME")
-    codes = kernels.variables.integers("NAIF_BODY_CODE")
-    if len(names) != len(codes):
-        raise InputError("in the text kernels, NAIF_BODY_NAME and NAIF_BODY_CODE differ in length.")
-    # A name that is given again takes its later code.
-    return {" ".join(n.upper().split()): c for n, c in zip(names, codes, strict=True)}.items()
+@lru_cache(maxsize=1024)
+def _built_in(names: tuple[str, ...], codes: tuple[int, ...]) -> list[tuple[str, int]]:
+    return ask_spice("NAIF's list of bodies", "built_in_names", names, codes)
 
 
-def _known_names() -> Iterator[tuple[str, int]]:
-    yield from built_in_names().items()
-    yield from ((name, _LONG + number) for name, number in _ASTEROIDS.items())
-    for number, name in _COMETS.items():
-        yield from ((each, built_in_names()[name]) for each in (number, f"{number}/{name}"))
+def _known_codes(name: str, kernels: Kernels) -> set[int]:
+    """The codes that NAIF, or our list of well-known targets, has for a name."""
+    key = _key(name)
+    if key in _ASTEROIDS:
+        return {_LONG + _ASTEROIDS[key]}
+    for number, comet in _COMETS.items():
+        if key in (number, _key(number + comet)):
+            name = comet
+    # SPICE minds punctuation, so it is asked for each way to join the words.
+    words = re.findall("[a-z]+|[0-9]+", normalize("NFKD", name.lower()))
+    choices = [[mark + word for mark in ("", " ", "-", "_")] for word in words[1:]]
+    spellings = map("".join, product(words[:1], *choices)) if len(words) <= _MOST_WORDS else ()
+    # The names of the bodies in the files match without any punctuation.
+    known = _built_in(tuple(spellings), tuple(kernels.segments))
+    return _called(_key(name), known)
 
 
 def _labels(kernels: Kernels) -> Iterator[tuple[str, int]]:
     """What the SPK files call their small bodies: in Horizons' comments, or in segments' names."""
     for file in kernels.files:
         labels = {(each.name, each.target) for each in file.segments}
-        comments = file.segments[0].daf.comments() if file.segments else ""
+        comments = file.comments
         names = re.findall(r"^ *Target body *: *([^{\n]{1,80})", comments, re.MULTILINE)
         codes = re.findall(r"^ *Target SPK ID *: *(\d{1,9})\b", comments, re.MULTILINE)
         if len(names) == len(codes):
@@ -111,12 +120,14 @@ def _called(key: str, names: _Names) -> set[int]:
     return {code for name, code in names if _key(name) == key}
 
 
-def _by_name(key: str, kernels: Kernels) -> set[int]:
+def _by_name(name: str, kernels: Kernels) -> set[int]:
     """The first source that knows a name settles it, so a moon's never falls to an asteroid."""
-    if codes := _called(key, _text_kernel_names(kernels)):
+    key = _key(name)
+    if codes := _called(key, kernels.defined_names.items()):
         return set().union(*(_by_code(code, kernels) for code in codes))
     found: set[int] = set()
-    for code in (codes := _called(key, _known_names())):
+    codes = _known_codes(name, kernels)
+    for code in codes:
         # These tables say nothing of which numbering the user has in mind.
         is_loose = code < _PRIMARY and (number := _asteroid_number(code))
         found |= _asteroid(number, kernels) if is_loose else _by_code(code, kernels)
@@ -126,8 +137,8 @@ def _by_name(key: str, kernels: Kernels) -> set[int]:
 def _spelled_out(code: int) -> str:
     if number := _asteroid_number(code):
         return f"{code} (asteroid {number})"
-    names = [name for name, known in built_in_names().items() if known == code]
-    return f"{code} ({names[-1].lower()})" if names else str(code)
+    known = _built_in((), (code,))
+    return f"{code} ({known[0][0].lower()})" if known else str(code)
 
 
 def kernel_number(name: str, kernels: Kernels) -> int | None:
@@ -135,7 +146,7 @@ def kernel_number(name: str, kernels: Kernels) -> int | None:
     if re.fullmatch(r"[-−+]?[0-9]{1,10}", name):
         found = _by_number(int(name.replace("−", "-")), kernels)
     else:
-        found = _by_name(key, kernels) if (key := _key(name)) else set()
+        found = _by_name(name, kernels) if _key(name) else set()
     if len(found) > 1:
         choices = " or ".join(map(_spelled_out, sorted(found)[:9]))
         raise UnknownBodyError(

@@ -70,7 +70,8 @@ class Child:
         self._process: Any = None
 
     def _start(self) -> None:
-        self._log, self._heard = tempfile.TemporaryFile(), SimpleQueue[bytes]()  # noqa: SIM115
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        self._heard: SimpleQueue[bytes] | None = None
         code = f"import sys; sys.path[:] = sys.argv[1:]; from {self._module} import serve; serve()"
         with children_ignore_sigterm():
             self._process = subprocess.Popen(
@@ -81,8 +82,6 @@ class Child:
                 env=os.environ | dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1"),
                 **apart(self._keep),
             )
-        with interrupts_held():
-            Thread(target=_relay, args=(self._process.stdout, self._heard), daemon=True).start()
 
     def close(self) -> None:
         if process := self._process:
@@ -100,11 +99,27 @@ class Child:
 
     def answer(self, wait_s: float = POLL_S) -> Any:
         """The next, or None if it does not come within that time."""
+        if self._heard is None:
+            with interrupts_held():
+                self._heard = SimpleQueue()
+                Thread(target=_relay, args=(self._process.stdout, self._heard), daemon=True).start()
         try:
             line = self._heard.get(timeout=wait_s)
         except Empty:
             return None
         if not line:
+            raise self._crash()
+        return json.loads(line)
+
+    def ask(self, message: Any) -> Any:
+        """Send a message and wait for its answer. Unlike `answer`, this starts no thread."""
+        try:
+            self.send(message)
+            line = self._process.stdout.readline()
+        except BaseException:  # or its late answer would be taken for that of the next message
+            self.close()
+            raise
+        if not line.endswith(b"\n"):
             raise self._crash()
         return json.loads(line)
 

@@ -135,10 +135,10 @@ def position_faults(body: Body, date: float) -> Iterator[Finding]:
 
 def kernel_jumps(body: Body, date: float) -> Iterator[Finding]:
     """A search's tables smooth over a break in a kernel."""
-    for when, km, kms in (
-        body.ephemeris.jumps() if isinstance(body.ephemeris, KernelEphemeris) else ()
-    ):
-        if abs(when - date) < _JUMP_DAYS and (km > 1.0 or kms > 1e-3):
+    if not isinstance(body.ephemeris, KernelEphemeris):
+        return
+    for when, km, kms in body.ephemeris.jumps(date - _JUMP_DAYS, date + _JUMP_DAYS):
+        if km > 1.0 or kms > 1e-3:
             yield Finding(
                 f"{body.title} is met within minutes of a break in its kernel, of {km:,.0f} km and "
                 f"{1e3 * kms:,.0f} m/s at {utc(when)[:16]}. Keep the dates to one side of it.",

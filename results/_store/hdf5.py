@@ -11,8 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from swingby.astro._ephemerides.spice.files import digest_in_name, short_digest
-from swingby.astro._ephemerides.spice.moved import found_again
+from swingby.astro._ephemerides.spice.files import digest_in_name, found_again, short_digest
 from swingby.astro._moons import centre_named
 from swingby.base._errors import InputError
 from swingby.base._system.files import reason, write_file

@@ -3,7 +3,7 @@
 import erfa
 import numpy as np
 
-from swingby.astro._ephemerides.de440 import barycentric
+from swingby.astro._ephemerides.de440 import BARYCENTRE_ID, De440
 from swingby.astro._frames import TO_ECLIPTIC, rotate
 from swingby.astro._time import EPOCH_JD, mjd2000
 from swingby.base._units import AU_KM, DAY_S
@@ -68,6 +68,11 @@ def jupiter_states(name):
     """Dates in 2068, and ecliptic states in km and km/s."""
     states = np.array(_JUPITER[name].split(), float).reshape(-1, 6) * 1e-3 * AU_KM
     return _JUPITER_JD - EPOCH_JD, rotate(states / np.repeat([1, DAY_S], 3), TO_ECLIPTIC)
+
+
+def barycentric(naif_id, dates):
+    """Equatorial states."""
+    return rotate(De440(naif_id, centre_id=BARYCENTRE_ID).states(dates), TO_ECLIPTIC.T)
 
 
 def saturn_misses_km(moon):

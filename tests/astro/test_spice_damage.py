@@ -1,8 +1,7 @@
-"""The readers of text kernels and of SPK files' structure, on odd and on damaged files."""
+"""Odd and damaged kernels give the right states or an error, and never a crash or a hang."""
 
 import random
 import struct
-import tracemalloc
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,9 +9,10 @@ import numpy as np
 import pytest
 from made_up_kernels import FIRST, LAST, frame_lines, loaded, spk, text_kernel, write_type, writing
 from spiceypy.utils.exceptions import SpiceyError
-from test_spice import DAY, TYPES
+from test_spice import DAY, TYPES, cspices
 
 import swingby
+from swingby.astro._ephemerides.spice import process
 from swingby.astro._ephemerides.spice.ephemeris import KernelEphemeris
 from swingby.astro._ephemerides.spice.kernels import Kernels
 
@@ -48,14 +48,36 @@ def mutated(text, rng):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_text_kernel_holds_what_cspices_pool_does(encoding):
-    Path("a.tm").write_text(SAMPLE)
-    Path("b.tm").write_text(SAMPLE.rstrip(), encoding, newline="\r\n")
-    ours = Kernels(["b.tm"]).variables
-    with loaded("a.tm") as spice:
-        assert ours.texts("NAIF_BODY_NAME") == list(spice.gcpool("NAIF_BODY_NAME", 0, 9))
-        for name in ("A", "TKFRAME_1400001_ANGLES", "TKFRAME_1400001_AXES", "NAIF_BODY_CODE"):
-            assert ours.numbers(name) == spice.gdpool(name, 0, 9).tolist()
+def test_a_text_kernel_as_editors_save_it(encoding):
+    """Its last line counts though it has no line end, unlike when CSPICE reads the file."""
+    last = "\\begindata\nTKFRAME_1400001_ANGLES = ( 10 20 30 )"
+    Path("a.tm").write_text(f"{SAMPLE}{last}\n")
+    Path("b.tm").write_text(f"23.5°\n{SAMPLE}{last}", encoding, newline="\r\n")
+    found = np.concatenate(swingby.state("a_b_c", DAY, kernel="b.tm"))
+    with loaded("a.tm"):
+        assert found == pytest.approx(cspices(-5, DAY), rel=1e-12)
+
+
+def test_a_meta_kernel_lists_a_name_that_is_not_ascii():
+    Path("a.tm").write_text("\\begindata\nKERNELS_TO_LOAD = 'José.bsp'", "utf-8")
+    Path(spk("b.bsp", -5)).rename("José.bsp")
+    assert Kernels(["a.tm"]).paths == (str(Path("José.bsp").resolve()),)
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        (["TKFRAME_1400001_ANGLES = ( 1 2 " + " " * 100 + "3.5 )"], "line 12 of .* longer"),
+        (["TKFRAME_1400001_ANGLES = ( 1 2 x )"], r"b\.tf is damaged.*Encountered 'x'"),
+        (["TKFRAME_1400001_ANGLES = ( 1 2 3 )", "TKFRAME_1400001_RELATIVE = 'TILTED'"], "TILTED"),
+        (["NAIF_BODY_NAME = ( 'A' 'B' )", "NAIF_BODY_CODE = -5"], "NAIF_BODY_CODE"),
+        ([f"KERNELS_TO_LOAD = '{'a' * 90}.bsp'"], "80 characters of a string"),
+    ],
+)
+def test_a_fault_in_a_text_kernel_is_named(lines, words):
+    name = "a" if "NAIF" in lines[0] else "-5"
+    with pytest.raises(swingby.InputError, match=words):
+        swingby.state(name, DAY, kernel=["a.bsp", text_kernel("b.tf", *FRAME, *lines)])
 
 
 def test_a_mangled_text_kernel_is_refused_or_agrees_with_cspice():
@@ -73,16 +95,29 @@ def test_a_mangled_text_kernel_is_refused_or_agrees_with_cspice():
     assert compared > 30
 
 
-@pytest.mark.parametrize("piece", ["A", "'", "''", "(", "1 ", "=", "+", "A = (\n", "A+=1\n", " \n"])
-def test_long_runs_take_little_memory_and_end(piece):
-    for k, start in enumerate(("", "A = (")):
-        text_kernel(name := f"{k}.tf", start + piece * (60_000 // len(piece)))
-        tracemalloc.start()
-        with suppress(swingby.InputError):
-            assert Kernels([name]).variables
-        peak_bytes = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        assert peak_bytes < 20e6
+def with_words(path, place, *numbers):
+    data = bytearray(Path(path).read_bytes())
+    struct.pack_into(f"{len(numbers)}d", data, place, *numbers)
+    Path("damaged.bsp").write_bytes(data)
+    return "damaged.bsp"
+
+
+def test_a_crash_in_spice_is_an_error_and_the_next_kernel_reads():
+    with writing("b.bsp") as handle:
+        write_type(handle, 2, -5, 500)
+    end = 8 * Kernels(["b.bsp"]).segments[-5][0].last_word
+    # The segment now claims to be one record, which overruns CSPICE's buffer.
+    with pytest.raises(swingby.InputError, match=r"damaged\.bsp is damaged.*crashed"):
+        swingby.state("-5", DAY, kernel=with_words("b.bsp", end - 16, 8000, 1))
+    assert swingby.state("-5", DAY, kernel="b.bsp")[0].any()
+
+
+def test_a_loop_in_spice_is_an_error(monkeypatch):
+    monkeypatch.setattr(process, "_TIME_LIMIT_S", 0.1)
+    spk("b.bsp", -5)
+    # The record of summaries names itself as the next.
+    with pytest.raises(swingby.InputError, match=r"damaged\.bsp is damaged.*stopped after"):
+        swingby.state("-5", DAY, kernel=with_words("b.bsp", 1024, 2))
 
 
 def test_a_short_last_record_is_named():
@@ -93,11 +128,12 @@ def test_a_short_last_record_is_named():
 
 
 @pytest.mark.parametrize("kind", TYPES)
-def test_a_damaged_spk_gives_states_or_an_input_error(kind):
+def test_a_damaged_spk_gives_states_or_an_input_error(kind, monkeypatch):
     with writing("whole.bsp") as handle:
         write_type(handle, kind, -5, 9)
     whole, rng = Path("whole.bsp").read_bytes(), random.Random(kind)
     end = 8 * Kernels(["whole.bsp"]).segments[-5][0].last_word
+    monkeypatch.setattr(process, "_TIME_LIMIT_S", 0.5)
     numbers = [0, -1, 1, 2, 7, 0.5, 99, 1e9, 1e90, 1e-300, np.inf, np.nan]
     for k in range(30):
         # The file's record, the summary, the segment's counts, and any of its numbers.
@@ -110,4 +146,4 @@ def test_a_damaged_spk_gives_states_or_an_input_error(kind):
         with suppress(swingby.InputError):
             ephemeris = KernelEphemeris(Kernels([name]), -5)
             assert np.isfinite(ephemeris.states(np.array([FIRST, DAY, LAST]))).all()
-            assert np.isfinite(ephemeris.jumps()).all()
+            assert np.isfinite(ephemeris.jumps(FIRST, LAST)).all()
