@@ -44,8 +44,14 @@ _SERIES = (
 ATTRACTING = tuple(name for name, *_ in _SERIES)
 _MASSES = {"sun": SUN.mu, "moon": MOON.mu} | {name: body.mu for name, body in PLANETS.items()}
 # A flight is given by its state, mass, flow in kg/s and force in kN, and its first and last date.
-INPUTS, MASS, FLOW, FORCE, START, END = 13, 6, 7, slice(8, 11), 11, 12
-PERIAPSIS, APOAPSIS = 1, -1
+INPUTS = 13
+MASS = 6
+FLOW = 7
+FORCE = slice(8, 11)
+START = 11
+END = 12
+PERIAPSIS = 1
+APOAPSIS = -1
 
 
 class Watch(NamedTuple):

@@ -1,7 +1,4 @@
-"""Lambert's problem, Kepler's equation, propagation and classical elements, in consistent units.
-
-Lambert's problem, Kepler's equation and propagation. Any consistent units will do.
-"""
+"""Lambert's problem, Kepler's equation, propagation and classical elements, in consistent units."""
 
 from collections.abc import Sequence
 from math import prod
@@ -28,7 +25,9 @@ from swingby.kernels_jit._two_body.single import kepler_single, lambert_single, 
 
 MAX_LAMBERT_REVS = 1_000_000
 _SIDES = {"short-period": -1.0, "long-period": 1.0}
-_PLAIN, _LISTS, _DOUBLE = (float, int, np.float64), (list, tuple), np.dtype(float)
+_PLAIN = (float, int, np.float64)
+_LISTS = (list, tuple)
+_DOUBLE = np.dtype(float)
 _FAILURES = {
     COLLINEAR: "r1 and r2 are collinear with the centre (0° or 180° apart), "
     "so the plane of the transfer is undefined.",

@@ -67,7 +67,8 @@ def moon_states(dates: Array) -> Array:
 
 def turning_axes(states: Array) -> Array:
     """Those of the frame that turns with a body in each state, as the rows of a matrix."""
-    r, normal = states[..., :3], np.cross(states[..., :3], states[..., 3:])
+    r = states[..., :3]
+    normal = np.cross(states[..., :3], states[..., 3:])
     axes = np.stack([r, np.cross(normal, r), normal], axis=-2)
     return axes / np.linalg.norm(axes, axis=-1, keepdims=True)
 

@@ -1,16 +1,4 @@
-"""The Taylor integration of a batch of flights in the three-body problem, with events.
-
-Event location for the Taylor integrator.
-
-An event is a root of g(t) = u⁽ⁿ⁾(t) − level, where u is one of the step's polynomials: a coordinate
-or a squared distance. An apsis, for example, is a root of the first derivative of r².
-
-A change of sign over the step brackets a root, and Newton's method finds it, with bisection
-whenever an iterate leaves the bracket. If g first approaches zero and then turns away, the step is
-split at that extremum, so both roots of a grazing pass are found. Roots may be missed if g has more
-than one extremum in a step.
-
-The Taylor integration of a batch of flights in the circular restricted three-body problem.
+"""The Taylor integration of a batch of flights in the circular restricted three-body problem.
 
 Each lane holds one flight with its own time, and takes the next flight when it is done. With r[k]
 the position's Taylor coefficients and p the order, the step is the largest h ≤ 1 for which
@@ -20,6 +8,14 @@ the position's Taylor coefficients and p the order, the step is the largest h �
 Those are the last two terms of the velocity's series. Two are tested since symmetry can make one
 vanish. No step is rejected, and the transition matrix takes the same steps. The tolerance bounds
 the error of one step only, and an unstable orbit amplifies it.
+
+An event is a root of g(t) = u⁽ⁿ⁾(t) − level, where u is one of the step's polynomials: a coordinate
+or a squared distance. An apsis, for example, is a root of the first derivative of r².
+
+A change of sign over the step brackets a root, and Newton's method finds it, with bisection
+whenever an iterate leaves the bracket. If g first approaches zero and then turns away, the step is
+split at that extremum, so both roots of a grazing pass are found. Roots may be missed if g has more
+than one extremum in a step.
 
 Source: Jorba and Zou, "A software package for the numerical integration of ODEs by means of
 high-order Taylor methods" (2005), whose rule for the step this adapts.
@@ -75,6 +71,9 @@ _START_OFFSET = 1e-8
 # A root is found to a few rounding errors of the step, which bisection alone does in 50 iterations.
 _ROOT_TOLERANCE = 1e-15
 _MOST_ITERATIONS = 60
+# A shorter step is a fall into a body's centre, and more steps would hang the caller.
+_LEAST_STEP = 1e-13
+_MOST_STEPS = 1e7
 
 
 @routine
@@ -143,11 +142,6 @@ def step_to_event(work: Array, event: Any, order: int, h: Lanes) -> Lanes:
     write_row(work, SIDE, side)
     write_row(work, EVENTS_LEFT, left)
     return end
-
-
-# A shorter step is a fall into a body's centre, and more steps would hang the caller.
-_LEAST_STEP = 1e-13
-_MOST_STEPS = 1e7
 
 
 @inline

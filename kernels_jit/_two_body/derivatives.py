@@ -37,11 +37,19 @@ from swingby.kernels_jit._two_body.transition import STUMPFF_4, STUMPFF_5, pulle
 
 @inline
 def _anomaly(r1: Vector, v1: Vector, r2: Vector, v2: Vector, time: Lanes, alpha: Lanes) -> Lanes:
-    """χ. Its plain formula cancels on a strong hyperbola, and on a short arc."""
-    radius, before, after = norm(r1), dot(r1, v1), dot(r2, v2)
-    chi, strong = alpha * time + (after - before), alpha * radius < -1.0
+    """The universal anomaly between two states, χ = α t + r₂·v₂ − r₁·v₁.
+
+    That cancels on a strong hyperbola, which uses its hyperbolic anomalies, and on a short arc,
+    which gets one step of Newton's method.
+    """
+    radius = norm(r1)
+    before = dot(r1, v1)
+    after = dot(r2, v2)
+    chi = alpha * time + (after - before)
+    strong = alpha * radius < -1.0
     if any_lane(strong):
-        root, momentum = sqrt(abs(alpha)), exact_cross(r1, v1)
+        root = sqrt(abs(alpha))
+        momentum = exact_cross(r1, v1)
         to_sinh = root / sqrt(1.0 - alpha * dot(momentum, momentum))
         chi = where(strong, (asinh(after * to_sinh) - asinh(before * to_sinh)) / root, chi)
     z = alpha * chi * chi
@@ -60,15 +68,18 @@ def _universal(r1: Vector, v1: Vector, r2: Vector, v2: Vector, time: Lanes) -> t
     z = alpha * square
     near = abs(z) < 1.0
     c4, c5 = polynomial(z, STUMPFF_4), polynomial(z, STUMPFF_5)
-    c2, c3 = 0.5 - z * c4, 1 / 6 - z * c5
+    c2 = 0.5 - z * c4
+    c3 = 1 / 6 - z * c5
     if any_lane(~near):
         angle = sqrt(abs(z))
         sine, cosine = sincos(angle)
         grown = exp(minimum(angle, 700.0))
         sine = where(z > 0.0, sine, 0.5 * (grown - 1.0 / grown))
         cosine = where(z > 0.0, cosine, 0.5 * (grown + 1.0 / grown))
-        c2, c3 = where(near, c2, (1.0 - cosine) / z), where(near, c3, (angle - sine) / (z * angle))
-        c4, c5 = where(near, c4, (0.5 - c2) / z), where(near, c5, (1 / 6 - c3) / z)
+        c2 = where(near, c2, (1.0 - cosine) / z)
+        c3 = where(near, c3, (angle - sine) / (z * angle))
+        c4 = where(near, c4, (0.5 - c2) / z)
+        c5 = where(near, c5, (1 / 6 - c3) / z)
     cube = square * chi
     return (
         norm(r1),
@@ -98,7 +109,7 @@ def _put(out: Array, start: int, row: int, column: int, value: Vector) -> None:
 def _row(
     r: Vector, v: Vector, terms: tuple[Lanes, ...], root_mu: Lanes, row: int
 ) -> tuple[Vector, Vector]:
-    """Of the matrix, in the caller's units. `v` is scaled to μ = 1."""
+    """One row of the transition matrix, in the caller's units. `v` is scaled to μ = 1."""
     by_r, by_v, _ = pulled_back(r, v, terms, _axis(row), scale(root_mu, _axis(row - 3)))
     return by_r, scale(1.0 / root_mu, by_v)
 
@@ -110,7 +121,8 @@ def transition_batch(
     """Fill `out`, which is (n, 6, 6), for coasts whose ends are known."""
     for start in range(0, len(out), WIDTH):
         root_mu = sqrt(load(mu, start))
-        r, v = load_vector(r1, start), scale(1.0 / root_mu, load_vector(v1, start))
+        r = load_vector(r1, start)
+        v = scale(1.0 / root_mu, load_vector(v1, start))
         end = load_vector(r2, start), scale(1.0 / root_mu, load_vector(v2, start))
         terms = _universal(r, v, end[0], end[1], load(dt, start) * root_mu)
         for row in range(6):
@@ -135,8 +147,11 @@ def lambert_jacobian_batch(
     """
     for start in range(0, len(out), WIDTH):
         gravity = load(mu, start)
-        root_mu, end, arriving = sqrt(gravity), load_vector(r2, start), load_vector(v2, start)
-        r, v = load_vector(r1, start), scale(1.0 / root_mu, load_vector(v1, start))
+        root_mu = sqrt(gravity)
+        end = load_vector(r2, start)
+        arriving = load_vector(v2, start)
+        r = load_vector(r1, start)
+        v = scale(1.0 / root_mu, load_vector(v1, start))
         terms = _universal(r, v, end, scale(1.0 / root_mu, arriving), load(tof, start) * root_mu)
         (a0, b0), (a1, b1), (a2, b2) = (
             _row(r, v, terms, root_mu, 0),
@@ -153,11 +168,13 @@ def lambert_jacobian_batch(
         pull = scale(-gravity / (dot(end, end) * norm(end)), end)
         for row in range(6):
             if row < 3:
-                by_end, by_time = inverse[row], splat(0.0)
+                by_end = inverse[row]
+                by_time = splat(0.0)
                 by_start = _times(by_end, (a0, a1, a2))
             else:
                 by_end = _times(_row(r, v, terms, root_mu, row)[1], inverse)
-                by_start, by_time = (x, y, z)[row - 3], pull[row - 3]
+                by_start = (x, y, z)[row - 3]
+                by_time = pull[row - 3]
             by_time -= dot(by_end, arriving)
             _put(out, start, row, 0, scale(-1.0, by_start))
             _put(out, start, row, 3, by_end)

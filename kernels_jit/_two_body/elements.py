@@ -35,7 +35,7 @@ _NEGLIGIBLE = 1e-14
 
 @inline
 def _positive(angle: Lanes) -> Lanes:
-    """From (−2π, 2π] to [0, 2π)."""
+    """The angle in [0, 2π) that equals one in (−2π, 2π]."""
     angle = where(angle < 0.0, angle + 2.0 * pi, angle)
     return where(angle >= 2.0 * pi, 0.0, angle)
 
@@ -44,11 +44,14 @@ def _positive(angle: Lanes) -> Lanes:
 def elements_batch(r: Array, v: Array, mu: Array, elements: Array) -> None:
     """Fill the rows p, e, i, node, argument of periapsis, true anomaly (radians), and 1/a."""
     for start in range(0, elements.shape[1], WIDTH):
-        position, velocity, gravity = load_vector(r, start), load_vector(v, start), load(mu, start)
+        position = load_vector(r, start)
+        velocity = load_vector(v, start)
+        gravity = load(mu, start)
         momentum = exact_cross(position, velocity)
         radius, h = norm(position), norm(momentum)
         p = h * h / gravity
-        e_cosine, e_sine = p / radius - 1.0, h * dot(position, velocity) / (gravity * radius)
+        e_cosine = p / radius - 1.0
+        e_sine = h * dot(position, velocity) / (gravity * radius)
         e = sqrt(e_cosine * e_cosine + e_sine * e_sine)
 
         tilt = sqrt(momentum[0] * momentum[0] + momentum[1] * momentum[1])
@@ -70,7 +73,9 @@ def elements_batch(r: Array, v: Array, mu: Array, elements: Array) -> None:
 def state_batch(elements: Array, mu: Array, r: Array, v: Array) -> None:
     """Fill `r` and `v` from the first six rows that `elements_batch` gives."""
     for start in range(0, len(r), WIDTH):
-        p, e, anomaly = load(elements[0], start), load(elements[1], start), load(elements[5], start)
+        p = load(elements[0], start)
+        e = load(elements[1], start)
+        anomaly = load(elements[5], start)
         sin_i, cos_i = sincos(load(elements[2], start))
         sin_node, cos_node = sincos(load(elements[3], start))
         sin_u, cos_u = sincos(load(elements[4], start) + anomaly)
@@ -79,6 +84,7 @@ def state_batch(elements: Array, mu: Array, r: Array, v: Array) -> None:
         node = (cos_node, sin_node, splat(0.0))
         ahead = (-sin_node * cos_i, cos_node * cos_i, sin_i)
         out, along = combine(cos_u, node, sin_u, ahead), combine(-sin_u, node, cos_u, ahead)
-        closeness, speed = 1.0 + e * cos_anomaly, sqrt(load(mu, start) / p)
+        closeness = 1.0 + e * cos_anomaly
+        speed = sqrt(load(mu, start) / p)
         store_vector(r, start, scale(p / closeness, out))
         store_vector(v, start, combine(speed * e * sin_anomaly, out, speed * closeness, along))

@@ -109,7 +109,8 @@ def table_state(table: Array, span: Any, date: Lanes) -> tuple[Vector, Vector]:
         entry = 2.0 * piece + span.first_piece * (TERMS * COLUMNS)
         parts = gather(table, entry + 1.0)
         part = minimum(maximum(floor(position * parts), 0.0), parts - 1.0)
-        piece, position = gather(table, entry) + part, position * parts - part
+        piece = gather(table, entry) + part
+        position = position * parts - part
     s = evaluate(table, (piece + span.first_piece) * (TERMS * COLUMNS), position - 0.5)
     return (s[0], s[1], s[2]), (s[3], s[4], s[5])
 

@@ -1,7 +1,13 @@
-"""Kepler's equation, elliptic and hyperbolic.
+"""Kepler's equation: M = E − e sin E on an ellipse, and M = e sinh H − H on a hyperbola.
 
 The solvers take |1 − e| as well as e, since near the parabola it cannot be had from e, and write
 the equation as M = |1 − e|·E + e·E³·S(±E²), with Stumpff's S, where no term cancels another.
+In the code `gap` is |1 − e|, and `linear` is (e − 1) / e, the coefficient of H in M / e.
+
+The ellipse takes Markley's starter and one correction of fifth order. The hyperbola repeats that
+correction from an upper bound on the root. There is no anomaly for e = 1.
+
+Source: Markley, "Kepler equation solver" (1995).
 """
 
 from math import inf, nan, pi
@@ -32,7 +38,9 @@ from swingby.kernels_jit._simd import (
     wrap,
 )
 
+# This only bounds the hyperbolic iteration, which ends when its step is small.
 _MAX_STEPS = 12
+# Below this |H|, Stumpff's series replaces the exponentials, in which sinh H − H would cancel.
 _SERIES_REACH = 3.0
 # Starts are in single precision where M is within this factor of 1.
 _SINGLE_RANGE = 1e7
@@ -47,7 +55,7 @@ def _cubic_root(q: Lanes, r: Lanes) -> tuple[Lanes, Lanes]:
 
 @inline
 def _markley(m: Lanes, e: Lanes, gap: Lanes) -> Lanes:
-    """His starter of 1995, for M ≥ 0."""
+    """Markley's first guess of E, for M ≥ 0."""
     alpha = (3.0 * pi * pi + 1.6 * pi * (pi - m) / (1.0 + e)) * (1.0 / (pi * pi - 6.0))
     d = 3.0 * gap + alpha * e
     above, below = _cubic_root(
@@ -63,7 +71,10 @@ def _careful_markley(m: Lanes, e: Lanes, gap: Lanes) -> Lanes:
 
 @inline
 def _fifth_order(h: Lanes, second: Lanes, third: Lanes, sign: float) -> Lanes:
-    """From Newton's step and the next derivatives over the first. The fourth is ± the second."""
+    """The correction of fifth order, given Newton's step h and the ratios f″/f′ and f‴/f′.
+
+    The fourth derivative is `sign` times the second.
+    """
     a, b = 0.5 * second * h, (1 / 6) * third * h * h
     fourth = a * (5.0 * (b - a * a) - sign / 12 * h * h)
     return h * (1.0 - a + (2.0 * a * a - b) + fourth)
@@ -100,22 +111,23 @@ def hyperbolic_terms(anomaly: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def _above_root(m: Lanes, inverse_e: Lanes, slope: Lanes) -> Lanes:
-    above, below = _cubic_root(2.0 * slope, 3.0 * minimum(m, 1e30))
+def _above_root(m: Lanes, inverse_e: Lanes, linear: Lanes) -> Lanes:
+    """An upper bound on H for m = M / e, from the cubic that truncates Kepler's equation."""
+    above, below = _cubic_root(2.0 * linear, 3.0 * minimum(m, 1e30))
     cubic = above / maximum(below, 1e-300)
     return minimum(cubic, asinh(m + cubic * inverse_e))
 
 
 @rare
-def _careful_start(m: Lanes, inverse_e: Lanes, slope: Lanes) -> Lanes:
-    return _above_root(m, inverse_e, slope)
+def _careful_start(m: Lanes, inverse_e: Lanes, linear: Lanes) -> Lanes:
+    return _above_root(m, inverse_e, linear)
 
 
 @inline
-def _hyperbolic_step(anomaly: Lanes, m: Lanes, slope: Lanes) -> Lanes:
+def _hyperbolic_step(anomaly: Lanes, m: Lanes, linear: Lanes) -> Lanes:
     versine, excess = hyperbolic_terms(anomaly)
-    inverse = 1.0 / maximum(slope + versine, 1e-300)
-    h = (m - slope * anomaly - excess) * inverse
+    inverse = 1.0 / maximum(linear + versine, 1e-300)
+    h = (m - linear * anomaly - excess) * inverse
     return _fifth_order(h, (anomaly + excess) * inverse, (1.0 + versine) * inverse, 1.0)
 
 
@@ -123,16 +135,17 @@ def _hyperbolic_step(anomaly: Lanes, m: Lanes, slope: Lanes) -> Lanes:
 def hyperbolic_anomaly(mean: Lanes, e: Lanes, gap: Lanes, wanted: Mask) -> Lanes:
     """H for gap = e − 1, by steps of fifth order from just above the root."""
     inverse_e = 1.0 / e
-    m, slope = abs(mean) * inverse_e, gap * inverse_e
-    rough = _above_root(single(m), single(inverse_e), single(slope))
-    anomaly = double(rough + _hyperbolic_step(rough, single(m), single(slope)))
+    m = abs(mean) * inverse_e
+    linear = gap * inverse_e
+    rough = _above_root(single(m), single(inverse_e), single(linear))
+    anomaly = double(rough + _hyperbolic_step(rough, single(m), single(linear)))
     extreme = wanted & ((m < 1 / _SINGLE_RANGE) | (m > _SINGLE_RANGE))
     if any_lane(extreme):
-        anomaly = where(extreme, _careful_start(m, inverse_e, slope), anomaly)
+        anomaly = where(extreme, _careful_start(m, inverse_e, linear), anomaly)
     # Far out the start is exact: its map contracts by a factor of 1 / M.
     active = wanted & (m < 1e30)
     for _ in range(_MAX_STEPS):
-        step = _hyperbolic_step(anomaly, m, slope)
+        step = _hyperbolic_step(anomaly, m, linear)
         anomaly = where(active, anomaly + step, anomaly)
         active &= abs(step) > 2e-4 * minimum(anomaly, 1.0)
         if not any_lane(active):

@@ -12,7 +12,10 @@ near 0° and 360°. It needs no inverse sine or logarithm either. With h = cos �
     (ψ − sin ψ) / sin³ψ = P(k) / (hk)³,    P(cos 2φ) = cos 2φ / 8 + P(cos φ) / (4 cos³φ),
 
 where P is nearly a straight line, and the same holds for the hyperbola's cosh. That form, the first
-guesses and the bracket round Householder's iteration are our own.
+guesses and the bracket round Householder's iteration are our own. There is no solution if the two
+positions are collinear with the centre, or if T is below the minimum of T(x) for that M.
+
+Source: Izzo, "Revisiting Lambert's problem" (2015).
 """
 
 from math import inf, nan, pi
@@ -63,16 +66,16 @@ _LAST_STEP = 1e-3
 _ROUNDING = 1e-15
 # Under this sine of the transfer angle, the plane is only the rounding of the input.
 _LEAST_SINE = 2e-15
-# P in powers of k − 1, from k = √½ to its reach: to 3e-16, and to 2e-5.
-_BEND_REACH = 1.75
-_BEND = (
+# P in powers of k − 1, from k = √½ to _P_LIMIT: to 3e-16, and to 2e-5.
+_P_LIMIT = 1.75
+_P_SERIES = (
     0.16666666666666663, 0.10000000000000024, 0.014285714285741984, -0.007936507936598836,
     0.004329004326142763, -0.0023310023204096914, 0.0012432013440000825, -0.0006581658505699467,
     0.00034640162311725715, -0.0001814393700235202, 9.466448383005043e-05, -4.93046868849245e-05,
     2.5706574403628724e-05, -1.3168499835551134e-05, 6.046697237842644e-06,
     -2.0427857380045133e-06, 3.506575958451395e-07,
 )  # fmt: skip
-_ROUGH_BEND = (0.16666405, 0.09997800, 0.01445854, -0.00777035, 0.00262038)
+_ROUGH_P = (0.16666405, 0.09997800, 0.01445854, -0.00777035, 0.00262038)
 # Single precision holds a problem whose q, T and distance from the least time are within this of 1.
 _SINGLE_RANGE = 1e4
 _ONES = (1.0,) * 5
@@ -96,7 +99,7 @@ class Geometry(NamedTuple):
 
 
 class Valley(NamedTuple):
-    """The least time of a family of arcs with whole revolutions, which parts its two branches."""
+    """The minimum of T(x) for arcs with whole revolutions, which separates their two branches."""
 
     x: Lanes
     time: Lanes
@@ -105,7 +108,10 @@ class Valley(NamedTuple):
 
 @inline
 def geometry(r1: Vector, r2: Vector, tof: Lanes, mu: Lanes, direction: Lanes) -> Geometry:
-    """`direction` is 1 for prograde and −1 for retrograde. Polar and prograde is the short way."""
+    """The nondimensional problem. `direction` is 1 for prograde and −1 for retrograde.
+
+    In a polar plane, prograde means the short way.
+    """
     size1, size2 = sqrt(dot(r1, r1)), sqrt(dot(r2, r2))
     across = subtract(r2, r1)
     chord = sqrt(dot(across, across))
@@ -115,7 +121,8 @@ def geometry(r1: Vector, r2: Vector, tof: Lanes, mu: Lanes, direction: Lanes) ->
     way = where(normal[2] < 0.0, -direction, direction)
 
     # r1 r2 times cos² and sin² of half the angle: the smaller one comes from their product.
-    product, projection = size1 * size2, dot(r1, r2)
+    product = size1 * size2
+    projection = dot(r1, r2)
     larger = 0.5 * (product + abs(projection))
     shared = 1.0 / (semiperimeter * product * larger)  # division is the scarcest unit
     smaller = 0.25 * area2 * (shared * semiperimeter * product)
@@ -129,7 +136,7 @@ def geometry(r1: Vector, r2: Vector, tof: Lanes, mu: Lanes, direction: Lanes) ->
     time = 2.0 * tof * gamma * inverse_s * inverse_s
     in_range = (minimum(size1, size2) > 1e-60) & (semiperimeter < 1e60)
     valid = in_range & (time > 0.0) & (time < inf)
-    spread = area2 > _LEAST_SINE**2 * product * product
+    has_plane = area2 > _LEAST_SINE**2 * product * product
     return Geometry(
         way * cosine * inverse_s,
         chord * inverse_s,
@@ -140,12 +147,12 @@ def geometry(r1: Vector, r2: Vector, tof: Lanes, mu: Lanes, direction: Lanes) ->
         size2 * inverse_product,
         size1 * inverse_product,
         scale(way * tilt, normal),
-        where(valid, where(spread, SOLVED, COLLINEAR), BAD_INPUT),
+        where(valid, where(has_plane, SOLVED, COLLINEAR), BAD_INPUT),
     )
 
 
 @inline
-def _bend(eta: Lanes, energy: Lanes, cosine: Lanes, fit: tuple[float, ...]) -> Lanes:
+def _angle_term(eta: Lanes, energy: Lanes, cosine: Lanes, fit: tuple[float, ...]) -> Lanes:
     """(ψ − sin ψ) / E^1.5, where sin ψ = η √E."""
     rise = 1.0 + cosine
     if any_lane(rise < 0.02):
@@ -153,9 +160,11 @@ def _bend(eta: Lanes, energy: Lanes, cosine: Lanes, fit: tuple[float, ...]) -> L
     half = sqrt(0.5 * rise)
     k = sqrt(0.5 + 0.5 * half)
     ratio = eta / (half * k)
-    total, weight = like(k, 0.0), ratio * ratio * ratio
-    while any_lane((k > _BEND_REACH) & (k < inf)):
-        far, nearer = k > _BEND_REACH, sqrt(0.5 + 0.5 * k)
+    total = like(k, 0.0)
+    weight = ratio * ratio * ratio
+    while any_lane((k > _P_LIMIT) & (k < inf)):
+        far = k > _P_LIMIT
+        nearer = sqrt(0.5 + 0.5 * k)
         total = where(far, total + 0.125 * weight * k, total)
         weight = where(far, 0.25 * weight / (nearer * nearer * nearer), weight)
         k = where(far, nearer, k)
@@ -163,7 +172,7 @@ def _bend(eta: Lanes, energy: Lanes, cosine: Lanes, fit: tuple[float, ...]) -> L
 
 
 @inline
-def _time_and_slopes(
+def _time_and_derivatives(
     x: Lanes, lam: Lanes, q: Lanes, revs: Lanes, fit: tuple[float, ...]
 ) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
     """T(x), its first three derivatives (Izzo's equation 22), and y. In either precision."""
@@ -172,11 +181,12 @@ def _time_and_slopes(
     lam_x = lam * x
     y = sqrt(q + lam_x * lam_x)
     sum_lam, sum_x = y + abs(lam_x), y + abs(x)
-    shared, inverse_energy = 1.0 / (y * sum_lam * sum_x), 1.0 / energy
+    shared = 1.0 / (y * sum_lam * sum_x)
+    inverse_energy = 1.0 / energy
     inverse_y, q_shared = shared * sum_lam * sum_x, q * y * shared
     eta = where(lam_x > 0.0, q_shared * sum_x, sum_lam)  # y − λx
     lag = where(x > 0.0, q_shared * sum_lam, sum_x * inverse_energy)  # (y − x) / E
-    time = _bend(eta, energy, lam + x * eta, fit) + (1.0 + lam) * lag
+    time = _angle_term(eta, energy, lam + x * eta, fit) + (1.0 + lam) * lag
     if any_lane(revs > 0.0):
         time += where(revs > 0.0, pi * revs * inverse_energy * sqrt(inverse_energy), 0.0)
 
@@ -192,8 +202,11 @@ def _time_and_slopes(
 def _flight_time(
     x: Lanes, lam: Lanes, q: Lanes, revs: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """The same in full. The derivatives' recurrences are 0/0 at the parabola: use their limits."""
-    time, first, second, third, y = _time_and_slopes(x, lam, q, revs, _BEND)
+    """T(x), its three derivatives and y, in double precision and on every conic.
+
+    The recurrences for the derivatives are 0/0 at the parabola, so their limits are used there.
+    """
+    time, first, second, third, y = _time_and_derivatives(x, lam, q, revs, _P_SERIES)
     parabolic = (abs(x - 1.0) < 1e-4) & (revs == 0.0)
     if any_lane(parabolic):
         fifth = lam * lam * lam * lam * lam
@@ -232,10 +245,10 @@ def _direct_guess(lam: Lanes, q: Lanes, time: Lanes) -> Lanes:
 
 
 @inline
-def _is_clear(gap: Lanes, first: Lanes, second: Lanes, y: Lanes) -> Mask:
-    """Whether T's least is known well enough, for a time that lies `gap` above T here."""
-    near = (second > 0.0) & (first * first < 0.02 * second * abs(gap))  # it is T′² / 2T″ lower
-    return near & ((gap > 0.0) | (abs(first) < 0.2 * second * y))
+def _is_clear(surplus: Lanes, first: Lanes, second: Lanes, y: Lanes) -> Mask:
+    """Whether the minimum of T is known well enough, for a time `surplus` above T at this x."""
+    near = (second > 0.0) & (first * first < 0.02 * second * abs(surplus))  # it is T′² / 2T″ lower
+    return near & ((surplus > 0.0) | (abs(first) < 0.2 * second * y))
 
 
 @inline
@@ -253,24 +266,35 @@ def _exact_valley(
     for _ in range(_MAX_STEPS):
         trial = where((trial > low) & (trial < high), trial, 0.5 * (low + high))
         value, first, second, third, y = _flight_time(trial, shape.lam, shape.q, revs)
-        x, time = where(active, trial, x), where(active, value, time)
+        x = where(active, trial, x)
+        time = where(active, value, time)
         settled = first * first < 1e-17 * second * value
         active &= ~(settled | _is_clear(shape.time - value, first, second, y))
         if not any_lane(active):
             break
-        low, high = where(first < 0.0, trial, low), where(first < 0.0, high, trial)
+        low = where(first < 0.0, trial, low)
+        high = where(first < 0.0, high, trial)
         trial -= _halley(first, second, third)
     return Valley(x, time, possible)
 
 
 @routine
 def valley(shape: Geometry, revs: Lanes) -> Valley:
-    """Where the given time is far from the least, one look in single precision is enough."""
-    lam, q, turns = single(shape.lam), single(shape.q), single(revs)
+    """The minimum of T(x) for `revs` revolutions, and whether the given time reaches it.
+
+    Where the given time is far from the minimum, one evaluation in single precision decides.
+    """
+    lam = single(shape.lam)
+    q = single(shape.q)
+    turns = single(revs)
     x = (2 / 3 - 1 / 3 * lam * lam * lam) / (_rough_t0(lam, q) + pi * turns)
-    time, first, second, third, y = _time_and_slopes(x, lam, q, turns, _ROUGH_BEND)
-    gap = single(shape.time) - time
-    clear = _is_clear(gap, first, second, y) & (abs(gap) > 1e-3 * time) & (q > 1 / _SINGLE_RANGE)
+    time, first, second, third, y = _time_and_derivatives(x, lam, q, turns, _ROUGH_P)
+    surplus = single(shape.time) - time
+    clear = (
+        _is_clear(surplus, first, second, y)
+        & (abs(surplus) > 1e-3 * time)
+        & (q > 1 / _SINGLE_RANGE)
+    )
     possible = (shape.status == SOLVED) & (revs > 0.0) & (shape.time > pi * revs)
     least = Valley(double(x), double(time), possible)
     if any_lane(possible & ~clear):
@@ -281,7 +305,7 @@ def valley(shape: Geometry, revs: Lanes) -> Valley:
 
 @inline
 def _branch_guess(ratio: Lanes, least_x: Lanes, side: Lanes) -> Lanes:
-    """x with revolutions. About the valley, T_least / T ≈ (1 − w²)^1.5 for a Möbius map w of x."""
+    """A guess of x with revolutions, from T_min / T ≈ (1 − w²)^1.5 for a Möbius map w of x."""
     ratio = minimum(ratio, 1.0)
     squared = where(ratio > 0.999, 2 / 3 * (1.0 - ratio), 1.0 - rough_power(ratio, 2 / 3))
     w = side * sqrt(minimum(squared, 1.0 - 1e-15))
@@ -296,29 +320,39 @@ def _careful_guess(shape: Geometry, revs: Lanes, side: Lanes, least: Valley) -> 
 
 
 @inline
-def _householder(miss: Lanes, first: Lanes, second: Lanes, third: Lanes) -> Lanes:
-    slope2, bow = first * first, miss * second
-    return miss * (slope2 - 0.5 * bow) / (first * (slope2 - bow) + third * miss * miss * (1 / 6))
+def _householder(residual: Lanes, first: Lanes, second: Lanes, third: Lanes) -> Lanes:
+    """Householder's step of fourth order, given the residual in T and its three derivatives."""
+    first_squared = first * first
+    by_second = residual * second
+    return (
+        residual
+        * (first_squared - 0.5 * by_second)
+        / (first * (first_squared - by_second) + third * residual * residual * (1 / 6))
+    )
 
 
 @inline
 def _quick_root(shape: Geometry, revs: Lanes, side: Lanes, least: Valley) -> Lanes:
     """A guess and a step in single precision, after which one in double nearly always does."""
-    lam, q, time, turns = single(shape.lam), single(shape.q), single(shape.time), single(revs)
+    lam = single(shape.lam)
+    q = single(shape.q)
+    time = single(shape.time)
+    turns = single(revs)
     x = time
     if any_lane(turns == 0.0):
         x = _direct_guess(lam, q, time)
     if any_lane(turns > 0.0):
         guess = _branch_guess(single(least.time) / time, single(least.x), single(side))
         x = where(turns > 0.0, guess, x)
-    value, first, second, third, _ = _time_and_slopes(x, lam, q, turns, _ROUGH_BEND)
+    value, first, second, third, _ = _time_and_derivatives(x, lam, q, turns, _ROUGH_P)
     return double(x - _householder(value - time, first, second, third))
 
 
 @inline
 def _bracket(shape: Geometry, revs: Lanes, side: Lanes, least: Valley) -> tuple[Mask, Lanes, Lanes]:
     """Whether there is an arc, and the least and most that its x can be."""
-    direct, rising = revs == 0.0, (revs > 0.0) & (side > 0.0)
+    direct = revs == 0.0
+    rising = (revs > 0.0) & (side > 0.0)
     return (
         (direct & (shape.status == SOLVED)) | least.reached,
         where(rising, least.x, -1.0),
@@ -337,7 +371,8 @@ def solve_roughly(shape: Geometry, revs: Lanes, side: Lanes, least: Valley) -> L
 @inline
 def solve(shape: Geometry, revs: Lanes, side: Lanes, least: Valley) -> Lanes:
     """x, or NaN where there is no arc. `side` is −1 for the short period and 1 for the long."""
-    direct, (active, low, high) = revs == 0.0, _bracket(shape, revs, side, least)
+    direct = revs == 0.0
+    (active, low, high) = _bracket(shape, revs, side, least)
     x = _quick_root(shape, revs, side, least)
     usual = (shape.q > 1 / _SINGLE_RANGE) & (shape.time < _SINGLE_RANGE) & (x > low) & (x < high)
     usual &= shape.time - where(direct, 0.0, least.time) > 1 / _SINGLE_RANGE
@@ -347,22 +382,28 @@ def solve(shape: Geometry, revs: Lanes, side: Lanes, least: Valley) -> Lanes:
     root = like(x, nan)
     for _ in range(_MAX_STEPS):
         time, first, second, third, y = _flight_time(x, shape.lam, shape.q, revs)
-        miss = time - shape.time
-        slope2, bow = first * first, miss * second
-        trial = x - _householder(miss, first, second, third)
+        residual = time - shape.time
+        first_squared = first * first
+        by_second = residual * second
+        trial = x - _householder(residual, first, second, third)
 
         # T(x) is smooth out to its nearest singularity: y = 0, x = −1, or with revolutions x = 1.
-        reach = minimum(y, 1.0 + where(direct, x, -abs(x)))
-        close = (abs(miss) < _LAST_STEP * reach * abs(first)) & (abs(bow) < _LAST_STEP * slope2)
-        root, active = where(active & close, trial, root), active & ~close
+        radius = minimum(y, 1.0 + where(direct, x, -abs(x)))
+        close = (abs(residual) < _LAST_STEP * radius * abs(first)) & (
+            abs(by_second) < _LAST_STEP * first_squared
+        )
+        root = where(active & close, trial, root)
+        active = active & ~close
         if not any_lane(active):
             break
 
         # At a double root, or hard against a pole, rounding ends the search.
-        stuck = (abs(miss) <= 2.0 * _ROUNDING * time) | (high - low < _ROUNDING * abs(x))
-        root, active = where(active & stuck, x, root), active & ~stuck
-        beyond = (miss < 0.0) ^ (~direct & (side > 0.0))
-        low, high = where(beyond, low, x), where(beyond, x, high)
+        at_rounding = (abs(residual) <= 2.0 * _ROUNDING * time) | (high - low < _ROUNDING * abs(x))
+        root = where(active & at_rounding, x, root)
+        active = active & ~at_rounding
+        beyond = (residual < 0.0) ^ (~direct & (side > 0.0))
+        low = where(beyond, low, x)
+        high = where(beyond, x, high)
         middle = minimum(0.5 * (low + high), low + 2.0 * y)
         x = where((trial > low) & (trial < high), trial, middle)
     return root
@@ -388,7 +429,8 @@ def velocities(shape: Geometry, r1: Vector, r2: Vector, x: Lanes) -> tuple[Vecto
     small = 1.0 - abs(shape.rho)
     if any_lane(small < 1e-3):
         small = where(small < 1e-3, shape.sigma2 / large, small)
-    plus, minus = where(shape.rho > 0.0, large, small), where(shape.rho > 0.0, small, large)
+    plus = where(shape.rho > 0.0, large, small)
+    minus = where(shape.rho > 0.0, small, large)
 
     radial1 = shape.gamma * (shape.lam * y * minus - x * plus)
     radial2 = shape.gamma * (x * minus - shape.lam * y * plus)
@@ -430,13 +472,13 @@ def lambert_batch(
 ) -> None:
     """Fill `v1` and `v2`, and `status`, which must start as zeros. Inputs have n rows, or one."""
     for start in range(0, len(status), WIDTH):
-        a, b, time, gravity = (
-            load_vector(r1, start),
-            load_vector(r2, start),
-            load(tof, start),
-            load(mu, start),
-        )
-        turns, branch, backwards = load(revs, start), load(side, start), load(retrograde, start)
+        a = load_vector(r1, start)
+        b = load_vector(r2, start)
+        time = load(tof, start)
+        gravity = load(mu, start)
+        turns = load(revs, start)
+        branch = load(side, start)
+        backwards = load(retrograde, start)
         out, back, code = solved_arc(a, b, time, gravity, turns, branch, backwards)
         store_vector(v1, start, out)
         store_vector(v2, start, back)

@@ -1,4 +1,4 @@
-"""Two-body motion on any conic.
+"""Two-body motion, r̈ = −μ r / ‖r‖³, on any conic.
 
 The state is placed by its anomaly from periapsis, moved by Kepler's equation, and rebuilt from
 its own radius and angular momentum. Unlike the f and g series this loses no digits on a fast pass
@@ -78,15 +78,17 @@ def propagate(r: Vector, v: Vector, dt: Lanes, mu: Lanes) -> tuple[Vector, Vecto
     speed = sqrt(mu * inverse_radius)
     out = scale(inverse_radius, r)
     momentum = scale(inverse_radius / speed, exact_cross(r, v))
-    sideways = cross(momentum, out)
-    p, climb = dot(momentum, momentum), dot(out, v) / speed
+    transverse = cross(momentum, out)
+    p = dot(momentum, momentum)
+    radial_speed = dot(out, v) / speed
 
     # 1/a. A parabola becomes an ellipse that no double can tell from it.
-    alpha = 2.0 - (p + climb * climb)
+    alpha = 2.0 - (p + radial_speed * radial_speed)
     alpha = where(alpha == 0.0, 1e-30, alpha)
     hyperbolic = alpha < 0.0
     root = sqrt(abs(alpha))
-    e_cosine, e_sine = 1.0 - alpha, climb * root
+    e_cosine = 1.0 - alpha
+    e_sine = radial_speed * root
     e = sqrt(where(hyperbolic, 1.0 - p * alpha, e_cosine * e_cosine + e_sine * e_sine))
     periapsis = p / (1.0 + e)
     gap = periapsis * abs(alpha)
@@ -98,28 +100,33 @@ def propagate(r: Vector, v: Vector, dt: Lanes, mu: Lanes) -> tuple[Vector, Vecto
     after = eccentric_anomaly(wrap(gap * before + e * excess + sweep), e, gap)
     versine1, excess = _elliptic_terms(after)
     sine1 = after - excess
-    # E cannot resolve a body that hangs at apoapsis. There Kepler's equation is a series in sin E.
-    hanging = (minimum(abs(before), abs(after)) > pi - 1e-3) & (abs(sweep) < 1.0)
-    if any_lane(hanging):
-        sine0 = where(hanging, e_sine / e, sine0)
+    # E near π cannot resolve slow motion. There Kepler's equation is solved as a series in sin E.
+    at_apoapsis = (minimum(abs(before), abs(after)) > pi - 1e-3) & (abs(sweep) < 1.0)
+    if any_lane(at_apoapsis):
+        sine0 = where(at_apoapsis, e_sine / e, sine0)
         linear = sine0 + (sine0 * sine0 * sine0 * (1 / 6) - sweep) / (1.0 + e)
-        sine1 = where(hanging, linear - linear * linear * linear / (6.0 + 6.0 * e), sine1)
+        sine1 = where(at_apoapsis, linear - linear * linear * linear / (6.0 + 6.0 * e), sine1)
     if any_lane(hyperbolic):
         a, b, c, d = _advance_hyperbolic(e_sine, e, gap, sweep, hyperbolic)
-        versine0, sine0 = where(hyperbolic, a, versine0), where(hyperbolic, b, sine0)
-        versine1, sine1 = where(hyperbolic, c, versine1), where(hyperbolic, d, sine1)
+        versine0 = where(hyperbolic, a, versine0)
+        sine0 = where(hyperbolic, b, sine0)
+        versine1 = where(hyperbolic, c, versine1)
+        sine1 = where(hyperbolic, d, sine1)
 
     # In the plane of the orbit, x points to periapsis and y is measured in units of √p.
     inverse_root = 1.0 / root
     size = inverse_root * inverse_root
-    x0, y0 = periapsis - size * versine0, sine0 * inverse_root
-    x1, y1 = periapsis - size * versine1, sine1 * inverse_root
+    x0 = periapsis - size * versine0
+    y0 = sine0 * inverse_root
+    x1 = periapsis - size * versine1
+    y1 = sine1 * inverse_root
     rate = speed / (periapsis + e * size * versine1)
-    dx, dy = -y1 * rate, (1.0 - where(hyperbolic, -versine1, versine1)) * rate
+    dx = -y1 * rate
+    dy = (1.0 - where(hyperbolic, -versine1, versine1)) * rate
     position = combine(
-        radius * (x1 * x0 + p * y1 * y0), out, radius * (y1 * x0 - x1 * y0), sideways
+        radius * (x1 * x0 + p * y1 * y0), out, radius * (y1 * x0 - x1 * y0), transverse
     )
-    velocity = combine(dx * x0 + p * dy * y0, out, dy * x0 - dx * y0, sideways)
+    velocity = combine(dx * x0 + p * dy * y0, out, dy * x0 - dx * y0, transverse)
     return position, velocity
 
 
@@ -136,8 +143,10 @@ def propagate_batch(r: Array, v: Array, dt: Array, mu: Array, r_out: Array, v_ou
     """Fill the outputs, with NaN where there is no answer, and say if all rows have one."""
     solved = True
     for start in range(0, len(r_out), WIDTH):
-        r0, v0 = load_vector(r, start), load_vector(v, start)
-        time, gravity = load(dt, start), load(mu, start)
+        r0 = load_vector(r, start)
+        v0 = load_vector(v, start)
+        time = load(dt, start)
+        gravity = load(mu, start)
         r1, v1 = checked_state(r0, v0, time, gravity)
         store_vector(r_out, start, r1)
         store_vector(v_out, start, v1)

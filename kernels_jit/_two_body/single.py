@@ -48,7 +48,10 @@ def scalar_anomaly(mean: float, e: float) -> float:
 
 @kernel
 def lambert_single(row: Array) -> bool:
-    """From r1, r2, the time, μ, revolutions, side and whether retrograde. Say if it is solved."""
+    """Append v1 and v2 to a row, and return whether they were found.
+
+    The row starts with r1, r2, the time, μ, the revolutions, the side and whether it is retrograde.
+    """
     v1, v2, status = scalar_arc(
         triple(row, 0), triple(row, 3), row[6], row[7], row[8], row[9], row[10]
     )
@@ -59,7 +62,7 @@ def lambert_single(row: Array) -> bool:
 
 @kernel
 def propagate_single(row: Array) -> bool:
-    """From r, v, the time and μ."""
+    """Append the last state to a row of r, v, the time and μ, and return whether there is one."""
     r, v = scalar_state(triple(row, 0), triple(row, 3), row[6], row[7])
     put(row, 8, r)
     put(row, 11, v)
