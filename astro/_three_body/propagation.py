@@ -1,7 +1,7 @@
 """Real pairs of bodies, flights in their three-body problem, and its invariants."""
 
 from dataclasses import dataclass
-from math import log, sqrt
+from math import log, prod, sqrt
 from typing import Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
@@ -89,6 +89,13 @@ _APSIDES = {
 }
 # A thread is worth starting only for this many flights or more. It was set by trial.
 _LEAST_ROWS = 256
+# From so many times of one state on, they come from the dense output of one flight. Fewer fit in
+# the lanes of one vector, where they cost no more than one.
+_LEAST_SAMPLES = 16
+# A lone flight of more than this time is flown in one lane. That needs a kernel of its own, whose
+# compilation is spared to shorter flights, such as a period of any of the families.
+_LONG_FLIGHT = 8.0
+_NO_SAMPLES = np.empty((0, 0)), np.empty((0, 0, 0))
 
 
 def _event(until: Any, direction: Any) -> Any:
@@ -109,6 +116,99 @@ def _event(until: Any, direction: Any) -> Any:
         return np.array(
             [(row, rates, level * abs(level) if row >= SQUARES else level, direction)], EVENT
         )
+
+
+def _fly(
+    event: Any,
+    tol: float,
+    inputs: list[Array],
+    flights: int,
+    stm: bool,
+    workers: int | None,
+    dense_output: tuple[Array, Array] = _NO_SAMPLES,
+) -> tuple[Array, Array, Array]:
+    """The flights' last states, their matrices if `stm`, and the times flown.
+
+    `inputs` are the states, times, mass ratios and counts of events. `dense_output` is the kernel's
+    `sample_times` and `samples`.
+    """
+    # Jorba and Zou's order, at which a unit of time takes the least work.
+    order = min(round(1 - 0.5 * log(tol)), MOST_ORDER)
+    ends = np.empty((flights, 6))
+    matrices = np.empty((flights if stm else 0, 6, 6))
+    flown = np.empty(flights)
+    is_one_long_flight = flights == 1 and not event["row"][0] and abs(inputs[1][0]) > _LONG_FLIGHT
+
+    def share(*arrays: Any) -> None:
+        work = np.empty(ROWS) if is_one_long_flight else aligned_empty(ROWS, WIDTH)
+        three_body_batch(event, order, tol, work, *arrays)
+
+    in_threads(share, [*inputs, *dense_output, ends, matrices, flown], workers, _LEAST_ROWS)
+    return ends, matrices, flown
+
+
+def _sampled_one_way(
+    starts: Array, times: Array, mus: Array, tol: float, stm: bool, workers: int | None
+) -> Array:
+    """The kernel's `samples` for `times` of one sign, which are (flight, sample) in any order."""
+    sizes = abs(times)
+    if (sizes[:, 1:] < sizes[:, :-1]).any():
+        places = np.arange(len(times))[:, None], sizes.argsort()
+        in_order = _sampled_one_way(starts, times[places], mus, tol, stm, workers)
+        samples = np.empty_like(in_order)
+        samples[places] = in_order
+        return samples
+    samples = np.full((*times.shape, 42 if stm else 6), np.nan)  # which stays if a flight is lost
+    inputs = [starts, times[:, -1].copy(), mus, np.ones(1)]
+    dense_output = np.ascontiguousarray(times), samples
+    ends, matrices, _ = _fly(_event(None, 0), tol, inputs, len(times), stm, workers, dense_output)
+    if stm:
+        ends = np.hstack([ends, matrices.swapaxes(1, 2).reshape(-1, 36)])
+    # Rounding may end a flight just before the samples that are at, or next to, its last time.
+    flight, sample = np.nonzero(sizes >= (1 - 1e-9) * sizes[:, -1:])
+    is_left = np.isnan(samples[flight, sample, 0]) | (times[flight, sample] == times[flight, -1])
+    samples[flight[is_left], sample[is_left]] = ends[flight[is_left]]
+    return samples
+
+
+def _axis_of_times(shape: tuple[int, ...], states: Any, mu: Any, times: Array) -> int | None:
+    """The longest axis of the batch along which only the time varies, if it is worth sampling."""
+    if len(times) < _LEAST_SAMPLES or not np.isfinite(times).all():
+        return None
+    flights = np.broadcast_shapes(np.shape(states)[:-1], np.shape(mu), (1,) * len(shape))
+    lengths = [length if count == 1 else 0 for length, count in zip(shape, flights, strict=True)]
+    return lengths.index(max(lengths)) if max(lengths) >= _LEAST_SAMPLES else None
+
+
+def _sampled(
+    shape: tuple[int, ...], axis: int, inputs: list[Array], tol: float, stm: bool, workers: Any
+) -> Array | tuple[Array, Array]:
+    """A batch's states, and matrices if `stm`, by one flight each way for the times on an axis."""
+
+    def by_flight(flat: Array) -> Array:
+        """An input as (flight, sample, ...), or (1, 1, ...) if it is the same for all."""
+        if len(flat) == 1:
+            return flat[None]
+        moved = np.moveaxis(flat.reshape(shape + flat.shape[1:]), axis, len(shape) - 1)
+        return moved.reshape(-1, shape[axis], *flat.shape[1:])
+
+    starts = by_flight(inputs[0])[:, 0].copy()
+    times = by_flight(inputs[1])
+    mus = by_flight(inputs[2])[:, 0].copy()
+
+    is_backward = times < 0
+    if is_backward.any() and (times > 0).any():
+        samples = _sampled_one_way(starts, np.maximum(times, 0.0), mus, tol, stm, workers)
+        backward = _sampled_one_way(starts, np.minimum(times, 0.0), mus, tol, stm, workers)
+        samples[is_backward] = backward[is_backward]
+    else:
+        samples = _sampled_one_way(starts, times, mus, tol, stm, workers)
+    others = shape[:axis] + shape[axis + 1 :]
+    samples = np.moveaxis(samples.reshape(others + samples.shape[1:]), len(others), axis)
+    states = np.ascontiguousarray(samples[..., :6])
+    if not stm:
+        return states
+    return states, samples[..., 6:].reshape(*shape, 6, 6).swapaxes(-1, -2).copy()
 
 
 class _Settings(TypedDict, total=False):
@@ -173,9 +273,9 @@ def propagate_cr3bp(
     pair such as `("y", 0)`: one of x, y, z, vx, vy, vz, r1 and r2, and its level. A `direction` of
     1 or −1 counts only rising or falling passages. The matrices hold the time that was found.
 
-    `states`, `t`, `mu` and `count` broadcast. A single flight that falls into a body's centre
-    raises a `ValueError`; in a batch its row is NaN. `workers` is a count of threads, or None for
-    all.
+    `states`, `t`, `mu` and `count` broadcast, and many times of one state take one flight.
+    A single flight that falls into a body's centre raises a `ValueError`; in a batch its row is
+    NaN. `workers` is a count of threads, or None for all.
     """
     shape, inputs = flatten({"states": states}, {"t": t, "mu": mu, "count": count}, size=6)
     event, mus, counts = _event(until, direction), *inputs[2:]
@@ -186,21 +286,12 @@ def propagate_cr3bp(
     with concerning("tol"):
         if not 1e-18 <= (tol := parse_number(tol)) <= 1e-3:
             raise InputError(f"{tol:g} is not from 1e-18 to 1e-3.")
-    # Jorba and Zou's order, at which a unit of time takes the least work.
-    order = min(round(1 - 0.5 * log(tol)), MOST_ORDER)
-    ends = np.empty((*shape, 6))
-    matrices = np.empty((*shape, 6, 6 if stm else 0))
-    times = np.empty(shape)
-
-    def fly(*arrays: Any) -> None:
-        three_body_batch(event, order, tol, aligned_empty(ROWS, WIDTH), *arrays)
-
-    tables = (
-        ends.reshape(-1, 6),
-        matrices.reshape(times.size if stm else 0, 6, 6),
-        times.reshape(-1),
-    )
-    in_threads(fly, [*inputs, *tables], workers, _LEAST_ROWS)
+    if until is None and (axis := _axis_of_times(shape, states, mu, inputs[1])) is not None:
+        return _sampled(shape, axis, inputs, tol, stm, workers)
+    ends, matrices, times = _fly(event, tol, inputs, prod(shape), stm, workers)
+    ends = ends.reshape(*shape, 6)
+    matrices = matrices.reshape(*shape, 6, 6) if stm else matrices
+    times = times.reshape(shape)
     if not shape and np.isnan(times):
         if not np.isfinite(np.r_[inputs[0][0], inputs[1]]).all():
             raise InputError("the state or the time is NaN or infinite.")

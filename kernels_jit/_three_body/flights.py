@@ -9,6 +9,9 @@ Those are the last two terms of the velocity's series. Two are tested since symm
 vanish. No step is rejected, and the transition matrix takes the same steps. The tolerance bounds
 the error of one step only, and an unstable orbit amplifies it.
 
+A step's polynomials are also its dense output: a flight is sampled at any times within the step by
+evaluating them, with an error no larger than that at the step's end.
+
 An event is a root of g(t) = u⁽ⁿ⁾(t) − level, where u is one of the step's polynomials: a coordinate
 or a squared distance. An apsis, for example, is a root of the first derivative of r².
 
@@ -35,22 +38,32 @@ from swingby.kernels_jit._simd import (
     copysign,
     inline,
     kernel,
+    lane,
+    load,
     maximum,
     minimum,
-    read_row,
+    rare,
     rough_power,
     routine,
     splat,
     where,
+)
+from swingby.kernels_jit._three_body.scratch import (
+    filled,
+    lane_count,
+    read_row,
     write_row,
 )
 from swingby.kernels_jit._three_body.series import (
     COLUMNS,
+    ELAPSED,
     EVENTS_LEFT,
     MU,
     NUMBER,
     POSITION,
+    REACHED,
     ROWS,
+    SAMPLED,
     SIDE,
     SPAN,
     SQUARES,
@@ -80,7 +93,7 @@ _MOST_STEPS = 1e7
 def _derivative(work: Array, event: Any, order: int, more: int, t: Lanes) -> Lanes:
     """The derivative of g of order `more` at the time t. With 0 it is g itself."""
     rates = event.rates + more
-    total = splat(0.0)
+    total = filled(work, 0.0)
     degree = order - 2 if event.row >= SQUARES else order
     for k in range(degree, rates - 1, -1):
         factor = 1.0
@@ -116,7 +129,7 @@ def step_to_event(work: Array, event: Any, order: int, h: Lanes) -> Lanes:
     """Count the events within the step h, and return h cut short at a lane's last event."""
     side = read_row(work, SIDE)
     left = read_row(work, EVENTS_LEFT)
-    a = splat(0.0)
+    a = filled(work, 0.0)
     end = h
     if any_lane(side == 0.0):
         first = _derivative(work, event, order, 0, _START_OFFSET * h)
@@ -155,7 +168,7 @@ def _size(work: Array, k: int) -> Lanes:
 def _longest_step(work: Array, order: int, tol: float) -> Lanes:
     """The step at which each of the velocity's last two terms is within the tolerance."""
     allowed = tol * maximum(_size(work, 0), 1.0)
-    longest = splat(1.0)
+    longest = filled(work, 1.0)
     for k in (order - 1, order):
         reach = allowed / maximum(k * _size(work, k), 1e-200)
         longest = minimum(longest, rough_power(reach, 1.0 / (k - 1)))
@@ -178,6 +191,7 @@ def _advance(work: Array, first: int, last: int, order: int, h: Lanes) -> None:
 @inline
 def _load_flight(lane_work: Array, state: Array, columns: bool) -> None:
     lane_work[X_ROUNDING] = lane_work[SIDE] = lane_work[STEPS] = 0.0
+    lane_work[ELAPSED] = lane_work[SAMPLED] = 0.0
     for k in range(6):
         lane_work[POSITION + k % 3 * SPAN + k // 3] = state[k]
         for column in range(6 if columns else 0):
@@ -194,8 +208,39 @@ def _store_result(lane_work: Array, number: int, ends: Array, matrices: Array) -
             matrices[number, k, column] = value + lost
 
 
+@rare
+def _sample_step(lane_work: Array, order: int, times: Array, samples: Array) -> None:
+    """Store a flight's samples that lie within the step. Here each lane holds one of the times."""
+    first = last = int(lane_work[SAMPLED])
+    while last < len(times) and abs(times[last]) < abs(lane_work[REACHED]):
+        last += 1
+    lane_work[SAMPLED] = last
+    for start in range(first, last, WIDTH):
+        h = load(times, start) - lane_work[ELAPSED]
+        # The position's three series, and then three for each column of the matrix.
+        for series in range(samples.shape[1] // 2):
+            row = POSITION + series * SPAN if series < 3 else COLUMNS + (series - 3) * SPAN
+            value = splat(lane_work[row + order])
+            rate = splat(0.0)
+            for k in range(order - 1, -1, -1):
+                rate = rate * h + value
+                value = value * h + lane_work[row + k]
+            place = 6 * (series // 3) + series % 3
+            for k in range(min(WIDTH, last - start)):
+                samples[start + k, place] = lane(value, k)
+                samples[start + k, place + 3] = lane(rate, k)
+
+
 @routine
-def _step(work: Array, event: Any, order: int, tol: float, columns: bool) -> None:
+def _step(
+    work: Array,
+    event: Any,
+    order: int,
+    tol: float,
+    columns: bool,
+    sample_times: Array,
+    samples: Array,
+) -> None:
     """Take one step on every lane. A lane that fails gets NaN as its time left."""
     expand(work, order)
     left = read_row(work, TIME_LEFT)
@@ -206,6 +251,15 @@ def _step(work: Array, event: Any, order: int, tol: float, columns: bool) -> Non
         h = step_to_event(work, event, order, h)
     if columns:
         expand_columns(work, order)
+    if len(samples):
+        write_row(work, REACHED, read_row(work, ELAPSED) + where(longest > _LEAST_STEP, h, 0.0))
+        for index in range(lane_count(work)):
+            lane_work = work if work.ndim == 1 else work[:, index]
+            number = int(lane_work[NUMBER])
+            if number >= 0:
+                _sample_step(lane_work, order, sample_times[number], samples[number])
+        write_row(work, ELAPSED, read_row(work, REACHED))
+    if columns:
         _advance(work, COLUMNS, ROWS, order, h)
     _advance(work, POSITION, POSITION + 3 * SPAN, order, h)
     x, y, z = term(work, POSITION + 1)
@@ -224,6 +278,8 @@ def three_body_batch(
     times: Array,
     mus: Array,
     counts: Array,
+    sample_times: Array,
+    samples: Array,
     ends: Array,
     matrices: Array,
     flown: Array,
@@ -232,16 +288,20 @@ def three_body_batch(
 
     An input has a row for each flight, or one for all. A flight stops early at its `count`th event,
     unless the event's row is 0, and one that is lost ends in NaN.
+
+    `sample_times` and `samples` are empty, or have a row for each flight, in the order flown. A
+    sample is the state and then any matrix's columns. Those that the flight does not pass, at or
+    beyond its end, are left as they are.
     """
     started = 0
     finished = 0
     columns = len(matrices) > 0
-    write_row(work, NUMBER, splat(-1.0))
-    write_row(work, TIME_LEFT, splat(0.0))
+    write_row(work, NUMBER, filled(work, -1.0))
+    write_row(work, TIME_LEFT, filled(work, 0.0))
     while finished < len(ends):
         done = ~(abs(read_row(work, TIME_LEFT)) > 0.0) | (read_row(work, EVENTS_LEFT) == 0.0)
-        for lane in range(WIDTH if any_lane(done) else 0):
-            lane_work = work[:, lane]
+        for index in range(lane_count(work) if any_lane(done) else 0):
+            lane_work = work if work.ndim == 1 else work[:, index]
             if abs(lane_work[TIME_LEFT]) > 0.0 and lane_work[EVENTS_LEFT]:
                 continue
             number = int(lane_work[NUMBER])
@@ -261,4 +321,4 @@ def three_body_batch(
                 lane_work[TIME_LEFT] = times[number % len(times)]
                 started += 1
         if finished < len(ends):
-            _step(work, events[0], order, tol, columns)
+            _step(work, events[0], order, tol, columns, sample_times, samples)

@@ -31,11 +31,13 @@ from swingby.kernels_jit._simd import (
     combine,
     dot,
     inline,
-    read_row,
     routine,
     scale,
-    splat,
     sqrt,
+)
+from swingby.kernels_jit._three_body.scratch import (
+    filled,
+    read_row,
     write_row,
 )
 
@@ -45,7 +47,9 @@ SPAN = MOST_ORDER + 1
 # Single rows. X_ROUNDING is the error term of the compensated sum for x, which matters near a
 # primary. SIDE is the sign of the event function, and NUMBER that of the flight.
 X_ROUNDING, MU, TIME_LEFT, SIDE, EVENTS_LEFT, NUMBER, STEPS = range(7)
-POSITION = 7
+# For the dense output: the times at which the step starts and ends, and the samples stored so far.
+ELAPSED, REACHED, SAMPLED = range(7, 10)
+POSITION = 10
 # The series of each primary's r², of each primary's μ/r³, and of the sum of the latter.
 SQUARES, PULLS, PULL = (POSITION + k * SPAN for k in (3, 5, 7))
 # The series of each primary's 3μ/r⁵, of their sum, of the vector Σ 3μ d/r⁵, and of G.
@@ -83,7 +87,7 @@ def _powers(work: Array, row: int, k: int, power: float, inverses: tuple[Lanes, 
 
     `inverses` are the two values of 1/r² at the start of the step.
     """
-    first = second = splat(0.0)
+    first = second = filled(work, 0.0)
     weight = power
     for j in range(k):
         first += weight * read_row(work, SQUARES + k - j) * read_row(work, row + j)
@@ -154,7 +158,7 @@ def expand(work: Array, order: int) -> None:
 @inline
 def _times_position(work: Array, row: int, axis: int, k: int) -> Lanes:
     """Term k of the product of the series at `row` and one coordinate."""
-    total = splat(0.0)
+    total = filled(work, 0.0)
     for j in range(k + 1):
         total += read_row(work, row + j) * read_row(work, POSITION + axis * SPAN + k - j)
     return total
@@ -186,7 +190,7 @@ def expand_columns(work: Array, order: int) -> None:
     _expand_gradient(work, order)
     for row in range(COLUMNS, ROWS, 3 * SPAN):
         for k in range(order - 1):
-            total = splat(0.0), splat(0.0), splat(0.0)
+            total = filled(work, 0.0), filled(work, 0.0), filled(work, 0.0)
             for j in range(k + 1):
                 x, y, z = term(work, row + k - j)
                 xx, xy, xz = term(work, _XX + j)
@@ -200,7 +204,7 @@ def expand_columns(work: Array, order: int) -> None:
 def change(work: Array, row: int, order: int, h: Lanes) -> tuple[Lanes, Lanes]:
     """A series' increment over the time h, and its derivative at h, by Horner's rule."""
     value = read_row(work, row + order)
-    rate = splat(0.0)
+    rate = filled(work, 0.0)
     for k in range(order - 1, 0, -1):
         value, rate = value * h + read_row(work, row + k), rate * h + value
     return value * h, rate * h + value

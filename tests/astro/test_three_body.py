@@ -211,3 +211,34 @@ def test_a_period_in_days_counts_in_the_moons_own():
     """Charon takes 6.3872 days."""
     family = swingby.periodic("dro", system="pluto-charon", period="1.2d")
     assert family.orbits[0].period == pytest.approx(2 * np.pi * 1.2 / 6.3872, rel=1e-4)
+
+
+_SAMPLED_MU = 0.01215058560962404
+_SAMPLED_STATES = np.array([[0.8, 0.0, 0.02, 0.0, 0.52, 0.01], [0.5, 0.85, 0.0, 0.0, 0.0, 0.02]])
+
+
+@pytest.mark.parametrize("longest", [3.0, 12.0])
+def test_many_times_of_one_state_match_a_flight_to_each(longest):
+    times = np.r_[np.random.default_rng(4).uniform(-2, longest, 200), 0.0, longest, longest]
+    state = _SAMPLED_STATES[0]
+    states, matrices = swingby.propagate_cr3bp(state, times, _SAMPLED_MU, stm=True)
+    each = swingby.propagate_cr3bp(np.tile(state, (len(times), 1)), times, _SAMPLED_MU, stm=True)
+    assert abs(states - each[0]).max() < 1e-13
+    assert abs(matrices - each[1]).max() < 1e-13 * abs(each[1]).max()
+
+
+@pytest.mark.parametrize("time_first", [False, True])
+def test_a_grid_of_states_and_times_matches_a_flight_to_each(time_first):
+    times = np.linspace(0, -4, 40)
+    states = _SAMPLED_STATES if time_first else _SAMPLED_STATES[:, None]
+    times = times[:, None] if time_first else times
+    found = swingby.propagate_cr3bp(states, times, _SAMPLED_MU)
+    each = swingby.propagate_cr3bp(np.broadcast_to(states, found.shape), times, _SAMPLED_MU)
+    assert abs(found - each).max() < 1e-13
+
+
+def test_times_after_a_collision_are_nan_and_those_before_it_are_not():
+    # With μ = 0 this state is at rest in an inertial frame, and falls in after π/√8.
+    times = np.linspace(0, 2, 50)
+    states = swingby.propagate_cr3bp([-1, 0, 0, 0, 1, 0], times, 0.0)
+    assert np.array_equal(np.isnan(states).any(axis=1), times > np.pi / 8**0.5)
