@@ -46,8 +46,8 @@ def flatten(
         arrays.append(_numbers(name, value))
         shapes.append(arrays[-1].shape)
 
-    shape: tuple[int, ...] = ()
-    if any(shapes):
+    shape: tuple[int, ...] = max(shapes)
+    if len({*shapes, ()}) > 2:
         try:
             shape = np.broadcast_shapes(*shapes)
         except ValueError:
@@ -55,10 +55,13 @@ def flatten(
             raise InputError(f"these batches do not broadcast together: {sizes}.") from None
 
     for index, (array, batch_shape) in enumerate(zip(arrays, shapes, strict=True)):
-        tail = array.shape[len(batch_shape) :]
-        if batch_shape != shape and prod(batch_shape) != 1:
-            array = np.broadcast_to(array, shape + tail)
-        array = array.reshape(-1, *tail)
+        if not batch_shape:
+            array = array[None]
+        elif batch_shape != shape or len(shape) > 1:
+            tail = array.shape[len(batch_shape) :]
+            if prod(batch_shape) not in (1, prod(shape)):
+                array = np.broadcast_to(array, shape + tail)
+            array = array.reshape(-1, *tail)
         # Any other layout would have Numba compile the kernel again.
         arrays[index] = array if array.flags.carray else array.copy()
     return shape, arrays

@@ -16,14 +16,15 @@ from swingby.kernels_jit._two_body.kepler import kepler_batch
 from swingby.kernels_jit._two_body.lambert import (
     BAD_INPUT,
     COLLINEAR,
+    MAX_LAMBERT_REVS,
     NOT_CONVERGED,
     TOO_SHORT,
     lambert_batch,
+    lambert_family,
 )
 from swingby.kernels_jit._two_body.propagate import propagate_batch
 from swingby.kernels_jit._two_body.single import kepler_single, lambert_single, propagate_single
 
-MAX_LAMBERT_REVS = 1_000_000
 _SIDES = {"short-period": -1.0, "long-period": 1.0}
 _PLAIN = (float, int, np.float64)
 _LISTS = (list, tuple)
@@ -37,6 +38,13 @@ _FAILURES = {
 
 
 def _sides(branch: Any) -> Any:
+    """−1 for the short period and 1 for the long, for one name or an array of them."""
+    names = branch.tolist() if type(branch) is np.ndarray and branch.ndim == 1 else branch
+    if type(names) in _LISTS:
+        try:
+            return np.array([_SIDES[name] for name in names])
+        except (KeyError, TypeError):  # an unknown name, or a nested list
+            pass
     if not isinstance(branch, str) and np.ndim(branch):
         names, places = np.unique(branch, return_inverse=True)
         return np.array([_sides(str(name)) for name in names])[places]
@@ -71,6 +79,29 @@ def _row(first: Any, second: Any, rest: tuple[Any, ...]) -> Array | None:
     except (TypeError, ValueError):
         pass
     return None
+
+
+def _family(row: Array, revs: Any, sides: Any) -> tuple[Array, Array, NDArray[np.int8]] | None:
+    """The arcs of one problem for arrays of revolutions and sides, if those are plainly valid."""
+    try:
+        turns = np.asarray(revs).astype(float, order="C", casting="safe")
+        sides = np.asarray(sides)
+        shape = turns.shape if turns.shape == sides.shape else np.broadcast(turns, sides).shape
+    except (TypeError, ValueError):
+        return None
+    if not shape:
+        return None
+    if turns.shape != shape:
+        turns = turns + np.zeros(shape)
+    if sides.shape != shape:
+        sides = sides + np.zeros(shape)
+    velocities = np.empty((2, turns.size, 3))
+    status = np.zeros(shape, np.int8)
+    if not lambert_family(row, turns.ravel(), sides.ravel(), velocities, status.ravel()):
+        return None
+    if len(shape) > 1:
+        velocities = velocities.reshape(2, *shape, 3)
+    return velocities[0], velocities[1], status
 
 
 def _arcs(
@@ -118,24 +149,18 @@ def lambert(
     A single problem without a solution raises `NoSolutionError` or `InputError`. In a batch its row
     is NaN, with status 1 (bad input), 2 (collinear), 3 (too short a time) or 4 (not converged).
     """
-    side = _SIDES.get(branch) if type(branch) is str else None
-    if (
-        side
-        and out is None
-        and type(revs) is int
-        and 0 <= revs <= MAX_LAMBERT_REVS
-        and type(tof) in _PLAIN
-    ):
-        row = _row(r1, r2, (tof, mu, revs, side, retrograde, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
-        if row is not None and lambert_single(row):
-            return row[11:14], row[14:], 0
-    numbers = {
-        "tof": tof,
-        "mu": mu,
-        "revs": revs,
-        "branch": _sides(branch),
-        "retrograde": retrograde,
-    }
+    side = (type(branch) is str and _SIDES.get(branch)) or _sides(branch)
+    # One problem skips the general broadcasting, which would take ten times as long as solving it.
+    if out is None and type(tof) in _PLAIN:
+        if type(side) is float and type(revs) is int and 0 <= revs <= MAX_LAMBERT_REVS:
+            row = _row(r1, r2, (tof, mu, revs, side, retrograde, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+            if row is not None and lambert_single(row):
+                return row[11:14], row[14:], 0
+        elif workers == 1:
+            row = _row(r1, r2, (tof, mu, retrograde))
+            if row is not None and (arcs := _family(row, revs, side)):
+                return arcs
+    numbers = {"tof": tof, "mu": mu, "revs": revs, "branch": side, "retrograde": retrograde}
     _, v1, v2, status = _arcs({"r1": r1, "r2": r2}, numbers, out, workers)
     return v1, v2, status if status.ndim else 0
 

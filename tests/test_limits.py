@@ -30,7 +30,7 @@ CONSTANTS = {
     "`--thrusters`": "problems._options.electric.MAX_THRUSTERS",
     "Rows of a thruster's table": "problems._itinerary.thrusters.MAX_THROTTLE_ROWS",
     "The same, with low thrust": "problems._requests.routes.MAX_THRUST_SEQUENCES",
-    "Revolutions in `swingby.lambert`": "astro._two_body.MAX_LAMBERT_REVS",
+    "Revolutions in `swingby.lambert`": "kernels_jit._two_body.lambert.MAX_LAMBERT_REVS",
     "`--workers`": "base._system.processes.MAX_WORKERS",
     "`--islands`": "problems._options.mission.MAX_ISLANDS",
     "`--max-flybys`": "problems._options.mission.MAX_FLYBYS",

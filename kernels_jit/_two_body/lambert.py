@@ -37,6 +37,7 @@ from swingby.kernels_jit._simd import (
     dot,
     double,
     exact_cross,
+    floor,
     inline,
     kernel,
     lane,
@@ -59,6 +60,7 @@ from swingby.kernels_jit._simd import (
 )
 
 SOLVED, BAD_INPUT, COLLINEAR, TOO_SHORT, NOT_CONVERGED = range(5)
+MAX_LAMBERT_REVS = 1_000_000
 
 _MAX_STEPS = 60
 # The iteration is of fourth order, so the step after one this small would be about 1e-12.
@@ -457,6 +459,18 @@ def solved_arc(
     return v1, v2, status
 
 
+@inline
+def _store_arcs(
+    arcs: tuple[Vector, Vector, Lanes], start: int, v1: Array, v2: Array, status: NDArray[np.int8]
+) -> None:
+    departure, arrival, code = arcs
+    store_vector(v1, start, departure)
+    store_vector(v2, start, arrival)
+    if any_lane(code != SOLVED):
+        for row in range(start, min(start + WIDTH, len(status))):
+            status[row] = int(lane(code, row - start))
+
+
 @kernel
 def lambert_batch(
     r1: Array,
@@ -479,9 +493,27 @@ def lambert_batch(
         turns = load(revs, start)
         branch = load(side, start)
         backwards = load(retrograde, start)
-        out, back, code = solved_arc(a, b, time, gravity, turns, branch, backwards)
-        store_vector(v1, start, out)
-        store_vector(v2, start, back)
-        if any_lane(code != SOLVED):
-            for row in range(start, min(start + WIDTH, len(status))):
-                status[row] = int(lane(code, row - start))
+        arcs = solved_arc(a, b, time, gravity, turns, branch, backwards)
+        _store_arcs(arcs, start, v1, v2, status)
+
+
+@kernel
+def lambert_family(
+    row: Array, revs: Array, side: Array, velocities_out: Array, status: NDArray[np.int8]
+) -> bool:
+    """As `lambert_batch`, for several arcs between the same two points in the same time.
+
+    `row` holds r1, r2, the time, μ and whether the arcs are retrograde, since Numba's cost of a
+    call grows with its arguments. `velocities_out` holds v1 and then v2. The result is False if one
+    of `revs` is not a valid count.
+    """
+    r1 = splat(row[0]), splat(row[1]), splat(row[2])
+    r2 = splat(row[3]), splat(row[4]), splat(row[5])
+    for start in range(0, len(status), WIDTH):
+        turns = load(revs, start)
+        if any_lane((turns != floor(turns)) | ~((turns >= 0.0) & (turns <= MAX_LAMBERT_REVS))):
+            return False
+        branch = load(side, start)
+        arcs = solved_arc(r1, r2, splat(row[6]), splat(row[7]), turns, branch, splat(row[8]))
+        _store_arcs(arcs, start, velocities_out[0], velocities_out[1], status)
+    return True

@@ -153,3 +153,26 @@ def test_no_solution(r2, tof, mu, revs, status, cause):
 def test_bad_arguments(change, cause):
     with pytest.raises(swingby.InputError, match=cause):
         swingby.lambert(**{"r1": [1, 0, 0], "r2": [0, 1, 0], "tof": 1, "mu": 1} | change)
+
+
+@pytest.mark.parametrize(
+    ("revs", "branch"),
+    [
+        (np.arange(40), "long-period"),
+        ([0, 1, 1, 9], ["short-period", "short-period", "long-period", "long-period"]),
+        (np.arange(8)[:, None], np.array(["short-period", "long-period"])),
+        (2, ("short-period", "long-period")),
+    ],
+)
+def test_all_revolutions_of_one_problem_are_those_of_a_batch(revs, branch):
+    ends = [1.0, 0.0, 0.0], [0.0, 1.5, 0.1]
+    found = swingby.lambert(*ends, 40.0, 1.0, revs, branch, True)
+    batch = swingby.lambert(*ends, np.array(40.0), 1.0, revs, branch, True)
+    for ours, right in zip(found, batch, strict=True):
+        np.testing.assert_allclose(ours, right, rtol=1e-14, strict=True)
+
+
+@pytest.mark.parametrize("revs", [[0, -1], [0.5, 1], [1, np.nan], [1, 10**7]])
+def test_a_bad_count_among_the_revolutions_is_refused(revs):
+    with pytest.raises(swingby.InputError, match="revs must be whole numbers"):
+        swingby.lambert([1.0, 0, 0], [0, 1.5, 0.1], 40.0, 1.0, revs)
