@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._ephemerides.de440 import De440, Ephemeris, Impact
+from swingby.astro._ephemerides.de440 import De440, Ephemeris, Impact, positions_and_velocities
 from swingby.astro._ephemerides.small_bodies import Conic
 from swingby.astro._ephemerides.spice.ephemeris import unbroken_spans
 from swingby.astro._time import calendar_day, mjd2000
@@ -172,8 +172,8 @@ class Body:
         if not days.size:
             return np.empty((*days.shape, 3)), np.empty((*days.shape, 3))
         self._require_ephemeris(days.min(), days.max())
-        states = self.ephemeris.states(days.ravel()).reshape(*days.shape, 6)
-        return states[..., :3].copy(), states[..., 3:].copy()
+        r, v = positions_and_velocities(self.ephemeris, days.ravel())
+        return r.reshape(*days.shape, 3), v.reshape(*days.shape, 3)
 
 
 # GM from DE440 (of the whole system from Mars on), equatorial radii from the IAU's 2015 report.

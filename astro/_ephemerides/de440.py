@@ -28,6 +28,7 @@ from swingby.astro._frames import TO_ECLIPTIC
 from swingby.astro._time import EPOCH_JD, utc
 from swingby.base._arrays import Array, Indices, in_blocks
 from swingby.base._units import DAY_S
+from swingby.kernels_jit._two_body.horner import value_and_derivative
 
 SUN_ID, BARYCENTRE_ID = 10, 0
 # The coverage of the built-in theories of moons.
@@ -39,6 +40,10 @@ _SAME_AS_BARYCENTRE = {199: 1, 299: 2}
 # Pieces are computed in blocks of this length, which is the longest that divides DE440's span and
 # holds whole records of every segment.
 _BLOCK_DAYS = 128.0
+# The same arithmetic runs on floats for up to so many dates, which is where NumPy's overhead is
+# repaid, and in a kernel from so many on. Loading Numba takes longer than any smaller request.
+_MOST_DATES_SINGLY = 6
+_LEAST_DATES_COMPILED = 100_000
 
 
 class Impact(NamedTuple):
@@ -99,15 +104,6 @@ def _to_powers(chebyshev_terms: int, parts: int, terms: int) -> Array:
     return rows.swapaxes(0, 1).copy()
 
 
-def value_and_derivative(coefficients: Any, x: Any) -> tuple[Any, Any]:
-    """A polynomial and its derivative, by Horner's rule. The highest power comes first."""
-    value = derivative = 0.0
-    for coefficient in coefficients:
-        derivative = derivative * x + value
-        value = value * x + coefficient
-    return value, derivative
-
-
 class _Polynomials:
     """The motion of one body about another. Threads may share it: they write the same numbers."""
 
@@ -115,7 +111,8 @@ class _Polynomials:
         added = _chain(naif_id)
         subtracted = _chain(centre_id)
         signs = {each: (each in added) - (each in subtracted) for each in added + subtracted}
-        self._segments = [
+        # For each segment: its sign, the days of a record, and (axis, record, term) coefficients.
+        self._segments: list[tuple[Any, ...]] = [
             (sign, *de440_segments()[each].load_array()[1:]) for each, sign in signs.items() if sign
         ]
         self._first_day, self._last_day = _coverage()
@@ -129,6 +126,8 @@ class _Polynomials:
         self._is_computed = np.zeros(blocks, bool)
 
     def _compute(self, blocks: Indices) -> None:
+        if not len(blocks):
+            return
         terms = self._pieces.shape[2]
         total = np.zeros((len(blocks), self._pieces_per_block, 3, terms))
         for sign, record_days, series in self._segments:
@@ -155,9 +154,11 @@ class _Polynomials:
 
     def at_dates(self, dates: Array) -> Array:
         """Rows of position and velocity."""
-        days = self._piece_days
         if not ((dates >= self._first_day) & (dates <= self._last_day)).all():
             raise ValueError("a date is outside DE440")
+        if len(dates) <= _MOST_DATES_SINGLY:
+            return np.array([self.at_date(date) for date in dates.tolist()]).reshape(-1, 6)
+        days = self._piece_days
         pieces = ((dates - self._first_day) / days).astype(np.int64)
         pieces = np.minimum(pieces, len(self._pieces) - 1)
         blocks = pieces // self._pieces_per_block
@@ -168,6 +169,17 @@ class _Polynomials:
         coefficients = self._pieces.take(pieces, axis=0).reshape(-1, self._pieces.shape[2]).T
         positions, derivatives = value_and_derivative(coefficients, times.repeat(3))
         return np.hstack([positions.reshape(-1, 3), derivatives.reshape(-1, 3) * self._rate])
+
+    def at_many_dates(self, dates: Array) -> tuple[Array, Array]:
+        """The positions and the velocities, by the kernel."""
+        from swingby.kernels_jit._two_body.de440 import de440_batch
+
+        first = int((dates.min() - self._first_day) / _BLOCK_DAYS)
+        last = int((dates.max() - self._first_day) / _BLOCK_DAYS)
+        self._compute(first + np.flatnonzero(~self._is_computed[first : last + 1]))
+        r, v = np.empty((2, len(dates), 3))
+        de440_batch(self._pieces, self._first_day, self._piece_days, dates, r, v)
+        return r, v
 
 
 _polynomials = cache(_Polynomials)
@@ -196,3 +208,11 @@ class De440:
     def state(self, date: float) -> tuple[Array, Array]:
         """The position and velocity on one covered date."""
         return _polynomials(self.naif_id, self.centre_id).at_date(date)
+
+
+def positions_and_velocities(ephemeris: Ephemeris, dates: Array) -> tuple[Array, Array]:
+    """An ephemeris's `states` as two contiguous arrays."""
+    if isinstance(ephemeris, De440) and len(dates) >= _LEAST_DATES_COMPILED:
+        return _polynomials(ephemeris.naif_id, ephemeris.centre_id).at_many_dates(dates)
+    states = ephemeris.states(dates)
+    return states[:, :3].copy(), states[:, 3:].copy()
