@@ -1,15 +1,22 @@
-"""What all our HDF5 files share: root attributes, the request, units, and careful opening."""
+"""What all our HDF5 files share: the header, writing a small file, and careful opening.
+
+A small result has about 70 datasets, and HDF5 takes far longer to create them than a quick job
+takes to run. The results of a batch mostly have the same names, types and shapes. So an empty file
+is made once for each such layout, and each result fills in a copy of it.
+"""
 
 import atexit
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
+from h5py import h5a, h5d, h5p, h5s, h5t
 
 from swingby.astro._ephemerides.spice.files import digest_in_name, found_again, short_digest
 from swingby.astro._moons import centre_named
@@ -22,30 +29,84 @@ from swingby.problems._requests.migrations import FORMAT_VERSION, migrated
 
 # No table of ours comes near this, and a damaged header could claim any size.
 _MAX_TABLE_BYTES = 256 * 2**20
+# The empty files of so many layouts are kept, which covers a batch that alternates a few missions.
+_KEPT_LAYOUTS = 8
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_TEXT = h5py.string_dtype()
+_TEXT_IN_MEMORY = h5t.py_create(_TEXT)
+_SCALAR = h5s.create(h5s.SCALAR)
+
+# The values and the units of each dataset, by its path.
+Datasets = dict[str, tuple[Any, str]]
+# The path, type, shape and units of each dataset.
+_Layout = tuple[tuple[str, np.dtype, tuple[int, ...], str], ...]
 
 
-def write_header(file: h5py.File, kind: str, request: dict[str, Any], ephemeris: str) -> None:
-    file.attrs.update(
-        kind=kind,
-        format_version=FORMAT_VERSION,
-        swingby_version=VERSION,
-        ephemeris=ephemeris,
-        frame=centre_named(request.get("centre", "sun")).frame,
-        time_scale="TDB",
-        request=json.dumps(request, allow_nan=False),
-    )
+def header(kind: str, request: dict[str, Any], ephemeris: str) -> dict[str, Any]:
+    """The root attributes that every file has."""
+    attributes = {
+        "kind": kind,
+        "format_version": FORMAT_VERSION,
+        "swingby_version": VERSION,
+        "ephemeris": ephemeris,
+        "frame": centre_named(request.get("centre", "sun")).frame,
+        "time_scale": "TDB",
+        "request": json.dumps(request, allow_nan=False),
+    }
     if "kernel" in request:
-        file.attrs["kernel_digests"] = json.dumps([short_digest(p) for p in request["kernel"]])
+        attributes["kernel_digests"] = json.dumps([short_digest(p) for p in request["kernel"]])
+    return attributes
 
 
-def write_array(group: h5py.Group, name: str, values: Any, units: str) -> h5py.Dataset:
+def _storable(values: Any) -> np.ndarray:
     array = np.asarray(values)
-    if array.dtype.kind == "U":
-        array = array.astype(h5py.string_dtype())
-    dataset = group.create_dataset(name, data=array, track_times=False)
-    dataset.attrs["units"] = units
-    return dataset
+    return np.asarray(values, _TEXT) if array.dtype.kind == "U" else array
+
+
+def _add_attribute(owner: Any, name: str, value: Any) -> None:
+    """Add a number or a text, which is four times faster than through `attrs`."""
+    array = _storable(value)
+    h5a.create(owner, name.encode(), h5t.py_create(array.dtype, logical=True), _SCALAR).write(array)
+
+
+@lru_cache(_KEPT_LAYOUTS)
+def _empty_file(layout: _Layout) -> tuple[bytes, dict[str, int]]:
+    """The bytes of a file with this layout, and the offset in them of each array of numbers."""
+    without_times = h5p.create(h5p.DATASET_CREATE)
+    without_times.set_obj_track_times(False)
+    with_groups = h5p.create(h5p.LINK_CREATE)
+    with_groups.set_create_intermediate_group(True)
+    offsets = {}
+    with h5py.File(image := BytesIO(), "w") as file:
+        for name, dtype, shape, units in layout:
+            form = h5t.py_create(dtype, logical=True), h5s.create_simple(shape)
+            dataset = h5d.create(file.id, name.encode(), *form, without_times, with_groups)
+            _add_attribute(dataset, "units", units)
+            if not dtype.hasobject:
+                dataset.write(h5s.ALL, h5s.ALL, np.zeros(shape, dtype))
+                offsets[name] = dataset.get_offset()
+    return image.getvalue(), offsets
+
+
+def write_small_file(
+    path: PathLike, attributes: dict[str, Any], datasets: Datasets, force: bool
+) -> None:
+    """Build the file in memory, so that a full disk is a plain error from one write."""
+    arrays = {name: _storable(values) for name, (values, _) in datasets.items()}
+    layout = tuple((name, a.dtype, a.shape, datasets[name][1]) for name, a in arrays.items())
+    empty, offsets = _empty_file(layout)
+    with h5py.File(image := BytesIO(empty), "r+") as file:
+        for name, value in attributes.items():
+            _add_attribute(file.id, name, value)
+        # Texts lie in a heap that only HDF5 can write. Numbers lie in one piece, at their offset.
+        for name, array in arrays.items():
+            if array.dtype.hasobject and array.size:
+                h5d.open(file.id, name.encode()).write(h5s.ALL, h5s.ALL, array, _TEXT_IN_MEMORY)
+    for name, array in arrays.items():
+        if not array.dtype.hasobject and array.size:
+            image.seek(offsets[name])
+            image.write(array.tobytes())
+    write_file(path, [image.getvalue()], force)
 
 
 def local_dataset(group: h5py.Group, name: str) -> h5py.Dataset:
@@ -63,14 +124,6 @@ def read_array(group: h5py.Group, name: str) -> np.ndarray:
     if dataset.nbytes > _MAX_TABLE_BYTES:
         raise ValueError(f"{dataset.name} is past the limit of 256 MB for a table")
     return dataset.asstr()[()] if h5py.check_string_dtype(dataset.dtype) else dataset[()]
-
-
-@contextmanager
-def creating(path: PathLike, force: bool) -> Iterator[h5py.File]:
-    """A small file, built in memory, so that a full disk is a plain error from one write."""
-    with h5py.File(image := BytesIO(), "w") as file:
-        yield file
-    write_file(path, [image.getvalue()], force)
 
 
 def open_file(path: PathLike) -> h5py.File:

@@ -40,13 +40,12 @@ from swingby.problems._requests.migrations import identity, migrated
 from swingby.problems._requests.porkchop import LAYERS, Axes, PorkchopRequest, size_text
 from swingby.results._store.hdf5 import (
     damage_named,
+    header,
     local_dataset,
     open_file,
     opening,
     read_array,
     stored_request,
-    write_array,
-    write_header,
 )
 
 TILE = 256
@@ -100,10 +99,11 @@ def lay_out(
     file: h5py.File, request: PorkchopRequest, axes: Axes, ephemeris: str, **chunks: Any
 ) -> None:
     """Write the header, the axes and the empty layers."""
-    write_header(file, "porkchop", _stored_form(request), ephemeris)
+    file.attrs.update(header("porkchop", _stored_form(request), ephemeris))
     scales = []
     for name, values in zip(request.axis_names, axes, strict=True):
-        scale = write_array(file, name, values, "day")
+        scale = file.create_dataset(name, data=values, track_times=False)
+        scale.attrs["units"] = "day"
         if name != "tof_days":
             scale.attrs.update(_date_attributes(request, axes))
         scale.make_scale(name)
@@ -199,7 +199,8 @@ class PartFile:
         ) as file:
             ephemeris = self._request.itinerary.ephemeris
             lay_out(file, self._request, self._axes, ephemeris, dcpl=early, fill_time="never")
-            write_array(file, _CHECKSUMS, np.zeros(len(self.corners), "<u8"), "1")
+            zeros = np.zeros(len(self.corners), "<u8")
+            file.create_dataset(_CHECKSUMS, data=zeros, track_times=False).attrs["units"] = "1"
         os.ftruncate(self._descriptor, 0)
         os.ftruncate(self._descriptor, image.size)
         if hasattr(os, "posix_fallocate"):  # writes into reserved space are twice as fast

@@ -1,7 +1,7 @@
 """The HDF5 files of searches, evaluations and families of periodic orbits.
 
-Each kind of result has a writer, which stores the result's fields, and a reader, which returns them
-by name. The classes of results lie in a higher layer, so the writers do not name their types.
+Each kind of result has one function that gives the contents of its file, and one that reads its
+fields back by name. The classes of results lie in a higher layer, so their types are not named.
 """
 
 import json
@@ -19,17 +19,17 @@ from swingby.problems._requests.routes import RouteRequest
 from swingby.problems._trajectory.parts import Eclipse, LunarOrbit, Opportunity
 from swingby.results._findings import Basin, SearchRecord, numbered
 from swingby.results._store.hdf5 import (
-    creating,
+    Datasets,
+    header,
     read_array,
     stored_request,
-    write_array,
-    write_header,
+    write_small_file,
 )
 from swingby.results._store.tables import (
     read_columns,
     read_trajectories,
-    write_columns,
-    write_trajectories,
+    table_of_records,
+    trajectory_tables,
 )
 
 _COUNTS = {"stop_reason": str, "evaluations": int, "restarts": int, "seconds": float}
@@ -44,19 +44,22 @@ _VECTOR_UNITS = "as the decision vector"
 _ORBIT_COLUMNS = ("mu", "period", "jacobi", "stability", "periapsis", "apoapsis")
 
 Fields = dict[str, Any]
+# A file's root attributes, and its datasets.
+Contents = tuple[dict[str, Any], Datasets]
 
 
-def _write_record(
-    file: h5py.File, record: SearchRecord, kind: str, asked: Fields, ephemeris: str, units: str
-) -> None:
-    """Write the header, and how the search went. `units` are those of the objective."""
+def _record_contents(
+    record: SearchRecord, kind: str, asked: Fields, ephemeris: str, units: str
+) -> Contents:
+    """The header, and how the search went. `units` are those of the objective."""
     command = "optimize" if kind in ("pareto", "gtop") else kind
-    write_header(file, kind, {"command": command, **asked, **record.settings}, ephemeris)
-    file.attrs.update({name: getattr(record, name) for name in _COUNTS})
-    file.attrs.update(without_none({"seed": record.settings.get("seed"), "cost": record.cost}))
-    history = file.create_group("history")
-    write_array(history, "evaluations", np.array([count for count, _ in record.history], int), "1")
-    write_array(history, "objective", np.array([best for _, best in record.history], float), units)
+    attributes = header(kind, {"command": command, **asked, **record.settings}, ephemeris)
+    attributes |= {name: getattr(record, name) for name in _COUNTS}
+    attributes |= without_none({"seed": record.settings.get("seed"), "cost": record.cost})
+    return attributes, {
+        "history/evaluations": (np.array([count for count, _ in record.history], int), "1"),
+        "history/objective": (np.array([best for _, best in record.history], float), units),
+    }
 
 
 def _read_record(file: h5py.File) -> tuple[Fields, Fields]:
@@ -78,19 +81,19 @@ def _ephemeris_and_units(mission: Mission) -> tuple[str, str]:
     return itinerary.ephemeris, itinerary.objective.stored_unit
 
 
-def _write_run(file: h5py.File, run: Any) -> None:
+def _run_contents(run: Any) -> Contents:
     kind = "evaluate" if run.stop_reason == "evaluated" else "optimize"
     ephemeris, units = _ephemeris_and_units(run.mission)
     if run.cost:
         units = f"as {run.cost}"
-    _write_record(file, run, kind, run.mission.to_dict(), ephemeris, units)
-    file.attrs["notes"] = json.dumps(run.notes)
-    table = write_trajectories(file, [basin.trajectory for basin in run.basins])
-    write_array(table, "objective", [basin.objective for basin in run.basins], units)
-    write_array(table, "x", [basin.x for basin in run.basins], _VECTOR_UNITS)
-    write_array(table, "found", [basin.found for basin in run.basins], "1")
+    attributes, datasets = _record_contents(run, kind, run.mission.to_dict(), ephemeris, units)
+    datasets |= trajectory_tables([basin.trajectory for basin in run.basins])
+    for name, unit in {"objective": units, "x": _VECTOR_UNITS, "found": "1"}.items():
+        datasets[f"trajectories/{name}"] = [getattr(basin, name) for basin in run.basins], unit
     if run.launch_period:
-        write_trajectories(file.create_group("launch_period"), run.launch_period)
+        days = trajectory_tables(run.launch_period)
+        datasets |= {f"launch_period/{name}": dataset for name, dataset in days.items()}
+    return attributes | {"notes": json.dumps(run.notes)}, datasets
 
 
 def _read_run(file: h5py.File) -> Fields:
@@ -106,10 +109,11 @@ def _read_run(file: h5py.File) -> Fields:
     return record | {"mission": stored_mission(asked), "basins": basins, "notes": notes}
 
 
-def _write_front(file: h5py.File, front: Any) -> None:
-    mission = front.mission
-    _write_record(file, front, "pareto", mission.to_dict(), *_ephemeris_and_units(mission))
-    write_trajectories(file, front.solutions)
+def _front_contents(front: Any) -> Contents:
+    asked = front.mission.to_dict()
+    about = _ephemeris_and_units(front.mission)
+    attributes, datasets = _record_contents(front, "pareto", asked, *about)
+    return attributes, datasets | trajectory_tables(front.solutions)
 
 
 def _read_front(file: h5py.File) -> Fields:
@@ -117,14 +121,15 @@ def _read_front(file: h5py.File) -> Fields:
     return record | {"mission": stored_mission(asked), "solutions": tuple(read_trajectories(file))}
 
 
-def _write_routes(file: h5py.File, routes: Any) -> None:
+def _routes_contents(routes: Any) -> Contents:
     request: RouteRequest = routes._request  # noqa: SLF001
-    _write_record(file, routes, "search", request.to_dict(), *_ephemeris_and_units(request.pattern))
-    file.attrs["pruning"] = json.dumps(routes.pruning)
+    about = _ephemeris_and_units(request.pattern)
+    attributes, datasets = _record_contents(routes, "search", request.to_dict(), *about)
     paths = numbered(routes.solutions, routes.front)
-    table = write_trajectories(file, paths)
-    write_array(table, "ranked", [path in routes.solutions for path in paths], "1")
-    write_array(file, "front", np.array([paths.index(path) for path in routes.front], int), "1")
+    datasets |= trajectory_tables(paths)
+    datasets["trajectories/ranked"] = [path in routes.solutions for path in paths], "1"
+    datasets["front"] = np.array([paths.index(path) for path in routes.front], int), "1"
+    return attributes | {"pruning": json.dumps(routes.pruning)}, datasets
 
 
 def _read_routes(file: h5py.File) -> Fields:
@@ -138,10 +143,11 @@ def _read_routes(file: h5py.File) -> Fields:
     }
 
 
-def _write_verification(file: h5py.File, result: Any) -> None:
-    _write_record(file, result, "verify", result.mission.to_dict(), "DE440", "km/s")
-    file.attrs.update(gap_km=result.gap_km, gap_kms=result.gap_kms)
-    write_trajectories(file, [result.best, result.conic])
+def _verification_contents(result: Any) -> Contents:
+    asked = result.mission.to_dict()
+    attributes, datasets = _record_contents(result, "verify", asked, "DE440", "km/s")
+    attributes |= {"gap_km": result.gap_km, "gap_kms": result.gap_kms}
+    return attributes, datasets | trajectory_tables([result.best, result.conic])
 
 
 def _read_verification(file: h5py.File) -> Fields:
@@ -152,12 +158,12 @@ def _read_verification(file: h5py.File) -> Fields:
     return record | {"mission": stored_mission(asked), "basins": basins, "conic": conic}
 
 
-def _write_lunar(file: h5py.File, run: Any) -> None:
-    _write_record(file, run, "lunar", {}, "DE440", "km/s")
-    write_trajectories(file, [run.best])
+def _lunar_contents(run: Any) -> Contents:
+    attributes, datasets = _record_contents(run, "lunar", {}, "DE440", "km/s")
     for name, kind in _LUNAR_TABLES.items():
         if (rows := getattr(run, name)) is not None:
-            write_columns(file.create_group(name), kind, [rows] if name == "orbit" else rows)
+            datasets |= table_of_records(name, kind, [rows] if name == "orbit" else rows)
+    return attributes, datasets | trajectory_tables([run.best])
 
 
 def _read_lunar(file: h5py.File) -> Fields:
@@ -170,12 +176,11 @@ def _read_lunar(file: h5py.File) -> Fields:
     return record | {"best": read_trajectories(file)[0]}
 
 
-def _write_gtop(file: h5py.File, run: Any) -> None:
+def _gtop_contents(run: Any) -> Contents:
     asked = {"sequence": f"gtop:{run.name}"}
     units = "as the problem's objective"
-    _write_record(file, run, "gtop", asked, "GTOP's analytic planets", units)
-    write_array(file, "objective", run.objective, units)
-    write_array(file, "x", run.x, _VECTOR_UNITS)
+    attributes, datasets = _record_contents(run, "gtop", asked, "GTOP's analytic planets", units)
+    return attributes, datasets | {"objective": (run.objective, units), "x": (run.x, _VECTOR_UNITS)}
 
 
 def _read_gtop(file: h5py.File) -> Fields:
@@ -187,15 +192,14 @@ def _read_gtop(file: h5py.File) -> Fields:
     }
 
 
-def _write_family(file: h5py.File, family: Any) -> None:
+def _family_contents(family: Any) -> Contents:
     """All its quantities are in the normalized units of the three-body problem."""
-    write_header(file, "periodic", {"command": "periodic", **family.request}, "circular")
-    file.attrs.update(frame="barycentric rotating", time_scale="normalized")
-    table = file.create_group("orbits")
+    attributes = header("periodic", {"command": "periodic", **family.request}, "circular")
+    attributes |= {"frame": "barycentric rotating", "time_scale": "normalized"}
+    datasets = {f"manifolds/{kind}": (states, "1") for kind, states in family.manifolds.items()}
     for name in ("state", *_ORBIT_COLUMNS):
-        write_array(table, name, [getattr(orbit, name) for orbit in family.orbits], "1")
-    for kind, states in family.manifolds.items():
-        write_array(file.require_group("manifolds"), kind, states, "1")
+        datasets[f"orbits/{name}"] = [getattr(orbit, name) for orbit in family.orbits], "1"
+    return attributes, datasets
 
 
 def _read_family(file: h5py.File) -> Fields:
@@ -214,25 +218,24 @@ def _read_family(file: h5py.File) -> Fields:
     return {"request": request, "orbits": orbits, "manifolds": manifolds}
 
 
-# The writer and the reader for each `kind` of file.
-_LAYOUTS = {
-    "optimize": (_write_run, _read_run),
-    "evaluate": (_write_run, _read_run),
-    "pareto": (_write_front, _read_front),
-    "search": (_write_routes, _read_routes),
-    "verify": (_write_verification, _read_verification),
-    "lunar": (_write_lunar, _read_lunar),
-    "gtop": (_write_gtop, _read_gtop),
-    "periodic": (_write_family, _read_family),
+# Those two functions for each `kind` of file.
+_KINDS = {
+    "optimize": (_run_contents, _read_run),
+    "evaluate": (_run_contents, _read_run),
+    "pareto": (_front_contents, _read_front),
+    "search": (_routes_contents, _read_routes),
+    "verify": (_verification_contents, _read_verification),
+    "lunar": (_lunar_contents, _read_lunar),
+    "gtop": (_gtop_contents, _read_gtop),
+    "periodic": (_family_contents, _read_family),
 }
 
 
 def save_result(result: Any, kind: str, path: PathLike, force: bool) -> None:
-    write, _ = _LAYOUTS[kind]
-    with creating(path, force) as file:
-        write(file, result)
+    contents_of, _ = _KINDS[kind]
+    write_small_file(path, *contents_of(result), force)
 
 
 def read_fields(file: h5py.File, kind: str) -> Fields:
-    _, read = _LAYOUTS[kind]
+    _, read = _KINDS[kind]
     return read(file)

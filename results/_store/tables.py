@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import MISSING, fields, replace
-from typing import Any, get_args
+from functools import cache
+from typing import Any, NamedTuple, get_args
 
 import h5py
 import numpy as np
 
 from swingby.problems._trajectory.parts import TRACKED_KINDS, Event, Leg, LimitCheck, Segment, Xyz
 from swingby.problems._trajectory.trajectory import Trajectory
-from swingby.results._store.hdf5 import read_array, write_array
+from swingby.results._store.hdf5 import Datasets, read_array
 
 _UNITS = {
     "_km": "km",
@@ -30,7 +31,7 @@ _UNITS = {
 _PARTS: dict[str, type] = {"events": Event, "legs": Leg, "limits": LimitCheck, "final_orbit": Leg}
 _LISTS = ("sequence", "violations", "warnings")
 _NOT_COLUMNS = (*_PARTS, *_LISTS, "segments", "track")
-# A dataset takes 0.1 ms to make, so any other column is left out if it holds only its default.
+# Version 1 always had these columns. Any other is left out if it holds only its default.
 _ALWAYS_WRITTEN = (
     "thrust_dv_kms", "launch_mass_kg", "final_mass_kg",
     "v_body_kms", "v_in_kms", "v_out_kms", "vinf_in_kms", "vinf_out_kms",
@@ -53,58 +54,66 @@ def _units(name: str) -> str:
     return _UNITS.get(name[name.rfind("_") :], "1")
 
 
-def _base(kind: Any) -> Any:
-    """A field's type, without its None."""
-    return get_args(kind)[0] if type(None) in get_args(kind) else kind
+class _Column(NamedTuple):
+    """How one field of a record is stored. `kind` is its type, without None."""
+
+    name: str
+    kind: Any
+    may_be_none: bool
+    default: Any
+    units: str
 
 
-def write_columns(group: h5py.Group, kind: type, records: Sequence[Any]) -> None:
-    for field in fields(kind):
-        if field.name in _NOT_COLUMNS:
+@cache
+def _columns(record: type) -> tuple[_Column, ...]:
+    columns = []
+    for field in fields(record):
+        if field.name not in _NOT_COLUMNS:
+            may_be_none = type(None) in get_args(field.type)
+            kind = get_args(field.type)[0] if may_be_none else field.type
+            units = "see unit" if record is LimitCheck and kind is float else _units(field.name)
+            columns.append(_Column(field.name, kind, may_be_none, field.default, units))
+    return tuple(columns)
+
+
+def table_of_records(group: str, record: type, records: Sequence[Any]) -> Datasets:
+    """A dataset for each field. None is stored as NaN, or as an empty text."""
+    table = {}
+    for name, kind, may_be_none, default, units in _columns(record):
+        values = [getattr(each, name) for each in records]
+        is_optional = default is not MISSING and name not in _ALWAYS_WRITTEN
+        if is_optional and values.count(default) == len(values):
             continue
-        base = _base(field.type)
-        blank = "" if base is str else (np.nan,) * 3 if base == Xyz else np.nan
-        values = [getattr(record, field.name) for record in records]
-        if field.name not in _ALWAYS_WRITTEN and all(value == field.default for value in values):
-            continue
-        has_blanks = base == Xyz or (base is int and base != field.type)
-        column = np.array(
-            [blank if v is None else v for v in values], float if has_blanks else base
-        )
-        units = _units(field.name)
-        write_array(
-            group, field.name, column, "see unit" if kind is LimitCheck and base is float else units
-        )
+        is_vector = kind == Xyz
+        blank = "" if kind is str else (np.nan,) * 3 if is_vector else np.nan
+        dtype = float if is_vector or (kind is int and may_be_none) else kind
+        column = np.array([blank if value is None else value for value in values], dtype)
+        table[f"{group}/{name}"] = column, units
+    return table
 
 
-def read_columns(group: h5py.Group, kind: type) -> list[dict[str, Any]]:
+def read_columns(group: h5py.Group, record: type) -> list[dict[str, Any]]:
     columns = {}
-    for field in fields(kind):
-        optional = field.default is not MISSING and field.name not in group
-        if optional or field.name in _NOT_COLUMNS:
+    for name, kind, may_be_none, default, _ in _columns(record):
+        if default is not MISSING and name not in group:
             continue
-        values = read_array(group, field.name).tolist()
-        if _base(field.type) == Xyz:
+        values = read_array(group, name).tolist()
+        if kind == Xyz:
             values = [None if np.isnan(v).all() else tuple(v) for v in values]
-        elif _base(field.type) != field.type:
-            values = [None if v == "" or v != v else _base(field.type)(v) for v in values]
-        columns[field.name] = values
+        elif may_be_none:
+            values = [None if v == "" or v != v else kind(v) for v in values]
+        columns[name] = values
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _write_segments(file: h5py.Group, trajectories: Sequence[Trajectory]) -> None:
-    rows = [
-        (number, index, segment)
-        for number, each in enumerate(trajectories)
-        for index, leg in enumerate(each.legs)
-        for segment in leg.segments
-    ]
-    if rows:
-        group = file.create_group("segments")
-        numbers, legs, segments = zip(*rows, strict=True)
-        write_array(group, "trajectory", list(numbers), "1")
-        write_array(group, "leg", list(legs), "1")
-        write_columns(group, Segment, segments)
+def _table_of_parts(group: str, record: type, rows: Sequence[tuple[Any, ...]]) -> Datasets:
+    """Each row has the index of its trajectory, perhaps that of its leg, and then its record."""
+    if not rows:
+        return {}
+    *owners, records = zip(*rows, strict=True)
+    columns = zip(("trajectory", "leg"), owners, strict=False)
+    table: Datasets = {f"{group}/{name}": (indices, "1") for name, indices in columns}
+    return table | table_of_records(group, record, records)
 
 
 def _add_segments(file: h5py.Group, rows: list[dict[str, Any]]) -> None:
@@ -140,12 +149,11 @@ def _add_tracks(file: h5py.Group, rows: list[dict[str, Any]]) -> None:
         row["legs"] = tuple(legs)
 
 
-def write_trajectories(file: h5py.Group, trajectories: Sequence[Trajectory]) -> h5py.Group:
-    """Write all the tables, and give that of the trajectories themselves."""
-    main = file.create_group("trajectories")
-    write_columns(main, Trajectory, trajectories)
+def trajectory_tables(trajectories: Sequence[Trajectory]) -> Datasets:
+    tables = table_of_records("trajectories", Trajectory, trajectories)
     for name in _LISTS:
-        write_array(main, name, ["\n".join(getattr(each, name)) for each in trajectories], "1")
+        texts = ["\n".join(getattr(each, name)) for each in trajectories]
+        tables[f"trajectories/{name}"] = texts, "1"
     for name, kind in _PARTS.items():
         parts = [getattr(each, name) or () for each in trajectories]
         rows = [
@@ -153,26 +161,21 @@ def write_trajectories(file: h5py.Group, trajectories: Sequence[Trajectory]) -> 
             for number, part in enumerate(parts)
             for record in (part if isinstance(part, tuple) else [part])
         ]
-        if rows:
-            group = file.create_group(name)
-            write_array(group, "trajectory", [number for number, _ in rows], "1")
-            write_columns(group, kind, [record for _, record in rows])
-    _write_segments(file, trajectories)
+        tables |= _table_of_parts(name, kind, rows)
+    legs = [(n, k, leg) for n, each in enumerate(trajectories) for k, leg in enumerate(each.legs)]
+    segments = [(n, k, segment) for n, k, leg in legs for segment in leg.segments]
+    tables |= _table_of_parts("segments", Segment, segments)
     tracks = [
-        np.column_stack([np.full((len(leg.track), 2), (number, index)), leg.track])
-        for number, each in enumerate(trajectories)
-        for index, leg in enumerate(each.legs)
+        np.column_stack([np.full((len(leg.track), 2), (n, k)), leg.track])
+        for n, k, leg in legs
         if leg.track is not None
     ]
-    if not tracks:
-        return main
-    points = np.vstack(tracks)
-    for name, columns in _TRACK.items():
-        values = points[:, columns]
-        write_array(
-            file, f"track/{name}", values if "_" in name else values.astype(int), _units(name)
-        )
-    return main
+    if tracks:
+        points = np.vstack(tracks)
+        for name, columns in _TRACK.items():
+            dtype = int if name in ("trajectory", "leg") else float
+            tables[f"track/{name}"] = points[:, columns].astype(dtype), _units(name)
+    return tables
 
 
 def read_trajectories(file: h5py.Group) -> list[Trajectory]:

@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -136,3 +137,23 @@ def test_the_figure_dates_every_encounter_and_has_an_inset():
     space = swingby.load(DATA / "run_v1.h5").plot().axes[0]
     assert {"Jupiter\n2007-03-01", "Pluto\n2015-07-15"} <= {text.get_text() for text in space.texts}
     assert "Earth\n2006-01-20" in {text.get_text() for text in space.child_axes[0].texts}
+
+
+def test_results_of_one_layout_share_nothing_but_that(tmp_path):
+    """The second file is filled into a copy of the same empty file as the first."""
+    first = swingby.load(DATA / "run_v1.h5")
+    launch, *rest = first.best.events
+    events = (replace(launch, dv_kms=1.25), *rest)
+    path = replace(first.best, events=events, violations=("only in the second",))
+    second = replace(first, basins=(replace(first.basins[0], trajectory=path), *first.basins[1:]))
+    first.save(tmp_path / "before.h5")
+    second.save(tmp_path / "second.h5")
+    first.save(tmp_path / "after.h5")
+    assert swingby.load(tmp_path / "second.h5") == second
+    assert (tmp_path / "after.h5").read_bytes() == (tmp_path / "before.h5").read_bytes()
+
+
+def test_a_lunar_flight_with_no_eclipse_comes_back(tmp_path):
+    sunlit = replace(swingby.load(DATA / "lunar_v5.h5"), eclipses=())
+    sunlit.save(tmp_path / "a.h5")
+    assert swingby.load(tmp_path / "a.h5") == sunlit
