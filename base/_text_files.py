@@ -1,26 +1,18 @@
 """Users' text files, as editors and spreadsheets really save them."""
 
-import codecs
 import os
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from swingby.base._errors import InputError, unknown
 
 MAX_TEXT_BYTES = 2**20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# Another script's code page, or UTF-8 with a stray byte, would be misread as Windows-1252.
-_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2\xc3][\xa1-\xbf]|(?:[\x81-\x9f].){3}")
-
-
+# UTF-8, -16 and -32, and Windows-1252. UTF-16 may lack its byte order mark.
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY}\.){{32}}", re.MULTILINE)
 # Texts and comments are matched too, so that the points in them are left alone.
@@ -33,26 +25,23 @@ _BARE_POINT = re.compile(
 )
 
 
-def _decode(data: bytes) -> str:
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and 0 in data[:2]:  # UTF-16 without a mark
-        encodings = ["utf-16-le" if data[0] else "utf-16-be"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeError:
-            continue
-        if encoding == "cp1252" and (odd := _NOT_WESTERN.search(data)):
-            line = data.count(b"\n", 0, odd.start()) + 1
-            raise InputError(f"the encoding of line {line} cannot be told. Save the file as UTF-8.")
-        if "\0" not in text:
-            return text
-    raise InputError("this is not a text file. Save it as UTF-8.")
+def _oddness(text: str) -> tuple[int, int]:
+    """How many of its first characters are null or outside ASCII, and then its length."""
+    return len(re.findall(r"[^\x01-\x7f]", text[:1000])), len(text)
 
 
 def plain_text(data: bytes) -> str:
     """The text, with plain newlines and spaces."""
-    text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    from charset_normalizer import from_bytes  # late, since `--help` loads this
+
+    readings = from_bytes(data, cp_isolation=_ENCODINGS, threshold=inf, preemptive_behaviour=False)
+    # The library ranks them as prose, and so misreads a table with a lone Δ. Our files are mostly
+    # ASCII, which makes the reading with the fewest other characters the right one.
+    text = min(map(str, readings), key=_oddness, default="\0")
+    if "\0" in text:
+        raise InputError("this is not a text file. Save it as UTF-8.")
+    if "\r" in text:  # a search for one character is far quicker than one for two
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\xa0", " ").rstrip("\x1a")
 
 

@@ -46,7 +46,7 @@ CONSTANTS = {
     "Rows of a launcher's table": "problems._itinerary.launchers.MAX_CURVE_ROWS",
     "Lines of a table, with the empty ones": "base._csv.lines.MAX_LINES",
     "Line of a table's header": "base._csv.tables._SPARE_LINES",
-    "Lines of text above it, other than comments": "base._csv.layout._HEADER_WITHIN",
+    "Lines of text above it, other than comments": "base._csv.tables._HEADER_WITHIN",
     "Columns of a table": "base._csv.lines.MAX_COLUMNS",
     "Characters in a row": "base._csv.lines.MAX_ROW_CHARACTERS",
     "`--burns-per-leg`": "problems._options.mission.MAX_BURNS",

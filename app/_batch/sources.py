@@ -112,7 +112,7 @@ def _require_plain_commas(key: str, cell: str, delimiter: str) -> None:
 
 def cell_value(table: CsvTable, key: str, cell: str) -> str:
     """The text that the key's flag would take."""
-    value = cell if key in _TEXT_COLUMNS else table.plain_numbers(cell)
+    value = cell if key in _TEXT_COLUMNS else table.number_format.plain(cell)
     _require_plain_commas(key, cell, table.delimiter)
     if key in table.units and table.units[key] != _UNITS[key][0]:
         return _in_unit(value, table.units[key])

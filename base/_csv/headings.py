@@ -1,7 +1,7 @@
 """What a table's headings name, and the units that they or the row under them give."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from unicodedata import normalize
 
 from swingby.base._errors import InputError, quote
@@ -69,7 +69,7 @@ class Headings:
     """The ways to write `columns`: by name or alias, and with or without one of their `units`."""
 
     def __init__(
-        self, columns: Mapping[str, Iterable[str]], units: Mapping[str, Sequence[str]]
+        self, columns: Mapping[str, Iterable[str]], units: Mapping[str, Collection[str]]
     ) -> None:
         self.keys = tuple(columns)
         self._units = units
@@ -108,16 +108,17 @@ class Headings:
 
     def are_units(self, cells: Mapping[str, str]) -> bool:
         """Whether these cells, by column, are a row of units."""
-        return any(self._units.get(key) and _unit(cell) for key, cell in cells.items()) and not any(
-            cell[:1].isdigit() for cell in cells.values()
-        )
+        has_unit = any(self._units.get(key) and _unit(cell) for key, cell in cells.items())
+        has_number = any(cell[:1].isdigit() for cell in cells.values())
+        return has_unit and not has_number
 
     def unit_of(self, key: str, heading: str, below: str) -> str | None:
         """The unit that a column's heading and the cell below it give, if they give one."""
-        texts = [below] if not _NO_UNIT.fullmatch(_plain(below)) else []
+        texts = [] if _NO_UNIT.fullmatch(_plain(below)) else [below]
         # The name itself may end in a unit, as in `mass_kg (t)`.
         for part in (heading, re.split(r"[(\[]", heading)[0]):
-            texts += [found[1]] if (found := self.find(part)) and found[1] else []
+            if (found := self.find(part)) and found[1]:
+                texts.append(found[1])
         stated = {self._checked(key, text) for text in texts}
         if len(stated) > 1:
             raise InputError(f"{key} is given both in {' and in '.join(sorted(stated))}.")

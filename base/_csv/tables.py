@@ -1,25 +1,39 @@
-"""A file read as a table: its rows by the keys of their headings."""
+"""A file read as a table: its header, its rows, and the titles, comments and footers round them."""
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice, zip_longest
 
 from swingby.base._csv.headings import Headings, is_index, is_remarks
-from swingby.base._csv.layout import find_header, find_numbers, is_comment, is_footer
-from swingby.base._csv.lines import BLANKS, MAX_LINES, Line, lines_of
+from swingby.base._csv.lines import (
+    BLANKS,
+    MAX_LINES,
+    Line,
+    NumberFormat,
+    delimiter_of,
+    is_numeral,
+    lines_of,
+)
 from swingby.base._errors import InputError, all_of, concerning, quote, unknown
 from swingby.base._text_files import MAX_TEXT_BYTES, read_text
 from swingby.base._values import parse_number, without_unit
 
-_MAY_BE_GROUPED = r"[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?"
-_WITH_MARK = re.compile(r"[-+−]?([0-9.,]*([.,])[0-9]++)([eE][-+]?[0-9]+)? ?[a-z]*")
-_DELIMITERS = ",;\t|"
+# The header is among this many lines, and among this many that are not comments.
+_SPARE_LINES, _HEADER_WITHIN = 1000, 20
+# How many cells decide whether a column with an unknown heading holds remarks.
+_JUDGED_CELLS = 20
 # In place of a key: a column of row numbers or of nothing, and one that is not read.
 _INDEX, _UNREAD = "", "?"
-_SPARE_LINES, _JUDGED_CELLS = 1000, 20
+_FOOTER = re.compile(
+    r"(?i)[*©†]|[(\[]?[0-9]+ (?:rows?|jobs?|records?)\b|(?:(?:grand |sub)?totals?|sum|count|"
+    r"average|mean|sources?|notes?|ref|references?|generated|exported|printed|created|updated|page|end)\b"
+)
+_FOOTER_FIGURE = re.compile(r"[-+]?[0-9][0-9.,'’ ]*+(?:[a-z]+)?|=.*|")
+_LABEL = re.compile(r"#\S.*|# ?[0-9]*", re.DOTALL)
 
 
 @dataclass
@@ -40,49 +54,25 @@ class CsvTable:
     notes: list[str] = field(default_factory=list)
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
-        """The mark that the table itself shows to be the decimal one, if it does."""
-        marks = {
-            match[2]
-            for _, row in self.rows
-            for key, cell in row.items()
-            if key not in self.text_columns
-            and (match := _WITH_MARK.fullmatch(cell))
-            and cell.count(match[2]) == 1
-            and (match[3] or not re.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}", match[1]))
-        }
-        if len(marks) == 1:
-            return marks.pop()
-        return "." if self.delimiter == "," and not marks else None
+    def number_format(self) -> NumberFormat:
+        cells = (item for _, row in self.rows for item in row.items())
+        numbers = (cell for key, cell in cells if key not in self.text_columns)
+        return NumberFormat(numbers, self.delimiter)
 
-    def _plain_number(self, match: re.Match[str]) -> str:
-        number = match[0]
-        if grouped := re.fullmatch(_MAY_BE_GROUPED, number):
-            single = len(re.findall("[.,]", number)) == 1
-            if single and self._decimal_mark is None:
-                raise InputError(
-                    f"in {number} the '{grouped[1]}' may mark decimals or thousands. "
-                    "Leave it out, or add a digit."
-                )
-            if not single or grouped[1] != self._decimal_mark:
-                number = number.replace(grouped[1], "")
-        return number.replace(",", ".")
+    def numbers(self, key: str, factors: Mapping[str, float], required: bool = True) -> list[float]:
+        """A column, times the factor of its unit. The first unit is the default.
 
-    def plain_numbers(self, cell: str) -> str:
-        """A cell whose numbers now have decimal points, and no marks between thousands."""
-        cell = re.sub(r"(?<=[0-9])[\s'’](?=[0-9]{3}\b)", "", cell)
-        return re.sub(r"(?<![0-9])[0-9]++(?:[.,][0-9]++)+", self._plain_number, cell)
-
-    def numbers(self, key: str, required: bool = True, unit: str = "") -> list[float]:
-        """A cell may repeat its column's unit, which is `unit` if the table states none."""
+        A cell may repeat its column's unit.
+        """
         if self.errors:
             raise all_of(self.errors)
+        unit = self.units.get(key, next(iter(factors)))
         values = []
         for line, row in self.rows:
             with concerning(f"line {line}, {key}"):
                 if key in row:
-                    bare = without_unit(row[key], self.units.get(key, unit))
-                    values.append(parse_number(self.plain_numbers(bare)))
+                    bare = self.number_format.plain(without_unit(row[key], unit))
+                    values.append(factors[unit] * parse_number(bare))
                 elif required:
                     raise InputError("the cell is empty.")
         return values
@@ -102,6 +92,22 @@ def _few_enough(lines: Iterable[Line], most_rows: int) -> list[Line]:
             raise _too_long(most_rows)
         kept.append(line)
     return kept
+
+
+def _is_comment(line: Line, starts_with_label: bool) -> bool:
+    """Where the first column holds a name or a remark, a row may begin with `#a` or `# 1`."""
+    may_be_row = starts_with_label and len(line.filled) > 1
+    return line.has_hash and not (may_be_row and _LABEL.fullmatch(line.cells[0]))
+
+
+def _is_footer(line: Line, is_value: Callable[[str], bool]) -> bool:
+    """Whether a table's last line is a source, a total or a sentence, and no row."""
+    first, *rest = line.filled
+    if not _FOOTER.match(first):
+        return not rest and first[0].isalpha() and len(first.split()) > 2 and not is_value(first)
+    words = [cell for cell in rest if not _FOOTER_FIGURE.fullmatch(cell)]
+    is_sentence = (line.is_spaced and " " in first) or first.endswith(":")
+    return not words or (is_sentence and not any(map(is_value, words)))
 
 
 class _Builder:
@@ -137,7 +143,7 @@ class _Builder:
             if line.is_numbers:
                 self._fault(line, "these numbers stand above the header. Put the header first.")
             like_a_row = len(line.filled) >= max(2, len(self._by_key(self._header)) // 2)
-            is_prose = line.has_hash and line.spaced
+            is_prose = line.has_hash and line.is_spaced
             self._set_aside(line, "it is above the header" if like_a_row and not is_prose else "")
 
     def take_units(self, lines: list[Line]) -> list[Line]:
@@ -162,13 +168,13 @@ class _Builder:
         footer = []
         labelled = self._keys[0] in ("name", _UNREAD)
         for line in lines:
-            if is_comment(line, labelled):
+            if _is_comment(line, labelled):
                 self._set_aside(line, ("it starts with #" if len(line.filled) > 1 else ""))
                 continue
             rows.append(line)
             if line.cells[0].startswith("# "):
                 self._table.notes.append(f"line {line.number} starts with #, but is read as a row.")
-        while rows and is_footer(rows[-1], is_value):
+        while rows and _is_footer(rows[-1], is_value):
             footer.append(rows.pop())
         for line in reversed(footer):
             self._set_aside(line, "it seems to be a footer")
@@ -190,36 +196,80 @@ class _Builder:
         # Row numbers stand before all else. After that, a number has lost its column.
         start = next((k for k, key in enumerate(self._keys) if key != _INDEX), 0)
         for line in rows:
-            placed = enumerate(zip_longest(self._keys[: len(line.cells)], line.cells))
-            stray = (
-                x for k, (key, x) in placed if x and not key and not (k < start and x.isdigit())
-            )
-            if cell := next(stray, None):
-                self._table.errors.append(
-                    f"line {line.number} has the cell {quote(cell)} under no column."
-                )
+            for place, (key, cell) in enumerate(zip_longest(self._keys, line.cells)):
+                is_row_number = place < start and cell and cell.isdigit()
+                if cell and not key and not is_row_number:
+                    self._table.errors.append(
+                        f"line {line.number} has the cell {quote(cell)} under no column."
+                    )
+                    break
             if (row := self._by_key(line)) or not all(map(str.isdigit, line.filled)):
                 self._table.rows.append((line.number, row))
 
 
-def _header_of(text: str, headings: Headings, unnamed: Sequence[str]) -> tuple[Line, str, Headings]:
-    """With its delimiter and its headings. Bare numbers get one, just above their first row."""
-    delimiters = _DELIMITERS + BLANKS * bool(unnamed)
-    head = "\n".join(text.split("\n", _SPARE_LINES)[:_SPARE_LINES])
-    if found := find_header(head, delimiters, headings):
-        return *found, headings
-    if unnamed and (found := find_numbers(head, delimiters, headings)):
-        first, delimiter = found
-        if len(first.filled) == len(unnamed):
-            names = iter(unnamed)
-            cells = [cell and next(names) for cell in first.cells]
-            header = Line(first.number - 1, cells, len(cells))
-            return header, delimiter, Headings(dict.fromkeys(unnamed, ()), {})
-    next(lines_of(text, ",", headings.is_known), None)  # which may have a better cause to give
-    bare = f" Without one, every row must be {len(unnamed)} numbers." if unnamed else ""
-    raise InputError(
-        f"no header was found. It names the columns: {', '.join(headings.keys)}.{bare}"
-    )
+def _first_lines(text: str, headings: Headings, with_blanks: bool) -> Iterator[tuple[Line, str]]:
+    """Each line that may be the header, split by its own delimiter, and also by blanks if asked.
+
+    Of a run of comments only the last may be the header, as NumPy writes it.
+    """
+    numbered = enumerate(text.split("\n", _SPARE_LINES)[:_SPARE_LINES], 1)
+    texts = [(number, each) for number, each in numbered if re.search(r"[^\W_]", each)]
+    count = 0
+    for (number, each), (_, following) in zip_longest(texts, texts[1:], fillvalue=(0, "")):
+        if each.startswith("#") and following.startswith("#"):
+            continue
+        if each.count('"') % 2:  # a heading may go on in the next line
+            each = each.replace('"', "")
+        sniffed = delimiter_of(each)
+        for delimiter in (sniffed, BLANKS) if with_blanks else (sniffed,):
+            with suppress(InputError):  # reading the whole table will say it again
+                for line in lines_of(each, delimiter, headings.is_known):
+                    yield line._replace(number=number), delimiter
+        if not each.lstrip('" ').startswith("#"):
+            count += 1
+        if count == _HEADER_WITHIN:
+            return
+
+
+def _named_header(first_lines: Iterable[tuple[Line, str]], headings: Headings) -> tuple[int, str]:
+    """The number and the delimiter of the line that names the most columns. Zero if none does."""
+    best_rank = (False, 0, False, False)
+    found = 0, ""
+    for line, delimiter in first_lines:
+        known = sum(bool(headings.find(cell)) for cell in line.filled)
+        # A sentence or a comment may have one column's name in it by chance.
+        if known >= (2 if delimiter == BLANKS or line.has_hash else 1):
+            is_whole = delimiter != BLANKS or known == len(line.cells)
+            is_sure = known > 1 and is_whole and not line.has_hash
+            rank = is_sure, known, not line.has_hash, len(line.cells) > 1
+            if rank > best_rank:
+                best_rank = rank
+                found = line.number, delimiter
+    return found
+
+
+def _numbers_delimiter(first_lines: Sequence[tuple[Line, str]]) -> str:
+    """That of the first row of bare numbers, or nothing if there is none."""
+    rows = [(line.number, delimiter) for line, delimiter in first_lines if line.is_numbers]
+    if not rows:
+        return ""
+    number, delimiter = rows[0]
+    if delimiter == "," and (number, BLANKS) in rows:
+        raise InputError(f"in line {number}, commas or spaces may part the columns. Add a header.")
+    return delimiter
+
+
+def _implied_header(lines: Iterable[Line], names: Sequence[str]) -> Line | None:
+    """A header with these names, just above the first row of bare numbers."""
+    for line in lines:
+        if line.is_numbers and len(line.filled) == len(names):
+            unused = iter(names)
+            return Line(line.number - 1, [cell and next(unused) for cell in line.cells])
+        # Only a title may stand above it. Anything else is an unknown header, or a broken row.
+        is_title = len(line.filled) == 1 and not is_numeral(line.text)
+        if not (is_title or line.has_hash):
+            break
+    return None
 
 
 def read_table(
@@ -229,7 +279,7 @@ def read_table(
     most_bytes: int = MAX_TEXT_BYTES,
     *,
     most_rows: int = MAX_LINES,
-    units: Mapping[str, Sequence[str]] | None = None,
+    units: Mapping[str, Collection[str]] | None = None,
     is_value: Callable[[str], bool] = lambda _: True,
     unnamed: Sequence[str] = (),
 ) -> CsvTable:
@@ -241,8 +291,21 @@ def read_table(
     part them, and without a header its columns get these names.
     """
     text = read_text(path, most_bytes)
-    header, delimiter, headings = _header_of(text, Headings(columns, units or {}), unnamed)
-    lines = _few_enough(lines_of(text, delimiter, headings.is_known), most_rows)
+    headings = Headings(columns, units or {})
+    first_lines = list(_first_lines(text, headings, with_blanks=bool(unnamed)))
+    number, delimiter = _named_header(first_lines, headings)
+    if unnamed and not number:
+        delimiter = _numbers_delimiter(first_lines)
+    lines = _few_enough(lines_of(text, delimiter or ",", headings.is_known), most_rows)
+    if number:  # which may be a later line of a header that has several
+        header = next((line for line in reversed(lines) if line.number <= number), None)
+    else:
+        header = _implied_header(lines, unnamed) if delimiter else None
+    if header is None:
+        bare = f" Without one, every row must be {len(unnamed)} numbers." if unnamed else ""
+        raise InputError(f"no header was found. It names the columns: {', '.join(columns)}.{bare}")
+    if not number:
+        headings = Headings(dict.fromkeys(unnamed, ()), {})
     table = CsvTable([], delimiter, [], frozenset(text_columns))
     builder = _Builder(table, header, headings)
     builder.take_title(line for line in lines if line.number <= header.number and line != header)

@@ -65,14 +65,8 @@ def _require_plain_units(table: CsvTable) -> None:
             )
 
 
-def _column(table: CsvTable, key: str) -> list[float]:
-    usual = next(iter(_FACTORS[key]))
-    factor = _FACTORS[key][table.units.get(key, usual)]
-    return [factor * number for number in table.numbers(key, key != "max_dla_deg", usual)]
-
-
 def _told_apart(table: CsvTable) -> dict[str, Any]:
-    c3, mass = sorted((table.numbers(key) for key in _UNNAMED), key=max)
+    c3, mass = sorted((table.numbers(key, {"": 1.0}) for key in _UNNAMED), key=max)
     if not max(c3) <= _PARTING < max(mass):
         raise InputError(
             "it has no header, and its values do not tell C3 in km²/s² from mass in kg. "
@@ -83,13 +77,12 @@ def _told_apart(table: CsvTable) -> dict[str, Any]:
 
 def read_curve(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A file's columns, in the units of their names."""
-    units = {key: tuple(factors) for key, factors in _FACTORS.items()}
     table = read_table(
         path,
         COLUMNS | _VEHICLE,
         _VEHICLE,
         most_rows=MAX_CURVE_ROWS,
-        units=units,
+        units=_FACTORS,
         is_value=is_number_cell,
         unnamed=_UNNAMED,
     )
@@ -98,8 +91,9 @@ def read_curve(path: str | os.PathLike[str]) -> dict[str, Any]:
     _require_plain_units(table)
     if table.rows and _UNNAMED[0] in table.rows[0][1]:
         return _told_apart(table)
-    c3, mass, dla = (_column(table, key) for key in COLUMNS)
-    return {"c3_km2s2": c3, "mass_kg": mass, "max_dla_deg": min(dla, default=None)}
+    curve = {key: table.numbers(key, _FACTORS[key]) for key in ("c3_km2s2", "mass_kg")}
+    declinations_deg = table.numbers("max_dla_deg", _FACTORS["max_dla_deg"], required=False)
+    return {**curve, "max_dla_deg": min(declinations_deg, default=None)}
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -63,8 +64,7 @@ _MOST_DISAGREEMENT = 0.1
 
 
 def _column(table: CsvTable, key: str) -> list[float]:
-    unit = table.units.get(key, next(iter(_FACTORS[key])))
-    return [_FACTORS[key][unit] * number for number in table.numbers(key, True, unit)]
+    return table.numbers(key, _FACTORS[key])
 
 
 def _isp_column(table: CsvTable, thrusts_mn: list[float], given: set[str]) -> list[float]:
@@ -103,13 +103,13 @@ def read_throttle_table(path: str | os.PathLike[str]) -> dict[str, Any]:
     power = next((key for key in _POWERS if key in given), "power")
     if not table.errors and not ({power, "thrust"} <= given and {"isp", "flow"} & given):
         raise InputError("it needs columns of power and of thrust, and one of Isp or of flow.")
-    kw, mn = _column(table, power), _column(table, "thrust")
-    isp = _isp_column(table, mn, given)
+    powers_kw = _column(table, power)
+    thrusts_mn = _column(table, "thrust")
+    columns = powers_kw, thrusts_mn, _isp_column(table, thrusts_mn, given)
     # A row with no thrust says only that it is off there.
-    rows = [row for row in zip(kw, mn, isp, strict=True) if row[1]]
-    return dict(
-        zip(("power_kw", "thrust_mn", "isp_s"), map(list, zip(*rows, strict=True)), strict=False)
-    )
+    return {
+        key: list(compress(column, thrusts_mn)) for key, column in zip(_KEYS, columns, strict=True)
+    }
 
 
 _KEYS = ("power_kw", "thrust_mn", "isp_s")

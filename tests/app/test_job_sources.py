@@ -57,9 +57,10 @@ def test_tables_that_leave_doubt(cli, text, words):
     assert not Path("runs").exists()
 
 
-def test_a_code_page_that_cannot_be_told(cli):
+def test_another_code_page_changes_only_the_letters_of_a_name(cli):
     Path("jobs.csv").write_text("name,sequence,launch_year\nВенера,E-V,2031", "cp1251")
-    assert cli("batch jobs.csv --dry-run").refused("line 2", "UTF-8")
+    Path("clean.csv").write_text("name,sequence,launch_year\nÂåíåðà,E-V,2031", "utf-8")
+    assert files(cli, "jobs.csv") == files(cli, "clean.csv")
 
 
 def test_every_error_is_listed_by_file_row_and_key(cli):

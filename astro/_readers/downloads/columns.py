@@ -12,7 +12,7 @@ from swingby.astro._readers.downloads.redundancy import contradictions, spare_ke
 from swingby.astro._readers.listing import LONGEST_LABEL
 from swingby.astro._readers.rounding import Printed, half_unit, printed
 from swingby.astro._time import EPOCH_JD
-from swingby.base._csv.tables import CsvTable
+from swingby.base._csv.lines import NumberFormat
 from swingby.base._errors import InputError, concerning, quote
 from swingby.base._units import AU_KM, YEAR_DAYS
 from swingby.base._values import parse_number
@@ -120,12 +120,12 @@ class Columns:
             return label_of(*self._by_key([*names, ""]))
         return "\t".join(filter(None, names))[:LONGEST_LABEL]
 
-    def _value(self, place: int, cell: str, marks: CsvTable) -> Any:
+    def _value(self, place: int, cell: str, number_format: NumberFormat) -> Any:
         key, unit = self._columns[place]
         with concerning(self._headings[place]):
             is_date = key in (EPOCH, PASSAGE)
             if not (_PLAIN_NUMBER.fullmatch(cell) or (is_date and _ON_CALENDAR.search(cell))):
-                cell = marks.plain_numbers(cell)
+                cell = number_format.plain(cell)
             if not is_date:
                 return printed(cell, _SCALES[key.rpartition("_")[2]][unit])
             date = _julian(cell, unit)
@@ -184,15 +184,13 @@ class Columns:
     def table(self, cells: Sequence[str]) -> dict[str, Any]:
         """A row's definition. Columns that repeat each other must agree."""
         row = self._row(cells)
-        marks = CsvTable(
-            [(0, {str(k): x for k, x in row.items()})], self._delimiter, [], frozenset()
-        )
+        number_format = NumberFormat(row.values(), self._delimiter)
         values: dict[str, Any] = {}
         for place in sorted(row, key=lambda place: place not in self._places.values()):
             key = self._columns[place].key
             if key in _CHECKS_ONLY and not re.search("[0-9]", row[place]):  # such as n/a
                 continue
-            value = self._value(place, row[place], marks)
+            value = self._value(place, row[place], number_format)
             if key in values:
                 self._require_same_date(place, value, values[key])
             values.setdefault(key, value)

@@ -10,6 +10,7 @@ from swingby.astro._readers.downloads.columns import Columns
 from swingby.astro._readers.downloads.headings import column_of, joined_headings
 from swingby.astro._readers.downloads.lines import Lines
 from swingby.astro._readers.listing import Listing
+from swingby.base._csv.lines import delimiter_of
 from swingby.base._errors import InputError, concerning
 
 _HEADER_WITHIN = 60
@@ -135,7 +136,7 @@ def table_listing(lines: Lines) -> Listing | None:
         (row, _headings(line, delimiter), delimiter)
         for row, line in enumerate(lines.start.split("\n")[:_HEADER_WITHIN])
         if len(_DECIMAL.findall(line[:10_000])) < _LEAST_KNOWN
-        for delimiter in ",;\t| "
+        for delimiter in (delimiter_of(line), " ")
     ]
     # Spaces also part the headings of `a, e, i`, so they count for less.
     scores = [
