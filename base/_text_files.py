@@ -11,8 +11,9 @@ from typing import Any
 from swingby.base._errors import InputError, unknown
 
 MAX_TEXT_BYTES = 2**20
-# UTF-8, -16 and -32, and Windows-1252. UTF-16 may lack its byte order mark.
-_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
+# Without a byte order mark. Any bytes pass for Chinese in these, so we require a null byte.
+_UNMARKED = ["utf_16_le", "utf_16_be"]
 _KEY = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY}\.){{32}}", re.MULTILINE)
 # Texts and comments are matched too, so that the points in them are left alone.
@@ -34,7 +35,8 @@ def plain_text(data: bytes) -> str:
     """The text, with plain newlines and spaces."""
     from charset_normalizer import from_bytes  # late, since `--help` loads this
 
-    readings = from_bytes(data, cp_isolation=_ENCODINGS, threshold=inf, preemptive_behaviour=False)
+    encodings = _ENCODINGS + _UNMARKED if b"\0" in data else _ENCODINGS
+    readings = from_bytes(data, cp_isolation=encodings, threshold=inf, preemptive_behaviour=False)
     # The library ranks them as prose, and so misreads a table with a lone Δ. Our files are mostly
     # ASCII, which makes the reading with the fewest other characters the right one.
     text = min(map(str, readings), key=_oddness, default="\0")

@@ -218,12 +218,11 @@ def _first_lines(text: str, headings: Headings, with_blanks: bool) -> Iterator[t
     for (number, each), (_, following) in zip_longest(texts, texts[1:], fillvalue=(0, "")):
         if each.startswith("#") and following.startswith("#"):
             continue
-        if each.count('"') % 2:  # a heading may go on in the next line
-            each = each.replace('"', "")
         sniffed = delimiter_of(each)
+        closed = f'{each}\n"'  # a quoted heading may go on in the next line
         for delimiter in (sniffed, BLANKS) if with_blanks else (sniffed,):
             with suppress(InputError):  # reading the whole table will say it again
-                for line in lines_of(each, delimiter, headings.is_known):
+                for line in islice(lines_of(closed, delimiter, headings.is_known), 1):
                     yield line._replace(number=number), delimiter
         if not each.lstrip('" ').startswith("#"):
             count += 1
