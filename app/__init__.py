@@ -31,8 +31,7 @@ _NAMES_BY_MODULE = {
     "problems._requests.mission": ("Mission",),
     "problems._trajectory.trajectory": ("Trajectory",),
     "results._export": ("export",),
-    "results._records.family": ("Family",),
-    "results._records.figures": ("Figures",),
+    "results._records.tools": ("Family", "Figures"),
     "results._records.porkchop": ("Porkchop",),
     "results._records.routes": ("Routes",),
     "results._records.run": ("GtopRun", "LunarRun", "Run", "Solutions", "Verification"),
@@ -72,8 +71,6 @@ if _TYPE_CHECKING:
     from swingby.problems._requests.mission import Mission as Mission
     from swingby.problems._trajectory.trajectory import Trajectory as Trajectory
     from swingby.results._export import export as export
-    from swingby.results._records.family import Family as Family
-    from swingby.results._records.figures import Figures as Figures
     from swingby.results._records.porkchop import Porkchop as Porkchop
     from swingby.results._records.routes import Routes as Routes
     from swingby.results._records.run import GtopRun as GtopRun
@@ -83,6 +80,8 @@ if _TYPE_CHECKING:
     from swingby.results._records.run import Verification as Verification
     from swingby.results._records.study import Study as Study
     from swingby.results._records.study import load as load
+    from swingby.results._records.tools import Family as Family
+    from swingby.results._records.tools import Figures as Figures
 else:
     __all__ = sorted([*_HOMES, *_SUBMODULES])
 

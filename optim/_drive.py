@@ -39,7 +39,7 @@ from swingby.problems._itinerary.stops import Stop
 from swingby.problems._low_thrust.model import LowThrustModel
 from swingby.problems._models.mission_model import MissionModel
 from swingby.problems._models.model import Model, ScoredModel
-from swingby.problems._options import LOCAL_SOLVERS
+from swingby.problems._options.mission import LOCAL_SOLVERS
 from swingby.problems._trajectory.parts import Event
 from swingby.problems._trajectory.trajectory import Trajectory
 

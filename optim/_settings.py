@@ -9,7 +9,7 @@ from swingby.base._errors import InputError, fault_in
 from swingby.base._options import parse_options, without_none
 from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
 from swingby.problems._models.model import Model
-from swingby.problems._options import LOCAL_SOLVERS, SETTING_OPTIONS
+from swingby.problems._options.mission import LOCAL_SOLVERS, SETTING_OPTIONS
 
 # A search for a value that may be out of reach must still end.
 STOP_AT_TIME_LIMIT_S = 600.0

@@ -24,7 +24,7 @@ from swingby.kernels_jit._impulsive.porkchop import (
 )
 from swingby.problems._edges.review import transfer_warnings
 from swingby.problems._impulsive.porkchop import PorkchopCells, scan_limits
-from swingby.problems._options import PORKCHOP_OBJECTIVES
+from swingby.problems._options.porkchop import PORKCHOP_OBJECTIVES
 from swingby.problems._requests.porkchop import LAYERS, Axes, PorkchopRequest, synodic_days
 
 _STENCIL = np.linspace(-1, 1, 15)

@@ -21,14 +21,15 @@ _TWO_BODIES = "ORIGIN DESTINATION|MISSION.toml"
 class Command:
     """What the command line and batches know of a command.
 
-    Its `Work` is called NAME in `module`, and its options NAME_OPTIONS in `problems._options`,
-    where NAME is its name in capitals. `usage` shows the words that follow the command, and `words`
-    are the keys that they fill. `flags` say where it runs and where its result goes, and are no
-    part of a request.
+    Its options are NAME_OPTIONS in `options_module`, and its `Work` is NAME in `work_module`, where
+    NAME is its name in capitals. `usage` shows the words that follow the command, and `words` are
+    the keys that they fill. `flags` say where it runs and where its result goes, and are no part of
+    a request.
     """
 
     name: str
-    module: str
+    options_module: str
+    work_module: str = ""  # by default, the one of its name
     summary: str
     manual: str
     examples: tuple[str, ...]
@@ -42,22 +43,24 @@ class Command:
 
     @property
     def options(self) -> Sequence[Option]:
-        return getattr(import_module("swingby.problems._options"), f"{self.name.upper()}_OPTIONS")
+        module = import_module(f"swingby.problems._options.{self.options_module}")
+        return getattr(module, f"{self.name.upper()}_OPTIONS")
 
     @property
     def work(self) -> "Work":
-        return getattr(import_module(f"{__package__}.{self.module}"), self.name.upper())
+        module = import_module(f"{__package__}.{self.work_module or self.name}")
+        return getattr(module, self.name.upper())
 
 
 def _tool(name: str, **fields: Any) -> Command:
     usual: dict[str, Any] = {"flags": ("json",), "reads_files": False, "is_job": False}
-    return Command(name=name, module="textbook", **usual | fields)
+    return Command(name=name, options_module="tools", work_module="textbook", **usual | fields)
 
 
 _ALL = (
     Command(
         name="optimize",
-        module="optimize",
+        options_module="mission",
         summary="Find the best dates for a sequence of bodies.",
         manual="Give bodies by name, or as Me V E Ma J S U N P. Only --launch is needed. Flags "
         "override a mission file. The missions new-horizons, voyager-2 and bepicolombo are built "
@@ -69,7 +72,7 @@ _ALL = (
     ),
     Command(
         name="evaluate",
-        module="evaluate",
+        options_module="mission",
         summary="Compute the trajectory at given dates.",
         manual="Only --dates is needed. The flight is checked against any limits that are given.",
         examples=("E-J-P --dates 2006-01-19T19:00,2007-02-28T05:43,2015-07-14T11:50",),
@@ -78,7 +81,7 @@ _ALL = (
     ),
     Command(
         name="porkchop",
-        module="porkchop",
+        options_module="porkchop",
         summary="Sweep launch and arrival dates between two bodies.",
         manual="It reports the minima, and with limits the launch periods that meet them. A "
         "stored grid that was interrupted resumes when the same command is run again.",
@@ -91,7 +94,7 @@ _ALL = (
     ),
     Command(
         name="search",
-        module="search",
+        options_module="mission",
         summary="Find the best sequences of flybys between two bodies.",
         manual="The dates of each are optimized. `swingby show` and `swingby plot` take any row of "
         "a stored result with --solution N.",
@@ -102,7 +105,7 @@ _ALL = (
     ),
     Command(
         name="verify",
-        module="verify",
+        options_module="nbody",
         summary="Correct a result in the n-body model.",
         manual="The trajectory is integrated under the gravity of the Sun, the planets and the "
         "Moon, and corrected until it is continuous.",
@@ -113,7 +116,7 @@ _ALL = (
     ),
     Command(
         name="lunar",
-        module="lunar",
+        options_module="nbody",
         summary="Find flights from a parking orbit to the Moon, and back.",
         manual="It reports the best flight of each launch day, in the n-body model.",
         examples=(
@@ -125,7 +128,7 @@ _ALL = (
     ),
     Command(
         name="periodic",
-        module="periodic",
+        options_module="tools",
         summary="List a family of periodic orbits of the three-body problem.",
         manual="The families are dro, l1-lyapunov, l2-lyapunov, l1-halo and l2-halo.",
         examples=("l2-halo --south --period 6d..10d --plot halos.png",),

@@ -5,7 +5,7 @@ from swingby.base._options import keywords, picked
 from swingby.base._types import Dates, Duration, Durations, Number
 from swingby.optim._lunar import search_days
 from swingby.optim._parallel.workers import Cores
-from swingby.problems._options import LUNAR_OPTIONS
+from swingby.problems._options.nbody import LUNAR_OPTIONS
 from swingby.problems._requests.lunar import LunarRequest, lunar_request
 from swingby.results._records.run import LunarRun
 

@@ -30,7 +30,7 @@ from swingby.problems._models.mission_model import (
     model_of,
 )
 from swingby.problems._models.schedule import most_revolutions, schedule_of
-from swingby.problems._options import MISSION_OPTIONS, OPTIMIZE_OPTIONS, SETTING_OPTIONS
+from swingby.problems._options.mission import MISSION_OPTIONS, OPTIMIZE_OPTIONS, SETTING_OPTIONS
 from swingby.problems._requests.mission import Mission, full_itinerary, itinerary_of
 from swingby.problems._requests.mission_file import with_named
 from swingby.problems._trajectory.trajectory import Trajectory, visit_dates

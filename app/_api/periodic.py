@@ -7,9 +7,9 @@ from swingby.base._errors import concerning
 from swingby.base._options import keywords, picked, without_none
 from swingby.base._types import Duration, Durations, Number
 from swingby.optim._parallel.workers import Cores
-from swingby.problems._options import PERIODIC_OPTIONS
+from swingby.problems._options.tools import PERIODIC_OPTIONS
 from swingby.problems._requests.periodic import PeriodicRequest, periodic_request
-from swingby.results._records.family import Family
+from swingby.results._records.tools import Family
 
 
 def _run(request: PeriodicRequest, _: Context) -> Family:

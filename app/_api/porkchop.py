@@ -15,7 +15,7 @@ from swingby.optim._parallel.cluster import cores_for
 from swingby.optim._parallel.workers import each_here, each_result
 from swingby.optim._porkchop import MAX_CELLS_IN_MEMORY, PorkchopSweep
 from swingby.problems._impulsive.porkchop import better_axis
-from swingby.problems._options import PORKCHOP_OPTIONS
+from swingby.problems._options.porkchop import PORKCHOP_OPTIONS
 from swingby.problems._requests.porkchop import PorkchopRequest, porkchop_request
 from swingby.results._records.porkchop import Porkchop
 from swingby.results._records.study import load

@@ -37,7 +37,7 @@ from swingby.optim._routes.thrust import search_thrust_routes
 from swingby.optim._settings import Settings
 from swingby.problems._itinerary.itinerary import LOW_THRUST
 from swingby.problems._models.schedule import schedule_of
-from swingby.problems._options import CLOCK_OPTIONS, SEARCH_OPTIONS
+from swingby.problems._options.mission import CLOCK_OPTIONS, SEARCH_OPTIONS
 from swingby.problems._requests.mission_file import names_a_run
 from swingby.problems._requests.routes import RouteRequest, route_request
 from swingby.problems._requests.tours import tour_days
@@ -198,13 +198,13 @@ def search(
     max_memory: Number | None = None,
     workers: int | None = None,
 ) -> Routes:
-    """Find the best sequences of flybys between two bodies, each with its dates optimized.
+    """Find the best sequences of flybys between two bodies, and optimize the dates of each.
 
         search("earth", "jupiter", launch="1989-01-01..1990-12-31", max_tof="6.5y", max_flybys=3)
 
-    With a planet as `centre`, they are tours of its moons.
-    Ctrl-C returns the best so far. If nothing is feasible, the only solution is the closest
-    trajectory, with `feasible` False.
+    With a planet as `centre`, it finds tours of that planet's moons. Ctrl-C returns the best result
+    so far. If nothing is feasible, the only solution is the least infeasible trajectory, and its
+    `feasible` is False.
     """
     request = _check(picked(locals(), SEARCH_OPTIONS))
     return SEARCH.call(request, Cores(worker_count(workers)))

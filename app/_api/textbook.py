@@ -14,8 +14,8 @@ from swingby.base._errors import concerning
 from swingby.base._options import Option, keywords, parse_options, without_none
 from swingby.base._types import Bodies, Date, Duration, Number, Paths
 from swingby.optim._parallel.workers import Cores
-from swingby.problems._options import FLYBY_OPTIONS, ORBIT_OPTIONS, TRANSFER_OPTIONS
-from swingby.results._records.figures import Figures
+from swingby.problems._options.tools import FLYBY_OPTIONS, ORBIT_OPTIONS, TRANSFER_OPTIONS
+from swingby.results._records.tools import Figures
 
 
 def _checked(given: dict[str, Any], options: Sequence[Option]) -> dict[str, Any]:

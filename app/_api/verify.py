@@ -17,14 +17,14 @@ from swingby.optim._parallel.workers import Cores, Workers
 from swingby.problems._itinerary.itinerary import LOW_THRUST
 from swingby.problems._models.assemble import with_stay_tracks
 from swingby.problems._nbody.initial_guess import Correction, InitialGuess
-from swingby.problems._options import CORRECTION_OPTIONS, MISSION_OPTIONS, VERIFY_OPTIONS
+from swingby.problems._options.mission import MISSION_OPTIONS
+from swingby.problems._options.nbody import CORRECTION_OPTIONS, VERIFY_OPTIONS
 from swingby.problems._requests.checks import require_n_body_engine
 from swingby.problems._requests.mission import Mission, full_itinerary, itinerary_of
 from swingby.problems._trajectory.trajectory import Trajectory, is_n_body, trajectory_from
-from swingby.results._records.reading import one_run
 from swingby.results._records.routes import Routes
 from swingby.results._records.run import Run, Solutions, Verification
-from swingby.results._records.study import load
+from swingby.results._records.study import load, one_run
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from swingby.base._system.files import reason
 from swingby.base._text_files import printable
 from swingby.base._values import parse_range, parse_seconds
 from swingby.problems._itinerary.launchers import parse_launcher
-from swingby.problems._options import MISSION_OPTIONS
+from swingby.problems._options.mission import MISSION_OPTIONS
 from swingby.problems._requests.migrations import identity
 from swingby.results._summary import Job, requested_bodies
 from swingby.results._wording import symbols

@@ -56,7 +56,7 @@ _FORMAT_FLAGS = grouped(
 
 
 def _part_flags() -> tuple[Option, ...]:
-    from swingby.problems._options import SOLUTION
+    from swingby.problems._options.nbody import SOLUTION
 
     text = "Select this row of a search, a Pareto front or a launch period."
     return replace(SOLUTION, help=text), *_GRID_PART_FLAGS
@@ -65,8 +65,8 @@ def _part_flags() -> tuple[Option, ...]:
 def _load(file: str, options: dict[str, Any]) -> Any:
     """Load a result, and select the part that the options ask for. Output options stay in them."""
 
-    from swingby.problems._options import PERIOD_LIMITS
-    from swingby.results._records.reading import one_run
+    from swingby.problems._options.porkchop import PERIOD_LIMITS
+    from swingby.results._records.study import one_run
 
     result: Any = swingby.load(file)
     if mission := options.pop("mission", None):
@@ -97,7 +97,7 @@ def _figure_name(path: Path) -> str:
 
 
 def _show_flags() -> tuple[Option | str, ...]:
-    from swingby.problems._options import PERIOD_LIMITS
+    from swingby.problems._options.porkchop import PERIOD_LIMITS
 
     return *_part_flags(), _MISSION_FLAG, *PERIOD_LIMITS, "csv", "force", "json"
 
@@ -145,7 +145,7 @@ def plot(file: str, out: str | None, **typed: Any) -> None:
 
 
 def _export_flags() -> tuple[Option | str, ...]:
-    from swingby.problems._options import SOLUTION
+    from swingby.problems._options.nbody import SOLUTION
 
     out = Option("out", "FILE", "A .csv, .oem or .bsp file.", group=Group.OUTPUT)
     return out, *_FORMAT_FLAGS, SOLUTION, "force"
@@ -164,7 +164,7 @@ def export(file: str, out: str | None, solution: str | None, **typed: Any) -> No
     swingby export pluto.h5 --out pluto.bsp
     """
 
-    from swingby.results._records.reading import one_run
+    from swingby.results._records.study import one_run
 
     if not out:
         raise InputError("out is missing. Give a name that ends in .csv, .oem or .bsp.")

@@ -16,7 +16,7 @@ from swingby.kernels_jit._impulsive.records import STOP
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.limits.registry import kernel_bounds
 from swingby.problems._models.kernel_records import rules_record
-from swingby.problems._options import PORKCHOP_OBJECTIVES
+from swingby.problems._options.porkchop import PORKCHOP_OBJECTIVES
 from swingby.problems._requests.porkchop import PorkchopRequest
 
 

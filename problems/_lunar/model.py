@@ -25,7 +25,7 @@ from swingby.problems._nbody.model import MOON_KM
 from swingby.problems._nbody.nodes import Node, Placed
 from swingby.problems._nbody.program import Bounded, LimitConstraints, NonlinearProgram
 from swingby.problems._nbody.shooting import Course, Shooting, Shot
-from swingby.problems._options import LUNAR_OPTIONS
+from swingby.problems._options.nbody import LUNAR_OPTIONS
 from swingby.problems._requests.lunar import LunarRequest
 
 _OPTIONS = {each.key: replace(each, unit=each.unit or DATE_UNIT) for each in LUNAR_OPTIONS}

@@ -28,6 +28,7 @@ from swingby.problems._itinerary.objectives import OBJECTIVES
 from swingby.problems._itinerary.spacecraft import ISP_S
 from swingby.problems._itinerary.stops import CAPTURE_ECCENTRICITY, ENTRY_ALTITUDE_KM
 from swingby.problems._options.electric import ELECTRIC_OPTIONS
+from swingby.problems._options.quantity import quantity
 
 LOCAL_SOLVERS = ("ipopt", "slsqp")
 MAX_ISLANDS = 256
@@ -37,10 +38,10 @@ MAX_TOUR_FLYBYS = 198
 # The kernels have room for so many on a leg.
 MAX_BURNS = 10
 _ALGORITHMS = ("default", "sga", "de", "sade", "de1220", "pso", "cmaes", "mbh", *LOCAL_SOLVERS)
-_ARRIVALS = "flyby (default, free), rendezvous, capture, entry (no burn)"
+_ARRIVALS = "flyby (default, no burn), rendezvous, capture, entry (no burn)"
 _MODELS = "mga (default): burns at the flybys. dsm: burns in deep space."
 _OBJECTIVES = (
-    "dv (default), post-launch-dv, c3, tof or mass; or after the last flyby perihelion, "
+    "dv (default), post-launch-dv, c3, tof or mass; or the final orbit's perihelion, "
     "escape-speed, inclination or aphelion."
 )
 
@@ -64,12 +65,12 @@ def _pluto_gm(value: Any) -> float:
 
 
 def planets() -> list[str]:
-    """Those of `astro._bodies`, which is too slow to load for the Tab key."""
+    """The names in `astro._bodies`, which is too slow to load for completion with the Tab key."""
     return ["mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune", "pluto"]
 
 
 def _centre(value: Any) -> str | None:
-    """None for the Sun, so that naming it changes no request."""
+    """The Sun gives None, so that naming it leaves a request the same."""
     from swingby.astro._moons import centre_named
 
     name = centre_named(value).name
@@ -114,7 +115,7 @@ OBJECTIVE = Option(
 CENTRE = Option(
     "centre",
     "PLANET",
-    "Fly among this planet's moons, such as jupiter or saturn. Default: the Sun.",
+    "Fly among the moons of this planet, such as jupiter. Default: fly about the Sun.",
     _centre,
     suggests=planets,
     holds="text",
@@ -122,46 +123,42 @@ CENTRE = Option(
 )
 # It is a flag of `search` alone, which finds the capture too.
 APPROACH = Option(
-    "approach",
-    "RUN.h5|X,Y,Z",
-    parse=_approach,
-    unit="km/s",
-    holds="text",
-    group=Group.MOONS,
+    "approach", "RUN.h5|X,Y,Z", parse=_approach, unit="km/s", holds="text", group=Group.MOONS
 )
 RETROGRADE = Option(
     "retrograde",
     "",
-    "Any leg may be retrograde. Default: only those that touch a retrograde body.",
+    "Allow retrograde arcs on any leg. Default: only on legs to or from a retrograde body.",
     lambda value: parse_switch(value) or None,
     group=Group.MODEL,
 )
 INTEGRATE = Option(
     "integrate",
     "",
-    "Fly the bodies that have only elements or a state among the planets, from their epoch.",
+    "Integrate small bodies from their epoch under the planets' gravity, in place of using "
+    "two-body orbits.",
     lambda value: parse_switch(value) or None,
     group=Group.BODIES,
 )
-PLUTO_GM = Option(
+PLUTO_GM = quantity(
     "pluto_gm",
-    "KM3/S2",
-    "Pluto's GM. Default: its own 869.4 inside Charon's orbit, and outside it the pair's 975.5.",
+    "km³/s²",
+    "Pluto's GM. Default: 869.4 (Pluto alone) inside Charon's orbit, and 975.5 (with "
+    "Charon) outside it.",
     _pluto_gm,
-    unit="km³/s²",
     group=Group.BODIES,
 )
 LEG_TOF_SCALE = Option(
     "leg_tof_scale",
     "FACTOR",
-    "Scale the longest legs that are searched without --leg-tof. Default: 1.",
+    "Multiply the default upper bounds on the legs' durations by this. Default: 1.",
     parse_positive,
     group=Group.DATES,
 )
 BURNS_PER_LEG = Option(
     "burns_per_leg",
     "N[,N..]",
-    "With dsm: the deep-space burns on every leg, or on each. Default: 1.",
+    "With --model dsm: the number of deep-space burns on every leg, or on each. Default: 1.",
     lambda value: tuple(parse_whole(each, 0, MAX_BURNS) for each in parse_list(value)),
     holds="text",
     group=Group.MODEL,
@@ -169,36 +166,40 @@ BURNS_PER_LEG = Option(
 REFERENCE_PLANE = Option(
     "reference_plane",
     "PLANE",
-    "For the final inclination: ecliptic (default) or solar-equator.",
+    "The plane of the final inclination: ecliptic (default) or solar-equator.",
     choice("reference plane", "ecliptic", "solar-equator"),
     group=Group.FINAL_ORBIT,
 )
-LAUNCH_PERIOD = Option(
+LAUNCH_PERIOD = quantity(
     "launch_period",
-    "TIME",
-    "Find the run of so many launch days whose worst is best, such as 21d.",
+    "d",
+    "Find this many consecutive launch days, such as 21d, whose worst day is best.",
     _launch_days,
-    unit="d",
     group=Group.DATES,
 )
 DYNAMICS = Option(
     "dynamics",
     "NAME",
-    "conic, or n-body to optimize the best conics among the planets. "
-    "Default: n-body only with the Moon or a gravitational capture.",
+    "conic, or n-body to optimize the best conics again in the n-body model. Default: "
+    "conic, except with the Moon or a gravitational capture.",
     choice("dynamics", "conic", N_BODY),
     group=Group.MODEL,
 )
 OBLATENESS = Option(
     "oblateness",
     "",
-    "In the n-body model: J2 of Earth, the Moon, Mars and the giants (default), or point masses.",
+    "In the n-body model, include J2 of Earth, the Moon, Mars and the giant planets "
+    "(default), or use point masses.",
     lambda value: None if parse_switch(value) else False,
     opposite="no_oblateness",
     group=Group.MODEL,
 )
 PARETO = Option(
-    "pareto", "A,B", "Trade two objectives, such as dv,tof.", _pareto, group=Group.MODEL
+    "pareto",
+    "A,B",
+    "Find the Pareto front of two objectives, such as dv,tof.",
+    _pareto,
+    group=Group.MODEL,
 )
 ARRIVAL_OPTIONS = grouped(
     Group.ARRIVAL,
@@ -217,13 +218,11 @@ ARRIVAL_OPTIONS = grouped(
         ),
         "flyby",
     ),
-    Option(
+    quantity(
         "capture_altitude",
-        "KM",
-        "Periapsis altitude of the capture orbit. Default: the least allowed, and for a spiral "
-        "one that is clear of drag.",
-        parse_km,
-        unit="km",
+        "km",
+        "Periapsis altitude of the capture orbit. Default: the least allowed, and for a "
+        "spiral one that is clear of drag.",
     ),
     Option(
         "capture_eccentricity",
@@ -231,19 +230,9 @@ ARRIVAL_OPTIONS = grouped(
         f"Eccentricity of the capture orbit. Default: {CAPTURE_ECCENTRICITY}, or less at a moon.",
         parse_eccentricity,
     ),
-    Option(
-        "capture_period",
-        "TIME",
-        "Period of the capture orbit, in place of its eccentricity.",
-        parse_days,
-        unit="d",
-    ),
-    Option(
-        "entry_altitude",
-        "KM",
-        f"Where the entry speed is taken. Default: {ENTRY_ALTITUDE_KM:g}.",
-        parse_km,
-        unit="km",
+    quantity("capture_period", "d", "Period of the capture orbit, in place of its eccentricity."),
+    quantity(
+        "entry_altitude", "km", f"Altitude of the entry interface. Default: {ENTRY_ALTITUDE_KM:g}."
     ),
 )
 STAY_OPTIONS = grouped(
@@ -264,29 +253,18 @@ STAY_OPTIONS = grouped(
 )
 _ENGINE_OPTIONS = grouped(
     Group.THRUST,
-    Option(
-        "thrust",
-        "NEWTONS",
-        "The most that the engine gives. Give --model low-thrust and --isp too.",
-        parse_positive,
-        unit="N",
+    quantity("thrust", "N", "Maximum thrust. It needs --model low-thrust and --isp."),
+    quantity(
+        "thrust_at_1au", "N", "Solar-electric thrust at 1 AU. It varies as 1/r², up to --thrust."
     ),
     Option(
-        "thrust_at_1au",
-        "NEWTONS",
-        "Solar-electric: thrust is this over r², up to --thrust.",
-        parse_positive,
-        unit="N",
+        "duty_cycle",
+        "SHARE",
+        "Fraction of the time that the engine can run. Default: 1.",
+        _duty_cycle,
     ),
-    Option(
-        "duty_cycle", "SHARE", "How much of the time the engine can run. Default: 1.", _duty_cycle
-    ),
-    Option(
-        "capture_isp",
-        "SECONDS",
-        f"Isp of the chemical burns of a capture or a stay. Default: {ISP_S:g}.",
-        parse_positive,
-        unit="s",
+    quantity(
+        "capture_isp", "s", f"Isp of the chemical burns of a capture or a stay. Default: {ISP_S:g}."
     ),
 )
 THRUST_OPTIONS = (*_ENGINE_OPTIONS, *ELECTRIC_OPTIONS)
@@ -295,13 +273,13 @@ SOURCE_OPTIONS = grouped(
     Option(
         "bodies",
         "FILE...",
-        "Asteroids and comets: TOML, or from JPL, the MPC, NEODyS or GTOC.",
+        "Files of asteroids and comets: TOML, or from JPL, the MPC, NEODyS or GTOC.",
         holds="files",
     ),
     Option(
         "kernel",
         "FILE.bsp...",
-        "SPK, text or meta-kernels, with more bodies or with planets in place of DE440's.",
+        "SPICE SPK, text or meta-kernels, which add bodies or replace DE440's planets.",
         holds="files",
     ),
 )
@@ -327,27 +305,20 @@ MISSION_OPTIONS: tuple[Option, ...] = (
     Option(
         "launcher",
         "NAME|FILE.csv",
-        "A launch vehicle, such as atlas-v-551, or its mass against C3.",
+        "A launch vehicle, such as atlas-v-551, or a table of its mass against C3.",
         parse_launcher,
         suggests=LAUNCHERS.keys,
         holds="text",
         group=Group.LAUNCH,
     ),
-    Option(
+    quantity(
         "isp",
-        "SECONDS",
+        "s",
         f"Specific impulse of the engine. Default: {ISP_S:g}, but none with low thrust.",
-        parse_positive,
-        unit="s",
         group=Group.SPACECRAFT,
     ),
-    Option(
-        "mass",
-        "KG",
-        "The mass after escape. Default: by the launcher.",
-        parse_positive,
-        unit="kg",
-        group=Group.SPACECRAFT,
+    quantity(
+        "mass", "kg", "Mass after escape. Default: what the launcher lifts.", group=Group.SPACECRAFT
     ),
     *THRUST_OPTIONS,
     *SOURCE_OPTIONS,
@@ -358,11 +329,13 @@ CLOCK_OPTIONS = grouped(
     Option(
         "seed",
         "N",
-        "Of the random numbers. The same seed gives the same result. Default: 0.",
+        "The random seed. The same seed gives the same result. Default: 0.",
         whole(0, 2**63 - 1),
         0,
     ),
-    Option("time_limit", "SECONDS", "Stop by then, with the best so far.", parse_seconds, unit="s"),
+    quantity(
+        "time_limit", "s", "Stop after this time, with the best result so far.", parse_seconds
+    ),
 )
 SETTING_OPTIONS = grouped(
     Group.SEARCH,
@@ -370,7 +343,8 @@ SETTING_OPTIONS = grouped(
     Option(
         "stop_at",
         "VALUE",
-        "Go on until the objective reaches this, or until the time limit (default: 10min).",
+        "Continue until the objective reaches this value, or until --time-limit, which then "
+        "defaults to 10min.",
         parse_number,
     ),
     Option(
@@ -387,7 +361,12 @@ SETTING_OPTIONS = grouped(
         "Search only near a stored run of any model, or near one date for each body.",
         holds="text",
     ),
-    Option("islands", "N", "Islands for a pygmo algorithm. Default: 8.", whole(1, MAX_ISLANDS)),
+    Option(
+        "islands",
+        "N",
+        "Number of islands for a pygmo algorithm. Default: 8.",
+        whole(1, MAX_ISLANDS),
+    ),
 )
 OPTIMIZE_OPTIONS = (*MISSION_OPTIONS, *SETTING_OPTIONS)
 EVALUATE_OPTIONS = (
@@ -408,14 +387,15 @@ ROUTE_OPTIONS = (
     Option(
         "via",
         "BODIES",
-        "What may be flown by, such as V,E,Ma. Default: Venus, Earth and those between the ends.",
+        "The bodies available for flybys, such as V,E,Ma. Default: Venus, Earth, and the "
+        "planets between the origin and the destination.",
         holds="text",
         group=Group.ROUTES,
     ),
     Option(
         "must_visit",
         "BODIES",
-        "What every route must fly by, in any order.",
+        "The bodies that every route must fly by, in any order.",
         holds="text",
         group=Group.ROUTES,
     ),
@@ -441,8 +421,8 @@ ROUTE_OPTIONS = (
 )
 _ROUTE_HELP = {
     "arrival_mode": f"{_ARRIVALS}, or with low thrust spiral.",
-    "approach": "Start a tour where this cruise ends, or with this v∞, and pay for the capture.",
-    "burns_per_leg": "With dsm: the deep-space burns on every leg. Default: 1.",
+    "approach": "Start a tour, with its capture burn, from this cruise's end or from this v∞.",
+    "burns_per_leg": "With --model dsm: the number of deep-space burns on each leg. Default: 1.",
     "stay": "Every route stops once at this body, for that long.",
 }
 ROUTE_MISSION_OPTIONS = tuple(

@@ -17,7 +17,8 @@ from swingby.problems._itinerary.itinerary import LOW_THRUST, N_BODY, Itinerary
 from swingby.problems._itinerary.limits.encounters import FINAL_LIMITS
 from swingby.problems._itinerary.objectives import FINAL_OBJECTIVES
 from swingby.problems._itinerary.stops import Capture, Entry, Flyby, SpiralIn, SpiralOut, Stay, Stop
-from swingby.problems._options import POWER_OPTIONS, STAY_OPTIONS, THRUST_OPTIONS
+from swingby.problems._options.electric import POWER_OPTIONS
+from swingby.problems._options.mission import STAY_OPTIONS, THRUST_OPTIONS
 from swingby.problems._requests.by_stop import inner_places, places_of, value_at
 
 _Values = dict[str, Any]

@@ -8,7 +8,7 @@ from swingby.base._errors import InputError, fault_in
 from swingby.base._options import parse_options, picked
 from swingby.problems._itinerary.itinerary import LOW_THRUST, N_BODY, Itinerary
 from swingby.problems._itinerary.stops import STABLE_HILL_SHARE, GravitationalCapture, Rendezvous
-from swingby.problems._options import ARRIVAL_OPTIONS
+from swingby.problems._options.mission import ARRIVAL_OPTIONS
 from swingby.problems._requests.checks import require_n_body_engine
 
 # A conic arrives this share of the planet's year before a gravitational capture must end.

@@ -13,7 +13,7 @@ from swingby.base._errors import InputError, concerning, fault_in
 from swingby.base._options import parse_options
 from swingby.base._values import Span
 from swingby.problems._itinerary.stops import ENTRY_ALTITUDE_KM
-from swingby.problems._options import LUNAR_OPTIONS, LUNAR_ORBITS
+from swingby.problems._options.nbody import LUNAR_OPTIONS, LUNAR_ORBITS
 
 MAX_WINDOW_DAYS = 400
 # The longest conic between Earth and the Moon, and the longest way to an orbit by one of those.

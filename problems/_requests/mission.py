@@ -28,7 +28,7 @@ from swingby.base._types import (
 from swingby.base._values import Span
 from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
 from swingby.problems._itinerary.limits.limit import DATE_UNIT
-from swingby.problems._options import MISSION_OPTIONS, ROUTE_ENDS, SOURCE_OPTIONS
+from swingby.problems._options.mission import MISSION_OPTIONS, ROUTE_ENDS, SOURCE_OPTIONS
 from swingby.problems._requests.by_stop import by_stop
 from swingby.problems._requests.checks import check_centre, check_plan
 from swingby.problems._requests.dynamics import conic_itinerary, dynamics_of

@@ -11,7 +11,7 @@ from swingby.base._text_files import checked_keys, plain_key, read_toml
 from swingby.base._types import PathLike
 from swingby.base._values import is_number, parse_list
 from swingby.problems._itinerary.launchers import is_curve_file
-from swingby.problems._options import MISSION_OPTIONS
+from swingby.problems._options.mission import MISSION_OPTIONS
 
 # Either of such a pair takes the place of the other.
 _RIVALS = {"objective", "pareto"}, {"arrive", "tof"}

@@ -15,7 +15,7 @@ from swingby.base._values import (
     parse_range,
     range_ends,
 )
-from swingby.problems._options import PERIODIC_OPTIONS
+from swingby.problems._options.tools import PERIODIC_OPTIONS
 
 _LONGEST_MANIFOLDS = 100.0
 

@@ -15,7 +15,7 @@ from swingby.base._options import keys_of, parse_options, picked, require_known,
 from swingby.base._values import Span
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.limits.limit import Limit
-from swingby.problems._options import (
+from swingby.problems._options.porkchop import (
     ARRIVAL_LIMITS,
     GRID_OPTIONS,
     PERIOD_LIMITS,

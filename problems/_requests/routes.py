@@ -16,7 +16,7 @@ from swingby.base._values import is_list
 from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary
 from swingby.problems._itinerary.limits.registry import DROP_MASS, STAY
 from swingby.problems._itinerary.stops import Departure, Flyby, Stay, StayArrival
-from swingby.problems._options import (
+from swingby.problems._options.mission import (
     BURNS_PER_LEG,
     MAX_FLYBYS,
     ROUTE_ENDS,

@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 
 from swingby.base._options import Option, flag_of
-from swingby.problems._options import PERIOD_LIMITS, PORKCHOP_MISSION_OPTIONS
+from swingby.problems._options.porkchop import PERIOD_LIMITS, PORKCHOP_MISSION_OPTIONS
 from swingby.problems._requests.porkchop import PorkchopRequest
 
 _BARE = re.compile(r"[\w./:=+-]+", re.ASCII)

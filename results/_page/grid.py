@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from swingby.base._arrays import Array
 from swingby.problems._impulsive.porkchop import scan_limits
-from swingby.problems._options import PORKCHOP_OBJECTIVES
+from swingby.problems._options.porkchop import PORKCHOP_OBJECTIVES
 from swingby.problems._requests.porkchop import Axes, PorkchopRequest
 from swingby.results._page.commands import cell_command
 from swingby.results._page.document import Page, packed, packed_dates, sheet

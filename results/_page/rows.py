@@ -13,7 +13,7 @@ from swingby.base._arrays import Array
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.limits.limit import parse_window
 from swingby.problems._itinerary.objectives import Objective
-from swingby.problems._options import LUNAR_OPTIONS
+from swingby.problems._options.nbody import LUNAR_OPTIONS
 from swingby.problems._trajectory.parts import Opportunity
 from swingby.problems._trajectory.trajectory import Trajectory
 from swingby.results._page.commands import command, flags, opening

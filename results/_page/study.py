@@ -7,12 +7,9 @@ from typing import Any
 
 from swingby.base._errors import InputError
 from swingby.problems._itinerary.limits.limit import DATE_UNIT
-from swingby.problems._options import (
-    LUNAR_OPTIONS,
-    OPTIMIZE_OPTIONS,
-    PORKCHOP_OPTIONS,
-    SEARCH_OPTIONS,
-)
+from swingby.problems._options.mission import OPTIMIZE_OPTIONS, SEARCH_OPTIONS
+from swingby.problems._options.nbody import LUNAR_OPTIONS
+from swingby.problems._options.porkchop import PORKCHOP_OPTIONS
 from swingby.results._page.commands import opening
 from swingby.results._page.document import Page, View, column_of
 from swingby.results._page.rows import NO_ROOM, fitting, points_each, rows_view

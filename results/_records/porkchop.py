@@ -14,7 +14,7 @@ from swingby.base._options import keywords, picked, without_none
 from swingby.base._types import Dates, Duration, Durations, Number, PathLike
 from swingby.base._values import parse_days, parse_range, plain
 from swingby.problems._itinerary.limits.limit import parse_window
-from swingby.problems._options import ARRIVAL_LIMITS, PERIOD_LIMITS
+from swingby.problems._options.porkchop import ARRIVAL_LIMITS, PERIOD_LIMITS
 from swingby.problems._requests.mission import stored_mission
 from swingby.problems._requests.porkchop import Axes, PorkchopRequest
 from swingby.problems._trajectory.notebook import optional_library

@@ -1,24 +1,37 @@
-"""`Study`, the summary of a batch, and `load`, which opens any result."""
+"""Stored results: `load`, which opens any of them, and the `Study` that summarizes a batch."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from swingby.base._errors import InputError, fault_in, quote
 from swingby.base._options import picked
 from swingby.base._types import PathLike
 from swingby.base._values import plain
 from swingby.problems._itinerary.objectives import OBJECTIVES
-from swingby.problems._options import PERIOD_LIMITS, PORKCHOP_OBJECTIVES
+from swingby.problems._options.porkchop import PERIOD_LIMITS, PORKCHOP_OBJECTIVES
 from swingby.problems._requests.porkchop import LAYERS
+from swingby.problems._requests.routes import RouteRequest
 from swingby.problems._trajectory.notebook import frame_of
 from swingby.problems._trajectory.trajectory import Trajectory
-from swingby.results._records.family import Family
+from swingby.results._findings import numbered
 from swingby.results._records.porkchop import Porkchop
-from swingby.results._records.reading import Stored, one_run, read_result
-from swingby.results._records.result import Result, report_of
+from swingby.results._records.result import Result, note_file, report_of
 from swingby.results._records.routes import Routes
-from swingby.results._records.run import GtopRun, LunarRun, Run, flight_in, unfinished_part
+from swingby.results._records.run import (
+    GtopRun,
+    LunarRun,
+    Run,
+    Solutions,
+    Verification,
+    chosen_row,
+    flight_in,
+    lone_run,
+    one_day,
+    unfinished_part,
+)
+from swingby.results._records.tools import Family
 from swingby.results._report.blocks import Report
 from swingby.results._report.study import study_report
 from swingby.results._summary import Job, Outcomes, Summary, flight_row
@@ -29,6 +42,21 @@ if TYPE_CHECKING:
 
     from swingby.results._page.document import Page
 
+Stored = Run | Solutions | Routes | Verification | LunarRun | GtopRun | Porkchop | Family
+
+
+# The class of each `kind` of file but a porkchop's.
+_CLASSES: dict[str, Callable[..., Stored]] = {
+    "optimize": Run,
+    "evaluate": Run,
+    "pareto": Solutions,
+    "search": Routes,
+    "verify": Verification,
+    "lunar": LunarRun,
+    "periodic": Family,
+    "gtop": GtopRun,
+}
+
 # The cells of the summary that a porkchop's transfer has, and those that a trajectory has.
 _TRANSFER_CELLS = ("launch_utc", "arrive_utc", "total_dv_kms", "c3_km2s2", "dla_deg", "tof_days")
 _FLIGHT_CELLS = (
@@ -36,8 +64,42 @@ _FLIGHT_CELLS = (
     *("sound", "arrival_vinf_kms", "post_launch_dv_kms", "final_mass_kg", "stay_days"),
     *("entry_speed_kms", "message"),
 )
-
 _SHOWN_JOBS = 60
+
+
+def read_result(path: PathLike) -> Stored:
+    from swingby.results._store.hdf5 import opening
+    from swingby.results._store.porkchop import part_path, read_porkchop
+    from swingby.results._store.searches import read_fields
+
+    if not Path(path).exists() and part_path(path).exists():
+        raise InputError(f"{path} is unfinished. Run the same porkchop command again to finish it.")
+    with opening(path) as file:
+        kind = str(file.attrs["kind"])
+        if kind == "porkchop":
+            result: Stored = Porkchop(*read_porkchop(file))
+        elif kind in _CLASSES:
+            result = _CLASSES[kind](**read_fields(file, kind))
+        else:
+            raise InputError(f"{path} holds a {quote(kind)}, which needs a newer swingby.")
+
+    note_file(result, path)
+    return result
+
+
+def one_run(result: object, solution: Any = None) -> Run | None:
+    """The result itself if it is a run, or a run for one of its rows, or else None."""
+    number = 1 if solution is None else solution
+    if isinstance(result, Solutions):
+        return lone_run(result.mission, chosen_row(result.solutions, number))
+    if isinstance(result, Routes):
+        path = chosen_row(numbered(result.solutions, result.front), number)
+        return lone_run(RouteRequest.stored(result.request).mission(path.sequence), path)
+    if isinstance(result, Run) and result.launch_period and solution is not None:
+        return lone_run(one_day(result.mission), chosen_row(result.launch_period, number))
+    if solution is not None:
+        raise fault_in("solution", "this result has no numbered rows.")
+    return result if isinstance(result, Run) else None
 
 
 def _of_flight(result: Any, objective: str) -> dict[str, Any]:

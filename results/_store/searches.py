@@ -13,7 +13,7 @@ import numpy as np
 from swingby.astro._three_body.orbits import PeriodicOrbit
 from swingby.base._options import picked, without_none
 from swingby.base._types import PathLike
-from swingby.problems._options import MISSION_OPTIONS, ROUTE_OPTIONS
+from swingby.problems._options.mission import MISSION_OPTIONS, ROUTE_OPTIONS
 from swingby.problems._requests.mission import Mission, itinerary_of, stored_mission
 from swingby.problems._requests.routes import RouteRequest
 from swingby.problems._trajectory.parts import Eclipse, LunarOrbit, Opportunity

@@ -1,4 +1,4 @@
-"""`Family`: periodic orbits of the three-body problem."""
+"""The results that need no search: the `Figures` of a textbook tool, and a `Family` of orbits."""
 
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -6,18 +6,66 @@ from typing import TYPE_CHECKING, Any
 from swingby.astro._three_body.orbits import PeriodicOrbit
 from swingby.astro._three_body.propagation import SYSTEMS, System
 from swingby.base._arrays import Array
+from swingby.base._errors import InputError
 from swingby.base._system.files import csv_lines, write_file
 from swingby.base._types import PathLike
+from swingby.base._values import plain
 from swingby.problems._trajectory.notebook import frame_of
-from swingby.results._records.result import Savable
+from swingby.results._records.result import Result, Savable
 from swingby.results._report.blocks import Report
-from swingby.results._report.tools import family_report
+from swingby.results._report.tools import family_report, figures_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
     from swingby.results._page.document import Page
+
+
+class Figures(Result):
+    """The quantities that a textbook tool computes, as attributes.
+
+    Each name ends in its unit, and a quantity that does not apply is None. `plot` works only for a
+    flyby, and draws its velocity triangles.
+    """
+
+    __module__ = "swingby"
+
+    def __init__(self, heading: str, values: dict[str, Any]) -> None:
+        self._heading, self._values = heading, values
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._values:
+            raise AttributeError(f"these figures have no '{name}'")
+        value = self._values[name]
+        return Figures(name, value) if isinstance(value, dict) else value
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._values]
+
+    def __repr__(self) -> str:
+        return f"Figures({self._values})"
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(self._values)
+
+    def _report(self) -> Report:
+        return figures_report(self._heading, self._values)
+
+    def _flyby(self) -> dict[str, Any]:
+        if "before" not in self._values:
+            raise InputError("only a flyby has a figure.")
+        return self._values
+
+    def _figure(self) -> "Figure":
+        from swingby.results._plot.flybys import triangle_figure
+
+        return triangle_figure(self._flyby())
+
+    def _page(self) -> "Page":
+        from swingby.results._page.flight import triangle_page
+
+        return triangle_page(self._heading, self._flyby())
 
 
 @dataclass(frozen=True, kw_only=True)
