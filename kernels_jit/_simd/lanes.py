@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from llvmlite import ir
@@ -93,15 +93,30 @@ def _model(manager: Any, kind: Any) -> Any:
 lanes_type = _LanesType(types.float64, WIDTH)
 
 
+@cache
+def _indices(order: tuple[int, ...]) -> Any:
+    """The constant is kept, since it takes llvmlite longer to make than an instruction does."""
+    return ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
+
+
 def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     """Emit a pick of elements from two vectors laid end to end."""
-    indices = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
-    return builder.shuffle_vector(first, second, indices)
+    return builder.shuffle_vector(first, second, _indices(tuple(order)))
+
+
+class _Splat(ir.Constant):
+    """A vector of equal constants, in LLVM's short form. llvmlite would write out each element."""
+
+    def _get_reference(self) -> str:
+        return f"splat ({self.constant[0]})"
 
 
 def broadcast(builder: Any, scalar: Any, width: int = WIDTH) -> Any:
     """Emit a vector with `scalar` in every element."""
-    empty = ir.Constant(ir.VectorType(scalar.type, width), None)
+    vector = ir.VectorType(scalar.type, width)
+    if isinstance(scalar, ir.Constant):
+        return _Splat(vector, scalar)
+    empty = ir.Constant(vector, ir.Undefined)
     first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
     return shuffle(builder, first, empty, [0] * width)
 

@@ -48,7 +48,7 @@ def address(context: Any, builder: Any, kind: Any, place: Any, pointee: Any) -> 
     array, offset = place[:2]
     if kind.dtype not in _PACKED or kind.layout != "C":
         raise TypeError(f"lanes need a C-contiguous array of floats, not {kind}")
-    data = context.make_array(kind)(context, builder, array).data
+    data = context.data_model_manager[kind].get(builder, array, "data")
     return builder.bitcast(builder.gep(data, [offset]), pointee.as_pointer())
 
 
@@ -110,11 +110,11 @@ def _write_triples(_: Any, array: Any, offset: Any, value: Any) -> Any:
 def _gather(_: Any, array: Any, offsets: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         offset_at = spill(builder, whole_numbers(builder, values[1]))
+        start = values[0], ir.IntType(64)(0)
+        first = address(context, builder, array, start, _PACKED[array.dtype].element)
         result = DOUBLES(None)
         for index in map(ir.IntType(32), range(WIDTH)):
-            offset = builder.load(offset_at(index))
-            kind = _PACKED[array.dtype].element
-            value = builder.load(address(context, builder, array, (values[0], offset), kind))
+            value = builder.load(builder.gep(first, [builder.load(offset_at(index))]))
             result = builder.insert_element(result, builder.fpext(value, DOUBLES.element), index)
         return result
 
