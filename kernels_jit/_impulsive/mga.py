@@ -1,7 +1,7 @@
 """The fitness of the ballistic model with powered flybys (MGA), in one kernel.
 
 The decision vector gives the dates, and the v∞ and crank angle of each resonant leg. Each leg then
-has several arcs, which `_arcs` lists. Dynamic programming from the last leg backwards finds their
+has several arcs, which `arcs` lists. Dynamic programming from the last leg backwards finds their
 best combination. For an arc a of leg k, the least cost from there on is
 
     Gₖ(a) = ρ V(a) + min over the arcs b of leg k + 1 of [Δv(a, b) + ρ V(a, b) + Gₖ₊₁(b)],
@@ -9,6 +9,9 @@ best combination. For an arc a of leg k, the least cost from there on is
 where Δv(a, b) is the burn at the flyby's periapsis, V is a violation, and ρ is the penalty weight.
 On the last leg G holds the cost of the arrival. The score is the least `total_score` over the first
 leg's arcs.
+
+Solving a flyby takes an iteration, so each pair (a, b) first gets a lower bound in closed form. A
+pair is solved only if its bound is below the best cost so far, which leaves the minimum the same.
 
 A drop of mass is scored exactly, but does not affect the choice of the arcs after the first. A pass
 of the Moon does not affect the choice of the arc that leaves Earth.
@@ -31,6 +34,7 @@ from swingby.kernels_jit._impulsive.costs import (
     Asymptote,
     arrival_terms,
     asymptote,
+    close_flyby_bound,
     excess,
     flyby_bound,
     flyby_terms,
@@ -64,6 +68,7 @@ from swingby.kernels_jit._simd import (
     inline,
     lane_numbers,
     load,
+    maximum,
     minimum,
     rare,
     read_row,
@@ -78,15 +83,27 @@ from swingby.kernels_jit._simd import (
 from swingby.kernels_jit._two_body.ephemeris_table import table_state
 from swingby.kernels_jit._two_body.lambert import no_valley
 
-# Scratch rows: the best first arc; each body's position, velocity, date and the days of the leg to
-# it; the arcs of two legs, as an asymptote with the Δv, ending and violation from there on, and
-# what later drops take from the final mass. With `rules.records`, every arc's two velocities, final
-# velocity, number and best successor follow.
+# The scratch has a row of lanes for each of these values.
+#
+# - The best arc of the first leg.
+# - The candidate: a copy, lane by lane, of the arc whose flyby is being solved.
+# - For each stop: its body's position and velocity, its date, and the days of the leg to it.
+# - For each arc of this leg and of the next: its first asymptote, the Δv, ending and violation from
+#   there on, what later drops take from the final mass, and the bound on its rank as a successor.
+# - With `rules.records`, for each arc of every leg: its two velocities, the final velocity, its
+#   number and its best successor.
 _STATE_ROWS = 8
-_ARC_ROWS = 11
-_RECORD_ROWS = 11
+_DATE = 6
+_DAYS = 7
+_ARC_ROWS = 12
 _ONWARD_DV = 7
 _DROPPED = 10
+_BOUND = 11
+_RECORD_ROWS = 11
+_NUMBER = 9
+_SUCCESSOR = 10
+_CANDIDATE = 1
+_FIRST_STATE = _CANDIDATE + _ARC_ROWS
 
 
 def mga_scratch(legs: int, arcs: int, records: bool) -> Array:
@@ -94,7 +111,7 @@ def mga_scratch(legs: int, arcs: int, records: bool) -> Array:
     per_arc = 2 * _ARC_ROWS
     if records:
         per_arc += legs * _RECORD_ROWS
-    return aligned_empty(1 + _STATE_ROWS * (legs + 1) + per_arc * arcs, WIDTH)
+    return aligned_empty(_FIRST_STATE + _STATE_ROWS * (legs + 1) + per_arc * arcs, WIDTH)
 
 
 def mga_record(
@@ -104,13 +121,13 @@ def mga_record(
     number and the row of its arc."""
     values = scratch[:, 0]
     legs = len(stops) - 1
-    states = values[1 : 1 + _STATE_ROWS * (legs + 1)].reshape(legs + 1, -1)
+    states = values[_FIRST_STATE : _FIRST_STATE + _STATE_ROWS * (legs + 1)].reshape(legs + 1, -1)
     records = values[-legs * count * _RECORD_ROWS :].reshape(legs, count, -1)
     arc = int(values[0])
     arcs = {}
     for leg in np.flatnonzero(stops["stay"][1:] != STAY_ENDS).tolist():
-        arcs[leg] = int(records[leg, arc, -2]), records[leg, arc]
-        arc = int(records[leg, arc, -1])
+        arcs[leg] = int(records[leg, arc, _NUMBER]), records[leg, arc]
+        arc = int(records[leg, arc, _SUCCESSOR])
     return states, arcs
 
 
@@ -123,7 +140,7 @@ def _place_bodies(
     covered = date == 0.0
     for index in range(len(stops)):
         stop = stops[index]
-        row = 1 + _STATE_ROWS * index
+        row = _FIRST_STATE + _STATE_ROWS * index
         days = load(x[stop.days_index], start)
         if stop.return_index and rules.snaps:
             returns = (load(x[stop.return_index], start) > 0.0) & (days > 0.0)
@@ -139,8 +156,8 @@ def _place_bodies(
             violation += date_violation(rules, stop, table, date, r)
         write_vector(scratch, row, r)
         write_vector(scratch, row + 3, v)
-        write_row(scratch, row + 6, date)
-        write_row(scratch, row + 7, days)
+        write_row(scratch, row + _DATE, date)
+        write_row(scratch, row + _DAYS, days)
     return date, covered, violation
 
 
@@ -168,27 +185,88 @@ def _rank(rules: Any, dv: Lanes, ending: Lanes, violation: Lanes) -> Lanes:
 
 
 @inline
+def _lowest_bound(
+    rules: Any,
+    stop: Any,
+    before: Asymptote,
+    scratch: Array,
+    first_row: int,
+    count: int,
+    is_first_call: bool,
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The two lowest bounds on the rank of a successor to `before`, and which arc has the lowest.
+
+    The first call works the bounds out, and later ones read them.
+    """
+    lowest = second = splat(inf)
+    choice = splat(0.0)
+    for arc in range(count):
+        row = first_row + _ARC_ROWS * arc
+        if is_first_call:
+            burn, shortfall = close_flyby_bound(rules, stop, before, _read_side(scratch, row))
+            dv, ending, violation = read_vector(scratch, row + _ONWARD_DV)
+            bound = _rank(rules, dv + burn, ending, violation + shortfall)
+            write_row(scratch, row + _BOUND, bound)
+        else:
+            bound = read_row(scratch, row + _BOUND)
+        second = minimum(maximum(lowest, bound), second)
+        choice = where(bound < lowest, arc, choice)
+        lowest = minimum(bound, lowest)
+    return lowest, second, choice
+
+
+@inline
+def _candidate_row(scratch: Array, first_row: int, count: int, choice: Lanes) -> int:
+    """The first row of each lane's chosen arc, which is then kept from being chosen again. If the
+    lanes differ, it is that of a copy."""
+    for arc in range(count):
+        is_chosen = choice == arc
+        if not any_lane(is_chosen):
+            continue
+        row = first_row + _ARC_ROWS * arc
+        write_row(scratch, row + _BOUND, where(is_chosen, inf, read_row(scratch, row + _BOUND)))
+        if not any_lane(~is_chosen):
+            return row
+        for k in range(_DROPPED):
+            kept = read_row(scratch, _CANDIDATE + k)
+            write_row(scratch, _CANDIDATE + k, where(is_chosen, read_row(scratch, row + k), kept))
+    return _CANDIDATE
+
+
+@inline
 def _best_successor(
     rules: Any, stop: Any, before: Asymptote, scratch: Array, first_row: int, count: int
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The Δv, ending and violation from a flyby on, and which of the next leg's arcs gives them."""
+    """The Δv, ending and violation from a flyby on, and which of the next leg's arcs gives them.
+
+    Each lane solves its flybys in the order of their bounds, until the next bound is no lower than
+    its best rank. That is nearly always after the first.
+    """
     best = best_dv = best_violation = splat(inf)
-    choice = best_ending = splat(0.0)
-    for arc in range(count):
-        row = first_row + _ARC_ROWS * arc
+    best_choice = best_ending = splat(0.0)
+    for attempt in range(count):
+        row = first_row
+        lowest = choice = splat(0.0)
+        second = splat(inf)
+        if count > 1:
+            lowest, second, choice = _lowest_bound(
+                rules, stop, before, scratch, first_row, count, attempt == 0
+            )
+            row = _candidate_row(scratch, first_row, count, choice)
         after = _read_side(scratch, row)
-        dv, ending, violation = read_vector(scratch, row + _ONWARD_DV)
         burn, shortfall = flyby_bound(stop, before, after)
-        if count == 1 or any_lane(_rank(rules, dv + burn, ending, violation + shortfall) < best):
-            burn, shortfall = flyby_terms(rules, stop, before, after, burn, shortfall)
-            cost = _rank(rules, dv + burn, ending, violation + shortfall)
-            better = cost < best
-            best = where(better, cost, best)
-            choice = where(better, arc, choice)
-            best_dv = where(better, dv + burn, best_dv)
-            best_ending = where(better, ending, best_ending)
-            best_violation = where(better, violation + shortfall, best_violation)
-    return best_dv, best_ending, best_violation, choice
+        burn, shortfall = flyby_terms(rules, stop, before, after, burn, shortfall)
+        dv, ending, violation = read_vector(scratch, row + _ONWARD_DV)
+        rank = _rank(rules, dv + burn, ending, violation + shortfall)
+        better = (lowest < best) & (rank < best)
+        best = where(better, rank, best)
+        best_choice = where(better, choice, best_choice)
+        best_dv = where(better, dv + burn, best_dv)
+        best_ending = where(better, ending, best_ending)
+        best_violation = where(better, violation + shortfall, best_violation)
+        if not any_lane(second < best):
+            break
+    return best_dv, best_ending, best_violation, best_choice
 
 
 @rare
@@ -222,7 +300,7 @@ def _score_block(
     tof = arrival - load(x[stops[0].days_index], start)
     late += schedule_violation(rules, tof, arrival)
     most_arcs = rules.ways * (2 * rules.max_revs + 1)
-    these_rows = 1 + _STATE_ROWS * len(stops)
+    these_rows = _FIRST_STATE + _STATE_ROWS * len(stops)
     next_rows = these_rows + _ARC_ROWS * most_arcs
     next_count = 0
     record_rows = next_rows + _ARC_ROWS * most_arcs
@@ -231,11 +309,11 @@ def _score_block(
 
     for index in range(rules.legs - 1, -1, -1):
         stop = stops[index + 1]
-        row = 1 + _STATE_ROWS * index
+        row = _FIRST_STATE + _STATE_ROWS * index
         r1, planet1 = read_vector(scratch, row), read_vector(scratch, row + 3)
         row += _STATE_ROWS
         r2, planet2 = read_vector(scratch, row), read_vector(scratch, row + 3)
-        days = where(covered, read_row(scratch, row + 7), 0.0)
+        days = where(covered, read_row(scratch, row + _DAYS), 0.0)
         vinf = splat(0.0)
         crank = splat(0.0)
         if stop.return_index:
@@ -270,7 +348,7 @@ def _score_block(
                     if rules.drops:
                         dropped = _dropped(rules, stop, scratch, next_rows + _ARC_ROWS * choice)
                     if stop.moon_side:
-                        date = read_row(scratch, 1 + _STATE_ROWS * (index + 1) + 6)
+                        date = read_row(scratch, _FIRST_STATE + _STATE_ROWS * (index + 1) + _DATE)
                         rows = next_rows + _ARC_ROWS * choice
                         violation += _missed_moon(stop, table, date, side, scratch, rows)
                 else:
@@ -294,8 +372,8 @@ def _score_block(
                     write_vector(scratch, row, v1)
                     write_vector(scratch, row + 3, v2)
                     write_vector(scratch, row + 6, onward)
-                    write_row(scratch, row + 9, splat(arc))
-                    write_row(scratch, row + 10, choice)
+                    write_row(scratch, row + _NUMBER, splat(arc))
+                    write_row(scratch, row + _SUCCESSOR, choice)
 
                 if index > 0:
                     side = asymptote(stops[index], leaving)

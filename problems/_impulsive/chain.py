@@ -31,6 +31,8 @@ from swingby.problems._trajectory.trajectory import Trajectory
 HARD_PENALTY = 1e4
 # Among trajectories that an objective cannot tell apart, this much prefers the least Δv.
 _TIE_BREAK = 1e-5
+# Where no combination of arcs is feasible, the one shown should still be a sensible one.
+_DISPLAY_PENALTY = 10.0
 
 
 class ChainModel(ScoredModel):
@@ -80,10 +82,6 @@ class ChainModel(ScoredModel):
         return np.cumsum(x[self.layout.days])
 
 
-# Where no combination of arcs is feasible, the one shown should still be a sensible one.
-_DISPLAY_PENALTY = 10.0
-
-
 class ImpulsiveModel(MissionModel, ChainModel):
     def __init__(
         self, itinerary: Itinerary, schedule: Schedule | None = None, tables: Tables | None = None
@@ -110,11 +108,11 @@ class ImpulsiveModel(MissionModel, ChainModel):
         stop = self.stops[index]
         return min(stop["least_periapsis"] / max(stop["most_periapsis"], 1e-3), 1.0), 1.0
 
-    def fitness(self, vectors: Array) -> Array:
-        scorer = self._for_thread(self.scorer)
+    def _fitness_of_part(self, vectors: Array) -> Array:
         objectives = self.itinerary.objectives
         if len(objectives) == 1 and not self.scale.per_e:
-            return scorer(vectors.T.copy())
+            return super()._fitness_of_part(vectors)
+        scorer = self._for_thread(self.scorer)
         second = np.empty(len(vectors))
         scorer.arrays[0]["second"] = second.ctypes.data
         first = scorer(vectors.T.copy())

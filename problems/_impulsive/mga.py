@@ -7,8 +7,10 @@ import numpy as np
 
 from swingby.base._arrays import Array
 from swingby.base._values import parse_choice
+from swingby.kernels_jit._impulsive.batch_order import sort_keys
 from swingby.kernels_jit._impulsive.mga import mga_function, mga_record, mga_scratch
 from swingby.kernels_jit._impulsive.records import LATER_DV
+from swingby.kernels_jit._simd import WIDTH
 from swingby.problems._edges.review import reviewed
 from swingby.problems._impulsive.chain import ImpulsiveModel, ImpulsiveProblem
 from swingby.problems._itinerary.itinerary import Itinerary
@@ -16,7 +18,7 @@ from swingby.problems._itinerary.limits.centres import most_return_miss_km
 from swingby.problems._itinerary.stops import Departure
 from swingby.problems._models.assemble import NO_ARC, Arc, Visit, patched, return_miss_km
 from swingby.problems._models.checks import judged
-from swingby.problems._models.model import INFEASIBLE, Layout
+from swingby.problems._models.model import INFEASIBLE, Layout, in_cached_parts
 from swingby.problems._requests.mission import Mission
 from swingby.problems._requests.mission_file import NAMED
 from swingby.problems._trajectory.trajectory import Trajectory
@@ -30,6 +32,10 @@ _FLYBY_BURN_WEIGHT = 1.05
 # times the Δv that would meet the limit.
 _FAR_CHEAPER_KMS = 0.05
 _NEAR_MISS_PENALTY = 20.0
+# Sorting a batch costs about as much as two more arcs for each vector. It was measured to repay
+# that from about so many vectors, and so many revolutions on the longest leg.
+_LEAST_SORTED = 4 * WIDTH
+_LEAST_SORTED_REVS = 4
 
 
 class MgaModel(ImpulsiveModel):
@@ -70,6 +76,26 @@ class MgaModel(ImpulsiveModel):
 
     def function(self) -> Any:
         return mga_function()
+
+    def _sort_keys(self, vectors: Array) -> Array:
+        keys = np.empty(len(vectors))
+        sort_keys(self.rules, self.stops, self.table, vectors.T.copy(), keys)
+        return keys
+
+    def _is_worth_sorting(self, vectors: Array) -> bool:
+        if len(vectors) < _LEAST_SORTED or self.rules["max_revs"][0] < _LEAST_SORTED_REVS:
+            return False
+        # The vectors of a population that has converged are alike in any order.
+        return bool(np.ptp(self._sort_keys(vectors[:WIDTH])))
+
+    def fitness(self, vectors: Array) -> Array:
+        """A large batch is scored in the order that `batch_order` describes."""
+        if not self._is_worth_sorting(vectors):
+            return super().fitness(vectors)
+        order = in_cached_parts(self._sort_keys, vectors).argsort()
+        values = np.empty((len(vectors), len(self.itinerary.objectives)))
+        values[order] = super().fitness(vectors.take(order, axis=0)).reshape(values.shape)
+        return values.ravel()
 
     @property
     def _most_arcs(self) -> int:

@@ -15,6 +15,13 @@ from swingby.base._errors import InputError
 from swingby.kernels_jit._impulsive.records import VARIABLE_NAMES
 from swingby.kernels_jit._optimizers.scoring import ScoreFunction, score
 
+# With hard limits, a score from here up is infeasible.
+INFEASIBLE = 1e6
+# So many vectors are transposed and scored while they are in the cache. No power of two, so that
+# their variables do not share its sets.
+_CACHED_ROWS = 1504
+_Kept = TypeVar("_Kept")
+
 
 class Layout:
     """Variables stand in the order in which they were added. Each belongs to a stop.
@@ -65,12 +72,12 @@ class Layout:
                 stops[f"{name}_index"][stop] = index
 
 
-# With hard limits, a score from here up is infeasible.
-INFEASIBLE = 1e6
-_Kept = TypeVar("_Kept")
-# So many vectors are transposed and scored while they are in the cache. No power of two, so that
-# their variables do not share its sets.
-_CACHED_ROWS = 1504
+def in_cached_parts(function: Callable[[Array], Array], vectors: Array) -> Array:
+    """Apply a function to rows of vectors, in parts that fit in the processor's cache."""
+    if len(vectors) <= _CACHED_ROWS:
+        return function(vectors)
+    starts = range(0, len(vectors), _CACHED_ROWS)
+    return np.concatenate([function(vectors[start : start + _CACHED_ROWS]) for start in starts])
 
 
 @dataclass(frozen=True)
@@ -146,8 +153,7 @@ class ScoredModel(Model, ABC):
 
     def fitness(self, vectors: Array) -> Array:
         """As pygmo wants it."""
-        score = self._for_thread(self.scorer)
-        if len(vectors) <= _CACHED_ROWS:
-            return score(vectors.T.copy())
-        starts = range(0, len(vectors), _CACHED_ROWS)
-        return np.concatenate([score(vectors[k : k + _CACHED_ROWS].T.copy()) for k in starts])
+        return in_cached_parts(self._fitness_of_part, vectors)
+
+    def _fitness_of_part(self, vectors: Array) -> Array:
+        return self._for_thread(self.scorer)(vectors.T.copy())
