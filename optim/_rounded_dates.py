@@ -46,7 +46,8 @@ _ROUNDINGS_S = {60: 30.0, 1: 1.0}
 _UNSEEN_GAIN = 2e-5
 # The cost of a km/s of violation before the polish, and how far each variable that is no date is
 # first varied, as a share of its bounds. Half a minute moves a direction by about 1e-5 of a turn.
-_FIRST_PENALTY, _FIRST_SPREAD = 100.0, 1e-4
+_FIRST_PENALTY = 100.0
+_FIRST_SPREAD = 1e-4
 # The coarse mesh of low thrust, the fine one and the n-body model agree on dates to a few days.
 _MODEL_ERROR_DAYS = 10.0
 _BEYOND_ROUNDING = "the dates break a limit by more than their rounding."
@@ -187,7 +188,8 @@ def unrounded(
 
     `held` is the model at those very dates, and `x` and `path` are its best.
     """
-    room_days, objective = rounding_days(dates), held.itinerary.objective
+    room_days = rounding_days(dates)
+    objective = held.itinerary.objective
     if not may_be_rounded(dates, path):
         return None
     # Half a minute changes the mass of a feasible low-thrust flight by grams.

@@ -175,7 +175,8 @@ def conic_at(model: MissionModel, dates: Array, cores: Cores, may_move: bool) ->
         other, more = best_near(model, cores)
         evaluations += more
         if (opened := model.trajectory(other)).feasible:
-            x, path = other, opened
+            x = other
+            path = opened
     if near_miss:
         path = with_remarks(path, [near_miss_remark(model.itinerary.objective, near_miss)])
     return DatedConic(x, path, near_miss, evaluations)

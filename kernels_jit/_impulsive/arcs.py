@@ -55,10 +55,16 @@ from swingby.kernels_jit._two_body.lambert import (
 )
 
 # A half return is solved this many radians short of 180°, which is what gives it a plane.
-_NUDGE = 1e-6
+_HALF_RETURN_OFFSET_RAD = 1e-6
+# Newton's iteration for the time of a return ends at a step under a second. From the mean period it
+# takes two or three steps for a planet.
+_RETURN_TOLERANCE_DAYS = 1e-5
+_MOST_RETURN_STEPS = 5
 
 
 class LegEnds(NamedTuple):
+    """All that the arcs of one leg have in common."""
+
     shape: Geometry
     r1: Vector
     r2: Vector  # where the arcs end
@@ -78,24 +84,26 @@ def return_days(table: Array, stop: Any, date: Lanes, r1: Vector, days: Lanes) -
     halves = maximum(rint(2.0 * days / stop.period), 1.0)
     line = scale(where(2.0 * rint(0.5 * halves) == halves, 1.0, -1.0), r1)
     days = 0.5 * halves * stop.period
-    for _ in range(5):
+    for _ in range(_MOST_RETURN_STEPS):
         r, v = table_state(table, stop, date + days)
         momentum = cross(r, v)
         h = norm(momentum)
         step = atan2(dot(cross(line, r), momentum), h * dot(line, r)) * dot(r, r) / (h * DAY_S)
-        days -= where(abs(step) > 1e-5, step, 0.0)
-        if not any_lane(abs(step) > 1e-5):
+        is_moving = abs(step) > _RETURN_TOLERANCE_DAYS
+        days -= where(is_moving, step, 0.0)
+        if not any_lane(is_moving):
             break
     return days
 
 
 @rare
 def _half_return_point(r1: Vector, planet: Vector, r2: Vector, crank: Lanes) -> Vector:
+    """A point almost opposite `r1`, which fixes the plane that the crank angle asks for."""
     out = unit(r1)
     north = unit(cross(r1, planet))
     sine, cosine = sincos(0.5 * crank)
     ahead = combine(cosine, cross(north, out), sine, north)
-    return scale(norm(r2), combine(-1.0, out, _NUDGE, ahead))
+    return scale(norm(r2), combine(-1.0, out, _HALF_RETURN_OFFSET_RAD, ahead))
 
 
 @inline
@@ -134,7 +142,8 @@ def plan_leg(
 def _resonant_velocity(
     r: Vector, planet: Vector, period: Lanes, vinf: Lanes, crank: Lanes, mu: float
 ) -> Vector:
-    """NaN if no orbit has that period. If v∞ cannot give it, the nearest v∞ is used."""
+    """The velocity at `r` that has this period, v∞ and crank angle, or NaN if no orbit has that
+    period. If v∞ cannot give it, the nearest v∞ is used."""
     inverse_axis = exp((1 / 3) * log(4.0 * pi * pi / (mu * period * period)))
     square = mu * (2.0 / norm(r) - inverse_axis)
     body_speed = norm(planet)
@@ -143,7 +152,8 @@ def _resonant_velocity(
         speed, maximum(-speed, 0.5 * (square + body_speed * body_speed - vinf * vinf) / body_speed)
     )
     across = sqrt(maximum(square - along * along, 0.0))
-    north, forward = unit(cross(r, planet)), scale(1.0 / body_speed, planet)
+    north = unit(cross(r, planet))
+    forward = scale(1.0 / body_speed, planet)
     sine, cosine = sincos(crank)
     v = combine(along, forward, across, combine(cosine, cross(forward, north), sine, north))
     return scale(where(square > 0.0, 1.0, nan), v)
@@ -151,7 +161,8 @@ def _resonant_velocity(
 
 @rare
 def _meets_early(revs: int, years: Lanes) -> Mask:
-    """A resonance of 6:4 is one of 3:2, twice, and runs into the body halfway."""
+    """Whether the two counts share a factor. A resonance of 6:4 is one of 3:2, twice, and runs into
+    the body halfway."""
     shared = years < 0.0
     for factor in range(2, revs + 1):
         if revs % factor == 0:
@@ -173,6 +184,7 @@ def next_family(shape: Geometry, arc: int, least: Valley) -> tuple[Valley, bool]
 
 @inline
 def next_leg_family(leg: LegEnds, arc: int, least: Valley) -> tuple[Valley, bool]:
+    """As `next_family`, for a leg of which some lanes may be returns."""
     exists = arc % 2 == 0
     if any_lane(~leg.whole):
         least, exists = next_family(leg.shape, arc, least)
@@ -201,6 +213,7 @@ def rough_arc(
 def _with_returns(
     rules: Any, leg: LegEnds, arc: int, v1: Vector, v2: Vector
 ) -> tuple[Vector, Vector]:
+    """Replace Lambert's velocities in the lanes that return after whole orbits."""
     if arc % 2 and any_lane(leg.whole):
         revs = (arc + 1) // 2
         v = _resonant_velocity(
@@ -208,7 +221,8 @@ def _with_returns(
         )
         real = (leg.direction * cross(leg.r1, v)[2] > 0.0) & ~_meets_early(revs, leg.years)
         v = scale(where(real, 1.0, nan), v)
-        v1, v2 = choose(leg.whole, v, v1), choose(leg.whole, v, v2)
+        v1 = choose(leg.whole, v, v1)
+        v2 = choose(leg.whole, v, v2)
     return v1, v2
 
 

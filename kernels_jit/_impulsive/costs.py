@@ -1,4 +1,4 @@
-"""What a mission pays for, and its limits: the terms that the fitness and the date grid share.
+"""A mission's costs and limits: the terms that the fitness and the date grid share.
 
 Each term is a cost and a violation. A violation is 0 within the limits, and otherwise is scaled to
 be roughly the Δv in km/s that would remove it, so that one weight suits them all.
@@ -14,6 +14,7 @@ from swingby.kernels_jit._impulsive.records import (
     DEPARTURE_DV,
     ENDING,
     LATER_DV,
+    LAUNCHER_TERMS,
     MASS_LOSS,
     TOF,
 )
@@ -50,6 +51,10 @@ from swingby.kernels_jit._two_body.flyby import periapsis_burn, powered_flyby
 _MOST_DROPPED = 0.9999
 # A violation under this is the rounding of a vector that lies on a limit, and varies with the CPU.
 _ROUNDING_KMS = 1e-11
+# A launch mass counts as at least this, and the exponent of a mass ratio as at most that, which
+# keeps scores finite.
+_LEAST_MASS_KG = 1e-3
+_MOST_LOG_MASS_RATIO = 300.0
 # The violation for each day outside a limit on dates, and for a relative error of 1 in the distance
 # from the Sun. They are rough sizes of the Δv that would remove it, and do not affect feasible
 # scores.
@@ -73,18 +78,21 @@ class Asymptote(NamedTuple):
 
 @inline
 def excess(value: Lanes, limit: float) -> Lanes:
+    """How far the value lies above the limit, or 0."""
     return maximum(0.0, value - limit)
 
 
 @inline
 def outside(value: Lanes, least: float, most: float) -> Lanes:
+    """How far the value lies outside the bounds, or 0."""
     return maximum(0.0, maximum(value - most, least - value))
 
 
 @rare
 def launch_mass(rules: Any, c3: Lanes) -> Lanes:
+    """The launcher's curve: a polynomial in C3, plus a straight line from each knot on."""
     mass = splat(0.0)
-    for power in range(5, -1, -1):
+    for power in range(LAUNCHER_TERMS - 1, -1, -1):
         mass = mass * c3 + rules.mass_polynomial[power]
     for knot in range(rules.knots):
         if not any_lane(c3 > rules.knot_c3[knot]):
@@ -109,7 +117,7 @@ def launch_terms(rules: Any, vinf: Vector) -> tuple[Lanes, Lanes, Lanes]:
     capped = rules.cap_weights
     if weights[MASS_LOSS] or capped[MASS_LOSS]:
         mass = launch_mass(rules, minimum(c3, rules.max_launch_vinf * rules.max_launch_vinf))
-        loss = -rules.exhaust_speed * log(maximum(mass, 1e-3))
+        loss = -rules.exhaust_speed * log(maximum(mass, _LEAST_MASS_KG))
     north = abs(vinf[1] * rules.pole_y + vinf[2] * rules.pole_z)
     return (
         weights[DEPARTURE_DV] * burn + weights[C3] * c3 + weights[MASS_LOSS] * loss,
@@ -121,6 +129,7 @@ def launch_terms(rules: Any, vinf: Vector) -> tuple[Lanes, Lanes, Lanes]:
 
 @inline
 def arrival_terms(rules: Any, vinf: Vector) -> tuple[Lanes, Lanes]:
+    """The capture burn, and the violation of the limits on the arrival's v∞."""
     speed = norm(vinf)
     burn = periapsis_burn(speed, rules.capture_escape, rules.capture_speed)
     return rules.arrival_share * abs(burn), outside(
@@ -137,14 +146,15 @@ def schedule_violation(rules: Any, tof: Lanes, arrival: Lanes) -> Lanes:
 @rare
 def mass_ratio(rules: Any, dv: Lanes) -> Lanes:
     """The mass before a burn over that after it."""
-    return exp(minimum(maximum(dv / rules.exhaust_speed, -300.0), 300.0))
+    log_ratio = maximum(dv / rules.exhaust_speed, -_MOST_LOG_MASS_RATIO)
+    return exp(minimum(log_ratio, _MOST_LOG_MASS_RATIO))
 
 
 @rare
 def _drop_terms(rules: Any, launch_vinf: Vector, dropped_kg: Lanes) -> tuple[Lanes, Lanes]:
     """What drops add to MASS_LOSS, and the violation if they would leave next to nothing."""
     c3 = minimum(dot(launch_vinf, launch_vinf), rules.max_launch_vinf * rules.max_launch_vinf)
-    share = dropped_kg / maximum(launch_mass(rules, c3), 1e-3)
+    share = dropped_kg / maximum(launch_mass(rules, c3), _LEAST_MASS_KG)
     shortfall = log(maximum(share * (1.0 / _MOST_DROPPED), 1.0))
     remaining = 1.0 - minimum(share, _MOST_DROPPED)
     return -rules.exhaust_speed * log(remaining), rules.exhaust_speed * shortfall
@@ -194,7 +204,8 @@ def closest_to_sun(r1: Vector, v1: Vector, r2: Vector, v2: Vector, revs: Lanes, 
     p = dot(momentum, momentum) / mu
     radius = norm(r1)
     e = sqrt(maximum(0.0, 1.0 - p * (2.0 / radius - dot(v1, v1) / mu)))
-    falling1, falling2 = dot(r1, v1) < 0.0, dot(r2, v2) < 0.0
+    falling1 = dot(r1, v1) < 0.0
+    falling2 = dot(r2, v2) < 0.0
     # With both ends on one side of the apse line, only an arc past 180° passes the apsides.
     long_way = dot(cross(r1, r2), momentum) < 0.0
     passes = (revs > 0.0) | (falling1 & ~falling2) | (long_way & ~(falling1 ^ falling2))
@@ -203,6 +214,7 @@ def closest_to_sun(r1: Vector, v1: Vector, r2: Vector, v2: Vector, revs: Lanes, 
 
 @inline
 def sun_violation(rules: Any, r1: Vector, v1: Vector, r2: Vector, v2: Vector, revs: Lanes) -> Lanes:
+    """The violation of the least distance from the centre, along an arc."""
     limit = rules.min_sun_distance
     mu = rules.mu
     momentum = cross(r1, v1)
@@ -224,7 +236,7 @@ def whole_orbits(r: Vector, v: Vector, seconds: Lanes, mu: float) -> Lanes:
 def stay_violation(
     rules: Any, r1: Vector, v1: Vector, r2: Vector, v2: Vector, days: Lanes
 ) -> Lanes:
-    """The body may take the craft too near the Sun."""
+    """The violation of a stay at a body that takes the craft too near the Sun."""
     revs = whole_orbits(r1, v1, days * DAY_S, rules.mu)
     return too_near_sun(rules, closest_to_sun(r1, v1, r2, v2, revs, rules.mu))
 
@@ -335,6 +347,8 @@ def closest_batch(
     r1: Array, v1: Array, r2: Array, v2: Array, revs: Array, mu: float, out: Array
 ) -> None:
     for start in range(0, len(out), WIDTH):
-        a, b = load_vector(r1, start), load_vector(r2, start)
-        leaving, arriving = load_vector(v1, start), load_vector(v2, start)
+        a = load_vector(r1, start)
+        b = load_vector(r2, start)
+        leaving = load_vector(v1, start)
+        arriving = load_vector(v2, start)
         store(out, start, closest_to_sun(a, leaving, b, arriving, load(revs, start), mu))

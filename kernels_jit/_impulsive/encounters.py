@@ -1,9 +1,8 @@
 """Constraints on encounters: their dates, the way that a craft passes, and a flyby of the Moon.
 
-The constraint that a flyby of Earth also passes the Moon.
-
-Patched conics fly the pair as one hyperbola about Earth, without the Moon's pull. With the unit
-vectors i and o along v∞ in and out, and the excess speed v, that hyperbola has
+Where a flyby of Earth has to pass the Moon too, patched conics fly the pair as one hyperbola about
+Earth, without the Moon's pull. With the unit vectors i and o along v∞ in and out, and the excess
+speed v, that hyperbola has
 
     a = μ / v²,    1 / e = |i − o| / 2,    p = (i − o) / |i − o|,    q = (i + o) / |i + o|,
     r(H) = a (e − cosh H) p + a √(e² − 1) sinh H q,    t(H) = (a / v) (e sinh H − H),
@@ -73,7 +72,7 @@ def earth_position(stop: Any, table: Array, date: Lanes) -> Vector:
 
 @rare
 def conjunction_violation(rules: Any, stop: Any, table: Array, date: Lanes, r: Vector) -> Lanes:
-    """For a craft that Earth sees too near the Sun."""
+    """The violation of a craft that Earth sees too near the Sun."""
     earth = earth_position(stop, table, date)
     limit = rules.max_cos_sun_angle
     sight = subtract(earth, r)
@@ -84,7 +83,7 @@ def conjunction_violation(rules: Any, stop: Any, table: Array, date: Lanes, r: V
 
 @rare
 def date_violation(rules: Any, stop: Any, table: Array, date: Lanes, r: Vector) -> Lanes:
-    """Of a stop that is `dated`."""
+    """The violation of a `dated` stop: of its window, its closed dates and its Sun angle."""
     days = outside(date, stop.earliest, stop.latest)
     for k in range(stop.closures):
         days += maximum(0.0, minimum(date - stop.closed_from[k], stop.closed_to[k] - date))
@@ -102,7 +101,7 @@ def arrival_pole(rules: Any, date: Lanes) -> Vector:
 
 @rare
 def approach_violation(rules: Any, vinf: Vector, date: Lanes) -> Lanes:
-    """For an arrival that is too steep to its planet's equator."""
+    """The violation of an arrival that is too steep to its planet's equator."""
     north = abs(dot(vinf, arrival_pole(rules, date)))
     return excess(north - rules.max_sin_approach * norm(vinf), 0.0)
 

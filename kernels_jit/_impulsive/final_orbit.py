@@ -34,11 +34,15 @@ from swingby.kernels_jit._simd import (
 from swingby.kernels_jit._two_body.flyby import steered_flyby
 
 # An apsis is scored by its logarithm times one of these, which is about what moving it costs.
-PERIHELION_KMS, APHELION_KMS = 6.0, 3.0
+PERIHELION_KMS = 6.0
+APHELION_KMS = 3.0
 # About the change of inclination that 1 km/s gives at 20 km/s.
 DEGREES_PER_KMS = 3.0
 # The B-plane angles at which the date grid tries a last flyby. The later search refines the angle.
 _TRIAL_ANGLES = 8
+# It tries them at the least periapsis, and at 3.3 and 11 times that, where little turn is left.
+_CLOSENESS_FACTOR = 0.3
+_LEAST_CLOSENESS = 0.05
 
 
 @routine
@@ -125,7 +129,7 @@ def rough_ending(
         return ending, splat(0.0)
     weight = rules.weights[ENDING] / (rules.unit * rules.penalty)
     closeness = 1.0
-    while closeness * stop.most_periapsis > stop.least_periapsis and closeness > 0.05:
+    while closeness * stop.most_periapsis > stop.least_periapsis and closeness > _LEAST_CLOSENESS:
         for turn in range(_TRIAL_ANGLES):
             angle = splat(2 * pi / _TRIAL_ANGLES * turn)
             other, added_violation, _ = ending_terms(
@@ -134,7 +138,7 @@ def rough_ending(
             better = weight * other + added_violation < weight * ending + violation
             ending = where(better, other, ending)
             violation = where(better, added_violation, violation)
-        closeness *= 0.3
+        closeness *= _CLOSENESS_FACTOR
     return ending, violation
 
 

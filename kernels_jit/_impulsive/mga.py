@@ -310,9 +310,11 @@ def _score_block(
     for index in range(rules.legs - 1, -1, -1):
         stop = stops[index + 1]
         row = _FIRST_STATE + _STATE_ROWS * index
-        r1, planet1 = read_vector(scratch, row), read_vector(scratch, row + 3)
+        r1 = read_vector(scratch, row)
+        planet1 = read_vector(scratch, row + 3)
         row += _STATE_ROWS
-        r2, planet2 = read_vector(scratch, row), read_vector(scratch, row + 3)
+        r2 = read_vector(scratch, row)
+        planet2 = read_vector(scratch, row + 3)
         days = where(covered, read_row(scratch, row + _DAYS), 0.0)
         vinf = splat(0.0)
         crank = splat(0.0)
@@ -334,7 +336,8 @@ def _score_block(
                 v1, v2 = leg_arc(rules, leg, arc, least)
                 if arc and not any_lane(v1[0] == v1[0]):
                     continue
-                leaving, arriving = subtract(v1, planet1), subtract(v2, planet2)
+                leaving = subtract(v1, planet1)
+                arriving = subtract(v2, planet2)
                 ending = choice = dropped = splat(0.0)
                 onward = v2
                 if index < rules.legs - 1:

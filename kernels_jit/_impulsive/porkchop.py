@@ -39,10 +39,13 @@ C3_LAYER, VINF_LAYER, DV_LAYER, DLA_LAYER = range(4)
 RLA_LAYER, ANGLE_LAYER, REVS_LAYER, LONG_PERIOD_LAYER, RETROGRADE_LAYER = range(4, 9)
 APPROACH_LAYER, SUN_ANGLE_LAYER = range(9, 11)
 _DEGREES = 180 / pi
+# A shorter flight is the rounding of a launch and an arrival on one date.
+_LEAST_DAYS = 1e-6
 
 
 @inline
 def _costs(rules: Any, leaving: Vector, arriving: Vector) -> tuple[Lanes, Lanes, Lanes]:
+    """C3, the arrival's v∞, and the sum of both burns."""
     departure = departure_burn(rules, norm(leaving))
     return dot(leaving, leaving), norm(arriving), departure + arrival_terms(rules, arriving)[0]
 
@@ -66,7 +69,8 @@ def _degrees_apart(a: Vector, b: Vector) -> Lanes:
 
 @inline
 def _half_angle(shape: Geometry) -> tuple[Lanes, Lanes]:
-    """Its sine squared and its cosine, to scale: they go as σc / 2 and λs, with c = qs."""
+    """The squared sine and the cosine of half the transfer angle, up to a common factor. They are
+    in the ratio of σc / 2 to λs, with c = qs."""
     return 0.25 * shape.sigma2 * shape.q * shape.q, shape.lam
 
 
@@ -88,12 +92,14 @@ def _best_arc(
             if not exists:
                 break
             v1, v2 = lambert_arc(shape, r1, r2, arc, least)
-            v1, v2 = subtract(v1, planet1), subtract(v2, planet2)
+            v1 = subtract(v1, planet1)
+            v2 = subtract(v2, planet2)
             cost = _costs(rules, v1, v2)[choose_by]
             better = cost < best
             best = where(better, cost, best)
             chosen = where(better, arc, chosen)
-            leaving, arriving = choose(better, v1, leaving), choose(better, v2, arriving)
+            leaving = choose(better, v1, leaving)
+            arriving = choose(better, v2, arriving)
             backward = where(better, way, backward)
     sine2, cosine = _half_angle(shape)
     return leaving, arriving, chosen, backward, sine2, where(backward > 0.0, -cosine, cosine)
@@ -120,7 +126,8 @@ def sweep(
     has_choice = rules.max_revs > 0 or rules.ways > 1
     for row in range(len(launches)):
         here = launches[row]
-        r1, planet1 = constant((here[1], here[2], here[3])), constant((here[4], here[5], here[6]))
+        r1 = constant((here[1], here[2], here[3]))
+        planet1 = constant((here[4], here[5], here[6]))
         for start in range(0, count, WIDTH):
             days = load(arrivals[0], start)
             if len(arrivals) == 1:
@@ -133,7 +140,7 @@ def sweep(
                     load(arrivals[5], start),
                     load(arrivals[6], start),
                 )
-            seconds = where(days > 1e-6, days * DAY_S, 0.0)  # less is the rounding of one date
+            seconds = where(days > _LEAST_DAYS, days * DAY_S, 0.0)
             if has_choice:
                 ends = r1, planet1, r2, planet2
                 leaving, arriving, chosen, backward, sine2, cosine = _best_arc(
@@ -142,13 +149,15 @@ def sweep(
             else:
                 shape = geometry(r1, r2, seconds, splat(rules.mu), splat(1.0))
                 v1, v2 = lambert_arc(shape, r1, r2, 0, no_valley())
-                leaving, arriving = subtract(v1, planet1), subtract(v2, planet2)
+                leaving = subtract(v1, planet1)
+                arriving = subtract(v2, planet2)
                 chosen = 0.0 * abs(v1[0])
                 backward = splat(0.0)
                 sine2, cosine = _half_angle(shape)
 
             # To the equator's frame, which shares x with the ecliptic's.
-            x, y = leaving[0], leaving[1] * rules.pole_z - leaving[2] * rules.pole_y
+            x = leaving[0]
+            y = leaving[1] * rules.pole_z - leaving[2] * rules.pole_y
             z = leaving[1] * rules.pole_y + leaving[2] * rules.pole_z
             blank = 0.0 * chosen
             if out.itemsize == 4:

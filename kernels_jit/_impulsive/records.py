@@ -12,6 +12,8 @@ from swingby.kernels_jit._simd import with_runtime
 MAX_KNOTS = 1024
 MAX_CLOSURES = 8
 MAX_BURNS = 10
+# The coefficients of a launcher's polynomial.
+LAUNCHER_TERMS = 6
 # What a score can weigh. MASS_LOSS is −exhaust speed × ln(launch mass), so that it adds to a Δv.
 COST_TERMS = ("departure_dv", "later_dv", "c3", "tof", "mass_loss", "ending")
 DEPARTURE_DV, LATER_DV, C3, TOF, MASS_LOSS, ENDING = range(len(COST_TERMS))
@@ -20,10 +22,9 @@ ARRIVAL, AIMED_FLYBY, IMPACT = range(3)
 # What the ENDING of an aimed flyby is a measure of.
 AIMS = ("perihelion", "escape-speed", "inclination", "aphelion")
 LOW_PERIHELION, FAST_ESCAPE, HIGH_INCLINATION, HIGH_APHELION = range(len(AIMS))
-
-
 # A stay is two stops, with a leg between them that is not flown.
-STAY_BEGINS, STAY_ENDS = 1, 2
+STAY_BEGINS = 1
+STAY_ENDS = 2
 
 
 def _record(whole: str, real: str, **arrays: int) -> np.dtype:
@@ -99,9 +100,9 @@ RULES = _record(
     final_pole=3,
     arrival_pole=3,
     arrival_pole_rate=3,
-    weights=6,
-    cap_weights=6,
-    mass_polynomial=6,
+    weights=len(COST_TERMS),
+    cap_weights=len(COST_TERMS),
+    mass_polynomial=LAUNCHER_TERMS,
     knot_c3=MAX_KNOTS,
     knot_slope=MAX_KNOTS,
 )

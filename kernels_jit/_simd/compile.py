@@ -75,7 +75,7 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
 
 
 def inline(function: _Function) -> _Function:
-    """A small helper that melts into its caller."""
+    """A small helper, which is always inlined."""
     return numba.njit(function, forceinline=True, **_HELPER_OPTIONS)
 
 
@@ -85,7 +85,7 @@ def routine(function: _Function) -> _Function:
 
 
 def rare(function: _Function) -> _Function:
-    """One that is never inlined. Else LLVM may hoist it out of its branch, to run it every time."""
+    """A helper that is never inlined, so that LLVM cannot hoist it out of its branch."""
     options = _HELPER_OPTIONS | {"pipeline_class": OutOfLineCompiler}
     return numba.njit(function, forceinline=False, **options)
 

@@ -21,9 +21,12 @@ from swingby.kernels_jit._simd.lanes import (
     where,
 )
 
+# Each is a sum of doubles, which holds it to more digits than one does.
 _TWO_PI = (2 * pi, 2.4492935982947064e-16, -5.989539619436679e-33)
 _LN2 = (0.6931471805599453, 2.3190468138462996e-17)
 _ROOT2 = sqrt(2.0)
+# Above this, asinh x is log 2x to the last bit.
+_LARGE_ASINH = 1e9
 
 # (atanh s − s) / s³ and (atan s − s) / s³, in s².
 _ATANH = (
@@ -42,7 +45,8 @@ _ROUGH_EXP2 = (0.69313673, 0.24022530, 0.05583828, 0.00965671)
 _EXP = tuple(1 / factorial(k) for k in range(14))
 _STUMPFF_C = tuple((-1) ** k / factorial(2 * k + 2) for k in range(14))
 _STUMPFF_S = tuple((-1) ** k / factorial(2 * k + 3) for k in range(13))
-_COS, _SIN = _STUMPFF_C[:8], _STUMPFF_S[:8]
+_COS = _STUMPFF_C[:8]
+_SIN = _STUMPFF_S[:8]
 
 
 @inline
@@ -54,7 +58,7 @@ def _split(x: Lanes) -> tuple[Lanes, Lanes]:
 
 @inline
 def log(x: Lanes) -> Lanes:
-    """For 1e-307 < x < 1e307."""
+    """The natural logarithm, for 1e-307 < x < 1e307."""
     exponent, f = _split(x)
     s = f / (2.0 + f)
     z = s * s
@@ -63,7 +67,7 @@ def log(x: Lanes) -> Lanes:
 
 @inline
 def exp(x: Lanes) -> Lanes:
-    """For |x| < 708."""
+    """The exponential, for |x| < 708."""
     n = rint(x * (1.0 / _LN2[0]))
     return polynomial(fma(n, -_LN2[0], x) - n * _LN2[1], _EXP) * power_of_two(n)
 
@@ -79,9 +83,10 @@ def rough_power(x: Lanes, power: float) -> Lanes:
 
 @inline
 def atan2(y: Lanes, x: Lanes) -> Lanes:
-    """For finite arguments; 0 at the origin."""
+    """The angle of the point (x, y), which must be finite. It is 0 at the origin."""
     steep = abs(y) > abs(x)
-    small, large = where(steep, abs(x), abs(y)), where(steep, abs(y), abs(x))
+    small = where(steep, abs(x), abs(y))
+    large = where(steep, abs(y), abs(x))
     folded = small > (_ROOT2 - 1.0) * large
     t = where(folded, small - large, small) / where(folded, small + large, large)
     t = where(large == 0.0, 0.0, t)
@@ -93,17 +98,19 @@ def atan2(y: Lanes, x: Lanes) -> Lanes:
 
 @inline
 def asinh(x: Lanes) -> Lanes:
+    """log(1 + u) with u = |x| + x² / (1 + √(1 + x²)), corrected for the rounding of 1 + u."""
     size = abs(x)
-    tame = minimum(1e9, size)
-    excess = tame + tame * tame / (1.0 + lanes.sqrt(1.0 + tame * tame))
+    capped = minimum(_LARGE_ASINH, size)
+    excess = capped + capped * capped / (1.0 + lanes.sqrt(1.0 + capped * capped))
     total = 1.0 + excess
-    huge = size > 1e9  # there it is log 2x, and x² may overflow
+    huge = size > _LARGE_ASINH  # x is then scaled by 2⁻⁸, to stay within the range of `log`
     value = log(where(huge, size * 2.0**-8, total))
     return copysign(value + where(huge, 9 * _LN2[0], (excess - (total - 1.0)) / total), x)
 
 
 @inline
 def _remainder(x: Lanes, turns: Lanes) -> Lanes:
+    """x − 2π × turns, with 2π in three parts so that no digit is lost."""
     return fma(turns, -_TWO_PI[2], fma(turns, -_TWO_PI[1], fma(turns, -_TWO_PI[0], x)))
 
 
@@ -115,10 +122,12 @@ def wrap(angle: Lanes) -> Lanes:
 
 @inline
 def sincos(angle: Lanes) -> tuple[Lanes, Lanes]:
+    """The sine and the cosine, from their series within ±π/4 of the nearest quarter turn."""
     quarters = rint(angle * (2.0 / pi))
     x = _remainder(angle, 0.25 * quarters)
     z = x * x
-    sine, cosine = x - x * z * polynomial(z, _SIN), 1.0 - z * polynomial(z, _COS)
+    sine = x - x * z * polynomial(z, _SIN)
+    cosine = 1.0 - z * polynomial(z, _COS)
     quadrant = quarters - 4.0 * floor(0.25 * quarters)
     odd = abs(quadrant - 2.0) == 1.0
     sine, cosine = where(odd, cosine, sine), where(odd, sine, cosine)

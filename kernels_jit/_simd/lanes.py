@@ -74,7 +74,8 @@ _ELEMENTS = {types.float64: ir.DoubleType(), types.float32: ir.FloatType()}
 class _LanesType(types.Type):
     def __init__(self, element: Any, width: int) -> None:
         super().__init__(f"Lanes[{width} x {element}]")
-        self.element, self.width = element, width
+        self.element = element
+        self.width = width
 
 
 class _MaskType(types.Type):

@@ -5,6 +5,7 @@ safe at the end of a batch; `read`, `write`, `gather` and the row functions trus
 """
 
 from collections.abc import Callable
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,8 @@ from swingby.kernels_jit._simd.lanes import (
 
 Vector = tuple[Lanes, Lanes, Lanes]
 
+# A cache line of 64 bytes.
+_LINE_DOUBLES = 8
 _TRIPLES = ir.VectorType(ir.DoubleType(), 3 * WIDTH)
 _PACKED = {types.float64: DOUBLES, types.float32: ir.VectorType(ir.FloatType(), WIDTH)}
 _vector_type = types.UniTuple(lanes_type, 3)
@@ -37,9 +40,9 @@ _vector_type = types.UniTuple(lanes_type, 3)
 
 def aligned_empty(*shape: int) -> Array:
     """An array that starts on a cache line, so that no vector access straddles two."""
-    size = int(np.prod(shape))
-    spare = np.empty(size + 8)
-    skip = -spare.ctypes.data // 8 % 8
+    size = prod(shape)
+    spare = np.empty(size + _LINE_DOUBLES)
+    skip = -spare.ctypes.data // spare.itemsize % _LINE_DOUBLES
     return spare[skip : skip + size].reshape(shape)
 
 
@@ -142,10 +145,11 @@ def _prefetch(_: Any, array: Any, offset: Any, rows: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         first = address(context, builder, array, values, ir.DoubleType())
-        word, count = ir.IntType(32), rows.literal_value * WIDTH
+        word = ir.IntType(32)
+        count = rows.literal_value * WIDTH
         kind = ir.FunctionType(ir.VoidType(), [first.type, word, word, word])
         prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for ahead in range(2 * count, 3 * count, 8):
+        for ahead in range(2 * count, 3 * count, _LINE_DOUBLES):
             builder.call(prefetch, [builder.gep(first, [word(ahead)]), word(0), word(3), word(1)])
 
     return types.void(array, types.intp, rows), lower

@@ -1,9 +1,9 @@
 """The steps that take a kernel from Python's bytecode to machine code.
 
-Numba's default pipeline serves all of Python that it supports, and most of its time goes to analyses
-that a kernel has no use for. A kernel has no closures, comprehensions, `with` blocks or array
-expressions. It allocates nothing, so it needs neither reference counts nor the lifetimes of its
-variables. This pipeline therefore keeps only these of Numba's steps:
+Numba's default pipeline serves all the Python that it supports, and spends most of its time on
+steps that a kernel does not need. A kernel has no closures, comprehensions, `with` blocks, array
+expressions or tests for None. It allocates nothing, so it needs neither reference counts nor the
+lifetimes of its variables. This pipeline therefore keeps only these of Numba's steps:
 
 1. Bytecode becomes Numba's intermediate representation, in static single assignment form.
 2. Types are inferred. Each call is resolved once for its argument types.

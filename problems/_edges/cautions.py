@@ -23,7 +23,8 @@ from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, i
 _TRAILING_KMS = 0.6
 _NO_BURN_KMS = 1e-4
 # The latitude of Cape Canaveral, and the speed of Earth's equator.
-DUE_EAST_DEG, _SPIN_KMS = 28.5, 0.4651
+DUE_EAST_DEG = 28.5
+_SPIN_KMS = 0.4651
 
 
 def is_steep(itinerary: Itinerary, path: Trajectory) -> bool:
@@ -156,7 +157,8 @@ def cautions(itinerary: Itinerary, path: Trajectory) -> Iterator[str]:
         yield from check(itinerary, path)
 
 
-BLIND_DEG, SOON_DAYS = 5.0, 1.0
+BLIND_DEG = 5.0
+SOON_DAYS = 1.0
 # So many rows of a track lead from a periapsis to well beyond any ring.
 _NEAR_ROWS = 60
 

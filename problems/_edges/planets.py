@@ -92,7 +92,8 @@ def flown_passes(path: Trajectory) -> Iterator[Finding]:
             continue
         # A capture wanders about its planet, and an end at a centre is flown without that pull.
         spared = {end.body for end in ends if end.fate or end.periapsis_km is None}
-        dates, r = leg.track[:, 0], leg.track[:, 1:4]
+        dates = leg.track[:, 0]
+        r = leg.track[:, 1:4]
         for body in (*PLANETS.values(), MOON):
             if spared & {body.name, body.centre.name}:
                 continue

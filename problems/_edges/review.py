@@ -91,7 +91,8 @@ def missed_resonances(itinerary: Itinerary, path: Trajectory) -> Iterator[tuple[
         itinerary.legs, path.legs, pairwise(path.events), strict=True
     ):
         if plan.returns and not leg.resonance and leg.tof_days > 0.25 * plan.end.body.period_days:
-            line, r = np.array(start.r_km), np.array(end.r_km)
+            line = np.array(start.r_km)
+            r = np.array(end.r_km)
             line = line * np.sign(line @ r)
             momentum = np.cross(r, end.v_body_kms or 0.0)
             size = np.linalg.norm(momentum)

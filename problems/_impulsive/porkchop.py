@@ -102,7 +102,8 @@ def better_axis(request: PorkchopRequest) -> dict[str, Any]:
     longest = 2 * (high if request.tof_days else high - last)
     longest = mission.max_tof_days or max(longest, _COMET_DAYS if has_comet else 0.0)
     opens, closes = target.coverage_near(first, last + longest)
-    start, end = max(first + _SHORTEST_DAYS, opens + 1), min(last + longest, closes - 1)
+    start = max(first + _SHORTEST_DAYS, opens + 1)
+    end = min(last + longest, closes - 1)
     if start >= end:
         return {}
     launches = np.linspace(first, last, int(np.clip((last - first) / _ROW_DAYS, 12, _MOST_ROWS)))

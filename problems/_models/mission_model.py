@@ -1,6 +1,6 @@
 """What the models of an itinerary share, and the public problem class that wraps one for pygmo.
 
-What the models of an itinerary share. Each vector starts with the launch date.
+Each decision vector starts with the launch date.
 """
 
 from abc import ABC, abstractmethod
@@ -252,7 +252,8 @@ class MissionProblem(Problem[_MissionModel]):
 
     def __getstate__(self) -> dict[str, Any]:
         """What came from an SPK file travels along, since that may not be there to read again."""
-        state, model = super().__getstate__(), self._model
+        state = super().__getstate__()
+        model = self._model
         if "kernel" in self.mission.to_dict():
             state["_carried"] = vars(model.schedule), model.stops[list(TABLE_FIELDS)], model.table
         return state

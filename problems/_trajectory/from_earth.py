@@ -1,7 +1,5 @@
 """A flight's events as Earth sees them, and its eclipses by Earth and the Moon.
 
-When Earth or the Moon hides the Sun from a flight.
-
 The shadows are cones, and the bodies are spheres with no atmosphere. Seen from the craft, let the
 Sun and the body have the apparent radii ρ_sun and ρ_body, with their centres θ apart. Then
 
@@ -98,7 +96,8 @@ def _spans(path: Trajectory, body: Body, dates: Array) -> Iterator[Array]:
 
 def eclipses_of(path: Trajectory) -> tuple[Eclipse, ...]:
     """In order. A graze of the penumbra that lasts under ten minutes may be missed."""
-    first, last = path.events[0].mjd2000_tdb, path.events[-1].mjd2000_tdb
+    first = path.events[0].mjd2000_tdb
+    last = path.events[-1].mjd2000_tdb
     steps = [leg_dates(path, leg, _STEP_RAD) for leg in range(len(path.legs))]
     dates = np.unique(np.r_[np.arange(first, last, _LONGEST_STEP_MIN / _DAY_MIN), *steps])
     found = []

@@ -155,7 +155,8 @@ def sun_distances_km(track: Array, dates: Array) -> tuple[Array, Array]:
 
 def revolutions(track: Array) -> float:
     """The angle that a track sweeps, in turns. No step of it may pass half a turn."""
-    before, after = track[:-1, 1:4], track[1:, 1:4]
+    before = track[:-1, 1:4]
+    after = track[1:, 1:4]
     sines = np.linalg.norm(np.cross(before, after), axis=1)
     return float(np.arctan2(sines, np.einsum("ij,ij->i", before, after)).sum() / (2 * np.pi))
 
