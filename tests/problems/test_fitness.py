@@ -49,17 +49,21 @@ def test_the_fitness_is_the_least_over_every_pair_of_arcs():
         launch="2030..2033",
         leg_tof=["300..1100", "300..1100"],
         objective="post-launch-dv",
-        min_sun_distance="700000km",
+        # These also rule out the arcs that dive into the Sun.
+        max_c3=15**2,
+        max_arrival_vinf=12,
     )
     problem = MgaProblem(mission)
-    vectors = random_vectors(problem, 200)
+    vectors = random_vectors(problem, 2000)
     scores = problem.batch_fitness(vectors)
     feasible = np.flatnonzero(scores < 1e6)[:30]
     assert len(feasible) == 30
     for index in feasible:
         dates = np.cumsum(vectors[index])
-        arriving = [vinf for _, vinf in excess_velocities(earth, venus, dates[:2])]
-        leaving = [vinf for vinf, _ in excess_velocities(venus, mars, dates[1:])]
+        first_leg = excess_velocities(earth, venus, dates[:2])
+        second_leg = excess_velocities(venus, mars, dates[1:])
+        arriving = [end for start, end in first_leg if np.linalg.norm(start) < 15]
+        leaving = [start for start, end in second_leg if np.linalg.norm(end) < 12]
         flybys = powered_flyby(np.array(arriving)[:, None], leaving, venus.mu)
         allowed = flybys.periapsis_km > venus.radius_km + venus.min_altitude_km
         allowed &= flybys.periapsis_km < venus.sphere_of_influence_km
