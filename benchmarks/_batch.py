@@ -33,9 +33,9 @@ def batches() -> Iterator[Row]:
     one, _, _ = _timed(_tiny(1), 1)
     many, _, values = _timed(_tiny(301), 1)
     note = agree("batch and call", max(abs(dv - path.total_dv_kms) for dv in values), 0)
-    yield Row(
-        "Batch, a job's overhead", "ms", 1e3 * ((many - one) / 300 - bare_s), target=50, note=note
-    )
+    job_ms = 1e3 * (many - one) / 300
+    yield Row("Batch, a tiny job", "ms", job_ms, target=8.3, note=note)
+    yield Row("Batch, a job's overhead", "ms", job_ms - 1e3 * bare_s)
     for count in (1_000, 10_000):
         seconds, peak_mb, _ = _timed(_tiny(count), 2)
         yield Row(f"Batch, {count:,} tiny jobs, two cores", "s", seconds, note=f"{peak_mb:.0f} MB")
