@@ -198,10 +198,11 @@ def lambert_jacobian(
 def solve_kepler(
     mean_anomaly: ArrayLike, e: ArrayLike, *, out: Array | None = None, workers: int | None = 1
 ) -> float | Array:
-    """The eccentric anomaly, in M's own revolution, or for e > 1 the hyperbolic one. In radians.
+    """Solve Kepler's equation for the eccentric anomaly, or for e > 1 the hyperbolic anomaly.
 
-    The arguments broadcast. A single bad problem raises a `ValueError`; in a batch it is NaN.
-    `out` is an array for the answer, and `workers` a count of threads, or None for all cores.
+    Angles are in radians, and the result lies in the same revolution as the mean anomaly. The
+    arguments broadcast. A single bad problem raises a `ValueError`, and in a batch it gives NaN.
+    `out` is an array for the result, and `workers` is the number of threads, or None for all cores.
     """
     if out is None and isinstance(mean_anomaly, float) and isinstance(e, float):
         found = kepler_single(mean_anomaly, e)

@@ -87,10 +87,10 @@ EVALUATE = Work(_check, _run, n_body_failure)
 
 
 def evaluate(mission: Mission | Names, dates: Dates) -> Trajectory:
-    """The best trajectory through a mission's bodies at the given dates: one for each body,
-    and two for a stay.
+    """Return the best trajectory through a mission's bodies at the given dates.
 
-    `mission` may be just a sequence. A trajectory that breaks a limit comes back marked so.
+    Give one date for each body, and two for a stay. `mission` may be just a sequence. If the
+    trajectory violates a limit, its `feasible` is False.
     """
     mission = mission if isinstance(mission, Mission) else Mission(mission)
     return EVALUATE.call(_request(mission, dates), Cores(worker_count(None))).best

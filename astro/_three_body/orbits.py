@@ -51,12 +51,13 @@ Spelling = Callable[[str, float], str]
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodicOrbit:
-    """An orbit of the circular restricted three-body problem, normalized and rotating.
+    """A periodic orbit of the circular restricted three-body problem.
 
-    `state` is where it crosses y = 0 as in JPL's catalogue: a halo orbit at its furthest from the
-    smaller body, and any other at its lesser x. `stability` is `(|λ| + 1/|λ|)/2` of the largest
-    multiplier, which is 1 if it is stable. `periapsis` is its least distance from the smaller
-    body's centre, and `apoapsis` its greatest.
+    Its units are normalized, and its frame rotates with the two bodies. `state` is at a crossing of
+    y = 0, chosen as in JPL's catalogue: for a halo orbit the one farther from the smaller body, and
+    for any other the one of lesser x. `stability` is the index `(|λ| + 1/|λ|)/2` of the largest
+    eigenvalue λ of the monodromy matrix, and is 1 for a stable orbit. `periapsis` and `apoapsis`
+    are the least and greatest distance from the smaller body's centre.
     """
 
     __module__ = "swingby"
@@ -79,7 +80,7 @@ class PeriodicOrbit:
         return f"<div>{heading}<table><tbody>{rows}</tbody></table></div>"
 
     def states(self, count: int = 200) -> Array:
-        """So many rows, at even steps of time over one period. The last is the first again."""
+        """Return so many states, at equal steps over one period. The last repeats the first."""
         with concerning("count"):
             times = np.linspace(0, self.period, parse_whole(count, 2, 10**7))
         # Each half is flown from the start, so that an unstable orbit closes.

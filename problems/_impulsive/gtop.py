@@ -183,5 +183,8 @@ class GtopProblem(ScoredProblem):
 
 
 def gtop(name: str) -> GtopProblem:
-    """cassini1, gtoc1, cassini2, messenger, messenger_full, rosetta, sagas or tandem."""
+    """Return one of ESA's GTOP benchmark problems.
+
+    `name` is cassini1, gtoc1, cassini2, messenger, messenger_full, rosetta, sagas or tandem.
+    """
     return GtopProblem(name)

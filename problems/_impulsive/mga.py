@@ -167,6 +167,10 @@ class MgaProblem(ImpulsiveProblem):
 
 
 def named(name: str) -> MgaProblem:
-    """`new-horizons`, `bepicolombo` or `voyager-2`; or by sequence: E-J-P, E-V-V-M, E-J-S-U-N."""
+    """Return the problem of a built-in mission.
+
+    `name` is `new-horizons`, `bepicolombo` or `voyager-2`, or its sequence: E-J-P, E-V-V-M or
+    E-J-S-U-N.
+    """
     choices: dict[str, Any] = NAMED | {each["sequence"].lower(): each for each in NAMED.values()}
     return MgaProblem(Mission(**choices[parse_choice(name, "problem", choices)]))

@@ -27,11 +27,12 @@ class NBodyProblem:
     """A mission in the n-body model, near the trajectory `start`, as a pygmo problem.
 
     `start` is a result of the same mission in any model. With the Moon or a gravitational capture
-    it must be an n-body one. `x0` is its vector, from which a local solver goes on.
+    it must be an n-body result. `x0` is its decision vector, which is the initial guess for a local
+    solver.
 
-    The decision vector has the changes from the start: at each event, and of the states at which
-    arcs meet. A unit is 12 h, 50 m/s or 300,000 km, and 100 of those for a state. A burn or a
-    throttle is a vector w, which gives w|w|. The fitness is in about km/s.
+    The decision vector holds offsets from `start`, at each event and at the nodes where arcs join.
+    Its units are 12 h, 50 m/s and 300,000 km, and 100 times those for a node's state. A burn or a
+    throttle is `w‖w‖`, where w is a vector of three variables. The fitness is in roughly km/s.
     """
 
     __module__ = "swingby.problems"

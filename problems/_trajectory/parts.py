@@ -13,21 +13,23 @@ TRACKED_KINDS = ("n-body", "stay")
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """A `launch`, `flyby`, `dsm`, `arrival` or `departure`.
+    """One event of a trajectory: a `launch`, `flyby`, `dsm`, `arrival` or `departure`.
 
-    States are about the centre, in ecliptic J2000. `mass_kg` is that after any burn and drop.
-    `body` is in lower case, and `spelling` is that name as the user's file has it.
+    States are about the central body, in ecliptic J2000. `mass_kg` is the mass after any burn and
+    any dropped mass. `body` is in lower case, and `spelling` is that name as the user's file has
+    it.
 
-    `sun_angle_deg` is the Sun–Earth–craft angle, and at Earth itself that of the v∞. An arrival at
-    a planet has its `declination_deg` to the planet's equator. A capture whose plane is known has
-    its `inclination_deg`, and the radii at which the approach and the orbit cross the equator.
+    `sun_angle_deg` is the Sun–Earth–spacecraft angle. At Earth itself it is measured to the v∞. An
+    arrival at a planet has the `declination_deg` of its v∞ to the planet's equator. A capture whose
+    plane is known has its `inclination_deg`, and the radii at which the approach and the orbit
+    cross the equatorial plane.
 
-    A gravitational capture has the `apoapsis_km` of its orbit before the burn, and the Δv that it
-    has `saved_kms` on a parabola. With no burn it would be held for `held_days` and
-    `held_periapses`. Its `fate` is then `escape` or `impact`, or else `held`.
+    For a gravitational capture, `apoapsis_km` is that of the orbit before the burn, and `saved_kms`
+    is how much smaller the burn is than one from a parabola. Without the burn, the spacecraft would
+    stay for `held_days` and `held_periapses`. Its `fate` would then be `escape` or `impact`, or
+    `held` if it stays for as long as it was propagated.
 
-    A spiral ends at the launch, or starts at the arrival, and its propellant is gone from
-    `mass_kg`. Of its `spiral_days`, it coasts for `spiral_eclipse_days` in the body's shadow.
+    A spiral ends at the launch or starts at the arrival, and `mass_kg` is the mass after it.
     """
 
     __module__ = "swingby.records"
@@ -72,9 +74,10 @@ class Event:
 
 @dataclass(frozen=True, kw_only=True)
 class Segment:
-    """A time of constant thrust, as a vector in ecliptic J2000. The mass is that at its start.
+    """An interval of constant thrust, which is a vector in ecliptic J2000.
 
-    So many real `thrusters_on` share `power_kw` while they run. The thrust includes the duty cycle.
+    `mass_kg` is the mass at its start. With real thrusters, `thrusters_on` of them share `power_kw`
+    while they run. The thrust is the mean over the duty cycle.
     """
 
     __module__ = "swingby.records"
@@ -90,14 +93,15 @@ class Segment:
 
 @dataclass(frozen=True, kw_only=True)
 class Leg:
-    """The path between two neighbouring events, and the orbit at its start.
+    """The path between two consecutive events, with the osculating orbit at its start.
 
-    With low thrust, its `segments` cover it without gaps, and `dv_kms` is their Δv, at a mean
-    `isp_s`. A leg that no conic or thrust describes has a `track`, rows of date and state, which
-    JSON leaves out.
+    With low thrust, its `segments` cover it without gaps, and `dv_kms` is their total Δv, at the
+    mean `isp_s`. An n-body leg or a stay has a `track`, with a date and a state in each row, which
+    the JSON leaves out.
 
-    A final orbit has its `escape_speed_kms`, `aphelion_km`, and `i_solar_deg` to the Sun's equator.
-    A conic leg may have Lawden's `primer` and its rate at the start, and its greatest size.
+    A final orbit has its `escape_speed_kms`, its `aphelion_km`, and its inclination `i_solar_deg`
+    to the Sun's equator. A conic leg may have Lawden's `primer` vector and its rate at the start,
+    and its peak magnitude `primer_max`.
     """
 
     __module__ = "swingby.records"
@@ -132,7 +136,10 @@ class Leg:
 
 @dataclass(frozen=True, kw_only=True)
 class LimitCheck:
-    """One limit against one value. `status` is `met`, `active` (met, and on it) or `violated`."""
+    """The check of one `value` against one limit's `bound`.
+
+    `status` is `met`, `active` (met, with the value on the bound) or `violated`.
+    """
 
     __module__ = "swingby.records"
 
@@ -146,9 +153,10 @@ class LimitCheck:
 
 @dataclass(frozen=True, kw_only=True)
 class Opportunity:
-    """A day's best flight. `raan_deg` is the parking orbit's node, equatorial J2000.
+    """The best flight to the Moon on one launch day.
 
-    `capture_dv_kms` is the burn into an orbit of any kind. A direct insertion has no perilune.
+    `raan_deg` is the parking orbit's ascending node, in equatorial J2000. `capture_dv_kms` is the
+    insertion burn into any kind of orbit. A direct insertion has no perilune.
     """
 
     __module__ = "swingby.records"
@@ -169,7 +177,10 @@ class Opportunity:
 
 @dataclass(frozen=True, kw_only=True)
 class Eclipse:
-    """From its start, a `body` hides some of the Sun for so long, and all of it for `umbra_min`."""
+    """An eclipse of the Sun by a `body`, as the spacecraft sees it.
+
+    It starts at `utc` and lasts `duration_min`, of which `umbra_min` is total.
+    """
 
     __module__ = "swingby.records"
 
@@ -182,8 +193,11 @@ class Eclipse:
 
 @dataclass(frozen=True, kw_only=True)
 class LunarOrbit:
-    """With no burn for so many `days` after the insertion, it keeps between these distances from
-    the Moon's centre. `period_days` is the one that was asked for."""
+    """How an orbit about the Moon evolves if there is no burn after the insertion.
+
+    For so many `days`, it stays from `least_km` to `most_km` from the Moon's centre. `period_days`
+    is the period that was asked for.
+    """
 
     __module__ = "swingby.records"
 

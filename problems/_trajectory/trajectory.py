@@ -21,11 +21,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Trajectory:
-    """A flight from launch to arrival. The attributes are the keys of the JSON output.
+    """A flight from launch to arrival. Its attributes are the keys of the JSON output.
 
-    `feasible` says that it meets every limit, and `sound` that the model holds for it. If not, the
-    first of its `warnings` says why. `margin_kg` of the final mass is propellant in reserve, and
-    `throughput_kg` is what each real thruster has used, if they take turns.
+    It is `feasible` if it meets every limit, and `sound` if the model's assumptions hold for it. If
+    it is not sound, the first of its `warnings` says why. `margin_kg` is the part of the final mass
+    that is propellant in reserve. `throughput_kg` is the propellant that each real thruster has
+    used, if they share the work equally.
     """
 
     __module__ = "swingby"

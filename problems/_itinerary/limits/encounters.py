@@ -192,7 +192,7 @@ def _steepest_deg(itinerary: Itinerary, _: None) -> float | None:
 WINDOW = Limit(
     "window",
     "BODY=A..B...",
-    "The dates on which a body between the ends is met.",
+    "The dates on which an intermediate body may be met.",
     by_body(parse_window, "BODY=A..B, such as venus=2031-02-01..2031-05-01"),
     unit=DATE_UNIT,
     holds="text",
@@ -206,7 +206,7 @@ WINDOW = Limit(
 VINF = Limit(
     "vinf",
     "BODY=A..B...",
-    "The v∞ at a flyby or a stay, in and out.",
+    "Range of the incoming and outgoing v∞ at a flyby or a stay.",
     by_body(_speeds, "BODY=A..B, such as venus=5..9"),
     unit="km/s",
     holds="text",
@@ -233,7 +233,7 @@ MAX_ALTITUDE = Limit(
 RESONANCE = Limit(
     "resonance",
     "LEG=N:M...",
-    "On a leg back to its body, the craft's revolutions to the body's, as in 2=5:4.",
+    "A resonant leg's ratio of spacecraft to body revolutions, as in 2=5:4 for leg 2.",
     _resonances,
     unit="orbits",
     holds="text",
@@ -256,7 +256,7 @@ _RESONANT_YEARS = replace(
 MAX_ARRIVAL_DECLINATION = Limit(
     "max_arrival_declination",
     "DEG",
-    "Steepest arrival v∞ to the planet's equator, north or south.",
+    "Highest declination of the arrival v∞ to the planet's equator, north or south.",
     parse_declination,
     unit="°",
     group=Group.ARRIVAL,

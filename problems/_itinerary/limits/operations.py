@@ -74,7 +74,7 @@ def _days_from(events: Sequence[Any], itinerary: Itinerary, path: Any) -> Iterat
 MIN_SUN_ANGLE = Limit(
     "min_sun_angle",
     "DEG",
-    "Least Sun–Earth–craft angle at each burn and encounter after launch.",
+    "Least Sun–Earth–spacecraft angle at each burn and encounter after launch.",
     _sun_angle,
     unit="°",
     group=Group.OPERATIONS,
@@ -87,7 +87,7 @@ MIN_SUN_ANGLE = Limit(
 MAX_BURN = Limit(
     "max_burn",
     "KM/S",
-    "Largest single burn after launch, those of arrival and of stays included.",
+    "Largest single burn after launch, including those at arrival and at stays.",
     _burn,
     unit="km/s",
     group=Group.OPERATIONS,

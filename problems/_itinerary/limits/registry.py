@@ -106,7 +106,7 @@ ARRIVE = Limit(
 LEG_TOF = Limit(
     "leg_tof",
     "A..B,A..B",
-    "Days of each leg. Default: from the orbits.",
+    "Range of each leg's duration. Default: estimated from the orbits.",
     _leg_times,
     unit="d",
     holds="text",
@@ -120,7 +120,7 @@ LEG_TOF = Limit(
 STAY = Limit(
     "stay",
     "BODY=A..B...",
-    "Stop at a body for that long, as in mars=300..600. It stands once in the sequence.",
+    "Stay at a body for this long, as in mars=300..600. Name it once in the sequence.",
     by_body(parse_day_range, "BODY=A..B, such as mars=300..600"),
     unit="d",
     holds="text",
@@ -198,7 +198,7 @@ MAX_ENTRY_SPEED = Limit(
 MAX_POST_LAUNCH_DV = Limit(
     "max_post_launch_dv",
     "KM/S",
-    "Most Δv after launch, arrival included.",
+    "Most Δv after launch, including the arrival burn.",
     parse_at_least_zero,
     unit="km/s",
     group=Group.OPERATIONS,
