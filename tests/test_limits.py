@@ -51,7 +51,7 @@ CONSTANTS = {
     "Characters in a row": "base._csv.lines.MAX_ROW_CHARACTERS",
     "`--burns-per-leg`": "problems._options.mission.MAX_BURNS",
     "`--launch-period`": "problems._options.mission.MAX_LAUNCH_DAYS",
-    "A TOML file of them": "astro._readers.typed.MAX_TOML_BYTES",
+    "A TOML file of them": "astro._readers.formats.MAX_TOML_BYTES",
     "A file from Horizons, or JPL's JSON": "astro._readers.downloads.lines.MAX_WHOLE_BYTES",
     "A list of elements, unpacked": "astro._readers.downloads.lines.MAX_BYTES",
     "Lines of such a list": "astro._readers.downloads.lines.MAX_LINES",

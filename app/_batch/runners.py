@@ -18,9 +18,9 @@ from swingby._api.commands import COMMANDS
 from swingby._api.work import Context
 from swingby.astro._ephemerides.spice.files import kernel_digest
 from swingby.base._errors import InputError, NoSolutionError, WriteError
-from swingby.base._system.child import POLL_S, Child, CrashError, lines_of_parent
 from swingby.base._system.files import atomic
 from swingby.base._system.interrupts import interrupts_held
+from swingby.base._system.processes import POLL_S, Child, CrashError, lines_of_parent
 from swingby.base._version import VERSION
 from swingby.kernels_jit._simd import on_first_compilation, on_loading
 from swingby.optim._archive import search_data_of

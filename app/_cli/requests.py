@@ -61,7 +61,7 @@ def _options(command: Command, words: tuple[str, ...], typed: dict[str, Any]) ->
 def _performed(command: Command, request: Any, where: tuple[Any, Any], outputs: Outputs) -> int:
     """Run a checked request, deliver its result, and give the exit status."""
     from swingby._api.work import Context
-    from swingby.base._system.child import CrashError
+    from swingby.base._system.processes import CrashError
     from swingby.optim._parallel.cluster import cores_for
 
     try:

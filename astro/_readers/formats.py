@@ -1,21 +1,82 @@
-"""Tells a file of bodies by its content, and reads it once however many requests name it."""
+"""A file of bodies, typed in TOML or downloaded. Its content tells its format."""
 
 import json
 import re
-from functools import lru_cache
+from collections.abc import Iterable, Mapping
+from functools import lru_cache, partial
 from pathlib import Path
 from stat import S_ISREG
+from typing import Any
 
-from swingby.astro._readers.downloads import oef, records
-from swingby.astro._readers.downloads.horizons import SIGNS, horizons_listing
+from swingby.astro._readers.definitions import checked_definition, defined_body, parsed_definition
+from swingby.astro._readers.downloads.horizons import HORIZONS_SIGN, horizons_listing
+from swingby.astro._readers.downloads.json_tables import (
+    RECORDS_SIGN,
+    lookup_listing,
+    query_listing,
+    records_listing,
+)
 from swingby.astro._readers.downloads.lines import Lines
 from swingby.astro._readers.downloads.mpc import mpc_listing
-from swingby.astro._readers.downloads.sbdb import lookup_listing, query_listing
+from swingby.astro._readers.downloads.oef import OEF_SIGN, oef_listing
 from swingby.astro._readers.downloads.text_tables import table_listing
-from swingby.astro._readers.listing import Listing
-from swingby.astro._readers.typed import toml_listing
-from swingby.base._errors import InputError, quote
-from swingby.base._text_files import unreadable
+from swingby.astro._readers.listing import CatalogEntry, Listing
+from swingby.astro._readers.names import checked_name
+from swingby.astro._readers.rounding import Printed
+from swingby.base._errors import InputError, concerning, quote
+from swingby.base._text_files import parse_toml, too_large, unreadable
+
+MAX_TOML_BYTES = 8 * 2**20
+# TOML would want quotes round [2024 YR4].
+_BARE_NAME = re.compile(r"""^[ \t]*+\[(?![ \t]*+(?:"|'[^'\n]*+'))([^][\n,"\\]++)\]""", re.MULTILINE)
+
+
+class TypedListing(Listing):
+    """Names are kept as they are, and a whole one needs no index.
+
+    `tables` are those of the user, parsed. Their digits are counted only when a body is wanted.
+    """
+
+    def __init__(self, tables: dict[str, dict[str, Any]], typed: Iterable[Any]) -> None:
+        self.tables = tables
+        names = list(tables)
+        entries = [
+            CatalogEntry(name, partial(checked_definition, table))
+            for name, table in zip(names, typed, strict=True)
+        ]
+        super().__init__([names], names.__getitem__, lambda row: entries[row].table())
+        self._entries = {entry.spelling.lower(): entry for entry in entries}
+
+    def _spelling(self, label: str) -> str:
+        return label
+
+    def matching(self, word: str) -> list[CatalogEntry]:
+        entry = self._entries.get(word.lower())
+        return [entry] if entry else self._with_parts(word)
+
+
+def typed_listing(tables: Mapping[Any, Any]) -> Listing:
+    """Every table is checked, so that a slip shows before its body is wanted."""
+    checked = {}
+    names = set()
+    for typed, table in tables.items():
+        with concerning(quote(typed)):
+            definition = parsed_definition(table)
+            name = checked_name(str(typed))
+            if name.lower() in names:
+                raise InputError("that name is taken.")
+            if "naif_id" not in definition:
+                defined_body(name, definition, None)
+        checked[name] = definition
+        names.add(name.lower())
+    return TypedListing(checked, tables.values())
+
+
+def toml_listing(text: str) -> Listing:
+    if len(text) > MAX_TOML_BYTES:
+        raise too_large(MAX_TOML_BYTES)
+    return typed_listing(parse_toml(_BARE_NAME.sub(r'["\1"]', text), Printed))
+
 
 # After any comments, a table's name or a key.
 _TOML = re.compile(
@@ -46,13 +107,13 @@ def _json_listing(text: str) -> Listing:
 
 
 def _download(lines: Lines) -> Listing | None:
-    if records.SIGN.match(lines.start):
-        return records.records_listing(lines)
-    if oef.SIGN.search(lines.start):
-        return oef.oef_listing(lines)
+    if RECORDS_SIGN.match(lines.start):
+        return records_listing(lines)
+    if OEF_SIGN.search(lines.start):
+        return oef_listing(lines)
     if re.search(r"(?m)^[ \t]*+\{", lines.start):
         return _json_listing(lines.whole())
-    if SIGNS.search(lines.start):
+    if HORIZONS_SIGN.search(lines.start):
         return horizons_listing(lines.whole())
     return mpc_listing(lines) or table_listing(lines)
 

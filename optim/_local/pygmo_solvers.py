@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from swingby.base._arrays import Array, Halt
-from swingby.base._system.child import Child, CrashError, lines_of_parent
+from swingby.base._system.processes import Child, CrashError, lines_of_parent
 from swingby.optim._settings import require_pygmo
 from swingby.problems._low_thrust.mesh import ThrustFlight
 from swingby.problems._low_thrust.model import LowThrustModel

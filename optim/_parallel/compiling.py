@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from typing import Any
 
-from swingby.base._system.child import Child, lines_of_parent
+from swingby.base._system.processes import Child, lines_of_parent
 from swingby.kernels_jit._simd import if_compiling
 from swingby.optim._parallel.workers import Cores
 

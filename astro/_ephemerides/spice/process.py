@@ -16,8 +16,8 @@ from threading import Lock
 from typing import Any
 
 from swingby.base._errors import InputError
-from swingby.base._system.child import Child, CrashError
 from swingby.base._system.files import native_path
+from swingby.base._system.processes import Child, CrashError
 
 _LONGEST_PATH_BYTES = 255  # CSPICE cuts a longer one short
 # Requests are sized to take well under a second, so one that takes this long is in a loop.

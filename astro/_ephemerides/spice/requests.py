@@ -21,7 +21,7 @@ from spiceypy.utils.exceptions import NotFoundError, SpiceyError
 
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError, concerning
-from swingby.base._system.child import lines_of_parent
+from swingby.base._system.processes import lines_of_parent
 
 LONGEST_CHAIN = 100
 _BARYCENTRE_ID = 0

@@ -15,7 +15,7 @@ from swingby.astro._readers.rounding import Printed, printed
 from swingby.base._errors import InputError, quote
 from swingby.base._units import AU_KM, DAY_S
 
-SIGN = re.compile(r"(?m)^[ \t]*+format *+= *+'OEF")
+OEF_SIGN = re.compile(r"(?m)^[ \t]*+format *+= *+'OEF")
 _END = "END_OF_HEADER"
 _ANGLES = ("i_deg", "raan_deg", "argp_deg")
 _RECORD = re.compile(r"(?m)^([^\s!][^!\n]*+)")
