@@ -10,10 +10,14 @@ So any feasible flight ranks before any other, and the rest rank by how nearly f
 
 **Method.** An archive keeps the best flight of each basin. A round runs local solves on the coarse
 mesh from three kinds of initial guess, which `optim/_seeds/low_thrust.py` makes: random dates,
-impulsive solutions from a date grid, and perturbations (hops) of flights in the archive. A basin's
-flight is replaced only by a better one, so this is monotonic basin hopping from many points at
-once. The search ends after some rounds without gain. The leaders are then refined with finite
-burns, and ranked again.
+impulsive solutions from a date grid, and perturbations (hops) of solved flights. A basin's flight
+is replaced only by a better one, so this is monotonic basin hopping from many points at once.
+
+The neighbours of a wide basin soon fill the top of the archive, and hops from there only find each
+other. So most hops start from a population that is emptied every few rounds, and that learns
+nothing from the archive. Each population is an independent search, in which a narrow basin can be
+reached through a chain of mediocre ones. The search ends after some rounds without gain, more of
+them with more flybys. The leaders are then refined with finite burns, and ranked again.
 
 A round depends only on the seed and on the rounds before it, so the number of workers changes
 nothing.
@@ -32,7 +36,7 @@ from math import inf
 
 import numpy as np
 
-from swingby.base._arrays import AT_ONCE, NEVER, Halt
+from swingby.base._arrays import AT_ONCE, NEVER, Array, Halt
 from swingby.kernels_jit._low_thrust.augmented_lagrangian import SolverOptions, solve_locally
 from swingby.kernels_jit._low_thrust.sims_flanagan import burn_states
 from swingby.optim._archive import SHOWN_BASINS, Archive, ArchivedBasin
@@ -52,10 +56,14 @@ Solver = Callable[
 ]
 
 # The constants below were set by trial, unless a comment gives another reason.
-# The local solves of a round: from impulsive solutions, from random dates, and from hops.
-_SEEDED_STARTS = 16
+# The local solves of a round: from impulsive solutions, from random dates, and from hops in the
+# archive and in the population.
+_SEEDED_STARTS = 12
 _RANDOM_STARTS = 8
-_HOPS = 24
+_ARCHIVE_HOPS = 6
+_POPULATION_HOPS = 22
+# A population is emptied after this many rounds. Most have stopped improving by then.
+_POPULATION_ROUNDS = 6
 # Hops start from this many of the best basins.
 _PARENTS = 30
 # A coarse solve only has to rank its basin, so its tolerances are loose.
@@ -73,11 +81,11 @@ _COARSE_FEASIBLE_KMS = 1e-4
 _CUTOFF_KMS = 3.0
 # About the most by which the refinement lowers a score.
 _MESH_ERROR_KMS = 0.03
-# The search ends after _CALM_ROUNDS (1 + _CALM_GROWTH √flybys) rounds in a row that each gain less
-# than _LEAST_GAIN_KMS.
-_LEAST_GAIN_KMS = 2e-3
-_CALM_ROUNDS = 3
-_CALM_GROWTH = 1.7
+# The search ends after _STALL_ROUNDS (1 + _STALL_GROWTH √flybys) rounds in a row that each gain
+# less than _LEAST_GAIN_KMS. Solves of one basin differ by about that, with their meshes.
+_LEAST_GAIN_KMS = 0.01
+_STALL_ROUNDS = 3
+_STALL_GROWTH = 2.4
 # The weight w of the violation. It is large, so that small violations still differ when they are
 # added to INFEASIBLE.
 _VIOLATION_WEIGHT = 1e5
@@ -136,7 +144,10 @@ def prepare_hopping(space: ThrustSpace) -> None:
 
 
 class Hopper(RestartRounds):
-    """The search of one sequence. Its first round also starts from the flights that are `known`."""
+    """The search of one sequence. Its first round also starts from the flights that are `known`.
+
+    It `may_end_early` if it will be run with a target score.
+    """
 
     def __init__(
         self,
@@ -145,15 +156,21 @@ class Hopper(RestartRounds):
         seed: int,
         known: Sequence[ThrustFlight],
         solver: Solver | None,
+        may_end_early: bool = False,
     ) -> None:
         flybys = len(archive.model.itinerary.sequence) - 2
-        super().__init__(archive, _CALM_ROUNDS * (1 + _CALM_GROWTH * flybys**0.5), _LEAST_GAIN_KMS)
+        super().__init__(
+            archive, _STALL_ROUNDS * (1 + _STALL_GROWTH * flybys**0.5), _LEAST_GAIN_KMS
+        )
         self._model = archive.model
         self._space = archive.space
         self._workers = workers
         self._seed = seed
         self._known = known
         self._solver = solver
+        self._may_end_early = may_end_early
+        self._population = Archive(archive.space)
+        self._untried: list[Array] = []
         self._refinements: list[tuple[ThrustFlight, Solved]] = []
 
     def _start_solves(self, draws: Sequence[Draw], rng: np.random.Generator) -> Iterator[Solved]:
@@ -161,20 +178,38 @@ class Hopper(RestartRounds):
         archive = self.archive
         cutoff = archive.best_score / self._model.unit + _CUTOFF_KMS if archive.feasible else inf
         keys = rng.integers(2**63, size=len(draws)).tolist()
-        return self._workers.results(
+        tasks = [
             partial(_solve_coarsely, self._model, self._solver, draw, key, cutoff)
             for draw, key in zip(draws, keys, strict=True)
-        )
+        ]
+        if archive.basins or not self._may_end_early:
+            return self._workers.results(tasks)
+        # The first solve often reaches the target, and its refinement should not wait for the rest.
+        count = self._workers.count
+        batches = (tasks[first : first + count] for first in range(0, len(tasks), count))
+        return chain.from_iterable(map(self._workers.results, batches))
 
     def _impulsive_draws(self, found: list[Seeds], rng: np.random.Generator) -> list[Draw]:
-        """A sample of the impulsive solutions, each with a weight of 1/(3 + its rank).
+        """A sample of the untried impulsive solutions, each with a weight of 1/(3 + its rank).
 
         Their costs say only roughly what thrust will need, so the best are only mildly favoured.
+        Those that were just `found` replace the ones that are left from an earlier grid.
         """
-        pairs = [pair for seeds in found for pair in zip(seeds.cost, seeds.x, strict=True)]
-        ranked = [x for _, x in sorted(pairs, key=lambda pair: pair[0])]
-        order = np.argsort((3 + np.arange(len(ranked))) * rng.exponential(size=len(ranked)))
-        return [partial(self._space.from_impulsive, ranked[k]) for k in order[:_SEEDED_STARTS]]
+        if found:
+            pairs = [pair for seeds in found for pair in zip(seeds.cost, seeds.x, strict=True)]
+            ranked = [x for _, x in sorted(pairs, key=lambda pair: pair[0])]
+            order = np.argsort((3 + np.arange(len(ranked))) * rng.exponential(size=len(ranked)))
+            self._untried = [ranked[k] for k in order]
+        chosen = self._untried[:_SEEDED_STARTS]
+        del self._untried[:_SEEDED_STARTS]
+        return [partial(self._space.from_impulsive, x) for x in chosen]
+
+    def _parents(self) -> list[ThrustFlight]:
+        """The flights that a round hops from: first the archive's, and then the population's."""
+        basins = [self.archive.parent(_PARENTS) for _ in range(_ARCHIVE_HOPS)]
+        if self._population.basins:
+            basins += [self._population.parent(_PARENTS) for _ in range(_POPULATION_HOPS)]
+        return [basin.x for basin in basins]
 
     def play(self, number: int) -> Iterator[float]:
         rng = np.random.default_rng([number, self._seed])
@@ -183,11 +218,15 @@ class Hopper(RestartRounds):
         hops: list[Draw] = []
         starts: list[Draw] = []
         seeders = []
+        if number % _POPULATION_ROUNDS == 0:
+            self._population = Archive(space)
         if number == 0:  # the first round needs no date grid, so that it gives a result at once
             starts += [partial(space.carried_over, flight) for flight in self._known]
         else:
-            hops += [partial(space.hop, archive.parent(_PARENTS).x) for _ in range(_HOPS)]
-            seeders = space.seeders(rng)
+            hops += [partial(space.hop, parent) for parent in self._parents()]
+            # A new grid finds mostly the same paths, so grids come at doubling intervals.
+            if number.bit_count() == 1 or not self._untried:
+                seeders = space.seeders(rng)
         starts += [space.anywhere] * _RANDOM_STARTS
 
         # The workers go on with these solves while we wait for the grids.
@@ -198,6 +237,9 @@ class Hopper(RestartRounds):
         for done, solved in enumerate(chain(unseeded_solves, seeded_solves), 1):
             score = _score(self._model, solved, _COARSE_FEASIBLE_KMS)
             archive.add(solved.flight, score, solved.evaluations, independent=done > len(hops))
+            is_from_older_flight = number >= _POPULATION_ROUNDS and done <= _ARCHIVE_HOPS
+            if not is_from_older_flight:
+                self._population.file(solved.flight, score, [])
             yield done / (len(hops) + len(starts) + len(seeded))
 
     def _refinement_of(self, basin: ArchivedBasin) -> Solved | None:
@@ -259,7 +301,7 @@ def hop_basins(
     solver: Solver | None = None,
 ) -> None:
     """Search until convergence or a `target` score. The default `solver` is the compiled one."""
-    hopper = Hopper(archive, workers, seed, known, solver)
+    hopper = Hopper(archive, workers, seed, known, solver, may_end_early=target is not None)
     try:
         hopper.run(workers, target)
     except KeyboardInterrupt:

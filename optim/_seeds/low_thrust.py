@@ -54,9 +54,14 @@ _PENALTY = 1.5
 # standard deviation that is drawn from this range.
 _LAMBERT_CHANCE = 0.6
 _RANDOM_VINF_KMS = (0.3, 2.0)
+# The chance that a hop moves an end of the flight, and that this end is the arrival. Its leg then
+# grows by a share in this range of the body's period, or of the leg if that is shorter.
+_END_HOP_CHANCE = 0.2
+_ARRIVAL_HOP_CHANCE = 0.7
+_END_HOP_SHARES = (-0.5, 1.1)
 # The chance that a hop is a small move. Its standard deviations are log-uniform, between these
 # powers of ten: for dates in steps of the date grid, and for v∞ in km/s.
-_SMALL_HOP_CHANCE = 0.4
+_SMALL_HOP_CHANCE = 0.25
 _HOP_DATE_POWERS = (0.0, 1.3)
 _HOP_VINF_POWERS = (-0.7, 0.4)
 # In any other hop, a leg starts again from a coast if an end has moved by more than so many steps
@@ -71,14 +76,17 @@ def _circular_speed(state: Array, mu: float) -> float:
 
 
 def spiralling(model: ThrustTranscription, flight: ThrustFlight) -> ThrustFlight:
-    """Turn the long legs of a coasting flight into spirals, in place, and return the flight."""
+    """A copy of a coasting flight in which the long legs are spirals."""
+    least_segments = _LEAST_REVOLUTIONS * PER_REVOLUTION
+    long_legs = np.flatnonzero(np.diff(flight.edges) >= least_segments).tolist()
+    if not long_legs:
+        return flight
     plan = plan_of(model, flight)
+    flight = replace(flight, z=flight.z.copy(), u=flight.u.copy())
     exhaust_kms = model.exhaust_kms
-    for leg in range(model.legs):
+    for leg in long_legs:
         span = flight.span(leg)
         seconds = flight.segment_days(leg) * DAY_S
-        if len(seconds) < _LEAST_REVOLUTIONS * PER_REVOLUTION:
-            continue
         ends = plan.start(leg), plan.end(leg)
         dv_kms = _circular_speed(ends[0], model.mu) - _circular_speed(ends[1], model.mu)
         first_kg = model.mass_kg * exp(-flight.z[leg, SPENT] / exhaust_kms)
@@ -212,9 +220,26 @@ class ThrustSpace:
 
     def hop(self, parent: ThrustFlight, rng: np.random.Generator) -> ThrustFlight:
         """A random perturbation of a solved flight."""
-        if rng.random() < _SMALL_HOP_CHANCE:
+        kind = rng.random()
+        if kind < _SMALL_HOP_CHANCE:
             return self._with_moved_nodes(parent, rng)
+        if kind < _SMALL_HOP_CHANCE + _END_HOP_CHANCE:
+            return self._with_moved_end(parent, rng)
         return self._with_redrawn_legs(parent, rng)
+
+    def _with_moved_end(self, parent: ThrustFlight, rng: np.random.Generator) -> ThrustFlight:
+        """The launch or the arrival moves by up to one period of its body, mostly outwards.
+
+        A craft that ends near its body's orbit can coast along with it. That costs nothing, and
+        gives the solver one more revolution in which to place the thrust.
+        """
+        stop = -1 if rng.random() < _ARRIVAL_HOP_CHANCE else 0
+        reach_days = min(self._itinerary.bodies[stop].period_days, parent.days[stop])
+        added_days = reach_days * rng.uniform(*_END_HOP_SHARES)
+        added_days = min(added_days, self.model.schedule.max_tof_days - parent.days.sum())
+        z = parent.z.copy()
+        z[stop, DATE] += added_days if stop else -added_days
+        return self._coasting(z).steered_on_dates_of(parent)
 
     def _with_moved_nodes(self, parent: ThrustFlight, rng: np.random.Generator) -> ThrustFlight:
         """The dates and v∞ of a random share of the stops move a little."""
@@ -224,8 +249,7 @@ class ThrustSpace:
         vinf_changes_kms = rng.normal(0.0, 10 ** rng.uniform(*_HOP_VINF_POWERS), (len(z), 6))
         z[is_moved, DATE] += (self._steps_days * date_steps)[is_moved]
         z[is_moved, V_IN:SPENT] += vinf_changes_kms[is_moved]
-        z = within_bounds(self.model.transcription, z)
-        return self.carried_over(replace(parent, z=z), rng)
+        return self._coasting(z).steered_like(parent)
 
     def _with_redrawn_legs(self, parent: ThrustFlight, rng: np.random.Generator) -> ThrustFlight:
         """A few neighbouring legs get new dates, as in the impulsive search, and coast again."""

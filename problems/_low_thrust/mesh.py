@@ -7,6 +7,7 @@ forced coast at each end. The segments' durations form a geometric series, in wh
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 from math import ceil, log
 
@@ -35,12 +36,14 @@ _LEAST_SEGMENTS = 10
 _CARTESIAN_PERIOD_SHARE = 0.25
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ThrustFlight:
     """The node variables z and the throttles u, with their mesh, as the kernels take them.
 
     Leg k has the segments from `edges[k]` up to the next edge. Its first and last are its forced
     coasts, which may last no time. A stay has only those.
+
+    Its plan is cached, so a flight's arrays must not change once `plan_of` has seen it.
     """
 
     z: Array
@@ -68,19 +71,38 @@ class ThrustFlight:
         fixed_days = segments[:, FIXED_TIME] / self.day
         return fixed_days + segments[:, TIME_SHARE] * (self.days[leg] - fixed_days.sum())
 
+    def leg_places(self) -> Array:
+        """The edges of all segments, on a scale that rises by 1 over each leg's time to thrust."""
+        return np.concatenate([[0.0], self.mesh[:, TIME_SHARE].cumsum()])
+
+    def edge_dates(self) -> Array:
+        """The dates of the edges of all segments."""
+        legs = range(len(self.edges) - 1)
+        return np.concatenate([self.z[:1, DATE], *map(self.segment_days, legs)]).cumsum()
+
     def steered_like(self, other: "ThrustFlight") -> "ThrustFlight":
         """A copy in which each throttle is the other's mean over the same part of the leg."""
-        u = np.zeros_like(self.u)
-        for leg in range(len(self.edges) - 1):
-            shares = self.mesh[self.span(leg), TIME_SHARE][1:-1]
-            other_shares = other.mesh[other.span(leg), TIME_SHARE][1:-1]
-            ends = np.cumsum(np.r_[0, shares])
-            other_ends = np.cumsum(np.r_[0, other_shares])
-            other_integrals = other_shares[:, None] * other.u[other.span(leg)][1:-1]
-            for axis, integrals in enumerate(other_integrals.T):
-                running_total = np.interp(ends, other_ends, np.cumsum(np.r_[0, integrals]))
-                u[self.span(leg)][1:-1, axis] = np.diff(running_total) / shares
-        return replace(self, u=u / np.maximum(1.0, np.linalg.norm(u, axis=1))[:, None])
+        return replace(self, u=_means(other.u, other.leg_places(), self.leg_places()))
+
+    def steered_on_dates_of(self, other: "ThrustFlight") -> "ThrustFlight":
+        """A copy in which each throttle is the other's mean over the same dates.
+
+        Throttles are directions in inertial space. When the ends of a long leg move, the craft is
+        still near its old place on each date, so this keeps the thrust in phase with the orbit.
+        """
+        used = other.u * (other.mesh[:, THRUST_SHARE, None] > 0)
+        u = _means(used, other.edge_dates(), self.edge_dates())
+        return replace(self, u=u * (self.mesh[:, THRUST_SHARE, None] > 0))
+
+
+def _means(u: Array, edges: Array, new_edges: Array) -> Array:
+    """The means between `new_edges` of throttles that are constant between `edges`, and else 0."""
+    integrals = np.zeros((3, len(edges)))
+    integrals[:, 1:] = (u.T * (edges[1:] - edges[:-1])).cumsum(axis=1)
+    at_new_edges = np.column_stack([np.interp(new_edges, edges, row) for row in integrals])
+    lengths = np.maximum(new_edges[1:] - new_edges[:-1], 1e-300)
+    means = (at_new_edges[1:] - at_new_edges[:-1]) / lengths[:, None]
+    return means / np.sqrt(np.maximum(1.0, (means * means).sum(axis=1, keepdims=True)))
 
 
 def typical_radius_km(start: Body, end: Body) -> float:
@@ -101,6 +123,13 @@ def segment_counts(
     return [0 if leg.is_stay else count for leg, count in zip(itinerary.legs, counts, strict=True)]
 
 
+@lru_cache(maxsize=4096)
+def _time_shares(count: int, period_ratio: float) -> Array:
+    """The geometric series of a leg's segments, scaled to a sum of 1."""
+    durations = np.exp(log(period_ratio) * np.linspace(0, 2 / 3, count))
+    return durations / durations.sum()
+
+
 def coasting(itinerary: Itinerary, z: Array, counts: Sequence[int]) -> ThrustFlight:
     """A flight through the nodes z, with so many segments on each leg and no thrust yet."""
     day = scaling(itinerary.centre.mu).day
@@ -112,11 +141,11 @@ def coasting(itinerary: Itinerary, z: Array, counts: Sequence[int]) -> ThrustFli
         itinerary.legs, counts, starts_days, np.diff(starts_days), strict=False
     ):
         first_period, last_period = (body.period_days for body in leg.bodies)
-        durations = np.exp(log(last_period / first_period) * np.linspace(0, 2 / 3, count))
         mesh = np.zeros((count + 2, MESH_COLUMNS))
-        mesh[1:-1, TIME_SHARE] = durations / durations.sum()
+        mesh[1:-1, TIME_SHARE] = _time_shares(count, last_period / first_period)
         mesh[1:-1, THRUST_SHARE] = thrust_share
-        mesh[[0, -1], FIXED_TIME] = np.multiply(leg.coast_days, day)
+        mesh[0, FIXED_TIME] = leg.coast_days[0] * day
+        mesh[-1, FIXED_TIME] = leg.coast_days[1] * day
         is_short = days < _CARTESIAN_PERIOD_SHARE * max(first_period, last_period)
         mesh[:, CARTESIAN] = is_short and not leg.is_stay
         if electric:  # this takes the dates as fixed, and the refinement corrects for that

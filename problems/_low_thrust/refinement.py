@@ -95,7 +95,7 @@ def _true_constraints(
     true_constraints = constraints.copy()
     mesh = flight.mesh.copy()
     thrust_fits = True
-    for leg, track in plan.tracks().items():
+    for leg, track in plan.tracks.items():
         nearest_km, farthest_km = sun_distances_km(track, plan.burns[leg].dates)
         if least_km:
             row = leg_constraints(leg).start + SUN_DISTANCE
@@ -149,7 +149,7 @@ def _defect_corrected(
 
 def _revolutions(model: ThrustTranscription, flight: ThrustFlight) -> Array:
     """The revolutions that each leg makes, with their fraction."""
-    tracks = plan_of(model, flight).tracks()
+    tracks = plan_of(model, flight).tracks
     return np.nan_to_num(
         [revolutions(tracks[k]) if k in tracks else 0.0 for k in range(model.legs)]
     )
@@ -228,7 +228,7 @@ def _with_true_spiral(model: ThrustTranscription, solved: Solved) -> Solved:
 def _largest_miss(model: ThrustTranscription, flight: ThrustFlight) -> tuple[float, float]:
     """The most by which any leg misses its body when it is flown forwards, in km and km/s."""
     plan = plan_of(model, flight)
-    misses = [leg_miss(plan, leg, track) for leg, track in plan.tracks().items()]
+    misses = [leg_miss(plan, leg, track) for leg, track in plan.tracks.items()]
     miss_km, miss_kms = np.max(misses, axis=0)
     return miss_km, miss_kms
 

@@ -1,9 +1,10 @@
 """The `Trajectory` of a low-thrust flight, with its spirals, propellant margin and power."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from math import hypot, inf, sqrt
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -118,7 +119,8 @@ def with_budget(itinerary: Itinerary, path: Trajectory) -> Trajectory:
     )
 
 
-class Plan(NamedTuple):
+@dataclass(frozen=True)
+class Plan:
     """What a flight does, with flybys that are exactly unpowered and masses that join."""
 
     dates: Array
@@ -137,6 +139,7 @@ class Plan(NamedTuple):
         """The position and velocity with which a leg should end."""
         return self.evaluated.bodies[leg + 1] + np.r_[0, 0, 0, self.vinf_in[leg + 1]]
 
+    @cached_property
     def tracks(self) -> dict[int, Array]:
         """Rows of date and state along each leg, as it is flown forwards."""
         return {leg: burns.track(self.start(leg)) for leg, burns in self.burns.items()}
@@ -196,6 +199,8 @@ def _leg_burns(
     return burns, segments
 
 
+# Several checks in a row ask for the plan of one flight, on each of a few threads.
+@lru_cache(maxsize=16)
 def plan_of(model: ThrustTranscription, flight: ThrustFlight) -> Plan:
     """The plan of a flight. Its mass is carried forwards from the launch, through every burn."""
     itinerary = model.itinerary
@@ -273,7 +278,7 @@ def thrust_trajectory(
     plan = plan_of(model, flight)
     places = zip(flight.z[:, DATE], plan.evaluated.bodies, judge.stops, strict=True)
     visits = [Visit(date, state[:3], stop, state[3:]) for date, state, stop in places]
-    tracks = plan.tracks()
+    tracks = plan.tracks
     arcs = [NO_ARC] * model.legs
     legs = {}
     for leg, burns in plan.burns.items():
@@ -304,7 +309,7 @@ def spare_by_segment(model: ThrustTranscription, flight: ThrustFlight) -> Array:
     plan = plan_of(model, flight)
     power = model.electric.power
     spare_kw = np.full(len(flight.u), np.inf)
-    for leg, track in plan.tracks().items():
+    for leg, track in plan.tracks.items():
         by_burn_kw = least_spare_kw(model.itinerary, power, plan.dates[0], plan.burns[leg], track)
         np.minimum.at(spare_kw, plan.segments[leg], by_burn_kw)
     return np.nan_to_num(spare_kw, posinf=0.0)

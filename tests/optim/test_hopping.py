@@ -1,0 +1,80 @@
+"""Basin hopping: its hops keep what they should, and every seed finds the narrow basins."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import swingby
+from swingby.problems._low_thrust.mesh import coasting
+from swingby.problems._requests.mission import itinerary_of
+
+
+def mission(sequence, **options):
+    return swingby.Mission(sequence, model="low-thrust", **{"mass": 1500, "isp": 3000} | options)
+
+
+def flight_on(dates, counts, **options):
+    itinerary = itinerary_of(mission("E-V-Me", launch="2030", thrust=0.3, **options))
+    z = np.zeros((3, 8))
+    z[:, 0] = dates
+    return coasting(itinerary, z, counts)
+
+
+def steered_at_random(flight):
+    u = np.random.default_rng(0).uniform(-0.5, 0.5, flight.u.shape)
+    u[[0, -1]] = u[flight.edges[1] - 1 : flight.edges[1] + 1] = 0.0  # the forced coasts
+    return replace(flight, u=u)
+
+
+def throttle_days(flight):
+    return np.diff(flight.edge_dates()) @ flight.u
+
+
+def test_a_later_arrival_keeps_the_thrust_on_its_dates_and_then_coasts():
+    parent = steered_at_random(flight_on([11000, 11200, 11700], [10, 30]))
+    later = flight_on([11000, 11200, 11788], [13, 41]).steered_on_dates_of(parent)
+    assert throttle_days(later) == pytest.approx(throttle_days(parent), abs=1e-8)
+    is_after = later.edge_dates()[:-1] > 11700
+    assert is_after.sum() > 3
+    assert not later.u[is_after].any()
+
+
+def test_no_thrust_is_carried_into_a_forced_coast():
+    parent = steered_at_random(flight_on([11000, 11200, 11700], [10, 30], flyby_coast=10))
+    moved = flight_on([11000, 11260, 11700], [10, 30], flyby_coast=10).steered_on_dates_of(parent)
+    assert not moved.u[moved.edges[1] - 1 : moved.edges[1] + 1].any()
+
+
+def test_a_finer_mesh_keeps_the_mean_throttle_of_each_leg():
+    parent = steered_at_random(flight_on([11000, 11200, 11700], [10, 30]))
+    finer = flight_on([11000, 11200, 11700], [31, 77]).steered_like(parent)
+    for leg in (0, 1):
+        before, after = (
+            each.segment_days(leg) @ each.u[each.span(leg)] for each in (parent, finer)
+        )
+        assert after == pytest.approx(before, abs=1e-8)
+
+
+# The best masses that any run has found. Wider basins lie 0.13% and 0.4% below them.
+NARROW_BASINS = {
+    "E-V-E-S": (
+        {"launch": "2042..2044", "max_tof": "11y", "max_c3": 4, "thrust": 0.39, "isp": 2000},
+        1264.0,
+    ),
+    "E-V-V-Me": (
+        {"launch": "2030..2031", "max_tof": "4y", "max_c3": 9, "thrust": 0.3}
+        | {"arrival_mode": "rendezvous"},
+        1164.1,
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("sequence", NARROW_BASINS)
+def test_every_seed_finds_a_narrow_basin(sequence, seed):
+    options, best_kg = NARROW_BASINS[sequence]
+    found = swingby.optimize(mission(sequence, **options), seed=seed).best
+    assert found.feasible
+    assert found.final_mass_kg > 0.999 * best_kg
