@@ -5,7 +5,7 @@ last known leap second its offset stays.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
@@ -16,7 +16,7 @@ import numpy as np
 from erfa import ufunc as erfa
 from numpy.typing import ArrayLike, NDArray
 
-from swingby.base._arrays import Array
+from swingby.base._arrays import Array, in_blocks
 from swingby.base._errors import InputError, quote
 from swingby.base._types import AstropyTime, Date, Dates
 from swingby.base._units import DAY_S
@@ -40,6 +40,8 @@ _TDB_TERMS = (
     (1657e-6, 628.3076, 6.2401), (22e-6, 575.3385, 4.2970), (14e-6, 1256.6152, 6.1969),
     (5e-6, 606.9777, 4.0212), (5e-6, 52.9691, 0.4444), (2e-6, 21.3299, 5.5431),
 )  # fmt: skip
+# The terms' sizes sum to at most 2.5 ms by the year 9999, and each sine is good to 3e-7.
+_SINGLE_SINE_ERROR_DAYS = 1e-9 / DAY_S
 _MONTHS = (
     "january", "february", "march", "april", "may", "june",
     "july", "august", "september", "october", "november", "december",
@@ -52,11 +54,17 @@ _SCALE = re.compile(r"(?<![a-z])\(?(utc|tdb)\)?$")
 _JULIAN = re.compile(r"(m?)jd\s*([0-9]{1,7})(\.[0-9]*)?")
 _DAY_AND_FRACTION = re.compile(r"([0-9]{4}[-/ ]+\w+[-/ ]+[0-9]{1,2})(\.[0-9]+)")
 _MJD_ZERO_JD = 2400000.5
-_UNIX_ZERO_JD = 2440587.5
 _FIRST_JD, _LAST_JD = 1e6, 5e6
 _PLAIN_TYPES = {float, int, np.float64, str, np.ndarray}
 _MISSING = "a date is missing: it is {}."
 _WHOLE_LEAPS_SINCE = -10226.0  # 1972
+_EPOCH_SINCE_1970_DAYS = 10_957
+_DAY_US = 86_400_000_000
+# The forms of ISO 8601, with every digit as 0, that NumPy reads as we do.
+_ISO_FORM = re.compile(rb"0000-00-00(?:[T ]00:00(?::00(?:\.0{1,6})?)?Z?)?")
+_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
+# Fewer texts are parsed sooner one by one, since most are then in the cache.
+_LEAST_TEXTS_AT_ONCE = 16
 
 
 def _month_number(word: str) -> int:
@@ -99,14 +107,30 @@ def _calendar_day(text: str, typed: str) -> tuple[int, int, int]:
     raise unreadable
 
 
-def _tdb_minus_tt_days(mjd: Any) -> Any:
+def _tdb_minus_tt_days(mjd: Any, sine: Callable[[Any], Any] = np.sin) -> Any:
     centuries = (mjd - 0.5) / 36525
-    seconds = sum(size * np.sin(rate * centuries + phase) for size, rate, phase in _TDB_TERMS)
-    return (seconds + 10e-6 * centuries * np.sin(628.3076 * centuries + 4.2490)) / DAY_S
+    seconds = sum(size * sine(rate * centuries + phase) for size, rate, phase in _TDB_TERMS)
+    return (seconds + 10e-6 * centuries * sine(628.3076 * centuries + 4.2490)) / DAY_S
 
 
 def _tai_to_tdb(tai: Any) -> Any:
     return tai + (_TT_MINUS_TAI_DAYS + _tdb_minus_tt_days(tai))
+
+
+def _single_sine(angles: Array) -> Array:
+    """The sine in single precision, which NumPy computes several times as fast."""
+    turns = angles * (0.5 / np.pi)
+    reduced = (turns - np.rint(turns)) * (2 * np.pi)
+    return np.sin(reduced.astype(np.float32)).astype(float)
+
+
+def _many_tai_to_tdb(tai: Array) -> Array:
+    """As `_tai_to_tdb` to the last bit, with full sines only where the rounding needs them."""
+    offset = _TT_MINUS_TAI_DAYS + _tdb_minus_tt_days(tai, _single_sine)
+    dates = tai + (offset - _SINGLE_SINE_ERROR_DAYS)
+    in_doubt = dates != tai + (offset + _SINGLE_SINE_ERROR_DAYS)
+    dates[in_doubt] = _tai_to_tdb(tai[in_doubt])
+    return dates
 
 
 def _tdb_to_utc_jd(mjd: Any) -> tuple[Any, Any]:
@@ -193,20 +217,74 @@ def _from_utc_jd(day_zero: Any, fraction: Any) -> Any:
     return _tai_to_tdb((day_zero - EPOCH_JD) + fraction)
 
 
+def _leap_seconds(days: Any) -> Any:
+    """TAI − UTC in seconds, for whole days since 2000.
+
+    It is NaN for the days that need ERFA's full treatment: those before 1972, and those on either
+    side of a leap second.
+    """
+    edges, offsets_s = _leap_table(erfa.get_leap_seconds().tobytes())
+    return offsets_s[edges.searchsorted(days, side="right")]
+
+
+@lru_cache(1)
+def _leap_table(erfas: bytes) -> tuple[Array, Array]:
+    """The days on which `_leap_seconds` changes, and its values. Users can update ERFA's table."""
+    table = np.frombuffer(erfas, erfa.dt_eraLEAPSECOND)
+    table = table[table["year"] >= 1972]
+    starts = sum(erfa.cal2jd(table["year"], table["month"], 1)[:2]) - EPOCH_JD
+    edges = np.column_stack([starts - 1, starts + 1]).ravel()
+    offsets_s = np.column_stack([table["tai_utc"], np.full(len(table), np.nan)]).ravel()
+    return edges, np.r_[np.nan, np.nan, offsets_s[:-1]]
+
+
+def _from_microseconds(since_1970: NDArray[np.int64]) -> Array:
+    """The `mjd2000` of times on UTC's clock, counted in days of 86,400 s."""
+    days = since_1970 // _DAY_US
+    of_day = since_1970 - days * _DAY_US
+    days -= _EPOCH_SINCE_1970_DAYS
+    minutes = of_day // 60_000_000
+    seconds = (of_day - minutes * 60_000_000) / 1e6
+    # These are the operations of ERFA's `dtf2d` and `utctai` on an ordinary day, in their order.
+    fraction = (60.0 * minutes + seconds) / DAY_S
+    dates = _many_tai_to_tdb(days + (fraction + _leap_seconds(days) / DAY_S))
+    if (is_special := np.isnan(dates)).any():
+        day = erfa.jd2cal(EPOCH_JD, days[is_special])[:3]
+        clock = np.divmod(minutes[is_special].astype(np.intc), 60)
+        dates[is_special] = _from_utc_jd(*erfa.dtf2d(b"UTC", *day, *clock, seconds[is_special])[:2])
+    return dates
+
+
+def _from_iso_texts(items: Sequence[Any]) -> Array | None:
+    """Many dates at once, if all are plain ISO texts that NumPy's parser takes."""
+    if len(items) < _LEAST_TEXTS_AT_ONCE:
+        return None
+    try:
+        forms = "\n".join([*items, ""]).encode("ascii").translate(_DIGITS_TO_ZERO)
+        first = forms[: len(items[0]) + 1]
+        distinct = [first[:-1]] if forms == first * len(items) else set(forms[:-1].split(b"\n"))
+        if forms.count(b"\n") != len(items) or not all(map(_ISO_FORM.fullmatch, distinct)):
+            return None
+        if any(form.endswith(b"Z") for form in distinct):
+            items = [item.removesuffix("Z") for item in items]
+        times = np.array(items, "M8[us]")
+    except (TypeError, ValueError):  # not all are texts, or one is a leap second or no date
+        return None
+    return in_blocks(_from_microseconds, times.view(np.int64))
+
+
 def _from_numpy(dates: NDArray[np.datetime64]) -> Any:
-    """To the microsecond, and through the calendar, since NumPy's days are all of one length."""
+    """NumPy's dates, to the microsecond."""
     if np.isnat(dates).any():
         raise InputError(_MISSING.format("NaT"))
     if np.can_cast("M8[us]", dates.dtype):
         dates = dates.astype("M8[us]")
-    years = dates.astype("M8[Y]").astype(np.int64) + 1970
+    ends = np.array([dates.min(), dates.max()]) if dates.size else dates
+    years = ends.astype("M8[Y]").astype(np.int64) + 1970
     if ((years < 0) | (years > 9999)).any():
         raise InputError("a date lies outside the years 0 to 9999.")
-    days, microseconds = np.divmod(dates.astype("M8[us]").astype(np.int64), 86_400_000_000)
-    minutes, microseconds = np.divmod(microseconds, 60_000_000)
-    day = erfa.jd2cal(_UNIX_ZERO_JD, days)[:3]
-    clock = np.divmod(minutes.astype(np.intc), 60)
-    return _from_utc_jd(*erfa.dtf2d(b"UTC", *day, *clock, microseconds / 1e6)[:2])
+    microseconds = dates.astype("M8[us]").astype(np.int64).ravel()
+    return in_blocks(_from_microseconds, microseconds).reshape(dates.shape)[()]
 
 
 def _from_astropy(time: Any) -> Any:
@@ -276,6 +354,8 @@ def _listed_dates(items: Sequence[Any]) -> Array:
         with suppress(TypeError, ValueError):
             if (array := np.asarray(items)).dtype.kind in "iuf" and np.isfinite(array).all():
                 return array.astype(float, copy=False)
+    if (at_once := _from_iso_texts(items)) is not None:
+        return at_once
     # One by one: NumPy would give a mixed list one unit, in which a far date overflows.
     days = [mjd2000(item) if is_list(item) else parse_date(item) for item in items]
     if len({getattr(each, "shape", ()) for each in days}) > 1:
@@ -317,6 +397,8 @@ def mjd2000(dates: Dates | ArrayLike) -> float | Array:
         return array.astype(float)[()]
     if array.dtype.kind == "M":
         return _from_numpy(array)
+    if (at_once := _from_iso_texts(array.ravel().tolist())) is not None:
+        return at_once.reshape(array.shape)
     return np.reshape([parse_date(item) for item in array.flat], array.shape)[()]
 
 
@@ -330,15 +412,30 @@ def _early_stretch(whole: Array, fraction: Array) -> Array:
     return np.where(abs(step_s) <= 0.5, share * step_s / DAY_S, 0.0)
 
 
-def utc_texts(days: Array, digits: int) -> list[str]:
+def _texts_by_erfa(days: Array, digits: int) -> list[str]:
     whole, fraction = _tdb_to_utc_jd(days)
     if (days < _WHOLE_LEAPS_SINCE).any():
         fraction = fraction + _early_stretch(whole, fraction)
-    years, months, days_of_month, clocks, _ = erfa.d2dtf(b"UTC", digits, whole, fraction)
+    fields = erfa.d2dtf(b"UTC", digits, whole, fraction)[:4]
     return [
         f"{y:04}-{m:02}-{d:02}T{c[0]:02}:{c[1]:02}:{c[2]:02}.{c[3]:0{digits}}"
-        for y, m, d, c in zip(years, months, days_of_month, clocks, strict=True)
+        for y, m, d, c in zip(*(each.tolist() for each in fields), strict=True)
     ]
+
+
+def utc_texts(days: Array, digits: int) -> NDArray[np.str_]:
+    """ISO texts for a flat array of dates, with 3 or 6 digits after the second."""
+    whole = np.floor(days)
+    tai = (days - whole) - (_TT_MINUS_TAI_DAYS + _tdb_minus_tt_days(days))
+    ticks = np.floor((tai * DAY_S - _leap_seconds(whole)) * 10**digits + 0.5)
+    is_special = np.isnan(ticks)
+    ticks[is_special] = 0.0
+    midnights = (whole.astype(np.int64) + _EPOCH_SINCE_1970_DAYS) * (86_400 * 10**digits)
+    times = (midnights + ticks.astype(np.int64)).view("M8[ms]" if digits == 3 else "M8[us]")
+    texts = times.astype(f"U{len('2000-01-01T00:00:00.') + digits}")
+    if is_special.any():
+        texts[is_special] = _texts_by_erfa(days[is_special], digits)
+    return texts
 
 
 @overload
@@ -353,7 +450,7 @@ def utc(dates: Dates | ArrayLike) -> str | NDArray[np.str_]:
     if not ((days > -730_000) & (days < 2_921_000)).all():
         raise InputError("a date lies outside the years 2 to 9997.")
     texts = utc_texts(days.ravel(), 3)
-    return np.reshape(texts, days.shape) if days.ndim else texts[0]
+    return texts.reshape(days.shape) if days.ndim else str(texts[0])
 
 
 def text_datetimes(texts: Sequence[str | None]) -> NDArray[np.datetime64]:

@@ -1,6 +1,7 @@
 """The types of arrays that every layer hands on, and work on long ones."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ AT_ONCE: Halt = np.ones(1, np.uint8)  # for a call that is only to load its kern
 _BLOCK_ROWS = 4096
 
 
-def in_blocks(function: Callable[[Array], Array], rows: Array) -> Array:
+def in_blocks(function: Callable[[Any], Array], rows: NDArray[Any]) -> Array:
     """`function(rows)`, for one that treats each row alone and has large temporary arrays."""
     first = function(rows[:_BLOCK_ROWS])
     if len(rows) <= _BLOCK_ROWS:

@@ -82,6 +82,40 @@ def test_utc_matches_cspice(text):
     assert swingby.utc(swingby.mjd2000(text)) == text
 
 
+def _random_times(unit):
+    """Over seven centuries, and round a leap second and the start of whole leap seconds."""
+    rng = np.random.default_rng(5)
+    spans = (("1800", 700 * 365), ("2016-12-29", 6), ("1971-12-29", 6))
+    times = [
+        np.datetime64(first, "us") + rng.integers(0, days * 86_400_000_000, 500)
+        for first, days in spans
+    ]
+    return np.concatenate(times).astype(f"M8[{unit}]")
+
+
+@pytest.mark.parametrize(("unit", "suffix"), [("D", ""), ("m", "Z"), ("s", ""), ("us", "Z")])
+def test_many_iso_texts_are_read_exactly_as_each_alone(unit, suffix):
+    times = _random_times(unit)
+    texts = [f"{time}{suffix}" for time in times]
+    each = [swingby.mjd2000(text) for text in texts]
+    assert np.array_equal(swingby.mjd2000(texts), each)
+    assert np.array_equal(swingby.mjd2000(np.reshape(texts, (3, -1))).ravel(), each)
+    assert np.array_equal(swingby.mjd2000(times), each)
+
+
+def test_many_times_survive_the_round_trip():
+    texts = [*np.datetime_as_string(_random_times("ms")).tolist(), "2016-12-31T23:59:60.250"]
+    assert swingby.utc(swingby.mjd2000(texts)).tolist() == texts
+
+
+@pytest.mark.parametrize(
+    "text", ["2031", "2031-03", "now", "NaT", "", "2031-02-29", "2031-03-04T12"]
+)
+def test_a_bad_text_among_many_is_refused_by_name(text):
+    with pytest.raises(swingby.InputError, match=f"'{text}' is not a date"):
+        swingby.mjd2000(["2031-03-04"] * 30 + [text])
+
+
 def test_tdb_matches_erfas_full_series():
     years = np.arange(1551, 1960)  # no leap seconds yet, so the offset is 32.184 s + TDB − TT
     days = np.array([f"{year}-{year % 12 + 1:02}-01" for year in years], "datetime64[D]")
