@@ -1,12 +1,29 @@
-"""The public function `state`."""
+"""The public function `state`.
 
+Parsing and checking a body's definition takes a thousand times as long as propagating it. So the
+initial state of each two-body orbit is kept for later calls with the same `bodies`, and all such
+orbits of a call are propagated as one batch.
+"""
+
+import pickle
+from collections.abc import Callable, Hashable, Mapping
+from functools import cache, lru_cache, partial
+from itertools import filterfalse, repeat
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from swingby.astro._bodies import PLANET_BY_WORD, Body
-from swingby.astro._ephemerides.small_bodies import StateTable, coarse_steps
+from swingby.astro._bodies import PLANET_BY_WORD, SUN, Body
+from swingby.astro._ephemerides.de440 import SUN_ID, De440
+from swingby.astro._ephemerides.small_bodies import (
+    Conic,
+    GivenState,
+    StateTable,
+    coarse_steps,
+    coasted,
+    initial_states,
+)
 from swingby.astro._integrated import Integrated, with_perturbations
 from swingby.astro._moons import centre_named
 from swingby.astro._readers.catalog import Catalog
@@ -16,15 +33,81 @@ from swingby.base._errors import InputError
 from swingby.base._types import Bodies, Dates, Names, Paths
 from swingby.base._values import is_list
 
+# For each name, its row of `initial_states` as bytes, which join faster than arrays do.
+_InitialStates = dict[Any, bytes]
+_NO_ROW = np.full(7, np.nan).tobytes()
 
-def _require_dates(body: Body, days: Array) -> None:
-    """Refuse those beyond an impact or in a coarse step, for which `Body.state` only fills in."""
-    if not days.size or not isinstance(body.ephemeris, Integrated | StateTable):
-        return
-    body.require_coverage(days.min(), days.max())
-    for step in coarse_steps(body.ephemeris, days.min(), days.max()):
-        if ((step.first < days) & (days < step.last)).any():
-            raise InputError(step.describe(body.ephemeris.name))
+
+def _checked_state(body: Body, days: Any) -> tuple[Array, Array]:
+    """As `Body.state`, which only fills in dates beyond an impact or in a table's coarse step."""
+    if isinstance(body.ephemeris, Integrated | StateTable) and np.size(days):
+        first = np.min(days)
+        last = np.max(days)
+        body.require_coverage(first, last)
+        for step in coarse_steps(body.ephemeris, first, last):
+            if np.any((step.first < days) & (days < step.last)):
+                raise InputError(step.describe(body.ephemeris.name))
+    return body.state(days)
+
+
+@lru_cache(maxsize=4)
+def _kept_states(source: Hashable) -> _InitialStates:
+    """What earlier calls have found of the bodies of one source. The caller adds to it."""
+    return {}
+
+
+def _states_kept_for(bodies: Any, catalog: Callable[[], Catalog]) -> _InitialStates:
+    """A file is known by its listing, which is read anew if it changes, and a table by content."""
+    if not isinstance(bodies, Mapping):
+        return _kept_states(tuple(catalog().listings.values()))
+    try:
+        return _kept_states(pickle.dumps(bodies))  # only as a key: it is never loaded
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return {}
+
+
+def _states_of_many(
+    names: NDArray[Any], days: Array, find: Callable[[Any], Body], kept: _InitialStates
+) -> tuple[Array, Array]:
+    """The states for arrays of names and dates that broadcast together."""
+    try:
+        shape = np.broadcast_shapes(names.shape, days.shape)
+    except ValueError:
+        raise InputError(
+            f"these batches do not broadcast together: body {names.shape}, dates {days.shape}."
+        ) from None
+    if 0 in shape:
+        return np.empty((*shape, 3)), np.empty((*shape, 3))
+    words = names.ravel().tolist()
+    found = {word: find(word) for word in dict.fromkeys(filterfalse(kept.__contains__, words))}
+    orbits = {
+        word: body.ephemeris
+        for word, body in found.items()
+        if isinstance(body.ephemeris, Conic | GivenState) and body.centre == SUN
+    }
+    if orbits:
+        kept.update(zip(orbits, map(bytes, initial_states(list(orbits.values()))), strict=True))
+    others = {word: body for word, body in found.items() if word not in orbits}
+
+    first, last = De440(SUN_ID).coverage()
+    if days.min() < first or days.max() > last:  # a two-body orbit then raises its usual error
+        others = {word: find(word) for word in dict.fromkeys(words)}
+    if others and others.keys() >= set(words):
+        states = np.empty((*shape, 6))
+    else:
+        rows = np.frombuffer(b"".join(map(kept.get, words, repeat(_NO_ROW))))
+        rows = rows.reshape(*names.shape, 7)
+        states = coasted(rows[..., 1:4], rows[..., 4:], days - rows[..., 0], SUN.mu)
+
+    if others:
+        numbers = {word: number for number, word in enumerate(others, 1)}
+        by_name = np.reshape([numbers.get(word, 0) for word in words], names.shape)
+        groups = np.broadcast_to(by_name, shape).ravel()
+        places = np.split(groups.argsort(kind="stable"), np.bincount(groups).cumsum()[:-1])
+        flat_days = np.broadcast_to(days, shape).ravel()
+        for body, place in zip(others.values(), places[1:], strict=True):
+            states.reshape(-1, 6)[place] = np.hstack(_checked_state(body, flat_days[place]))
+    return states[..., :3].copy(), states[..., 3:].copy()
 
 
 def state(
@@ -46,17 +129,14 @@ def state(
     is_built_in = bodies is None and kernel is None and centre == "sun"
     if is_built_in and isinstance(body, str) and (planet := PLANET_BY_WORD.get(body.lower())):
         return planet.state(dates)
-    catalog = Catalog(bodies, kernel, centre=centre_named(centre))
+    about = centre_named(centre)
+    catalog = cache(partial(Catalog, bodies, kernel, centre=about))
 
-    def states_of(word: Any, days: ArrayLike) -> tuple[Array, Array]:
-        found = with_perturbations(catalog.find(word)) if integrate else catalog.find(word)
-        _require_dates(found, np.ravel(days))
-        return found.state(days)
+    def find(word: Any) -> Body:
+        return with_perturbations(catalog().find(word)) if integrate else catalog().find(word)
 
     if not is_list(body):
-        return states_of(body, mjd2000(dates))
-    names, days = np.broadcast_arrays(np.asarray(body), mjd2000(dates))
-    r, v = np.empty((2, *days.shape, 3))
-    for name in np.unique(names):
-        r[names == name], v[names == name] = states_of(name, days[names == name])
-    return r, v
+        return _checked_state(find(body), mjd2000(dates))
+    can_keep = kernel is None and about == SUN and not integrate
+    kept = _states_kept_for(bodies, catalog) if can_keep else {}
+    return _states_of_many(np.asarray(body), np.asarray(mjd2000(dates)), find, kept)

@@ -1,5 +1,6 @@
 """Bodies that are given by their elements, by one state, or by states at many dates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -22,7 +23,7 @@ class _TwoBody:
 def coasted(r_km: ArrayLike, v_kms: ArrayLike, days: Array, mu: float) -> Array:
     from swingby.astro._two_body import propagate  # late, so that a request does not wait for Numba
 
-    return np.hstack(propagate(r_km, v_kms, days * DAY_S, mu))
+    return np.concatenate(propagate(r_km, v_kms, days * DAY_S, mu), axis=-1)
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,8 @@ class Conic(_TwoBody):
     epoch_mjd2000: float | None = None  # when they hold, if the user said
 
     def states(self, dates: Array) -> Array:
-        from swingby.astro._two_body import Elements, state_from_elements
-
-        inclination, node, argument = self.angles_rad
-        p = self.perihelion_km * (1 + self.e)
-        r, v = state_from_elements(Elements(p, self.e, inclination, node, argument, 0.0), self.mu)
-        return coasted(r, v, dates - self.perihelion_mjd2000, self.mu)
+        (row,) = initial_states([self])
+        return coasted(row[1:4], row[4:], dates - row[0], self.mu)
 
 
 @dataclass(frozen=True)
@@ -54,6 +51,24 @@ class GivenState(_TwoBody):
 
     def states(self, dates: Array) -> Array:
         return coasted(self.r_km, self.v_kms, dates - self.epoch_mjd2000, self.mu)
+
+
+def initial_states(orbits: Sequence[Conic | GivenState]) -> Array:
+    """For each two-body orbit, a row of an `mjd2000` and the state on that date."""
+    from swingby.astro._two_body import Elements, state_from_elements
+
+    rows = np.empty((len(orbits), 7))
+    conics = {}
+    for index, orbit in enumerate(orbits):
+        if isinstance(orbit, Conic):
+            p = orbit.perihelion_km * (1 + orbit.e)
+            conics[index] = (orbit.perihelion_mjd2000, orbit.mu, p, orbit.e, *orbit.angles_rad, 0.0)
+        else:
+            rows[index] = (orbit.epoch_mjd2000, *orbit.r_km, *orbit.v_kms)
+    if conics:
+        dates, mu, *elements = np.array(list(conics.values())).T
+        rows[list(conics)] = np.column_stack([dates, *state_from_elements(Elements(*elements), mu)])
+    return rows
 
 
 # A tenth of Earth's sphere of influence, which patched conics already take for a point.

@@ -193,15 +193,15 @@ class Catalog:
             if self._kernels and isinstance(planet.ephemeris, De440):
                 ephemeris = KernelEphemeris(self._kernels, planet.ephemeris.naif_id)
                 self._bodies[name] = replace(planet, ephemeris=ephemeris)
-        self._listings: dict[str, Listing] = {}
+        self.listings: dict[str, Listing] = {}
         self._found: dict[str, list[tuple[str, CatalogEntry]]] = {}
         self._moons = None if centre == SUN else MoonCatalog(centre, self._kernels)
         is_given = isinstance(bodies, Mapping)
         for place in ["bodies"] if is_given else _paths(bodies):
             with concerning(place):
-                self._listings[place] = typed_listing(bodies) if is_given else read_listing(place)
+                self.listings[place] = typed_listing(bodies) if is_given else read_listing(place)
                 if self._moons:
-                    self._moons.add(self._listings[place])
+                    self._moons.add(self.listings[place])
 
     def _define(self, name: str, table: Any) -> Body:
         definition = checked_definition(table)
@@ -215,7 +215,7 @@ class Catalog:
         if word not in self._found:
             found = [
                 (place, entry)
-                for place, listing in self._listings.items()
+                for place, listing in self.listings.items()
                 for entry in listing.matching(word)
             ]
             whole = [each for each in found if each[1].spelling.lower() == word.lower()]
@@ -274,7 +274,7 @@ class Catalog:
                 f"{usual_title(planet)}: add --centre {planet} to fly among its moons. Asteroids "
                 "come from --bodies or --kernel."
             )
-        listings = self._listings.values()
+        listings = self.listings.values()
         names = [name.lower() for listing in listings for name in listing.suggestions(text)]
         count = sum(each.count for each in listings) if listings else None
         raise unknown_body(word, [*PLANETS, *names], count)

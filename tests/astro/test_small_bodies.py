@@ -195,3 +195,42 @@ def test_bad_definitions(cli, change, words):
     assert cli("porkchop E rock --launch 2030-01-01 --bodies b.toml").refused(
         "b.toml", "rock", words
     )
+
+
+def _rocks(count):
+    angles = {"i": 5.0, "om": 40.0, "w": 70.0, "epoch": 2461000.5}
+    return {f"rock{k}": {"a": 2 + k / 50, "e": 0.1, "ma": 7.0 * k, **angles} for k in range(count)}
+
+
+def test_the_states_of_many_bodies_are_those_of_each():
+    given = {"r_km": [2e8, 0, 0], "v_kms": [0, 25, 1], "epoch": "2030-01-01"}
+    bodies = _rocks(40) | {"probe": given}
+    names = [*bodies, "mars", "ROCK3", "E", "mars"]
+    dates = np.array([9000.0, 12_000.5])
+    each = [np.hstack(swingby.state(name, dates, bodies=bodies)) for name in names]
+    for _ in range(2):  # the second call has kept the orbits
+        together = swingby.state(np.reshape(names, (-1, 1)), dates, bodies=bodies)
+        assert np.array_equal(np.concatenate(together, axis=-1), each)
+
+
+def test_a_changed_table_of_many_bodies_is_read_again():
+    bodies = _rocks(3)
+    swingby.state(list(bodies), 9000.0, bodies=bodies)
+    bodies["rock1"]["a"] = 3.0
+    r, _ = swingby.state(list(bodies), 9000.0, bodies=bodies)
+    assert np.array_equal(r[1], swingby.state("rock1", 9000.0, bodies=bodies)[0])
+
+
+def test_a_changed_file_of_many_bodies_is_read_again(tmp_path):
+    path = tmp_path / "rocks.csv"
+    for a_au in (2.0, 3.0):
+        path.write_text(f"name,epoch,a,e,i,om,w,ma\nrock,2461000.5,{a_au},0,5,40,70,7\n")
+        r, _ = swingby.state(["rock"], 9000.0, bodies=path)
+        assert np.linalg.norm(r) == pytest.approx(a_au * 149_597_870.7)
+
+
+def test_a_date_outside_is_refused_for_orbits_that_were_kept():
+    bodies = _rocks(3)
+    swingby.state(list(bodies), 9000.0, bodies=bodies)
+    with pytest.raises(swingby.InputError, match="covers rock1 from 1549-12-31"):
+        swingby.state(list(bodies), [0.0, 1e6, 0.0], bodies=bodies)
