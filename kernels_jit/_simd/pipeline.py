@@ -21,6 +21,7 @@ from typing import Any
 from llvmlite import binding as llvm
 from llvmlite import ir as llvm_ir
 from numba.core import cgutils, errors, ir, lowering, typeinfer, types
+from numba.core.analysis import dead_branch_prune, rewrite_semantic_constants
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
@@ -52,6 +53,11 @@ class _SingleAssignment(FunctionPass):
     def run_pass(self, state: Any) -> bool:
         code = state.func_ir
         code.blocks = canonicalize_cfg(code.blocks)
+        # An argument's `ndim` is known from its type, so only one side of a test on it is compiled.
+        if "ndim" in code.func_id.code.co_names:
+            code._definitions = build_definitions(code.blocks)  # noqa: SLF001
+            rewrite_semantic_constants(code, state.args)
+            dead_branch_prune(code, state.args)
         for kind in (RewriteConstGetitems, RewriteConstSetitems, DetectStaticBinops):
             rewrite = kind(state)
             for label, block in code.blocks.items():
