@@ -1,15 +1,22 @@
-"""Resampling of ephemerides into the tables that the kernels read."""
+"""Resampling of ephemerides into the tables that the kernels read.
+
+Each piece of a table interpolates the states at Chebyshev's nodes. For most bodies, pieces are
+halved until they are accurate enough. A planet of DE440 is itself a chain of polynomials, so its
+pieces are a linear map of those, and their length is known beforehand.
+"""
 
 from collections.abc import Sequence
+from functools import cache
 from math import ceil, floor, log2
 from typing import Any
 
 import numpy as np
 
 from swingby.astro._bodies import MOON, SUN, Body, is_retrograde
-from swingby.astro._ephemerides.de440 import TABLE_ERROR_KM, TABLE_ERROR_KMS
+from swingby.astro._ephemerides.de440 import BLOCK_DAYS, TABLE_ERROR_KM, TABLE_ERROR_KMS, De440
 from swingby.astro._ephemerides.spice.ephemeris import unbroken_spans
 from swingby.base._arrays import Array
+from swingby.base._units import DAY_S
 from swingby.kernels_jit._impulsive.records import SPAN_FIELDS, new_stops
 from swingby.kernels_jit._simd import aligned_empty
 from swingby.kernels_jit._two_body.ephemeris_table import (
@@ -26,6 +33,12 @@ _ENDS = np.array([-0.4999, 0.4999])
 _PIECE_DAYS = (32.0, 16.0, 8.0, 4.0)
 _REACH_DAYS = _PIECE_DAYS[0]  # how far the pieces may extend beyond the dates asked for
 _MOST_PARTS = 1024
+# The longest pieces that meet the tolerance on every date of DE440, by NAIF number.
+_DE440_PIECE_DAYS = {
+    De440(naif_id): days
+    for naif_ids, days in (([301], 2.0), ([1, 399], 4.0), ([2], 16.0), ([4, 5, 6, 7, 8, 9], 32.0))
+    for naif_id in naif_ids
+}
 
 
 def _fit(body: Body, starts: Array, length: float, parts: int = 1) -> tuple[Array, Any]:
@@ -64,8 +77,51 @@ def _piece_days(body: Body) -> Sequence[float]:
     return [longest / 2**halvings for halvings in range(len(_PIECE_DAYS))]
 
 
+def _span_fields(origin: float, length: float, count: int, split: bool) -> dict[str, Any]:
+    """The fields of a STOP record that say which dates its pieces hold."""
+    return {
+        "pieces": count,
+        "split": split,
+        "pieces_per_day": 1.0 / length,
+        "first_date": origin,
+        "last_date": origin + length * count,
+    }
+
+
+@cache
+def _conversion(source_days: float, terms: int, length: float) -> Array:
+    """The matrix from DE440's coefficients to a table's, over the longer of their two pieces."""
+    span_days = max(source_days, length)
+    sources = round(span_days / source_days)
+    days = (np.arange(round(span_days / length))[:, None] + 0.5 + NODES) * length
+    powers = np.arange(terms)[::-1, None, None]
+    # The states at the nodes, when one of DE440's coefficients is 1 and all others are 0.
+    states = np.zeros((sources, 3, terms, *days.shape, 6))
+    for source, axis in np.ndindex(sources, 3):
+        x = 2 * (days / source_days - source) - 1
+        is_inside = abs(x) < 1
+        derivatives = powers * x ** np.maximum(powers - 1, 0) * 2 / (source_days * DAY_S)
+        states[source, axis, ..., axis] = np.where(is_inside, x**powers, 0.0)
+        states[source, axis, ..., 3 + axis] = np.where(is_inside, derivatives, 0.0)
+    return fit_pieces(states.reshape(-1, TERMS, 6)).reshape(sources * 3 * terms, -1)
+
+
+def _convert(ephemeris: De440, first: float, last: float) -> tuple[dict[str, Any], Array]:
+    """As `_resample`, for a planet or the Moon."""
+    length = _DE440_PIECE_DAYS[ephemeris]
+    coefficients, origin, source_days = ephemeris.pieces(first, last)
+    matrix = _conversion(source_days, coefficients.shape[2], length)
+    # One product for each block is too small for BLAS to start its threads.
+    blocks = coefficients.reshape(-1, round(BLOCK_DAYS / max(source_days, length)), len(matrix))
+    pieces = (blocks @ matrix).reshape(-1, TERMS, COLUMNS)
+    return _span_fields(origin, length, len(pieces), split=False), pieces
+
+
 def _resample(body: Body, first: float, last: float) -> tuple[dict[str, Any], Array]:
     """A STOP record's fields, and the longest pieces that are accurate enough."""
+    source = body.ephemeris
+    if isinstance(source, De440) and source in _DE440_PIECE_DAYS:
+        return _convert(source, first, last)
     spans = (span for span in unbroken_spans(body.ephemeris) if span[0] <= first <= last <= span[1])
     start, end = next(spans, body.ephemeris.coverage())  # across a gap, `states` refuses
     start, end = np.clip((start, end), *body.coverage_near(first - _REACH_DAYS, last + _REACH_DAYS))
@@ -84,13 +140,7 @@ def _resample(body: Body, first: float, last: float) -> tuple[dict[str, Any], Ar
         pieces, coarse = _fit(body, starts, length)
         if not (split := coarse.any()):
             break
-    fields = {
-        "pieces": count,
-        "split": split,
-        "pieces_per_day": 1.0 / length,
-        "first_date": origin,
-        "last_date": origin + length * count,
-    }
+    fields = _span_fields(origin, length, count, split)
     return fields, _split(body, starts, length) if split else pieces[:, 0]
 
 
@@ -112,16 +162,20 @@ def tabulate(
         return stops[: len(bodies)], table
     stops = new_stops(len(bodies))
     parts: list[Array] = []
-    for body in dict.fromkeys(bodies):
-        visits = [index for index, other in enumerate(bodies) if other == body]
-        dates = np.array([windows[index] for index in visits])
-        start, end = body.coverage_near(dates.min(), dates.max())
-        dates = np.clip(dates, start, end)
-        fields, pieces = _resample(body, dates.min(), dates.max())
-        fields["retrograde"] = is_retrograde(body, dates.min())
+    visits: dict[Body, list[int]] = {}
+    for index, body in enumerate(bodies):
+        visits.setdefault(body, []).append(index)
+    for body, indices in visits.items():
+        dates = [float(date) for index in indices for date in windows[index]]
+        start, end = body.coverage_near(min(dates), max(dates))
+        first, last = (min(max(date, start), end) for date in (min(dates), max(dates)))
+        fields, pieces = _resample(body, first, last)
+        fields["retrograde"] = is_retrograde(body, first)
         fields["first_piece"] = sum(len(part) for part in parts)
-        for name, value in fields.items():
-            stops[name][visits] = value
+        for index in indices:
+            record = stops[index]
+            for name, value in fields.items():
+                record[name] = value
         parts.append(pieces)
     table = aligned_empty(sum(len(part) for part in parts), TERMS, COLUMNS)
     return stops, np.concatenate(parts, out=table)

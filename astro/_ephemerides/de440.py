@@ -39,7 +39,7 @@ TABLE_ERROR_KM, TABLE_ERROR_KMS = 0.05, 5e-8
 _SAME_AS_BARYCENTRE = {199: 1, 299: 2}
 # Pieces are computed in blocks of this length, which is the longest that divides DE440's span and
 # holds whole records of every segment.
-_BLOCK_DAYS = 128.0
+BLOCK_DAYS = 128.0
 # The same arithmetic runs on floats for up to so many dates, which is where NumPy's overhead is
 # repaid, and in a kernel from so many on. Loading Numba takes longer than any smaller request.
 _MOST_DATES_SINGLY = 6
@@ -104,6 +104,14 @@ def _to_powers(chebyshev_terms: int, parts: int, terms: int) -> Array:
     return rows.swapaxes(0, 1).copy()
 
 
+class Pieces(NamedTuple):
+    """Consecutive pieces. The `coefficients` are (piece, axis, power), highest power first."""
+
+    coefficients: Array
+    first_day: float
+    piece_days: float
+
+
 class _Polynomials:
     """The motion of one body about another. Threads may share it: they write the same numbers."""
 
@@ -116,11 +124,11 @@ class _Polynomials:
             (sign, *de440_segments()[each].load_array()[1:]) for each, sign in signs.items() if sign
         ]
         self._first_day, self._last_day = _coverage()
-        self._piece_days = min((float(days) for _, days, _ in self._segments), default=_BLOCK_DAYS)
+        self._piece_days = min((float(days) for _, days, _ in self._segments), default=BLOCK_DAYS)
         self._rate = 2 / (self._piece_days * DAY_S)  # dx/dt
-        self._pieces_per_block = round(_BLOCK_DAYS / self._piece_days)
+        self._pieces_per_block = round(BLOCK_DAYS / self._piece_days)
         terms = max((series.shape[2] for _, _, series in self._segments), default=1)
-        blocks = round((self._last_day - self._first_day) / _BLOCK_DAYS)
+        blocks = round((self._last_day - self._first_day) / BLOCK_DAYS)
         # Only the pages that are written take up memory.
         self._pieces = np.empty((blocks * self._pieces_per_block, 3, terms))
         self._is_computed = np.zeros(blocks, bool)
@@ -131,7 +139,7 @@ class _Polynomials:
         terms = self._pieces.shape[2]
         total = np.zeros((len(blocks), self._pieces_per_block, 3, terms))
         for sign, record_days, series in self._segments:
-            per_block = round(_BLOCK_DAYS / record_days)
+            per_block = round(BLOCK_DAYS / record_days)
             records = series.swapaxes(0, 1)[per_block * blocks[:, None] + np.arange(per_block)]
             matrices = _to_powers(series.shape[2], round(record_days / self._piece_days), terms)
             total += sign * (records[:, :, None] @ matrices).reshape(total.shape)
@@ -170,15 +178,22 @@ class _Polynomials:
         positions, derivatives = value_and_derivative(coefficients, times.repeat(3))
         return np.hstack([positions.reshape(-1, 3), derivatives.reshape(-1, 3) * self._rate])
 
+    def covering(self, first_day: float, last_day: float) -> Pieces:
+        """The whole blocks that hold these dates."""
+        last_block = len(self._is_computed) - 1
+        first = min(int((first_day - self._first_day) / BLOCK_DAYS), last_block)
+        end = min(int((last_day - self._first_day) / BLOCK_DAYS), last_block) + 1
+        if not self._is_computed[first:end].all():
+            self._compute(first + np.flatnonzero(~self._is_computed[first:end]))
+        coefficients = self._pieces[first * self._pieces_per_block : end * self._pieces_per_block]
+        return Pieces(coefficients, self._first_day + first * BLOCK_DAYS, self._piece_days)
+
     def at_many_dates(self, dates: Array) -> tuple[Array, Array]:
         """The positions and the velocities, by the kernel."""
         from swingby.kernels_jit._two_body.de440 import de440_batch
 
-        first = int((dates.min() - self._first_day) / _BLOCK_DAYS)
-        last = int((dates.max() - self._first_day) / _BLOCK_DAYS)
-        self._compute(first + np.flatnonzero(~self._is_computed[first : last + 1]))
         r, v = np.empty((2, len(dates), 3))
-        de440_batch(self._pieces, self._first_day, self._piece_days, dates, r, v)
+        de440_batch(*self.covering(dates.min(), dates.max()), dates, r, v)
         return r, v
 
 
@@ -204,6 +219,10 @@ class De440:
 
     def states(self, dates: Array) -> Array:
         return in_blocks(_polynomials(self.naif_id, self.centre_id).at_dates, dates)
+
+    def pieces(self, first_day: float, last_day: float) -> Pieces:
+        """The polynomials of the whole blocks that hold these covered dates."""
+        return _polynomials(self.naif_id, self.centre_id).covering(first_day, last_day)
 
     def state(self, date: float) -> tuple[Array, Array]:
         """The position and velocity on one covered date."""
