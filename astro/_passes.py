@@ -1,20 +1,27 @@
 """Where a craft or a small body comes near a planet."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from functools import cache
+from math import sqrt
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from swingby.astro._bodies import PLANETS, Body
+from swingby.astro._ephemerides.de440 import De440
 from swingby.base._arrays import Array, Indices
 from swingby.base._units import DAY_S
+from swingby.kernels_jit._two_body.passes import near_stretches
 
 # A planet keeps this close to its mean orbit, as a share of its size.
 _WANDER = 0.02
+# Between two samples, a path stays within this share of their distances from the Sun.
+_BETWEEN_SAMPLES = 0.1
+# Near a planet each step is cut into so many parts, up to a total that bounds the time.
 _PARTS = 24
-# The sine of each orbit's inclination, with some to spare.
-_TILTS = {"mercury": 0.13, "venus": 0.065, "earth": 0.003, "pluto": 0.31}
-_USUAL_TILT = 0.05
+_MOST_FINE_STEPS = 2000
+# The path of a small body is sampled at this step. At 0.5 AU it then turns by about 0.2 rad.
+_BODY_STEP_DAYS = 4
 
 
 class ClosePass(NamedTuple):
@@ -63,6 +70,24 @@ def _closest(planet: Body, dates: Array, relative: Array, reach_km: float) -> It
         yield ClosePass(planet, date, float(least[k]), float(kms[k]), tuple(span.tolist()))
 
 
+@cache
+def _ranges_km(spheres: float) -> list[tuple[Body, float, float]]:
+    """Each planet, and the distances from the Sun between which a path can come near it."""
+    ranges = []
+    for planet in PLANETS.values():
+        half_km = (planet.e + _WANDER) * planet.a_km + spheres * planet.sphere_of_influence_km
+        ranges.append((planet, planet.a_km - half_km, planet.a_km + half_km))
+    return ranges
+
+
+def _planets_in_range(states: Array, spheres: float) -> list[Body]:
+    squares = np.einsum("ij,ij->i", states[:, :3], states[:, :3])
+    least_km = (1 - _BETWEEN_SAMPLES) * sqrt(np.fmin.reduce(squares))
+    most_km = (1 + _BETWEEN_SAMPLES) * sqrt(np.fmax.reduce(squares))
+    ranges = _ranges_km(spheres)
+    return [planet for planet, inner, outer in ranges if least_km < outer and inner < most_km]
+
+
 def passes(
     states_at: Callable[[Array], Array],
     dates: Array,
@@ -74,31 +99,22 @@ def passes(
     first, last = PLANETS["earth"].ephemeris.coverage()
     if len(dates := dates[(first <= dates) & (dates <= last)]) < 2:
         return
-    states = states_at(dates)
-    step_s = DAY_S * np.gradient(dates)
-    radius, speed = _sizes(states)
-    height = abs(states[:, 2])
-    for planet in PLANETS.values():
+    states = np.ascontiguousarray(states_at(dates))
+    stretches = np.empty((len(dates), 2), np.int64)
+    for planet in _planets_in_range(states, spheres):
         reach_km = spheres * planet.sphere_of_influence_km
-        # The ephemeris is slow, so it is asked only where the orbit could be near.
-        room = reach_km + speed * step_s
-        near = abs(radius - planet.a_km) < (planet.e + _WANDER) * planet.a_km + room
-        near &= height < _TILTS.get(planet.name, _USUAL_TILT) * radius + room
-        if not near.any():
-            continue
-        km, kms = _sizes(states[near] - planet.ephemeris.states(dates[near]))
-        near[near] = km < reach_km + kms * step_s[near]
-        for run in _runs(near):
-            ends = run[0] == 0, run[-1] == len(dates) - 1
+        ephemeris = cast(De440, planet.ephemeris)
+        pieces = ephemeris.pieces(dates[0], dates[-1])
+        count = near_stretches(*pieces, dates, states, reach_km, stretches)
+        for first_row, last_row in stretches[:count].tolist():
+            ends = first_row == 0, last_row == len(dates) - 1
             if (planet.name, True) in zip(visits, ends, strict=True):
                 continue
-            low = max(run[0] - 1, 0)
-            high = min(run[-1] + 1, len(dates) - 1)
-            rows = np.linspace(low, high, min(_PARTS * (high - low), 2000) + 1)
+            low = max(first_row - 1, 0)
+            high = min(last_row + 1, len(dates) - 1)
+            rows = np.linspace(low, high, min(_PARTS * (high - low), _MOST_FINE_STEPS) + 1)
             fine = np.interp(rows, np.arange(len(dates)), dates)
-            yield from _closest(
-                planet, fine, states_at(fine) - planet.ephemeris.states(fine), reach_km
-            )
+            yield from _closest(planet, fine, states_at(fine) - ephemeris.states(fine), reach_km)
 
 
 def body_passes(
@@ -107,5 +123,5 @@ def body_passes(
     """Those of a body between two dates, in the order of time."""
     first = min(span)
     last = max(span)
-    dates = np.linspace(first, max(last, first + 1e-6), int((last - first) / 4) + 2)
+    dates = np.linspace(first, max(last, first + 1e-6), int((last - first) / _BODY_STEP_DAYS) + 2)
     return sorted(passes(states_at, dates, spheres), key=lambda each: each.date)

@@ -14,14 +14,15 @@ optimum gain in proportion to h, while a rounded optimum gains nothing more from
 the moved dates are taken only if they alone are feasible, or if doubling h adds little.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from math import inf
+from math import gcd, inf
 from typing import Any
 
 import numpy as np
 
-from swingby.astro._time import clock_days
+from swingby.astro._time import utc
 from swingby.base._arrays import Array, Halt
 from swingby.base._errors import NoSolutionError
 from swingby.base._units import DAY_S
@@ -40,6 +41,7 @@ from swingby.problems._models.mission_model import MissionModel
 from swingby.problems._models.schedule import Schedule
 from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 
+_DAY_MS = 86_400_000
 # Half a minute for dates on whole minutes. Dates on whole seconds may be cut off and not rounded.
 _ROUNDINGS_S = {60: 30.0, 1: 1.0}
 # In km/s or their worth: a gain that does not show in the last digit of a report.
@@ -53,25 +55,29 @@ _MODEL_ERROR_DAYS = 10.0
 _BEYOND_ROUNDING = "the dates break a limit by more than their rounding."
 
 
-def _are_multiples(dates: Array, step_s: int) -> bool:
-    """Whether all dates lie on steps of UTC's clock."""
-    return all(round(1e3 * DAY_S * clock_days(date)) % (1000 * step_s) == 0 for date in dates)
+def _clock_step_ms(texts: Iterable[str]) -> int:
+    """The longest step of UTC's clock, up to a day, on which all these ISO times lie."""
+    clocks = (text.partition("T")[2].split(":") for text in texts)
+    seconds = (3600 * int(hour) + 60 * int(minute) + float(rest) for hour, minute, rest in clocks)
+    return gcd(_DAY_MS, *(round(1000 * each) for each in seconds))
 
 
 def rounding_days(dates: Array) -> float:
     """How far the dates may lie from those that they were rounded from; 0 for precise ones."""
-    roundings_s = (half for step, half in _ROUNDINGS_S.items() if _are_multiples(dates, step))
+    step_ms = _clock_step_ms(utc(dates).tolist())
+    roundings_s = (half for step_s, half in _ROUNDINGS_S.items() if step_ms % (1000 * step_s) == 0)
     return next(roundings_s, 0.0) / DAY_S
 
 
-def may_be_rounded(dates: Array, path: Trajectory) -> bool:
-    """Whether `path`, which is the flight exactly at the dates, may be that of a rounded optimum.
+def may_be_rounded(texts: Iterable[str], path: Trajectory) -> bool:
+    """Whether `path`, the flight exactly at these UTC times, may be that of a rounded optimum.
 
     Dates that are all at midnight are so only if limits on dates have put them there. A leap
     second may then break one of those.
     """
-    if not _are_multiples(dates, int(DAY_S)):
-        return rounding_days(dates) > 0
+    step_ms = _clock_step_ms(texts)
+    if step_ms < _DAY_MS:
+        return step_ms % 1000 == 0
     broken = [limit for limit in path.limits if limit.status == "violated"]
     return bool(broken) and all(limit.unit in ("d", DATE_UNIT) for limit in broken)
 
@@ -188,10 +194,10 @@ def unrounded(
 
     `held` is the model at those very dates, and `x` and `path` are its best.
     """
+    if not may_be_rounded((event.utc for event in path.events if event.body), path):
+        return None
     room_days = rounding_days(dates)
     objective = held.itinerary.objective
-    if not may_be_rounded(dates, path):
-        return None
     # Half a minute changes the mass of a feasible low-thrust flight by grams.
     if path.feasible and (held.itinerary.model == LOW_THRUST or _is_smooth(held, x, room_days)):
         return None

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from swingby._api.dates import checked_dates, conic_at, resonances_missed_by
+from swingby._api.dates import DatedConic, checked_dates, conic_at, resonances_missed_by
 from swingby._api.n_body import in_n_body, n_body_failure
 from swingby._api.optimize import basin_of
+from swingby._api.progress import cell_progress
 from swingby._api.work import Context, Work
 from swingby.astro._time import utc
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, NoSolutionError
 from swingby.base._system.processes import worker_count
 from swingby.base._types import Dates, Names
@@ -19,6 +21,7 @@ from swingby.optim._parallel.workers import Cores, Workers
 from swingby.optim._rounded_dates import conic_near
 from swingby.problems._by_model import MODELS
 from swingby.problems._itinerary.stops import GravitationalCapture
+from swingby.problems._models.mission_model import MissionModel
 from swingby.problems._models.schedule import Schedule
 from swingby.problems._requests.mission import Mission, full_itinerary, itinerary_of
 from swingby.problems._requests.mission_file import with_named
@@ -51,15 +54,21 @@ def _check(options: dict[str, Any]) -> _EvaluateRequest:
     return _request(mission, options.get("dates"))
 
 
-def _run(request: _EvaluateRequest, context: Context) -> Run:
+def _conic(request: _EvaluateRequest, cores: Cores) -> tuple[MissionModel, Array, DatedConic]:
+    """The model that holds the dates of the conics' stops, those dates, and its best flight."""
     mission = request.mission
-    stops = full_itinerary(request.mission).stops
     itinerary = replace(itinerary_of(mission), moon_targets=())
-    is_in_conic = [stop.body in itinerary.bodies for stop in stops]
+    bodies = itinerary.bodies
+    is_in_conic = [stop.body in bodies for stop in full_itinerary(mission).stops]
     dates = np.array(request.dates)[is_in_conic]
     model = MODELS[mission.model](itinerary, Schedule.spanning(np.diff(dates, prepend=0.0)))
     model.hold_dates()
-    found = conic_at(model, dates, context.cores, may_move=not mission.dynamics)
+    return model, dates, conic_at(model, dates, cores, may_move=not mission.dynamics)
+
+
+def _run(request: _EvaluateRequest, context: Context) -> Run:
+    mission = request.mission
+    model, dates, found = _conic(request, context.cores)
     best = basin_of(model, found.x, model.explained(found.path))
     run = Run(
         mission=mission,
@@ -73,7 +82,7 @@ def _run(request: _EvaluateRequest, context: Context) -> Run:
         # In real gravity, the arcs that just break a limit as conics may meet it.
         conics = filter(None, (best.trajectory, found.near_miss))
         starts = [ConicStart(model, found.x, conic) for conic in conics]
-        if not found.path.feasible or resonances_missed_by(itinerary, found.path):
+        if not found.path.feasible or resonances_missed_by(model.itinerary, found.path):
             with suppress(NoSolutionError):
                 starts.append(conic_near(model, dates, context.cores))
         with Workers(1) as pool:
@@ -93,4 +102,10 @@ def evaluate(mission: Mission | Names, dates: Dates) -> Trajectory:
     trajectory violates a limit, its `feasible` is False.
     """
     mission = mission if isinstance(mission, Mission) else Mission(mission)
-    return EVALUATE.call(_request(mission, dates), Cores(worker_count(None))).best
+    request = _request(mission, dates)
+    cores = Cores(worker_count(None))
+    if mission.dynamics:
+        return EVALUATE.call(request, cores).best
+    with cell_progress():  # the rest of a run is only for its report
+        model, _, found = _conic(request, cores)
+        return model.explained(found.path)

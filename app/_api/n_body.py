@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from swingby._api.dates import near_miss_remark, rounding_remarks
+from swingby.astro._time import utc
 from swingby.base._arrays import Array
 from swingby.optim._archive import Effort
 from swingby.optim._following import ConicStart
@@ -65,7 +66,7 @@ def in_n_body(
     plan = full_itinerary(run.mission)
     held = bool(dates)
     how = Correction(run.mission.oblateness is not False, hold_dates=held, dates=tuple(dates))
-    if held and may_be_rounded(np.array(dates), run.best):
+    if held and may_be_rounded(utc(dates).tolist(), run.best):
         how = replace(how, reach_days=rounding_days(np.array(dates)))
     flights = best_in_n_body(plan, starts, how, run.settings.get("seed", 0), workers)
     # Legs that were given no time to meet have not diverged.

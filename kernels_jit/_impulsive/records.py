@@ -129,6 +129,12 @@ def unpack(
 def new_stops(count: int) -> np.ndarray:
     """STOP records with no bounds."""
     stops = np.zeros(count, STOP)
-    stops[["direction", "ways", "earliest"]] = 1.0, 1, -np.inf
-    stops[["most_vinf", "most_burn", "latest"]] = np.inf, np.inf, np.inf
+    stops["direction"] = stops["ways"] = 1
+    stops["earliest"] = -np.inf
+    stops["most_vinf"] = stops["most_burn"] = stops["latest"] = np.inf
     return stops
+
+
+def copied_records(records: np.ndarray) -> np.ndarray:
+    """A copy of their bytes. NumPy would copy field by field, which takes many times longer."""
+    return np.frombuffer(bytearray(records.tobytes()), records.dtype)

@@ -25,7 +25,7 @@ from swingby.problems._itinerary.stops import (
     Stop,
 )
 from swingby.problems._trajectory.parts import Event
-from swingby.problems._trajectory.states import leg_dates, leg_states
+from swingby.problems._trajectory.states import leg_states, quick_leg_dates
 from swingby.problems._trajectory.trajectory import Trajectory
 
 NEAR_SPHERES = 4.0
@@ -45,7 +45,7 @@ def _unplanned(path: Trajectory) -> Iterator[tuple[ClosePass, Event | None]]:
     for index, (leg, ends) in enumerate(zip(path.legs, pairwise(path.events), strict=True)):
         if leg.kind == "stay":
             continue
-        dates = leg_dates(path, index, _STEP_RAD)
+        dates = quick_leg_dates(path, index, _STEP_RAD)
         visits = (ends[0].body, ends[1].body)
         for each in passes(partial(leg_states, path, index), dates, NEAR_SPHERES, visits):
             touched = (end for end in ends if abs(end.mjd2000_tdb - each.date) < 0.5)

@@ -12,7 +12,7 @@ from swingby.astro._bodies import Body
 from swingby.base._arrays import Array
 from swingby.base._errors import NoSolutionError
 from swingby.kernels_jit._impulsive.costs import NO_TRAJECTORY
-from swingby.kernels_jit._impulsive.records import DEPARTURE_DV, LATER_DV
+from swingby.kernels_jit._impulsive.records import DEPARTURE_DV, LATER_DV, copied_records
 from swingby.problems._impulsive.primer import primer_notes, with_primer
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._models.keep_out import closure_notes, slow_end_notes
@@ -60,7 +60,7 @@ class ChainModel(ScoredModel):
         records: bool = False,
     ) -> Scorer:
         """Its arrays begin with the rules and the scratch."""
-        array = self.rules.copy()
+        array = copied_records(self.rules)
         scratch = self._new_scratch(records)
         rules = array[0]
         rules["stops"] = self.stops.ctypes.data

@@ -27,10 +27,11 @@ Lawden, Optimal Trajectories for Space Navigation (1963). Lion and Handelsman, "
 Fixed-Time Impulsive Trajectories", AIAA Journal 6 (1968).
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise
 from math import hypot
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,6 +59,7 @@ _LEAST_SAMPLES = 41
 # and large beside rounding error.
 _PROBE_KMS = 1e-5
 _PROBE_DAYS = 0.02
+_PROBES_KMS = _PROBE_KMS * np.vstack([np.eye(6), -np.eye(6)])
 # A smaller burn is one that the search has not quite brought to zero. Set by trial.
 _NO_BURN_KMS = 2e-4
 # The weight of |p| in the least squares, which is far too small to compete with the equations.
@@ -79,19 +81,26 @@ _ANY_IMPULSE = [(-axis, axis) for axis in np.eye(3)]
 def _mean_motion(event: Event, mu: float) -> float:
     """The mean motion of a circular orbit through the event, in rad/s. The unknown ṗ is scaled
     by it."""
-    return float((mu / np.linalg.norm(event.r_km) ** 3) ** 0.5)
+    return (mu / hypot(*event.r_km) ** 3) ** 0.5
 
 
-def _transitions(start: Event, days: Array, mu: float) -> Array:
-    """Matrices (date, 6, 6) that take p and the scaled ṗ at the start to p and ṗ after so many
-    days."""
-    matrices = propagate(start.r_km, start.v_out_kms or 0.0, DAY_S * days, mu, stm=True)[2]
-    return matrices * np.repeat([1.0, _mean_motion(start, mu)], 3)
+def _transitions(starts: Sequence[Event], days: Sequence[Array], mu: float) -> list[Array]:
+    """For each arc, the matrices (date, 6, 6) that take p and the scaled ṗ at its start to p and ṗ
+    after so many days."""
+    counts = [len(each) for each in days]
+    r = np.array([start.r_km for start in starts]).repeat(counts, axis=0)
+    v = np.array([start.v_out_kms for start in starts]).repeat(counts, axis=0)
+    matrices = propagate(r, v, DAY_S * np.concatenate(days), mu, stm=True)[2]
+    arcs = [matrices[first:end] for first, end in pairwise(accumulate(counts, initial=0))]
+    for arc, start in zip(arcs, starts, strict=True):
+        arc[:, :, 3:] *= _mean_motion(start, mu)
+    return arcs
 
 
 def sample_days(leg: Leg) -> Array:
     turns = leg.tof_days / (leg.period_days or np.inf)
-    return np.linspace(0, leg.tof_days, _LEAST_SAMPLES + int(_SAMPLES_PER_TURN * turns))
+    count = _LEAST_SAMPLES + int(_SAMPLES_PER_TURN * turns)
+    return np.arange(count) / (count - 1) * leg.tof_days
 
 
 def primer_sizes(path: Trajectory, index: int, days: Array) -> Array:
@@ -99,19 +108,17 @@ def primer_sizes(path: Trajectory, index: int, days: Array) -> Array:
     leg = path.legs[index]
     start = path.events[index]
     rate = np.divide(leg.primer_rate_per_day or 0.0, DAY_S * _mean_motion(start, path.mu_km3s2))
-    vectors = _transitions(start, days, path.mu_km3s2)[:, :3] @ np.r_[leg.primer, rate]
+    vectors = _transitions([start], [days], path.mu_km3s2)[0][:, :3] @ np.r_[leg.primer, rate]
     return np.linalg.norm(vectors, axis=1)
 
 
 def _flyby_gradients(mu: float, before: Array, after: Array) -> tuple[Gradient, Gradient]:
     """The gradients of a flyby's burn and of the logarithm of its periapsis, by central
     differences."""
-    sides = np.r_[before, after] + _PROBE_KMS * np.array([np.eye(6), -np.eye(6)])
-    flybys = powered_flyby(sides[..., :3], sides[..., 3:], mu)
-    burn, log_periapsis = (
-        -np.diff(each, axis=0)[0] / (2 * _PROBE_KMS)
-        for each in (flybys.dv_kms, np.log(flybys.periapsis_km))
-    )
+    sides = np.concatenate([before, after]) + _PROBES_KMS
+    flybys = powered_flyby(sides[:, :3], sides[:, 3:], mu)
+    values = np.array([flybys.dv_kms, np.log(flybys.periapsis_km)])
+    burn, log_periapsis = (values[:, :6] - values[:, 6:]) / (2 * _PROBE_KMS)
     return (burn[:3], burn[3:]), (log_periapsis[:3], log_periapsis[3:])
 
 
@@ -125,9 +132,9 @@ class _OptimalityConditions:
         self._minimizes_dv = itinerary.objective.name in ("dv", "post-launch-dv", "mass")
         self._minimizes_dv &= not itinerary.is_pareto
         self.days = {k: sample_days(leg) for k, leg in enumerate(path.legs) if leg.kind != "stay"}
-        self.transitions = {
-            k: _transitions(path.events[k], days, path.mu_km3s2) for k, days in self.days.items()
-        }
+        starts = [path.events[k] for k in self.days]
+        transitions = _transitions(starts, list(self.days.values()), path.mu_km3s2)
+        self.transitions = dict(zip(self.days, transitions, strict=True))
         self._size = 6 * len(path.legs)
         self._rows: list[Array] = []
         self._right_side: list[float] = []
@@ -145,12 +152,12 @@ class _OptimalityConditions:
         coefficients."""
         self._multipliers += [(len(self._rows), unit(column)) for column in columns]
         self._rows += list(rows)
-        self._right_side += list(right_side)
+        self._right_side += right_side.tolist()
 
     def _at_launch(self, stop: Stop, vinf: Array) -> tuple[Gradient, list[Gradient]]:
         itinerary = self._itinerary
         along = unit(vinf)
-        speed = float(np.linalg.norm(vinf))
+        speed = hypot(*vinf)
         weight = _burn_derivative(stop, speed) if itinerary.seeks("dv") else 0.0
         bound = {
             "max_c3",
@@ -176,8 +183,9 @@ class _OptimalityConditions:
         unpowered = event.dv_kms < _NO_BURN_KMS or capped
         constraints = [(-unit(before), unit(after))] if unpowered else []
         highest_km = stop.body.sphere_of_influence_km - stop.body.radius_km
-        bounds_km = np.array([stop.altitude_km, stop.most_altitude_km or highest_km])
-        if abs(bounds_km - event.altitude_km).min() < 1e-3 * (event.periapsis_km or 0.0):
+        bounds_km = stop.altitude_km, stop.most_altitude_km or highest_km
+        room_km = min(abs(km - (event.altitude_km or 0.0)) for km in bounds_km)
+        if room_km < 1e-3 * (event.periapsis_km or 0.0):
             constraints.append(log_periapsis)
         if {"vinf", "min_flyby_vinf"} & self._active:
             constraints += [(unit(before), _NONE), (_NONE, unit(after))]
@@ -186,7 +194,7 @@ class _OptimalityConditions:
     def _at_end(self, event: Event, stop: Stop, vinf: Array) -> tuple[Array, list[Array]]:
         """The gradients by the one v∞ of an arrival or a departure."""
         along = unit(vinf)
-        speed = float(np.linalg.norm(vinf))
+        speed = hypot(*vinf)
         if isinstance(stop, AimedFlyby) or speed < _NO_BURN_KMS:
             return _NONE, list(np.eye(3))
         constraints = []
@@ -222,8 +230,9 @@ class _OptimalityConditions:
         event = self._path.events[index]
         ends = (self._state(index - 1, -1), self._state(index, 0))
         cost, constraints = self._gradients(event, stop)
-        sides = np.repeat([index - 1 in self.days, index in self.days], 3)
-        rows = np.vstack([-ends[0][:3], ends[1][:3]])
+        # Only a side with an arc has a primer vector.
+        sides = slice(0 if index - 1 in self.days else 3, 6 if index in self.days else 3)
+        rows = np.concatenate([-ends[0][:3], ends[1][:3]])
         self._add(
             rows[sides],
             np.concatenate(cost)[sides],
@@ -233,7 +242,7 @@ class _OptimalityConditions:
         if not stop and (event.sun_angle_deg or 180.0) > least_deg + 0.01:  # its place is free
             self._add((ends[1] - ends[0])[3:] / _mean_motion(event, self._path.mu_km3s2), _NONE, [])
 
-    def add_dates(self, schedule: Schedule) -> None:
+    def _add_dates(self, schedule: Schedule) -> None:
         """Add the condition that the cost is stationary in each stop's date, except against a
         bound."""
         path = self._path
@@ -269,24 +278,33 @@ class _OptimalityConditions:
         scale = max(np.linalg.norm(rows, axis=1).max(), 1e-300)
         self._add(np.divide(rows, scale), np.zeros(len(rows)), held)
 
-    def solved(self) -> Array | None:
-        """Rows of each arc's initial p and scaled ṗ, or None if the equations have no solution."""
-        matrix = np.zeros((len(self._rows), self._size + len(self._multipliers)))
-        matrix[:, : self._size] = self._rows
-        for k, (first, column) in enumerate(self._multipliers, self._size):
-            matrix[first : first + len(column), k] = column
-        regularizer = np.zeros((self._size, matrix.shape[1]))
+    def _regularizer(self) -> Array:
+        """A matrix R such that |R x|² is the sum over the arcs of the mean of |p|²."""
+        regularizer = np.zeros((self._size, self._size))
         for leg, transitions in self.transitions.items():
             block = slice(6 * leg, 6 * leg + 6)
-            regularizer[block, block] = (
-                np.linalg.qr(transitions[:, :3].reshape(-1, 6), "r") / len(transitions) ** 0.5
-            )
-        right_side = np.r_[self._right_side, np.zeros(self._size)]
-        unknowns = np.linalg.lstsq(np.vstack([matrix, _REGULARIZATION * regularizer]), right_side)[
-            0
-        ]
-        fits = abs(matrix @ unknowns - self._right_side).max() < _MOST_RESIDUAL
-        return unknowns[: self._size].reshape(-1, 6) if fits else None
+            factor = np.linalg.qr(transitions[:, :3].reshape(-1, 6), "r")
+            regularizer[block, block] = factor / len(transitions) ** 0.5
+        return regularizer
+
+    def solved(self, schedule: Schedule) -> Array | None:
+        """Rows of each arc's initial p and scaled ṗ, or None if the equations have no solution."""
+        regularizer = _REGULARIZATION * self._regularizer()
+        undated_rows = len(self._rows)
+        self._add_dates(schedule)
+        for count in dict.fromkeys([len(self._rows), undated_rows]):
+            multipliers = [each for each in self._multipliers if each[0] < count]
+            matrix = np.zeros((count + self._size, self._size + len(multipliers)))
+            matrix[:count, : self._size] = self._rows[:count]
+            matrix[count:, : self._size] = regularizer
+            for k, (first, column) in enumerate(multipliers, self._size):
+                matrix[first : first + len(column), k] = column
+            right_side = np.zeros(len(matrix))
+            right_side[:count] = self._right_side[:count]
+            unknowns: Any = np.linalg.lstsq(matrix, right_side)[0]
+            if abs(matrix @ unknowns - right_side)[:count].max() < _MOST_RESIDUAL:
+                return unknowns[: self._size].reshape(-1, 6)
+        return None
 
 
 def _excess(event: Event) -> tuple[Array, Array]:
@@ -309,8 +327,10 @@ def _relative_acceleration(body: Body, event: Event, mu: float) -> Array:
     is taken as zero except at Earth, which the Moon accelerates."""
     if body.name != "earth":
         return _NONE
-    dates = event.mjd2000_tdb + np.array([-_PROBE_DAYS, _PROBE_DAYS])
-    v = body.ephemeris.states(np.clip(dates, *body.ephemeris.coverage()))[:, 3:]
+    first, last = body.ephemeris.coverage()
+    date = event.mjd2000_tdb
+    dates = np.array([max(date - _PROBE_DAYS, first), min(date + _PROBE_DAYS, last)])
+    v = body.ephemeris.states(dates)[:, 3:]
     pull = -(_mean_motion(event, mu) ** 2) * np.array(event.r_km)
     return pull - (v[1] - v[0]) / (2 * _PROBE_DAYS * DAY_S)
 
@@ -325,17 +345,14 @@ def with_primer(itinerary: Itinerary, schedule: Schedule, path: Trajectory) -> T
     stops = iter(itinerary.stops)
     for index, event in enumerate(path.events):
         conditions.add_event(index, next(stops) if event.body else None)
-    undated = conditions.solved()
-    conditions.add_dates(schedule)
-    dated = conditions.solved()
-    starts = undated if dated is None else dated
+    starts = conditions.solved(schedule)
     if starts is None:
         return path
     if abs(starts).max() < 1e-6:  # nothing here costs Δv
         return path
     legs = list(path.legs)
     for k, days in conditions.days.items():
-        sizes = np.linalg.norm(conditions.transitions[k][:, :3] @ starts[k], axis=1)
+        sizes = np.sqrt(np.square(conditions.transitions[k][:, :3] @ starts[k]).sum(axis=1))
         rate = starts[k, 3:] * DAY_S * _mean_motion(path.events[k], path.mu_km3s2)
         legs[k] = replace(
             legs[k],

@@ -1,17 +1,17 @@
-"""An itinerary's limits, held against a trajectory."""
+"""The check of a trajectory against its itinerary's limits."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, product
 from math import inf
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from swingby.astro._time import short_utc
 from swingby.base._options import Option
 from swingby.base._units import AU_KM
 from swingby.problems._itinerary.itinerary import Itinerary
-from swingby.problems._itinerary.limits.limit import DATE_UNIT, Limit
+from swingby.problems._itinerary.limits.limit import DATE_UNIT, Limit, Place
 from swingby.problems._itinerary.limits.registry import LIMITS
 from swingby.problems._trajectory.parts import LimitCheck
 from swingby.problems._trajectory.trajectory import Trajectory
@@ -38,19 +38,29 @@ def readings(
     measured: Sequence[Reading] = (),
     limits: Sequence[Limit] = LIMITS,
 ) -> Iterator[Reading]:
-    """All that have a bound. `measured` are those that only the model can take."""
+    """The readings that have a bound. `measured` are those that only the model can take."""
+    places: dict[Any, list[Place]] = {}
     for over, group in groupby(limits, attrgetter("over")):
-        for place, limit in product(over(itinerary, path), group):
-            yield from (each for each in measured if each.limit is limit)
-            least, most = (
-                limit.bounds(itinerary, place.plan) if limit.binds(itinerary) else (None, None)
-            )
-            if (least, most) != (None, None) and (value := limit.measure(place.flown)) is not None:
+        # Most limits are not set, and need no places.
+        wanted = [limit for limit in group if measured or limit.binds(itinerary)]
+        if not wanted:
+            continue
+        if over not in places:
+            places[over] = list(over(itinerary, path))
+        for place, limit in product(places[over], wanted):
+            if measured:
+                yield from (each for each in measured if each.limit is limit)
+                if not limit.binds(itinerary):
+                    continue
+            least, most = limit.bounds(itinerary, place.plan)
+            if least is None and most is None:
+                continue
+            if (value := limit.measure(place.flown)) is not None:
                 yield Reading(limit, limit.subject.format(place.name), value, least, most)
 
 
 def _check(reading: Reading) -> LimitCheck:
-    """Against the nearer of its bounds."""
+    """Check a reading against the nearer of its bounds."""
     limit, subject, value, least, most = reading
     rooms = [(value - least, least)] if least is not None else []
     rooms += [(most - value, most)] if most is not None else []
@@ -92,7 +102,7 @@ def _violation(limit: LimitCheck) -> str:
 
 
 def judged(itinerary: Itinerary, path: Trajectory, measured: Sequence[Reading] = ()) -> Trajectory:
-    """With its `limits`, `violations` and `feasible`."""
+    """The trajectory with its `limits`, `violations` and `feasible`."""
     return checked(path, readings(itinerary, path, measured))
 
 

@@ -1,5 +1,6 @@
 """An itinerary, compiled into the records that the kernels read."""
 
+from functools import cache
 from math import cos, inf, radians
 from typing import Any
 
@@ -19,6 +20,7 @@ from swingby.kernels_jit._impulsive.records import (
     STAY_BEGINS,
     STAY_ENDS,
     TABLE_FIELDS,
+    copied_records,
     new_stops,
 )
 from swingby.problems._itinerary.itinerary import LOW_THRUST, Itinerary, MoonTarget
@@ -42,29 +44,31 @@ _MOON_MISS_SHARE = 0.9
 _NO_DEPARTURE_BURN = 0.0, 1e6
 
 
-def new_rules(**fields: Any) -> np.ndarray:
-    """A RULES record with no limits and no costs but those given."""
+@cache
+def _unlimited_rules() -> np.ndarray:
     rules = np.zeros(1, RULES)
     for name in RULES.names or ():
         if name.startswith("max_") and name != "max_revs":
             rules[name] = inf
         elif name.startswith("min_final_"):
             rules[name] = -inf
-    defaults = {
-        "earliest_arrival": -inf,
-        "latest_arrival": inf,
-        "cap": inf,
-        "cap_unit": 1,
-        "unit": 1,
-        "ways": 1,
-    }
-    for name, value in (defaults | {"max_sin_dla": 2.0, "max_sin_approach": 2.0} | fields).items():
+    rules["earliest_arrival"] = -inf
+    rules["latest_arrival"] = rules["cap"] = inf
+    rules["cap_unit"] = rules["unit"] = rules["ways"] = 1
+    rules["max_sin_dla"] = rules["max_sin_approach"] = 2.0  # above any sine
+    return rules
+
+
+def new_rules(**fields: Any) -> np.ndarray:
+    """A RULES record with no limits and no costs but those given."""
+    rules = copied_records(_unlimited_rules())
+    for name, value in fields.items():
         rules[name] = value
     return rules
 
 
 def weights(objective: Objective) -> Array:
-    return np.isin(COST_TERMS, objective.terms).astype(float)
+    return np.array([term in objective.terms for term in COST_TERMS], float)
 
 
 def objective_scale(itinerary: Itinerary, objective: Objective) -> Scale:
@@ -110,8 +114,9 @@ def _add_arrival_pole(rules: Any, itinerary: Itinerary) -> None:
     name = itinerary.sequence[-1]
     first, last = limits["arrive"] or limits["launch"] or (0.0, 0.0)
     last += 1.0 if limits["arrive"] else limits["max_tof"] or 20 * YEAR_DAYS
-    rate = (pole(name, last) - pole(name, first)) / (last - first)
-    rules["arrival_pole"] = pole(name, first) - first * rate
+    first_pole, last_pole = pole(name, np.array([first, last]))
+    rate = (last_pole - first_pole) / (last - first)
+    rules["arrival_pole"] = first_pole - first * rate
     rules["arrival_pole_rate"] = rate
 
 
@@ -137,8 +142,8 @@ def rules_record(itinerary: Itinerary) -> np.ndarray:
         unit=itinerary.objective.worth,
         **kernel_bounds(itinerary, _MARGINS[itinerary.model]),
     )
-    rules[["parking_escape", "parking_speed"]] = parking or _NO_DEPARTURE_BURN
-    rules[["capture_escape", "capture_speed"]] = capture or (0.0, 0.0)
+    rules["parking_escape"], rules["parking_speed"] = parking or _NO_DEPARTURE_BURN
+    rules["capture_escape"], rules["capture_speed"] = capture or (0.0, 0.0)
     if itinerary.aims_last_flyby:
         _add_final_orbit(rules[0], itinerary)
     if itinerary.sequence[-1] in PLANETS:
@@ -157,7 +162,7 @@ def rules_record(itinerary: Itinerary) -> np.ndarray:
     return rules
 
 
-def _add_own_bounds(record: Any, stop: Stop, margin: float) -> None:
+def _add_stop_bounds(record: Any, stop: Stop, margin: float) -> None:
     if stop.window_mjd2000:
         record["earliest"], record["latest"] = stop.window_mjd2000
     if stop.vinf_kms:
@@ -196,11 +201,12 @@ def stop_records(itinerary: Itinerary, tabulated: np.ndarray) -> np.ndarray:
             record["stay"] = STAY_ENDS if isinstance(stop, Departure) else STAY_BEGINS
             record["escape_speed"], record["orbit_speed"] = stop.burn_speeds_kms
             record["most_vinf"] = stop.vinf_for(_most_burn_kms(itinerary))
-        _add_own_bounds(record, stop, margin)
+        _add_stop_bounds(record, stop, margin)
         record["watched"] = bool(itinerary.limits["min_sun_angle"]) and stop.body.name != "earth"
     for start, end, leg in zip(records[:-1], records[1:], itinerary.legs, strict=True):
-        coast_days = np.maximum(leg.coast_days, leg.clearance_days)
-        start["coast_after"], end["coast_before"] = coast_days * (1 + margin)
+        after_days, before_days = map(max, leg.coast_days, leg.clearance_days)
+        start["coast_after"] = after_days * (1 + margin)
+        end["coast_before"] = before_days * (1 + margin)
         end["orbits"] = leg.resonance[0] if leg.resonance else 0.0
         # Lambert's arcs cannot make a resonance, so such a leg keeps a burn that has to vanish.
         loops = leg.returns and not leg.burns

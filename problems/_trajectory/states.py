@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
+from math import atan2, hypot, pi, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,21 @@ from swingby.kernels_jit._low_thrust.sims_flanagan import burn_states
 from swingby.kernels_jit._two_body.transition import TAPE
 from swingby.problems._trajectory.parts import Flown, Leg, Segment
 
+# The impulses that integrate one step of a finite burn. Four make the method of order eight in the
+# step, for terms that are linear in the thrust.
+FINITE_BURN_IMPULSES = 4
+# The events' own dates, printed to the millisecond, must be within the flight.
+_SLACK_DAYS = 1e-8
+# The rows of a track lie this far apart.
+_TRACK_STEP_RAD = 0.08
+# A track with more rows than this, which is some 1,300 turns, is drawn at its rows alone. No figure
+# could show finer steps, and each date takes some hundred bytes in one.
+_MOST_REFINED_ROWS = 100_000
+# A leg is sampled in at least so many steps.
+_LEAST_STEPS = 8
+# Up to this eccentricity, equal steps in eccentric anomaly are at most six times as many as needed.
+_MOST_EVEN_E = 0.95
+
 
 class Scaling(NamedTuple):
     """The low-thrust kernels scale time so that μ is 1. These are a day, a newton and a state
@@ -30,11 +46,6 @@ class Scaling(NamedTuple):
 @cache
 def scaling(mu: float) -> Scaling:
     return Scaling(DAY_S * mu**0.5, 1e-3 / mu, np.repeat([1.0, mu**-0.5], 3))
-
-
-# The impulses that integrate one step of a finite burn. Four make the method of order eight in the
-# step, for terms that are linear in the thrust.
-FINITE_BURN_IMPULSES = 4
 
 
 @cache
@@ -161,15 +172,6 @@ def revolutions(track: Array) -> float:
     return float(np.arctan2(sines, np.einsum("ij,ij->i", before, after)).sum() / (2 * np.pi))
 
 
-# The events' own dates, printed to the millisecond, must be within the flight.
-_SLACK_DAYS = 1e-8
-# The rows of a track lie this far apart.
-_TRACK_STEP_RAD = 0.08
-# A track with more rows than this, which is some 1,300 turns, is drawn at its rows alone. No figure
-# could show finer steps, and each date takes some hundred bytes in one.
-_MOST_REFINED_ROWS = 100_000
-
-
 def thrust_changes(leg: Leg) -> list[float]:
     """The dates within a leg at which its acceleration jumps."""
     return [b.mjd2000_tdb for a, b in pairwise(leg.segments) if a.thrust_n != b.thrust_n]
@@ -185,14 +187,15 @@ def leg_states(path: Flown, leg: int, dates: Array) -> Array:
             np.r_[start.r_km, start.v_out_kms], dates
         )
     seconds = (dates - start.mjd2000_tdb) * DAY_S
-    return np.hstack(propagate(start.r_km, start.v_out_kms, seconds, path.mu_km3s2))
+    return np.concatenate(propagate(start.r_km, start.v_out_kms, seconds, path.mu_km3s2), axis=-1)
 
 
 def leg_dates(path: Flown, leg: int, step_rad: float) -> Array:
     """Dates from one end of a leg to the other, between which it turns by about `step_rad`."""
     if (track := path.legs[leg].track) is not None:
         rows = track[:, 0]
-        count = max(9, (len(rows) - 1) * int(np.ceil(_TRACK_STEP_RAD / step_rad)) + 1)
+        steps = (len(rows) - 1) * int(np.ceil(_TRACK_STEP_RAD / step_rad))
+        count = max(_LEAST_STEPS, steps) + 1
         return np.interp(np.linspace(0, len(rows) - 1, count), np.arange(len(rows)), rows)
     ends = [event.mjd2000_tdb for event in path.events[leg : leg + 2]]
     dates = np.linspace(ends[0], ends[1], 200 * (path.legs[leg].revs + 1))
@@ -203,9 +206,35 @@ def leg_dates(path: Flown, leg: int, step_rad: float) -> Array:
         if attempt and turns.max() < 1.1 * step_rad:
             break
         turned = np.r_[0, np.cumsum(turns)]
-        count = int(np.clip(turned[-1] / step_rad + 2, 9, 4 * len(dates)))
+        count = int(np.clip(turned[-1] / step_rad + 2, _LEAST_STEPS + 1, 4 * len(dates)))
         dates = np.interp(np.linspace(0, turned[-1], count), turned, dates)
     return dates
+
+
+def quick_leg_dates(path: Flown, leg: int, step_rad: float) -> Array:
+    """As `leg_dates`, where shorter steps do no harm.
+
+    On an ellipse, equal steps in the eccentric anomaly E have dates in closed form, by Kepler's
+    equation. The path turns fastest at periapsis, by √((1 + e) / (1 − e)) for each radian of E.
+    """
+    orbit = path.legs[leg]
+    if orbit.track is not None or orbit.segments or not orbit.period_days or orbit.e > _MOST_EVEN_E:
+        return leg_dates(path, leg, step_rad)
+    start: Any = path.events[leg]
+    mean_motion = 2 * pi / orbit.period_days
+    axis_km = orbit.perihelion_km / (1 - orbit.e)
+    e_sine = np.dot(start.r_km, start.v_out_kms) / sqrt(path.mu_km3s2 * axis_km)
+    first = atan2(e_sine, 1 - hypot(*start.r_km) / axis_km)
+    last_date = path.events[leg + 1].mjd2000_tdb
+    # E changes by at most 2e more than the mean anomaly does.
+    most_swept = mean_motion * (last_date - start.mjd2000_tdb) + 2 * orbit.e
+    step = step_rad * sqrt((1 - orbit.e) / (1 + orbit.e))
+    swept = np.arange(step, most_swept, step)
+    dates = start.mjd2000_tdb + (swept - orbit.e * np.sin(first + swept) + e_sine) / mean_motion
+    inner = dates[: dates.searchsorted(last_date)]
+    if len(inner) < _LEAST_STEPS:
+        return leg_dates(path, leg, step_rad)
+    return np.concatenate([[start.mjd2000_tdb], inner, [last_date]])
 
 
 def figure_dates(path: Flown, leg: int, step_rad: float) -> Array:

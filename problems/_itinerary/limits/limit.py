@@ -76,7 +76,7 @@ def each_stop(itinerary: Itinerary, path: "Trajectory") -> Iterator[Place]:
 def each_flyby(itinerary: Itinerary, path: "Trajectory") -> Iterator[Place]:
     flybys = [each for each in each_stop(itinerary, path) if isinstance(each.plan, Flyby)]
     for number, place in enumerate(flybys, 1):
-        yield place._replace(name=f"flyby {number} ({place.name})")
+        yield Place(f"flyby {number} ({place.name})", place.flown, place.plan)
 
 
 def between_stops(itinerary: Itinerary, path: "Trajectory") -> Iterator[Place]:
@@ -122,8 +122,8 @@ class Limit(Option):
     remedy: str = ""
 
     def binds(self, itinerary: Itinerary) -> bool:
-        """False for one whose bound only a model can give."""
-        return bool(self.bound) or self.key in itinerary.limits
+        """False for one that is not set, or whose bound only a model can give."""
+        return bool(self.bound) or itinerary.limits.get(self.key) is not None
 
     def bounds(self, itinerary: Itinerary, plan: Any = None) -> Bounds:
         bound = self.bound(itinerary, plan) if self.bound else itinerary.limits[self.key]
