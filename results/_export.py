@@ -29,7 +29,9 @@ from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, i
 from swingby.results._survey import LaunchPeriod, Transfer
 from swingby.results._wording import symbols, titles
 
-_STEP_RAD, DEGREE = 0.04, 7
+# States are written this far apart in angle, and interpolated to this degree, which is within 1 km.
+_STEP_RAD = 0.04
+DEGREE = 7
 # Orekit interpolates in TAI, against which TDB swings once a year. Longer steps magnify that.
 _LONGEST_STEP_DAYS = 30.0
 NAIF_CENTRES = {"sun": 10} | {name: planet_id(centre_named(name)) for name in PLANETS}

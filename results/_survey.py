@@ -28,7 +28,9 @@ from swingby.problems._options.porkchop import PORKCHOP_OBJECTIVES
 from swingby.problems._requests.porkchop import LAYERS, Axes, PorkchopRequest, synodic_days
 
 _STENCIL = np.linspace(-1, 1, 15)
-_FINEST_DAYS, _MAX_ZOOMS = 1e-3, 40
+# A minimum is refined to about a minute, on at most so many local grids.
+_FINEST_DAYS = 1e-3
+_MAX_ZOOMS = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,7 +143,8 @@ def _refine(
         moved = np.column_stack([lines[each, 0, row], lines[each, 1, column]])
         moved = np.where(is_same_kind.any(axis=(1, 2))[:, None], moved, points[live])
         far = (abs(moved - points[live]) > 0.7 * reach[live]).any(axis=1, keepdims=True)
-        points[live], reach[live] = moved, reach[live] * np.where(far, 1.0, 0.35)
+        points[live] = moved
+        reach[live] *= np.where(far, 1.0, 0.35)
 
 
 class Survey:

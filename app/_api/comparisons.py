@@ -25,9 +25,10 @@ from swingby.results._records.run import Run
 
 # How far a search for the launch due east looks, in steps of the date grid: 12 days at Earth.
 _DUE_EAST_STEPS = 4.0
-# In km/s or their worth. A smaller gain is the tolerance of a search, and a smaller loss is within
-# the difference between patched conics and the n-body model.
-_LEAST_GAIN, _LEAST_LOSS = 1e-4, 0.01
+# In km/s or the equivalent. A smaller gain is within the tolerance of a search.
+_LEAST_GAIN = 1e-4
+# A smaller loss is within the difference between patched conics and the n-body model.
+_LEAST_LOSS = 0.01
 
 
 def due_east_note(

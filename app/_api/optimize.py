@@ -39,6 +39,12 @@ from swingby.results._records.routes import Routes
 from swingby.results._records.run import GtopRun, Run, Solutions
 from swingby.results._report.run import infeasibility
 
+# So many conics of a search are optimized in the n-body model, if they are within a margin of the
+# best. The two models differ by less than the first margin, and the Moon can gain the second.
+_N_BODY_STARTS = 3
+_N_BODY_KMS = 0.2
+_MOON_KMS = 0.6
+
 
 def _obstacle(problem: Any, settings: Settings, context: Context) -> str | None:
     """What keeps the default search from minimizing the subclass's fitness, if anything."""
@@ -84,11 +90,6 @@ def subclass_run(
             break
         basins.append(Basin(path, basin.score, tuple(basin.x.tolist()), archive.hits(basin)))
     return Run(mission=problem.mission, basins=tuple(basins), **record)
-
-
-# So many conics of a search are flown in the n-body model, if they are within so many km/s of the
-# best. The two models differ by less, and the Moon can gain the second figure.
-_N_BODY_STARTS, _N_BODY_KMS, _MOON_KMS = 3, 0.2, 0.6
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,7 @@ def basin_of(model: MissionModel, x: Any, path: Trajectory, found: int = 1) -> B
 
 
 def _distinct(basins: Sequence[Basin], apart_days: float) -> tuple[Basin, ...]:
-    """Two vectors may stand for one flight, as when a burn is in truth the end of a stay."""
+    """Merge the basins that are one flight, as when a burn is really the end of a stay."""
     kept: list[Basin] = []
     for basin in basins:
         dates = visit_dates(basin.trajectory)
@@ -205,10 +206,11 @@ def _n_body_starts(archive: Archive, margin_kms: float) -> list[ConicStart]:
 
 
 def _n_body_run(mission: Mission, model: MissionModel, settings: Settings, context: Context) -> Run:
-    """The conic searches share the first half of the time.
+    """Search with patched conics for half of the time, and then optimize in the n-body model.
 
-    With the Moon there is a second, which is not aimed for it and finds the passes at which it
-    turns a flight far. With a gravitational capture there is one more, for a plain capture.
+    With the Moon there is a second conic search, which is not aimed at it, and finds the passes at
+    which it turns a flight far. With a gravitational capture there is one more, for an ordinary
+    capture.
     """
     models = [model]
     if model.itinerary.moon_targets:
@@ -243,7 +245,7 @@ def _n_body_run(mission: Mission, model: MissionModel, settings: Settings, conte
 
 
 def _period_run(mission: Mission, model: MissionModel, settings: Settings, context: Context) -> Run:
-    """Its one basin is the worst day, by which the mission is sized."""
+    """The run of a launch period. Its only basin is the worst day, which sizes the mission."""
     archive = search_mission(model, settings.halved(), context.cores, context.show_search)
     basins = [basin for basin, _ in best_flights(archive, SHOWN_BASINS)]
     days = []

@@ -10,8 +10,9 @@ from typing import Any
 # From the share that is done, and a status.
 OnProgress = Callable[[float, str], None]
 COMPILING = "Compiling kernels for this CPU: up to a minute, once for each kind of work."
-# A loop over quick calls must not flicker, nor flood the browser.
-_QUIET_S, _EVERY_S = 1.0, 0.25
+# A bar appears after this time and is updated this often, so that quick calls do not flicker.
+_QUIET_S = 1.0
+_EVERY_S = 0.25
 
 
 def show_nothing(share: float, status: str) -> None:

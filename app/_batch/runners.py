@@ -51,7 +51,7 @@ def run_request(request: dict[str, Any], path: Path, cores: Cores) -> Outcome:
 
 
 def attempt(request: dict[str, Any], path: Path, cores: Cores) -> Outcome:
-    """A job's figures, or why it has none."""
+    """Run a job. Return its cells for the summary, or why it has none."""
     try:
         return run_request(request, path, cores)
     except WriteError as error:  # the next job could write no more than this one

@@ -20,7 +20,10 @@ from swingby.base._system.files import reason
 if TYPE_CHECKING:
     from swingby.results._report.blocks import Report
 
-NOTHING_FEASIBLE, JOB_BROKE, BAD_INPUT, INTERRUPTED = 1, 1, 2, 130
+# The exit statuses.
+NOTHING_FEASIBLE = JOB_BROKE = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 _ASCII = {
     "→": ">",

@@ -33,7 +33,7 @@ from swingby.results._plot.rotating import lunar_colours
 from swingby.results._plot.run import mass_histories
 from swingby.results._plot.style import leg_colours
 from swingby.results._report.blocks import Fact, Report, Table
-from swingby.results._report.tools import figure_rows
+from swingby.results._report.tools import quantity_rows
 from swingby.results._wording import (
     body_title,
     ends,
@@ -114,7 +114,7 @@ def textbook_flyby(flyby: dict[str, Any]) -> dict[str, Any]:
 
 
 def triangle_page(heading: str, flyby: dict[str, Any]) -> Page:
-    facts = (Fact(label, text) for label, text in figure_rows(flyby) if label)
+    facts = (Fact(label, text) for label, text in quantity_rows(flyby) if label)
     return Page({"kind": "sheet", **sheet([heading, *facts]), "flybys": [textbook_flyby(flyby)]})
 
 

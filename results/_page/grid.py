@@ -20,7 +20,9 @@ from swingby.results._survey import Transfer, shown_minima
 from swingby.results._wording import LEAST, roman
 
 # A grid of more cells, or with a longer axis, is thinned to about so many bins.
-_MOST_CELLS, _LONGEST_AXIS, _BINS = 160_000, 1200, 48_000
+_MOST_CELLS = 160_000
+_LONGEST_AXIS = 1200
+_BINS = 48_000
 # Each layer's label, unit and decimals. The first three are the costs.
 _LAYERS = {
     "c3_km2s2": ("C3", "km²/s²", 3),

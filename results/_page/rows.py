@@ -37,12 +37,17 @@ from swingby.results._wording import route, title
 
 # With Plotly's 4.9 MB, this keeps a page under 8 MB.
 _ROOM_BYTES = 2_600_000
-_ALL_POINTS, _FEWEST_POINTS = 70_000, 300
+# The flights of a page share so many points, and each gets at least the fewest.
+_ALL_POINTS = 70_000
+_FEWEST_POINTS = 300
 _NOT_STORED = "This result was not stored. With --out FILE.h5, a command here would open each row."
 NO_ROOM = "This flight is left out, to keep the page small."
 
 
-_MOST_DRAWN, _FLOWN_POINTS, _POINTS = 400, 4001, 200
+# A page draws so many orbits of a family. Each is propagated to many points, of which few are kept.
+_MOST_DRAWN = 400
+_FLOWN_POINTS = 4001
+_POINTS = 200
 _MOST_MANIFOLD_POINTS = 30_000
 
 

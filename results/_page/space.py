@@ -34,7 +34,8 @@ _TINTS = {
     **{"neptune": "#4062BB", "pluto": "#A08C7D", "moon": "#9A9A9A"},
 }
 _SMALL_BODY_TINT = "#7A6A8A"
-_ORBIT_POINTS, _FEWEST_DATES = 241, 300
+_ORBIT_POINTS = 241
+_FEWEST_DATES = 300
 _CLOSE_UP = 4.0
 # From positions in km about the flight's centre, and their dates.
 Place = Callable[[Array, Array], Array]

@@ -15,7 +15,9 @@ from swingby.base._arrays import Array
 from swingby.results._plot.style import ALARM_COLOUR, COLOURS
 from swingby.results._wording import family_title, title
 
-_MOST_DRAWN, _POINTS = 40, 2001
+# The figure draws so many orbits, each with so many points.
+_MOST_DRAWN = 40
+_POINTS = 2001
 _AXES = ("x (LU)", "y (LU)", "z (LU)")
 
 

@@ -32,8 +32,9 @@ _ALONG, _AHEAD, _NORTH = (
     f"{text} (1,000 km)" for text in ("Beyond the Moon", "Along its motion", "North of its orbit")
 )
 
-# The view, in Hill radii, and how many orbits of a failed burn it shows.
-_REACH, _SHOWN_PERIAPSES = 2.0, 3
+# The view's half-width in Hill radii, and how many orbits it shows after a failed burn.
+_REACH = 2.0
+_SHOWN_PERIAPSES = 3
 
 
 def lunar_places(r_km: Any, dates: Any) -> tuple[Any, Any, Any]:

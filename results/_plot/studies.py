@@ -27,7 +27,8 @@ from swingby.results._wording import journey, route, symbols, title, titles
 
 _NAMED = 26
 
-_MOST_SERIES, _NAMED_FAULTS = 21, 3
+_MOST_SERIES = 21
+_NAMED_FAULTS = 3
 
 
 def _as_shown(itinerary: Itinerary, objective: Objective) -> Objective:

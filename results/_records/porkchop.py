@@ -62,7 +62,9 @@ class Porkchop(Result):
         layers: dict[str, Any],
         window: tuple[range, range] | None = None,
     ) -> None:
-        self._request, self._all_axes, self._layers = request, axes, layers
+        self._request = request
+        self._all_axes = axes
+        self._layers = layers
         self._set_window(window or (range(len(axes[0])), range(len(axes[1]))))
 
     def _set_window(self, window: tuple[range, range]) -> None:

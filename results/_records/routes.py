@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 
 
 # A row's mission bounds each date within so many days, and each leg within this share more.
-_ROOM_DAYS, _ROOM_SHARE = 20.0, 0.03
+_ROOM_DAYS = 20.0
+_ROOM_SHARE = 0.03
 
 
 @dataclass(frozen=True, kw_only=True)

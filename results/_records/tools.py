@@ -32,7 +32,8 @@ class Figures(Result):
     __module__ = "swingby"
 
     def __init__(self, heading: str, values: dict[str, Any]) -> None:
-        self._heading, self._values = heading, values
+        self._heading = heading
+        self._values = values
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._values:

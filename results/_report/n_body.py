@@ -23,7 +23,9 @@ from swingby.results._wording import (
 
 # The report names a change from the patched conic that exceeds these: in a date, in a burn, and
 # in a flyby's periapsis as a share of it.
-_MUCH_DAYS, _MUCH_KMS, _MUCH_SHARE = 3.0, 0.01, 0.1
+_MUCH_DAYS = 3.0
+_MUCH_KMS = 0.01
+_MUCH_SHARE = 0.1
 
 DAYS_CAPTION = "The best of each day that has a flight"
 _ORBITS = {"dro": "distant retrograde orbit", "nrho": "near-rectilinear halo orbit"}

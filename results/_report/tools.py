@@ -36,7 +36,7 @@ def _text(value: Any) -> str:
     return f"{value:z,.0f}" if abs(value) >= 1e5 else f"{round(value, 9):z,.6g}"
 
 
-def figure_rows(values: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def quantity_rows(values: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for key, value in values.items():
         name, _, unit = key.rpartition("_")
         name, unit = (name, _UNITS[unit]) if unit in _UNITS else (key, "")
@@ -44,7 +44,7 @@ def figure_rows(values: dict[str, Any]) -> Iterator[tuple[str, str]]:
         label = label if label.startswith("v∞") else title(label)
         if isinstance(value, dict):
             yield from [("", ""), (f"The orbit {key}", "")]
-            yield from ((f"  {label}", text) for label, text in figure_rows(value))
+            yield from ((f"  {label}", text) for label, text in quantity_rows(value))
         elif value is not None:
             large = unit == "km" and isinstance(value, float) and abs(value) > 0.03 * AU_KM
             also = f" ({value / AU_KM:.5g} AU)" if large else ""
@@ -52,7 +52,7 @@ def figure_rows(values: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def figures_report(heading: str, values: dict[str, Any]) -> Report:
-    return Report([heading, "", Table(["", ""], figure_rows(values))])
+    return Report([heading, "", Table(["", ""], quantity_rows(values))])
 
 
 def family_report(orbits: Sequence[PeriodicOrbit], system: System | None) -> Report:
