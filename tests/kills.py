@@ -44,7 +44,7 @@ def job_processes(folder):
     found = []
     for process in psutil.process_iter():
         with suppress(psutil.Error, OSError):
-            is_job = any("_job_process" in word for word in process.cmdline())
+            is_job = any("_batch.runners" in word for word in process.cmdline())
             if is_job and process.environ().get("STUDY_FOLDER") == str(folder):
                 found.append(process)
     return found
