@@ -21,6 +21,7 @@ from benchmarks import (
 )
 from benchmarks._harness import WrongAnswerError
 from benchmarks._output import print_table, write_files
+from benchmarks.sweep import run as sweep
 
 PARTS = {
     "readme": _readme.commands,
@@ -54,6 +55,7 @@ PARTS = {
     "pages": _pages.pages,
     "catalogs": _catalogs.catalogs,
     "latency": _missions.latency,
+    "sweep": sweep.rows,
 }
 
 

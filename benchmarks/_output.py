@@ -45,7 +45,12 @@ def write_files(rows: list[Row], stem: Path) -> None:
         names = [f"{row.work}\nagainst {row.peer}" for row in compared]
         axes.bar_label(axes.barh(names, ratios, color="#56B4E9"), fmt="%.3g×", padding=4)
         axes.plot([row.target for row in compared], names, "k|", ms=16, mew=2, label="target")
-        axes.set(xscale="log", xlim=(1, 2 * max(ratios)), xlabel="Times as fast", title=machine())
+        axes.set(
+            xscale="log",
+            xlim=(min(1, min(ratios) / 2), 2 * max(ratios)),
+            xlabel="Times as fast",
+            title=machine(),
+        )
         axes.tick_params(axis="y", labelsize=8)
         figure.legend(loc="outside lower right", frameon=False)
         figure.savefig(stem.with_suffix(".png"), dpi=130)

@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks._harness import fastest
 
 
-def _import_pykep() -> Any:
+def import_pykep() -> Any:
     """The 3.0.1 wheel opens four data files that it lacks. Nothing here needs what they hold."""
     real_open = builtins.open
 
@@ -114,5 +114,5 @@ def _low_thrust(pykep: Any, request: dict[str, Any]) -> Any:
 if __name__ == "__main__":
     asked = json.load(sys.stdin)
     works = {"mga": _mga, "porkchop": _porkchop, "low-thrust": _low_thrust, "calls": _calls}
-    print(json.dumps(works[asked["work"]](_import_pykep(), asked)), flush=True)
+    print(json.dumps(works[asked["work"]](import_pykep(), asked)), flush=True)
     os._exit(0)

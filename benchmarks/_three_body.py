@@ -1,6 +1,7 @@
 """The three-body problem beside heyoka, its families, and whole flights to the Moon."""
 
 from collections.abc import Iterator
+from functools import partial
 from importlib import import_module
 from time import perf_counter
 from typing import Any
@@ -12,7 +13,8 @@ from benchmarks._harness import Row, agree, fastest, installed, skipped
 from swingby.astro._three_body.families import FAMILIES, family_of
 from swingby.astro._three_body.propagation import jacobi_constant
 
-_MU, _FLIGHTS = 0.01215058560962404, 4096
+EARTH_MOON_MU = 0.01215058560962404
+_FLIGHTS = 4096
 _ORBITS = {
     "14-day DRO": ("dro", 3.224),
     "L1 Lyapunov": ("l1-lyapunov", 3.2),
@@ -26,12 +28,15 @@ ARTEMIS = {
 }
 
 
-def _equations(heyoka: Any) -> list[Any]:
+def heyoka_equations(heyoka: Any) -> list[Any]:
     x, y, z, vx, vy, vz = heyoka.make_vars("x", "y", "z", "vx", "vy", "vz")
     aside = y**2 + z**2
-    first = x + _MU
-    second = x - (1 - _MU)
-    pulls = (1 - _MU) * (first**2 + aside) ** -1.5, _MU * (second**2 + aside) ** -1.5
+    first = x + EARTH_MOON_MU
+    second = x - (1 - EARTH_MOON_MU)
+    pulls = (
+        (1 - EARTH_MOON_MU) * (first**2 + aside) ** -1.5,
+        EARTH_MOON_MU * (second**2 + aside) ** -1.5,
+    )
     ax = x + 2 * vy - pulls[0] * first - pulls[1] * second
     both = pulls[0] + pulls[1]
     return [(x, vx), (y, vy), (z, vz), (vx, ax), (vy, y - 2 * vx - both * y), (vz, -both * z)]
@@ -40,7 +45,9 @@ def _equations(heyoka: Any) -> list[Any]:
 def _by_heyoka(heyoka: Any, states: Any, t: float, width: int) -> tuple[float, Any]:
     """Only its own calls are timed, and not the loop that feeds them."""
     batches = np.ascontiguousarray(states.reshape(-1, width, 6).swapaxes(1, 2))
-    solver = heyoka.taylor_adaptive_batch(_equations(heyoka), batches[0], tol=1e-15, fast_math=True)
+    solver = heyoka.taylor_adaptive_batch(
+        heyoka_equations(heyoka), batches[0], tol=1e-15, fast_math=True
+    )
     ends = np.empty_like(batches)
     least = np.inf
     for _ in range(8):
@@ -58,7 +65,7 @@ def _by_heyoka(heyoka: Any, states: Any, t: float, width: int) -> tuple[float, A
 
 def _exact(heyoka: Any, states: Any, t: float) -> Any:
     wide = np.longdouble
-    solver = heyoka.taylor_adaptive(_equations(heyoka), states[0].astype(wide), fp_type=wide)
+    solver = heyoka.taylor_adaptive(heyoka_equations(heyoka), states[0].astype(wide), fp_type=wide)
     ends = []
     for state in states:
         solver.state[:], solver.time = state, wide(0)
@@ -70,11 +77,15 @@ def _exact(heyoka: Any, states: Any, t: float) -> Any:
 def beside_heyoka() -> Iterator[Row]:
     """Ours gets the loosest tolerance at which it is no further from a long-double answer."""
     for name, (family, t) in _ORBITS.items():
-        orbit = swingby.periodic_orbit(family, _MU, period=t)
+        orbit = swingby.periodic_orbit(family, EARTH_MOON_MU, period=t)
         states = orbit.state + 1e-4 * np.random.default_rng(0).normal(size=(_FLIGHTS, 6))
         row = Row(f"CR3BP, a period near the {name}", "µs", np.nan, "heyoka", target=2)
         if not installed("heyoka"):
-            row.ours = 1e6 * fastest(lambda: swingby.propagate_cr3bp(states, t, _MU))[0] / _FLIGHTS  # noqa: B023
+            row.ours = (
+                1e6
+                * fastest(partial(swingby.propagate_cr3bp, states, t, EARTH_MOON_MU))[0]
+                / _FLIGHTS
+            )
             yield skipped(row)
             continue
         heyoka = import_module("heyoka")
@@ -85,12 +96,18 @@ def beside_heyoka() -> Iterator[Row]:
         )
         theirs = float(np.median(abs(ends[:256] - exact).max(axis=1)))
         for tol in _TOLERANCES:
-            ends = swingby.propagate_cr3bp(states, t, _MU, tol)
+            ends = swingby.propagate_cr3bp(states, t, EARTH_MOON_MU, tol)
             if (ours := float(np.median(abs(ends[:256] - exact).max(axis=1)))) <= theirs:
                 break
         agree("our error and heyoka's", ours - theirs, 0.0)
-        drift = abs(jacobi_constant(ends, _MU) - jacobi_constant(states, _MU)).max()
-        row.ours = 1e6 * fastest(lambda: swingby.propagate_cr3bp(states, t, _MU, tol))[0] / _FLIGHTS  # noqa: B023
+        drift = abs(
+            jacobi_constant(ends, EARTH_MOON_MU) - jacobi_constant(states, EARTH_MOON_MU)
+        ).max()
+        row.ours = (
+            1e6
+            * fastest(partial(swingby.propagate_cr3bp, states, t, EARTH_MOON_MU, tol))[0]
+            / _FLIGHTS
+        )
         row.theirs = 1e6 * seconds / _FLIGHTS
         row.note = f"errors {ours:.0e} and {theirs:.0e}; " + agree("Jacobi constants", drift, 1e-12)
         yield row
@@ -101,11 +118,13 @@ def families() -> Iterator[Row]:
 
         def anew(name: str = name) -> swingby.Family:
             family_of.cache_clear()
-            return swingby.periodic(name, mu=_MU, members=200)
+            return swingby.periodic(name, mu=EARTH_MOON_MU, members=200)
 
         seconds, family = fastest(anew)
         states, periods = zip(*((each.state, each.period) for each in family.orbits), strict=True)
-        misses = abs(swingby.propagate_cr3bp(states, periods, _MU, 1e-15) - states).max(axis=1)
+        misses = abs(swingby.propagate_cr3bp(states, periods, EARTH_MOON_MU, 1e-15) - states).max(
+            axis=1
+        )
         yield Row(
             f"200 of {name}",
             "s",
