@@ -53,7 +53,7 @@ _CLOCK = re.compile(
 _SCALE = re.compile(r"(?<![a-z])\(?(utc|tdb)\)?$")
 _JULIAN = re.compile(r"(m?)jd\s*([0-9]{1,7})(\.[0-9]*)?")
 _DAY_AND_FRACTION = re.compile(r"([0-9]{4}[-/ ]+\w+[-/ ]+[0-9]{1,2})(\.[0-9]+)")
-_MJD_ZERO_JD = 2400000.5
+MJD_ZERO_JD = 2400000.5
 _FIRST_JD, _LAST_JD = 1e6, 5e6
 _PLAIN_TYPES = {float, int, np.float64, str, np.ndarray}
 _MISSING = "a date is missing: it is {}."
@@ -202,7 +202,7 @@ def _parse_text(typed: str) -> float:
         text = text[: match.start()]
         scale = match[1]
     if match := _JULIAN.fullmatch(text := text.strip()):
-        parts = int(match[2]) + _MJD_ZERO_JD * bool(match[1]), float(f"0{match[3] or ''}")
+        parts = int(match[2]) + MJD_ZERO_JD * bool(match[1]), float(f"0{match[3] or ''}")
         if not _FIRST_JD < parts[0] < _LAST_JD:
             raise InputError(f"{quote(typed)} is not a date: today is near JD 2460000, MJD 60000.")
     else:

@@ -41,8 +41,10 @@ def all_of(messages: Iterable[str]) -> InputError:
     lines = list(dict.fromkeys(messages))
     if len(lines) == 1:
         return InputError(lines[0])
-    more = [f"and {len(lines) - _LISTED:,} more."] if len(lines) > _LISTED else []
-    return InputError("\n  ".join([f"there are {len(lines):,} errors:", *lines[:_LISTED], *more]))
+    shown = [f"there are {len(lines):,} errors:", *lines[:_LISTED]]
+    if len(lines) > _LISTED:
+        shown.append(f"and {len(lines) - _LISTED:,} more.")
+    return InputError("\n  ".join(shown))
 
 
 def quote(value: object) -> str:
@@ -58,14 +60,15 @@ def unknown(kind: str, word: object, choices: Iterable[str], most: int = _LISTED
     names = list(choices)
     nearest = get_close_matches(str(word)[:100].lower(), names, n=1, cutoff=0.5)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
-    listed = ", ".join(names[:most]) + (
-        f", and {len(names) - most:,} more" if len(names) > most else ""
-    )
+    listed = ", ".join(names[:most])
+    if len(names) > most:
+        listed += f", and {len(names) - most:,} more"
     return InputError(f"unknown {kind} {quote(word)}.{hint} Choose from: {listed}.")
 
 
 def _about(subject: object, error: InputError) -> InputError:
-    error.subject, error.args = str(subject), (f"{subject}: {error}",)
+    error.subject = str(subject)
+    error.args = (f"{subject}: {error}",)
     return error
 
 

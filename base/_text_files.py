@@ -68,8 +68,9 @@ def read_text(path: str | os.PathLike[str], most_bytes: int = MAX_TEXT_BYTES) ->
 
 
 def _with_zeros(text: str) -> str:
-    """JPL prints .2227 and 11., which TOML forbids."""
-    return _BARE_POINT.sub(lambda m: "0." if m["first"] else ".0" if m["last"] else m[0], text)
+    """The text with a zero beside each bare point. JPL prints .2227 and 11., but TOML may not."""
+    zeros = {"first": "0.", "last": ".0"}
+    return _BARE_POINT.sub(lambda match: zeros.get(match.lastgroup or "", match[0]), text)
 
 
 def parse_toml(text: str, parse_float: Callable[[str], float] = float) -> dict[str, Any]:

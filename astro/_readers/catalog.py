@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -37,9 +37,14 @@ from swingby.base._errors import InputError, UnknownBodyError, concerning, quote
 from swingby.base._text_files import printable
 from swingby.base._values import is_list
 
+_LISTED = 8
 
-class MoonCatalog:
-    """A user's table comes before a kernel, and a kernel before a built-in theory."""
+
+class _MoonCatalog:
+    """A planet's moons, and spacecraft from kernels.
+
+    A user's table comes before a kernel, and a kernel before a built-in theory.
+    """
 
     def __init__(self, centre: Centre, kernels: Kernels | None) -> None:
         self._centre = centre
@@ -66,14 +71,14 @@ class MoonCatalog:
             with concerning(quote(spelling)):
                 self._define(spelling, table)
 
-    def _is_own(self, naif_id: int) -> bool:
+    def _may_orbit_centre(self, naif_id: int) -> bool:
         """Whether it is a moon of the centre, or a spacecraft, which may orbit any planet."""
         return naif_id < 0 or planet_of_moon(naif_id) == self._centre
 
     def _define(self, spelling: str, table: dict[str, Any]) -> Body:
         name = spelling.lower()
         naif_id = table["naif_id"]
-        if not self._is_own(naif_id):
+        if not self._may_orbit_centre(naif_id):
             raise InputError(f"the body {naif_id} is no moon of {self._planet}.")
         moon = next((each for each in self._major.values() if each.naif_id == naif_id), None)
         meant = self._major.get(self._aliases.get(name, name), moon)
@@ -108,7 +113,11 @@ class MoonCatalog:
             return None
         is_number = re.fullmatch("[0-9]{1,9}", key)
         naif_id = int(key) if is_number else kernel_number(key, self._kernels)
-        if naif_id is None or naif_id not in self._kernels.segments or not self._is_own(naif_id):
+        if (
+            naif_id is None
+            or naif_id not in self._kernels.segments
+            or not self._may_orbit_centre(naif_id)
+        ):
             return None
         return self._define(key, {"naif_id": naif_id})
 
@@ -116,7 +125,7 @@ class MoonCatalog:
         return [word.lower()] if self._lookup(word.lower()) else []
 
     def moons(self) -> tuple[Body, ...]:
-        """Those with mass, innermost first."""
+        """The moons that have mass, innermost first."""
         found: dict[int, Body] = {}  # by number, since a table may give a moon a second name
         for name, body in self.bodies.items():
             found.setdefault(self.definitions[name]["naif_id"], body)
@@ -159,15 +168,22 @@ class MoonCatalog:
         )
 
 
-_LISTED = 8
-
-
 def _paths(value: Any) -> list[str]:
-    paths = [] if value is None else list(value) if is_list(value) else [value]
+    if value is None:
+        return []
+    paths = list(value) if is_list(value) else [value]
     for path in paths:
         if not isinstance(path, str | os.PathLike) or "\0" in str(path):
             raise InputError(f"{quote(path)} is not a file's name.")
     return [os.fspath(path) for path in paths]
+
+
+def _ambiguous(word: str, entries: Sequence[tuple[str, CatalogEntry]]) -> InputError:
+    listed = "; ".join(f"{entry.spelling} in {place}" for place, entry in entries[:_LISTED])
+    more = "; and more" if len(entries) > _LISTED else ""
+    return InputError(
+        f"{quote(word)} may mean {listed}{more}. Give more of the name, or keep only one of them."
+    )
 
 
 class Catalog:
@@ -195,7 +211,7 @@ class Catalog:
                 self._bodies[name] = replace(planet, ephemeris=ephemeris)
         self.listings: dict[str, Listing] = {}
         self._found: dict[str, list[tuple[str, CatalogEntry]]] = {}
-        self._moons = None if centre == SUN else MoonCatalog(centre, self._kernels)
+        self._moons = None if centre == SUN else _MoonCatalog(centre, self._kernels)
         is_given = isinstance(bodies, Mapping)
         for place in ["bodies"] if is_given else _paths(bodies):
             with concerning(place):
@@ -211,7 +227,7 @@ class Catalog:
         return self._bodies.setdefault(body.name, body)
 
     def _entries(self, word: str) -> list[tuple[str, CatalogEntry]]:
-        """Those that a word may mean, each with its file. A whole name beats a part of one."""
+        """The entries that a word may mean, with their files. A whole name beats a part of one."""
         if word not in self._found:
             found = [
                 (place, entry)
@@ -224,19 +240,17 @@ class Catalog:
 
     def _from_files(self, word: str) -> Body:
         entries = self._entries(word)
+        if len({entry.spelling for _, entry in entries}) > 1:
+            raise _ambiguous(word, entries)
         tables = []
-        for place, entry in entries[: 1 if len({e.spelling for _, e in entries}) > 1 else None]:
+        for place, entry in entries:
             with concerning(place), concerning(quote(entry.spelling)):
                 tables.append(entry.table())
         if len(tables) > 1 and all(table.keys() == {STATES_KEY} for table in tables):
             with concerning(quote(entry.spelling)):
-                tables = [joined_states(tables)] * len(entries)
-        if len(tables) < len(entries) or any(table != tables[0] for table in tables):
-            listed = "; ".join(f"{entry.spelling} in {place}" for place, entry in entries[:_LISTED])
-            raise InputError(
-                f"{quote(word)} may mean {listed}{'; and more' if len(entries) > _LISTED else ''}. "
-                "Give more of the name, or keep only one of them."
-            )
+                tables = [joined_states(tables)]
+        if any(table != tables[0] for table in tables):
+            raise _ambiguous(word, entries)
         with concerning(place), concerning(quote(entry.spelling)):
             return self._define(entry.spelling, tables[0])
 
@@ -297,7 +311,7 @@ class Catalog:
         names = {body.name for body in used}
         known = self._moons.bodies if self._moons else self._bodies
         definitions = self._moons.definitions if self._moons else self._definitions
-        # The key carries the spelling, which older releases read and ignore.
+        # The key carries the spelling.
         bodies = {
             name if (title := known[name].title) == usual_title(name) else title: table
             for name, table in definitions.items()

@@ -35,6 +35,8 @@ from swingby.base._values import (
 
 STATES_KEY, ROUNDING_KEY = "states_jd_km_kms", "rounding"
 MAX_STATES = 100_000
+# Before this date, catalogues write dates on the Julian calendar.
+GREGORIAN_JD = 2299160.5
 _DEFAULT_ALTITUDE_KM = 50.0
 _CALENDAR = re.compile(r"(?i)jd|[0-9][-/ ]\w+[-/ ]+[0-9]|\..*\.[0-9]{4}$|[a-z]{3}\.? [0-9]+,")
 # What JPL, the Minor Planet Center and GTOC call the elements.
@@ -52,6 +54,13 @@ SHORT_KEYS = {
     }.items()
     for short in shorts.split()
 }
+PHYSICAL_KEYS = ("gm_km3s2", "radius_km", "min_altitude_km")
+_UNITS = {"au": "au", "deg": "°", "kms": "km/s", "km3s2": "km³/s²"}
+# A body's tables may come from two solutions of an orbit, and are interpolated to be compared.
+# Those that differ by more than this are not taken for one motion.
+_MOST_APART_KM = 1_000.0
+# A row this near the end of a finer part, about 0.1 s, is the same date in other digits.
+_SAME_DATE_DAYS = 1e-6
 
 
 def _utc_text(value: Any) -> str:
@@ -61,7 +70,7 @@ def _utc_text(value: Any) -> str:
 
 
 def julian_date(value: Any) -> float:
-    """Catalogues also print the date on the calendar, and then too it is TDB."""
+    """A Julian date in TDB. Catalogues also print it on the calendar, and then too it is TDB."""
     if is_astropy(value, "time", "Time"):
         return EPOCH_JD + parse_date(value)
     if isinstance(value, np.datetime64):
@@ -69,7 +78,8 @@ def julian_date(value: Any) -> float:
     if isinstance(value, date) or (isinstance(value, str) and _CALENDAR.search(value)):
         has_scale = re.search("(?i)utc|tdb", str(value)) or getattr(value, "tzinfo", None)
         return EPOCH_JD + parse_date(value if has_scale else f"{value} TDB")
-    if not 0 < (days := parse_number(value)) - 1e6 < 4e6:
+    days = parse_number(value)
+    if not 1e6 < days < 5e6:
         raise InputError(f"{days:g} is no Julian date. Those of today are near 2460000.")
     return days
 
@@ -85,7 +95,8 @@ def _state_rows(value: Any) -> list[list[float]]:
         raise InputError(f"a table has from 2 to {MAX_STATES:,} rows, and this has {len(rows):,}.")
     if not (np.diff(rows[:, 0]) > 0).all():
         raise InputError("the dates must rise from row to row.")
-    julian_date(rows[0, 0]), julian_date(rows[-1, 0])
+    for end in rows[[0, -1], 0]:
+        julian_date(end)  # which refuses another count of days
     return rows.tolist()
 
 
@@ -96,7 +107,6 @@ def _rounding(value: Any) -> dict[str, float]:
     return {key: parse_at_least_zero(half) for key, half in given.items()}
 
 
-PHYSICAL_KEYS = ("gm_km3s2", "radius_km", "min_altitude_km")
 _PARSERS: list[tuple[Sequence[str], Callable[[Any], Any]]] = [
     (["naif_id"], whole(-(2**31), 2**31 - 1)),
     (["a_au", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg"], parse_number),
@@ -110,7 +120,6 @@ _PARSERS: list[tuple[Sequence[str], Callable[[Any], Any]]] = [
     ([STATES_KEY], _state_rows),
     ([ROUNDING_KEY], _rounding),
 ]
-_UNITS = {"au": "au", "deg": "°", "kms": "km/s", "km3s2": "km³/s²"}
 _OPTIONS = [
     Option(key, parse=parse, unit=_UNITS.get(key.rpartition("_")[2], ""))
     for keys, parse in _PARSERS
@@ -143,10 +152,10 @@ def checked_definition(table: Any) -> dict[str, Any]:
     """As `parsed_definition`, with a rounding if its floats have lost digits that the user's
     numbers had, such as the zeros of 1.3000."""
     values = parsed_definition(table)
-    if ROUNDING_KEY not in values and (shown := rounding_of(_usual_keys(table))) != rounding_of(
-        values
-    ):
-        values[ROUNDING_KEY] = shown
+    if ROUNDING_KEY not in values:
+        shown = rounding_of(_usual_keys(table))
+        if shown != rounding_of(values):
+            values[ROUNDING_KEY] = shown
     return values
 
 
@@ -193,7 +202,7 @@ def _conic(values: dict[str, Any]) -> Conic:
 
 
 def require_plausible(r_km: Array, v_kms: Array) -> None:
-    """Of one state, or of rows of them."""
+    """Refuse a state, or any of several, that no body about the Sun could have."""
     r, v = (np.hypot.reduce(each, axis=-1) for each in (r_km, v_kms))
     if not np.all((r > SUN.radius_km) & (r < 1e13) & (v > 0) & (v < 1e3)):
         raise InputError("the state is out of range. It is about the Sun, in km and km/s.")
@@ -231,9 +240,12 @@ def _changed(values: dict[str, Any], key: str, change: float) -> list[dict[str, 
 
 
 def _rounded_orbits(values: dict[str, Any], stated: dict[str, float] | None) -> list[Ephemeris]:
+    """The orbits in which one number at a time is off by as much as its rounding allows."""
     orbits: list[Ephemeris] = []
     for key, half in (rounding_of(values) if stated is None else stated).items():
-        for change in (half, -half) if key in values else ():
+        if key not in values:
+            continue
+        for change in (half, -half):
             with suppress(InputError):  # one limit may be no orbit, as with i over 180°
                 orbits += [_two_body_orbit(each) for each in _changed(values, key, change)]
                 break
@@ -254,7 +266,8 @@ def defined_body(spelling: str, definition: dict[str, Any], kernels: Kernels | N
         raise InputError("naif_id needs a kernel that holds the body. Give one with --kernel.")
     else:
         ephemeris = KernelEphemeris(kernels, values["naif_id"])
-    mu, radius_km = values.get("gm_km3s2", 0.0), values.get("radius_km", 0.0)
+    mu = values.get("gm_km3s2", 0.0)
+    radius_km = values.get("radius_km", 0.0)
     if mu and not radius_km:
         raise InputError("a body with gm_km3s2 needs radius_km too.")
     altitude_km = values.get("min_altitude_km", _DEFAULT_ALTITUDE_KM)
@@ -264,19 +277,14 @@ def defined_body(spelling: str, definition: dict[str, Any], kernels: Kernels | N
     return Body(name, name, ephemeris, *physical, spelling=spelling, rounded_orbits=rounded_orbits)
 
 
-# Parts may come from two solutions of an orbit, and are interpolated to be compared. Those that
-# differ by more than this are not taken for one motion.
-_MOST_APART_KM = 1_000.0
-# A row this near the end of a finer part, about 0.1 s, is the same date in other digits.
-_SAME_DATE_DAYS = 1e-6
-
-
 def _require_agreement(finer: Array, rows: Array) -> None:
     """`rows` lie within the dates of `finer`."""
     table = StateTable.of(finer[:, 0] - EPOCH_JD, finer[:, 1:], SUN.mu)
     dates = rows[:, 0] - EPOCH_JD
     apart_km = np.linalg.norm(table.states(dates)[:, :3] - rows[:, 1:4], axis=1)
-    for row in np.flatnonzero(apart_km > _MOST_APART_KM + table.errors_km(dates)):
+    is_apart = apart_km > _MOST_APART_KM + table.errors_km(dates)
+    if is_apart.any():
+        row = is_apart.argmax()
         raise InputError(
             f"two of its tables put it {apart_km[row]:,.0f} km apart on "
             f"{calendar_day(dates[row])}. Keep only one of them, or download both again."
@@ -284,7 +292,7 @@ def _require_agreement(finer: Array, rows: Array) -> None:
 
 
 def joined_states(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """Where parts overlap, the one with the shorter step serves."""
+    """One table of states from several. Where they overlap, the one of shorter steps serves."""
     parts = [np.array(table[STATES_KEY]) for table in tables]
     parts.sort(key=lambda part: (np.ptp(part[:, 0]) / (len(part) - 1), part[0, 0]))
     kept = []

@@ -29,6 +29,11 @@ from swingby.base._text_files import parse_toml, too_large, unreadable
 MAX_TOML_BYTES = 8 * 2**20
 # TOML would want quotes round [2024 YR4].
 _BARE_NAME = re.compile(r"""^[ \t]*+\[(?![ \t]*+(?:"|'[^'\n]*+'))([^][\n,"\\]++)\]""", re.MULTILINE)
+# After any comments, a table's name or a key.
+_TOML = re.compile(
+    r"""(?:\s++|#[^\n]*+)*+(?:\[(?!\s*+\{)|(?!EPOCH=|sep=|format *+= *+'OEF)[-\w."' \t]++=|$)"""
+)
+_SMALL_BYTES = 2**14
 
 
 class TypedListing(Listing):
@@ -72,17 +77,10 @@ def typed_listing(tables: Mapping[Any, Any]) -> Listing:
     return TypedListing(checked, tables.values())
 
 
-def toml_listing(text: str) -> Listing:
+def _toml_listing(text: str) -> Listing:
     if len(text) > MAX_TOML_BYTES:
         raise too_large(MAX_TOML_BYTES)
     return typed_listing(parse_toml(_BARE_NAME.sub(r'["\1"]', text), Printed))
-
-
-# After any comments, a table's name or a key.
-_TOML = re.compile(
-    r"""(?:\s++|#[^\n]*+)*+(?:\[(?!\s*+\{)|(?!EPOCH=|sep=|format *+= *+'OEF)[-\w."' \t]++=|$)"""
-)
-_SMALL_BYTES = 2**14
 
 
 def _json_listing(text: str) -> Listing:
@@ -95,8 +93,8 @@ def _json_listing(text: str) -> Listing:
     answer = answer if isinstance(answer, dict) else {}
     if "list" in answer:
         raise InputError("it lists several bodies that match, and no orbit. Look up one of them.")
-    for key in answer.keys() & {"error", "message"}:
-        raise InputError(f"it holds no orbit, but JPL's message {quote(answer[key])}.")
+    if message := answer.get("error") or answer.get("message"):
+        raise InputError(f"it holds no orbit, but JPL's message {quote(message)}.")
     if isinstance(answer.get("result"), str):
         return horizons_listing(answer["result"])
     if answer.keys() & {"object", "orbit"}:
@@ -120,13 +118,13 @@ def _download(lines: Lines) -> Listing | None:
 
 def _listing(lines: Lines) -> Listing:
     if _TOML.match(lines.start):
-        return toml_listing(lines.whole())
+        return _toml_listing(lines.whole())
     if listing := _download(lines):
         if not listing.count:
             raise InputError("it holds no bodies.")
         return listing
     if re.search(r"(?m)^[ \t]*+(?:\[[^{\n]|\w++ *+=)", lines.start):
-        return toml_listing(lines.whole())  # which says what is wrong with it
+        return _toml_listing(lines.whole())  # which says what is wrong with it
     raise InputError(
         "it is not TOML, nor from Horizons, the Small-Body Database, the Minor Planet Center or "
         "NEODyS. A list of elements needs a header, such as: id epoch(MJD) a(AU) e i(deg) om w ma."
@@ -143,7 +141,7 @@ def _cached(path: str, stamp: object) -> Listing | str:
 
 
 def read_listing(path: str) -> Listing:
-    """The caller names the file in any error."""
+    """The bodies of a file, which is read only once. The caller names it in any error."""
     try:
         status = (file := Path(path)).stat()
         stamp: tuple[object, ...] = status.st_dev, status.st_ino

@@ -77,12 +77,12 @@ class Listing:
 
     @property
     def count(self) -> int:
-        """Of its bodies. This reads the whole file."""
+        """How many bodies it has. This reads the whole file."""
         return len(self._index) and self._count
 
     def _rows_with(self, part: str) -> NDArray[np.int64]:
         key = hash(part.encode(errors="replace")) & ~_ROW_MASK
-        first, last = self._index.searchsorted(key), self._index.searchsorted(key | _ROW_MASK)
+        first, last = self._index.searchsorted([key, key | _ROW_MASK])
         return self._index[first:last] & _ROW_MASK
 
     def _spelling(self, label: str) -> str:
@@ -94,8 +94,9 @@ class Listing:
         if len(set(parts)) < len(parts) or all(len(p) == 1 and p.isalpha() for p in parts):
             return []
         rows, *others = sorted(map(self._rows_with, parts), key=len)
-        for other in others if len(rows) > 1 else ():
-            rows = rows[np.isin(rows, other)]
+        if len(rows) > 1:
+            for other in others:
+                rows = rows[np.isin(rows, other)]
         labels = {row: self._label(row) for row in rows[:_MOST_MATCHES].tolist()}
         return [
             CatalogEntry(self._spelling(label), partial(self._table, row))
@@ -115,11 +116,12 @@ class Listing:
         """Names that share a part with an unknown word, and all those of a short file."""
         parts = parts_of(word[:_LONGEST_WORD])
         rows = [row for part in parts for row in self._rows_with(part)[:5].tolist()]
-        rows += self._first_rows if self.count < _MOST_SUGGESTED else []
+        if self.count < _MOST_SUGGESTED:
+            rows += self._first_rows
         return [self._spelling(self._label(row)) for row in dict.fromkeys(rows)]
 
 
 def listing_of(labels: Sequence[str], table: Callable[[int], dict[str, Any]]) -> Listing:
-    """Of a file that is held in memory."""
+    """The listing of a file that is held in memory."""
     labels = [label[:LONGEST_LABEL].replace("\n", " ") for label in labels]
     return Listing([labels], labels.__getitem__, table)

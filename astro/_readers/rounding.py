@@ -8,11 +8,11 @@ from typing import Any, Self
 
 from swingby.base._values import DASHES, is_list, is_number, parse_list, parse_number
 
-ELEMENT_KEYS = ("a_au", "perihelion_au", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg")
-PASSAGE_KEYS = ("perihelion_time", "perihelion_time_jd_tdb")
+_ELEMENT_KEYS = ("a_au", "perihelion_au", "e", "i_deg", "raan_deg", "argp_deg", "mean_anomaly_deg")
+_PASSAGE_KEYS = ("perihelion_time", "perihelion_time_jd_tdb")
 STATE_KEYS = ("r_km", "v_kms")
 # An epoch is not among them, since it is chosen and not measured.
-ROUNDED_KEYS = (*ELEMENT_KEYS, *PASSAGE_KEYS, *STATE_KEYS)
+ROUNDED_KEYS = (*_ELEMENT_KEYS, *_PASSAGE_KEYS, *STATE_KEYS)
 # Numbers of so few significant digits, such as 2.5 and 120, are mostly chosen, and so exact.
 _CHOSEN_DIGITS = 2
 # Beside others of at most this many, as in a textbook's table, they are rounded like the rest.
@@ -71,7 +71,7 @@ def half_unit(value: Any) -> float:
 
 
 def significant_digits(value: Any, with_last_zeros: bool = True) -> int:
-    """Zero has none, and nor has what is no number."""
+    """How many a number shows. Zero has none, and nor has a value that is no number."""
     if not (number := _decimal(value)):
         return 0
     return len((number if with_last_zeros else number.normalize()).as_tuple().digits)
@@ -87,7 +87,7 @@ def rounding_of(table: Mapping[str, Any]) -> dict[str, float]:
     measured = (
         significant_digits(each, with_last_zeros=False)
         for key, each in numbers.items()
-        if key not in PASSAGE_KEYS
+        if key not in _PASSAGE_KEYS
     )
     if (longest := max(measured, default=0)) <= _CHOSEN_DIGITS:
         return {}
@@ -96,7 +96,7 @@ def rounding_of(table: Mapping[str, Any]) -> dict[str, float]:
     for key in filter(numbers.__contains__, ROUNDED_KEYS):
         digits = significant_digits(numbers[key])
         is_parabola = key == "e" and _decimal(numbers[key]) == 1
-        is_rounded = (digits >= least_digits and not is_parabola) or key in PASSAGE_KEYS
+        is_rounded = (digits >= least_digits and not is_parabola) or key in _PASSAGE_KEYS
         if is_rounded and digits < _FULL_DIGITS and (half := half_unit(numbers[key])):
             rounding[key] = half
     return rounding

@@ -22,6 +22,11 @@ from swingby.base._types import PathLike
 
 # There a file that is open can be neither renamed nor removed.
 OPEN_FILES_STAY = sys.platform == "win32"
+# How often, and at what interval, Windows is asked to replace a file that is in use.
+_TRIES, _RETRY_S = 40, 0.05
+_ACCESS_DENIED, _SHARING_VIOLATION = 5, 32  # Windows' own codes
+# How a cell starts that a spreadsheet would evaluate. A NAIF code such as -64 is a mere number.
+_FORMULA = re.compile(r"(?!-[0-9]+\Z)\s*[=+@-]|[\t\r]")
 
 if sys.platform == "win32":
     _turn = Lock()  # Windows has no pread, so threads share the file's one position
@@ -53,7 +58,7 @@ else:
 
 
 def read_at(descriptor: int, size: int, offset: int) -> bytes:
-    """Fewer at the file's end."""
+    """That many bytes from the offset on, or fewer at the file's end."""
     room = bytearray(size)
     return bytes(room[: read_into(descriptor, room, offset)])
 
@@ -63,7 +68,7 @@ def write_at(descriptor: int, data: Any, offset: int) -> None:
     while len(view):
         written = _write_some(descriptor, view, offset)
         view = view[written:]
-        offset = offset + written
+        offset += written
 
 
 def send_to_disk(descriptor: int, offset: int = 0, size: int = 0) -> None:
@@ -103,10 +108,6 @@ def native_path(path: str) -> bytes:
     return _plainest_name(path).encode(*_ENCODING)
 
 
-_TRIES, _RETRY_S = 40, 0.05
-_ACCESS_DENIED, _SHARING_VIOLATION = 5, 32  # Windows' own codes
-
-
 def reason(error: OSError) -> str:
     code = getattr(error, "winerror", None)
     if code == _SHARING_VIOLATION or (code == _ACCESS_DENIED and error.filename2):
@@ -135,8 +136,10 @@ def check_output(path: PathLike, force: bool) -> None:
     try:
         if target.is_dir():
             raise InputError(f"{target} is a folder. Give a file's name.")
-        if target.exists() and not (force and target.is_file()):
-            raise InputError(f"{target} is not a plain file.") if force else _exists_error(path)
+        if target.exists() and not force:
+            raise _exists_error(path)
+        if target.exists() and not target.is_file():
+            raise InputError(f"{target} is not a plain file.")
         if not target.parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {target.parent}.")
         scratch = _scratch_beside(target.resolve())
@@ -185,10 +188,6 @@ def atomic(path: PathLike, force: bool) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
-
-
-# How a cell starts that a spreadsheet would evaluate. A NAIF code such as -64 is a mere number.
-_FORMULA = re.compile(r"(?!-[0-9]+\Z)\s*[=+@-]|[\t\r]")
 
 
 def write_file(path: PathLike, chunks: Iterable[bytes], force: bool) -> None:

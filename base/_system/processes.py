@@ -1,8 +1,7 @@
 """The number of cores to use, and child processes that end together with all that they start.
 
-A child process that reads lines of JSON and answers in them, for work that a thread cannot do.
-
-It ends when its input closes, so it cannot outlive its parent, however that dies.
+A child does work that a thread cannot do. It reads lines of JSON, and answers in them. It ends when
+its input closes, so it cannot outlive its parent, however that dies.
 """
 
 import json
@@ -22,6 +21,7 @@ from swingby.base._system.interrupts import interrupts_held
 from swingby.base._values import parse_whole
 
 MAX_WORKERS = 1024
+POLL_S = 0.1
 
 
 def worker_count(workers: Any) -> int:
@@ -37,11 +37,11 @@ if sys.platform == "win32":
 
     _EXTENDED_LIMITS, _KILL_ON_JOB_CLOSE = 9, 0x2000
 
-    def apart(keep: tuple[int, ...]) -> dict[str, Any]:
+    def _detached(keep: tuple[int, ...]) -> dict[str, Any]:
         # A lock is its own process's here, so a child has no use for `keep`.
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
 
-    def head_a_family() -> None:
+    def _lead_process_group() -> None:
         """Join a job whose one handle closes when this process ends, and so ends the rest."""
         system = ctypes.WinDLL("kernel32")
         system.CreateJobObjectW.restype = system.GetCurrentProcess.restype = ctypes.c_void_p
@@ -55,7 +55,7 @@ if sys.platform == "win32":
     def children_ignore_sigterm() -> Iterator[None]:
         yield
 
-    def end_family(process: subprocess.Popen[bytes] | None = None) -> None:
+    def _kill_process_group(process: subprocess.Popen[bytes] | None = None) -> None:
         if process:
             process.kill()
         else:
@@ -63,11 +63,11 @@ if sys.platform == "win32":
 
 else:
 
-    def apart(keep: tuple[int, ...]) -> dict[str, Any]:
+    def _detached(keep: tuple[int, ...]) -> dict[str, Any]:
         """Popen's settings for a child that holds `keep` open, and does not hear Ctrl-C."""
         return {"pass_fds": keep, "start_new_session": True}
 
-    def head_a_family() -> None:
+    def _lead_process_group() -> None:
         """In the child. Its new session has seen to that."""
 
     @contextmanager
@@ -83,19 +83,16 @@ else:
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
-    def end_family(process: subprocess.Popen[bytes] | None = None) -> None:
-        """That of a child, or in the child its own."""
+    def _kill_process_group(process: subprocess.Popen[bytes] | None = None) -> None:
+        """Kill a child with all that it has started. Without one, this process is the child."""
         os.killpg(process.pid if process else 0, signal.SIGKILL)
 
 
-def ending(code: int) -> str:
+def _how_it_ended(code: int) -> str:
     """How a process ended. Windows' faults are known by their hexadecimal codes."""
     if code < 0:
         return f"was killed by {signal.Signals(-code).name}"
     return f"exited with {code:#x}" if code >= 2**31 else f"exited with {code}"
-
-
-POLL_S = 0.1
 
 
 class CrashError(Exception):
@@ -110,12 +107,12 @@ def lines_of_parent() -> tuple[Callable[[], Any], Callable[[Any], None]]:
     # On Windows a library that loads asks about the standard input, and would wait for its reader.
     lines = os.fdopen(os.dup(0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    head_a_family()
+    _lead_process_group()
 
     def listen() -> None:
         for line in lines:
             heard.put(line)
-        end_family()
+        _kill_process_group()
 
     Thread(target=listen, daemon=True).start()
     return lambda: json.loads(heard.get()), lambda m: print(json.dumps(m), file=answers, flush=True)
@@ -152,14 +149,14 @@ class Child:
                 stdout=subprocess.PIPE,
                 stderr=self._log,
                 env=os.environ | dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1"),
-                **apart(self._keep),
+                **_detached(self._keep),
             )
 
     def close(self) -> None:
         if process := self._process:
             self._process = None
             with suppress(OSError), process, self._log:
-                end_family(process)
+                _kill_process_group(process)
 
     def send(self, message: Any) -> None:
         if self._process is None or self._process.poll() is not None:
@@ -196,7 +193,7 @@ class Child:
         return json.loads(line)
 
     def _crash(self) -> CrashError:
-        how = ending(self._process.wait())
+        how = _how_it_ended(self._process.wait())
         self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 300))
         last = self._log.read().decode(errors="replace").strip().rpartition("\n")[2]
         self.close()

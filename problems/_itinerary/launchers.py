@@ -2,11 +2,11 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise, product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from swingby.base._csv.tables import CsvTable, read_table
 from swingby.base._errors import InputError, concerning, quote, unknown
@@ -14,6 +14,7 @@ from swingby.base._text_files import checked_keys, printable
 from swingby.base._values import parse_list, parse_number, parse_positive
 
 MAX_CURVE_ROWS = 1024
+_Hardware = TypeVar("_Hardware")
 
 
 def phrases(*choices: str) -> list[str]:
@@ -42,7 +43,7 @@ _FACTORS = {
     "max_dla_deg": {"°": 1.0},
 }
 # Without a header: no table's C3 in km²/s² goes past this, and nearly every mass in kg does.
-_PARTING = 400.0
+_LARGEST_BARE_C3 = 400.0
 _UNNAMED = ("first", "second")
 # In a title or a footer, these cast doubt on a column that states no unit. "22 t to LEO" does not.
 _OTHER_UNITS = {
@@ -65,9 +66,9 @@ def _require_plain_units(table: CsvTable) -> None:
             )
 
 
-def _told_apart(table: CsvTable) -> dict[str, Any]:
+def _unnamed_columns(table: CsvTable) -> dict[str, Any]:
     c3, mass = sorted((table.numbers(key, {"": 1.0}) for key in _UNNAMED), key=max)
-    if not max(c3) <= _PARTING < max(mass):
+    if not max(c3) <= _LARGEST_BARE_C3 < max(mass):
         raise InputError(
             "it has no header, and its values do not tell C3 in km²/s² from mass in kg. "
             "Add a header, such as: C3 (km²/s²), mass (kg)."
@@ -75,7 +76,7 @@ def _told_apart(table: CsvTable) -> dict[str, Any]:
     return {"c3_km2s2": c3, "mass_kg": mass}
 
 
-def read_curve(path: str | os.PathLike[str]) -> dict[str, Any]:
+def _read_curve(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A file's columns, in the units of their names."""
     table = read_table(
         path,
@@ -90,7 +91,7 @@ def read_curve(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"it holds the vehicles {quote(sorted(vehicles))}. Give each a file.")
     _require_plain_units(table)
     if table.rows and _UNNAMED[0] in table.rows[0][1]:
-        return _told_apart(table)
+        return _unnamed_columns(table)
     curve = {key: table.numbers(key, _FACTORS[key]) for key in ("c3_km2s2", "mass_kg")}
     declinations_deg = table.numbers("max_dla_deg", _FACTORS["max_dla_deg"], required=False)
     return {**curve, "max_dla_deg": min(declinations_deg, default=None)}
@@ -182,23 +183,29 @@ def _from_columns(data: Mapping[str, Any]) -> Launcher:
     return Launcher(str(columns.get("name", "own curve")), points[-1][0], (), tuple(points), dla)
 
 
-def _from_file(path: str | os.PathLike[str]) -> Launcher:
-    with concerning(path):
-        return _from_columns({"name": printable(Path(path).stem), **read_curve(path)})
+def parse_hardware(
+    value: Any,
+    kind: str,
+    built_in: Mapping[str, _Hardware],
+    read: Callable[[Any], dict[str, Any]],
+    from_columns: Callable[[Mapping[str, Any]], _Hardware],
+) -> _Hardware:
+    """A launcher or a thruster, from a built-in name, a CSV file, or the columns of one."""
+    if isinstance(value, Mapping):
+        return from_columns(value)
+    if isinstance(value, os.PathLike) or is_curve_file(str(value)):
+        with concerning(value):
+            return from_columns({"name": printable(Path(value).stem), **read(value)})
+    for name, hardware in built_in.items():
+        if _letters(name) == _letters(str(value)):
+            return hardware
+    raise unknown(kind, value, built_in)
 
 
 def parse_launcher(value: Any) -> Launcher:
-    """A built-in name, a CSV file, or the columns of one."""
     if isinstance(value, Launcher):
         return value
-    if isinstance(value, Mapping):
-        return _from_columns(value)
-    if isinstance(value, os.PathLike) or is_curve_file(str(value)):
-        return _from_file(value)
-    for launcher in LAUNCHERS.values():
-        if _letters(launcher.name) == _letters(str(value)):
-            return launcher
-    raise unknown("launcher", value, LAUNCHERS)
+    return parse_hardware(value, "launcher", LAUNCHERS, _read_curve, _from_columns)
 
 
 def is_curve_file(word: str) -> bool:

@@ -1,19 +1,17 @@
 """Electric thrusters, built in or from a throttle table: thrust and flow against input power."""
 
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import compress
-from pathlib import Path
 from typing import Any
 
 from swingby.base._csv.tables import CsvTable, read_table
-from swingby.base._errors import InputError, concerning, quote, unknown
-from swingby.base._text_files import checked_keys, printable
+from swingby.base._errors import InputError, quote
+from swingby.base._text_files import checked_keys
 from swingby.base._units import STANDARD_GRAVITY_KMS2
 from swingby.base._values import Span, parse_list, parse_positive
-from swingby.problems._itinerary.launchers import is_curve_file, is_number_cell, phrases
+from swingby.problems._itinerary.launchers import is_number_cell, parse_hardware, phrases
 
 MAX_THROTTLE_ROWS = 1024
 # A table may give the power at several places. The first that it has is the nearest to what the
@@ -61,6 +59,9 @@ _UNUSED_UNITS = {
 }
 # The Isp and the flow of a row may differ by this share, as a flow is often given to two digits.
 _MOST_DISAGREEMENT = 0.1
+_KEYS = ("power_kw", "thrust_mn", "isp_s")
+# No thruster turns more of its power into the jet, and none that flies turns less.
+_EFFICIENCIES = (0.02, 1.0)
 
 
 def _column(table: CsvTable, key: str) -> list[float]:
@@ -85,7 +86,7 @@ def _isp_column(table: CsvTable, thrusts_mn: list[float], given: set[str]) -> li
     return stated
 
 
-def read_throttle_table(path: str | os.PathLike[str]) -> dict[str, Any]:
+def _read_throttle_table(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A file's columns, in the units of their names."""
     units = {key: tuple(factors) for key, factors in _FACTORS.items()}
     units |= {key: _UNUSED_UNITS.get(key.rpartition("_")[2], ()) for key in _UNUSED}
@@ -110,11 +111,6 @@ def read_throttle_table(path: str | os.PathLike[str]) -> dict[str, Any]:
     return {
         key: list(compress(column, thrusts_mn)) for key, column in zip(_KEYS, columns, strict=True)
     }
-
-
-_KEYS = ("power_kw", "thrust_mn", "isp_s")
-# No thruster turns more of its power into the jet, and none that flies turns less.
-_EFFICIENCIES = (0.02, 1.0)
 
 
 @dataclass(frozen=True)
@@ -248,17 +244,6 @@ def _from_columns(data: Mapping[str, Any]) -> Thruster:
 
 
 def parse_thruster(value: Any) -> Thruster:
-    """A built-in name, a CSV file, or the columns of one."""
     if isinstance(value, Thruster):
         return value
-    if isinstance(value, Mapping):
-        return _from_columns(value)
-    if isinstance(value, os.PathLike) or is_curve_file(str(value)):
-        with concerning(value):
-            return _from_columns(
-                {"name": printable(Path(value).stem), **read_throttle_table(value)}
-            )
-    letters = {re.sub(r"[\W_]", "", name): each for name, each in THRUSTERS.items()}
-    if found := letters.get(re.sub(r"[\W_]", "", str(value).lower())):
-        return found
-    raise unknown("thruster", value, THRUSTERS)
+    return parse_hardware(value, "thruster", THRUSTERS, _read_throttle_table, _from_columns)

@@ -1,8 +1,7 @@
 """Elements under named columns, as the lists of JPL, the Minor Planet Center and GTOC give them.
 
-Columns that say the same thing twice: whether they agree, and which of them to take.
-
-With the semi-major axis a = q / (1 - e) and the mean motion n = sqrt(GM / |a|³),
+Some columns repeat what others say, and must then agree with them. With the semi-major axis
+a = q / (1 - e) and the mean motion n = sqrt(GM / |a|³),
 
     Q = a (1 + e),    P = 2π / n,    M = n (epoch - tp),
     tan(E / 2) = sqrt((1 - e) / (1 + e)) tan(ν / 2),    M = E - e sin E.
@@ -17,11 +16,11 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from swingby.astro._bodies import SUN, period_days
-from swingby.astro._readers.definitions import julian_date
+from swingby.astro._readers.definitions import GREGORIAN_JD, julian_date
 from swingby.astro._readers.downloads.headings import EPOCH, NAMES, PASSAGE, columns_of
 from swingby.astro._readers.listing import LONGEST_LABEL
 from swingby.astro._readers.rounding import Printed, half_unit, printed
-from swingby.astro._time import EPOCH_JD
+from swingby.astro._time import EPOCH_JD, MJD_ZERO_JD
 from swingby.base._csv.lines import NumberFormat
 from swingby.base._errors import InputError, concerning, quote
 from swingby.base._units import AU_KM, YEAR_DAYS
@@ -31,11 +30,38 @@ _Row = Mapping[str, float]
 _ANOMALY = "mean_anomaly_deg"
 # Catalogues derive columns with other constants, such as the GM of the whole solar system, which
 # is 0.13% more. This share of a length or a period is allowed for that, and of a radian for angles.
-_SLACK = 2e-3
+_RELATIVE_TOLERANCE = 2e-3
 # Above this, rounding in a, e and the mean anomaly would swamp the perihelion and its date.
 _NEAR_PARABOLIC_E = 0.9
 # A date of perihelion replaces a mean anomaly that is rounded by more than this, if it is finer.
 _COARSE_ANOMALY_DEG = 1e-3
+# By the last word of a key, the factor from each unit that its column may state.
+_SCALES = {
+    "au": {"": 1.0, "au": 1.0, "km": 1 / AU_KM},
+    "deg": {"": 1.0, "deg": 1.0, "rad": degrees(1)},
+    "e": {"": 1.0},
+    "tdb": dict.fromkeys(("", "jd", "mjd", "mjd2000", "cal"), 1.0),
+    "period": {"": 1.0, "d": 1.0, "y": YEAR_DAYS},
+    "motion": {"": 1.0, "deg/d": 1.0},
+}
+_NEEDED = {
+    "a name or an id": NAMES,
+    "a or q": ("a_au", "perihelion_au"),
+    "e": ("e",),
+    "i": ("i_deg",),
+    "om": ("raan_deg",),
+    "w": ("argp_deg",),
+    "ma or tp": ("mean_anomaly_deg", PASSAGE),
+}
+_CHECKS_ONLY = ("aphelion_au", "period", "mean_motion", "true_anomaly_deg")
+_PLAIN_NUMBER = re.compile(r"[^.,\s'’]*+\.?[^.,\s'’]*+")
+# Two columns of one date may be in different time scales, which are about a minute apart.
+_SCALES_APART_DAYS = 1e-3
+_ON_CALENDAR = re.compile(
+    r"[0-9][-/]|[0-9] ?[A-Za-z]{3}|[A-Za-z]{3}\.? [0-9]{1,2},|\..*\.[0-9]{4}$"
+)
+# As a spreadsheet counts days these are 2000 to 2034, and as modified Julian dates 1958 to 1993.
+_SERIAL_DAYS = 36_525, 49_000
 
 
 class _Relation(NamedTuple):
@@ -46,7 +72,7 @@ class _Relation(NamedTuple):
     predict: Callable[[_Row], float]
 
 
-class Contradiction(NamedTuple):
+class _Contradiction(NamedTuple):
     """The column `key` should hold `expected`, by the columns of `sources`."""
 
     key: str
@@ -82,71 +108,44 @@ def _relations(row: _Row) -> Iterator[_Relation]:
         yield _Relation(_ANOMALY, ("e", "true_anomaly_deg"), _mean_of_true_deg)
 
 
-def contradictions(row: _Row, rounding: _Row) -> Iterator[Contradiction]:
-    """Of a row in AU, degrees and days. `rounding` is half a unit in each number's last place."""
-    for key, sources, predict in _relations(row) if "e" in row else ():
+def _contradictions(row: _Row, rounding: _Row) -> Iterator[_Contradiction]:
+    """The relations that a row in AU, degrees and days breaks.
+
+    `rounding` is half a unit in each number's last place.
+    """
+    if "e" not in row:
+        return
+    for key, sources, predict in _relations(row):
         if not row.keys() >= {key, *sources}:
             continue
         try:
             expected = predict(row)
-            moved = [predict({**row, name: row[name] + rounding[name]}) for name in sources]
+            perturbed = [predict({**row, name: row[name] + rounding[name]}) for name in sources]
         except (ArithmeticError, ValueError):  # within rounding of a parabola, or no orbit at all
             continue
         # A catalogue may cut digits off instead of rounding them, which doubles the error.
-        room = 2 * (rounding[key] + sum(abs(each - expected) for each in moved))
+        tolerance = 2 * (rounding[key] + sum(abs(each - expected) for each in perturbed))
         difference = row[key] - expected
         if key == _ANOMALY and abs(difference) < 1e9:
-            room += _SLACK * (degrees(1) + abs(expected))
+            tolerance += _RELATIVE_TOLERANCE * (degrees(1) + abs(expected))
             difference = remainder(difference, 360)
         else:
-            room += _SLACK * abs(expected)
-        if abs(difference) > room:
-            yield Contradiction(key, sources, expected)
+            tolerance += _RELATIVE_TOLERANCE * abs(expected)
+        if abs(difference) > tolerance:
+            yield _Contradiction(key, sources, expected)
 
 
-def spare_keys(row: _Row, rounding: _Row) -> list[str]:
+def _redundant_keys(row: _Row, rounding: _Row) -> list[str]:
     """Of a and q, and of the mean anomaly and the date of perihelion, the ones to leave out."""
     by_perihelion = row.get("e", 0) > _NEAR_PARABOLIC_E or EPOCH not in row
-    spare = []
+    redundant = []
     if row.keys() >= {"a_au", "perihelion_au"}:
-        spare.append("a_au" if by_perihelion else "perihelion_au")
+        redundant.append("a_au" if by_perihelion else "perihelion_au")
     if row.keys() >= {_ANOMALY, PASSAGE}:
         # No asteroid moves much more than a degree a day, so days and degrees compare.
         is_finer = rounding[_ANOMALY] > max(_COARSE_ANOMALY_DEG, rounding[PASSAGE])
-        spare.append(_ANOMALY if by_perihelion or is_finer else PASSAGE)
-    return spare
-
-
-MJD_ZERO_JD = 2400000.5
-# By the last word of a key, the factor from each unit that its column may state.
-_SCALES = {
-    "au": {"": 1.0, "au": 1.0, "km": 1 / AU_KM},
-    "deg": {"": 1.0, "deg": 1.0, "rad": degrees(1)},
-    "e": {"": 1.0},
-    "tdb": dict.fromkeys(("", "jd", "mjd", "mjd2000", "cal"), 1.0),
-    "period": {"": 1.0, "d": 1.0, "y": YEAR_DAYS},
-    "motion": {"": 1.0, "deg/d": 1.0},
-}
-_NEEDED = {
-    "a name or an id": NAMES,
-    "a or q": ("a_au", "perihelion_au"),
-    "e": ("e",),
-    "i": ("i_deg",),
-    "om": ("raan_deg",),
-    "w": ("argp_deg",),
-    "ma or tp": ("mean_anomaly_deg", PASSAGE),
-}
-_CHECKS_ONLY = ("aphelion_au", "period", "mean_motion", "true_anomaly_deg")
-_PLAIN_NUMBER = re.compile(r"[^.,\s'’]*+\.?[^.,\s'’]*+")
-# Two columns of one date may be in different time scales, which are about a minute apart.
-_SCALES_APART_DAYS = 1e-3
-# Before this, catalogues write dates on the Julian calendar.
-_GREGORIAN_JD = 2299160.5
-_ON_CALENDAR = re.compile(
-    r"[0-9][-/]|[0-9] ?[A-Za-z]{3}|[A-Za-z]{3}\.? [0-9]{1,2},|\..*\.[0-9]{4}$"
-)
-# As a spreadsheet counts days these are 2000 to 2034, and as modified Julian dates 1958 to 1993.
-_SERIAL_DAYS = 36_525, 49_000
+        redundant.append(_ANOMALY if by_perihelion or is_finer else PASSAGE)
+    return redundant
 
 
 def _julian(cell: str, unit: str) -> Any:
@@ -165,11 +164,8 @@ def _julian(cell: str, unit: str) -> Any:
 
 
 def _refuse_serial_day(date: Any, unit: str) -> None:
-    if (
-        not unit
-        and isinstance(date, Printed)
-        and _SERIAL_DAYS[0] < float(date.text) < _SERIAL_DAYS[1]
-    ):
+    is_bare_number = not unit and isinstance(date, Printed)
+    if is_bare_number and _SERIAL_DAYS[0] < float(date.text) < _SERIAL_DAYS[1]:
         raise InputError(
             f"{date.text} may be a modified Julian date or a spreadsheet's count of days. "
             "Put (MJD) in the heading, or write the date as 2031-03-04."
@@ -187,10 +183,9 @@ class Columns:
         for place, (key, unit) in enumerate(self._columns):
             if key:
                 self._take(place, key, unit)
-        needed = _NEEDED | ({} if PASSAGE in self._places else {"epoch": (EPOCH,)})
-        if missing := [
-            word for word, keys in needed.items() if self._places.keys().isdisjoint(keys)
-        ]:
+        needed = _NEEDED if PASSAGE in self._places else _NEEDED | {"epoch": (EPOCH,)}
+        missing = [word for word, keys in needed.items() if self._places.keys().isdisjoint(keys)]
+        if missing:
             has_aphelion = "a or q" in missing and "aphelion_au" in self._places
             hint = " A capital Q is the aphelion." if has_aphelion else ""
             raise InputError(f"it has no column for {'; '.join(missing)}.{hint}")
@@ -253,7 +248,7 @@ class Columns:
     def _require_same_date(self, place: int, value: Any, taken: Any) -> None:
         first = self._places[self._columns[place].key]
         with concerning(self._headings[first]):
-            if (taken_jd := julian_date(taken)) < _GREGORIAN_JD:
+            if (taken_jd := julian_date(taken)) < GREGORIAN_JD:
                 return
         with concerning(self._headings[place]):
             days = abs(julian_date(value) - taken_jd)
@@ -264,11 +259,11 @@ class Columns:
             )
 
     def _require_agreement(self, numbers: dict[str, float], rounding: dict[str, float]) -> None:
-        for key, sources, expected in contradictions(numbers, rounding):
+        for key, sources, expected in _contradictions(numbers, rounding):
             unit = self._columns[self._places[key]].unit
             if key == "period" and not unit:  # it is in days from JPL, and in years from the MPC
                 in_years = ({**each, key: each[key] * YEAR_DAYS} for each in (numbers, rounding))
-                if all(each.key != key for each in contradictions(*in_years)):
+                if all(each.key != key for each in _contradictions(*in_years)):
                     continue
             if key == "mean_motion" and rounding[key] == 0.5:  # a column n that counts
                 continue
@@ -301,8 +296,8 @@ class Columns:
                 numbers[key] = julian_date(value) if key in (EPOCH, PASSAGE) else value
             rounding[key] = 0.0 if key == EPOCH else half_unit(value)
         self._require_agreement(numbers, rounding)
-        spare = [*spare_keys(numbers, rounding), *_CHECKS_ONLY]
-        return {key: value for key, value in values.items() if key not in spare}
+        redundant = [*_redundant_keys(numbers, rounding), *_CHECKS_ONLY]
+        return {key: value for key, value in values.items() if key not in redundant}
 
 
 def label_of(full_name: str, number: str, designation: str, name: str, *ids: str) -> str:

@@ -12,7 +12,12 @@ import numpy as np
 from swingby.astro._bodies import PLANETS, SUN
 from swingby.astro._ephemerides.de440 import BARYCENTRE_ID, SUN_ID, De440, de440_segments
 from swingby.astro._frames import TO_ECLIPTIC, rotate
-from swingby.astro._readers.definitions import MAX_STATES, STATES_KEY, require_plausible
+from swingby.astro._readers.definitions import (
+    GREGORIAN_JD,
+    MAX_STATES,
+    STATES_KEY,
+    require_plausible,
+)
 from swingby.astro._readers.listing import Listing, listing_of
 from swingby.astro._readers.rounding import significant_digits
 from swingby.astro._time import EPOCH_JD, parse_date
@@ -21,12 +26,31 @@ from swingby.base._errors import InputError, concerning, quote
 from swingby.base._units import AU_KM, DAY_S
 from swingby.base._values import parse_number, parse_positive
 
-VECTORS = ("X", "Y", "Z", "VX", "VY", "VZ")
+_VECTORS = ("X", "Y", "Z", "VX", "VY", "VZ")
 # The true anomaly serves every conic, and Tp may be a date or a count of days.
-ELEMENTS = ("QR", "EC", "IN", "OM", "W", "TA")
+_ELEMENTS = ("QR", "EC", "IN", "OM", "W", "TA")
 _KM_AND_S = {"KM-S": (1.0, 1.0), "KM-D": (1.0, DAY_S), "AU-D": (AU_KM, DAY_S)}
 _MARS_ID, _MARS_SYSTEM_ID = 499, 4  # they lie 0.2 m apart
 _Fields = Mapping[str, str]
+HORIZONS_SIGN = re.compile(
+    r"^[ \t\"]*+(?:\$\$SOE|JPL/HORIZONS|Target body name *+:|API SOURCE: NASA/JPL Horizons|"
+    r"EPOCH= *+[0-9.]++ *+!)",
+    re.MULTILINE,
+)
+_FIELD = re.compile(r"^[ \t\"]*+([A-Z][\w -]{1,24}+):([^\n{]*+)", re.MULTILINE)
+_TITLE = re.compile(r"JPL/HORIZONS +(\S.{0,100}?) +[0-9]{4}-\w{3}-[0-9]{2} ")
+_LABELLED = re.compile(r"(?<!\w)([A-Za-z_]++) *+= *+([^\s,\]]++)")
+_LEGEND = re.compile(r"^[ \t\"]*+(?:JD(TDB|CT|TT|UT)|Calendar Date \((\w++) ?\))", re.MULTILINE)
+_DATE = re.compile(
+    r"^[ \t]*+(?=[0-9]{7}\.|A\.D\.)(?P<jd>[0-9]{7}\.[0-9]*+)?[ =,]*+"
+    r"(?P<calendar>(?:A\.D\.|B\.C\.) [-\w]++ [0-9:.]++)?"
+    r" *+(?:TDB|CT|TT|UTC?|\((?:TDB|CT|TT|UTC?) ?\))? *+(?:\[[^]\n]{0,40}\])?",
+    re.MULTILINE,
+)
+_HEADER_ELEMENTS = ("EPOCH", "EC", "QR", "TP", "OM", "W", "IN")
+# Horizons prints 16. With this many, one row still holds a body to 50,000 km for thirty years.
+_LEAST_DIGITS = 7
+_UTC_SINCE_JD = 2437665.5  # before 1962, Horizons' UT is UT1
 
 
 def _field(fields: _Fields, key: str) -> str:
@@ -43,7 +67,7 @@ def _units(fields: _Fields) -> tuple[float, float]:
 
 
 def _is_equatorial(fields: _Fields) -> bool:
-    """Until 2021 the plane had a line of its own."""
+    """Whether the x-y plane is the equator. Until 2021 the plane had a line of its own."""
     frame = _field(fields, "reference frame")
     plane = fields.get("coordinate systm", "")
     words = f"{frame}, {plane}".removesuffix(", ")
@@ -73,7 +97,7 @@ def _centre_id(fields: _Fields) -> int:
 
 
 def _gm_km3s2(fields: _Fields, centre_id: int) -> float:
-    """That with which Horizons made the elements."""
+    """The GM with which Horizons computed the elements."""
     if centre_id == SUN_ID and not fields.keys() & {"keplerian gm", "system gm"}:
         return SUN.mu
     text = fields.get("system gm") or _field(fields, "keplerian gm")
@@ -108,9 +132,9 @@ def _elements_of_state(julian_date: float, state: Array) -> dict[str, Any]:
     date = julian_date - EPOCH_JD
     for planet in PLANETS.values():
         first, last = planet.ephemeris.coverage()
-        if first <= date <= last and (
-            np.linalg.norm(planet.state(date)[0] - state[:3]) < planet.sphere_of_influence_km
-        ):
+        if not first <= date <= last:
+            continue
+        if np.linalg.norm(planet.state(date)[0] - state[:3]) < planet.sphere_of_influence_km:
             raise InputError(
                 f"at its one date it is within the sphere of influence of {planet.title}, where "
                 "no orbit about the Sun holds. Ask Horizons for a table over your dates."
@@ -127,7 +151,7 @@ def _elements_of_state(julian_date: float, state: Array) -> dict[str, Any]:
     }
 
 
-def definition_of(rows: Array, labels: tuple[str, ...], fields: _Fields) -> dict[str, Any]:
+def _definition_of_rows(rows: Array, labels: tuple[str, ...], fields: _Fields) -> dict[str, Any]:
     """Osculating elements for one row, and a table of states for more. A row starts with its JD."""
     if not (kind := fields.get("output type", "GEOMETRIC")).upper().startswith("GEOMETRIC"):
         raise InputError(f"it holds {quote(kind)}. Ask Horizons for geometric states.")
@@ -136,7 +160,7 @@ def definition_of(rows: Array, labels: tuple[str, ...], fields: _Fields) -> dict
     if abs(rows).max() > 1e30:
         raise InputError(f"the number {abs(rows).max():g} is out of range.")
     rows = np.unique(rows, axis=0)  # a list of times may be in any order
-    if labels == ELEMENTS:
+    if labels == _ELEMENTS:
         states = _states_of_elements(rows[:, 1:], km, _gm_km3s2(fields, centre_id))
     else:
         states = rows[:, 1:] * np.repeat([km, km / seconds], 3)
@@ -147,27 +171,6 @@ def definition_of(rows: Array, labels: tuple[str, ...], fields: _Fields) -> dict
     if len(rows) == 1:
         return _elements_of_state(float(rows[0, 0]), states[0])
     return {STATES_KEY: np.column_stack([rows[:, 0], states]).tolist()}
-
-
-HORIZONS_SIGN = re.compile(
-    r"^[ \t\"]*+(?:\$\$SOE|JPL/HORIZONS|Target body name *+:|API SOURCE: NASA/JPL Horizons|"
-    r"EPOCH= *+[0-9.]++ *+!)",
-    re.MULTILINE,
-)
-_FIELD = re.compile(r"^[ \t\"]*+([A-Z][\w -]{1,24}+):([^\n{]*+)", re.MULTILINE)
-_TITLE = re.compile(r"JPL/HORIZONS +(\S.{0,100}?) +[0-9]{4}-\w{3}-[0-9]{2} ")
-_LABELLED = re.compile(r"(?<!\w)([A-Za-z_]++) *+= *+([^\s,\]]++)")
-_LEGEND = re.compile(r"^[ \t\"]*+(?:JD(TDB|CT|TT|UT)|Calendar Date \((\w++) ?\))", re.MULTILINE)
-_DATE = re.compile(
-    r"^[ \t]*+(?=[0-9]{7}\.|A\.D\.)(?P<jd>[0-9]{7}\.[0-9]*+)?[ =,]*+"
-    r"(?P<calendar>(?:A\.D\.|B\.C\.) [-\w]++ [0-9:.]++)?"
-    r" *+(?:TDB|CT|TT|UTC?|\((?:TDB|CT|TT|UTC?) ?\))? *+(?:\[[^]\n]{0,40}\])?",
-    re.MULTILINE,
-)
-_OWN_ELEMENTS = ("EPOCH", "EC", "QR", "TP", "OM", "W", "IN")
-# Horizons prints 16. With this many, one row still holds a body to 50,000 km for thirty years.
-_LEAST_DIGITS = 7
-_UTC_SINCE_JD = 2437665.5  # before 1962, Horizons' UT is UT1
 
 
 def _fields(header: str) -> dict[str, str]:
@@ -186,14 +189,14 @@ def _header_elements(header: str) -> dict[str, Any]:
     """The heliocentric orbit from which Horizons integrates a small body."""
     before, mark, after = header.partition("EPOCH=")
     values = _labelled(mark + after)
-    if missing := [key for key in _OWN_ELEMENTS if key not in values]:
+    if missing := [key for key in _HEADER_ELEMENTS if key not in values]:
         raise InputError(
             f"it has no table of vectors or elements, and its header lacks {missing[0]}. "
             "Ask Horizons for a Vector Table or for Osculating Orbital Elements."
         )
     if "B1950" in before[-200:]:
         raise InputError("the elements are in the frame of B1950. Ask Horizons for the ICRF.")
-    return {"epoch_jd_tdb" if key == "EPOCH" else key: values[key] for key in _OWN_ELEMENTS}
+    return {"epoch_jd_tdb" if key == "EPOCH" else key: values[key] for key in _HEADER_ELEMENTS}
 
 
 def _legend(header: str) -> tuple[str, list[str]]:
@@ -209,7 +212,7 @@ def _legend(header: str) -> tuple[str, list[str]]:
 def _julian_tdb(date: re.Match[str], scale: str) -> float:
     if scale in ("TDB", "CT", "TT"):
         days = float(date["jd"] or EPOCH_JD + parse_date(f"{date['calendar']} TDB"))
-        if date["jd"] or days > 2299160.5:  # before that the calendar is Julian
+        if date["jd"] or days > GREGORIAN_JD:
             return days
     else:
         days = EPOCH_JD + parse_date(f"JD {date['jd']}" if date["jd"] else date["calendar"])
@@ -254,9 +257,9 @@ def _definition(header: str, table: str | None) -> dict[str, Any]:
     if table is None or re.search(r"^ *Date_", header, re.MULTILINE):
         return _header_elements(header)
     scale, labels = _legend(header)
-    wanted = ELEMENTS if "EC" in labels or "EC=" in table[:1000] else VECTORS
+    wanted = _ELEMENTS if "EC" in labels or "EC=" in table[:1000] else _VECTORS
     rows = np.array(list(_rows(table, scale, labels, wanted)))
-    return definition_of(rows, wanted, _fields(header))
+    return _definition_of_rows(rows, wanted, _fields(header))
 
 
 def _answers(text: str) -> Iterator[tuple[str, str | None]]:
@@ -285,10 +288,10 @@ def horizons_listing(text: str) -> Listing:
         why = re.search(
             r"(?im)^ *(?:no ephemeris|no matches|multiple major|matching small).*", text
         )
+        if why:
+            raise InputError(f"Horizons gave no orbit, and says {quote(why[0].strip())}.")
         raise InputError(
-            f"Horizons gave no orbit, and says {quote(why[0].strip())}."
-            if why
-            else "it names no body. Keep Horizons' header, with its line 'Target body name'."
+            "it names no body. Keep Horizons' header, with its line 'Target body name'."
         )
     tables = [cache(partial(_definition, *answer)) for answer in answers]
     return listing_of(names, lambda row: tables[row]())

@@ -11,6 +11,15 @@ from swingby.astro._readers.downloads.lines import RECORDS, Lines
 from swingby.astro._readers.listing import Listing, listing_of
 from swingby.base._errors import InputError
 
+RECORDS_SIGN = re.compile(r"\s*+\[\s*+\{")
+# A comet's dates come in three fields each.
+_DATES = {
+    "tp": ("Year_of_perihelion", "Month_of_perihelion", "Day_of_perihelion"),
+    "epoch": ("Epoch_year", "Epoch_month", "Epoch_day"),
+}
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str)
+_columns = lru_cache(maxsize=64)(Columns)
+
 
 def _part(data: Any, key: str, kind: type) -> Any:
     if not isinstance(data, dict) or not isinstance(data.get(key), kind):
@@ -35,7 +44,8 @@ def query_listing(answer: dict[str, Any]) -> Listing:
 
 
 def lookup_listing(answer: dict[str, Any]) -> Listing:
-    body, orbit = _part(answer, "object", dict), _part(answer, "orbit", dict)
+    body = _part(answer, "object", dict)
+    orbit = _part(answer, "orbit", dict)
     row = {key: body.get(key) for key in ("fullname", "des", "spkid")}
     row |= {key: orbit.get(key) for key in ("epoch", "equinox")}
     for element in _part(orbit, "elements", list):
@@ -43,18 +53,8 @@ def lookup_listing(answer: dict[str, Any]) -> Listing:
     return _listing(list(row), [list(row.values())])
 
 
-RECORDS_SIGN = re.compile(r"\s*+\[\s*+\{")
-# A comet's dates come in three fields each.
-_DATES = {
-    "tp": ("Year_of_perihelion", "Month_of_perihelion", "Day_of_perihelion"),
-    "epoch": ("Epoch_year", "Epoch_month", "Epoch_day"),
-}
-_DECODER = json.JSONDecoder(parse_float=str, parse_int=str)
-_columns = lru_cache(maxsize=64)(Columns)
-
-
 def _record(text: str) -> dict[str, str]:
-    """From the text before a closing brace. Numbers stay text, and so keep their digits."""
+    """The record in the text before a closing brace. Numbers stay text, to keep their digits."""
     record = _DECODER.decode(text[text.index("{") :] + "}")
     for key, fields in _DATES.items():
         if all(isinstance(record.get(field), str) for field in fields):

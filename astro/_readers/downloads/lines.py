@@ -76,9 +76,8 @@ class Lines:
         return self._head.decode()
 
     def _pieces(self) -> Iterator[bytes]:
-        yield from (
-            self._head[k : k + _BLOCK_BYTES] for k in range(0, len(self._head), _BLOCK_BYTES)
-        )
+        for start in range(0, len(self._head), _BLOCK_BYTES):
+            yield self._head[start : start + _BLOCK_BYTES]
         if self._disk:
             self._head = b""
             with _reading():
@@ -105,8 +104,8 @@ class Lines:
         for piece in self._copied(self._pieces()) if self._needs_copy else self._pieces():
             ends = np.flatnonzero(np.frombuffer(piece, np.uint8) == ord(end))
             starts.append((ends + size + 1).astype(np.uint32))
-            size = size + len(piece)
-            count = count + len(ends)
+            size += len(piece)
+            count += len(ends)
             if size > MAX_BYTES:
                 raise too_large(MAX_BYTES)
             if count > MAX_LINES:
@@ -135,7 +134,7 @@ class Lines:
         skipped: int,
         rows: Rows = LINES,
     ) -> Listing:
-        """Of a body on each line, after the first `skipped`. `labels` takes many lines at once."""
+        """List the body on each line after the first `skipped`. `labels` takes many at once."""
         self._rows = rows
 
         def blocks() -> Iterator[list[str]]:

@@ -75,7 +75,7 @@ def _table(line: str) -> dict[str, Any]:
 
 
 def mpc_listing(lines: Lines) -> Listing | None:
-    """None if the file is of another format."""
+    """The bodies of the file, or None if it is of another format."""
     for row, line in enumerate(lines.start.split("\n")):
         if _ASTEROID.match(line) or _COMET.match(line):
             return lines.listing(_labels, _table, row)

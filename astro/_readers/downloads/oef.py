@@ -8,10 +8,10 @@ import re
 from math import atan, atan2, degrees, hypot
 from typing import Any
 
-from swingby.astro._readers.downloads.columns import MJD_ZERO_JD
 from swingby.astro._readers.downloads.lines import Lines
 from swingby.astro._readers.listing import Listing, listing_of
 from swingby.astro._readers.rounding import Printed, printed
+from swingby.astro._time import MJD_ZERO_JD
 from swingby.base._errors import InputError, quote
 from swingby.base._units import AU_KM, DAY_S
 
@@ -23,9 +23,12 @@ _RECORD = re.compile(r"(?m)^([^\s!][^!\n]*+)")
 
 def _from_equinoctial(a: float, h: float, k: float, p: float, q: float, longitude: float) -> Any:
     """(h, k) = e (sin ϖ, cos ϖ), (p, q) = tan(i / 2) (sin Ω, cos Ω), and the longitude is ϖ + M."""
-    perihelion, node = degrees(atan2(h, k)), degrees(atan2(p, q))
-    angles = 2 * degrees(atan(hypot(p, q))), node % 360, (perihelion - node) % 360
-    return a, hypot(h, k), *angles, (longitude - perihelion) % 360
+    perihelion_longitude = degrees(atan2(h, k))
+    node = degrees(atan2(p, q))
+    inclination = 2 * degrees(atan(hypot(p, q)))
+    argument = (perihelion_longitude - node) % 360
+    mean_anomaly = (longitude - perihelion_longitude) % 360
+    return a, hypot(h, k), inclination, node % 360, argument, mean_anomaly
 
 
 def _table(kind: str, cells: list[str], epoch_mjd: str) -> dict[str, Any]:

@@ -39,9 +39,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _headings(line: str, delimiter: str) -> list[str]:
     cells = _cells(line.lstrip("#%!")[:10_000], delimiter)
-    return (
-        joined_headings(cells[:_MOST_HEADINGS]) if delimiter == " " else [x.strip() for x in cells]
-    )
+    if delimiter == " ":
+        return joined_headings(cells[:_MOST_HEADINGS])
+    return [cell.strip() for cell in cells]
 
 
 def _fixed_columns(header: str, rule: str) -> list[slice]:
@@ -128,22 +128,20 @@ def _listing(lines: Lines, row: int, headings: list[str], delimiter: str) -> Lis
 
 
 def table_listing(lines: Lines) -> Listing | None:
-    """None if the file has no header of elements."""
+    """The bodies of a table, or None if the file has no header of elements."""
     if _GTOC_11_ROW.match(lines.start):
         return _listing(lines, -1, _GTOC_11_HEADINGS, " ")
-    # A line with several numbers is a row, and is not worth the time.
-    headers = [
-        (row, _headings(line, delimiter), delimiter)
-        for row, line in enumerate(lines.start.split("\n")[:_HEADER_WITHIN])
-        if len(_DECIMAL.findall(line[:10_000])) < _LEAST_KNOWN
-        for delimiter in (delimiter_of(line), " ")
-    ]
-    # Spaces also part the headings of `a, e, i`, so they count for less.
-    scores = [
-        len({column_of(each).key for each in headings[:_MOST_HEADINGS]} - {""})
-        - (delimiter == " ") / 2
-        for _, headings, delimiter in headers
-    ]
-    if max(scores, default=0) < _LEAST_KNOWN:
-        return None
-    return _listing(lines, *headers[scores.index(max(scores))])
+    best_rank = (_LEAST_KNOWN, False)
+    best = None
+    for row, line in enumerate(lines.start.split("\n")[:_HEADER_WITHIN]):
+        if len(_DECIMAL.findall(line[:10_000])) >= _LEAST_KNOWN:
+            continue  # a line with several numbers is a row, and is not worth the time
+        for delimiter in (delimiter_of(line), " "):
+            headings = _headings(line, delimiter)
+            keys = {column_of(each).key for each in headings[:_MOST_HEADINGS]} - {""}
+            # Spaces also part the headings of `a, e, i`, so they lose a tie.
+            rank = len(keys), delimiter != " "
+            if rank > best_rank:
+                best_rank = rank
+                best = row, headings, delimiter
+    return _listing(lines, *best) if best else None
