@@ -274,8 +274,8 @@ class _Iteration:
         return None
 
     def is_as_feasible_as_possible(self) -> bool:
-        """Whether all constraints hold, except those whose multipliers have reached the penalty."""
-        can_be_met = self.multipliers < 0.99 * _PENALTY
+        """Whether all constraints hold, but for inequalities with multipliers at the penalty."""
+        can_be_met = ~self._is_inequality | (self.multipliers < 0.99 * _PENALTY)
         violations = self._violations(self.point.evaluation.values)
         return bool((violations[can_be_met] < _FEASIBLE_KMS).all())
 
