@@ -60,6 +60,7 @@ def delimiter_of(header: str) -> str:
     Titles, footers and short rows would mislead the sniffer if it were given the whole table.
     """
     sample = header.strip()[:_SNIFFED_CHARACTERS].replace(",\t", ",")  # such a tab only aligns
+    sample = re.sub(r"\([^()\t]*\)|\[[^][\t]*\]", "", sample)  # units may hold any punctuation
     sniffer = csv.Sniffer()
     sniffer.preferred = list(_DELIMITERS)
     try:

@@ -3,6 +3,7 @@
 import pytest
 
 from swingby import InputError
+from swingby.base._csv.lines import delimiter_of
 from swingby.base._text_files import plain_text
 
 TEXTS = (
@@ -29,3 +30,15 @@ def test_a_few_characters_outside_ascii(form, encoding):
 def test_binary_data_is_refused(data):
     with pytest.raises(InputError, match="not a text file"):
         plain_text(data)
+
+
+@pytest.mark.parametrize(
+    ("header", "delimiter"),
+    [
+        ("C3 (km2/s2; max),Mass [kg | net]", ","),
+        ("C3, km2/s2;Mass, kg", ";"),
+        ("C3 (km2/s2)\tMass (kg; net)", "\t"),
+    ],
+)
+def test_punctuation_in_a_heading_is_no_delimiter(header, delimiter):
+    assert delimiter_of(header) == delimiter
