@@ -135,8 +135,8 @@ def state(
     def find(word: Any) -> Body:
         return with_perturbations(catalog().find(word)) if integrate else catalog().find(word)
 
-    if not is_list(body):
+    can_keep = bodies is not None and kernel is None and about == SUN and not integrate
+    if not is_list(body) and not (can_keep and isinstance(body, str)):
         return _checked_state(find(body), mjd2000(dates))
-    can_keep = kernel is None and about == SUN and not integrate
     kept = _states_kept_for(bodies, catalog) if can_keep else {}
     return _states_of_many(np.asarray(body), np.asarray(mjd2000(dates)), find, kept)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
-from math import isfinite
+from math import floor, isfinite, sin
 from typing import Any, overload
 
 import numpy as np
@@ -55,6 +55,7 @@ _JULIAN = re.compile(r"(m?)jd\s*([0-9]{1,7})(\.[0-9]*)?")
 _DAY_AND_FRACTION = re.compile(r"([0-9]{4}[-/ ]+\w+[-/ ]+[0-9]{1,2})(\.[0-9]+)")
 MJD_ZERO_JD = 2400000.5
 _FIRST_JD, _LAST_JD = 1e6, 5e6
+_FIRST_TEXT_DAY, _LAST_TEXT_DAY = -730_000, 2_921_000  # within the years that have four digits
 _PLAIN_TYPES = {float, int, np.float64, str, np.ndarray}
 _MISSING = "a date is missing: it is {}."
 _WHOLE_LEAPS_SINCE = -10226.0  # 1972
@@ -109,7 +110,9 @@ def _calendar_day(text: str, typed: str) -> tuple[int, int, int]:
 
 def _tdb_minus_tt_days(mjd: Any, sine: Callable[[Any], Any] = np.sin) -> Any:
     centuries = (mjd - 0.5) / 36525
-    seconds = sum(size * sine(rate * centuries + phase) for size, rate, phase in _TDB_TERMS)
+    seconds = 0.0
+    for size, rate, phase in _TDB_TERMS:
+        seconds = seconds + size * sine(rate * centuries + phase)
     return (seconds + 10e-6 * centuries * sine(628.3076 * centuries + 4.2490)) / DAY_S
 
 
@@ -218,24 +221,28 @@ def _from_utc_jd(day_zero: Any, fraction: Any) -> Any:
 
 
 def _leap_seconds(days: Any) -> Any:
-    """TAI − UTC in seconds, for whole days since 2000.
+    """TAI − UTC in seconds, for integer days since 2000.
 
     It is NaN for the days that need ERFA's full treatment: those before 1972, and those on either
     side of a leap second.
     """
-    edges, offsets_s = _leap_table(erfa.get_leap_seconds().tobytes())
-    return offsets_s[edges.searchsorted(days, side="right")]
+    first_day, offsets_s = _daily_leap_seconds(erfa.get_leap_seconds().tobytes())
+    return offsets_s.take(days - first_day, mode="clip")
 
 
 @lru_cache(1)
-def _leap_table(erfas: bytes) -> tuple[Array, Array]:
-    """The days on which `_leap_seconds` changes, and its values. Users can update ERFA's table."""
-    table = np.frombuffer(erfas, erfa.dt_eraLEAPSECOND)
+def _daily_leap_seconds(erfa_table: bytes) -> tuple[int, Array]:
+    """A first day, and `_leap_seconds` from then until it stays constant.
+
+    ERFA's table is the key of the cache, since a program may update it.
+    """
+    table = np.frombuffer(erfa_table, erfa.dt_eraLEAPSECOND)
     table = table[table["year"] >= 1972]
-    starts = sum(erfa.cal2jd(table["year"], table["month"], 1)[:2]) - EPOCH_JD
-    edges = np.column_stack([starts - 1, starts + 1]).ravel()
-    offsets_s = np.column_stack([table["tai_utc"], np.full(len(table), np.nan)]).ravel()
-    return edges, np.r_[np.nan, np.nan, offsets_s[:-1]]
+    starts = (sum(erfa.cal2jd(table["year"], table["month"], 1)[:2]) - EPOCH_JD).astype(int)
+    days = np.arange(starts[0], starts[-1] + 2)
+    offsets_s = table["tai_utc"][starts.searchsorted(days, side="right") - 1]
+    offsets_s[np.isin(days, [starts - 1, starts])] = np.nan
+    return int(starts[0]), offsets_s
 
 
 def _from_microseconds(since_1970: NDArray[np.int64]) -> Array:
@@ -262,8 +269,13 @@ def _from_iso_texts(items: Sequence[Any]) -> Array | None:
     try:
         forms = "\n".join([*items, ""]).encode("ascii").translate(_DIGITS_TO_ZERO)
         first = forms[: len(items[0]) + 1]
-        distinct = [first[:-1]] if forms == first * len(items) else set(forms[:-1].split(b"\n"))
-        if forms.count(b"\n") != len(items) or not all(map(_ISO_FORM.fullmatch, distinct)):
+        if forms == first * len(items):
+            distinct = {first[:-1]}
+        elif forms.count(b"\n") == len(items):
+            distinct = set(forms[:-1].split(b"\n"))
+        else:
+            return None
+        if not all(map(_ISO_FORM.fullmatch, distinct)):
             return None
         if any(form.endswith(b"Z") for form in distinct):
             items = [item.removesuffix("Z") for item in items]
@@ -423,19 +435,34 @@ def _texts_by_erfa(days: Array, digits: int) -> list[str]:
     ]
 
 
-def utc_texts(days: Array, digits: int) -> NDArray[np.str_]:
+def _utc_seconds(mjd: Any, day: Any, sine: Callable[[Any], Any]) -> Any:
+    """UTC in seconds since the start of a date's integer `day`, or NaN if `_leap_seconds` is."""
+    tai = (mjd - day) - (_TT_MINUS_TAI_DAYS + _tdb_minus_tt_days(mjd, sine))
+    return tai * DAY_S - _leap_seconds(day)
+
+
+def utc_texts(dates: Array, digits: int) -> NDArray[np.str_]:
     """ISO texts for a flat array of dates, with 3 or 6 digits after the second."""
-    whole = np.floor(days)
-    tai = (days - whole) - (_TT_MINUS_TAI_DAYS + _tdb_minus_tt_days(days))
-    ticks = np.floor((tai * DAY_S - _leap_seconds(whole)) * 10**digits + 0.5)
+    days = np.floor(dates).astype(np.int64)
+    ticks = np.floor(_utc_seconds(dates, days, np.sin) * 10**digits + 0.5)
     is_special = np.isnan(ticks)
     ticks[is_special] = 0.0
-    midnights = (whole.astype(np.int64) + _EPOCH_SINCE_1970_DAYS) * (86_400 * 10**digits)
+    midnights = (days + _EPOCH_SINCE_1970_DAYS) * (86_400 * 10**digits)
     times = (midnights + ticks.astype(np.int64)).view("M8[ms]" if digits == 3 else "M8[us]")
     texts = times.astype(f"U{len('2000-01-01T00:00:00.') + digits}")
     if is_special.any():
-        texts[is_special] = _texts_by_erfa(days[is_special], digits)
+        texts[is_special] = _texts_by_erfa(dates[is_special], digits)
     return texts
+
+
+def _utc_text(mjd: float) -> str:
+    """As `utc_texts` to the millisecond, on plain floats, which are quicker for one date."""
+    day = floor(mjd)
+    seconds = _utc_seconds(mjd, day, sin)
+    if not isfinite(seconds):
+        return _texts_by_erfa(np.array([mjd]), 3)[0]
+    milliseconds = (day + _EPOCH_SINCE_1970_DAYS) * 86_400_000 + floor(seconds * 1000 + 0.5)
+    return str(np.datetime64(milliseconds, "ms"))
 
 
 @overload
@@ -446,11 +473,13 @@ def utc(dates: Date) -> str: ...  # type: ignore[overload-overlap]
 def utc(dates: Sequence[Date] | ArrayLike) -> NDArray[np.str_]: ...
 def utc(dates: Dates | ArrayLike) -> str | NDArray[np.str_]:
     """ISO 8601 text in UTC, to the millisecond, of an `mjd2000` or an array of them."""
-    days = np.asarray(mjd2000(dates))
-    if not ((days > -730_000) & (days < 2_921_000)).all():
+    days = mjd2000(dates)
+    if isinstance(days, float) and _FIRST_TEXT_DAY < days < _LAST_TEXT_DAY:
+        return _utc_text(float(days))
+    if not np.all((days > _FIRST_TEXT_DAY) & (days < _LAST_TEXT_DAY)):
         raise InputError("a date lies outside the years 2 to 9997.")
-    texts = utc_texts(days.ravel(), 3)
-    return texts.reshape(days.shape) if days.ndim else str(texts[0])
+    texts = utc_texts(np.ravel(days), 3)
+    return texts.reshape(np.shape(days)) if np.ndim(days) else str(texts[0])
 
 
 def text_datetimes(texts: Sequence[str | None]) -> NDArray[np.datetime64]:

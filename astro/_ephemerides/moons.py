@@ -1,7 +1,12 @@
-"""The ephemerides of the moons of Saturn and Jupiter."""
+"""The ephemerides of the moons of Saturn and Jupiter.
+
+Saturn's are ellipses whose equinoctial elements are sums of circular terms, which
+`benchmarks/saturn_fit.py` fits. Jupiter's are splines through the theory L1.2, as astronomy-engine
+evaluates it. docs/moon-ephemerides.md gives the errors of both.
+"""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,11 +19,18 @@ from swingby.base._units import DAY_S
 EPOCH = 7305.0  # 2020-01-01, at which the phases hold
 _COMPLEX_STEP_DAYS = 1e-30
 _KEPLER_STEPS = 3  # Newton's, which reach the last bit for e up to 0.05
+_GALILEAN_NAMES = ("io", "europa", "ganymede", "callisto")
+# With knots at powers of two and the tables' own degree, a table's piece can match it exactly.
+_STEP_DAYS = 0.125
+_DEGREE = 7
+_BLOCK_DAYS = 64.0  # of one spline
+_MARGIN = 32  # samples beyond a block, over which the effect of the spline's ends dies away
 
 # Each has a size, a phase in rad, and a rate in rad/day.
 Terms = tuple[tuple[float, float, float], ...]
 
 
+@cache
 def equator_axes(planet: str) -> Array:
     """Rows: the equator's node on Earth's, the axis 90° on, and the pole, all at J2000."""
     north = pole(planet, 0.5)
@@ -67,7 +79,9 @@ class PrecessingEllipse:
 
     def states(self, dates: Array) -> Array:
         # A complex step gives the derivative with no error of differencing.
-        moved = self.equatorial_km(dates + 1j * _COMPLEX_STEP_DAYS)
+        stepped = dates + 1j * _COMPLEX_STEP_DAYS
+        # NumPy's scalars are much quicker than its arrays of one.
+        moved = self.equatorial_km(stepped[0] if len(dates) == 1 else stepped).reshape(-1, 3)
         states = np.hstack([moved.real, moved.imag / (_COMPLEX_STEP_DAYS * DAY_S)])
         return rotate(states, equator_axes(self.planet))
 
@@ -125,19 +139,13 @@ SATURNIAN = {
 }
 
 
-_MOONS = ("io", "europa", "ganymede", "callisto")
-# With knots at powers of two and the tables' own degree, a table's piece can match it exactly.
-_STEP_DAYS, _DEGREE, _BLOCK_DAYS = 0.125, 7, 64.0
-_MARGIN = 32  # samples beyond a block, over which the effect of the spline's ends dies away
-
-
 def _theory_km(date: float) -> list[list[float]]:
     """Equatorial positions of the four."""
     import astronomy
 
     days = date - 0.5
     moons = astronomy.JupiterMoons(astronomy.Time(days, days))  # it reads only the second, TT
-    states = (getattr(moons, name) for name in _MOONS)
+    states = (getattr(moons, name) for name in _GALILEAN_NAMES)
     return [[au * astronomy.KM_PER_AU for au in (each.x, each.y, each.z)] for each in states]
 
 
@@ -149,7 +157,7 @@ def _splines(block: int) -> list[Any]:
     steps = np.arange(-_MARGIN, _BLOCK_DAYS / _STEP_DAYS + _MARGIN + 1)
     dates = block * _BLOCK_DAYS + _STEP_DAYS * steps
     whole = make_interp_spline(dates, [_theory_km(date) for date in dates.tolist()], _DEGREE)
-    return [BSpline(whole.t, whole.c[:, moon], _DEGREE) for moon in range(len(_MOONS))]
+    return [BSpline(whole.t, whole.c[:, moon], _DEGREE) for moon in range(len(_GALILEAN_NAMES))]
 
 
 @dataclass(frozen=True)
@@ -165,11 +173,14 @@ class GalileanMoon:
     def states(self, dates: Array) -> Array:
         blocks = np.floor(dates / _BLOCK_DAYS)
         states = np.empty((len(dates), 6))
-        for block in np.unique(blocks):
-            spline = _splines(int(block))[_MOONS.index(self.moon)]
-            rows = blocks == block
-            states[rows, :3], states[rows, 3:] = spline(dates[rows]), spline(dates[rows], 1) / DAY_S
+        # In order of time, the spline also finds each date's knots from those of the last.
+        order = dates.argsort()
+        changes = np.flatnonzero(blocks[order[1:]] != blocks[order[:-1]]) + 1
+        for rows in np.split(order, changes) if len(dates) else ():
+            spline = _splines(int(blocks[rows[0]]))[_GALILEAN_NAMES.index(self.moon)]
+            states[rows, :3] = spline(dates[rows])
+            states[rows, 3:] = spline(dates[rows], 1) / DAY_S
         return rotate(states, TO_ECLIPTIC)
 
 
-GALILEAN = {moon: GalileanMoon(moon) for moon in _MOONS}
+GALILEAN = {moon: GalileanMoon(moon) for moon in _GALILEAN_NAMES}

@@ -106,6 +106,7 @@ def test_many_iso_texts_are_read_exactly_as_each_alone(unit, suffix):
 def test_many_times_survive_the_round_trip():
     texts = [*np.datetime_as_string(_random_times("ms")).tolist(), "2016-12-31T23:59:60.250"]
     assert swingby.utc(swingby.mjd2000(texts)).tolist() == texts
+    assert [swingby.utc(text) for text in texts] == texts
 
 
 @pytest.mark.parametrize(
