@@ -92,9 +92,8 @@ _LEAST_ROWS = 256
 # From so many times of one state on, they come from the dense output of one flight. Fewer fit in
 # the lanes of one vector, where they cost no more than one.
 _LEAST_SAMPLES = 16
-# A lone flight of more than this time is flown in one lane. That needs a kernel of its own, whose
-# compilation is spared to shorter flights, such as a period of any of the families.
-_LONG_FLIGHT = 8.0
+# So many flights are flown sooner one after the other, in one lane, than side by side in all.
+_MOST_FLIGHTS_SINGLY = 2
 _NO_SAMPLES = np.empty((0, 0)), np.empty((0, 0, 0))
 
 
@@ -137,10 +136,9 @@ def _fly(
     ends = np.empty((flights, 6))
     matrices = np.empty((flights if stm else 0, 6, 6))
     flown = np.empty(flights)
-    is_one_long_flight = flights == 1 and not event["row"][0] and abs(inputs[1][0]) > _LONG_FLIGHT
 
     def share(*arrays: Any) -> None:
-        work = np.empty(ROWS) if is_one_long_flight else aligned_empty(ROWS, WIDTH)
+        work = np.empty(ROWS) if flights <= _MOST_FLIGHTS_SINGLY else aligned_empty(ROWS, WIDTH)
         three_body_batch(event, order, tol, work, *arrays)
 
     in_threads(share, [*inputs, *dense_output, ends, matrices, flown], workers, _LEAST_ROWS)
