@@ -10,7 +10,7 @@ from swingby.base._arrays import Array
 
 
 class Approach(NamedTuple):
-    """`north` is the planet's pole."""
+    """The incoming hyperbola at a planet, whose pole is the unit vector `north`."""
 
     vinf_kms: Array
     mu: float
@@ -48,20 +48,24 @@ class Approach(NamedTuple):
         return atan2(-(out @ self.north), ahead @ self.north)
 
     def crossing_km(self, aim: Array) -> float | None:
-        """Where it crosses the equator's plane on the way in, if it does."""
+        """The distance at which the hyperbola crosses the equator's plane before periapsis, if it
+        does.
+        """
         anomaly = self._ascending_anomaly(aim) % pi - pi
         radius_km = _radius_km(self.periapsis_km, self.e, anomaly)
         return radius_km if radius_km < inf else None
 
     def nodes_km(self, aim: Array, e: float) -> tuple[float, float]:
-        """The ascending and the descending one of an ellipse with the same periapsis."""
+        """The distances of the ascending and descending nodes of an ellipse with the same
+        periapsis.
+        """
         anomaly = self._ascending_anomaly(aim)
-        return _radius_km(self.periapsis_km, e, anomaly), _radius_km(
-            self.periapsis_km, e, anomaly + pi
-        )
+        ascending_km = _radius_km(self.periapsis_km, e, anomaly)
+        descending_km = _radius_km(self.periapsis_km, e, anomaly + pi)
+        return ascending_km, descending_km
 
     def clearest_aim(self, planet: str, inclination_deg: float, e: float) -> Array:
-        """Of the two, that which keeps farther from any rings."""
+        """The one of the two `aims` whose orbit keeps farther from any rings."""
 
         def clearance_km(aim: Array) -> float:
             radii = self.crossing_km(aim) or inf, *self.nodes_km(aim, e)
@@ -99,7 +103,9 @@ def _dots(a: Array, b: Array) -> Array:
 def inbound_velocity(
     r_km: Any, vinf_kms: Array, mu: float, way: float = 1.0, dot: Any = _dots
 ) -> Any:
-    """On the hyperbola that comes to a point with this v∞, the short `way` (1) or the long (−1).
+    """The velocity at a point, on the hyperbola that reaches it with this incoming v∞.
+
+    `way` is 1 for the short way round the body, and −1 for the long way.
 
     A point that is no array brings its own `dot`, which must keep the last axis.
     """

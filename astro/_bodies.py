@@ -21,7 +21,8 @@ from swingby.base._values import is_list
 
 MAX_BODIES = 24
 # About a planet, flybys are slower and many more.
-MAX_TOUR_BODIES, LEAST_MOON_VINF_KMS = 200, 0.05
+MAX_TOUR_BODIES = 200
+LEAST_MOON_VINF_KMS = 0.05
 _COMET_E = 0.65
 # In a kernel of 50 years these are 18 days apart, and a fast craft passes a giant in 100 or more.
 _DATES_SAMPLED = 1001
@@ -35,7 +36,7 @@ _SYMBOL = "M[ae]?|[VEJSUNP]"
 
 @dataclass(frozen=True)
 class Centre:
-    """What bodies orbit, and what the states of a flight are relative to."""
+    """A central body: what the others orbit, and the origin of a flight's states."""
 
     name: str
     mu: float
@@ -58,7 +59,10 @@ def usual_title(name: str) -> str:
 
 @dataclass(frozen=True)
 class Body:
-    """`mean_orbit`, as a in km and e, only sets scales and default bounds."""
+    """A planet, moon or small body.
+
+    `mean_orbit` is (a in km, e), and only sets scales and default bounds.
+    """
 
     name: str
     symbol: str
@@ -111,7 +115,10 @@ class Body:
 
     @property
     def e(self) -> float:
-        """A comet counts as a milder ellipse with its perihelion, which is where it is met."""
+        """The eccentricity for scales and bounds.
+
+        A comet counts as a milder ellipse with the same perihelion, which is where it is met.
+        """
         return self.mean_orbit[1] if self.mean_orbit else min(self.osculating[1], _COMET_E)
 
     @property
@@ -120,7 +127,7 @@ class Body:
 
     @property
     def period_days(self) -> float:
-        """That of a craft in its mean orbit."""
+        """The period of a massless spacecraft in the body's mean orbit."""
         return period_days(self.a_km, self.centre.mu)
 
     @property
@@ -129,11 +136,11 @@ class Body:
 
     @property
     def hill_radius_km(self) -> float:
-        """At the mean distance."""
+        """The radius of the Hill sphere at the body's mean distance."""
         return self.a_km * (self.mu / (3 * self.centre.mu)) ** (1 / 3)
 
     def _impacts(self, first: float, last: float) -> tuple[Impact | None, Impact | None]:
-        """Only an integrated body has any: see `Integrated.impacts`."""
+        """The impacts before and after the epoch. Only an `Integrated` ephemeris has any."""
         find = getattr(self.ephemeris, "impacts", None)
         return find(first, last) if find else (None, None)
 
@@ -209,7 +216,9 @@ MOON = Body("moon", "Moon", De440(301), 4902.800118, 1737.4, 100.0, (384_400.0, 
 
 
 def is_retrograde(body: Body, date: float) -> bool:
-    """As seen from the ecliptic's north, whichever way its centre spins."""
+    """Whether a body orbits clockwise as seen from the ecliptic's north, whichever way its centre
+    spins.
+    """
     if body.mean_orbit and body.centre == SUN:
         return False
     r, v = body.state(np.clip(date, *body.ephemeris.coverage()))
@@ -240,7 +249,7 @@ def find_body(word: Any, bodies: Mapping[str, Body] = PLANETS) -> Body:
 
 
 def _unknown_phrase(text: str, spans: list[tuple[int, int]], index: int) -> str:
-    """For a message: `2024 YR5` as a whole, and not its last word."""
+    """The whole name round an unknown word, so that a message says `2024 YR5` and not `YR5`."""
     loose = [text[slice(*span)].lower() not in PLANET_WORDS for span in spans]
     tied = [
         loose[k] and loose[k + 1] and text[spans[k][1] : spans[k + 1][0]] in (" ", "/")

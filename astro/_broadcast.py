@@ -68,7 +68,10 @@ def flatten(
 
 
 def outputs(given: Any, shapes: Sequence[tuple[int, ...]], inputs: list[Array]) -> list[Array]:
-    """New arrays, or the caller's. An input that lies in one of those is replaced by a copy."""
+    """The arrays for the results: new ones, or those `given`.
+
+    An input that shares memory with one of them is replaced by a copy.
+    """
     if given is None:
         if len(set(shapes)) > 1:
             return [np.empty(shape) for shape in shapes]
@@ -94,7 +97,10 @@ def outputs(given: Any, shapes: Sequence[tuple[int, ...]], inputs: list[Array]) 
 def in_threads(
     kernel: Callable[..., Any], arrays: Sequence[Any], workers: Any, least_rows: int = _LEAST_ROWS
 ) -> list[Any]:
-    """What a kernel gives for each share of the rows. The last array has them all."""
+    """Run a kernel on slices of the rows, and return its result for each.
+
+    The last array has a row for every problem.
+    """
     count = len(arrays[-1])
     threads = 1 if workers == 1 else worker_count(workers)
     if threads == 1 or count < 2 * least_rows:

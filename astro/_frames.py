@@ -21,7 +21,10 @@ EARTH_POLE = TO_ECLIPTIC[2]
 
 
 def rotate(states: Array, matrix: Array) -> Array:
-    """Rows of position and velocity, times a matrix. Not by BLAS, whose threads would spin on."""
+    """Multiply rows of position and velocity by a matrix.
+
+    This avoids BLAS, whose threads would keep spinning afterwards.
+    """
     return np.einsum("ij,jk->ik", states.reshape(-1, 3), matrix).reshape(-1, 6)
 
 
@@ -37,7 +40,7 @@ def degrees_apart(a: Array, b: Array) -> NDArray:
 
 
 def unit(vector: Array) -> Array:
-    """One of no length stays so."""
+    """The unit vector along a vector, or zero if that is zero."""
     return vector / max(sqrt(vector @ vector), 1e-300)
 
 

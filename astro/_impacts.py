@@ -11,8 +11,17 @@ from swingby.astro._ephemerides.de440 import Impact
 from swingby.base._arrays import Array, in_blocks
 from swingby.base._units import DAY_S
 
+# Hermite's polynomial goes through so many rows, and has degree 7.
 _WINDOW = 4
+# A break this near the date of a row is at that row.
 _SLACK_DAYS = 1e-8
+# The integrator's step is a fraction of the time scale at the nearest body, and so is minutes
+# long at any surface. Longer steps than this are not examined, which is nearly all of them.
+_LONGEST_STEP_DAYS = 0.05
+# Near a point mass the steps shrink until their dates can hardly be told apart.
+_SHORTEST_STEP_DAYS = 1e-7
+# The samples of a step are then seconds apart, and the altitude is linear between them.
+_SAMPLES_A_STEP = 33
 
 
 def hermite(track: Array, dates: Array, breaks: Any = ()) -> Array:
@@ -43,17 +52,8 @@ def _interpolated(track: Array, breaks: Any, dates: Array) -> Array:
     return np.hstack([r, v])
 
 
-# The integrator's step is a fraction of the time scale at the nearest body, and so is minutes
-# long at any surface. Longer steps than this are not examined, which is nearly all of them.
-_LONGEST_STEP_DAYS = 0.05
-# Near a point mass the steps shrink until their dates can hardly be told apart.
-_SHORTEST_STEP_DAYS = 1e-7
-# The samples of a step are then seconds apart, and the altitude is linear between them.
-_SAMPLES_A_STEP = 33
-
-
 def _altitudes_km(positions_km: Array, dates: Array) -> Iterator[tuple[str, Array]]:
-    """Over each body's equatorial radius, with the body's name as a message has it."""
+    """Each body's name as a message has it, and the altitudes above its equatorial radius."""
     yield "the Sun", np.linalg.norm(positions_km, axis=1) - SUN.radius_km
     for body in (*PLANETS.values(), MOON):
         offsets_km = positions_km - body.ephemeris.states(dates)[:, :3]

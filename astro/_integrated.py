@@ -64,7 +64,7 @@ def _progress(body: "Integrated", way: int) -> _FlownSoFar:
 
 @dataclass(frozen=True)
 class Integrated:
-    """`orbit` gives the state at its epoch, which DE440 must cover.
+    """An ephemeris that is integrated from the state of `orbit` at an epoch that DE440 covers.
 
     The body ends where it strikes a surface. To find that over all of DE440 would take seconds, so
     `coverage` is DE440's, and `impacts` looks only as far as it is asked. For dates beyond an
@@ -111,7 +111,10 @@ class Integrated:
 
 
 def integrated(orbit: Ephemeris) -> Integrated | None:
-    """None if it is no two-body orbit, or if DE440 does not reach its epoch."""
+    """The integrated form of a two-body orbit.
+
+    It is None for any other ephemeris, or if DE440 does not reach the epoch.
+    """
     epoch = epoch_of(orbit)
     first, last = De440(SUN_ID).coverage()
     return Integrated(orbit, epoch) if epoch is not None and first < epoch < last else None
@@ -141,7 +144,7 @@ def rounding_error_km(body: Body, date: float) -> float:
 
 
 def with_perturbations(body: Body) -> Body:
-    """Integrated, if it has only a two-body orbit."""
+    """The body with an integrated ephemeris, if it has only a two-body orbit, or else as it is."""
     if (epoch := epoch_of(body.ephemeris)) is None:
         return body
     if (ephemeris := integrated(body.ephemeris)) is None:

@@ -171,7 +171,7 @@ def planet_of_moon(naif_id: int) -> Centre | None:
 
 
 def moons_of(centre: Centre) -> dict[str, Body]:
-    """Those that need no kernel, innermost first."""
+    """A planet's moons that have a built-in ephemeris, innermost first."""
     return {body.name: body for body in _BUILT_IN if body.centre == centre}
 
 
@@ -181,5 +181,5 @@ def is_approximate(body: Body) -> bool:
 
 
 def error_km(body: Body) -> float:
-    """How far off a built-in theory's position may be, as measured. Otherwise zero."""
+    """The measured error in position of a body's built-in theory, or zero if it uses none."""
     return _ERRORS_KM[body.name] if is_approximate(body) else 0.0

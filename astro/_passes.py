@@ -35,14 +35,14 @@ class ClosePass(NamedTuple):
 
     @property
     def is_inside(self) -> bool:
-        """Of the sphere of influence."""
+        """Whether the pass enters the planet's sphere of influence."""
         return self.km < self.planet.sphere_of_influence_km
 
     @property
-    def kick_kms(self) -> float:
-        """What the planet adds to the velocity of one that is aimed so."""
-        bend = self.km * self.kms**2 / self.planet.mu
-        return 2 * self.kms / float(np.hypot(1.0, bend))
+    def dv_kms(self) -> float:
+        """The change in velocity of a hyperbolic flyby with this impact parameter and speed."""
+        cot_half_turn = self.km * self.kms**2 / self.planet.mu
+        return 2 * self.kms / float(np.hypot(1.0, cot_half_turn))
 
 
 def _runs(mask: Array) -> list[Indices]:
@@ -56,7 +56,10 @@ def _sizes(states: Array) -> Array:
 
 
 def _closest(planet: Body, dates: Array, relative: Array, reach_km: float) -> Iterator[ClosePass]:
-    """Between two dates the motion is taken to be straight."""
+    """The passes within `reach_km`, given states relative to a planet.
+
+    The motion near each date is taken to be straight.
+    """
     km, kms = _sizes(relative)
     half_s = 0.5 * DAY_S * np.gradient(dates)
     ahead_s = -(relative[:, :3] * relative[:, 3:]).sum(axis=1) / np.maximum(kms, 1e-9) ** 2
@@ -94,8 +97,11 @@ def passes(
     spheres: float,
     visits: tuple[str | None, str | None] = (None, None),
 ) -> Iterator[ClosePass]:
-    """Those within so many spheres of influence. From one of the `dates` to the next, the path may
-    bend by a tenth of a radian. `visits` names planets that are met on purpose, at the two ends."""
+    """A path's passes within so many spheres of influence of any planet.
+
+    From one of the `dates` to the next, the path may bend by a tenth of a radian. `visits` names
+    the planets that are met on purpose at the two ends.
+    """
     first, last = PLANETS["earth"].ephemeris.coverage()
     if len(dates := dates[(first <= dates) & (dates <= last)]) < 2:
         return
@@ -120,7 +126,7 @@ def passes(
 def body_passes(
     states_at: Callable[[Array], Array], span: Array, spheres: float
 ) -> list[ClosePass]:
-    """Those of a body between two dates, in the order of time."""
+    """A body's close passes between two dates, in the order of time."""
     first = min(span)
     last = max(span)
     dates = np.linspace(first, max(last, first + 1e-6), int((last - first) / _BODY_STEP_DAYS) + 2)

@@ -39,7 +39,11 @@ _NO_ROW = np.full(7, np.nan).tobytes()
 
 
 def _checked_state(body: Body, days: Any) -> tuple[Array, Array]:
-    """As `Body.state`, which only fills in dates beyond an impact or in a table's coarse step."""
+    """A body's states.
+
+    Dates beyond an impact or in a table's coarse step are refused, where `Body.state` would fill
+    them in.
+    """
     if isinstance(body.ephemeris, Integrated | StateTable) and np.size(days):
         first = np.min(days)
         last = np.max(days)

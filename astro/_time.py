@@ -81,7 +81,7 @@ def _day_of_year(year: int, number: int, typed: str) -> tuple[int, int, int]:
 
 
 def _calendar_day(text: str, typed: str) -> tuple[int, int, int]:
-    """Year, month and day, in any order that leaves no doubt."""
+    """The year, month and day of a text, which may have them in any unambiguous order."""
     unreadable = InputError(f"{quote(typed)} is not a date. Write it as 2031-03-04[T12:00].")
     if match := re.fullmatch("([0-9]{4})([0-9]{2})([0-9]{2})", text):
         return int(match[1]), int(match[2]), int(match[3])
@@ -164,7 +164,7 @@ def utc_steps(first: float, last: float, step_days: float) -> Array:
 
 
 def _julian_date(scale: str, typed: str, *fields: float) -> tuple[float, float]:
-    """In two parts, of a year, month, day, hour, minute and second."""
+    """The two-part Julian date of a year, month, day, hour, minute and second."""
     day_zero, fraction, status = erfa.dtf2d(scale.upper().encode(), *fields)
     # Status 1 only warns that the year's leap seconds are not known.
     if status not in (0, 1):
@@ -238,7 +238,7 @@ def _daily_leap_seconds(erfa_table: bytes) -> tuple[int, Array]:
     """
     table = np.frombuffer(erfa_table, erfa.dt_eraLEAPSECOND)
     table = table[table["year"] >= 1972]
-    starts = (sum(erfa.cal2jd(table["year"], table["month"], 1)[:2]) - EPOCH_JD).astype(int)
+    starts = (np.add(*erfa.cal2jd(table["year"], table["month"], 1)[:2]) - EPOCH_JD).astype(int)
     days = np.arange(starts[0], starts[-1] + 2)
     offsets_s = table["tai_utc"][starts.searchsorted(days, side="right") - 1]
     offsets_s[np.isin(days, [starts - 1, starts])] = np.nan
@@ -300,7 +300,10 @@ def _from_numpy(dates: NDArray[np.datetime64]) -> Any:
 
 
 def _from_astropy(time: Any) -> Any:
-    """From its own two numbers: to change the scale itself, Astropy may ask the network."""
+    """The `mjd2000` of an Astropy `Time`.
+
+    The scale is converted here, since Astropy may use the network for that.
+    """
     if np.any(time.mask):
         raise InputError(_MISSING.format("masked"))
     parts = (np.asarray(time.jd1), np.asarray(time.jd2))
@@ -322,7 +325,7 @@ def _from_astropy(time: Any) -> Any:
 
 
 def _refuse_duration(value: Any) -> None:
-    """NumPy would strip it of its unit, and leave what looks like an `mjd2000`."""
+    """Refuse a duration. NumPy would strip its unit, and leave what looks like an `mjd2000`."""
     if (
         isinstance(value, timedelta)
         or dtype_kind(value) == "m"
@@ -333,7 +336,7 @@ def _refuse_duration(value: Any) -> None:
 
 
 def parse_date(value: Any) -> float:
-    """`mjd2000` of one date of any kind. A number already is one."""
+    """The `mjd2000` of one date of any kind. A number already is one."""
     if isinstance(value, str):
         return _parse_text(str(value))
     if is_number(value):
@@ -353,7 +356,7 @@ def parse_date(value: Any) -> float:
 
 
 def parse_dates(value: Any) -> Span:
-    """A range of them, in which a bare year stands for all of it."""
+    """A range of dates, in which a bare year stands for the whole year."""
     ends = list(range_ends(value))
     for k, rest in enumerate(("-01-01", "-12-31T23:59")):
         if isinstance(ends[k], str) and re.fullmatch("[0-9]{4}", ends[k]):
@@ -415,8 +418,11 @@ def mjd2000(dates: Dates | ArrayLike) -> float | Array:
 
 
 def _early_stretch(whole: Array, fraction: Array) -> Array:
-    """Until 1972 UTC stepped by tenths of a second. ERFA stretches such a day when it reads a
-    time, but not when it writes one."""
+    """The days to add before ERFA writes a time from before 1972.
+
+    UTC then stepped by tenths of a second. ERFA stretches such a day when it reads a time, but not
+    when it writes one.
+    """
     *today, share, _ = erfa.jd2cal(whole, fraction)
     tomorrow = erfa.jd2cal(whole + 1.5, fraction - share)[:3]
     midnight, noon = (erfa.dat(*today, at)[0] for at in (0.0, 0.5))

@@ -54,7 +54,7 @@ def _sides(branch: Any) -> Any:
 
 
 def _first_fault(positive: dict[str, Array], finite: dict[str, Array]) -> InputError | None:
-    """Why one problem's input is bad, if it is. Vectors in `positive` must not be zero."""
+    """The error for one problem's bad input, or None. Vectors in `positive` must not be zero."""
     for name, value in (positive | finite).items():
         if not np.isfinite(value).all():
             return InputError(f"{name} is NaN or infinite.")
@@ -67,7 +67,7 @@ def _first_fault(positive: dict[str, Array], finite: dict[str, Array]) -> InputE
 
 
 def _row(first: Any, second: Any, rest: tuple[Any, ...]) -> Array | None:
-    """Two vectors and some numbers in one array, if that is all that they are."""
+    """Two vectors and some numbers in one array, or None if the arguments are anything else."""
     try:
         a = first.tolist() if type(first) is np.ndarray else first
         b = second.tolist() if type(second) is np.ndarray else second
@@ -181,13 +181,8 @@ def lambert_jacobian(
     Those are a 6 × 7 matrix for each problem: its rows are v1 and v2, and its columns r1, r2 and
     `tof`. They grow without bound towards 180°, and towards the least time of a family.
     """
-    numbers = {
-        "tof": tof,
-        "mu": mu,
-        "revs": revs,
-        "branch": _sides(branch),
-        "retrograde": retrograde,
-    }
+    side = _sides(branch)
+    numbers = {"tof": tof, "mu": mu, "revs": revs, "branch": side, "retrograde": retrograde}
     (a, b, time, gravity, *_), v1, v2, status = _arcs({"r1": r1, "r2": r2}, numbers, None, workers)
     jacobian = np.empty((*status.shape, 6, 7))
     arrays = a, v1.reshape(-1, 3), b, v2.reshape(-1, 3), time, gravity, jacobian.reshape(-1, 6, 7)
@@ -280,7 +275,10 @@ def propagate(
 
 
 class Elements(NamedTuple):
-    """Any conic. `p` is the semi-latus rectum, and angles are in radians."""
+    """The classical elements of any conic.
+
+    `p` is the semi-latus rectum, and angles are in radians.
+    """
 
     p: Any
     e: Any
@@ -307,7 +305,10 @@ def state_from_elements(elements: Elements, mu: ArrayLike) -> tuple[Array, Array
 
 
 def time_from_periapsis(p: float, e: float, anomaly: float, mu: float) -> float:
-    """On any conic, for an anomaly within ±360°. With a negative e, it counts from apoapsis."""
+    """The time from periapsis to a true anomaly within ±360°, on any conic.
+
+    With a negative e, it counts from apoapsis.
+    """
     shape = (1 - e) / (1 + e)
     half = 0.5 * anomaly
     tangent = np.tan(half)

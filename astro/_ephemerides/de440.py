@@ -53,13 +53,13 @@ class Impact(NamedTuple):
     target: str
 
     def describe(self, is_ahead: bool) -> str:
-        """What the body does then, if that is after the epoch of its orbit, or else before it."""
+        """The impact in words. `is_ahead` says whether it comes after the epoch of the orbit."""
         verb = "strikes" if is_ahead else "leaves the surface of"
         return f"{verb} {self.target} on {utc(self.mjd2000)[:16].replace('T', ' ')} UTC"
 
 
 class Ephemeris(Protocol):
-    """One body's motion. It pickles."""
+    """One body's motion. Every ephemeris can be pickled."""
 
     @property
     def name(self) -> str: ...

@@ -32,7 +32,9 @@ Terms = tuple[tuple[float, float, float], ...]
 
 @cache
 def equator_axes(planet: str) -> Array:
-    """Rows: the equator's node on Earth's, the axis 90° on, and the pole, all at J2000."""
+    """A planet's equatorial axes at J2000, as rows: the node on Earth's equator, the axis 90°
+    further on, and the pole.
+    """
     north = pole(planet, 0.5)
     node = np.cross(EARTH_POLE, north)
     node /= np.linalg.norm(node)
@@ -140,7 +142,7 @@ SATURNIAN = {
 
 
 def _theory_km(date: float) -> list[list[float]]:
-    """Equatorial positions of the four."""
+    """The positions of the four Galilean moons, in Earth's equatorial frame."""
     import astronomy
 
     days = date - 0.5
@@ -151,7 +153,10 @@ def _theory_km(date: float) -> list[list[float]]:
 
 @lru_cache(maxsize=512)
 def _splines(block: int) -> list[Any]:
-    """One for each moon. The theory is too slow to be asked for every date."""
+    """A spline for each moon over one block of time.
+
+    The theory is too slow to evaluate for every date.
+    """
     from scipy.interpolate import BSpline, make_interp_spline
 
     steps = np.arange(-_MARGIN, _BLOCK_DAYS / _STEP_DAYS + _MARGIN + 1)
@@ -162,7 +167,7 @@ def _splines(block: int) -> list[Any]:
 
 @dataclass(frozen=True)
 class GalileanMoon:
-    """About Jupiter's centre. The velocity is the derivative of the position."""
+    """A Galilean moon's motion about Jupiter's centre. The velocity is the spline's derivative."""
 
     moon: str
     name: str = "L1.2 (astronomy-engine)"

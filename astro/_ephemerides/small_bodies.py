@@ -91,7 +91,9 @@ class CoarseStep(NamedTuple):
 
 @dataclass(frozen=True)
 class StateTable:
-    """Between two rows it follows the conic of the first, plus the cubic that leads to the second.
+    """An ephemeris of tabulated states.
+
+    Between two rows it follows the conic of the first, plus the cubic that leads to the second.
 
     So the Sun's pull and any steady one are exact, and position and velocity are continuous.
     """
@@ -146,7 +148,9 @@ class StateTable:
         ]
 
     def states(self, dates: Array) -> Array:
-        """Coarse steps are served too, as tables and figures reach past the dates that count."""
+        """The interpolated states, also in coarse steps, since tables and plots reach past the
+        dates that a result depends on.
+        """
         rows = self._rows
         index = self._steps_of(dates)
         start = rows[index, 0]
@@ -160,7 +164,7 @@ class StateTable:
 
 
 def coarse_steps(ephemeris: Ephemeris, first: float, last: float) -> list[CoarseStep]:
-    """Those of a table of states between two dates. No other ephemeris has any."""
+    """The coarse steps of a `StateTable` between two dates. No other ephemeris has any."""
     return ephemeris.coarse_steps(first, last) if isinstance(ephemeris, StateTable) else []
 
 

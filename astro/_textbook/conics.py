@@ -37,7 +37,7 @@ def _major_moon(key: str, kernel: Any) -> Body:
 
 
 def _planet_of(ephemeris: KernelEphemeris) -> Centre | None:
-    """That of a moon, or of a spacecraft whose segments are all about one planet."""
+    """The planet of a moon, or of a spacecraft whose segments are all about one planet."""
     if ephemeris.naif_id >= 0:
         return planet_of_moon(ephemeris.naif_id)
     origins = {segment.centre for segment in ephemeris.kernels.segments.get(ephemeris.naif_id, ())}
@@ -114,7 +114,7 @@ def at_most_one(values: dict[str, Any], *keys: str, needed: bool = False) -> str
 
 
 def conic_values(r_km: Any, v_kms: Any, mu: float) -> Values:
-    """What a conic does not have is None."""
+    """The quantities of the conic through a state. Those that it does not have are None."""
     if not np.cross(r_km, v_kms).any():
         raise InputError("the position and velocity are in line, so they have no orbital plane.")
     orbit, inverse_axis = elements_and_inverse_axis(r_km, v_kms, mu)

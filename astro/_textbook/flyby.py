@@ -36,7 +36,10 @@ _ORBIT_KEYS = (
 
 
 def _body_state(body: Body, date: float | None) -> Any:
-    """About its primary: on a date, or without one on a circle in the x-y plane."""
+    """A body's position and velocity about its primary.
+
+    Without a date, they are on a circle in the x-y plane.
+    """
     if date is None:
         radius_km = circle_km(body)
         return np.array([[radius_km, 0, 0], [0, sqrt(orbit_mu(body) / radius_km), 0]])
@@ -98,6 +101,7 @@ def flyby_values(values: dict[str, Any]) -> Values:
         )
     e = 1 + radius * speed**2 / body.mu
     p = radius * (1 + e)
+    to_sphere_s = time_from_periapsis(p, e, acos((p / sphere_km - 1) / e), body.mu)
     orbits = [conic_values(r, v + side, centre.mu) for side in (vinf, after)]
     return {
         "body": body.name,
@@ -111,9 +115,7 @@ def flyby_values(values: dict[str, Any]) -> Values:
         "b_dot_t_km": float(flyby.b_dot_t_km),
         "b_dot_r_km": float(flyby.b_dot_r_km),
         "sphere_of_influence_km": sphere_km,
-        "time_in_sphere_days": 2
-        * time_from_periapsis(p, e, acos((p / sphere_km - 1) / e), body.mu)
-        / DAY_S,
+        "time_in_sphere_days": 2 * to_sphere_s / DAY_S,
         "velocity_change_kms": float(np.linalg.norm(after - vinf)),
         "speed_change_kms": orbits[1]["speed_kms"] - orbits[0]["speed_kms"],
         "v_body_kms": v.tolist(),

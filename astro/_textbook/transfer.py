@@ -26,9 +26,13 @@ _APSIDES = {"mean": 0, "periapsis": -1, "perihelion": -1, "apoapsis": 1, "apheli
 
 
 def _arc(r1: float, r2: float, angle: float, mu: float) -> tuple[float, float, float, float, float]:
-    """e, which is negative from apoapsis; seconds; and the speeds at the start and the end."""
-    room = r1 - r2 * cos(angle)
-    e = (r2 - r1) / room if room > 0 else -1.0
+    """The conic that leaves r1 at an apsis, and reaches r2 after a transfer angle.
+
+    The results are e, which is negative if that apsis is the apoapsis, the seconds of flight, the
+    speed at the start, and the transverse and radial speeds at the end.
+    """
+    denominator = r1 - r2 * cos(angle)
+    e = (r2 - r1) / denominator if denominator > 0 else -1.0
     if e <= -1 or (e >= 1 and angle > pi):
         raise NoSolutionError(
             f"no tangential transfer gets there in {degrees(angle):g}°. Give an angle nearer 180°."
@@ -48,10 +52,8 @@ def _capture(body: Body, vinf: float, values: dict[str, Any]) -> Values:
     low = body.radius_km + values.get("capture_altitude", body.min_altitude_km)
     body = as_felt_at(body, low)
     e = values.get("capture_eccentricity", 0.0)
-    if (
-        at_most_one(values, "capture_apoapsis_altitude", "capture_eccentricity")
-        == "capture_apoapsis_altitude"
-    ):
+    at_most_one(values, "capture_apoapsis_altitude", "capture_eccentricity")
+    if "capture_apoapsis_altitude" in values:
         high = body.radius_km + values["capture_apoapsis_altitude"]
         if (e := (high - low) / (high + low)) < 0:
             raise InputError("capture_apoapsis_altitude: it is under the periapsis.")
@@ -81,7 +83,7 @@ def _phase_deg(origin: Any, target: Any, date: float) -> float:
 
 
 def _timing(rates: list[float], angle: float, seconds: float, values: dict[str, Any]) -> Values:
-    """The phase is how far the destination is ahead."""
+    """The phase angle at departure, by which the destination is ahead, and the waits for it."""
     phase = angle - rates[1] * seconds
     gain = rates[1] - rates[0]
     synodic = 2 * pi / abs(gain) / DAY_S
@@ -138,11 +140,11 @@ def transfer_values(values: dict[str, Any]) -> Values:
         raise InputError("angle: give less than 360°.")
 
     about = as_felt_at(about, min(r1, r2))
-    e, seconds, leaving, along, climb = _arc(r1, r2, angle, about.mu)
+    e, seconds, leaving, transverse_kms, radial_kms = _arc(r1, r2, angle, about.mu)
     mu1, mu2 = (orbit_mu(end) if isinstance(end, Body) else about.mu for end in (origin, target))
-    slip = along - sqrt(mu2 * (2 / r2 - 1 / axis))
+    relative_kms = transverse_kms - sqrt(mu2 * (2 / r2 - 1 / axis))
     start = abs(leaving - sqrt(mu1 / r1))
-    end = hypot(slip, climb)
+    end = hypot(relative_kms, radial_kms)
     figures: Values = {
         "about": about.name,
         "transfer_angle_deg": degrees(angle),
@@ -150,11 +152,13 @@ def transfer_values(values: dict[str, Any]) -> Values:
         "e": abs(e),
         "tof_days": seconds / DAY_S,
         "departure_speed_kms": leaving,
-        "arrival_speed_kms": hypot(along, climb),
+        "arrival_speed_kms": hypot(transverse_kms, radial_kms),
         **_timing([sqrt(mu1 / r1**3), sqrt(mu2 / axis**3)], angle, seconds, values),
         "departure_vinf_kms": start if isinstance(origin, Body) else None,
         "arrival_vinf_kms": end if isinstance(target, Body) else None,
-        "arrival_pump_deg": degrees(atan2(climb, slip)) if isinstance(target, Body) else None,
+        "arrival_pump_deg": degrees(atan2(radial_kms, relative_kms))
+        if isinstance(target, Body)
+        else None,
     }
     if isinstance(origin, Body) and origin.mu:
         parking_radius_km = origin.radius_km + parking_km
@@ -166,10 +170,10 @@ def transfer_values(values: dict[str, Any]) -> Values:
     else:
         figures["arrival_burn_kms"] = end
     figures["total_dv_kms"] = total = start + figures.get("capture_burn_kms", end)
-    share = 1 - exp(-total / (values.get("isp", 320.0) * STANDARD_GRAVITY_KMS2))
-    propellant = {"isp_s": values.get("isp", 320.0), "propellant_fraction": share}
-    return (
-        figures
-        | propellant
-        | {"propellant_kg": share * values["mass"] if "mass" in values else None}
-    )
+    isp_s = values.get("isp", 320.0)
+    share = 1 - exp(-total / (isp_s * STANDARD_GRAVITY_KMS2))
+    return figures | {
+        "isp_s": isp_s,
+        "propellant_fraction": share,
+        "propellant_kg": share * values["mass"] if "mass" in values else None,
+    }

@@ -104,7 +104,8 @@ class PeriodicOrbit:
         with concerning("t, count, steps and offset"):
             t = parse_positive(t)
             size = parse_positive(offset or 1e-3 * hill_radius(self.mu))
-            count, steps = parse_whole(count, 1, 10**5), parse_whole(steps, 2, 10**7 // count)
+            count = parse_whole(count, 1, 10**5)
+            steps = parse_whole(steps, 2, 10**7 // count)
         matrix = propagate_cr3bp(self.state, way * self.period, self.mu, TOLERANCE, stm=True)[1]
         multipliers, vectors = np.linalg.eig(matrix)
         if self.stability < _LEAST_INSTABILITY:
@@ -138,7 +139,7 @@ def struck_body(orbit: PeriodicOrbit, system: System | None) -> str | None:
 
 
 def _distances(halves: HalfOrbits, mu: float) -> Array:
-    """From the smaller body, at both crossings and at the apsides between them."""
+    """The distances from the smaller body, at both crossings and at the apsides between them."""
     states = [halves.starts, halves.ends]
     for apsis in ("periapsis2", "apoapsis2"):
         counts = np.array([[1], [2]])
@@ -192,7 +193,8 @@ def members(
     south: bool,
     spell: Spelling = _plainly,
 ) -> list[PeriodicOrbit]:
-    """In order: so many within spans of period and Jacobi constant, or all that have one value.
+    """A family's members in order: `count` of them within the spans of period and Jacobi constant,
+    or all that match a span of one value.
 
     `spell` formats a quantity for a message.
     """
@@ -227,7 +229,10 @@ def one_member(
     branch: tuple[str, int | None],
     spell: Spelling = _plainly,
 ) -> PeriodicOrbit:
-    """`branch` is the key that chooses among several, and its value."""
+    """The one member with a period or Jacobi constant.
+
+    `branch` is the name of the key that chooses among several, and its value.
+    """
     found = members(name, mu, {key: (value, value)}, 1, south, spell)
     other = "jacobi" if key == "period" else "period"
     if len(found) > 1 and branch[1] is None:

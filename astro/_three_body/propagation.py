@@ -18,6 +18,29 @@ from swingby.kernels_jit._simd import WIDTH, aligned_empty
 from swingby.kernels_jit._three_body.flights import EVENT, three_body_batch
 from swingby.kernels_jit._three_body.series import MOST_ORDER, POSITION, ROWS, SPAN, SQUARES
 
+Until = str | tuple[str, float]
+# For each quantity that an event may watch: its series, and how often that is differentiated.
+_QUANTITIES = {
+    **{
+        name: (POSITION + k % 3 * SPAN, k // 3)
+        for k, name in enumerate(("x", "y", "z", "vx", "vy", "vz"))
+    },
+    **{"r1": (SQUARES, 0), "r2": (SQUARES + SPAN, 0)},
+}
+_APSIDES = {
+    f"{kind}apsis{body + 1}": (SQUARES + body * SPAN, 1, 0.0, direction)
+    for kind, direction in (("peri", 1), ("apo", -1))
+    for body in range(2)
+}
+# A thread is worth starting only for this many flights or more. It was set by trial.
+_LEAST_ROWS = 256
+# From so many times of one state on, they come from the dense output of one flight. Fewer fit in
+# the lanes of one vector, where they cost no more than one.
+_LEAST_SAMPLES = 16
+# So many flights are flown sooner one after the other, in one lane, than side by side in all.
+_MOST_FLIGHTS_SINGLY = 2
+_NO_SAMPLES = np.empty((0, 0)), np.empty((0, 0, 0))
+
 
 @dataclass(frozen=True)
 class System:
@@ -61,40 +84,16 @@ SYSTEMS |= {
 
 
 def moon_states(dates: Array) -> Array:
-    """Geocentric."""
+    """The Moon's geocentric states."""
     return np.concatenate(MOON.state(dates), -1) - np.concatenate(PLANETS["earth"].state(dates), -1)
 
 
 def turning_axes(states: Array) -> Array:
-    """Those of the frame that turns with a body in each state, as the rows of a matrix."""
+    """The axes of the frame that rotates with a body in each state, as the rows of a matrix."""
     r = states[..., :3]
     normal = np.cross(states[..., :3], states[..., 3:])
     axes = np.stack([r, np.cross(normal, r), normal], axis=-2)
     return axes / np.linalg.norm(axes, axis=-1, keepdims=True)
-
-
-Until = str | tuple[str, float]
-# Each one's series, and how often that is differentiated.
-_QUANTITIES = {
-    **{
-        name: (POSITION + k % 3 * SPAN, k // 3)
-        for k, name in enumerate(("x", "y", "z", "vx", "vy", "vz"))
-    },
-    **{"r1": (SQUARES, 0), "r2": (SQUARES + SPAN, 0)},
-}
-_APSIDES = {
-    f"{kind}apsis{body + 1}": (SQUARES + body * SPAN, 1, 0.0, direction)
-    for kind, direction in (("peri", 1), ("apo", -1))
-    for body in range(2)
-}
-# A thread is worth starting only for this many flights or more. It was set by trial.
-_LEAST_ROWS = 256
-# From so many times of one state on, they come from the dense output of one flight. Fewer fit in
-# the lanes of one vector, where they cost no more than one.
-_LEAST_SAMPLES = 16
-# So many flights are flown sooner one after the other, in one lane, than side by side in all.
-_MOST_FLIGHTS_SINGLY = 2
-_NO_SAMPLES = np.empty((0, 0)), np.empty((0, 0, 0))
 
 
 def _event(until: Any, direction: Any) -> Any:

@@ -73,13 +73,13 @@ def unplanned_passes(itinerary: Itinerary, path: Trajectory) -> Iterator[Finding
         )
         if stands_in or _is_visited(path, each):
             continue
-        if each.is_inside or each.kick_kms > _NOTABLE_KMS:
+        if each.is_inside or each.dv_kms > _NOTABLE_KMS:
             remedy = (
                 "Choose other dates" if event and event.body else "Put that flyby in the sequence"
             )
             yield Finding(
                 f"the two-body path passes within {distance_text(each.km)} of {planet} on {day}, "
-                f"which would change its velocity by about {each.kick_kms:.2f} km/s. {remedy}, or "
+                f"which would change its velocity by about {each.dv_kms:.2f} km/s. {remedy}, or "
                 "see what verify makes of it.",
                 each.is_inside,
             )

@@ -108,7 +108,7 @@ def _drift(body: Body, date: float) -> Iterator[Finding]:
     if km < _NOTABLE_KM:
         return
     off = f"on {utc(date)[:10]} {body.title} is really {distance_text(km)} from there"
-    if worst := max(crossed, key=lambda each: each.kick_kms, default=None):
+    if worst := max(crossed, key=lambda each: each.dv_kms, default=None):
         cause = f"{distance_text(worst.km)} from {worst.planet.title} on {utc(worst.date)[:10]}"
         yield Finding(f"{off}: it passes {cause}, which changes its orbit. {_INTEGRATE}", True)
     else:
