@@ -14,6 +14,7 @@ lifetimes of its variables. This pipeline therefore keeps only these of Numba's 
 The classes extend Numba's, as "Customizing the Compiler" in its developer manual describes.
 """
 
+import gc
 import operator
 from graphlib import TopologicalSorter
 from typing import Any
@@ -37,7 +38,7 @@ from numba.core.untyped_passes import FixupArgs, TranslateByteCode
 _OPTIMIZATION_LEVEL = 2
 # The signature of each call that has been resolved, by the types of the function and its arguments.
 _signatures: dict[tuple[Any, ...], Any] = {}
-# What lowers each binary operator, by the types of its operands.
+# What lowers each operator, by the types of its operands.
 _operators: dict[tuple[Any, ...], Any] = {}
 
 
@@ -83,11 +84,8 @@ class _Constraints(typeinfer.ConstraintNetwork):
 class _Inferer(typeinfer.TypeInferer):
     def resolve_call(self, function: Any, arguments: Any, keywords: Any) -> Any:
         if isinstance(function, types.Dispatcher):
-            # Else a helper would be compiled again for each constant integer that it is given.
-            arguments = tuple(
-                kind.literal_type if isinstance(kind, types.IntegerLiteral) else kind
-                for kind in arguments
-            )
+            # Else a helper would be compiled again for each constant that it is given.
+            arguments = tuple(map(types.unliteral, arguments))
         key = function, *arguments, *keywords.items()
         if _signatures.get(key) is None:
             _signatures[key] = super().resolve_call(function, arguments, keywords)
@@ -179,15 +177,15 @@ class _Lower(lowering.Lower):
     def incref(self, kind: Any, value: Any) -> None:
         """No array is owned by a kernel."""
 
-    def lower_binop(self, result_type: Any, expression: Any, function: Any) -> Any:
-        """Only a power has a form for constant operands, which Numba seeks for every operator."""
-        if function in (operator.pow, operator.ipow):
-            return super().lower_binop(result_type, expression, function)
+    def alloca_lltype(self, name: str, llvm_type: Any, datamodel: Any = None) -> Any:
+        return cgutils.alloca_once(self.builder, llvm_type, name=name)
+
+    def _apply(self, function: Any, signature: Any, variables: Any, result_type: Any) -> Any:
+        """Lower an operator, which is looked up only once for the types of its operands."""
         context = self.context
-        signature = self.fndesc.calltypes[expression]
         operands = [
-            context.cast(self.builder, self.loadvar(operand.name), self.typeof(operand.name), kind)
-            for operand, kind in zip((expression.lhs, expression.rhs), signature.args, strict=True)
+            context.cast(self.builder, self.loadvar(each.name), self.typeof(each.name), kind)
+            for each, kind in zip(variables, signature.args, strict=True)
         ]
         key = function, *signature.args
         if key not in _operators:
@@ -195,6 +193,18 @@ class _Lower(lowering.Lower):
             _operators[key] = callee, callee.get_call_type(context.typing_context, key[1:], {})
         value = context.get_function(*_operators[key])(self.builder, operands)
         return context.cast(self.builder, value, signature.return_type, result_type)
+
+    def lower_getitem(
+        self, result_type: Any, _: Any, value: Any, index: Any, signature: Any
+    ) -> Any:
+        return self._apply(operator.getitem, signature, (value, index), result_type)
+
+    def lower_binop(self, result_type: Any, expression: Any, function: Any) -> Any:
+        """Only a power has a form for constant operands, which Numba seeks for every operator."""
+        if function in (operator.pow, operator.ipow):
+            return super().lower_binop(result_type, expression, function)
+        signature = self.fndesc.calltypes[expression]
+        return self._apply(function, signature, (expression.lhs, expression.rhs), result_type)
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
@@ -323,6 +333,9 @@ class KernelCompiler(CompilerBase):
         return [manager]
 
     def compile_extra(self, func: Any) -> Any:
+        # The collector is off while a kernel compiles. What the last helper left is freed sooner
+        # now, while it is still in the processor's cache, and its memory is then used again.
+        gc.collect(0)
         self.state.library = self.library(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(func)
