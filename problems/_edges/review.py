@@ -1,7 +1,6 @@
 """The review that every finished trajectory goes through."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 from math import atan2
 
@@ -30,6 +29,7 @@ from swingby.problems._itinerary.spirals import (
 )
 from swingby.problems._itinerary.stops import SpiralOut, Stop
 from swingby.problems._trajectory.from_earth import seen_from_earth
+from swingby.problems._trajectory.parts import with_fields
 from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, is_n_body
 
 
@@ -128,7 +128,7 @@ def reviewed(itinerary: Itinerary, path: Trajectory) -> Trajectory:
     found = sorted(_findings(itinerary, path), key=lambda each: not each.spoils)
     texts = (*path.warnings, *(each.text for each in found))
     sound = not any(each.spoils for each in found)
-    return replace(path, warnings=tuple(dict.fromkeys(texts)), sound=sound)
+    return with_fields(path, warnings=tuple(dict.fromkeys(texts)), sound=sound)
 
 
 def conic_warnings(itinerary: Itinerary, conic: Trajectory) -> tuple[str, ...]:

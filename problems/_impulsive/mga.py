@@ -127,10 +127,11 @@ class MgaModel(ImpulsiveModel):
         It may even be feasible, since the kernels keep a margin inside each limit.
         """
         column = x[:, None].copy()
-        hard, soft = (
-            self.scorer(penalty, True)(column)[0] for penalty in (None, _NEAR_MISS_PENALTY)
-        )
-        if hard >= INFEASIBLE or soft > hard - _FAR_CHEAPER_KMS * self.unit:
+        hard = self.scorer(None, tie_break=True)(column)[0]
+        if hard >= INFEASIBLE:
+            return None
+        soft = self.scorer(_NEAR_MISS_PENALTY, tie_break=True)(column)[0]
+        if soft > hard - _FAR_CHEAPER_KMS * self.unit:
             return None
         scratch = self._recorded(x, _NEAR_MISS_PENALTY)
         return reviewed(self.itinerary, self._read_trajectory(self.itinerary, x, scratch))

@@ -28,7 +28,6 @@ Fixed-Time Impulsive Trajectories", AIAA Journal 6 (1968).
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import accumulate, pairwise
 from math import hypot
 from typing import Any, NamedTuple
@@ -48,7 +47,7 @@ from swingby.problems._itinerary.limits.limit import each_passage
 from swingby.problems._itinerary.limits.operations import TRIM_KMS
 from swingby.problems._itinerary.stops import AimedFlyby, Stop
 from swingby.problems._models.schedule import Schedule
-from swingby.problems._trajectory.parts import Event, Leg
+from swingby.problems._trajectory.parts import Event, Leg, with_fields
 from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 
 # The samples of |p| on an arc: for each revolution, and at the least. |p| has only a few peaks in a
@@ -62,6 +61,8 @@ _PROBE_DAYS = 0.02
 _PROBES_KMS = _PROBE_KMS * np.vstack([np.eye(6), -np.eye(6)])
 # A smaller burn is one that the search has not quite brought to zero. Set by trial.
 _NO_BURN_KMS = 2e-4
+# A date this near a bound is on it, as in the check of limits.
+_ON_BOUND_DAYS = 0.02
 # The weight of |p| in the least squares, which is far too small to compete with the equations.
 _REGULARIZATION = 1e-4
 # The greatest residual of a solution, in units of |p|. It allows for an optimum that a search
@@ -263,11 +264,10 @@ class _OptimalityConditions:
             rows.append(row)
         # `held` has the gradient by the dates of each active bound on them.
         moves = np.eye(len(dates))
-        days = np.diff(dates, prepend=0.0)
-        held = list(
-            (moves - np.eye(len(dates), k=-1))[abs(schedule.box.T - days).min(axis=0) < 0.02]
-        )
-        if path.tof_days > schedule.max_tof_days - 0.02:
+        differences = moves - np.eye(len(dates), k=-1)
+        room_days = abs(schedule.box.T - differences @ dates).min(axis=0)
+        held = list(differences[room_days < _ON_BOUND_DAYS])
+        if path.tof_days > schedule.max_tof_days - _ON_BOUND_DAYS:
             held.append(moves[-1] - moves[0])
         if "arrive" in self._active:
             held.append(moves[-1])
@@ -280,11 +280,13 @@ class _OptimalityConditions:
 
     def _regularizer(self) -> Array:
         """A matrix R such that |R x|² is the sum over the arcs of the mean of |p|²."""
-        regularizer = np.zeros((self._size, self._size))
+        # Rows of zeros make the arcs equally long, so that one call factorizes them all.
+        samples = np.zeros((len(self._path.legs), max(map(len, self.days.values())), 3, 6))
         for leg, transitions in self.transitions.items():
-            block = slice(6 * leg, 6 * leg + 6)
-            factor = np.linalg.qr(transitions[:, :3].reshape(-1, 6), "r")
-            regularizer[block, block] = factor / len(transitions) ** 0.5
+            samples[leg, : len(transitions)] = transitions[:, :3] / len(transitions) ** 0.5
+        regularizer = np.zeros((self._size, self._size))
+        for leg, factor in enumerate(np.linalg.qr(samples.reshape(len(samples), -1, 6), "r")):
+            regularizer[6 * leg : 6 * leg + 6, 6 * leg : 6 * leg + 6] = factor
         return regularizer
 
     def solved(self, schedule: Schedule) -> Array | None:
@@ -354,14 +356,14 @@ def with_primer(itinerary: Itinerary, schedule: Schedule, path: Trajectory) -> T
     for k, days in conditions.days.items():
         sizes = np.sqrt(np.square(conditions.transitions[k][:, :3] @ starts[k]).sum(axis=1))
         rate = starts[k, 3:] * DAY_S * _mean_motion(path.events[k], path.mu_km3s2)
-        legs[k] = replace(
+        legs[k] = with_fields(
             legs[k],
             primer=tuple(starts[k, :3].tolist()),
             primer_rate_per_day=tuple(rate.tolist()),
             primer_max=float(sizes.max()),
             primer_max_mjd2000_tdb=path.events[k].mjd2000_tdb + float(days[sizes.argmax()]),
         )
-    return replace(path, legs=tuple(legs))
+    return with_fields(path, legs=tuple(legs))
 
 
 class PrimerPeak(NamedTuple):

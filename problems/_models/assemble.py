@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import degrees, exp
+from math import degrees, exp, hypot, sqrt
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,14 @@ from swingby.problems._trajectory.from_earth import seen_from_earth
 from swingby.problems._trajectory.parts import Event, Leg
 from swingby.problems._trajectory.trajectory import Trajectory
 
+# A slower arrival has no direction, and a smaller burn is the rounding of an unpowered flyby.
 _LEAST_KMS = 1e-9
+_ROUNDING_KMS = 1e-12
+# The track of a stay has rows at most so many days apart, and at least so many in one period at its
+# least distance from the centre. Their count is bounded, to bound the size of a result.
+_STAY_STEP_DAYS = 4.0
+_STAY_ROWS_PER_PERIOD = 120
+_MOST_STAY_ROWS = 100_000
 
 
 def approach_of(stop: Stop, date: float, vinf_kms: Array) -> Approach:
@@ -41,7 +48,7 @@ def arrival_figures(
     stop: Stop, date: float, vinf_kms: Array, aim: Array | None = None
 ) -> dict[str, Any]:
     """`aim` is B's direction, if the flight has chosen it."""
-    if stop.body.name not in PLANETS or not np.linalg.norm(vinf_kms) > _LEAST_KMS:
+    if stop.body.name not in PLANETS or not hypot(*vinf_kms) > _LEAST_KMS:
         return {}
     approach = approach_of(stop, date, vinf_kms)
     figures: dict[str, Any] = {"declination_deg": approach.declination_deg}
@@ -52,10 +59,6 @@ def arrival_figures(
         figures["inclination_deg"] = approach.inclination_deg(aim)
         figures["approach_node_km"] = approach.crossing_km(aim)
     return figures
-
-
-_STAY_STEP_DAYS = 4.0
-_MOST_STAY_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,8 @@ def flyby_figures(body: Body, vinf_in: Array, vinf_out: Array) -> dict[str, Any]
         return {"dv_kms": float(np.linalg.norm(vinf_out - vinf_in)), "turn_deg": 0.0}
     figures = {k: float(v) for k, v in powered_flyby(vinf_in, vinf_out, body.mu)._asdict().items()}
     figures["turn_deg"] = degrees(figures.pop("turn_rad"))
-    figures["dv_kms"] *= figures["dv_kms"] > 1e-12  # less is the rounding of an unpowered one
+    if figures["dv_kms"] <= _ROUNDING_KMS:
+        figures["dv_kms"] = 0.0
     return figures | {"altitude_km": figures["periapsis_km"] - body.radius_km}
 
 
@@ -110,7 +114,7 @@ def _event(visit: Visit, text: str, v_in: Any, v_out: Any, is_last: bool) -> Eve
         return Event(kind="dsm", body=None, dv_kms=float(np.linalg.norm(v_out - v_in)), **figures)
     sides = {"vinf_in_kms": v_in, "vinf_out_kms": v_out}
     vinfs = {key: v - visit.v_body_kms for key, v in sides.items() if v is not None}
-    speeds = {key: float(np.linalg.norm(vinf)) for key, vinf in vinfs.items()}
+    speeds = {key: sqrt(vinf @ vinf) for key, vinf in vinfs.items()}
     figures |= speeds | {"dropped_kg": stop.drop_kg or None, "spelling": stop.body.spelling or None}
     if isinstance(stop, Flyby):
         figures |= flyby_figures(stop.body, *vinfs.values())
@@ -161,8 +165,7 @@ def _conic_leg(start: Visit, end: Visit, arc: Arc, mu: float) -> Leg:
     if arc.number and not whole:
         figures["branch"] = "short-period" if arc.number % 2 else "long-period"
     closest = np.empty(1)
-    ends = (start.r_km, arc.v1, end.r_km, arc.v2)
-    r1, v1, r2, v2 = (np.array([vector]) for vector in ends)
+    r1, v1, r2, v2 = np.array([start.r_km, arc.v1, end.r_km, arc.v2])[:, None]
     closest_batch(r1, v1, r2, v2, np.array([float(revs)]), mu, closest)
     kind = "resonant" if arc.returns else "conic"
     return Leg(kind=kind, revs=revs, tof_days=days, least_sun_distance_km=closest.item(), **figures)
@@ -170,10 +173,10 @@ def _conic_leg(start: Visit, end: Visit, arc: Arc, mu: float) -> Leg:
 
 def stay_track(body: Body, first: float, last: float, nearest_km: float) -> Array:
     """The body's own states, at steps that can be interpolated."""
-    step_days = min(_STAY_STEP_DAYS, period_days(nearest_km, body.centre.mu) / 120)
-    dates = np.linspace(
-        first, last, int(np.clip((last - first) / step_days + 2, 4, _MOST_STAY_ROWS))
-    )
+    quickest_days = period_days(nearest_km, body.centre.mu)
+    step_days = min(_STAY_STEP_DAYS, quickest_days / _STAY_ROWS_PER_PERIOD)
+    rows = int(np.clip((last - first) / step_days + 2, 4, _MOST_STAY_ROWS))
+    dates = np.linspace(first, last, rows)
     return np.column_stack([dates, *body.state(np.clip(dates, *body.ephemeris.coverage()))])
 
 

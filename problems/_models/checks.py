@@ -1,7 +1,6 @@
 """The check of a trajectory against its itinerary's limits."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import groupby, product
 from math import inf
 from operator import attrgetter
@@ -13,7 +12,7 @@ from swingby.base._units import AU_KM
 from swingby.problems._itinerary.itinerary import Itinerary
 from swingby.problems._itinerary.limits.limit import DATE_UNIT, Limit, Place
 from swingby.problems._itinerary.limits.registry import LIMITS
-from swingby.problems._trajectory.parts import LimitCheck
+from swingby.problems._trajectory.parts import LimitCheck, with_fields
 from swingby.problems._trajectory.trajectory import Trajectory
 
 # Dates are printed to the millisecond, and must meet their limits when they are read back.
@@ -109,4 +108,4 @@ def judged(itinerary: Itinerary, path: Trajectory, measured: Sequence[Reading] =
 def checked(path: Trajectory, found: Iterable[Reading]) -> Trajectory:
     limits = tuple(map(_check, found))
     violations = tuple(_violation(limit) for limit in limits if limit.status == "violated")
-    return replace(path, limits=limits, violations=violations, feasible=not violations)
+    return with_fields(path, limits=limits, violations=violations, feasible=not violations)

@@ -95,10 +95,11 @@ class MissionModel(Model, ABC):
         """Allow the dates that searches keep clear of. False if there were none."""
         # A given v∞ at the start is the user's limit, so it stays.
         sides = ["arrival"] if self.itinerary.limits["start_vinf"] else ["launch", "arrival"]
-        slowest = self.rules[[f"min_{side}_vinf" for side in sides]]
-        had = bool(self.stops["closures"].any() or any(slowest[0]))
+        had = bool(self.stops["closures"].any())
         self.stops["closures"] = 0
-        slowest[:] = 0.0
+        for side in sides:
+            had |= bool(self.rules[f"min_{side}_vinf"][0])
+            self.rules[f"min_{side}_vinf"] = 0.0
         return had
 
     def lift_keep_outs(self) -> bool:

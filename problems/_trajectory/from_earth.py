@@ -11,8 +11,8 @@ interpolated linearly. An eclipse that falls between two samples is missed.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
+from math import hypot
 
 import numpy as np
 
@@ -20,9 +20,17 @@ from swingby.astro._bodies import MOON, PLANETS, SUN, Body
 from swingby.astro._frames import degrees_apart
 from swingby.astro._time import utc
 from swingby.base._arrays import Array, in_blocks
-from swingby.problems._trajectory.parts import Eclipse, Event
+from swingby.problems._trajectory.parts import Eclipse, Event, with_fields
 from swingby.problems._trajectory.states import leg_dates
 from swingby.problems._trajectory.trajectory import Trajectory
+
+_DAY_MIN = 1440
+# Samples lie at most this angle of the path and this time apart. They bound what can be missed.
+_STEP_RAD = 0.04
+_LONGEST_STEP_MIN = 10
+# Steps of bisection. They leave at most 75 s for the linear interpolation.
+_HALVINGS = 3
+_LIGHT_KMS = 299_792.458
 
 
 def _sight(event: Event, offset_km: Array) -> Array:
@@ -34,31 +42,24 @@ def _sight(event: Event, offset_km: Array) -> Array:
 
 
 def seen_from_earth(path: Trajectory) -> Trajectory:
-    """With each event's `sun_angle_deg` and `earth_range_km`, where DE440 reaches."""
+    """The trajectory with each event's `sun_angle_deg` and `earth_range_km`, where DE440
+    reaches."""
     ephemeris = PLANETS["earth"].ephemeris
+    first, last = ephemeris.coverage()
     events = path.events
-    dates = np.array([event.mjd2000_tdb for event in events])
-    covered = np.clip(dates, *ephemeris.coverage())
-    earth = ephemeris.states(covered)[:, :3]
+    dates = np.array([min(max(event.mjd2000_tdb, first), last) for event in events])
+    earth = ephemeris.states(dates)[:, :3]
     offsets = np.array([event.r_km for event in events]) - earth
     if planet := PLANETS.get(path.centre):
-        offsets += planet.ephemeris.states(covered)[:, :3]
+        offsets += planet.ephemeris.states(dates)[:, :3]
     angles = degrees_apart(-earth, np.array(list(map(_sight, events, offsets)))).tolist()
-    ranges = np.linalg.norm(offsets, axis=1).round(3).tolist()
     seen = (
-        replace(event, sun_angle_deg=angle, earth_range_km=km) if known else event
-        for event, angle, km, known in zip(events, angles, ranges, covered == dates, strict=True)
+        with_fields(event, sun_angle_deg=angle, earth_range_km=round(hypot(*offset), 3))
+        if first <= event.mjd2000_tdb <= last
+        else event
+        for event, angle, offset in zip(events, angles, offsets.tolist(), strict=True)
     )
-    return replace(path, events=tuple(seen))
-
-
-_DAY_MIN = 1440
-# Samples lie at most this angle of the path and this time apart. They bound what can be missed.
-_STEP_RAD = 0.04
-_LONGEST_STEP_MIN = 10
-# Steps of bisection. They leave at most 75 s for the linear interpolation.
-_HALVINGS = 3
-_LIGHT_KMS = 299_792.458
+    return with_fields(path, events=tuple(seen))
 
 
 def _clearances_deg(path: Trajectory, body: Body, dates: Array) -> Array:

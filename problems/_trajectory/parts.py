@@ -2,13 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol, TypeVar
 
 from swingby.base._arrays import Array
 
 Xyz = tuple[float, float, float]
 # The kinds of leg that have a track.
 TRACKED_KINDS = ("n-body", "stay")
+_Record = TypeVar("_Record")
+
+
+def with_fields(record: _Record, **values: Any) -> _Record:
+    """As `dataclasses.replace`, which takes ten times longer for records of this many fields."""
+    changed = object.__new__(type(record))
+    vars(changed).update(vars(record), **values)
+    return changed
 
 
 @dataclass(frozen=True, kw_only=True)
