@@ -124,3 +124,7 @@ def latency() -> Iterator[Row]:
             yield Row(f"First result, {state} cache", "s", min(times), target=target)
         times = [_command_s("--help", cache=cache) for _ in range(5)]
         yield Row("swingby --help", "s", min(times), target=0.3)
+    for model, engine in (("dsm", ""), ("low-thrust", "--mass 1000 --thrust 0.2 --isp 3000")):
+        words = f"optimize E-Ma --launch 2030..2031 --max-c3 12 --model {model} {engine}".split()
+        with TemporaryDirectory() as cache:
+            yield Row(f"First {model} result, cold cache", "s", _command_s(*words, cache=cache))

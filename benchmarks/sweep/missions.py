@@ -111,6 +111,36 @@ def fitness(count: int) -> Trial:
     )
 
 
+def fitness_with_revolutions(longest_days: int | None) -> Trial:
+    """Three legs among the inner planets, where each has many arcs. None gives default legs."""
+    legs = longest_days and [(10, longest_days), (10, longest_days), (140, 2000)]
+    mission = swingby.Mission("E-V-E-J", launch="2030..2033", leg_tof=legs)
+    problem = swingby.problems.MgaProblem(mission)
+    vectors = np.random.default_rng(0).uniform(*problem.get_bounds(), (20_000, 4))
+
+    def difference(costs: Any, _: Any) -> float:
+        return relative(costs.min(), problem.trajectory(vectors[costs.argmin()]).total_dv_kms)
+
+    return Trial(lambda: problem.batch_fitness(vectors), None, difference, 1e-4)
+
+
+def building_anew(legs: int) -> Trial:
+    """Each call builds a request and a problem of random planets and years."""
+    rng = np.random.default_rng(0)
+
+    def build() -> Any:
+        bodies = rng.choice(["venus", "earth", "mars", "jupiter"], legs).tolist()
+        year = rng.integers(1900, 2300)
+        mission = swingby.Mission(["earth", *bodies], launch=f"{year}..{year + 3}")
+        return swingby.problems.MgaProblem(mission)
+
+    def difference(problem: Any, _: Any) -> float:
+        launch = problem.trajectory(np.mean(problem.get_bounds(), axis=0)).events[0]
+        return relative(launch.r_km, swingby.state("earth", launch.mjd2000_tdb)[0])
+
+    return Trial(build, None, difference, 1e-9)
+
+
 def porkchop(days: int) -> Trial:
     """A square grid with so many days on a side. The baseline solves one of its cells."""
     launch = f"2026-09-01..{np.datetime64('2026-09-01') + days - 1}"

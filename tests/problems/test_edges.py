@@ -12,7 +12,9 @@ import tomli_w
 from oracles import MU_SUN, assert_flyable, spice_state
 
 import swingby
+from swingby.astro._frames import degrees_apart
 from swingby.problems._requests.mission import itinerary_of
+from swingby.problems._trajectory.states import quick_leg_dates
 
 APOPHIS = {
     "apophis": {
@@ -263,3 +265,16 @@ def test_the_default_capture_at_a_moon_stays_well_inside_its_hill_sphere(sequenc
     assert 2 / inverse_axis - moon.periapsis_km == pytest.approx(0.4 * hill_km, rel=0.01)
     wide = swingby.Mission(sequence, capture_eccentricity=0.9, **options)
     assert not swingby.evaluate(wide, [event.utc for event in path.events]).sound
+
+
+@pytest.mark.parametrize("sequence", ["E-V", "E-Ma", "V-J"])
+def test_the_search_for_close_passes_samples_every_leg_finely_enough(sequence):
+    problem = swingby.problems.MgaProblem(swingby.Mission(sequence, launch="2030..2040"))
+    step_rad = 0.08
+    for x in np.random.default_rng(0).uniform(*problem.get_bounds(), (30, 2)):
+        path = problem.trajectory(x)
+        dates = quick_leg_dates(path, 0, step_rad)
+        assert dates[[0, -1]].tolist() == [event.mjd2000_tdb for event in path.events]
+        assert np.diff(dates).min() > 0
+        r = path.state(dates)[0]
+        assert np.radians(degrees_apart(r[:-1], r[1:])).max() < 1.15 * step_rad
