@@ -30,7 +30,7 @@ _FARTHEST_EPOCH_S = 1e15
 
 
 @dataclass(frozen=True, eq=False)
-class Segment:
+class SpkSegment:
     """The summary of a segment of an SPK file. Its epochs are seconds past J2000, in TDB."""
 
     file: "KernelFile"
@@ -70,13 +70,13 @@ class KernelFile:
         return _labelled(Path(self.path).name, self.digest)
 
     @cached_property
-    def segments(self) -> list[Segment]:
+    def segments(self) -> list[SpkSegment]:
         if not self.is_spk:
             return []
         summaries = ask_spice(self.path, "segments", cspice_path(self.path), MOST_SEGMENTS + 1)
         if len(summaries) > MOST_SEGMENTS:
             raise InputError(f"{self.path} is damaged, or has over {MOST_SEGMENTS:,} segments.")
-        segments = [Segment(self, **summary) for summary in summaries]
+        segments = [SpkSegment(self, **summary) for summary in summaries]
         for each in segments:
             is_dated = -_FARTHEST_EPOCH_S < each.first_s <= each.last_s < _FARTHEST_EPOCH_S
             is_inside = 0 < each.first_word <= each.last_word <= self.size // _WORD_BYTES

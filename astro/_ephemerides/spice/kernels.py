@@ -9,7 +9,7 @@ from typing import Any
 
 from swingby.astro._ephemerides.spice.files import (
     KernelFile,
-    Segment,
+    SpkSegment,
     is_binary,
     is_unused,
     kernel_file,
@@ -153,9 +153,9 @@ class Kernels:
         return tuple(map(kernel_file, self.paths))
 
     @cached_property
-    def segments(self) -> dict[int, list[Segment]]:
+    def segments(self) -> dict[int, list[SpkSegment]]:
         """By body, in the order of loading."""
-        found: dict[int, list[Segment]] = {}
+        found: dict[int, list[SpkSegment]] = {}
         for file in self.files:
             for segment in file.segments:
                 found.setdefault(segment.target, []).append(segment)
