@@ -23,14 +23,14 @@ _BLOCK_BYTES = 2**20
 _START_BYTES = 2**16
 
 
-class Rows(NamedTuple):
+class RowFormat(NamedTuple):
     """What ends each body's text, and what a message calls that text."""
 
     end: bytes
     noun: str
 
 
-LINES, RECORDS = Rows(b"\n", "line"), Rows(b"}", "record")
+LINES, RECORDS = RowFormat(b"\n", "line"), RowFormat(b"}", "record")
 
 
 @contextmanager
@@ -132,7 +132,7 @@ class Lines:
         labels: Callable[[list[str]], list[str]],
         table: Callable[[str], dict[str, Any]],
         skipped: int,
-        rows: Rows = LINES,
+        rows: RowFormat = LINES,
     ) -> Listing:
         """List the body on each line after the first `skipped`. `labels` takes many at once."""
         self._rows = rows
