@@ -75,7 +75,8 @@ class Porkchop(Result):
     def __getstate__(self) -> dict[str, Any]:
         derived = ("_part", "_axes", "_survey")
         state = {name: value for name, value in vars(self).items() if name not in derived}
-        return state | {"_request": vars(self._request)}
+        layers = {name: np.asarray(layer) for name, layer in self._layers.items()}  # from any file
+        return state | {"_request": vars(self._request), "_layers": layers}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _request=PorkchopRequest(**state["_request"]))

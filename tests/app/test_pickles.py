@@ -146,3 +146,12 @@ def test_load_never_unpickles(tmp_path):
     with pytest.raises(swingby.InputError):
         swingby.load(tmp_path / "a.pickle")
     assert not (tmp_path / "made").exists()
+
+
+def test_the_pickle_of_a_stored_grid_needs_no_file(tmp_path):
+    path = tmp_path / "grid.h5"
+    made = swingby.porkchop("E", "Ma", launch="2026-11-01..2026-11-09", tof="200..220")
+    swingby.porkchop(**made.request, out=path)
+    data = pickle.dumps(swingby.load(path))
+    path.unlink()
+    np.testing.assert_array_equal(pickle.loads(data).c3_km2s2, made.c3_km2s2)
