@@ -81,11 +81,13 @@ _COARSE_FEASIBLE_KMS = 1e-4
 _CUTOFF_KMS = 3.0
 # About the most by which the refinement lowers a score.
 _MESH_ERROR_KMS = 0.03
-# The search ends after _STALL_ROUNDS (1 + _STALL_GROWTH √flybys) rounds in a row that each gain
+# The search ends after _STALL_ROUNDS (1 + _STALL_GROWTH ∛flybys) rounds in a row that each gain
 # less than _LEAST_GAIN_KMS. Solves of one basin differ by about that, with their meshes.
 _LEAST_GAIN_KMS = 0.01
 _STALL_ROUNDS = 3
-_STALL_GROWTH = 2.4
+_STALL_GROWTH = 5.0
+# A population has reached the best flight if its score is this near.
+_SAME_SCORE_KMS = 2 * _LEAST_GAIN_KMS
 # The weight w of the violation. It is large, so that small violations still differ when they are
 # added to INFEASIBLE.
 _VIOLATION_WEIGHT = 1e5
@@ -158,10 +160,9 @@ class Hopper(RestartRounds):
         solver: Solver | None,
         may_end_early: bool = False,
     ) -> None:
-        flybys = len(archive.model.itinerary.sequence) - 2
-        super().__init__(
-            archive, _STALL_ROUNDS * (1 + _STALL_GROWTH * flybys**0.5), _LEAST_GAIN_KMS
-        )
+        self._flybys = len(archive.model.itinerary.sequence) - 2
+        stall_rounds = _STALL_ROUNDS * (1 + _STALL_GROWTH * self._flybys ** (1 / 3))
+        super().__init__(archive, stall_rounds, _LEAST_GAIN_KMS)
         self._model = archive.model
         self._space = archive.space
         self._workers = workers
@@ -170,6 +171,7 @@ class Hopper(RestartRounds):
         self._solver = solver
         self._may_end_early = may_end_early
         self._population = Archive(archive.space)
+        self._population_scores: list[float] = []  # the best of each earlier one
         self._untried: list[Array] = []
         self._refinements: list[tuple[ThrustFlight, Solved]] = []
 
@@ -219,6 +221,7 @@ class Hopper(RestartRounds):
         starts: list[Draw] = []
         seeders = []
         if number % _POPULATION_ROUNDS == 0:
+            self._population_scores.append(self._population.best_score)
             self._population = Archive(space)
         if number == 0:  # the first round needs no date grid, so that it gives a result at once
             starts += [partial(space.carried_over, flight) for flight in self._known]
@@ -241,6 +244,17 @@ class Hopper(RestartRounds):
             if not is_from_older_flight:
                 self._population.file(solved.flight, score, [])
             yield done / (len(hops) + len(starts) + len(seeded))
+
+    def is_sure(self) -> bool:
+        """With flybys, two populations must have reached the best score.
+
+        Single starts are no evidence there, since a wide and worse basin collects them quickly.
+        """
+        if not self._flybys:
+            return super().is_sure()
+        reach = self.archive.best_score + _SAME_SCORE_KMS * self._model.unit
+        scores = [*self._population_scores, self._population.best_score]
+        return not self.archive.feasible or sum(score <= reach for score in scores) >= 2
 
     def _refinement_of(self, basin: ArchivedBasin) -> Solved | None:
         return next((solved for x, solved in self._refinements if x is basin.x), None)
