@@ -134,7 +134,7 @@ def state(
     if is_built_in and isinstance(body, str) and (planet := PLANET_BY_WORD.get(body.lower())):
         return planet.state(dates)
     about = centre_named(centre)
-    catalog = cache(partial(Catalog, bodies, kernel, centre=about))
+    catalog = cache(partial(Catalog, bodies, kernel, centre=about, count_digits=False))
 
     def find(word: Any) -> Body:
         return with_perturbations(catalog().find(word)) if integrate else catalog().find(word)

@@ -29,6 +29,7 @@ from swingby.astro._readers.definitions import (
     checked_definition,
     defined_body,
     joined_states,
+    parsed_definition,
 )
 from swingby.astro._readers.formats import TypedListing, read_listing, typed_listing
 from swingby.astro._readers.listing import CatalogEntry, Listing
@@ -190,12 +191,19 @@ class Catalog:
     """`bodies` are files, or tables as in TOML; `kernel` is SPK files, which are read on use.
 
     The Moon is known only to a request that can fly by it. With a planet as `centre`, the bodies
-    are its moons and no others.
+    are its moons and no others. Without `count_digits`, bodies are defined in half the time, and
+    serve only for their states: they do not know how the user's numbers were rounded.
     """
 
     def __init__(
-        self, bodies: Any = None, kernel: Any = None, with_moon: bool = False, centre: Centre = SUN
+        self,
+        bodies: Any = None,
+        kernel: Any = None,
+        with_moon: bool = False,
+        centre: Centre = SUN,
+        count_digits: bool = True,
     ) -> None:
+        self._parse = checked_definition if count_digits else parsed_definition
         self._with_moon = with_moon
         self.centre = centre
         paths = tuple(str(Path(path).resolve()) for path in _paths(kernel))
@@ -220,7 +228,7 @@ class Catalog:
                     self._moons.add(self.listings[place])
 
     def _define(self, name: str, table: Any) -> Body:
-        definition = checked_definition(table)
+        definition = self._parse(table)
         body = defined_body(checked_name(name), definition, self._kernels)
         if self._definitions.setdefault(body.name, definition) != definition:
             raise InputError("that name is taken.")

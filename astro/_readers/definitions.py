@@ -152,7 +152,8 @@ def checked_definition(table: Any) -> dict[str, Any]:
     """As `parsed_definition`, with a rounding if its floats have lost digits that the user's
     numbers had, such as the zeros of 1.3000."""
     values = parsed_definition(table)
-    if ROUNDING_KEY not in values:
+    has_only_floats = all(type(value) is float for value in table.values())
+    if ROUNDING_KEY not in values and not has_only_floats:
         shown = rounding_of(_usual_keys(table))
         if shown != rounding_of(values):
             values[ROUNDING_KEY] = shown
