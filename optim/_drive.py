@@ -231,7 +231,7 @@ def best_near(model: MissionModel, cores: Cores) -> tuple[Any, int]:
         raise KeyboardInterrupt
     x = best_flights(archive, 1)[0][0].x
     if isinstance(model, DsmModel):
-        x = archive.model.vector_of(x)
+        x = model.wrapped(archive.model.vector_of(x), model.bounds)
     return x, archive.evaluations
 
 

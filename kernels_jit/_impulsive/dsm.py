@@ -37,6 +37,7 @@ from swingby.kernels_jit._impulsive.costs import (
     total_score,
     whole_orbits,
 )
+from swingby.kernels_jit._impulsive.early_return import early_return_violation
 from swingby.kernels_jit._impulsive.encounters import (
     approach_violation,
     conjunction_violation,
@@ -69,6 +70,7 @@ from swingby.kernels_jit._simd import (
     norm,
     rare,
     rough_power,
+    scale,
     sincos,
     splat,
     sqrt,
@@ -349,6 +351,13 @@ def fly_dsm(
         if rules.min_sun_distance > 0.0:
             violation += _coast_violation(rules, last, going, middle, before, coast - earlier_days)
             violation += sun_violation(rules, middle, after, r2, arriving, chosen)
+        if there.period and rules.lowest_terms:
+            violation += early_return_violation(mu, there, r, leaving, planet, coast, days)
+            v_back = scale(-1.0, arriving)
+            planet_back = scale(-1.0, planet2)
+            violation += early_return_violation(
+                mu, there, r2, v_back, planet_back, days - coast, days
+            )
         if there.orbits:
             orbits += orbits_flown(last, going, (coast - earlier_days) * DAY_S, mu)
             violation += resonance_violation(

@@ -44,12 +44,15 @@ from swingby.problems._trajectory.trajectory import Trajectory, visit_dates
 # flight reaches it, the search goes on under the second, which suffices for the shortest legs.
 _FASTEST_LAUNCH_KMS = 17.0
 _WIDENED_LAUNCH_KMS = 80.0
-# A burn stays off the ends of its leg, where the Lambert arc after it would degenerate. Even on a
-# leg of eight years, that is only about the time to leave Earth's sphere of influence.
-_BURN_SHARES = 0.001, 0.999
-# The public problem keeps its burns farther from the ends. Other solvers than ours have no second
-# search for a burn that lies inside a sphere of influence.
-_PUBLIC_BURN_SHARES = 0.01, 0.99
+# A burn stays off the ends of its leg, where the Lambert arc after it would degenerate. Our search
+# lets it come nearer than the public problem does. Even on a leg of eight years, that is only about
+# the time to leave Earth's sphere of influence.
+_BURN_SHARES = 0.01, 0.99
+_SEARCHED_BURN_SHARES = 0.001, 0.999
+# A bound on an angle is a false optimum, and the azimuth 0 lies along the body's velocity, where
+# most launches to outer planets are. So our search takes a turn and a quarter of each angle.
+_SEARCHED_ANGLES = {"azimuth": (-0.375, 0.875), "angle": (-1.25 * pi, 1.25 * pi)}
+_TURNS = {"azimuth": 1.0, "angle": 2 * pi}
 # A burn under this is tried without, which may cost up to as much again.
 _NEGLIGIBLE_KMS = 1e-3
 _LEAST_VINFS = ["min_launch_vinf", "min_arrival_vinf"]
@@ -177,12 +180,36 @@ class DsmModel(ImpulsiveModel):
         super().__init__(itinerary, schedule, tables)
         self._ballistic_least_vinfs = self.rules[_LEAST_VINFS].copy()
         self._forbid_slow_ends()
+        self._widen_bounds()
+
+    def _angles(self) -> Iterator[tuple[str, int]]:
+        """The name and index of each angle that steers a leg."""
+        for name in _TURNS:
+            for stop in self.layout.owners(name):
+                if stop < len(self.itinerary.legs):
+                    yield name, self.layout.index(name, stop)
+
+    def _widen_bounds(self) -> None:
+        """Replace the layout's bounds, which are the public problem's, by those of our search."""
+        for name, index in self._angles():
+            self.bounds[:, index] = _SEARCHED_ANGLES[name]
+        for stop in self.layout.owners("share"):
+            for index in (self.layout.index("share", stop), *self.impulse_indices(stop)[:, 0]):
+                self.bounds[:, index] = _SEARCHED_BURN_SHARES
+
+    def wrapped(self, x: Array, bounds: Array) -> Array:
+        """The same flight, with each angle within half a turn of the middle of its bounds."""
+        x = x.copy()
+        for name, index in self._angles():
+            turns = (x[index] - bounds[:, index].mean()) / _TURNS[name]
+            x[index] -= _TURNS[name] * np.rint(turns)
+        return x
 
     def _forbid_slow_ends(self) -> None:
         """A craft could leave a planet with no v∞, trail it, and do its launch in a deep-space
         burn. It could end a flight likewise. Patched conics cannot describe that."""
         plan = self.itinerary
-        least_kms = self.itinerary.centre.least_vinf_kms
+        least_kms = plan.centre.least_vinf_kms * (1 + 1e-9)  # so that rounding cannot undercut it
         for side, end in (("launch", 0), ("arrival", -1)):
             is_planet = plan.bodies[end].name in PLANETS and not plan.is_about_planet
             # A limit that is about the same leaves a thousandth of room, and a lower one none.
@@ -203,6 +230,9 @@ class DsmModel(ImpulsiveModel):
 
     def _lay_out(self) -> Layout:
         self.rules["inverse_periapsis"] = True
+        for index, leg in enumerate(self.itinerary.legs, 1):
+            if leg.returns and leg.end.body.name in PLANETS and not self.itinerary.is_about_planet:
+                self.stops["period"][index] = leg.end.body.period_days  # it must not be met early
         fastest = self.rules["max_launch_vinf"][0]
         if fastest == inf and self.itinerary.is_about_planet:
             fastest = 2 * sqrt(self.itinerary.centre.mu / self.itinerary.bodies[0].a_km)
@@ -244,11 +274,11 @@ class DsmModel(ImpulsiveModel):
 
     def vector_of(self, x: Array) -> Array:
         """The vector of the same flight in the model of the request, which has no clearances."""
+        x = self.wrapped(x, self.layout.bounds())
         if not any(any(leg.clearance_days) for leg in self.itinerary.legs):
             return x
         legs = tuple(replace(leg, clearance_days=(0.0, 0.0)) for leg in self.itinerary.legs)
         asked = self.for_itinerary(replace(self.itinerary, legs=legs))
-        x = x.copy()
         for leg in self.layout.owners("share"):
             days = x[self.layout.index("days", leg + 1)]
             share = self.layout.index("share", leg)
@@ -262,6 +292,15 @@ class DsmModel(ImpulsiveModel):
                 first_burn = start + x[indices[0]] * (last_burn - start)
                 x[indices[0]] = (first_burn - asked_start) / (last_burn - asked_start)
         return x
+
+    def last_burns(self, x: Array) -> tuple[Array, Array]:
+        """For each leg, the days until its last burn and the size of that. A stay has zeros."""
+        scorer = self.scorer(records=True)
+        scorer.arrays[1][:] = 0.0
+        scorer(x[:, None].copy())
+        rows = scorer.arrays[1][:-1, ..., 0]
+        burns_kms = np.linalg.norm(rows[:, AFTER_BURN] - rows[:, BEFORE_BURN], axis=1)
+        return rows[:, NUMBERS, 1] - rows[:, NUMBERS, 0], burns_kms
 
     def impulse_indices(self, stop: int) -> Indices:
         """Rows of the variables' indices for each burn but the last, on the leg from a stop."""
@@ -337,6 +376,4 @@ class DsmProblem(ImpulsiveProblem):
         # Every v∞ keeps its fitness. The trajectory of one that trails its planet is not sound.
         model = cast(DsmModel, self._model)
         model.allow_slow_ends()
-        for stop in model.layout.owners("share"):
-            shares = [model.layout.index("share", stop), *model.impulse_indices(stop)[:, 0]]
-            model.bounds[:, shares] = np.clip(model.bounds[:, shares], *_PUBLIC_BURN_SHARES)
+        model.bounds = model.layout.bounds()
