@@ -35,6 +35,7 @@ class ArchivedBasin:
     place: Array
     scores: list[float] = field(default_factory=list)
     settled: bool = False
+    is_varied: bool = False  # whether the basins beside it have had a restart each
     tries: int = 0  # the restarts that had it as their parent
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.base._arrays import Array
+from swingby.base._arrays import Array, Halt
 from swingby.base._errors import InputError
 from swingby.base._system.processes import worker_count
 from swingby.kernels_jit._optimizers.scoring import CALLBACK
@@ -15,7 +15,8 @@ from swingby.optim._archive import Archive, OnProgress
 from swingby.optim._evolution.search import evolve_restarts, prepare_descents
 from swingby.optim._parallel.workers import Workers
 from swingby.optim._seeds.by_model import space_of
-from swingby.optim._seeds.space import Seeder, Space
+from swingby.optim._seeds.date_grid import GridPaths
+from swingby.optim._seeds.space import GridGoal, GridSearch, Seeds, Space
 from swingby.optim._settings import Settings
 from swingby.problems._models.mission_model import ScoredProblem, is_customized, model_of
 from swingby.problems._models.model import ScoredModel, Scorer
@@ -71,11 +72,15 @@ class _SubclassSpace(_CallbackSpace):
     def basin_coordinates(self, x: Array) -> Array:
         return self._parent.basin_coordinates(x)
 
-    def seeders(
-        self, rng: np.random.Generator, penalty: float, ceiling: float, effort: float
-    ) -> list[Seeder]:
+    def dates(self, x: Array) -> Array:
+        return self._parent.dates(x)
+
+    def grid_searches(self, goal: GridGoal, rng: np.random.Generator) -> list[GridSearch]:
         """The parent's tasks, without the ceiling, which is in the units of another objective."""
-        return self._parent.seeders(rng, penalty, inf, effort)
+        return self._parent.grid_searches(goal._replace(ceiling_kms=inf), rng)
+
+    def path_seeds(self, paths: GridPaths, cutoff: float, halt: Halt) -> Seeds:
+        return self._parent.path_seeds(paths, inf, halt)
 
     def compile_seeders(self) -> None:
         self._parent.compile_seeders()

@@ -18,7 +18,7 @@ The two methods and their sources are in `kernels_jit._optimizers`.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -51,6 +51,8 @@ _POLISH_SLACK = 0.02
 # each smoothed run as a share of its ε.
 _ROUNDINGS_KMS = (0.1, 0.01, 0.001)
 _ROUNDED_TOLERANCE = 1e-4
+# A restart within this many km/s of the best score has found the same minimum.
+_SAME_MINIMUM = 2e-4
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Start:
     is_offspring: bool = False  # of earlier results, so it does not confirm them independently
     thorough: bool = False
     traced: bool = False
+    contender_kms: float = 0.0  # ending this near the best score, it is polished again, thoroughly
 
 
 @dataclass(frozen=True)
@@ -162,5 +165,10 @@ def descend(model: ScoredModel, start: Start, record: float, target: float, halt
 
     leaders = members[:genes, np.argsort(members[-1], kind="stable")[: _SIZE // 2]]
     best, score, spent = _polished(model, start, leaders, record, target, rng, halt)
+    if _SAME_MINIMUM < (score - record) / unit < start.contender_kms:
+        again = _polished(model, replace(start, thorough=True), leaders, inf, target, rng, halt)
+        spent += again[2]
+        if again[1] < score:
+            best, score, _ = again
     passed = tuple(point for point in trace if point[1] > score)
     return Found(best, score, evaluations + spent, passed)

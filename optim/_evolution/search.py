@@ -4,24 +4,26 @@
 
 where f is the model's objective and V ≥ 0 is the sum of the violations of its limits. f has many
 local minima. Each restart (`descent.py`) converges to one, and the archive keeps the best of each
-basin. A round has restarts from random points, from the model's seeds, such as paths through a date
-grid, and from mutations and crosses of the best basins. It also gives one leading basin a thorough
-restart.
+basin. A round has restarts from random points, from paths through date grids (`_seeds.selection`),
+from mutations and crosses of the best basins, and from the variants of one of them. It also gives
+some leading basins a thorough restart.
 
-The search stops after max(3, c (n − 6)) consecutive rounds without gain, where n counts the free
-variables and c is the space's `rounds_per_variable`. Twice as many are needed if few restarts found
-the best. That is evidence of a global optimum and no proof: a narrow basin that no seed lies in can
-be missed.
+A round has stalled if it finds neither a better best nor a new close rival. The search stops after
+max(3, c (n − 6)) stalled rounds in a row, where n counts the free variables and c is the space's
+`rounds_per_variable`. Twice as many are needed if few restarts found the best, or if a promising
+family of paths has had no restart. That is evidence of a global optimum and no proof: a narrow
+basin that no seed lies in can be missed.
 
 A round depends only on the random seed and on the earlier rounds, and its results are taken in
 order. So the outcome does not depend on the number of workers. The sources are in
 `kernels_jit._optimizers`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
-from math import inf
+from math import ceil, inf
 
 import numpy as np
 
@@ -30,14 +32,14 @@ from swingby.optim._archive import SHOWN_BASINS, Archive, ArchivedBasin
 from swingby.optim._evolution.descent import Found, Start, descend, new_key
 from swingby.optim._parallel.workers import Workers
 from swingby.optim._rounds import RestartRounds
-from swingby.optim._seeds.space import Seeder, Seeds, Space
+from swingby.optim._seeds.selection import PathSelection
+from swingby.optim._seeds.space import GridGoal, Seeds, Space
 
 # A seed's population spreads over this many times its reach, since the optimum may lie a step of
 # the grid away.
-SEED_REACH_STEPS = 1.5
-# The most restarts from seeds in a round. Set by trial, like the two below.
-_SEEDED = 40
-# The range of a cross's half-width, as a share of the distance between its parents.
+_SEED_REACH_STEPS = 1.5
+# The range of a cross's half-width, as a share of the distance between its parents. Set by trial,
+# like the next.
 _WIDTHS = (0.3, 1.5)
 # The share of offspring that are mutations. The rest are crosses.
 _MUTATED = 0.7
@@ -83,17 +85,12 @@ def thorough_start(space: Space, basin: ArchivedBasin, rng: np.random.Generator)
 
 
 def seeded_starts(
-    space: Space, found: list[Seeds], rng: np.random.Generator, penalty: float
+    space: Space, found: Iterable[Seeds], rng: np.random.Generator, penalty: float
 ) -> Iterator[Start]:
-    """Restarts from the cheapest seeds of all the slices."""
-    ranked = [
-        # A slice's later seeds get a small handicap, so that other slices get a turn.
-        (cost + 0.02 * rank, x, reach)
-        for seeds in found
-        for rank, (cost, x, reach) in enumerate(zip(seeds.cost, seeds.x, seeds.reach, strict=True))
-    ]
-    for _, x, reach in sorted(ranked, key=lambda seed: seed[0])[:_SEEDED]:
-        yield seeded_start(space, x, SEED_REACH_STEPS * reach, rng, penalty)
+    """A restart from each seed."""
+    for seeds in found:
+        for x, reach in zip(seeds.x, seeds.reach, strict=True):
+            yield seeded_start(space, x, _SEED_REACH_STEPS * reach, rng, penalty)
 
 
 # These constants trade time against the chance of missing the best basin. They were set by trial,
@@ -104,17 +101,31 @@ _UNSEEDED_OFFSPRING = 48
 # The penalty weight of differential evolution, round by round. It varies, since a low one lets a
 # population cross infeasible regions and a high one keeps it near the feasible ones.
 _PENALTIES = (10.0, 4.0, 30.0)
-# Seeds whose rough cost is this many km/s above the best are dropped.
-_SEED_MARGIN = 3.0
+# With seeds, a round has these multiples of the space's `unseeded_restarts`: from random points,
+# and from good results.
+_SEEDED_RANDOM = 0.4
+_SEEDED_OFFSPRING = 1.5
+# A seed is dropped if it can neither come within the first of these, in km/s, of the best score nor
+# enter the report's table. One that cannot come within the second is always dropped.
+_SEED_MARGINS = 0.2, 3.0
 # A round has gained if it lowers the best score by this many km/s.
 _IMPROVEMENT = 5e-4
+# It has also gained if it lowers the score of one of so many leading basins by so many km/s, unless
+# that stays more than so many km/s above the best.
+_RIVALS = 3
+_RIVAL_IMPROVEMENT = 0.01
+_RIVAL_MARGIN = 0.1
 # The fewest consecutive rounds without gain that end the search.
 _STALLED_ROUNDS = 3
 # The greatest factor by which the date grid's work grows while few restarts have found the best.
 _MOST_EFFORT = 4.0
-# The best basins that may be parents, and those that may get a round's thorough restart.
+# The best basins that may be parents, those that may get a thorough restart, and how many do in a
+# round.
 _PARENTS = 100
-_LEADERS = 4
+_LEADERS = 5
+_THOROUGH = 2
+# The leaders that get a fine grid in a round.
+_FINE_GRIDS = 3
 
 
 def prepare_descents(space: Space) -> None:
@@ -128,29 +139,42 @@ def _offspring_start(archive: Archive, rng: np.random.Generator, penalty: float)
     )
 
 
-def _round(
-    archive: Archive, number: int, rng: np.random.Generator, effort: float
-) -> tuple[list[Start], list[Seeder]]:
-    """The restarts that need no seeds, and the tasks that look for those."""
+def _unseeded_starts(
+    archive: Archive, has_seeds: bool, rng: np.random.Generator, penalty: float
+) -> list[Start]:
+    """The restarts of a later round that need no seeds."""
     space = archive.space
-    penalty = _penalty(number)
-    # The first round has only random restarts. It gives a result at once, and the seeds' ceiling.
-    if number == 0:
-        count = space.unseeded_restarts
-        return [Start(new_key(rng), penalty, traced=k == 0) for k in range(count)], []
-    ceiling = archive.best_score + _SEED_MARGIN * space.model.unit if archive.feasible else inf
-    seeders = space.seeders(rng, penalty, ceiling, effort)
-    random_starts = space.unseeded_restarts if seeders else _UNSEEDED_RANDOM
-    offspring = space.unseeded_restarts if seeders else _UNSEEDED_OFFSPRING
+    random_starts, offspring = _UNSEEDED_RANDOM, _UNSEEDED_OFFSPRING
+    if has_seeds:
+        random_starts = ceil(_SEEDED_RANDOM * space.unseeded_restarts)
+        offspring = ceil(_SEEDED_OFFSPRING * space.unseeded_restarts)
     # Long, narrow valleys need more than a restart's polish, so the leaders get more.
-    leaders = [basin for basin in archive.basins[:_LEADERS] if not basin.settled][:1]
+    leaders = [basin for basin in archive.basins[:_LEADERS] if not basin.settled][:_THOROUGH]
     for basin in leaders:
         basin.settled = True
     return [
         *(thorough_start(space, basin, rng) for basin in leaders),
         *(Start(new_key(rng), penalty) for _ in range(random_starts)),
         *(_offspring_start(archive, rng, penalty) for _ in range(offspring)),
-    ], seeders
+    ]
+
+
+def variant_starts(
+    space: Space, x: Array, rng: np.random.Generator, penalty: float
+) -> Iterator[Start]:
+    """Restarts in the basins that the space knows to lie beside that of `x`."""
+    for variant, reach in space.variants(x):
+        yield Start(
+            new_key(rng), penalty, partial(_around, space, variant, reach), is_offspring=True
+        )
+
+
+def _seed_cutoff(archive: Archive) -> float:
+    """The score that a seed must be able to get under."""
+    if not archive.feasible:
+        return inf
+    least, most = archive.best_score + np.multiply(_SEED_MARGINS, archive.model.unit)
+    return float(np.clip(archive.basins[:SHOWN_BASINS][-1].score, least, most))
 
 
 def _penalty(number: int) -> float:
@@ -196,30 +220,65 @@ class _Restarts(RestartRounds):
         self._enough = enough
         self._known = known
         self._effort = 1.0
+        self._selection = PathSelection(archive.space)
+        self._rival_scores = np.full(_RIVALS, inf)
+
+    def has_gained(self) -> bool:
+        """A new basin that is nearly as good as the best shows that the search has not yet seen
+        all such basins, however often it has found the best."""
+        has_better_best = super().has_gained()
+        unit = self.archive.model.unit
+        before = self._rival_scores
+        scores = self._rival_scores = np.full(_RIVALS, inf)
+        for rank, basin in enumerate(self.archive.basins[:_RIVALS]):
+            scores[rank] = basin.score
+        is_new = scores < before - _RIVAL_IMPROVEMENT * unit
+        is_close = scores < scores[0] + _RIVAL_MARGIN * unit
+        return has_better_best or bool((is_new & is_close).any())
+
+    def is_sure(self) -> bool:
+        return super().is_sure() and self._selection.is_exhausted
 
     def _begun(self, starts: list[Start], record: float) -> Iterator[tuple[Start, Found]]:
         model = self.archive.model
+        starts = [replace(each, contender_kms=self.archive.space.contender_kms) for each in starts]
         tasks = [partial(descend, model, start, record, self._enough) for start in starts]
         return zip(starts, self._workers.results(tasks), strict=False)
+
+    def _around(self, rng: np.random.Generator) -> list[Array]:
+        """The dates of some leaders, which get fine grids."""
+        leaders = self.archive.basins[:_LEADERS]
+        chosen = rng.permutation(len(leaders))[:_FINE_GRIDS]
+        return [self.archive.space.dates(leaders[rank].x) for rank in chosen]
 
     def play(self, number: int) -> Iterator[float]:
         archive = self.archive
         space = self.archive.space
-        record = self.archive.best_score
+        record = archive.best_score
         rng = np.random.default_rng([number, *self._seed])
         self._effort = (
             1.0 if number < 3 or self.is_sure() else min(1.4 * self._effort, _MOST_EFFORT)
         )
         self.rng = rng
-        starts, seeders = _round(archive, number, rng, self._effort)
-        if number == 0:
-            for x in self._known:
-                starts.append(seeded_start(space, x, space.reach(), rng, _PENALTIES[0]))
+        penalty = _penalty(number)
+        if number:
+            goal = GridGoal(penalty, effort=self._effort, around=self._around(rng))
+            searches = self._selection.grid_searches(goal, record if archive.feasible else inf, rng)
+            starts = _unseeded_starts(archive, bool(searches), rng, penalty)
+            for basin in [each for each in archive.basins[:_RIVALS] if not each.is_varied][:1]:
+                basin.is_varied = True
+                starts += variant_starts(space, basin.x, rng, penalty)
+        else:  # it gives a result at once, and the ceiling of the grids
+            searches = []
+            count = space.unseeded_restarts
+            starts = [Start(new_key(rng), penalty, traced=k == 0) for k in range(count)]
+            starts += [seeded_start(space, x, space.reach(), rng, penalty) for x in self._known]
 
-        # The other restarts queue behind the seeders, and so fill the cores that finish first.
-        seeds = self._workers.results(seeders)
+        # The other restarts queue behind the grids, and so fill the cores that finish first.
+        paths = self._workers.results(searches)
         unseeded = self._begun(starts, record)
-        seeded = list(seeded_starts(space, list(seeds), rng, _penalty(number)))
+        seeders = self._selection.seeders(list(paths), _seed_cutoff(archive))
+        seeded = list(seeded_starts(space, self._workers.results(seeders), rng, penalty))
         for done, (start, found) in enumerate(chain(unseeded, self._begun(seeded, record)), 1):
             archive.add(
                 found.x, found.score, found.evaluations, found.trace, not start.is_offspring

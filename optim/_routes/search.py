@@ -33,11 +33,10 @@ from swingby.optim._archive import Archive, ArchivedBasin, Effort, OnProgress, P
 from swingby.optim._drive import clear_burns_of_planets, load_kernels
 from swingby.optim._evolution.descent import Start, descend, new_key
 from swingby.optim._evolution.search import (
-    SEED_REACH_STEPS,
     offspring_start,
-    seeded_start,
     seeded_starts,
     thorough_start,
+    variant_starts,
 )
 from swingby.optim._parallel.workers import Cores, Workers, working_clock_s
 from swingby.optim._rounds import Rounds
@@ -45,6 +44,8 @@ from swingby.optim._routes.ranking import FoundRoutes, best_first, opportunities
 from swingby.optim._routes.tree import Candidate, RouteTree, Sweep
 from swingby.optim._seeds.by_model import space_of
 from swingby.optim._seeds.date_grid import GridPaths
+from swingby.optim._seeds.selection import PathSelection
+from swingby.optim._seeds.space import GridGoal
 from swingby.optim._settings import Settings
 from swingby.problems._by_model import MODELS
 from swingby.problems._models.kernel_records import objective_scale
@@ -185,23 +186,23 @@ class _RouteSearch(Rounds):
         tried.append(dates)
         return True
 
-    def _polish(self, paths: list[tuple[_SequenceKey, GridPaths, Any]], record: float) -> None:
+    def _polish(self, paths: list[tuple[_SequenceKey, GridPaths]], record: float) -> None:
         archives = list[Archive]()
         tasks = list[Any]()
-        for key, path, steps_days in paths:
+        for key, path in paths:
             with suppress(InputError):  # the sequence cannot keep to the bounds
                 archives.append(self.archive(key))
-                tasks.append(partial(archives[-1].space.path_seeds, path, steps_days, record))
+                tasks.append(partial(archives[-1].space.path_seeds, path, record))
         starts = [
-            (archive, seeded_start(archive.space, x, reach, self.rng, _RESTART_PENALTY))
+            (archive, start)
             for archive, seeds in zip(archives, self.workers.results(tasks), strict=False)
-            for x, reach in zip(seeds.x, SEED_REACH_STEPS * seeds.reach, strict=True)
+            for start in seeded_starts(archive.space, [seeds], self.rng, _RESTART_PENALTY)
         ]
         self._descend(starts, record)
 
     def _new_paths(
         self, found: Iterable[Candidate], sweep: Sweep, ceiling: Callable[[], float]
-    ) -> Iterator[tuple[_SequenceKey, GridPaths, Any]]:
+    ) -> Iterator[tuple[_SequenceKey, GridPaths]]:
         """The paths to refine, cheapest first. A route's later paths get a small handicap, so
         that other routes get a turn."""
         paths = [
@@ -212,9 +213,9 @@ class _RouteSearch(Rounds):
         self.reached |= {candidate.stops for *_, candidate in paths}
         for _, rank, candidate in sorted(paths, key=lambda path: path[0]):
             key = _SequenceKey(candidate.stops, sweep.max_tof_days)
-            path = GridPaths(*(column[rank : rank + 1] for column in candidate.paths))
-            if path.cost[0] < ceiling() and self._is_new(key, path.dates[0], candidate.steps_days):
-                yield key, path, candidate.steps_days
+            path = candidate.paths.rows([rank])
+            if path.cost[0] < ceiling() and self._is_new(key, path.dates[0], path.steps_days[0]):
+                yield key, path
 
     def polish(
         self, found: Iterable[Candidate], sweep: Sweep, most: int, cutoff: Callable[[], float]
@@ -279,14 +280,26 @@ class _RouteSearch(Rounds):
         rows = self.leaders()[:_DEEPENED]
         cutoff = self.cutoff()
         archives = list({id(archive): archive for archive, _ in rows}.values())
+        selections = [PathSelection(archive.space) for archive in archives]
+        paths = []
+        for archive, selection in zip(archives, selections, strict=True):
+            around = [archive.space.dates(basin.x) for each, basin in rows if each is archive]
+            goal = GridGoal(_RESTART_PENALTY, around=around)
+            paths.append(self.workers.results(selection.grid_searches(goal, cutoff, self.rng)))
         seeds = [
-            self.workers.results(archive.space.seeders(self.rng, _RESTART_PENALTY, cutoff, 1.0))
-            for archive in archives
+            self.workers.results(each.seeders(list(found), cutoff))
+            for each, found in zip(selections, paths, strict=True)
         ]
         starts = [
             (archive, start)
             for archive, found in zip(archives, seeds, strict=True)
             for start in seeded_starts(archive.space, list(found), self.rng, _RESTART_PENALTY)
+        ]
+        self._descend(starts, cutoff)
+        starts = [
+            (archive, start)
+            for archive, basin in self.leaders()[:_DEEPENED]
+            for start in variant_starts(archive.space, basin.x, self.rng, _RESTART_PENALTY)
         ]
         self._descend(starts, cutoff)
         for _ in range(2):

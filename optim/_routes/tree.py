@@ -41,6 +41,7 @@ from swingby.kernels_jit._impulsive.grid.partial_paths import (
 from swingby.kernels_jit._impulsive.grid.stay import STAY_SLOTS
 from swingby.kernels_jit._impulsive.records import LATER_DV
 from swingby.optim._seeds.date_grid import (
+    DateGrid,
     GridPaths,
     best_paths,
     extended,
@@ -68,8 +69,9 @@ _GRID_ERROR_KMS_DAYS = 15.0
 _SLOTS = 64
 _RETURN_SLOTS = 128
 _FINAL_SLOTS = 4
-# The distinct paths that each sequence and season offers for refinement. Set by trial.
-_PATHS_PER_ROUTE = 12
+# The paths that each sequence and season offers for refinement: for being cheapest, and for leading
+# their families. Set by trial.
+_PATHS_PER_ROUTE = 6, 10
 # The ephemeris table extends this far past the dates, for paths that are late or that move.
 _TABLE_MARGIN_DAYS = 200.0
 # The most dates at a body, which bounds the memory of a very long flight's grid.
@@ -109,7 +111,6 @@ class Candidate:
 
     stops: tuple[int, ...]
     paths: GridPaths
-    steps_days: Array
 
 
 @dataclass(frozen=True)
@@ -302,12 +303,13 @@ class RouteTree:
             inf if self._request.itinerary.aims_last_flyby and not arrives else sweep.ceiling_kms
         )
         may_return = start == end and not end.is_comet_like and here not in self._stays
+        return_days = min(longest_return_days(end.period_days), most) if may_return else 0.0
         return Step(
             here=here,
             there=there,
             launches=here == 0,
             arrives=arrives,
-            longest_return_days=float(longest_return_days(end.period_days)) if may_return else 0.0,
+            longest_return_days=float(return_days),
             least_days=float(least),
             most_days=float(most),
             spare_days=float(spare),
@@ -442,6 +444,7 @@ class RouteTree:
     ) -> Iterator[Candidate]:
         """The best few paths of each sequence and season. `run` gives the results of tasks."""
         dates, steps = self._dates(sweep, rng)
+        grid = DateGrid(dates, steps, self._stops["period"])
         rules = self._rules(sweep)
         # Each sweep parts the seasons anew, so that no launch is always crowded out by a neighbour.
         blank = CostToGo(
@@ -471,7 +474,7 @@ class RouteTree:
                     if not len(labels.values):
                         continue
                     if there == self._last:
-                        yield from _ends(_RouteGroup(routes, labels), levels, steps)
+                        yield from _ends(_RouteGroup(routes, labels), levels, grid)
                         continue
                     group = _RouteGroup(routes, labels).kept(labels.values[:, COST] < cut)
                     if group.routes:
@@ -490,7 +493,7 @@ def _runs(wanted: list[bool], longest: int) -> Iterator[range]:
 
 
 def _ends(
-    group: _RouteGroup, levels: list[dict[int, _RouteGroup]], steps: Array
+    group: _RouteGroup, levels: list[dict[int, _RouteGroup]], grid: DateGrid
 ) -> Iterator[Candidate]:
     """Trace back the best paths of each route that has reached the destination."""
     edges = group.labels.starts[:: len(group.labels.dates)]
@@ -499,9 +502,5 @@ def _ends(
             earlier = [
                 level[stop].labels.values for level, stop in zip(levels, stops[:-1], strict=True)
             ]
-            route_steps = steps[list(stops)]
-            yield Candidate(
-                stops,
-                best_paths(group.labels.values[first:end], earlier, route_steps, _PATHS_PER_ROUTE),
-                route_steps,
-            )
+            ends = group.labels.values[first:end]
+            yield Candidate(stops, best_paths(ends, earlier, grid.at(stops), _PATHS_PER_ROUTE))

@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 from functools import partial
 from math import atan2, pi
-from typing import Any
 
 import numpy as np
 
 from swingby.astro._frames import unit
 from swingby.base._arrays import AT_ONCE, Array, Halt
 from swingby.kernels_jit._impulsive.records import LATER_DV
-from swingby.optim._seeds.date_grid import DateGrid, GridPaths, date_grids, search_grid
+from swingby.optim._seeds.date_grid import DateGrid, GridPaths, date_grids, grid_around, search_grid
 from swingby.optim._seeds.space import (
     ChainSpace,
     EventState,
+    GridGoal,
+    GridSearch,
     Seeder,
     Seeds,
     aim_last_flyby,
@@ -48,74 +49,57 @@ class BallisticSpace(ChainSpace):
 
     def __init__(self, model: MgaModel) -> None:
         super().__init__(model)
+        self._has_free_dates = np.ptp(model.schedule.box, axis=1).any()
         # Random restarts add nothing when the dates are fixed, and seldom succeed in a long tour.
-        if not np.ptp(model.schedule.box, axis=1).any() or len(model.layout) > _MANY_VARIABLES:
+        if not self._has_free_dates or len(model.layout) > _MANY_VARIABLES:
             self.unseeded_restarts = 2
 
     def seeders(
-        self, rng: np.random.Generator, penalty: float, ceiling: float, effort: float
+        self, rng: np.random.Generator, penalty: float, ceiling_kms: float, effort: float
     ) -> list[Seeder]:
-        return self.grid_seeders(rng, penalty, ceiling, effort, self, ceiling)
+        """Tasks that search the grids, and turn the cheapest paths of each into seeds."""
+        searches = self.grid_searches(GridGoal(penalty, ceiling_kms, effort), rng)
+        return [partial(self._cheapest_seeds, search) for search in searches]
 
-    def grid_seeders(
-        self,
-        rng: np.random.Generator,
-        penalty: float,
-        ceiling: float,
-        effort: float,
-        target_space: Any,
-        record: float,
-    ) -> list[Seeder]:
-        """A task for each slice of the launch window, which searches its grid under `ceiling`.
+    def _cheapest_seeds(self, search: GridSearch, halt: Halt) -> Seeds:
+        return self.path_seeds(search(halt).rows(slice(self.paths_per_round)), np.inf, halt)
 
-        `target_space` turns the paths into seeds, and may leave out those that cannot beat
-        `record`.
-        """
+    def grid_searches(self, goal: GridGoal, rng: np.random.Generator) -> list[GridSearch]:
+        """A task for each slice of the launch window, and for each fine grid."""
         model = self.model
-        rules = self.model.rules.copy()
-        rules["penalty"] = _GRID_PENALTY_SHARE * penalty
+        ceiling_kms = goal.ceiling_kms
+        rules = model.rules.copy()
+        rules["penalty"] = _GRID_PENALTY_SHARE * goal.penalty
         if model.itinerary.aims_last_flyby:
             rules["penalty"] += _AIMED_PENALTY
         rules["max_post_launch_dv"] += _GRID_BURN_KMS * rng.random() * (len(model.stops) - 2)
         if not rules["weights"][0, LATER_DV]:
             rules["weights"][0, LATER_DV] = model.unit * 10 ** rng.uniform(*_BURN_WEIGHT_POWERS)
-            ceiling = np.inf
-        grids = date_grids(model.itinerary, model.schedule, rng, effort)
+            ceiling_kms = np.inf
+        grids = date_grids(model.itinerary, model.schedule, rng, goal.effort)
+        if self._has_free_dates:
+            grids += [
+                grid_around(each, model.itinerary, model.schedule, rng) for each in goal.around
+            ]
         return [
-            partial(self._seeds, target_space, record, rules, grid, ceiling / model.unit)
+            partial(search_grid, rules, *model.tables, model.schedule.box, grid, ceiling_kms)
             for grid in grids
         ]
 
-    def _seeds(
-        self,
-        target_space: Any,
-        record: float,
-        rules: np.ndarray,
-        grid: DateGrid,
-        ceiling_kms: float,
-        halt: Halt,
-    ) -> Seeds:
-        paths = search_grid(
-            rules, *self.model.tables, self.model.schedule.box, grid, ceiling_kms, halt
-        )
-        return target_space.path_seeds(paths, grid.steps_days, record, halt)
-
-    def path_seeds(self, paths: GridPaths, steps_days: Array, record: float, halt: Halt) -> Seeds:
-        """Starts from paths through a grid of dates that has these steps."""
-        dates, returns, _, cost = paths
+    def path_seeds(self, paths: GridPaths, cutoff: float, halt: Halt) -> Seeds:
         layout = self.model.layout
-        x = np.zeros((len(cost), len(layout)))
-        reach = self.reach()
-        x[:, layout.days] = np.diff(dates, prepend=0.0)
-        reach[layout.days] = steps_days
+        x = np.zeros((len(paths.cost), len(layout)))
+        reach = np.tile(self.reach(), (len(x), 1))
+        x[:, layout.days] = np.diff(paths.dates, prepend=0.0)
+        reach[:, layout.days] = paths.steps_days
         for stop in layout.owners("return"):
             index = layout.index("return", stop)
-            vinf, x[:, layout.index("crank", stop)] = returns[:, stop, :2].T
+            vinf, x[:, layout.index("crank", stop)] = paths.returns[:, stop, :2].T
             x[:, index] = np.where(vinf > 0, vinf, 0.5 * self.model.bounds[0, index])
         x[:, layout.indices("periapsis")] = 1.0
         x[:, layout.indices("angle")] = 0.5 * pi
         self._open_aim(reach)
-        return Seeds(x, cost * self.model.unit, np.tile(reach, (len(x), 1)))
+        return Seeds(x, paths.cost * self.model.unit, reach)
 
     def like(self, events: Sequence[EventState]) -> Array:
         """The decision vector that comes nearest to a flight of any model."""
@@ -136,9 +120,10 @@ class BallisticSpace(ChainSpace):
         aim_last_flyby(self.model, x, stops[-1])
         return np.clip(x, *self.model.bounds)
 
-    def compile_seeders(self, target_space: Any = None) -> None:
-        grid = DateGrid([np.empty(0)] * len(self.model.stops), self.steps_days)
-        self._seeds(target_space or self, np.inf, self.model.rules, grid, 0.0, AT_ONCE)
+    def compile_seeders(self) -> None:
+        model = self.model
+        grid = DateGrid([np.empty(0)] * len(model.stops), self.steps_days, self.periods_days)
+        search_grid(model.rules, *model.tables, model.schedule.box, grid, 0.0, AT_ONCE)
 
     def reach(self) -> Array:
         reach = super().reach()

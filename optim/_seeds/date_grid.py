@@ -15,6 +15,10 @@ missed, so each round shifts the grids at random.
 
 The launch window is cut into slices, each with a grid. That keeps good paths from the whole window,
 lets a limit on the flight time prune them, and gives the cores separate tasks.
+
+The cheapest paths are mostly small variations of one flight. So a grid also gives the cheapest path
+of each family. Two paths are of one family if they meet each body on the same part of the same
+orbit, with a like v∞, and have their burns in deep space on the same revolutions.
 """
 
 from collections.abc import Sequence
@@ -26,7 +30,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swingby.astro._bodies import SUN, Body, period_days
-from swingby.base._arrays import Array, Halt
+from swingby.base._arrays import Array, Halt, Indices
 from swingby.base._units import YEAR_DAYS
 from swingby.kernels_jit._impulsive.grid.extend import extend, grid_scratch
 from swingby.kernels_jit._impulsive.grid.joins import Step
@@ -58,6 +62,13 @@ _SLICE_DAYS = 120.0
 _MAX_SLICES = 96
 # The range of the count of dates at a body. It keeps short windows resolved and bounds the memory.
 _LEAST_DATES, _MAX_DATES = 12, 4000
+# An optimum often lies on an end of the launch window, so the grid has that date. If the first leg
+# is a return, it has it this many times, since each launch date tries other leveraging transfers.
+_EDGE_COPIES = 10
+# A grid round a good flight reaches so many of the usual steps to each side, and has this share of
+# their length. Both were set by trial.
+_AROUND_STEPS = 12.0
+_AROUND_STEP_SHARE = 0.3
 # The budgets of Lambert problems, which bound the time of a round. Set by trial.
 _ARCS_PER_SLICE = 3e6
 _ARCS_PER_ROUND = 1e8
@@ -65,19 +76,40 @@ _ARCS_PER_ROUND = 1e8
 # many, and the last leg needs few, since nothing follows. Set by trial.
 _LABELS = 64
 _RETURN_LABELS = 128
-_FINAL_LABELS = 8
-# The most paths that one slice gives, which is near the count of seeded restarts in a round.
-_SEEDS_PER_SLICE = 32
+_FINAL_LABELS = 2
+# The most paths that one slice gives: for being cheapest, and for leading their families. The first
+# is near the count of seeded restarts in a round, and the second lasts for several rounds.
+_CHEAPEST_PATHS = 32
+_FAMILY_PATHS = 96
 # Paths count as one if all their dates are within this many steps. Set by trial.
-_DISTINCT_STEPS = 5.0
+DISTINCT_STEPS = 5.0
+# The width of a family: in the date of an encounter and of a burn, as shares of the body's period,
+# and in each component of v∞. One restart usually finds the best of such a range.
+_FAMILY_PERIODS = 0.15
+_FAMILY_BURN_PERIODS = 0.6
+_FAMILY_VINF_KMS = 3.0
+# The dates of the last flyby form at most so many groups, each of which keeps its own arrivals. So
+# many of a group's cheapest are traced back, and so many of the cheapest of all.
+_MOST_GROUPS = 48
+_ENDS_PER_GROUP = 32
+_CHEAPEST_ENDS = 1000
+# The longest return that the grid tries, in periods of its body. Within the default bounds, that
+# cuts short only those to Mercury.
+_RETURN_PERIODS = 12.4
 
 
 @dataclass(frozen=True)
 class DateGrid:
-    """The dates at each body, and their spacing."""
+    """The dates at each body, their spacing, and the bodies' periods."""
 
     dates: list[Array]
     steps_days: Array
+    periods_days: Array
+
+    def at(self, stops: Sequence[int]) -> "DateGrid":
+        """The grid of a route through some of the stops."""
+        dates = [self.dates[stop] for stop in stops]
+        return DateGrid(dates, self.steps_days[list(stops)], self.periods_days[list(stops)])
 
 
 def natural_steps_days(bodies: Sequence[Body]) -> Array:
@@ -91,7 +123,7 @@ def natural_steps_days(bodies: Sequence[Body]) -> Array:
 def longest_return_days(period_days: float, least_days: float = 0.0) -> float:
     """The longest resonant return that the grid tries. Longer ones are many and seldom useful,
     so they are left to the evolutionary search."""
-    return least_days + max(min(6.2 * period_days, 1500.0), 1.1 * period_days)
+    return least_days + _RETURN_PERIODS * period_days
 
 
 def _arc_count(itinerary: Itinerary, schedule: Schedule, windows: Array, steps: Array) -> float:
@@ -112,6 +144,43 @@ def _arc_count(itinerary: Itinerary, schedule: Schedule, windows: Array, steps: 
     return total
 
 
+def _covered_windows(itinerary: Itinerary, schedule: Schedule) -> Array:
+    """The first and last date of each stop that its body's ephemeris covers."""
+    windows = schedule.windows()
+    visits = zip(itinerary.bodies, windows, strict=True)
+    coverage = np.array([body.coverage_near(*window) for body, window in visits])
+    return np.sort(np.clip(windows, coverage[:, :1], coverage[:, 1:]))
+
+
+def _grid_over(
+    windows: Array, steps: Array, itinerary: Itinerary, schedule: Schedule, rng: np.random.Generator
+) -> DateGrid:
+    """A grid with at most about these steps, shifted at random."""
+    spans = np.diff(windows)[:, 0]
+    # A short window, or a leg with tight bounds, still needs dates to choose from.
+    room = np.minimum(spans, np.r_[np.inf, 4 * np.diff(schedule.box[1:])[:, 0]])
+    steps = np.maximum(np.minimum(steps, room / _LEAST_DATES), spans / _MAX_DATES + 1e-6)
+    dates = [
+        np.arange(start + rng.random() * min(step, end - start), end + 1e-7, step)
+        for (start, end), step in zip(windows, steps, strict=True)
+    ]
+    copies = _EDGE_COPIES if itinerary.legs[0].returns else 1
+    before, after = (np.repeat(edge, copies * int(edge in windows[0])) for edge in schedule.box[0])
+    dates[0] = np.sort(np.r_[before, dates[0], after])
+    return DateGrid(dates, steps, np.array([body.period_days for body in itinerary.bodies]))
+
+
+def grid_around(
+    dates: Array, itinerary: Itinerary, schedule: Schedule, rng: np.random.Generator
+) -> DateGrid:
+    """A small, fine grid round the dates of a good flight, which shows its narrow neighbours."""
+    steps = natural_steps_days(itinerary.bodies)
+    allowed = _covered_windows(itinerary, schedule)
+    windows = dates[:, None] + np.outer(steps, (-_AROUND_STEPS, _AROUND_STEPS))
+    windows = np.clip(windows, allowed[:, :1], allowed[:, 1:])
+    return _grid_over(windows, _AROUND_STEP_SHARE * steps, itinerary, schedule, rng)
+
+
 def date_grids(
     itinerary: Itinerary, schedule: Schedule, rng: np.random.Generator, effort: float
 ) -> list[DateGrid]:
@@ -124,28 +193,18 @@ def date_grids(
     # The errors of the grid add up along a path, so a long one gets finer steps if slices are few.
     length = max(1.0, len(itinerary.flown_legs) / 3) ** 3
     budget = effort * min(max(1.0, length / count) * _ARCS_PER_SLICE, _ARCS_PER_ROUND / count)
-    visits = zip(itinerary.bodies, schedule.windows(), strict=True)
-    coverage = np.array([body.coverage_near(*window) for body, window in visits])
+    allowed = _covered_windows(itinerary, schedule)
     grids = []
     for launch in pairwise(first + (last - first) * cuts):
         windows = schedule.windows(launch)
-        windows = np.clip(windows, coverage[:, :1], coverage[:, 1:])
         if (np.diff(windows) < -1e-9).any():  # less is the rounding of dates that are held
             continue
-        windows = np.sort(windows)
-        spans = np.diff(windows)[:, 0]
+        windows = np.sort(np.clip(windows, allowed[:, :1], allowed[:, 1:]))
         steps = natural_steps_days(itinerary.bodies)
         steps *= max(
             min(1.0, effort**-0.5), sqrt(_arc_count(itinerary, schedule, windows, steps) / budget)
         )
-        # A short window, or a leg with tight bounds, still needs dates to choose from.
-        room = np.minimum(spans, np.r_[np.inf, 4 * np.diff(schedule.box[1:])[:, 0]])
-        steps = np.maximum(np.minimum(steps, room / _LEAST_DATES), spans / _MAX_DATES + 1e-6)
-        dates = [
-            np.arange(start + rng.random() * min(step, end - start), end + 1e-7, step)
-            for (start, end), step in zip(windows, steps, strict=True)
-        ]
-        grids.append(DateGrid(dates, steps))
+        grids.append(_grid_over(windows, steps, itinerary, schedule, rng))
     # The largest first, so that the cores finish together.
     return sorted(grids, key=lambda grid: -np.ptp(grid.dates[0]))
 
@@ -154,13 +213,19 @@ class GridPaths(NamedTuple):
     """Paths through a grid, one in each row.
 
     For each body, a path has its date, the v∞, crank angle and days to the burn of a return that
-    ends there, and the incoming v∞ vector.
+    ends there, the incoming v∞ vector, and the step of the grid. Paths are of one family if none of
+    their coordinates in `family` differ by more than 1.
     """
 
     dates: Array
     returns: Array
     arriving: Array
     cost: Array
+    steps_days: Array
+    family: Array
+
+    def rows(self, indices: Any) -> "GridPaths":
+        return GridPaths(*(column[indices] for column in self))
 
 
 def _extend_into(
@@ -204,18 +269,60 @@ def extended(
     return Labels(dates, np.r_[a.starts, a.starts[-1] + b.starts[1:]], np.r_[a.values, b.values])
 
 
-def best_paths(ends: Array, earlier: Sequence[Array], steps_days: Array, most: int) -> GridPaths:
-    """The cheapest distinct paths to the labels `ends`, through those of each earlier body."""
+def _first_distinct(points: Array, spacing: Array, most: int) -> Indices:
+    picked = np.empty(most, np.int64)
+    return picked[: pick_distinct(np.ascontiguousarray(points), spacing, picked)]
+
+
+def best_paths(
+    ends: Array, earlier: Sequence[Array], grid: DateGrid, most: tuple[int, int]
+) -> GridPaths:
+    """Paths to the labels `ends` through those of each earlier body, cheapest first.
+
+    `most` has the count of the cheapest distinct paths, and that of the best of each family.
+    """
     trail = [ends[np.argsort(ends[:, COST], kind="stable")]]
     for values in reversed(earlier):
         trail.insert(0, values[trail[0][:, PARENT].astype(int)])
     labels = np.stack(trail, axis=1)
-    picked = np.empty(most, np.int64)
-    count = pick_distinct(labels[..., LABEL_DATE].copy(), _DISTINCT_STEPS * steps_days, picked)
-    labels = labels[picked[:count]]
+    dates = labels[..., LABEL_DATE]
     returns = labels[..., [RETURN_VINF, CRANK, BURN_DAYS]]
     arriving = labels[..., :3] * labels[..., [SPEED]]
-    return GridPaths(labels[..., LABEL_DATE], returns, arriving, labels[:, -1, COST])
+    family = np.hstack(
+        [
+            dates / (_FAMILY_PERIODS * grid.periods_days),
+            labels[..., BURN_DAYS] / (_FAMILY_BURN_PERIODS * grid.periods_days),
+            *(arriving[:, stop] / _FAMILY_VINF_KMS for stop in range(1, len(earlier))),
+        ]
+    )
+    steps_days = np.broadcast_to(grid.steps_days, dates.shape)
+    paths = GridPaths(dates, returns, arriving, labels[:, -1, COST], steps_days, family)
+    cheapest = _first_distinct(dates, DISTINCT_STEPS * grid.steps_days, most[0])
+    leading = _first_distinct(family, np.ones(family.shape[1]), most[1])
+    return paths.rows(np.union1d(cheapest, leading))
+
+
+def _grouped(labels: Labels, period_days: float) -> tuple[Labels, range]:
+    """The labels of one route as those of several, each with a range of the dates.
+
+    Routes do not displace each other's labels. So each range keeps its best way to the next body,
+    even if another has a cheaper one.
+    """
+    days = labels.dates - labels.dates[:1]
+    width_days = max(_FAMILY_PERIODS * period_days, days.max(initial=0.0) / _MOST_GROUPS)
+    groups = (days / width_days).astype(int)
+    counts = np.zeros((groups.max(initial=0) + 1, len(days)), np.int64)
+    counts[groups, np.arange(len(days))] = np.diff(labels.starts)
+    return labels._replace(starts=np.r_[0, np.cumsum(counts)]), range(len(counts))
+
+
+def _leading_ends(ends: Labels) -> Array:
+    """The cheapest labels of all, and of each route."""
+    costs = ends.values[:, COST]
+    kept = [np.argsort(costs, kind="stable")[:_CHEAPEST_ENDS]]
+    for first, end in pairwise(ends.starts[:: max(len(ends.dates), 1)]):
+        kept.append(first + np.argsort(costs[first:end], kind="stable")[:_ENDS_PER_GROUP])
+    return ends.values[np.unique(np.concatenate(kept))]
 
 
 def search_grid(
@@ -258,7 +365,10 @@ def search_grid(
             onward_speed=0.0,
             ceiling=float(ceiling_kms),
         )
+        source, routes = stages[-1], range(1)
+        if leg == legs:
+            source, routes = _grouped(source, grid.periods_days[leg - 1])
         tables = rules, stops, table
-        stages.append(extended(tables, step, stages[-1], range(1), grid.dates[leg], slots, halt))
-    *earlier, ends = (stage.values for stage in stages)
-    return best_paths(ends, earlier, grid.steps_days, _SEEDS_PER_SLICE)
+        stages.append(extended(tables, step, source, routes, grid.dates[leg], slots, halt))
+    earlier = [stage.values for stage in stages[:-1]]
+    return best_paths(_leading_ends(stages[-1]), earlier, grid, (_CHEAPEST_PATHS, _FAMILY_PATHS))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from math import atan2, cos, pi, sin, sqrt
+from math import atan2, ceil, cos, pi, sin, sqrt
 
 import numpy as np
 
@@ -20,7 +20,8 @@ from swingby.optim._seeds.relaxation import Relaxation
 from swingby.optim._seeds.space import (
     ChainSpace,
     EventState,
-    Seeder,
+    GridGoal,
+    GridSearch,
     Seeds,
     aim_last_flyby,
     flyby_variables,
@@ -30,9 +31,12 @@ from swingby.problems._impulsive.dsm import DsmModel
 from swingby.problems._impulsive.mga import MgaModel
 from swingby.problems._low_thrust.transcription import Solved
 
-# The paths of one grid that become seeds: directly, or by way of the relaxed problem. Set by trial.
-_SEEDS_PER_GRID = 10
-_GATHERED_PER_GRID = 6
+# The paths of a round that become seeds: directly, for each of up to three legs, or by way of the
+# relaxed problem. Of the relaxed solutions of one task, so many get their burns gathered. Set by
+# trial.
+_PATHS_PER_LEG = 14
+_RELAXED_PATHS = 96
+_GATHERED = 4
 # The share of a leg before a burn that replaces one at a flyby. It is small, so that the leg stays
 # near the grid's arc.
 _EARLY_SHARE = 0.05
@@ -52,11 +56,21 @@ _REACH_FACTORS = 0.02, 2.0
 _SCORING_PENALTY = 10.0
 # The reach of the narrow and of the wide seed of a path: as a share of each variable's bounds, and
 # for the dates in steps of the grid.
-_NARROW_SHARE, _NARROW_STEPS = 0.06, 2.0
+_NARROW_SHARE, _NARROW_STEPS = 0.04, 1.5
 _WIDE_SHARE, _WIDE_STEPS = 0.35, 8.0
 # The narrow seed's reach in the time of a return's burn, as a share of the leg, if the grid gave it
 # no burn.
 _RETURN_BURN_REACH = 0.3
+# The probability that a mutation confines a redrawn burn, and the share of the leg that it gets.
+_CONFINED_CHANCE = 0.6
+_CONFINED_SHARE = 0.15
+# With given dates, optima a few m/s apart count as one basin, and a plain polish may stop this far
+# above either of them.
+_CONTENDER_KMS = 0.03
+# Burns are in different basins if they are this many periods of the leg's inner body apart. The
+# place of a burn counts not at all below the first size, in km/s, and fully above the second.
+_BASIN_BURN_PERIODS = 0.7
+_PLACED_BURN_KMS = 0.02, 0.1
 
 
 def _leaving_variables(event: EventState) -> dict[str, float]:
@@ -87,9 +101,13 @@ class DsmSpace(ChainSpace):
         super().__init__(model)
         # Evolution soon solves a short flight, which is not worth compiling the relaxation for.
         # The relaxation's scales suit only flights about the Sun.
-        self.relaxes = len(model.itinerary.flown_legs) > 2 and not model.itinerary.is_about_planet
+        legs = len(model.itinerary.flown_legs)
+        self.relaxes = legs > 2 and not model.itinerary.is_about_planet
         self.rounds_per_variable = 0.25 if self.relaxes else 1.0
         self.unseeded_restarts = 4 if self.relaxes else 8
+        self.paths_per_round = _RELAXED_PATHS if self.relaxes else _PATHS_PER_LEG * min(legs, 3)
+        if not np.ptp(model.schedule.box, axis=1).any():
+            self.contender_kms = _CONTENDER_KMS
 
     @cached_property
     def _relaxation(self) -> Relaxation:
@@ -110,19 +128,56 @@ class DsmSpace(ChainSpace):
         """For each burn, whether its leg goes back to the same body."""
         return [self.model.itinerary.legs[leg].returns for leg in self.model.layout.owners("share")]
 
+    def basin_coordinates(self, x: Array) -> Array:
+        """Flights with the same dates differ if a burn is on another revolution. A burn that is
+        nearly zero may lie anywhere, and so counts for less."""
+        days, burns_kms = self.model.last_burns(x)
+        weights = np.interp(burns_kms, _PLACED_BURN_KMS, (0.0, 1.0))
+        periods_days = np.minimum(self.periods_days[:-1], self.periods_days[1:])
+        places = weights * days / (_BASIN_BURN_PERIODS * periods_days)
+        return np.r_[super().basin_coordinates(x), np.nan_to_num(places)]
+
     def compile_seeders(self) -> None:
-        self._ballistic.compile_seeders(self)
+        self._ballistic.compile_seeders()
+        empty = np.empty((len(self.model.stops), 0, 3))
+        table_batch(self.model.table, self.model.stops, empty[..., 0].copy(), empty, empty)
         if self.relaxes:
             self._relaxation.compile()
 
-    def seeders(
-        self, rng: np.random.Generator, penalty: float, ceiling: float, effort: float
-    ) -> list[Seeder]:
+    def grid_searches(self, goal: GridGoal, rng: np.random.Generator) -> list[GridSearch]:
         # A burn can make up for a flyby that turns too little, so such paths count for more here.
-        penalty *= rng.uniform(*_PENALTY_FACTORS)
-        return self._ballistic.grid_seeders(
-            rng, penalty, np.inf, _GRID_EFFORT * effort, self, ceiling
-        )
+        penalty = goal.penalty * rng.uniform(*_PENALTY_FACTORS)
+        goal = goal._replace(penalty=penalty, effort=_GRID_EFFORT * goal.effort)
+        return self._ballistic.grid_searches(goal, rng)
+
+    def variants(self, x: Array) -> list[tuple[Array, Array]]:
+        """The same flight with the last burn of a long leg in each other part of it. A part lasts
+        half a period of the leg's outer body, so every revolution has one."""
+        layout = self.model.layout
+        found = []
+        for leg in layout.owners("share"):
+            period_days = self.periods_days[leg : leg + 2].max()
+            parts = ceil(2 * x[layout.index("days", leg + 1)] / period_days)
+            index = layout.index("share", leg)
+            reach = self.reach()
+            reach[index] = 0.5 / parts
+            for share in (np.arange(parts) + 0.5) / parts:
+                if parts > 2 and abs(share - x[index]) > reach[index]:
+                    moved = x.copy()
+                    moved[index] = share
+                    found.append((moved, reach))
+        return found
+
+    def mutants(self, x: Array, rng: np.random.Generator, count: int) -> Array:
+        """The burn of a redrawn leg is often confined to a random part of it. Each revolution has
+        its own basins, and a population that spans them all would end in the widest."""
+        vectors = super().mutants(x, rng, count)
+        for index in self.model.layout.indices("share"):
+            is_redrawn = np.ptp(vectors[:, index]) > 0.5
+            if is_redrawn and rng.random() < _CONFINED_CHANCE:
+                start = rng.uniform(0.0, 1.0 - _CONFINED_SHARE)
+                vectors[:, index] = start + _CONFINED_SHARE * vectors[:, index]
+        return vectors
 
     def _path_events(self, paths: GridPaths) -> Iterator[list[EventState]]:
         model = self.model
@@ -146,19 +201,18 @@ class DsmSpace(ChainSpace):
                 )
             yield [*map(EventState, path_dates, r[k], planet[k], v_in[k], v_out[k]), *burns]
 
-    def path_seeds(self, paths: GridPaths, steps_days: Array, record: float, halt: Halt) -> Seeds:
-        """Seeds from paths through a grid. Those that cannot come near `record` may be left out."""
+    def path_seeds(self, paths: GridPaths, cutoff: float, halt: Halt) -> Seeds:
         if not self.relaxes:
-            return self._rough_seeds(paths, _SEEDS_PER_GRID)
+            return self._rough_seeds(paths)
         solved = [
-            self._relaxation.solved(events, record, halt) for events in self._path_events(paths)
+            self._relaxation.solved(events, cutoff, halt) for events in self._path_events(paths)
         ]
-        exact = self.relaxed_seeds(solved, record, halt)
-        if len(exact.x) or record < np.inf:
+        exact = self.relaxed_seeds(solved, cutoff, halt)
+        if len(exact.x) or cutoff < np.inf:
             return exact
-        return self._rough_seeds(paths, _GATHERED_PER_GRID)  # none of them meets the limits
+        return self._rough_seeds(paths.rows(slice(_GATHERED)))  # none of them meets the limits
 
-    def relaxed_seeds(self, solved: Sequence[Solved], record: float, halt: Halt) -> Seeds:
+    def relaxed_seeds(self, solved: Sequence[Solved], cutoff: float, halt: Halt) -> Seeds:
         """Seeds from the best distinct solutions of the relaxed problem, with their burns
         gathered."""
         relaxation = self._relaxation
@@ -168,7 +222,7 @@ class DsmSpace(ChainSpace):
         for each in sorted(solved, key=relaxation.score):
             place = each.flight.z[:, DATE] / self.steps_days
             score = relaxation.score(each)
-            if len(vectors) == _GATHERED_PER_GRID or score >= record or halt[0]:
+            if len(vectors) == _GATHERED or score >= cutoff or halt[0]:
                 break
             if all(abs(place - other).max() > _SAME_SOLUTION_STEPS for other in places):
                 places.append(place)
@@ -188,16 +242,15 @@ class DsmSpace(ChainSpace):
         )
         return Seeds(x, np.array(costs), widths[:, None] * self.reach())
 
-    def _rough_seeds(self, paths: GridPaths, most: int) -> Seeds:
+    def _rough_seeds(self, paths: GridPaths) -> Seeds:
         """Two seeds for each path: one with a narrow reach, and one that keeps little but its
         dates."""
         span = self.model.bounds[1] - self.model.bounds[0]
         layout = self.model.layout
-        paths = GridPaths(*(column[:most] for column in paths))
         x = np.reshape([self.like(events) for events in self._path_events(paths)], (-1, len(span)))
         near = np.tile(_NARROW_SHARE * span, (len(x), 1))
         wide = np.tile(_WIDE_SHARE * span, (len(x), 1))
-        near[:, layout.days] = _NARROW_STEPS * self.steps_days
+        near[:, layout.days] = _NARROW_STEPS * np.minimum(paths.steps_days, self.steps_days)
         wide[:, layout.days] = _WIDE_STEPS * self.steps_days
         is_leveraged = paths.returns[:, np.array(layout.owners("share"), int) + 1, 2] > 0
         near[:, layout.indices("share")] = np.where(
@@ -253,4 +306,4 @@ class DsmSpace(ChainSpace):
                 ]
                 self._place_burns(x, leg, dates[leg : leg + 2], burns)
         aim_last_flyby(self.model, x, stops[-1])
-        return np.clip(x, *self.model.bounds)
+        return np.clip(self.model.wrapped(x, self.model.bounds), *self.model.bounds)

@@ -5,7 +5,7 @@ A `Space` says where restarts begin, how far they look, and which results are th
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from math import atan2, pi
+from math import atan2, inf, pi
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from swingby.astro._frames import unit
 from swingby.base._arrays import Array, Halt
 from swingby.base._values import plain
-from swingby.optim._seeds.date_grid import natural_steps_days
+from swingby.optim._seeds.date_grid import GridPaths, natural_steps_days
 from swingby.problems._impulsive.chain import ChainModel
 from swingby.problems._models.model import ScoredModel
 from swingby.problems._trajectory.trajectory import Trajectory
@@ -35,12 +35,16 @@ _ONE_LEG_CHANCE = 0.55
 # The other variables keep their values, within a multiple of the reach. This is the range of its
 # common logarithm.
 _KEPT_REACH_POWERS = -1.0, 0.3
-# The probabilities that a redrawn leg ends a period of its body sooner or later, and that it may
-# end on any date. Otherwise it ends near its old date.
+# The probabilities that a redrawn leg ends a period of its body sooner or later, that it ends near
+# its old date, and that it may end on any date. Otherwise its range lies beside the old date, with
+# its centre so many half-widths away, so that the population does not fall back into that basin.
 _OTHER_PERIOD_CHANCE = 0.3
-_ANY_DATE_CHANCE = 0.25
-# In periods of that body: the range of the half-width of "near", and the half-width of "any date".
-_NEAR_PERIODS = 0.02, 0.25
+_SAME_DATE_CHANCE = 0.2
+_ANY_DATE_CHANCE = 0.2
+_ASIDE_REACHES = 1.5
+# The half-width of a range of dates, in periods of that body: the range of its common logarithm if
+# it is near a date, and its value for any date.
+_NEAR_PERIOD_POWERS = -2.0, -0.6
 _ANY_DATE_PERIODS = 3.0
 # The probabilities that the launch, or else the next leg, makes up for the change of time, so that
 # the later dates stay.
@@ -113,14 +117,28 @@ def aim_last_flyby(model: ChainModel, x: Array, event: EventState) -> None:
 
 @dataclass(frozen=True)
 class Seeds:
-    """Good vectors, cheapest first, with their rough cost and how far off each variable may be."""
+    """Good vectors, with their rough cost and how far off each variable may be."""
 
     x: Array
     cost: Array
     reach: Array
 
 
+class GridGoal(NamedTuple):
+    """What the date grids of a round look for: paths with a rough cost under `ceiling_kms`.
+
+    `penalty` is the restarts' weight of a violation. `effort` is 1 at first, and grows while the
+    search is not sure of its best. Each row of dates in `around` gets a fine grid as well.
+    """
+
+    penalty: float
+    ceiling_kms: float = inf
+    effort: float = 1.0
+    around: Sequence[Array] = ()
+
+
 Seeder = Callable[[Halt], Seeds]
+GridSearch = Callable[[Halt], GridPaths]
 
 
 class Space:
@@ -130,6 +148,10 @@ class Space:
     rounds_per_variable = 4.0
     # A round has this many restarts from random points, and as many from good results.
     unseeded_restarts = 8
+    # The paths of the date grid that a round refines, where the model has one.
+    paths_per_round = 40
+    # A restart that ends at most this far above the best score, in km/s, gets a thorough polish.
+    contender_kms = 0.0
     # Whether seeds go through a solver with derivatives first, where the model has one.
     relaxes = False
 
@@ -141,17 +163,20 @@ class Space:
         lower, upper = self.model.bounds
         return x / (np.maximum(upper - lower, 1e-300) * _BASIN_SHARE * len(x) ** 0.5)
 
-    def seeders(
-        self, rng: np.random.Generator, penalty: float, ceiling: float, effort: float
-    ) -> list[Seeder]:
-        """Independent tasks that look for starts with a rough cost under `ceiling`.
+    def dates(self, x: Array) -> Array:
+        """The dates of a vector's stops, if the model has any."""
+        return np.empty(0)
 
-        `effort` is 1 at first, and grows while the search is not sure of its best.
-        """
+    def grid_searches(self, goal: GridGoal, rng: np.random.Generator) -> list[GridSearch]:
+        """Independent tasks that look for paths through grids of dates."""
         return []
 
+    def path_seeds(self, paths: GridPaths, cutoff: float, halt: Halt) -> Seeds:
+        """Seeds from such paths. Those that cannot get under the score `cutoff` may be left out."""
+        raise NotImplementedError
+
     def compile_seeders(self) -> None:
-        """Load or compile the kernels that `seeders` use."""
+        """Load or compile the kernels that `grid_searches` and `path_seeds` use."""
 
     def reach(self) -> Array:
         """How far round a known vector a restart looks, in the sense of `scatter`."""
@@ -160,6 +185,11 @@ class Space:
     def scatter(self, x: Array, offsets: Array) -> Array:
         """Vectors round a seed, from rows of offsets within its reach."""
         return x + offsets
+
+    def variants(self, x: Array) -> list[tuple[Array, Array]]:
+        """Vectors in each of the basins that are known to lie beside that of `x`, with their
+        reach."""
+        return []
 
     def mutants(self, x: Array, rng: np.random.Generator, count: int) -> Array:
         """Rows of vectors that keep most of `x`, and vary the rest widely."""
@@ -177,11 +207,14 @@ class ChainSpace(Space):
     def __init__(self, model: ChainModel) -> None:
         super().__init__(model)
         self.steps_days = natural_steps_days(model.bodies)
-        self._periods_days = np.array([body.period_days for body in model.bodies])
+        self.periods_days = np.array([body.period_days for body in model.bodies])
         self._steering = [model.layout.steering(leg) for leg in range(len(model.bodies) - 1)]
 
     def basin_coordinates(self, x: Array) -> Array:
-        return self.model.dates(x) / (BASIN_STEPS * self.steps_days)
+        return self.dates(x) / (BASIN_STEPS * self.steps_days)
+
+    def dates(self, x: Array) -> Array:
+        return self.model.dates(x)
 
     def reach(self) -> Array:
         reach = super().reach()
@@ -220,14 +253,18 @@ class ChainSpace(Space):
         before = vectors[:, dates].sum(axis=1)
         for leg in chosen:
             index = dates[leg + 1]
-            period = self._periods_days[leg + 1]
+            period = self.periods_days[leg + 1]
             choice = rng.random()
             # The body is met elsewhere on its orbit, or at the same place in another year.
             centre = x[index]
             if choice < _OTHER_PERIOD_CHANCE:
                 centre += rng.choice([-period, period])
             is_near = choice < 1 - _ANY_DATE_CHANCE
-            reach = period * (rng.uniform(*_NEAR_PERIODS) if is_near else _ANY_DATE_PERIODS)
+            reach = period * (
+                10 ** rng.uniform(*_NEAR_PERIOD_POWERS) if is_near else _ANY_DATE_PERIODS
+            )
+            if is_near and choice >= _OTHER_PERIOD_CHANCE + _SAME_DATE_CHANCE:
+                centre += rng.choice([-1, 1]) * _ASIDE_REACHES * reach
             low, high = np.clip([centre - reach, centre + reach], lower[index], upper[index])
             if low == high:
                 low, high = np.clip(

@@ -103,6 +103,32 @@ def test_an_automatic_bound_that_binds_is_noted():
     assert "--leg-tof" in run.notes[0]
 
 
+def test_no_limit_on_the_flight_time_allows_all_that_a_limit_does():
+    mission = Mission("E-V-E-S", launch="2036")
+    without, limited = (MgaProblem(each) for each in (mission, mission.replace(max_tof="20y")))
+    assert (without.get_bounds()[1] >= limited.get_bounds()[1]).all()
+
+
+def test_the_default_bounds_are_stated_as_an_option_that_repeats_them(cli):
+    note = cli("optimize E-Ma --launch 2033 --json").json["notes"][0]
+    assert "default bounds" in note
+    stated = MgaProblem(Mission("E-Ma", launch="2033", leg_tof=note.split()[-1].rstrip(".")))
+    default = MgaProblem(Mission("E-Ma", launch="2033"))
+    assert np.array(stated.get_bounds()) == pytest.approx(np.array(default.get_bounds()), abs=0.5)
+
+
+def test_default_bounds_that_cut_nothing_off_are_not_stated():
+    run = optimize(Mission("E-Ma", launch="2033", max_tof="2y"))
+    assert not any("default bounds" in note for note in run.notes)
+
+
+def test_a_burn_model_launches_as_fast_as_the_ballistic_one():
+    mission = Mission("E-J", launch="2031", max_tof="250d")
+    ballistic = optimize(mission).best
+    assert ballistic.events[0].vinf_out_kms > 17
+    assert optimize(mission.replace(model="dsm")).best.total_dv_kms < ballistic.total_dv_kms + 0.001
+
+
 def test_reasons_to_stop():
     problem = named("bepicolombo")
     early = optimize(problem, stop_at=12)

@@ -2,8 +2,9 @@
 
 Such a burn changes v∞ by several times its size. The craft stays in the body's orbital plane. A
 family of transfers fixes the departure v∞ and whether it points inwards, the resonance (`years` of
-the body to `orbits` of the craft), and the apsis and revolution of the burn. A v∞ that is too small
-for the resonance is raised to |v − v_body|, along the body's velocity.
+the body to `orbits` of the craft), and the apsis and revolution of the burn. The resonance need
+not be in lowest terms: in a 4:2 transfer, the craft misses the body after two years. A v∞ that
+is too small for the resonance is raised to |v − v_body|, along the body's velocity.
 
 For each burn Δv, the one unknown is the departure speed v about the centre. It gives the pump angle
 α between v∞ and the body's velocity by
@@ -86,6 +87,7 @@ from swingby.kernels_jit._simd import (
     gather,
     inline,
     kernel,
+    lane,
     lane_numbers,
     maximum,
     minimum,
@@ -108,8 +110,12 @@ _MOST_BURN_KMS = 1.1
 _LANES = 4 * _SIZES
 # The count of distinct v∞ that are tried from each date. Set by trial.
 _SPEEDS = 6
-# The v∞ that are tried at launch, in km/s, where 0 means along the body's velocity. Set by trial.
-_LAUNCH_SPEEDS = np.array([0.0, 2.0, 3.5, 5.0])
+# The v∞ that are tried at launch, in km/s, for as many revolutions as the body makes. For any other
+# resonance the launch is along the body's velocity, which is cheapest, or oblique, with up to so
+# much more v∞. The oblique launch is for dates that a limit holds. Set by trial.
+_LAUNCH_SPEEDS = np.array([0.0, 0.0, 2.0, 3.5, 5.0])
+_OBLIQUE = 1  # its place in that list
+_MOST_OBLIQUE_KMS = 0.6
 # The secant method's limit on iterations, and its tolerances on the body's phase and on its
 # distance, as a share. At Earth 0.01 rad is 0.6 days, which is well under the grid's step.
 _MOST_STEPS = 8
@@ -117,6 +123,12 @@ _MET_RADIANS = 0.01
 _MET_SHARE = 0.003
 # Multiples of the golden ratio give neighbouring dates evenly interleaved burn sizes.
 _GOLDEN = 0.6180339887
+# Returns of more than this many periods have many families, each of which is tried on only a share
+# of the dates. This second irrational number gives each length its own dates.
+_DENSE_PERIODS = 5.0
+_ROOT_TWO = 1.4142135624
+# A third one spreads the v∞ of oblique launches over the dates.
+_ROOT_THREE = 1.7320508076
 
 
 class _LegStart(NamedTuple):
@@ -215,6 +227,13 @@ def _transfer(
     )
 
 
+@inline
+def _resonant_speed(mu: float, start: _LegStart, period: float, years: int, orbits: int) -> Lanes:
+    """The speed about the centre with which the craft makes exactly `orbits` in `years`."""
+    mu_over_a = (2.0 * pi * mu * orbits / (years * period * DAY_S)) ** (2 / 3)
+    return sqrt(2.0 * mu / norm(start.r) - mu_over_a)
+
+
 @routine
 def _phased_transfer(
     rules: Any,
@@ -229,8 +248,8 @@ def _phased_transfer(
     mu = rules.mu
     reach = norm(start.r)
     rate = 2.0 * pi / stop.period
-    mu_over_a = (rate * mu * family.orbits / (family.years * DAY_S)) ** (2 / 3)
-    speed = sqrt(2.0 * mu / reach - mu_over_a)
+    speed = _resonant_speed(mu, start, stop.period, family.years, family.orbits)
+    mu_over_a = 2.0 * mu / reach - speed * speed
     # The derivative of T − T_body by v starts as that of the period, and then is the secant's.
     days_per_kms = 3.0 * family.years * stop.period * speed / mu_over_a
     body_days = last_residual_days = step = splat(0.0)
@@ -395,6 +414,17 @@ def _is_viable(
     return False
 
 
+@inline
+def _share_of_dates(years: int, orbits: int) -> float:
+    """The share of the departure dates on which a resonance is tried.
+
+    The count of families grows as the square of the time, so this keeps the work in proportion to
+    the time. A repeated resonance, such as 4:2, differs little from one date to the next.
+    """
+    share = min(1.0, _DENSE_PERIODS / years) ** 2
+    return share if gcd(orbits, years) == 1 else 0.5 * share
+
+
 @kernel
 def leverage(
     rule_array: Any,
@@ -432,6 +462,8 @@ def leverage(
         )
         least_days = max(step.least_days, dates[0] - date)
         shift = 0.05 + index * _GOLDEN % 1.0
+        obliqueness = 0.1 + 0.9 * (index * _ROOT_THREE % 1.0) ** 2
+        phase = index * _ROOT_TWO + source.dates[0]
         for years in range(
             max(1, int(least_days / stop.period + 0.6)), int(most_days / stop.period + 1.4)
         ):
@@ -445,16 +477,21 @@ def leverage(
                     rules, step, labels, live, start, years, stop.period, vinf
                 )
                 for orbits in range(fewest, min(most, rules.max_revs + 1) + 1):
-                    if gcd(orbits, years) > 1:
+                    if (phase + years * _ROOT_TWO) % 1.0 > _share_of_dates(years, orbits):
                         continue
-                    # The burn is at the apsis that is farther from the body's orbit, on the first
-                    # or the last revolution. At 1:1 the choice is between the two apsides.
-                    for choice in range(2 if orbits > 1 or orbits == years else 1):
-                        is_apoapsis = choice == 1 if orbits == years else orbits < years
+                    if step.launches and k == _OBLIQUE:
+                        speed = _resonant_speed(rules.mu, start, stop.period, years, orbits)
+                        vinf = abs(lane(speed - norm(planet), 0)) + _MOST_OBLIQUE_KMS * obliqueness
+                    # The burn is on the first or the last revolution, at the apsis that is farther
+                    # from the body's orbit. If the periods are alike, it may be at either apsis.
+                    revolutions = min(orbits, 2)
+                    for choice in range(revolutions * (2 if orbits == years else 1)):
+                        is_apoapsis = choice >= revolutions or orbits < years
                         apsis = pi if is_apoapsis else 0.0
+                        turns = choice % revolutions * (orbits - 1)
                         for side in range(2 if vinf else 1):
                             family = _TransferFamily(
-                                vinf, 1.0 - 2.0 * side, years, orbits, apsis, choice * (orbits - 1)
+                                vinf, 1.0 - 2.0 * side, years, orbits, apsis, turns
                             )
                             _join_family(
                                 rules,

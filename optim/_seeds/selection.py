@@ -1,0 +1,102 @@
+"""Which paths of the date grid get a restart, so that the rounds of a search cover every family.
+
+A grid's cost ranks paths only roughly, and its cheapest paths are the same in every round. Taking
+them each time would refine one wide basin again and again. So a path p is taken in the order of
+
+    J(p) + δ (n_family(p) + n_near(p)),
+
+where J is its cost on the grid. n_family counts the paths of its family that have had a restart, in
+this round or an earlier one, and n_near counts those with nearly its dates. The handicap δ makes
+each round go further down the list, and a cheap family still gets several tries. Paths that cost
+clearly more than p are not counted, so a family's cheapest path yet is taken at once.
+
+These are the memory and the aspiration criterion of tabu search: Glover, "Tabu Search, Part I",
+ORSA Journal on Computing 1 (1989).
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from math import ceil, inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swingby.base._arrays import Array, Halt
+from swingby.optim._seeds.date_grid import DISTINCT_STEPS, GridPaths
+from swingby.optim._seeds.space import GridGoal, GridSearch, Seeds, Space
+
+# These were set by trial, on random requests. All are in km/s.
+# The handicap δ. A few times as much is the usual error of the grid.
+_HANDICAP_KMS = 0.1
+# A path is clearly cheaper than another if it saves this much.
+_CLEARLY_CHEAPER_KMS = 0.05
+# The grid drops paths that cost this much more than both the best flight and the cheapest path.
+_CEILING_MARGIN_KMS = 2.0
+# A family may hold the optimum if it costs at most this much more than the cheapest path.
+_PROMISING_KMS = 0.5
+# The paths that one task turns into seeds.
+_PATHS_PER_TASK = 16
+
+
+def _are_near(points: Array, point: Array, spacing: Array | float) -> Any:
+    return (abs(points - point) <= spacing).all(axis=1)
+
+
+class _TriedPath(NamedTuple):
+    dates: Array
+    family: Array
+    cost_kms: float
+
+    def counts(self, paths: GridPaths) -> Array:
+        """What it adds to n_family + n_near of each of these paths."""
+        is_related = _are_near(paths.family, self.family, 1.0)
+        is_related &= paths.cost > self.cost_kms - _CLEARLY_CHEAPER_KMS
+        is_near = _are_near(paths.dates, self.dates, DISTINCT_STEPS * paths.steps_days)
+        return np.where(is_related, 1.0 + is_near, 0.0)
+
+
+class PathSelection:
+    """The memory of one search. `is_exhausted` says whether every promising family of the last
+    round's grids has had a restart."""
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._tried: list[_TriedPath] = []
+        self._cheapest_kms = -inf
+        self.is_exhausted = True
+
+    def grid_searches(
+        self, goal: GridGoal, record: float, rng: np.random.Generator
+    ) -> list[GridSearch]:
+        """The tasks that find a round's paths. `record` is the best feasible score known."""
+        ceiling_kms = max(record / self._space.model.unit, self._cheapest_kms) + _CEILING_MARGIN_KMS
+        return self._space.grid_searches(goal._replace(ceiling_kms=ceiling_kms), rng)
+
+    def _choose(self, paths: GridPaths) -> list[int]:
+        """The rows of the paths that this round refines, which are then remembered."""
+        tries = sum((each.counts(paths) for each in self._tried), np.zeros(len(paths.cost)))
+        costs = paths.cost.copy()
+        chosen = []
+        for _ in range(min(self._space.paths_per_round, len(costs))):
+            row = int(np.argmin(costs + _HANDICAP_KMS * tries))
+            chosen.append(row)
+            self._tried.append(_TriedPath(paths.dates[row], paths.family[row], costs[row]))
+            tries += self._tried[-1].counts(paths)
+            costs[row] = inf
+        is_promising = paths.cost < self._cheapest_kms + _PROMISING_KMS
+        self.is_exhausted = bool(tries[is_promising].all())
+        return chosen
+
+    def seeders(self, found: Sequence[GridPaths], cutoff: float) -> list[Callable[[Halt], Seeds]]:
+        """The tasks that turn the chosen paths into seeds. They may leave out those that cannot
+        get under the score `cutoff`."""
+        if not found:
+            return []
+        paths = GridPaths(*map(np.concatenate, zip(*found, strict=True)))
+        self._cheapest_kms = paths.cost.min(initial=inf)
+        chosen = self._choose(paths)
+        tasks = ceil(len(chosen) / _PATHS_PER_TASK)
+        return [
+            partial(self._space.path_seeds, paths.rows(chosen[task::tasks]), cutoff)
+            for task in range(tasks)
+        ]
