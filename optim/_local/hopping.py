@@ -81,6 +81,8 @@ _COARSE_FEASIBLE_KMS = 1e-4
 _CUTOFF_KMS = 3.0
 # About the most by which the refinement lowers a score.
 _MESH_ERROR_KMS = 0.03
+# After the leaders, at most this many batches of their rivals are refined.
+_RIVAL_BATCHES = 3
 # The search ends after _STALL_ROUNDS (1 + _STALL_GROWTH ∛flybys) rounds in a row that each gain
 # less than _LEAST_GAIN_KMS. Solves of one basin differ by about that, with their meshes.
 _LEAST_GAIN_KMS = 0.01
@@ -288,11 +290,34 @@ class Hopper(RestartRounds):
         _, solved = self.refine(archive.basins[:1])[0]
         return self.score(solved) <= target
 
+    def _rivals(self, refinements: Sequence[tuple[ArchivedBasin, Solved]]) -> list[ArchivedBasin]:
+        """The next basins that may beat the best refined flight, one for each opportunity.
+
+        The coarse mesh flatters some flights by far more than others, so its leaders need not
+        include the best. An opportunity is a set of dates for all stops but the last, which is
+        often free to drift at no cost.
+        """
+        if self._workers.stopped_by:
+            return []
+        best_score = min(self.score(solved) for _, solved in refinements)
+        most_score = min(best_score + _MESH_ERROR_KMS * self._model.unit, INFEASIBLE)
+        places = [basin.place[:-1] for basin, _ in refinements]
+        rivals: list[ArchivedBasin] = []
+        for basin in self.archive.basins:
+            if basin.score >= most_score or len(rivals) == SHOWN_BASINS:
+                break
+            if np.linalg.norm(basin.place[:-1] - np.array(places), axis=1).min() > 1:
+                rivals.append(basin)
+                places.append(basin.place[:-1])
+        return rivals
+
     def finish(self) -> None:
         """Leave only refined flights in the archive, with a history that ends on the best."""
         archive = self.archive
         leaders = [basin for basin in archive.basins[:SHOWN_BASINS] if basin.score < INFEASIBLE]
         refinements = self.refine(leaders or archive.basins[:2])
+        for _ in range(_RIVAL_BATCHES if leaders else 0):
+            refinements += self.refine(self._rivals(refinements))
         coarse_history = list(archive.history)
         archive.basins = []
         for basin, solved in sorted(refinements, key=lambda pair: self.score(pair[1])):
