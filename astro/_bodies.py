@@ -78,7 +78,7 @@ class Body:
         default=tuple, compare=False, repr=False
     )
 
-    @property
+    @cached_property
     def title(self) -> str:
         """The name for people to read."""
         return self.spelling or usual_title(self.name)

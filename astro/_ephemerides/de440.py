@@ -40,6 +40,8 @@ _SAME_AS_BARYCENTRE = {199: 1, 299: 2}
 # Pieces are computed in blocks of this length, which is the longest that divides DE440's span and
 # holds whole records of every segment.
 BLOCK_DAYS = 128.0
+# The temporary arrays for so many blocks fit in the processor's cache.
+_BLOCKS_AT_ONCE = 12
 # The same arithmetic runs on floats for up to so many dates, which is where NumPy's overhead is
 # repaid, and in a kernel from so many on. Loading Numba takes longer than any smaller request.
 _MOST_DATES_SINGLY = 6
@@ -89,7 +91,7 @@ def _chain(naif_id: int) -> list[int]:
 
 @cache
 def _to_powers(chebyshev_terms: int, parts: int, terms: int) -> Array:
-    """For each equal part of a record, the matrix from its Chebyshev series to powers of x.
+    """The matrix from a record's Chebyshev series to powers of x, for each of its equal parts.
 
     The record's own variable is u = middle + x / parts. Row k holds Tₖ(u), highest power first,
     from Tₖ = 2 u Tₖ₋₁ − Tₖ₋₂. Every entry is exact, as `parts` is a power of two.
@@ -101,7 +103,7 @@ def _to_powers(chebyshev_terms: int, parts: int, terms: int) -> Array:
         times_u = middles * rows[k - 1]
         times_u[:, :-1] += rows[k - 1, :, 1:] / parts
         rows[k] = times_u if k == 1 else 2 * times_u - rows[k - 2]
-    return rows.swapaxes(0, 1).copy()
+    return rows.reshape(chebyshev_terms, -1)
 
 
 class Pieces(NamedTuple):
@@ -134,15 +136,21 @@ class _Polynomials:
         self._is_computed = np.zeros(blocks, bool)
 
     def _compute(self, blocks: Indices) -> None:
-        if not len(blocks):
-            return
+        for first in range(0, len(blocks), _BLOCKS_AT_ONCE):
+            self._compute_at_once(blocks[first : first + _BLOCKS_AT_ONCE])
+
+    def _compute_at_once(self, blocks: Indices) -> None:
+        count = len(blocks)
         terms = self._pieces.shape[2]
-        total = np.zeros((len(blocks), self._pieces_per_block, 3, terms))
+        total = np.zeros((count, self._pieces_per_block, 3, terms))
         for sign, record_days, series in self._segments:
             per_block = round(BLOCK_DAYS / record_days)
+            parts = round(record_days / self._piece_days)
             records = series.swapaxes(0, 1)[per_block * blocks[:, None] + np.arange(per_block)]
-            matrices = _to_powers(series.shape[2], round(record_days / self._piece_days), terms)
-            total += sign * (records[:, :, None] @ matrices).reshape(total.shape)
+            matrix = sign * _to_powers(series.shape[2], parts, terms)
+            powers = records.reshape(count, 3 * per_block, -1) @ matrix
+            powers = powers.reshape(count, per_block, 3, parts, terms).swapaxes(2, 3)
+            total += powers.reshape(total.shape)
         self._pieces.reshape(-1, *total.shape[1:])[blocks] = TO_ECLIPTIC.T @ total
         self._is_computed[blocks] = True
 
