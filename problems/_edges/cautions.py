@@ -20,11 +20,18 @@ from swingby.problems._itinerary.stops import Entry, Pass, Stop
 from swingby.problems._trajectory.parts import Event
 from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, is_n_body
 
+# With a lower v∞ a craft only trails its body. This is just above the least that a flyby may have.
 _TRAILING_KMS = 0.6
+# A smaller burn does not show in a report.
 _NO_BURN_KMS = 1e-4
 # The latitude of Cape Canaveral, and the speed of Earth's equator.
 DUE_EAST_DEG = 28.5
 _SPIN_KMS = 0.4651
+# A burn is noted if Earth sees it this near the Sun, or if it is this near a flyby in time.
+BLIND_DEG = 5.0
+SOON_DAYS = 1.0
+# So many rows of a track lead from a periapsis to well beyond any ring.
+_NEAR_ROWS = 60
 
 
 def is_steep(itinerary: Itinerary, path: Trajectory) -> bool:
@@ -155,12 +162,6 @@ def cautions(itinerary: Itinerary, path: Trajectory) -> Iterator[str]:
         _power,
     ):
         yield from check(itinerary, path)
-
-
-BLIND_DEG = 5.0
-SOON_DAYS = 1.0
-# So many rows of a track lead from a periapsis to well beyond any ring.
-_NEAR_ROWS = 60
 
 
 def hours_text(days: float) -> str:

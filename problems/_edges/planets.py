@@ -28,11 +28,19 @@ from swingby.problems._trajectory.parts import Event
 from swingby.problems._trajectory.states import leg_states, quick_leg_dates
 from swingby.problems._trajectory.trajectory import Trajectory
 
+# Passes are sought within so many spheres of influence, on a path sampled at this angle.
 NEAR_SPHERES = 4.0
 _STEP_RAD = 0.08
 # Outside its sphere, a planet is worth a word if it changes the velocity by this much.
 _NOTABLE_KMS = 0.02
 _PLUTO_OFFSET_KM = 2500.0  # from its barycentre
+_CHARON = MAJOR_MOONS["charon"]
+_MASS_RATIO = _CHARON.mu / (_CHARON.mu + _CHARON.centre.mu)
+# Orbits last inside the first and outside the second. These are the fits for a circular binary of
+# Holman and Wiegert, "Long-term stability of planets in binary systems", Astronomical Journal 117
+# (1999). They are for circular, prograde orbits in the binary's plane, and so only a guide.
+_INNER_LIMIT_KM = (0.464 - 0.380 * _MASS_RATIO) * _CHARON.a_km
+_OUTER_LIMIT_KM = (1.60 + 4.12 * _MASS_RATIO - 5.09 * _MASS_RATIO**2) * _CHARON.a_km
 
 
 def is_itself(planet: Body, km: float) -> bool:
@@ -145,15 +153,6 @@ def slow_ends(itinerary: Itinerary, path: Trajectory) -> Iterator[Finding]:
                     f"{body.title}'s sphere of influence the craft still moves at "
                     f"{hypot(vinf, edge_kms):.2f} km/s. Check the flight with verify."
                 )
-
-
-_CHARON = MAJOR_MOONS["charon"]
-_MASS_RATIO = _CHARON.mu / (_CHARON.mu + _CHARON.centre.mu)
-# Orbits last inside the first and outside the second. These are the fits for a circular binary of
-# Holman and Wiegert, "Long-term stability of planets in binary systems", Astronomical Journal 117
-# (1999). They are for circular, prograde orbits in the binary's plane, and so only a guide.
-_INNER_LIMIT_KM = (0.464 - 0.380 * _MASS_RATIO) * _CHARON.a_km
-_OUTER_LIMIT_KM = (1.60 + 4.12 * _MASS_RATIO - 5.09 * _MASS_RATIO**2) * _CHARON.a_km
 
 
 def _unstable_orbit(stop: Stop) -> Iterator[str]:

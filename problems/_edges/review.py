@@ -32,6 +32,11 @@ from swingby.problems._trajectory.from_earth import seen_from_earth
 from swingby.problems._trajectory.parts import with_fields
 from swingby.problems._trajectory.trajectory import Trajectory, is_continuous, is_n_body
 
+# A spiral that takes fewer periods of its circle than this is not averaged well.
+_LEAST_PERIODS = 5
+# Published dates seldom have hours, so each end may be a day out.
+_NEAR_DAYS = 2.0
+
 
 def impacts(itinerary: Itinerary, path: Trajectory) -> Iterator[Finding]:
     """A flyby under the surface, or a leg through the centre. Such a flight also breaks a limit."""
@@ -46,10 +51,6 @@ def impacts(itinerary: Itinerary, path: Trajectory) -> Iterator[Finding]:
         yield Finding(
             f"the path runs through {title}, {distance_text(nearest_km)} from its centre.", True
         )
-
-
-# A spiral that takes fewer periods of its circle than this is not averaged well.
-_LEAST_PERIODS = 5
 
 
 def _drag(itinerary: Itinerary, stop: Stop) -> Iterator[Finding]:
@@ -79,10 +80,6 @@ def spiral_faults(itinerary: Itinerary, path: Trajectory) -> Iterator[Finding]:
                 f"the spiral at {name} is too quick to be averaged, so its "
                 f"{1e3 * event.spiral_dv_kms:,.0f} m/s may be wrong by a tenth."
             )
-
-
-# Published dates seldom have hours, so each end may be a day out.
-_NEAR_DAYS = 2.0
 
 
 def missed_resonances(itinerary: Itinerary, path: Trajectory) -> Iterator[tuple[LegPlan, float]]:

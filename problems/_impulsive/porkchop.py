@@ -19,6 +19,20 @@ from swingby.problems._models.kernel_records import rules_record
 from swingby.problems._options.porkchop import PORKCHOP_OBJECTIVES
 from swingby.problems._requests.porkchop import PorkchopRequest
 
+# The coarse sweep's steps in launch and arrival date, and its greatest size. It only has to locate
+# a valley, which is weeks wide.
+_ROW_DAYS = 8.0
+_MOST_ROWS = 200
+_COLUMN_DAYS = 2.0
+_MOST_COLUMNS = 3000
+# The shortest flight that it tries, and the least reach of its flights to or from a comet.
+_SHORTEST_DAYS = 5.0
+_COMET_DAYS = 25 * YEAR_DAYS
+# A minimum beyond Hohmann's times counts if it is under this share of the best within them.
+_CLEARLY_LESS = 0.7
+# The axis spans the valley up to this many times its least C3.
+_VALLEY = 6.0
+
 
 class PorkchopCells:
     """Looks up the bodies once for each date of an axis. Against flight times, each cell has an
@@ -76,21 +90,6 @@ def scan_limits(itinerary: Itinerary) -> tuple[float, float, float, float, float
         float(itinerary.limits["max_arrival_declination"] or inf),
         float(itinerary.sequence[-1] != "earth" and (itinerary.limits["min_sun_angle"] or 0)),
     )
-
-
-# The coarse sweep's steps in launch and arrival date, and its greatest size. It only has to locate
-# a valley, which is weeks wide.
-_ROW_DAYS = 8.0
-_MOST_ROWS = 200
-_COLUMN_DAYS = 2.0
-_MOST_COLUMNS = 3000
-# The shortest flight that it tries, and the least reach of its flights to or from a comet.
-_SHORTEST_DAYS = 5.0
-_COMET_DAYS = 25 * YEAR_DAYS
-# A minimum beyond Hohmann's times counts if it is under this share of the best within them.
-_CLEARLY_LESS = 0.7
-# The axis spans the valley up to this many times its least C3.
-_VALLEY = 6.0
 
 
 def better_axis(request: PorkchopRequest) -> dict[str, Any]:

@@ -1,8 +1,7 @@
 """A trajectory in a notebook: as HTML, and as pandas tables.
 
-HTML for notebooks. It has no script, and no colour but a red, so it suits any theme.
-
-Records as pandas tables. pandas is optional, and loaded only when a table is asked for.
+The HTML has no script, and no colour but a red, so it suits any theme. pandas is optional, and is
+loaded only when a table is asked for.
 """
 
 import re
