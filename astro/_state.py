@@ -2,13 +2,13 @@
 
 Parsing and checking a body's definition takes a thousand times as long as propagating it. So the
 initial state of each two-body orbit is kept for later calls with the same `bodies`, and all such
-orbits of a call are propagated as one batch.
+orbits of a call are propagated as one batch. Many bodies of a file are read column by column.
 """
 
 import pickle
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cache, lru_cache, partial
-from itertools import filterfalse, repeat
+from itertools import compress, filterfalse, repeat
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,8 @@ from swingby.base._values import is_list
 # For each name, its row of `initial_states` as bytes, which join faster than arrays do.
 _InitialStates = dict[Any, bytes]
 _NO_ROW = np.full(7, np.nan).tobytes()
+# Fewer bodies are defined sooner one at a time than column by column.
+_LEAST_BY_COLUMNS = 8
 
 
 def _checked_state(body: Body, days: Any) -> tuple[Array, Array]:
@@ -70,8 +72,18 @@ def _states_kept_for(bodies: Any, catalog: Callable[[], Catalog]) -> _InitialSta
         return {}
 
 
+def _keep(kept: _InitialStates, words: Iterable[Any], rows: Array) -> None:
+    """Add the rows of `initial_states` that are not NaN."""
+    as_bytes = rows.view(f"V{len(_NO_ROW)}").ravel().tolist()
+    kept.update(compress(zip(words, as_bytes, strict=True), np.isfinite(rows[:, 0]).tolist()))
+
+
 def _states_of_many(
-    names: NDArray[Any], days: Array, find: Callable[[Any], Body], kept: _InitialStates
+    names: NDArray[Any],
+    days: Array,
+    find: Callable[[Any], Body],
+    kept: _InitialStates,
+    by_columns: Callable[[list[Any]], Array] | None,
 ) -> tuple[Array, Array]:
     """The states for arrays of names and dates that broadcast together."""
     try:
@@ -83,14 +95,17 @@ def _states_of_many(
     if 0 in shape:
         return np.empty((*shape, 3)), np.empty((*shape, 3))
     words = names.ravel().tolist()
-    found = {word: find(word) for word in dict.fromkeys(filterfalse(kept.__contains__, words))}
+    new = list(dict.fromkeys(filterfalse(kept.__contains__, words)))
+    if by_columns and len(new) >= _LEAST_BY_COLUMNS:
+        _keep(kept, new, by_columns(new))
+    found = {word: find(word) for word in filterfalse(kept.__contains__, new)}
     orbits = {
         word: body.ephemeris
         for word, body in found.items()
         if isinstance(body.ephemeris, Conic | GivenState) and body.centre == SUN
     }
     if orbits:
-        kept.update(zip(orbits, map(bytes, initial_states(list(orbits.values()))), strict=True))
+        _keep(kept, orbits, initial_states(list(orbits.values())))
     others = {word: body for word, body in found.items() if word not in orbits}
 
     first, last = De440(SUN_ID).coverage()
@@ -139,8 +154,13 @@ def state(
     def find(word: Any) -> Body:
         return with_perturbations(catalog().find(word)) if integrate else catalog().find(word)
 
-    can_keep = bodies is not None and kernel is None and about == SUN and not integrate
+    def by_columns(words: list[Any]) -> Array:
+        return catalog().initial_states(words)
+
+    has_conics = bodies is not None and about == SUN and not integrate
+    can_keep = has_conics and kernel is None
     if not is_list(body) and not (can_keep and isinstance(body, str)):
         return _checked_state(find(body), mjd2000(dates))
     kept = _states_kept_for(bodies, catalog) if can_keep else {}
-    return _states_of_many(np.asarray(body), np.asarray(mjd2000(dates)), find, kept)
+    days = np.asarray(mjd2000(dates))
+    return _states_of_many(np.asarray(body), days, find, kept, by_columns if has_conics else None)

@@ -17,7 +17,7 @@ from swingby.base._units import AU_KM, DAY_S, YEAR_DAYS
 Span = tuple[float, float]
 
 _QUANTITY = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?)\s*([a-z]*)")
-_LONGEST_NUMBER = 400
+LONGEST_NUMBER = 400
 _KM_PER = {"": 1.0, "km": 1.0, "au": AU_KM}
 _DAYS_PER = {
     **dict.fromkeys(("", "d", "day", "days"), 1.0),
@@ -107,7 +107,7 @@ def _bare_duration(value: Any, unit: str) -> Any:
 def _typed(value: Any) -> re.Match[str] | None:
     """A text's number and unit."""
     text = value.strip().lower().translate(DASHES) if isinstance(value, str) else ""
-    return _QUANTITY.fullmatch(text) if len(text) < _LONGEST_NUMBER else None
+    return _QUANTITY.fullmatch(text) if len(text) < LONGEST_NUMBER else None
 
 
 def _quantity(value: Any, units: Mapping[str, float], expected: str) -> float:

@@ -53,21 +53,31 @@ class GivenState(_TwoBody):
         return coasted(self.r_km, self.v_kms, dates - self.epoch_mjd2000, self.mu)
 
 
-def initial_states(orbits: Sequence[Conic | GivenState]) -> Array:
-    """For each two-body orbit, a row of an `mjd2000` and the state on that date."""
+def perihelion_states(elements: Array, mu: ArrayLike) -> Array:
+    """The `initial_states` of conics, at their perihelia.
+
+    The rows of `elements` are the perihelion's `mjd2000` and km, e, and a `Conic`'s three angles.
+    """
     from swingby.astro._two_body import Elements, state_from_elements
 
+    dates, perihelion_km, e, inclination, node, argument = elements
+    conics = Elements(perihelion_km * (1 + e), e, inclination, node, argument, 0.0)
+    return np.column_stack([dates, *state_from_elements(conics, mu)])
+
+
+def initial_states(orbits: Sequence[Conic | GivenState]) -> Array:
+    """For each two-body orbit, a row of an `mjd2000` and the state on that date."""
     rows = np.empty((len(orbits), 7))
     conics = {}
     for index, orbit in enumerate(orbits):
         if isinstance(orbit, Conic):
-            p = orbit.perihelion_km * (1 + orbit.e)
-            conics[index] = (orbit.perihelion_mjd2000, orbit.mu, p, orbit.e, *orbit.angles_rad, 0.0)
+            shape = orbit.perihelion_km, orbit.e, *orbit.angles_rad
+            conics[index] = (orbit.mu, orbit.perihelion_mjd2000, *shape)
         else:
             rows[index] = (orbit.epoch_mjd2000, *orbit.r_km, *orbit.v_kms)
     if conics:
-        dates, mu, *elements = np.array(list(conics.values())).T
-        rows[list(conics)] = np.column_stack([dates, *state_from_elements(Elements(*elements), mu)])
+        columns = np.array(list(conics.values())).T
+        rows[list(conics)] = perihelion_states(columns[1:], columns[0])
     return rows
 
 

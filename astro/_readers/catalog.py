@@ -4,8 +4,11 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from swingby.astro._bodies import (
     MOON,
@@ -28,17 +31,21 @@ from swingby.astro._readers.definitions import (
     STATES_KEY,
     checked_definition,
     defined_body,
+    initial_states_of,
     joined_states,
     parsed_definition,
 )
 from swingby.astro._readers.formats import TypedListing, read_listing, typed_listing
 from swingby.astro._readers.listing import CatalogEntry, Listing
 from swingby.astro._readers.names import KERNEL_NAME, checked_name, kernel_number
+from swingby.base._arrays import Array
 from swingby.base._errors import InputError, UnknownBodyError, concerning, quote, unknown
 from swingby.base._text_files import printable
 from swingby.base._values import is_list
 
 _LISTED = 8
+# Bodies are read in blocks that spread NumPy's cost of a call, and take little memory.
+_BODIES_AT_ONCE = 4096
 
 
 class _MoonCatalog:
@@ -313,6 +320,26 @@ class Catalog:
             if (naif_id := kernel_number(name, self._kernels)) is None:
                 raise UnknownBodyError(f"{error} By number, {self._kernels.inventory()}.") from None
         return self._define(name, {"naif_id": naif_id})
+
+    def initial_states(self, words: Sequence[Any]) -> Array:
+        """The `initial_states` of many bodies of the files, which are read column by column.
+
+        A word that needs `find`, to be resolved or to be refused, gives NaN.
+        """
+        states = np.full((len(words), 7), np.nan)
+        texts = [str(word).strip() for word in words]
+        texts = ["" if text.lower() in PLANET_WORDS else text for text in texts]
+        for listing, start in product(
+            self.listings.values(), range(0, len(texts), _BODIES_AT_ONCE)
+        ):
+            places, columns = listing.elements(texts[start : start + _BODIES_AT_ONCE])
+            places += start
+            states[places] = initial_states_of(columns, len(places))
+            for other in self.listings.values():
+                if other is not listing:
+                    is_shared = [bool(other.matching(texts[place])) for place in places.tolist()]
+                    states[places[np.array(is_shared, bool)]] = np.nan
+        return states
 
     def sources(self, used: Iterable[Body]) -> dict[str, Any]:
         """The keywords that define these bodies again, with no file but the kernels."""

@@ -5,16 +5,17 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import partial
-from math import radians, sqrt
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from swingby.astro._bodies import SUN, Body
 from swingby.astro._ephemerides.de440 import Ephemeris
-from swingby.astro._ephemerides.small_bodies import Conic, GivenState, StateTable
+from swingby.astro._ephemerides.small_bodies import Conic, GivenState, StateTable, perihelion_states
 from swingby.astro._ephemerides.spice.ephemeris import KernelEphemeris
 from swingby.astro._ephemerides.spice.kernels import Kernels
+from swingby.astro._readers.listing import ElementColumns
 from swingby.astro._readers.rounding import ROUNDED_KEYS, STATE_KEYS, rounding_of
 from swingby.astro._time import EPOCH_JD, calendar_day, parse_date, utc
 from swingby.base._arrays import Array
@@ -69,6 +70,11 @@ def _utc_text(value: Any) -> str:
     return utc(parse_date(value))
 
 
+def is_julian_date(days: Any) -> Any:
+    """Whether a number, or each of an array, is in the range that we take for Julian dates."""
+    return (days > 1e6) & (days < 5e6)
+
+
 def julian_date(value: Any) -> float:
     """A Julian date in TDB. Catalogues also print it on the calendar, and then too it is TDB."""
     if is_astropy(value, "time", "Time"):
@@ -79,7 +85,7 @@ def julian_date(value: Any) -> float:
         has_scale = re.search("(?i)utc|tdb", str(value)) or getattr(value, "tzinfo", None)
         return EPOCH_JD + parse_date(value if has_scale else f"{value} TDB")
     days = parse_number(value)
-    if not 1e6 < days < 5e6:
+    if not is_julian_date(days):
         raise InputError(f"{days:g} is no Julian date. Those of today are near 2460000.")
     return days
 
@@ -174,32 +180,70 @@ def _date(values: dict[str, Any], key: str) -> float:
     return values[key] - EPOCH_JD if key.endswith("_tdb") else parse_date(values[key])
 
 
-def _conic(values: dict[str, Any]) -> Conic:
+def _require(holds: Any, fault: str) -> None:
+    if not holds:
+        raise InputError(fault)
+
+
+@np.errstate(all="ignore")
+def _perihelion_elements(
+    values: dict[str, Any], require: Callable[[Any, str], None]
+) -> tuple[Any, ...]:
+    """The perihelion's `mjd2000` and km, e, and the three angles in radians.
+
+    The values are numbers, or arrays for many bodies. `require` gets the outcome of each check.
+    """
     e, *angles = (values[_one_of(values, key)] for key in ("e", "i_deg", "raan_deg", "argp_deg"))
     size = _one_of(values, "a_au", "perihelion_au")
     perihelion_km = AU_KM * values[size] * (1 - e if size == "a_au" else 1)
-    if perihelion_km <= 0:
-        raise InputError(
-            "a_au is positive for e < 1, and negative for e > 1. Or give perihelion_au."
-        )
-    if not (1e5 < perihelion_km < 1e13 and e < 1e4 and 0 <= angles[0] <= 180):
-        raise InputError(
-            "the orbit is out of range. Lengths are in AU, and i_deg is from 0 to 180."
-        )
-    if max(*map(abs, angles), abs(values.get("mean_anomaly_deg", 0))) > 1e9:
-        raise InputError("an angle is out of range. They are in degrees.")
-    timing = _one_of(values, "mean_anomaly_deg", "perihelion_time", "perihelion_time_jd_tdb")
-    if timing != "mean_anomaly_deg":
-        passage = _date(values, "perihelion_time")
-    elif e == 1:
-        raise InputError("a parabola has no mean anomaly. Give perihelion_time.")
-    else:
-        radians_per_day = sqrt(SUN.mu * abs((1 - e) / perihelion_km) ** 3) * DAY_S
-        passage = _date(values, "epoch") - radians(values[timing]) / radians_per_day
-    epoch = _date(values, "epoch") if values.keys() & {"epoch", "epoch_jd_tdb"} else None
-    return Conic(
-        perihelion_km, e, tuple(map(radians, angles)), passage, SUN.mu, epoch_mjd2000=epoch
+    require(
+        perihelion_km > 0,
+        "a_au is positive for e < 1, and negative for e > 1. Or give perihelion_au.",
     )
+    has_size = (perihelion_km > 1e5) & (perihelion_km < 1e13)
+    require(
+        has_size & (e >= 0) & (e < 1e4) & (angles[0] >= 0) & (angles[0] <= 180),
+        "the orbit is out of range. Lengths are in AU, and i_deg is from 0 to 180.",
+    )
+    for angle in (*angles, values.get("mean_anomaly_deg", 0)):
+        require(abs(angle) <= 1e9, "an angle is out of range. They are in degrees.")
+    timing = _one_of(values, "mean_anomaly_deg", "perihelion_time", "perihelion_time_jd_tdb")
+    if timing == "mean_anomaly_deg":
+        require(e != 1, "a parabola has no mean anomaly. Give perihelion_time.")
+        # Unlike `**`, this power rounds alike for a number and an array.
+        inverse_cube = np.float_power(abs((1 - e) / perihelion_km), 3)
+        radians_per_day = np.sqrt(SUN.mu * inverse_cube) * DAY_S
+        passage = _date(values, "epoch") - np.radians(values[timing]) / radians_per_day
+    else:
+        passage = _date(values, "perihelion_time")
+    return passage, perihelion_km, e, *np.radians(angles)
+
+
+def _conic(values: dict[str, Any]) -> Conic:
+    passage, perihelion_km, e, *angles = map(float, _perihelion_elements(values, _require))
+    epoch = _date(values, "epoch") if values.keys() & {"epoch", "epoch_jd_tdb"} else None
+    return Conic(perihelion_km, e, tuple(angles), passage, SUN.mu, epoch_mjd2000=epoch)
+
+
+def initial_states_of(columns: ElementColumns, count: int) -> Array:
+    """The `initial_states` of so many definitions. One that is missing or refused gives NaN."""
+    states = np.full((count, 7), np.nan)
+    is_valid = np.empty(count, bool)
+
+    def require(holds: Any, _: str) -> None:
+        np.logical_and(is_valid, holds, out=is_valid)
+
+    # Each row has one size and one timing, and has NaN in the other of each pair.
+    for unused in product(
+        ("a_au", "perihelion_au"), ("mean_anomaly_deg", "perihelion_time_jd_tdb")
+    ):
+        values = {key: column for key, column in columns.items() if key not in unused}
+        is_valid[:] = True
+        with suppress(InputError):  # the file lacks a column of this combination
+            elements = np.array(_perihelion_elements(values, require))
+            is_valid &= np.isfinite(elements[0])
+            states[is_valid] = perihelion_states(elements[:, is_valid], SUN.mu)
+    return states
 
 
 def require_plausible(r_km: Array, v_kms: Array) -> None:

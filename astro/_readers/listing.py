@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swingby.astro._readers.names import (
+    TAKEN_NAMES,
     catalogue_spelling,
     comet_number,
     folded,
@@ -17,6 +18,7 @@ from swingby.astro._readers.names import (
     plain_number,
     unpacked,
 )
+from swingby.base._arrays import Array, Indices
 
 _ROW_BITS = 24
 _ROW_MASK = 2**_ROW_BITS - 1
@@ -25,6 +27,12 @@ _MOST_SUGGESTED = 200
 _LONGEST_WORD = 400
 # A label is a row's full name, then any others that it has, parted by tabs.
 LONGEST_LABEL = 200
+
+# The definitions of many rows, as an array for each key. It is NaN where a row's definition lacks
+# that key, and all are NaN for a row that must be read on its own, which may then be refused.
+ElementColumns = dict[str, Array]
+# Gives the labels and the elements of some rows.
+ColumnReader = Callable[[Indices], tuple[list[str], ElementColumns]]
 
 
 @dataclass(frozen=True)
@@ -46,15 +54,44 @@ def _keys(labels: Sequence[str], first_row: int) -> NDArray[np.int64]:
     return ((hashes & ~_ROW_MASK) | rows)[hashes != hash(b"")]
 
 
+def _is_name(parts: Sequence[str]) -> bool:
+    """`eros eros` is two visits, and the C of C/2020 F3 is no name."""
+    letters = "".join(parts)
+    are_initials = len(letters) == len(parts) and letters.isalpha()
+    return 0 < len(parts) == len(set(parts)) and not are_initials
+
+
+def _plainly_names(word: str, label: str) -> bool:
+    """Whether a word matches a label that is sure to be allowed as a name. Both are folded."""
+    known = label.split("\t")
+    if known[0] in TAKEN_NAMES or not label[:1].isalnum():
+        return False
+    if len(word) > 1 and word in known:
+        return True
+    parts = list(filter(None, word.split("\t")))
+    return _is_name(parts) and set(parts).issubset(known)
+
+
+def _folded_each(names: Sequence[str]) -> list[str]:
+    """Each name, folded, and with no empty part at its start."""
+    text = folded("\n".join([name.replace("\n", " ") for name in names]))
+    return [line.lstrip("\t") for line in text.split("\n")]
+
+
 class Listing:
-    """`blocks` holds the label of every row, in order. One that is empty is no body."""
+    """`blocks` holds the label of every row, in order. One that is empty is no body.
+
+    A format that can be read column by column has `columns`.
+    """
 
     def __init__(
         self,
         blocks: Iterable[Sequence[str]],
         label: Callable[[int], str],
         table: Callable[[int], dict[str, Any]],
+        columns: ColumnReader | None = None,
     ) -> None:
+        self._columns = columns
         self._blocks = blocks
         self._label = label
         self._table = table
@@ -90,8 +127,7 @@ class Listing:
 
     def _with_parts(self, word: str) -> list[CatalogEntry]:
         parts = parts_of(word) if 0 < len(word) < _LONGEST_WORD else []
-        # `eros eros` is two visits, and the C of C/2020 F3 is no name.
-        if len(set(parts)) < len(parts) or all(len(p) == 1 and p.isalpha() for p in parts):
+        if not _is_name(parts):
             return []
         rows, *others = sorted(map(self._rows_with, parts), key=len)
         if len(rows) > 1:
@@ -112,6 +148,35 @@ class Listing:
             return self._with_parts(number)
         return self._with_parts(unpacked(word) or plain_number(word))
 
+    def _only_rows(self, words: Sequence[str]) -> Indices:
+        """For each word, the row that alone has one of its parts, or else -1."""
+        keys = np.sort(_keys(words, 0))  # in order, the searches stay in the cache
+        first = self._index.searchsorted(keys & ~_ROW_MASK)
+        last = self._index.searchsorted(keys | _ROW_MASK) - 1
+        is_found = first <= last
+        keys, first, last = keys[is_found], first[is_found], last[is_found]
+        is_alone = self._index[first] == self._index[last]
+        rows = np.full(len(words), -1)
+        rows[keys[is_alone] & _ROW_MASK] = self._index[first[is_alone]] & _ROW_MASK
+        return rows
+
+    def elements(self, words: Sequence[str]) -> tuple[Indices, ElementColumns]:
+        """The places of the words that plainly match one row each, and the elements of those rows.
+
+        The other words are left to `matching`.
+        """
+        if self._columns is None:
+            return np.empty(0, int), {}
+        words = [word if len(word) < _LONGEST_WORD and "\n" not in word else "" for word in words]
+        rows = self._only_rows(words)
+        places = np.flatnonzero(rows >= 0)
+        if not len(places):
+            return places, {}
+        labels, columns = self._columns(rows[places])
+        asked = _folded_each([words[place] for place in places.tolist()])
+        is_named = np.fromiter(map(_plainly_names, asked, _folded_each(labels)), bool, len(places))
+        return places[is_named], {key: column[is_named] for key, column in columns.items()}
+
     def suggestions(self, word: str) -> list[str]:
         """Names that share a part with an unknown word, and all those of a short file."""
         parts = parts_of(word[:_LONGEST_WORD])
@@ -121,7 +186,11 @@ class Listing:
         return [self._spelling(self._label(row)) for row in dict.fromkeys(rows)]
 
 
-def listing_of(labels: Sequence[str], table: Callable[[int], dict[str, Any]]) -> Listing:
+def listing_of(
+    labels: Sequence[str],
+    table: Callable[[int], dict[str, Any]],
+    columns: ColumnReader | None = None,
+) -> Listing:
     """The listing of a file that is held in memory."""
     labels = [label[:LONGEST_LABEL].replace("\n", " ") for label in labels]
-    return Listing([labels], labels.__getitem__, table)
+    return Listing([labels], labels.__getitem__, table, columns)

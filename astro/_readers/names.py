@@ -66,6 +66,7 @@ _COMETS = {
     "26p": "GRIGG-SKJELLERUP", "46p": "WIRTANEN", "67p": "CHURYUMOV-GERASIMENKO", "81p": "WILD 2",
     "103p": "HARTLEY 2",
 }  # fmt: skip
+TAKEN_NAMES = PLANET_WORDS | {"sun"}
 _MOST_WORDS = 5  # in a name that SPICE is asked for, with each way to join them
 _Names = Iterable[tuple[str, int]]
 
@@ -78,7 +79,7 @@ def checked_name(typed: str) -> str:
             f"a name has up to {MAX_NAME_LENGTH} letters, digits, spaces and marks such as "
             "- / ( ), and no comma, colon or equals sign."
         )
-    if name.lower() in PLANET_WORDS or name.lower() == "sun":
+    if name.lower() in TAKEN_NAMES:
         raise InputError("that name is taken.")
     return name
 

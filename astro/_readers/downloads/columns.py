@@ -7,26 +7,35 @@ a = q / (1 - e) and the mean motion n = sqrt(GM / |a|³),
     tan(E / 2) = sqrt((1 - e) / (1 + e)) tan(ν / 2),    M = E - e sin E.
 
 Two sides agree if their rounding, carried through these to first order, covers the difference.
+
+`Columns.table` reads one row, and says what is wrong with it. `Columns.elements` reads many rows
+column by column, and leaves to `table` those that are not plainly right.
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from math import atan2, cos, degrees, radians, remainder, sin, sqrt
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from math import degrees, nan
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from swingby.astro._bodies import SUN, period_days
-from swingby.astro._readers.definitions import GREGORIAN_JD, julian_date
+from swingby.astro._readers.definitions import GREGORIAN_JD, is_julian_date, julian_date
+from swingby.astro._readers.downloads.cells import by_distinct, half_units_of, numbers_of
 from swingby.astro._readers.downloads.headings import EPOCH, NAMES, PASSAGE, columns_of
-from swingby.astro._readers.listing import LONGEST_LABEL
+from swingby.astro._readers.listing import LONGEST_LABEL, ElementColumns
 from swingby.astro._readers.rounding import Printed, half_unit, printed
 from swingby.astro._time import EPOCH_JD, MJD_ZERO_JD
+from swingby.base._arrays import Array
 from swingby.base._csv.lines import NumberFormat
 from swingby.base._errors import InputError, concerning, quote
 from swingby.base._units import AU_KM, YEAR_DAYS
 from swingby.base._values import parse_number
 
-_Row = Mapping[str, float]
+# The numbers of one row, or an array of each for many rows.
+_Row = Mapping[str, Any]
 _ANOMALY = "mean_anomaly_deg"
 # Catalogues derive columns with other constants, such as the GM of the whole solar system, which
 # is 0.13% more. This share of a length or a period is allowed for that, and of a radian for angles.
@@ -54,6 +63,8 @@ _NEEDED = {
     "ma or tp": ("mean_anomaly_deg", PASSAGE),
 }
 _CHECKS_ONLY = ("aphelion_au", "period", "mean_motion", "true_anomaly_deg")
+_J2000 = ("J2000", "J2000.0", "2000")
+_DEGREES_A_DAY_AT_1_AU = 360 / period_days(AU_KM, SUN.mu)
 _PLAIN_NUMBER = re.compile(r"[^.,\s'’]*+\.?[^.,\s'’]*+")
 # Two columns of one date may be in different time scales, which are about a minute apart.
 _SCALES_APART_DAYS = 1e-3
@@ -65,11 +76,12 @@ _SERIAL_DAYS = 36_525, 49_000
 
 
 class _Relation(NamedTuple):
-    """`predict` gives the value of `key` from the `sources`."""
+    """`predict` gives the value of `key` from the `sources`, in rows where the relation `holds`."""
 
     key: str
     sources: tuple[str, ...]
-    predict: Callable[[_Row], float]
+    predict: Callable[[_Row], Any]
+    holds: Any = True
 
 
 class _Contradiction(NamedTuple):
@@ -80,32 +92,47 @@ class _Contradiction(NamedTuple):
     expected: float
 
 
-def _axis_au(row: _Row) -> float:
+def _axis_au(row: _Row) -> Any:
     return row["a_au"] if "a_au" in row else row["perihelion_au"] / (1 - row["e"])
 
 
-def _degrees_a_day(row: _Row) -> float:
-    return 360 / period_days(abs(_axis_au(row)) * AU_KM, SUN.mu)
+def _degrees_a_day(row: _Row) -> Any:
+    return _DEGREES_A_DAY_AT_1_AU / abs(_axis_au(row)) ** 1.5
 
 
-def _mean_of_true_deg(row: _Row) -> float:
+def _mean_of_true_deg(row: _Row) -> Any:
     e = row["e"]
-    half = radians(row["true_anomaly_deg"]) / 2
-    eccentric = 2 * atan2(sqrt(1 - e) * sin(half), sqrt(1 + e) * cos(half))
-    return degrees(eccentric - e * sin(eccentric))
+    half = np.radians(row["true_anomaly_deg"]) / 2
+    eccentric = 2 * np.arctan2(np.sqrt(1 - e) * np.sin(half), np.sqrt(1 + e) * np.cos(half))
+    return np.degrees(eccentric - e * np.sin(eccentric))
 
 
-def _relations(row: _Row) -> Iterator[_Relation]:
+def _relations(row: _Row) -> list[_Relation]:
+    """Those for which the row has the columns."""
+    if "e" not in row:
+        return []
     size = ("a_au",) if "a_au" in row else ("perihelion_au", "e")
-    yield _Relation("perihelion_au", ("a_au", "e"), lambda x: x["a_au"] * (1 - x["e"]))
-    yield _Relation("mean_motion", size, _degrees_a_day)
-    yield _Relation(
-        _ANOMALY, (*size, EPOCH, PASSAGE), lambda x: _degrees_a_day(x) * (x[EPOCH] - x[PASSAGE])
-    )
-    if row["e"] < 1:  # an open orbit has a filler in these columns
-        yield _Relation("aphelion_au", (size[0], "e"), lambda x: _axis_au(x) * (1 + x["e"]))
-        yield _Relation("period", size, lambda x: 360 / _degrees_a_day(x))
-        yield _Relation(_ANOMALY, ("e", "true_anomaly_deg"), _mean_of_true_deg)
+    is_closed = row["e"] < 1  # an open orbit has a filler in some columns
+    relations = [
+        _Relation("perihelion_au", ("a_au", "e"), lambda x: x["a_au"] * (1 - x["e"])),
+        _Relation("mean_motion", size, _degrees_a_day),
+        _Relation(
+            _ANOMALY, (*size, EPOCH, PASSAGE), lambda x: _degrees_a_day(x) * (x[EPOCH] - x[PASSAGE])
+        ),
+        _Relation("aphelion_au", (size[0], "e"), lambda x: _axis_au(x) * (1 + x["e"]), is_closed),
+        _Relation("period", size, lambda x: 360 / _degrees_a_day(x), is_closed),
+        _Relation(_ANOMALY, ("e", "true_anomaly_deg"), _mean_of_true_deg, is_closed),
+    ]
+    return [each for each in relations if row.keys() >= {each.key, *each.sources}]
+
+
+def _excess(key: str, value: Any, expected: Any) -> Any:
+    """The part of a column's difference from its expected value that rounding must cover."""
+    difference = value - expected
+    if key != _ANOMALY:
+        return abs(difference) - _RELATIVE_TOLERANCE * abs(expected)
+    difference = np.where(abs(difference) < 1e9, (difference + 180) % 360 - 180, difference)
+    return abs(difference) - _RELATIVE_TOLERANCE * (degrees(1) + abs(expected))
 
 
 def _contradictions(row: _Row, rounding: _Row) -> Iterator[_Contradiction]:
@@ -113,39 +140,31 @@ def _contradictions(row: _Row, rounding: _Row) -> Iterator[_Contradiction]:
 
     `rounding` is half a unit in each number's last place.
     """
-    if "e" not in row:
-        return
-    for key, sources, predict in _relations(row):
-        if not row.keys() >= {key, *sources}:
-            continue
+    for key, sources, predict, holds in _relations(row):
         try:
             expected = predict(row)
             perturbed = [predict({**row, name: row[name] + rounding[name]}) for name in sources]
-        except (ArithmeticError, ValueError):  # within rounding of a parabola, or no orbit at all
+        except ArithmeticError:  # within rounding of a parabola, or no orbit at all
             continue
         # A catalogue may cut digits off instead of rounding them, which doubles the error.
         tolerance = 2 * (rounding[key] + sum(abs(each - expected) for each in perturbed))
-        difference = row[key] - expected
-        if key == _ANOMALY and abs(difference) < 1e9:
-            tolerance += _RELATIVE_TOLERANCE * (degrees(1) + abs(expected))
-            difference = remainder(difference, 360)
-        else:
-            tolerance += _RELATIVE_TOLERANCE * abs(expected)
-        if abs(difference) > tolerance:
+        if holds and _excess(key, row[key], expected) > tolerance:
             yield _Contradiction(key, sources, expected)
 
 
-def _redundant_keys(row: _Row, rounding: _Row) -> list[str]:
-    """Of a and q, and of the mean anomaly and the date of perihelion, the ones to leave out."""
-    by_perihelion = row.get("e", 0) > _NEAR_PARABOLIC_E or EPOCH not in row
-    redundant = []
+def _redundancy(row: _Row, rounding: _Row) -> dict[str, Any]:
+    """Whether to leave out each of a and q, and of the mean anomaly and the date of perihelion."""
+    by_perihelion = (row.get("e", 0) > _NEAR_PARABOLIC_E) | (EPOCH not in row)
+    is_redundant: dict[str, Any] = dict.fromkeys(_CHECKS_ONLY, True)
     if row.keys() >= {"a_au", "perihelion_au"}:
-        redundant.append("a_au" if by_perihelion else "perihelion_au")
+        is_redundant["a_au"] = by_perihelion
+        is_redundant["perihelion_au"] = np.logical_not(by_perihelion)
     if row.keys() >= {_ANOMALY, PASSAGE}:
         # No asteroid moves much more than a degree a day, so days and degrees compare.
-        is_finer = rounding[_ANOMALY] > max(_COARSE_ANOMALY_DEG, rounding[PASSAGE])
-        redundant.append(_ANOMALY if by_perihelion or is_finer else PASSAGE)
-    return redundant
+        is_finer = rounding[_ANOMALY] > np.maximum(_COARSE_ANOMALY_DEG, rounding[PASSAGE])
+        is_redundant[_ANOMALY] = by_perihelion | is_finer
+        is_redundant[PASSAGE] = np.logical_not(is_redundant[_ANOMALY])
+    return is_redundant
 
 
 def _julian(cell: str, unit: str) -> Any:
@@ -209,7 +228,19 @@ class Columns:
             other = self._headings[first]
             raise InputError(f"the columns {quote(other)} and {quote(heading)} clash.")
 
-    def label(self, cells: Sequence[str]) -> str:
+    def _scale(self, key: str) -> float:
+        """The factor from the unit of a key's column to ours."""
+        return _SCALES[key.rpartition("_")[2]][self._columns[self._places[key]].unit]
+
+    def labels(self, rows: Iterable[Sequence[str]]) -> list[str]:
+        if len(self.name_places) > 1:
+            return list(map(self._label, rows))
+        (place,) = self.name_places
+        return [
+            cells[place].strip()[:LONGEST_LABEL] if place < len(cells) else "" for cells in rows
+        ]
+
+    def _label(self, cells: Sequence[str]) -> str:
         names = [cells[place].strip() for place in self.name_places if place < len(cells)]
         if self._joins_names and len(names) == len(self.name_places):
             return label_of(*self._by_key([*names, ""]))
@@ -222,7 +253,7 @@ class Columns:
             if not (_PLAIN_NUMBER.fullmatch(cell) or (is_date and _ON_CALENDAR.search(cell))):
                 cell = number_format.plain(cell)
             if not is_date:
-                return printed(cell, _SCALES[key.rpartition("_")[2]][unit])
+                return printed(cell, self._scale(key))
             date = _julian(cell, unit)
             if self._delimiter != " ":
                 _refuse_serial_day(date, unit)
@@ -241,7 +272,7 @@ class Columns:
                 continue
             if key != "equinox":
                 row[place] = f"0{cell}" if cell[0] == "," else cell
-            elif cell.upper() not in ("J2000", "J2000.0", "2000"):
+            elif cell.upper() not in _J2000:
                 raise InputError(f"the equinox is {quote(cell)}, and only J2000 is read.")
         return row
 
@@ -258,17 +289,20 @@ class Columns:
                 f"contradict each other: they are {days:,.4g} days apart."
             )
 
+    def _may_be_years(self, key: str) -> bool:
+        """A period with no unit is in days from JPL, and in years from the Minor Planet Center."""
+        return key == "period" and not self._columns[self._places[key]].unit
+
     def _require_agreement(self, numbers: dict[str, float], rounding: dict[str, float]) -> None:
         for key, sources, expected in _contradictions(numbers, rounding):
-            unit = self._columns[self._places[key]].unit
-            if key == "period" and not unit:  # it is in days from JPL, and in years from the MPC
+            if self._may_be_years(key):
                 in_years = ({**each, key: each[key] * YEAR_DAYS} for each in (numbers, rounding))
                 if all(each.key != key for each in _contradictions(*in_years)):
                     continue
             if key == "mean_motion" and rounding[key] == 0.5:  # a column n that counts
                 continue
             heading, *others = (quote(self._headings[self._places[k]]) for k in (key, *sources))
-            scale = _SCALES[key.rpartition("_")[2]][unit]
+            scale = self._scale(key)
             expected = expected % 360 if key == "mean_anomaly_deg" else expected
             raise InputError(
                 f"the column {heading} contradicts {', '.join(others)}: it has "
@@ -276,8 +310,8 @@ class Columns:
                 "Correct it, or leave it out."
             )
 
-    def table(self, cells: Sequence[str]) -> dict[str, Any]:
-        """A row's definition. Columns that repeat each other must agree."""
+    def _values(self, cells: Sequence[str]) -> dict[str, Any]:
+        """The value of each key that a row has."""
         row = self._row(cells)
         number_format = NumberFormat(row.values(), self._delimiter)
         values: dict[str, Any] = {}
@@ -289,6 +323,12 @@ class Columns:
             if key in values:
                 self._require_same_date(place, value, values[key])
             values.setdefault(key, value)
+        return values
+
+    @np.errstate(all="ignore")
+    def table(self, cells: Sequence[str]) -> dict[str, Any]:
+        """A row's definition. Columns that repeat each other must agree."""
+        values = self._values(cells)
         numbers = {}
         rounding = {}
         for key, value in values.items():
@@ -296,8 +336,66 @@ class Columns:
                 numbers[key] = julian_date(value) if key in (EPOCH, PASSAGE) else value
             rounding[key] = 0.0 if key == EPOCH else half_unit(value)
         self._require_agreement(numbers, rounding)
-        redundant = [*_redundant_keys(numbers, rounding), *_CHECKS_ONLY]
-        return {key: value for key, value in values.items() if key not in redundant}
+        is_redundant = _redundancy(numbers, rounding)
+        return {key: value for key, value in values.items() if not is_redundant.get(key)}
+
+    def _julian_date(self, key: str, places: list[int], dates: Sequence[str]) -> float:
+        """The date of a row that has these cells in these places."""
+        cells = [""] * len(self._headings)
+        for place, date in zip(places, dates, strict=True):
+            cells[place] = date
+        values = self._values(cells)
+        return julian_date(values[key]) if key in values else nan
+
+    def _numbers(self, key: str, cells: Sequence[Sequence[str]]) -> Array:
+        """The column of a key in AU, degrees, days or Julian dates, from the cells of all."""
+        if key not in (EPOCH, PASSAGE):
+            return numbers_of(cells[self._places[key]]) * self._scale(key)
+        places = [place for place, column in enumerate(self._columns) if column.key == key]
+        texts = [cells[place] for place in places]
+        is_julian = len(places) == 1 and self._columns[places[0]].unit in ("", "jd")
+        if key == PASSAGE and is_julian:  # rows share their epochs, but not these dates
+            dates = numbers_of(texts[0])
+            if is_julian_date(dates).all() and "e" not in "".join(texts[0]).lower():
+                return dates
+        return by_distinct(partial(self._julian_date, key, places), list(zip(*texts, strict=True)))
+
+    def _rounding(self, cells: Sequence[Sequence[str]]) -> dict[str, Array]:
+        """The rounding that decides between the mean anomaly and the date of perihelion."""
+        if not self._places.keys() >= {_ANOMALY, PASSAGE}:
+            return {}
+        anomaly = half_units_of(cells[self._places[_ANOMALY]]) * self._scale(_ANOMALY)
+        passage = np.zeros_like(anomaly)  # which serves beside a fine mean anomaly
+        if (anomaly > _COARSE_ANOMALY_DEG).any():
+            dates = cells[self._places[PASSAGE]]
+            passage = np.where(is_julian_date(numbers_of(dates)), half_units_of(dates), nan)
+        return {_ANOMALY: anomaly, PASSAGE: passage}
+
+    @np.errstate(all="ignore")
+    def elements(self, rows: Sequence[Sequence[str]]) -> ElementColumns:
+        """The definitions of the rows whose numbers are plain, and agree even if exact."""
+        count = len(self._headings)
+        blank = [""] * count
+        cells = list(zip(*[row if len(row) == count else blank for row in rows], strict=True))
+        keys = self._places.keys() - {*NAMES, "equinox"}
+        numbers = {key: self._numbers(key, cells) for key in keys}
+        rounding = self._rounding(cells)
+        is_plain = np.isfinite([*numbers.values(), *rounding.values()]).all(axis=0)
+        if "equinox" in self._places:
+            equinoxes = cells[self._places["equinox"]]
+            is_plain &= by_distinct(lambda cell: cell.strip().upper() in _J2000, equinoxes) == 1
+        for key, _, predict, holds in _relations(numbers):
+            expected = predict(numbers)
+            agrees = _excess(key, numbers[key], expected) <= 0
+            if self._may_be_years(key):
+                agrees |= _excess(key, numbers[key] * YEAR_DAYS, expected) <= 0
+            is_plain &= agrees | np.logical_not(holds)
+        is_redundant = _redundancy(numbers, rounding)
+        return {
+            key: np.where(is_plain & np.logical_not(is_redundant.get(key)), column, nan)
+            for key, column in numbers.items()
+            if key not in _CHECKS_ONLY
+        }
 
 
 def label_of(full_name: str, number: str, designation: str, name: str, *ids: str) -> str:

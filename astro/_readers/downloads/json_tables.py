@@ -8,7 +8,8 @@ from typing import Any
 from swingby.astro._readers.downloads.columns import Columns, label_of
 from swingby.astro._readers.downloads.headings import NAMES, column_of
 from swingby.astro._readers.downloads.lines import RECORDS, Lines
-from swingby.astro._readers.listing import Listing, listing_of
+from swingby.astro._readers.listing import ElementColumns, Listing, listing_of
+from swingby.base._arrays import Indices
 from swingby.base._errors import InputError
 
 RECORDS_SIGN = re.compile(r"\s*+\[\s*+\{")
@@ -35,8 +36,13 @@ def _texts(row: Any, most: int | None = None) -> list[str]:
 def _listing(fields: list[Any], rows: list[Any]) -> Listing:
     columns = Columns(_texts(fields))
     named = max(columns.name_places) + 1
-    labels = [columns.label(_texts(row, named)) for row in rows]
-    return listing_of(labels, lambda row: columns.table(_texts(rows[row])))
+    labels = columns.labels(_texts(row, named) for row in rows)
+
+    def by_columns(chosen: Indices) -> tuple[list[str], ElementColumns]:
+        cells = [_texts(rows[row]) for row in chosen.tolist()]
+        return [labels[row] for row in chosen.tolist()], columns.elements(cells)
+
+    return listing_of(labels, lambda row: columns.table(_texts(rows[row])), by_columns)
 
 
 def query_listing(answer: dict[str, Any]) -> Listing:
@@ -87,7 +93,7 @@ def _table(text: str) -> dict[str, Any]:
 
 def records_listing(lines: Lines) -> Listing:
     """The largest of these files is a gigabyte, so it is read record by record."""
-    listing = lines.listing(lambda texts: list(map(_label, texts)), _table, 0, RECORDS)
+    listing = lines.listing(lambda texts: list(map(_label, texts)), _table, 0, rows=RECORDS)
     if not listing.count:
         raise InputError(
             "this JSON is a list, but not of records with a name and elements, as the Minor "

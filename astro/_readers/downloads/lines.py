@@ -11,7 +11,8 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from swingby.astro._readers.listing import Listing
+from swingby.astro._readers.listing import ElementColumns, Listing
+from swingby.base._arrays import Indices
 from swingby.base._errors import InputError, concerning
 from swingby.base._system.files import read_at
 from swingby.base._text_files import plain_text, too_large, unreadable
@@ -20,6 +21,8 @@ MAX_WHOLE_BYTES = 32 * 2**20
 MAX_BYTES = 2**31
 MAX_LINES = 5_000_000
 _BLOCK_BYTES = 2**20
+# The lists of cells of so few rows are freed before they set off Python's garbage collector.
+_ROWS_AT_ONCE = 512
 _START_BYTES = 2**16
 
 
@@ -118,33 +121,48 @@ class Lines:
         self._starts = np.concatenate([*starts, np.array([size], np.uint32)])
         yield [rest.decode(errors="replace")]
 
-    def _line(self, row: int) -> str:
-        first, last = self._starts[row : row + 2].tolist()
+    def _lines(self, rows: Indices) -> list[str]:
+        spans = zip(self._starts[rows].tolist(), self._starts[rows + 1].tolist(), strict=True)
         if self._disk is None:
-            data = self._head[first:last]
+            data = [self._head[first:last] for first, last in spans]
         else:
             with _reading():
-                data = read_at(self._disk.fileno(), last - first, first)
-        return data.removesuffix(self._rows.end).decode(errors="replace").removeprefix("\ufeff")
+                data = [read_at(self._disk.fileno(), last - first, first) for first, last in spans]
+        end = self._rows.end.decode()
+        return [
+            each.decode("utf-8", "replace").removesuffix(end).removeprefix("\ufeff")
+            for each in data
+        ]
+
+    def _line(self, row: int) -> str:
+        return self._lines(np.array([row]))[0]
 
     def listing(
         self,
         labels: Callable[[list[str]], list[str]],
         table: Callable[[str], dict[str, Any]],
         skipped: int,
+        columns: Callable[[list[str]], tuple[list[str], ElementColumns]] | None = None,
         rows: RowFormat = LINES,
     ) -> Listing:
-        """List the body on each line after the first `skipped`. `labels` takes many at once."""
+        """List the body on each line after the first `skipped`.
+
+        `labels` takes many lines at once, and so does `columns`, which also gives their elements.
+        """
         self._rows = rows
 
         def blocks() -> Iterator[list[str]]:
             left = skipped
             for lines in self._blocks():
-                yield [""] * min(left, len(lines)) + labels(lines[left:])
+                found = [""] * min(left, len(lines))
+                for start in range(left, len(lines), _ROWS_AT_ONCE):
+                    found += labels(lines[start : start + _ROWS_AT_ONCE])
+                yield found
                 left = max(left - len(lines), 0)
 
         def parsed(row: int) -> dict[str, Any]:
             with concerning(f"{rows.noun} {row + 1}"):
                 return table(self._line(row))
 
-        return Listing(blocks(), lambda row: labels([self._line(row)])[0], parsed)
+        reader = (lambda chosen: columns(self._lines(chosen))) if columns else None
+        return Listing(blocks(), lambda row: labels([self._line(row)])[0], parsed, reader)

@@ -7,8 +7,11 @@ import re
 from datetime import date
 from typing import Any
 
+import numpy as np
+
+from swingby.astro._readers.downloads.cells import by_distinct, numbers_of
 from swingby.astro._readers.downloads.lines import Lines
-from swingby.astro._readers.listing import Listing
+from swingby.astro._readers.listing import ElementColumns, Listing
 from swingby.astro._readers.names import base_62, unpacked
 from swingby.astro._readers.rounding import Printed
 from swingby.base._errors import InputError
@@ -21,6 +24,8 @@ _ASTEROID = re.compile(
     + r"([01]\.[0-9]{7}) [ 0-9.]{11}(?=[ 0-9.]{12}(?:\s|$)) *([0-9]+\.[0-9]+)(?:\s|$)"
 )
 _ASTEROID_KEYS = ("mean_anomaly_deg", "argp_deg", "raan_deg", "i_deg", "e", "a_au")
+# The epoch and the numbers of any other row, which then has no orbit.
+_NO_ASTEROID = ("K0011", *["0"] * len(_ASTEROID_KEYS))
 # Not by columns: a line that is pasted loses the blanks that it starts with.
 _COMET = re.compile(
     r"\s*+(?P<number>[0-9]{0,4})(?P<kind>[CPDXAI]) *+(?P<packed>\w{7}|[a-z]{0,2})"
@@ -38,6 +43,11 @@ def _julian_date(year: int, month: int, day: float) -> float:
         return date(year, month, int(day)).toordinal() + _ORDINAL_ZERO_JD + day % 1
     except (ValueError, OverflowError):
         raise InputError(f"there is no day {day:g} in month {month} of {year}.") from None
+
+
+def _epoch_jd(packed: str) -> float:
+    year = 100 * base_62(packed[0]) + int(packed[1:3])
+    return _julian_date(year, base_62(packed[3]), base_62(packed[4]))
 
 
 def _label(line: str) -> str:
@@ -60,8 +70,7 @@ def _labels(lines: list[str]) -> list[str]:
 def _table(line: str) -> dict[str, Any]:
     if asteroid := _ASTEROID.match(line):
         epoch, *numbers = asteroid.groups()
-        year = 100 * base_62(epoch[0]) + int(epoch[1:3])
-        epoch_jd = _julian_date(year, base_62(epoch[3]), base_62(epoch[4]))
+        epoch_jd = _epoch_jd(epoch)
         return dict(zip(_ASTEROID_KEYS, map(Printed, numbers), strict=True), epoch_jd_tdb=epoch_jd)
     if not (comet := _COMET.match(line)):
         raise InputError("the row is cut short, or its columns are not those of MPCORB.DAT.")
@@ -74,9 +83,19 @@ def _table(line: str) -> dict[str, Any]:
     return table
 
 
+def _columns(lines: list[str]) -> tuple[list[str], ElementColumns]:
+    """The labels of the rows, and the elements of those that are asteroids."""
+    rows = [match.groups() if match else _NO_ASTEROID for match in map(_ASTEROID.match, lines)]
+    epochs, *cells = zip(*rows, strict=True)
+    columns = dict(zip(_ASTEROID_KEYS, map(numbers_of, cells), strict=True))
+    columns["epoch_jd_tdb"] = by_distinct(_epoch_jd, epochs)
+    is_plain = np.isfinite(columns["epoch_jd_tdb"]) & (columns["a_au"] > 0)
+    return _labels(lines), {key: np.where(is_plain, each, np.nan) for key, each in columns.items()}
+
+
 def mpc_listing(lines: Lines) -> Listing | None:
     """The bodies of the file, or None if it is of another format."""
     for row, line in enumerate(lines.start.split("\n")):
         if _ASTEROID.match(line) or _COMET.match(line):
-            return lines.listing(_labels, _table, row)
+            return lines.listing(_labels, _table, row, _columns)
     return None

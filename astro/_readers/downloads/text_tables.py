@@ -2,14 +2,16 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import pairwise, zip_longest
+from operator import itemgetter
 from typing import Any
 
 from swingby.astro._readers.downloads.columns import Columns
 from swingby.astro._readers.downloads.headings import column_of, joined_headings
 from swingby.astro._readers.downloads.lines import Lines
-from swingby.astro._readers.listing import Listing
+from swingby.astro._readers.listing import ElementColumns, Listing
 from swingby.base._csv.lines import delimiter_of
 from swingby.base._errors import InputError, concerning
 
@@ -24,17 +26,29 @@ _GTOC_11_HEADINGS = ["id", "epoch(MJD)", "a", "e", "i", "om", "w", "ma", "mass"]
 _ODD_UNIT = re.compile(r"(?i)\b(?:rad|radians?|km|m|mjd2000)\b")
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def _words(line: str) -> list[str]:
+    return ["".join(groups) for groups in _CELL.findall(line)]
+
+
+def _rows(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+    """The cells of each line. One that is not valid CSV has none."""
     if delimiter == " ":
-        if "'" in line or '"' in line:
-            return ["".join(groups) for groups in _CELL.findall(line)]
-        return line.split()
-    if '"' not in line:
-        return line.removesuffix("\r").split(delimiter)
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return []
+        return [_words(line) if "'" in line or '"' in line else line.split() for line in lines]
+    if '"' not in "".join(lines):
+        return [line.removesuffix("\r").split(delimiter) for line in lines]
+    with suppress(csv.Error):
+        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+        if len(rows) == len(lines):  # or else an open quote has joined some
+            return rows
+    return [_cells(line, delimiter) for line in lines] if len(lines) > 1 else [[]]
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return _rows([line], delimiter)[0]
+
+
+def _uncommented(lines: Sequence[str]) -> list[str]:
+    return ["" if line[:1] in "#%" else line for line in lines]
 
 
 def _headings(line: str, delimiter: str) -> list[str]:
@@ -47,14 +61,14 @@ def _headings(line: str, delimiter: str) -> list[str]:
 def _fixed_columns(header: str, rule: str) -> list[slice]:
     """Those that a row of dashes marks, each with the blanks after it. Any other row marks none."""
     starts = [dashes.start() for dashes in re.finditer("-+", rule)]
-    if rule.strip(" -") or len(starts) < _LEAST_FIXED or not _is_aligned(header, starts[1:]):
+    if rule.strip(" -") or len(starts) < _LEAST_FIXED or not _aligned(starts[1:]).match(header):
         return []
     return [slice(*ends) for ends in pairwise([0, *starts[1:], None])]
 
 
-def _is_aligned(line: str, starts: Iterable[int]) -> bool:
-    """Whether no word runs across the start of a column."""
-    return all(len(line[start - 1 : start + 1].strip()) < 2 for start in starts)
+def _aligned(starts: Iterable[int]) -> re.Pattern[str]:
+    """The pattern of a line in which no word runs across the start of a column."""
+    return re.compile("".join(rf"(?!.{{{start - 1}}}\S\S)" for start in starts), re.DOTALL)
 
 
 def _fixed_listing(lines: Lines, row: int, header: str, places: list[slice]) -> Listing:
@@ -64,20 +78,24 @@ def _fixed_listing(lines: Lines, row: int, header: str, places: list[slice]) -> 
         headings = ["Epoch (MJD)" if heading == "Epoch" else heading for heading in headings]
     with concerning(f"line {row + 1}"):
         columns = Columns(headings, " ")
-    named = places[: max(columns.name_places) + 1]
+    # One place more makes a tuple even of a single name.
+    names_of = itemgetter(*places[: max(columns.name_places) + 1], slice(0))
+    cells_of = itemgetter(*places)
+    is_aligned = _aligned(place.start for place in places[1:]).match
 
     def labels(block: list[str]) -> list[str]:
-        return [
-            "" if line[:1] in "#%" else columns.label([line[place] for place in named])
-            for line in block
-        ]
+        return columns.labels(list(map(names_of, _uncommented(block))))
 
     def table(line: str) -> dict[str, Any]:
-        if not _is_aligned(line, (place.start for place in places[1:])):
+        if not is_aligned(line):
             raise InputError("the row does not keep to the columns that the dashes mark.")
-        return columns.table([line[place] for place in places])
+        return columns.table(cells_of(line))
 
-    return lines.listing(labels, table, row + 2)
+    def by_columns(block: list[str]) -> tuple[list[str], ElementColumns]:
+        rows = [cells_of(line) if is_aligned(line) else () for line in block]
+        return columns.labels(rows), columns.elements(rows)
+
+    return lines.listing(labels, table, row + 2, by_columns)
 
 
 def _same_unit(heading: str, unit: str) -> bool:
@@ -110,9 +128,8 @@ def _listing(lines: Lines, row: int, headings: list[str], delimiter: str) -> Lis
     with concerning(f"line {row + 1}"):
         columns = Columns(with_units or headings, delimiter)
 
-    def cells_of(line: str) -> list[str]:
-        cells = _cells(line, delimiter)
-        if delimiter == " " and (extra := len(cells) - len(headings)) > 0:
+    def with_whole_name(cells: list[str]) -> list[str]:
+        if (extra := len(cells) - len(headings)) > 0:
             # A name may hold spaces. Taking a number into it would shift the other columns.
             for place in columns.name_places:
                 words = cells[place : place + extra + 1]
@@ -120,11 +137,19 @@ def _listing(lines: Lines, row: int, headings: list[str], delimiter: str) -> Lis
                     return [*cells[:place], " ".join(words), *cells[place + extra + 1 :]]
         return cells
 
-    def labels(block: list[str]) -> list[str]:
-        return ["" if line[:1] in "#%" else columns.label(cells_of(line)) for line in block]
+    def rows_of(block: list[str]) -> list[list[str]]:
+        rows = _rows(_uncommented(block), delimiter)
+        return list(map(with_whole_name, rows)) if delimiter == " " else rows
+
+    def table(line: str) -> dict[str, Any]:
+        return columns.table(rows_of([line])[0])
+
+    def by_columns(block: list[str]) -> tuple[list[str], ElementColumns]:
+        rows = rows_of(block)
+        return columns.labels(rows), columns.elements(rows)
 
     skipped = row + (2 if with_units else 1)
-    return lines.listing(labels, lambda line: columns.table(cells_of(line)), skipped)
+    return lines.listing(lambda block: columns.labels(rows_of(block)), table, skipped, by_columns)
 
 
 def table_listing(lines: Lines) -> Listing | None:
