@@ -221,7 +221,7 @@ class Catalog:
         self._definitions: dict[str, dict[str, Any]] = {}
         self._bodies = dict(PLANETS)
         for name, planet in PLANETS.items():
-            if self._kernels and isinstance(planet.ephemeris, De440):
+            if self._kernels and centre == SUN and isinstance(planet.ephemeris, De440):
                 ephemeris = KernelEphemeris(self._kernels, planet.ephemeris.naif_id)
                 self._bodies[name] = replace(planet, ephemeris=ephemeris)
         self.listings: dict[str, Listing] = {}

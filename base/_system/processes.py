@@ -99,8 +99,11 @@ class CrashError(Exception):
     """Its text says how the child ended."""
 
 
-def lines_of_parent() -> tuple[Callable[[], Any], Callable[[Any], None]]:
-    """In the child: the functions that wait for a message, and that answer."""
+def lines_of_parent() -> tuple[Callable[..., Any], Callable[[Any], None]]:
+    """In the child: the functions that wait for a message, and that answer.
+
+    The first raises `queue.Empty` if it is given a number of seconds, and they pass.
+    """
     answers = os.fdopen(os.dup(1), "w")
     heard = SimpleQueue[str]()
     os.dup2(2, 1)  # whatever a library prints is no answer
@@ -114,8 +117,11 @@ def lines_of_parent() -> tuple[Callable[[], Any], Callable[[Any], None]]:
             heard.put(line)
         _kill_process_group()
 
+    def receive(wait_s: float | None = None) -> Any:
+        return json.loads(heard.get(timeout=wait_s))
+
     Thread(target=listen, daemon=True).start()
-    return lambda: json.loads(heard.get()), lambda m: print(json.dumps(m), file=answers, flush=True)
+    return receive, lambda message: print(json.dumps(message), file=answers, flush=True)
 
 
 def _relay(pipe: IO[bytes], heard: SimpleQueue[bytes]) -> None:

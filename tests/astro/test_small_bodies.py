@@ -13,6 +13,7 @@ from spiceypy.utils.libspicehelper import libspice
 from test_ephemeris import look_up
 
 import swingby
+from swingby.astro._ephemerides.spice.process import require_spiceypy
 from swingby.astro._readers.catalog import Catalog
 from swingby.astro._tabulation import tabulate
 
@@ -119,6 +120,7 @@ def test_a_kernel_says_what_it_covers(cli, kernel, monkeypatch):
     Path("a.bsp").write_text("hello")
     assert cli("porkchop E Ma --launch 2028-01-01 --kernel a.bsp").refused("not a binary SPK")
     monkeypatch.setitem(sys.modules, "spiceypy", None)
+    require_spiceypy.cache_clear()
     assert cli(f"{line} eros --launch 2028-01-01").refused("pip install spiceypy")
 
 

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import shutil
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -209,11 +210,35 @@ def test_a_fork_has_a_process_of_its_own():
     assert np.array_equal([r_km for r_km, _ in found], right)
 
 
-def test_no_kernel_stays_open():
-    """On Windows an open file cannot be replaced."""
-    swingby.state("-5", DAY, kernel=spk("a.bsp", -5))
+def is_open(name):
     processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
-    assert not [file for each in processes for file in each.open_files() if "a.bsp" in file.path]
+    return any(name in file.path for each in processes for file in each.open_files())
+
+
+def test_where_an_open_file_is_locked_no_kernel_stays_open(monkeypatch):
+    monkeypatch.setattr("swingby.astro._ephemerides.spice.process._KEPT_LOADED_S", 0.0)
+    swingby.state("-5", DAY, kernel=spk("locked.bsp", -5))
+    assert not is_open("locked.bsp")
+
+
+def test_a_kernel_is_closed_soon_after_the_last_request():
+    swingby.state("-5", DAY, kernel=spk("idle.bsp", -5))
+    deadline = time.monotonic() + 20
+    while is_open("idle.bsp") and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert not is_open("idle.bsp")
+
+
+@pytest.mark.parametrize("is_in_place", [False, True])
+def test_a_kernel_that_changes_between_two_requests_is_read_anew(is_in_place):
+    right = swingby.state("-5", DAY, kernel=spk("new.bsp", -5, frame="B1950"))[0]
+    old = swingby.state("-5", DAY, kernel=spk("a.bsp", -5))[0]
+    assert not np.allclose(old, right)
+    if is_in_place:
+        Path("a.bsp").write_bytes(Path("new.bsp").read_bytes())
+    else:
+        Path("new.bsp").replace("a.bsp")
+    assert np.array_equal(swingby.state("-5", DAY, kernel="a.bsp")[0], right)
 
 
 @pytest.mark.parametrize(

@@ -16,19 +16,24 @@ from threading import Lock
 from typing import Any
 
 from swingby.base._errors import InputError
-from swingby.base._system.files import native_path
+from swingby.base._system.files import OPEN_FILES_STAY, native_path
 from swingby.base._system.processes import Child, CrashError
 
 _LONGEST_PATH_BYTES = 255  # CSPICE cuts a longer one short
 # Requests are sized to take well under a second, so one that takes this long is in a loop.
 _TIME_LIMIT_S = 30.0
+# Kernels stay loaded for so long after a request for states, since another often follows. Windows
+# would not let a program replace or delete them meanwhile, so there they are unloaded at once.
+_KEPT_LOADED_S = 0.0 if OPEN_FILES_STAY else 0.5
 
 
 def has_spiceypy() -> bool:
     return find_spec("spiceypy") is not None
 
 
+@cache
 def require_spiceypy() -> None:
+    """The search for it takes longer than a request, so it is repeated only after a failure."""
     if not has_spiceypy():
         raise InputError("SPK files need spiceypy. Install it with: pip install spiceypy")
 
@@ -66,7 +71,7 @@ def ask_spice(subject: str, request: str, *arguments: Any) -> Any:
     If CSPICE fails, the error names the files in `subject`.
     """
     require_spiceypy()
-    message = b64encode(pickle.dumps((request, arguments, _TIME_LIMIT_S))).decode()
+    message = b64encode(pickle.dumps((request, arguments, _TIME_LIMIT_S, _KEPT_LOADED_S))).decode()
     child, turn = _child_of(os.getpid())
     with turn:
         try:

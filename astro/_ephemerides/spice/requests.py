@@ -1,7 +1,8 @@
 """What the child process does with spiceypy. Only the child imports this module.
 
-A request loads the kernels that it needs, and unloads them when it ends. So no request depends on
-an earlier one, and between requests no file is open, which on Windows would lock it.
+A request loads the kernels that it needs, and unloads them when it ends, so that none depends on an
+earlier one. Loading takes far longer than computing a state, so those of `states` may stay for a
+moment, and serve the next request if it names the same files and they are unchanged.
 """
 
 import faulthandler
@@ -12,6 +13,7 @@ import sys
 from base64 import b64decode, b64encode
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from queue import Empty
 from typing import Any
 
 import numpy as np
@@ -48,6 +50,31 @@ def _loaded(spk_paths: Sequence[bytes] = (), texts: Sequence[_Text] = ()) -> Ite
             handles.append(spice.spklef(path))
             unloading.callback(spice.spkuef, handles[-1])
         yield handles
+
+
+class _KeptKernels:
+    """The kernels that the last request for states has left loaded."""
+
+    def __init__(self) -> None:
+        self._unloading = ExitStack()
+        self._key: object = None
+
+    def load(self, paths: Sequence[bytes], texts: Sequence[_Text]) -> None:
+        stamps = [
+            (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+            for status in map(os.stat, paths)
+        ]
+        if self._key != (paths, stamps, texts):
+            self.unload()
+            self._unloading.enter_context(_loaded(paths, texts))
+            self._key = paths, stamps, texts
+
+    def unload(self) -> None:
+        self._key = None
+        self._unloading.close()
+
+
+_kept = _KeptKernels()
 
 
 def segments(path: bytes, count: int) -> list[dict[str, Any]]:
@@ -142,11 +169,11 @@ def states(
     seconds: Array,
 ) -> Array:
     """Geometric states in ecliptic J2000. `frames` names a file that uses each frame."""
-    with _loaded(paths, texts):
-        for frame, path in frames.items():
-            with concerning(path):
-                _require_inertial(frame)
-        return cyice.spkgeo_v(body, seconds, "ECLIPJ2000", origin)[0]
+    _kept.load(paths, texts)
+    for frame, path in frames.items():
+        with concerning(path):
+            _require_inertial(frame)
+    return cyice.spkgeo_v(body, seconds, "ECLIPJ2000", origin)[0]
 
 
 def _strings(variable: str) -> list[str]:
@@ -225,8 +252,16 @@ def serve() -> None:
     """Answer each request with CSPICE's complaint, if it has one, and the result."""
     receive, answer = lines_of_parent()
     os.chdir(sys.base_prefix)  # Windows would not let the parent's working folder be removed
+    kept_s = 0.0
     while True:
-        request, arguments, limit_s = pickle.loads(b64decode(receive()))
+        try:
+            message = receive(kept_s or None)
+        except Empty:
+            _kept.unload()
+            message = receive()
+        request, arguments, limit_s, kept_s = pickle.loads(b64decode(message))
+        if request != "states":
+            _kept.unload()
         # This timer ends the process from a thread of C, so a loop in CSPICE cannot hold it up.
         faulthandler.dump_traceback_later(limit_s, exit=True)
         try:
@@ -235,5 +270,7 @@ def serve() -> None:
             outcome = "", error
         except SpiceyError as error:
             outcome = f"{error.short} {error.long}".strip(), None
+        if outcome[0] or not kept_s:
+            _kept.unload()
         faulthandler.cancel_dump_traceback_later()
         answer(b64encode(pickle.dumps(outcome)).decode())
