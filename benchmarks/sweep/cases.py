@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.sweep import dynamics, ephemerides, missions
+from benchmarks.sweep import compiled, dynamics, ephemerides, missions
 from benchmarks.sweep.trial import Case
 
 _IO = "io", "jupiter", 421_800.0
@@ -40,6 +40,12 @@ CASES = [
     Case("propagate, 200,000", dynamics.propagate, 200_000, "pykep"),
     Case("propagate with stm, one", dynamics.transition_matrix, 1, "pykep"),
     Case("propagate with stm, 50,000", dynamics.transition_matrix, 50_000, "pykep"),
+    Case("jit.lambert, 20", compiled.lambert, 20, "pykep"),
+    Case("jit.lambert, 200,000", compiled.lambert, 200_000, "pykep"),
+    Case("jit.propagate, 20", compiled.propagate, 20, "pykep"),
+    Case("jit.propagate, 200,000", compiled.propagate, 200_000, "pykep"),
+    Case("jit.solve_kepler, 20", compiled.solve_kepler, 20, "kepler.py"),
+    Case("jit.solve_kepler, 500,000", compiled.solve_kepler, 500_000, "kepler.py"),
     Case("propagate_cr3bp, one period", dynamics.cr3bp_times, (1, 1), "heyoka"),
     Case(
         "propagate_cr3bp, 5,000 times, 1 period", dynamics.cr3bp_times, (5000, 1), "heyoka", 1 / 1.5
@@ -63,7 +69,13 @@ CASES = [
     Case("state, 300,000 dates", ephemerides.planet_beside_jplephem, 300_000, "jplephem", 10),
     Case("state, one asteroid", ephemerides.asteroids, 1, "spiceypy"),
     Case("state, 20,000 asteroids", ephemerides.asteroids, 20_000, "spiceypy", 5),
-    Case("state, 2,000 asteroids of a new file", ephemerides.new_asteroids, 2000, "spiceypy"),
+    Case("state, 20,000 asteroids of a new file", ephemerides.new_asteroids, 20_000, "spiceypy"),
+    Case(
+        "state, 20,000 asteroids, beside reading them",
+        ephemerides.new_asteroids_beside_loadtxt,
+        20_000,
+        "loadtxt",
+    ),
     Case("state from a kernel, one date", ephemerides.from_kernel, 1, "spiceypy"),
     Case("state from a kernel, 50,000 dates", ephemerides.from_kernel, 50_000, "spiceypy"),
     Case("state of Io, one date", ephemerides.moon, (*_IO, 1), "spiceypy"),
@@ -103,6 +115,8 @@ CASES = [
     Case("load_pickle", missions.load_pickle, None, "pickle"),
     Case("batch, one tiny job", missions.batch, 1, "a loop"),
     Case("batch, 200 tiny jobs", missions.batch, 200, "a loop"),
+    Case("swingby batch, one tiny job", missions.batch_command, 1, "import numpy"),
+    Case("swingby batch, 200 tiny jobs", missions.batch_command, 200, "import numpy"),
     *(
         Case(f"swingby {line.split()[0]}", missions.command, (line, text), "import numpy")
         for line, text in _COMMANDS.items()

@@ -17,7 +17,7 @@ _NRHO_PERIOD = 1.511
 _MU_EARTH = 398_600.435507
 
 
-def _problems(count: int) -> tuple[list[Any], list[tuple[Any, ...]]]:
+def problems(count: int) -> tuple[list[Any], list[tuple[Any, ...]]]:
     """Two vectors and a time: as our arguments, and as a list of problems for a loop."""
     rng = np.random.default_rng(count)
     first, second = rng.normal(size=(2, count, 3))
@@ -32,7 +32,7 @@ def _first_result(ours: Any, theirs: Any) -> float:
 
 
 def lambert(count: int) -> Trial:
-    arguments, each = _problems(count)
+    arguments, each = problems(count)
     solve = import_pykep().lambert_problem
     return Trial(
         lambda: swingby.lambert(*arguments, 1.0),
@@ -58,7 +58,7 @@ def lambert_revolutions(most: int) -> Trial:
 
 def lambert_jacobian(count: int) -> Trial:
     """The peer takes forward differences, in which the arcs near 180° lose their digits."""
-    arguments, each = _problems(count)
+    arguments, each = problems(count)
     solve = import_pykep().lambert_problem
     step = 1e-7
     shifts = np.vstack([np.zeros(7), step * np.eye(7)])
@@ -78,14 +78,19 @@ def lambert_jacobian(count: int) -> Trial:
     )
 
 
+def ellipses(count: int) -> Any:
+    """Mean anomalies and eccentricities."""
+    return np.random.default_rng(0).uniform(0, [[6.2], [0.99]], (2, count)).squeeze()
+
+
 def solve_kepler(count: int) -> Trial:
     solve = import_module("kepler").solve
-    mean, e = np.random.default_rng(0).uniform(0, [[6.2], [0.99]], (2, count)).squeeze()
+    mean, e = ellipses(count)
     return Trial(lambda: swingby.solve_kepler(mean, e), lambda: solve(mean, e), relative, 1e-12)
 
 
 def propagate(count: int) -> Trial:
-    arguments, each = _problems(count)
+    arguments, each = problems(count)
     coast = import_pykep().propagate_lagrangian
     return Trial(
         lambda: swingby.propagate(*arguments, 1.0),
@@ -97,7 +102,7 @@ def propagate(count: int) -> Trial:
 
 
 def transition_matrix(count: int) -> Trial:
-    arguments, each = _problems(count)
+    arguments, each = problems(count)
     coast = import_pykep().propagate_lagrangian
     return Trial(
         lambda: swingby.propagate(*arguments, 1.0, stm=True)[2],

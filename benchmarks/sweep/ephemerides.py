@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -114,6 +115,17 @@ def asteroids(count: int, is_new: bool = False) -> Trial:
 
 def new_asteroids(count: int) -> Trial:
     return asteroids(count, is_new=True)
+
+
+def new_asteroids_beside_loadtxt(count: int) -> Trial:
+    """The baseline only reads the numbers: it finds no names, checks nothing and gives no state."""
+    trial = new_asteroids(count)
+    return replace(
+        trial,
+        theirs=lambda: np.loadtxt("rocks.csv", delimiter=",", skiprows=1, usecols=range(1, 8)),
+        difference=lambda ours, _: trial.difference(ours, trial.theirs()),
+        share=1.0,
+    )
 
 
 def _times(count: int) -> Any:

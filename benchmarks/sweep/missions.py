@@ -284,14 +284,21 @@ def load_pickle(_: None) -> Trial:
     )
 
 
-def batch(jobs: int) -> Trial:
-    """Tiny jobs. The baseline makes the same calls in a loop, and stores nothing."""
+def _write_study(jobs: int) -> list[int]:
+    """Write `study.toml`, and return the limit on C3 of each of its tiny jobs."""
     sequence, _, dates = _FLIGHTS[1]
     limits = list(range(20, 20 + jobs))
     Path("study.toml").write_text(
         f'command = "evaluate"\nsequence = "{sequence}"\ndates = "{",".join(dates)}"\n'
         f"[sweep]\nmax_c3 = {limits}"
     )
+    return limits
+
+
+def batch(jobs: int) -> Trial:
+    """Tiny jobs. The baseline makes the same calls in a loop, and stores nothing."""
+    sequence, _, dates = _FLIGHTS[1]
+    limits = _write_study(jobs)
     numbers = itertools.count()
     return Trial(
         lambda: swingby.batch("study.toml", out=f"out{next(numbers)}", workers=1),
@@ -307,6 +314,24 @@ def _python(*words: str) -> str:
     return subprocess.run(
         [sys.executable, *words], check=True, capture_output=True, text=True
     ).stdout
+
+
+def batch_command(jobs: int) -> Trial:
+    """Tiny jobs, each time into a new folder. The baseline starts Python and imports NumPy."""
+    sequence, _, dates = _FLIGHTS[1]
+    _write_study(jobs)
+    numbers = itertools.count()
+
+    def run() -> str:
+        folder = f"out{next(numbers)}"
+        _python("-m", "swingby", "batch", "study.toml", "--out", folder, "--workers", "1")
+        return folder
+
+    def difference(folder: str, _: Any) -> float:
+        stored = [row["total_dv_kms"] for row in swingby.load(folder).rows]
+        return relative(stored, [swingby.evaluate(sequence, dates).total_dv_kms] * jobs)
+
+    return Trial(run, lambda: _python("-c", "import numpy"), difference, 1e-12)
 
 
 def command(size: tuple[str, str]) -> Trial:
