@@ -392,7 +392,7 @@ class Columns:
             is_plain &= agrees | np.logical_not(holds)
         is_redundant = _redundancy(numbers, rounding)
         return {
-            key: np.where(is_plain & np.logical_not(is_redundant.get(key)), column, nan)
+            key: np.where(is_plain & np.logical_not(is_redundant.get(key, False)), column, nan)
             for key, column in numbers.items()
             if key not in _CHECKS_ONLY
         }
