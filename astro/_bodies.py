@@ -172,9 +172,12 @@ class Body:
     def state(self, dates: Any) -> tuple[Array, Array]:
         """The position and velocity about the body's centre, on a date or an array of them."""
         days = mjd2000(dates)
-        if isinstance(days, float) and isinstance(self.ephemeris, De440):
+        if isinstance(days, float):
             self._require_ephemeris(days, days)
-            return self.ephemeris.state(float(days))
+            if isinstance(self.ephemeris, De440):
+                return self.ephemeris.state(float(days))
+            state = self.ephemeris.states(np.array([days]))[0]
+            return state[:3], state[3:]
         days = np.asarray(days)
         if not days.size:
             return np.empty((*days.shape, 3)), np.empty((*days.shape, 3))

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from swingby.astro._bodies import PLANET_BY_WORD, SUN, Body
+from swingby.astro._bodies import PLANET_BY_WORD, SUN, Body, Centre
 from swingby.astro._ephemerides.de440 import SUN_ID, De440
 from swingby.astro._ephemerides.small_bodies import (
     Conic,
@@ -129,6 +129,11 @@ def _states_of_many(
     return states[..., :3].copy(), states[..., 3:].copy()
 
 
+@lru_cache(maxsize=64)
+def _built_in_moon(word: str, centre: Centre) -> Body:
+    return Catalog(centre=centre).find(word)
+
+
 def state(
     body: Names,
     dates: Dates | ArrayLike,
@@ -145,9 +150,11 @@ def state(
     `integrate` lets the planets pull on a body that has only elements.
     With a planet as `centre`, `body` is one of its moons, and the state is about that planet.
     """
-    is_built_in = bodies is None and kernel is None and centre == "sun"
-    if is_built_in and isinstance(body, str) and (planet := PLANET_BY_WORD.get(body.lower())):
-        return planet.state(dates)
+    if bodies is None and kernel is None and isinstance(body, str):
+        if centre == "sun" and (planet := PLANET_BY_WORD.get(body.lower())):
+            return planet.state(dates)
+        if not integrate and (about := centre_named(centre)) != SUN:
+            return _built_in_moon(body, about).state(dates)
     about = centre_named(centre)
     catalog = cache(partial(Catalog, bodies, kernel, centre=about, count_digits=False))
 

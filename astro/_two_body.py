@@ -215,6 +215,15 @@ def solve_kepler(
     raise NoSolutionError("a parabola (e = 1) has no such anomaly. swingby.propagate handles it.")
 
 
+def _with_transition(row: Array) -> tuple[Array, Array, Array]:
+    """The last state of a row that `propagate_single` has filled, and its transition matrix."""
+    rows = row[None]
+    vectors = rows[:, :3], rows[:, 3:6], rows[:, 8:11], rows[:, 11:]
+    matrix = np.empty((1, 6, 6))
+    transition_batch(*vectors, row[6:7], row[7:8], matrix)
+    return row[8:11], row[11:], matrix[0]
+
+
 @overload
 def propagate(
     r: ArrayLike,
@@ -253,10 +262,10 @@ def propagate(
     bad problem raises a `ValueError`; in a batch its row is NaN. `out` has an array for each
     result, and `workers` is a count of threads, or None for all cores.
     """
-    if out is None and not stm and type(dt) in _PLAIN:
+    if out is None and type(dt) in _PLAIN:
         row = _row(r, v, (dt, mu, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
         if row is not None and propagate_single(row):
-            return row[8:11], row[11:]
+            return _with_transition(row) if stm else (row[8:11], row[11:])
     shape, inputs = flatten({"r": r, "v": v}, {"dt": dt, "mu": mu})
     shapes = [(*shape, 3), (*shape, 3)]
     if stm:

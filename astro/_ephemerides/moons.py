@@ -5,6 +5,8 @@ Saturn's are ellipses whose equinoctial elements are sums of circular terms, whi
 evaluates it. docs/moon-ephemerides.md gives the errors of both.
 """
 
+import cmath
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
@@ -41,8 +43,11 @@ def equator_axes(planet: str) -> Array:
     return np.array([node, np.cross(north, node), north])
 
 
-def _sum(terms: Terms, days: np.ndarray, wave: np.ufunc) -> np.ndarray:
-    return sum((size * wave(phase + rate * days) for size, phase, rate in terms), 0 * days)
+def _sum(terms: Terms, days: Any, wave: Callable[[Any], Any]) -> Any:
+    total = 0 * days
+    for size, phase, rate in terms:
+        total = total + size * wave(phase + rate * days)
+    return total
 
 
 @dataclass(frozen=True)
@@ -61,30 +66,34 @@ class PrecessingEllipse:
     def coverage(self) -> tuple[float, float]:
         return YEARS_1950_TO_2150
 
-    def equatorial_km(self, dates: np.ndarray) -> np.ndarray:
+    def equatorial_km(self, dates: Any) -> np.ndarray:
         """Positions along `equator_axes`. It is analytic, so the dates may be complex."""
+        maths: Any = cmath if type(dates) is complex else np  # on one number NumPy is far slower
         days = dates - EPOCH
-        mean = self.longitude_rad + self.rad_per_day * days + _sum(self.librations, days, np.sin)
-        k, h = (_sum(self.eccentricities, days, wave) for wave in (np.cos, np.sin))
-        q, p = (_sum(self.inclinations, days, wave) for wave in (np.cos, np.sin))
+        mean = self.longitude_rad + self.rad_per_day * days + _sum(self.librations, days, maths.sin)
+        k = _sum(self.eccentricities, days, maths.cos)
+        h = _sum(self.eccentricities, days, maths.sin)
+        q = _sum(self.inclinations, days, maths.cos)
+        p = _sum(self.inclinations, days, maths.sin)
         lead = 0 * days  # of the eccentric longitude over the mean one: e sin E
         for _ in range(_KEPLER_STEPS):
-            cos = np.cos(mean + lead)
-            sin = np.sin(mean + lead)
+            cos = maths.cos(mean + lead)
+            sin = maths.sin(mean + lead)
             lead = lead - (lead - k * sin + h * cos) / (1 - k * cos - h * sin)
-        flattening = lead / (1 + np.sqrt(1 - k * k - h * h))
-        x = np.cos(mean + lead) - k + h * flattening
-        y = np.sin(mean + lead) - h - k * flattening
+        flattening = lead / (1 + maths.sqrt(1 - k * k - h * h))
+        x = maths.cos(mean + lead) - k + h * flattening
+        y = maths.sin(mean + lead) - h - k * flattening
         rise = 2 * (q * y - p * x)
-        axes = x + p * rise, y - q * rise, np.sqrt(1 - p * p - q * q) * rise
-        return self.a_km * np.stack(axes, axis=-1)
+        axes = x + p * rise, y - q * rise, maths.sqrt(1 - p * p - q * q) * rise
+        return self.a_km * np.array(axes).T
 
     def states(self, dates: Array) -> Array:
         # A complex step gives the derivative with no error of differencing.
-        stepped = dates + 1j * _COMPLEX_STEP_DAYS
-        # NumPy's scalars are much quicker than its arrays of one.
-        moved = self.equatorial_km(stepped[0] if len(dates) == 1 else stepped).reshape(-1, 3)
-        states = np.hstack([moved.real, moved.imag / (_COMPLEX_STEP_DAYS * DAY_S)])
+        stepped = (dates.item() if len(dates) == 1 else dates) + 1j * _COMPLEX_STEP_DAYS
+        moved = self.equatorial_km(stepped)
+        states = np.empty((len(dates), 6))
+        states[:, :3] = moved.real
+        states[:, 3:] = moved.imag / (_COMPLEX_STEP_DAYS * DAY_S)
         return rotate(states, equator_axes(self.planet))
 
 
@@ -175,17 +184,21 @@ class GalileanMoon:
     def coverage(self) -> tuple[float, float]:
         return YEARS_1950_TO_2150
 
+    def _in_one_block(self, dates: Array) -> Array:
+        spline = _splines(int(dates[0] // _BLOCK_DAYS))[_GALILEAN_NAMES.index(self.moon)]
+        states = np.concatenate([spline(dates), spline(dates, 1) / DAY_S], axis=1)
+        return rotate(states, TO_ECLIPTIC)
+
     def states(self, dates: Array) -> Array:
-        blocks = np.floor(dates / _BLOCK_DAYS)
+        if len(dates) == 1:
+            return self._in_one_block(dates)
         states = np.empty((len(dates), 6))
         # In order of time, the spline also finds each date's knots from those of the last.
         order = dates.argsort()
-        changes = np.flatnonzero(blocks[order[1:]] != blocks[order[:-1]]) + 1
+        changes = np.flatnonzero(np.diff(np.floor(dates[order] / _BLOCK_DAYS))) + 1
         for rows in np.split(order, changes) if len(dates) else ():
-            spline = _splines(int(blocks[rows[0]]))[_GALILEAN_NAMES.index(self.moon)]
-            states[rows, :3] = spline(dates[rows])
-            states[rows, 3:] = spline(dates[rows], 1) / DAY_S
-        return rotate(states, TO_ECLIPTIC)
+            states[rows] = self._in_one_block(dates[rows])
+        return states
 
 
 GALILEAN = {moon: GalileanMoon(moon) for moon in _GALILEAN_NAMES}

@@ -317,3 +317,13 @@ def test_a_textbook_transfer_from_a_kernels_spacecraft(kernel):
     found = swingby.transfer("-777", "titan", kernel=kernel)
     between_radii = swingby.transfer(8e5, 1_221_870, about="saturn")
     assert found.departure_burn_kms == pytest.approx(between_radii.departure_burn_kms)
+
+
+@pytest.mark.parametrize(
+    ("moon", "centre"), [("io", "jupiter"), ("tethys", "saturn"), ("titan", "saturn")]
+)
+def test_the_state_on_one_date_is_that_among_many(moon, centre):
+    days = [12_000.25, -3000.5, 64.0]
+    singly = [np.hstack(swingby.state(moon, day, centre=centre)) for day in days]
+    together = np.hstack(swingby.state(moon, days, centre=centre))
+    np.testing.assert_allclose(singly, together, rtol=1e-12)

@@ -155,3 +155,11 @@ def test_the_example_that_screens_a_million_pairs(capsys):
     assert first.startswith("1,000,000 pairs")
     assert (after <= before).all()
     assert (after < before - 0.01).any()
+
+
+def test_the_transition_matrix_of_one_coast_is_that_of_a_batch():
+    r, v = [1.0, 0.2, -0.1], [0.1, 1.1, 0.3]
+    single = swingby.propagate(r, v, 7.5, 1.3, stm=True)
+    batch = swingby.propagate(r, v, [7.5], 1.3, stm=True)
+    for ours, right in zip(single, batch, strict=True):
+        np.testing.assert_allclose(ours, right[0], rtol=1e-12, atol=1e-12, strict=True)
