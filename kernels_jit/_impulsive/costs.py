@@ -26,10 +26,10 @@ from swingby.kernels_jit._simd import (
     combine,
     cross,
     dot,
-    double,
     exp,
     inline,
     kernel,
+    like,
     load,
     load_vector,
     log,
@@ -38,7 +38,6 @@ from swingby.kernels_jit._simd import (
     norm,
     rare,
     scale,
-    single,
     splat,
     sqrt,
     store,
@@ -60,8 +59,6 @@ _MOST_LOG_MASS_RATIO = 300.0
 # scores.
 KMS_PER_DAY = 0.02
 KMS_PER_SUN_DISTANCE = 10.0
-# More than the relative error of a few operations in single precision.
-_SINGLE_ROUNDING = 1e-6
 # The score of a vector that stands for no trajectory at all.
 NO_TRAJECTORY = 1e12
 
@@ -283,45 +280,14 @@ def flyby_bound(stop: Any, before: Asymptote, after: Asymptote) -> tuple[Lanes, 
     """A lower bound on a flyby's burn, which is that at the lowest periapsis, and the violation
     for any part of the turn that it cannot give there."""
     if stop.mu == 0.0:
-        return norm(combine(after.speed, after.along, -before.speed, before.along)), splat(0.0)
+        burn = norm(combine(after.speed, after.along, -before.speed, before.along))
+        return burn, like(burn, 0.0)
     widest = 2.0 * (before.sine * after.cosine + before.cosine * after.sine)
     shortfall = excess(norm(subtract(before.along, after.along)) - widest, 0.0)
     return (
         abs(before.periapsis_speed - after.periapsis_speed),
         shortfall * 0.5 * (before.speed + after.speed),
     )
-
-
-@inline
-def _close_burn_bound(before: Asymptote, after: Asymptote) -> Lanes:
-    """A lower bound on the burn of a flyby that can make its turn δ. Its error is of second order
-    in the difference of the two speeds.
-
-    A hyperbola turns by asin(1 / (1 + r v²/μ)) on either side of periapsis, which is convex in v.
-    So the common periapsis is no lower than that of an unpowered flyby at the mean speed v̄. With
-    s = sin(δ/2), the escape speed there thus has u² ≤ 2 v̄² s / (1 − s). The square root is concave,
-    so the burn is
-
-        |v₁² − v₂²| / (√(v₁² + u²) + √(v₂² + u²)) ≥ |v₁² − v₂²| / √(2v₁² + 2v₂² + 4u²).
-    """
-    sine = 0.5 * norm(subtract(before.along, after.along))
-    total = before.speed + after.speed
-    squares = before.speed * before.speed + after.speed * after.speed
-    divisor = 2.0 * (squares * (1.0 - sine) + total * total * sine)
-    factor = double(sqrt(single(1.0 - sine) / single(divisor))) * (1.0 - _SINGLE_ROUNDING)
-    return abs(before.speed - after.speed) * total * factor
-
-
-@inline
-def close_flyby_bound(
-    rules: Any, stop: Any, before: Asymptote, after: Asymptote
-) -> tuple[Lanes, Lanes]:
-    """Lower bounds on `flyby_terms`, which are closer than `flyby_bound` and take longer."""
-    burn, shortfall = flyby_bound(stop, before, after)
-    possible = shortfall == 0.0
-    if stop.mu > 0.0 and any_lane(possible):
-        burn = where(possible, maximum(_close_burn_bound(before, after), burn), burn)
-    return burn, shortfall + excess(burn, rules.max_flyby_dv)
 
 
 @inline

@@ -8,10 +8,7 @@ best combination. For an arc a of leg k, the least cost from there on is
 
 where Δv(a, b) is the burn at the flyby's periapsis, V is a violation, and ρ is the penalty weight.
 On the last leg G holds the cost of the arrival. The score is the least `total_score` over the first
-leg's arcs.
-
-Solving a flyby takes an iteration, so each pair (a, b) first gets a lower bound in closed form. A
-pair is solved only if its bound is below the best cost so far, which leaves the minimum the same.
+leg's arcs. `successors` finds the minimum over b.
 
 A drop of mass is scored exactly, but does not affect the choice of the arcs after the first. A pass
 of the Moon does not affect the choice of the arc that leaves Earth.
@@ -21,10 +18,11 @@ Spacecraft Trajectories", J. Global Optimization 38 (2007).
 """
 
 from functools import cache
-from math import inf, nan
+from math import nan
 from typing import Any
 
 import numpy as np
+from numba import carray
 
 from swingby.base._arrays import Array
 from swingby.kernels_jit._impulsive.arcs import leg_arc, next_leg_family, plan_leg, return_days
@@ -34,10 +32,6 @@ from swingby.kernels_jit._impulsive.costs import (
     Asymptote,
     arrival_terms,
     asymptote,
-    close_flyby_bound,
-    excess,
-    flyby_bound,
-    flyby_terms,
     joining,
     mass_ratio,
     outside,
@@ -55,8 +49,18 @@ from swingby.kernels_jit._impulsive.encounters import (
     resonance_violation,
 )
 from swingby.kernels_jit._impulsive.final_orbit import ending_terms, last_aim
-from swingby.kernels_jit._impulsive.records import ARRIVAL, ENDING, LATER_DV, STAY_ENDS, unpack
-from swingby.kernels_jit._optimizers.scoring import SIGNATURE
+from swingby.kernels_jit._impulsive.records import ARRIVAL, STAY_ENDS, unpack
+from swingby.kernels_jit._impulsive.successors import (
+    ARC_ROWS,
+    CANDIDATE,
+    DROPPED,
+    ONWARD_DV,
+    SPEED,
+    best_successor,
+    round_arcs,
+    write_arc,
+)
+from swingby.kernels_jit._optimizers.scoring import SIGNATURE, pointer
 from swingby.kernels_jit._simd import (
     WIDTH,
     Lanes,
@@ -68,7 +72,6 @@ from swingby.kernels_jit._simd import (
     inline,
     lane_numbers,
     load,
-    maximum,
     minimum,
     rare,
     read_row,
@@ -86,29 +89,23 @@ from swingby.kernels_jit._two_body.lambert import no_valley
 # The scratch has a row of lanes for each of these values.
 #
 # - The best arc of the first leg.
-# - The candidate: a copy, lane by lane, of the arc whose flyby is being solved.
+# - The rows of `successors.CANDIDATE`.
 # - For each stop: its body's position and velocity, its date, and the days of the leg to it.
-# - For each arc of this leg and of the next: its first asymptote, the Δv, ending and violation from
-#   there on, what later drops take from the final mass, and the bound on its rank as a successor.
+# - For each arc of this leg and of the next, the rows that `successors` describes.
 # - With `rules.records`, for each arc of every leg: its two velocities, the final velocity, its
 #   number and its best successor.
 _STATE_ROWS = 8
 _DATE = 6
 _DAYS = 7
-_ARC_ROWS = 12
-_ONWARD_DV = 7
-_DROPPED = 10
-_BOUND = 11
 _RECORD_ROWS = 11
 _NUMBER = 9
 _SUCCESSOR = 10
-_CANDIDATE = 1
-_FIRST_STATE = _CANDIDATE + _ARC_ROWS
+_FIRST_STATE = CANDIDATE + ARC_ROWS
 
 
 def mga_scratch(legs: int, arcs: int, records: bool) -> Array:
     """`arcs` is the most that a leg has."""
-    per_arc = 2 * _ARC_ROWS
+    per_arc = 2 * ARC_ROWS
     if records:
         per_arc += legs * _RECORD_ROWS
     return aligned_empty(_FIRST_STATE + _STATE_ROWS * (legs + 1) + per_arc * arcs, WIDTH)
@@ -161,120 +158,12 @@ def _place_bodies(
     return date, covered, violation
 
 
-@inline
-def _write_side(scratch: Array, row: int, side: Asymptote) -> None:
-    write_vector(scratch, row, side.along)
-    write_vector(scratch, row + 3, (side.speed, side.periapsis_speed, side.sine))
-    write_row(scratch, row + 6, side.cosine)
-
-
-@inline
-def _read_side(scratch: Array, row: int) -> Asymptote:
-    speed, fastest, sine = read_vector(scratch, row + 3)
-    return Asymptote(read_vector(scratch, row), speed, fastest, sine, read_row(scratch, row + 6))
-
-
-@inline
-def _rank(rules: Any, dv: Lanes, ending: Lanes, violation: Lanes) -> Lanes:
-    """The cost that the best successor minimizes. Unless the ending counts, less Δv is never
-    worse."""
-    if not rules.weights[ENDING]:
-        return dv + rules.penalty * violation
-    violation += excess(dv, rules.max_post_launch_dv)
-    return rules.weights[LATER_DV] * dv + ending + rules.penalty * violation
-
-
-@inline
-def _lowest_bound(
-    rules: Any,
-    stop: Any,
-    before: Asymptote,
-    scratch: Array,
-    first_row: int,
-    count: int,
-    is_first_call: bool,
-) -> tuple[Lanes, Lanes, Lanes]:
-    """The two lowest bounds on the rank of a successor to `before`, and which arc has the lowest.
-
-    The first call works the bounds out, and later ones read them.
-    """
-    lowest = second = splat(inf)
-    choice = splat(0.0)
-    for arc in range(count):
-        row = first_row + _ARC_ROWS * arc
-        if is_first_call:
-            burn, shortfall = close_flyby_bound(rules, stop, before, _read_side(scratch, row))
-            dv, ending, violation = read_vector(scratch, row + _ONWARD_DV)
-            bound = _rank(rules, dv + burn, ending, violation + shortfall)
-            write_row(scratch, row + _BOUND, bound)
-        else:
-            bound = read_row(scratch, row + _BOUND)
-        second = minimum(maximum(lowest, bound), second)
-        choice = where(bound < lowest, arc, choice)
-        lowest = minimum(bound, lowest)
-    return lowest, second, choice
-
-
-@inline
-def _candidate_row(scratch: Array, first_row: int, count: int, choice: Lanes) -> int:
-    """The first row of each lane's chosen arc, which is then kept from being chosen again. If the
-    lanes differ, it is that of a copy."""
-    for arc in range(count):
-        is_chosen = choice == arc
-        if not any_lane(is_chosen):
-            continue
-        row = first_row + _ARC_ROWS * arc
-        write_row(scratch, row + _BOUND, where(is_chosen, inf, read_row(scratch, row + _BOUND)))
-        if not any_lane(~is_chosen):
-            return row
-        for k in range(_DROPPED):
-            kept = read_row(scratch, _CANDIDATE + k)
-            write_row(scratch, _CANDIDATE + k, where(is_chosen, read_row(scratch, row + k), kept))
-    return _CANDIDATE
-
-
-@inline
-def _best_successor(
-    rules: Any, stop: Any, before: Asymptote, scratch: Array, first_row: int, count: int
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The Δv, ending and violation from a flyby on, and which of the next leg's arcs gives them.
-
-    Each lane solves its flybys in the order of their bounds, until the next bound is no lower than
-    its best rank. That is nearly always after the first.
-    """
-    best = best_dv = best_violation = splat(inf)
-    best_choice = best_ending = splat(0.0)
-    for attempt in range(count):
-        row = first_row
-        lowest = choice = splat(0.0)
-        second = splat(inf)
-        if count > 1:
-            lowest, second, choice = _lowest_bound(
-                rules, stop, before, scratch, first_row, count, attempt == 0
-            )
-            row = _candidate_row(scratch, first_row, count, choice)
-        after = _read_side(scratch, row)
-        burn, shortfall = flyby_bound(stop, before, after)
-        burn, shortfall = flyby_terms(rules, stop, before, after, burn, shortfall)
-        dv, ending, violation = read_vector(scratch, row + _ONWARD_DV)
-        rank = _rank(rules, dv + burn, ending, violation + shortfall)
-        better = (lowest < best) & (rank < best)
-        best = where(better, rank, best)
-        best_choice = where(better, choice, best_choice)
-        best_dv = where(better, dv + burn, best_dv)
-        best_ending = where(better, ending, best_ending)
-        best_violation = where(better, violation + shortfall, best_violation)
-        if not any_lane(second < best):
-            break
-    return best_dv, best_ending, best_violation, best_choice
-
-
 @rare
 def _dropped(rules: Any, stop: Any, scratch: Array, rows: Lanes) -> Lanes:
     """What a stop's drop and all later ones take from the final mass. `rows` start the next arc."""
     places = rows * WIDTH + lane_numbers()
-    onward_dv = gather(scratch, places + _ONWARD_DV * WIDTH)
-    return gather(scratch, places + _DROPPED * WIDTH) + stop.drop_kg * mass_ratio(rules, -onward_dv)
+    onward_dv = gather(scratch, places + ONWARD_DV * WIDTH)
+    return gather(scratch, places + DROPPED * WIDTH) + stop.drop_kg * mass_ratio(rules, -onward_dv)
 
 
 @rare
@@ -288,22 +177,23 @@ def _missed_moon(
         gather(scratch, places + WIDTH),
         gather(scratch, places + 2 * WIDTH),
     )
-    speed = gather(scratch, places + 3 * WIDTH) if stop.moon_side > 0.0 else before.speed
+    speed = gather(scratch, places + SPEED * WIDTH) if stop.moon_side > 0.0 else before.speed
     return moon_violation(stop, table, date, before.along, outward, speed)
 
 
 @inline
 def _score_block(
-    rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array
+    rules: Any, stops: Any, table: Array, x: Array, start: int, scratch: Array, singles: Array
 ) -> tuple[Lanes, Lanes]:
+    """The score and the capped sum of one block of vectors."""
     arrival, covered, late = _place_bodies(rules, stops, table, x, start, scratch)
     tof = arrival - load(x[stops[0].days_index], start)
     late += schedule_violation(rules, tof, arrival)
     most_arcs = rules.ways * (2 * rules.max_revs + 1)
     these_rows = _FIRST_STATE + _STATE_ROWS * len(stops)
-    next_rows = these_rows + _ARC_ROWS * most_arcs
+    next_rows = these_rows + ARC_ROWS * most_arcs
     next_count = 0
-    record_rows = next_rows + _ARC_ROWS * most_arcs
+    record_rows = next_rows + ARC_ROWS * most_arcs
     best = best_capped = splat(NO_TRAJECTORY)
     first_arc = splat(0.0)
 
@@ -342,17 +232,17 @@ def _score_block(
                 onward = v2
                 if index < rules.legs - 1:
                     side = asymptote(stop, arriving)
-                    dv, ending, violation, choice = _best_successor(
-                        rules, stop, joining(stop, side), scratch, next_rows, next_count
+                    dv, ending, violation, choice = best_successor(
+                        rules, stop, joining(stop, side), scratch, singles, next_rows, next_count
                     )
                     burn, speed_violation = side_terms(stop, side.speed)
                     dv += burn
                     violation += speed_violation
                     if rules.drops:
-                        dropped = _dropped(rules, stop, scratch, next_rows + _ARC_ROWS * choice)
+                        dropped = _dropped(rules, stop, scratch, next_rows + ARC_ROWS * choice)
                     if stop.moon_side:
                         date = read_row(scratch, _FIRST_STATE + _STATE_ROWS * (index + 1) + _DATE)
-                        rows = next_rows + _ARC_ROWS * choice
+                        rows = next_rows + ARC_ROWS * choice
                         violation += _missed_moon(stop, table, date, side, scratch, rows)
                 else:
                     dv, violation = arrival_terms(rules, arriving)
@@ -380,13 +270,10 @@ def _score_block(
 
                 if index > 0:
                     side = asymptote(stops[index], leaving)
-                    row = these_rows + _ARC_ROWS * count
-                    _write_side(scratch, row, joining(stops[index], side))
+                    row = these_rows + ARC_ROWS * count
                     burn, speed_violation = side_terms(stops[index], side.speed)
-                    write_vector(
-                        scratch, row + _ONWARD_DV, (dv + burn, ending, violation + speed_violation)
-                    )
-                    write_row(scratch, row + _DROPPED, dropped)
+                    terms = dv + burn, ending, violation + speed_violation
+                    write_arc(scratch, row, joining(stops[index], side), terms, dropped)
                 else:
                     if rules.drops:
                         dropped *= mass_ratio(rules, dv)
@@ -396,6 +283,8 @@ def _score_block(
                     best_capped = where(value < best, capped, best_capped)
                     best = minimum(value, best)
                 count += 1
+        if index > 0 and count > 1:
+            round_arcs(rules, scratch, singles, these_rows, count)
         these_rows, next_rows = next_rows, these_rows
         next_count = count
 
@@ -406,8 +295,9 @@ def _score_block(
 def _score(context: int, x_address: int, count: int, out_address: int) -> None:
     records, stops, table, scratch, x, out, second = unpack(context, x_address, count, out_address)
     rules = records[0]
+    singles = carray(pointer(rules.scratch), 1, np.float32)
     for start in range(0, count, WIDTH):
-        score, capped = _score_block(rules, stops, table, x, start, scratch)
+        score, capped = _score_block(rules, stops, table, x, start, scratch, singles)
         store(out, start, score)
         if len(second):
             store(second, start, capped)

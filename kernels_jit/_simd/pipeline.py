@@ -34,8 +34,6 @@ from numba.core.transforms import canonicalize_cfg
 from numba.core.typed_passes import NativeLowering, NoPythonBackend, PreLowerStripPhis
 from numba.core.untyped_passes import FixupArgs, TranslateByteCode
 
-# LLVM's level 3 takes longer, and gives no faster kernels.
-_OPTIMIZATION_LEVEL = 2
 # The signature of each call that has been resolved, by the types of the function and its arguments.
 _signatures: dict[tuple[Any, ...], Any] = {}
 # What lowers each operator, by the types of its operands.
@@ -239,9 +237,6 @@ class _KernelLibrary(JITCodeLibrary):
         _forbid_hoisting(module)
         super().add_ir_module(module)
 
-    def _pass_builder(self) -> Any:
-        return self._codegen._pass_builder(opt=_OPTIMIZATION_LEVEL)  # noqa: SLF001
-
     def _optimize_functions(self, module: Any) -> None:
         """Only make each function small, since it is optimized in full wherever it is inlined."""
         module.data_layout = str(self._codegen.target_data)
@@ -251,12 +246,7 @@ class _KernelLibrary(JITCodeLibrary):
                 passes.add_sroa_pass()
                 passes.add_instruction_combine_pass()
                 passes.add_simplify_cfg_pass()
-                passes.run(function, self._pass_builder())
-
-    def _optimize_final_module(self) -> None:
-        """Numba would optimize twice, to remove reference counts in between."""
-        builder = self._pass_builder()
-        builder.getModulePassManager().run(self._final_module, builder)
+                passes.run(function, self._codegen._pass_builder())  # noqa: SLF001
 
     def finalize(self) -> None:
         self._link_callees()
