@@ -1,8 +1,9 @@
 """The cells of one column, converted at once. A cell that needs more care gives NaN."""
 
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from math import nan
 from typing import TypeVar
 
@@ -17,6 +18,12 @@ _Cell = TypeVar("_Cell", bound=Hashable)
 # With only these, `float` and `parse_number` accept the same texts.
 _NUMERALS = b"0123456789+-.eE \r"
 _ZEROED = str.maketrans("123456789", "0" * 9)
+
+
+def transposed(rows: Iterable[Sequence[str]], count: int) -> list[list[str]]:
+    """The columns of rows that each have so many cells."""
+    cells = list(chain.from_iterable(rows))
+    return [cells[place::count] for place in range(count)]
 
 
 def by_distinct(convert: Callable[[_Cell], float], cells: Sequence[_Cell]) -> Array:

@@ -23,7 +23,12 @@ import numpy as np
 
 from swingby.astro._bodies import SUN, period_days
 from swingby.astro._readers.definitions import GREGORIAN_JD, is_julian_date, julian_date
-from swingby.astro._readers.downloads.cells import by_distinct, half_units_of, numbers_of
+from swingby.astro._readers.downloads.cells import (
+    by_distinct,
+    half_units_of,
+    numbers_of,
+    transposed,
+)
 from swingby.astro._readers.downloads.headings import EPOCH, NAMES, PASSAGE, columns_of
 from swingby.astro._readers.listing import LONGEST_LABEL, ElementColumns
 from swingby.astro._readers.rounding import Printed, half_unit, printed
@@ -376,7 +381,7 @@ class Columns:
         """The definitions of the rows whose numbers are plain, and agree even if exact."""
         count = len(self._headings)
         blank = [""] * count
-        cells = list(zip(*[row if len(row) == count else blank for row in rows], strict=True))
+        cells = transposed([row if len(row) == count else blank for row in rows], count)
         keys = self._places.keys() - {*NAMES, "equinox"}
         numbers = {key: self._numbers(key, cells) for key in keys}
         rounding = self._rounding(cells)

@@ -21,7 +21,7 @@ MAX_WHOLE_BYTES = 32 * 2**20
 MAX_BYTES = 2**31
 MAX_LINES = 5_000_000
 _BLOCK_BYTES = 2**20
-# The lists of cells of so few rows are freed before they set off Python's garbage collector.
+# The cells of so few rows stay in the processor's cache until their labels are taken.
 _ROWS_AT_ONCE = 512
 _START_BYTES = 2**16
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from swingby.astro._readers.downloads.cells import by_distinct, numbers_of
+from swingby.astro._readers.downloads.cells import by_distinct, numbers_of, transposed
 from swingby.astro._readers.downloads.lines import Lines
 from swingby.astro._readers.listing import ElementColumns, Listing
 from swingby.astro._readers.names import base_62, unpacked
@@ -86,7 +86,7 @@ def _table(line: str) -> dict[str, Any]:
 def _columns(lines: list[str]) -> tuple[list[str], ElementColumns]:
     """The labels of the rows, and the elements of those that are asteroids."""
     rows = [match.groups() if match else _NO_ASTEROID for match in map(_ASTEROID.match, lines)]
-    epochs, *cells = zip(*rows, strict=True)
+    epochs, *cells = transposed(rows, len(_NO_ASTEROID))
     columns = dict(zip(_ASTEROID_KEYS, map(numbers_of, cells), strict=True))
     columns["epoch_jd_tdb"] = by_distinct(_epoch_jd, epochs)
     is_plain = np.isfinite(columns["epoch_jd_tdb"]) & (columns["a_au"] > 0)

@@ -15,6 +15,8 @@ from swingby.astro._readers.listing import ElementColumns, Listing
 from swingby.base._csv.lines import delimiter_of
 from swingby.base._errors import InputError, concerning
 
+# Python's garbage collector soon forgets a tuple of texts, but visits every list again and again.
+_Cells = tuple[str, ...]
 _HEADER_WITHIN = 60
 _LEAST_KNOWN, _LEAST_FIXED, _MOST_HEADINGS = 4, 7, 200
 _CELL = re.compile(r"""'([^']*+)'(?!\S)|"([^"]*+)"|(\S+)""")
@@ -27,23 +29,25 @@ _ODD_UNIT = re.compile(r"(?i)\b(?:rad|radians?|km|m|mjd2000)\b")
 
 
 def _words(line: str) -> list[str]:
-    return ["".join(groups) for groups in _CELL.findall(line)]
+    if "'" in line or '"' in line:
+        return ["".join(groups) for groups in _CELL.findall(line)]
+    return line.split()
 
 
-def _rows(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+def _rows(lines: Sequence[str], delimiter: str) -> list[_Cells]:
     """The cells of each line. One that is not valid CSV has none."""
     if delimiter == " ":
-        return [_words(line) if "'" in line or '"' in line else line.split() for line in lines]
+        return list(map(tuple, map(_words, lines)))
     if '"' not in "".join(lines):
-        return [line.removesuffix("\r").split(delimiter) for line in lines]
+        return [tuple(line.removesuffix("\r").split(delimiter)) for line in lines]
     with suppress(csv.Error):
-        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+        rows = list(map(tuple, csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
         if len(rows) == len(lines):  # or else an open quote has joined some
             return rows
-    return [_cells(line, delimiter) for line in lines] if len(lines) > 1 else [[]]
+    return [_cells(line, delimiter) for line in lines] if len(lines) > 1 else [()]
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def _cells(line: str, delimiter: str) -> _Cells:
     return _rows([line], delimiter)[0]
 
 
@@ -128,16 +132,16 @@ def _listing(lines: Lines, row: int, headings: list[str], delimiter: str) -> Lis
     with concerning(f"line {row + 1}"):
         columns = Columns(with_units or headings, delimiter)
 
-    def with_whole_name(cells: list[str]) -> list[str]:
+    def with_whole_name(cells: _Cells) -> _Cells:
         if (extra := len(cells) - len(headings)) > 0:
             # A name may hold spaces. Taking a number into it would shift the other columns.
             for place in columns.name_places:
                 words = cells[place : place + extra + 1]
                 if place == len(headings) - 1 or not any(map(_NUMBER.fullmatch, words[1:])):
-                    return [*cells[:place], " ".join(words), *cells[place + extra + 1 :]]
+                    return (*cells[:place], " ".join(words), *cells[place + extra + 1 :])
         return cells
 
-    def rows_of(block: list[str]) -> list[list[str]]:
+    def rows_of(block: list[str]) -> list[_Cells]:
         rows = _rows(_uncommented(block), delimiter)
         return list(map(with_whole_name, rows)) if delimiter == " " else rows
 
