@@ -122,6 +122,11 @@ def test_the_states_are_those_of_single_bodies(text):
     assert outcome(NAMES, text()) == outcome(NAMES, text(), is_singly=True)
 
 
+def test_rounded_columns_that_agree_are_read_by_columns():
+    text = query_csv(ma=round(ORBITS[5, 5]), q=round(ORBITS[5, 0] * (1 - ORBITS[5, 1]), 1))
+    assert np.isfinite(Catalog(saved(text)).initial_states(NAMES)).all()
+
+
 def test_a_file_that_stays_on_disk(monkeypatch):
     right = outcome(NAMES, query_csv(), is_singly=True)
     monkeypatch.setattr(lines_module, "MAX_WHOLE_BYTES", 1000)
@@ -151,7 +156,14 @@ def test_a_bad_row_is_refused_as_it_is_alone(changes):
 
 @pytest.mark.parametrize(
     "changes",
-    [{"q": ""}, {"per": "n/a"}, {"w": "−12.5"}, {"w": '"12,5"'}, {"ma": f"{ORBITS[5, 5]:.1f}"}],
+    [
+        {"q": ""},
+        {"per": "n/a"},
+        {"w": "−12.5"},
+        {"w": '"12,5"'},
+        {"ma": f"{ORBITS[5, 5]:.1f}"},
+        {"ma": f"−{360 - ORBITS[5, 5]:.1f}"},
+    ],
     ids=str,
 )
 def test_an_unusual_row_is_read_as_it_is_alone(changes):

@@ -12,12 +12,12 @@ import numpy as np
 from swingby.astro._readers.rounding import half_unit
 from swingby.base._arrays import Array
 from swingby.base._errors import InputError
-from swingby.base._values import LONGEST_NUMBER, parse_number
+from swingby.base._values import DASHES, LONGEST_NUMBER, parse_number
 
 _Cell = TypeVar("_Cell", bound=Hashable)
 # With only these, `float` and `parse_number` accept the same texts.
 _NUMERALS = b"0123456789+-.eE \r"
-_ZEROED = str.maketrans("123456789", "0" * 9)
+_ZEROED = str.maketrans("123456789", "0" * 9) | DASHES
 
 
 def transposed(rows: Iterable[Sequence[str]], count: int) -> list[list[str]]:
@@ -46,5 +46,6 @@ def numbers_of(cells: Sequence[str]) -> Array:
 
 def half_units_of(cells: Sequence[str]) -> Array:
     """The `half_unit` of each number that has no exponent. Only its pattern of digits matters."""
-    patterns = [cell.translate(_ZEROED) for cell in cells]
+    lines = "\n".join([cell.replace("\n", " ") for cell in cells])
+    patterns = lines.translate(_ZEROED).split("\n")
     return by_distinct(lambda each: nan if re.search("[eE]", each) else half_unit(each), patterns)

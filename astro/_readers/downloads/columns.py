@@ -13,8 +13,8 @@ column by column, and leaves to `table` those that are not plainly right.
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, partial
 from math import degrees, nan
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -89,14 +89,6 @@ class _Relation(NamedTuple):
     holds: Any = True
 
 
-class _Contradiction(NamedTuple):
-    """The column `key` should hold `expected`, by the columns of `sources`."""
-
-    key: str
-    sources: tuple[str, ...]
-    expected: float
-
-
 def _axis_au(row: _Row) -> Any:
     return row["a_au"] if "a_au" in row else row["perihelion_au"] / (1 - row["e"])
 
@@ -131,30 +123,21 @@ def _relations(row: _Row) -> list[_Relation]:
     return [each for each in relations if row.keys() >= {each.key, *each.sources}]
 
 
-def _excess(key: str, value: Any, expected: Any) -> Any:
-    """The part of a column's difference from its expected value that rounding must cover."""
-    difference = value - expected
-    if key != _ANOMALY:
-        return abs(difference) - _RELATIVE_TOLERANCE * abs(expected)
-    difference = np.where(abs(difference) < 1e9, (difference + 180) % 360 - 180, difference)
-    return abs(difference) - _RELATIVE_TOLERANCE * (degrees(1) + abs(expected))
-
-
-def _contradictions(row: _Row, rounding: _Row) -> Iterator[_Contradiction]:
-    """The relations that a row in AU, degrees and days breaks.
+def _excess(relation: _Relation, row: _Row, rounding: _Row) -> Any:
+    """By how much a column is further from its predicted value than the tolerance allows.
 
     `rounding` is half a unit in each number's last place.
     """
-    for key, sources, predict, holds in _relations(row):
-        try:
-            expected = predict(row)
-            perturbed = [predict({**row, name: row[name] + rounding[name]}) for name in sources]
-        except ArithmeticError:  # within rounding of a parabola, or no orbit at all
-            continue
-        # A catalogue may cut digits off instead of rounding them, which doubles the error.
-        tolerance = 2 * (rounding[key] + sum(abs(each - expected) for each in perturbed))
-        if holds and _excess(key, row[key], expected) > tolerance:
-            yield _Contradiction(key, sources, expected)
+    key, sources, predict, _ = relation
+    expected = predict(row)
+    perturbed = [predict({**row, name: row[name] + rounding[name]}) for name in sources]
+    # A catalogue may cut digits off instead of rounding them, which doubles the error.
+    tolerance = 2 * (rounding[key] + sum(abs(each - expected) for each in perturbed))
+    difference = row[key] - expected
+    if key != _ANOMALY:
+        return abs(difference) - tolerance - _RELATIVE_TOLERANCE * abs(expected)
+    difference = np.where(abs(difference) < 1e9, (difference + 180) % 360 - 180, difference)
+    return abs(difference) - tolerance - _RELATIVE_TOLERANCE * (degrees(1) + abs(expected))
 
 
 def _redundancy(row: _Row, rounding: _Row) -> dict[str, Any]:
@@ -294,18 +277,26 @@ class Columns:
                 f"contradict each other: they are {days:,.4g} days apart."
             )
 
-    def _may_be_years(self, key: str) -> bool:
+    def _excess(self, relation: _Relation, numbers: _Row, rounding: _Row) -> Any:
         """A period with no unit is in days from JPL, and in years from the Minor Planet Center."""
-        return key == "period" and not self._columns[self._places[key]].unit
+        key = relation.key
+        excess = _excess(relation, numbers, rounding)
+        if key == "period" and not self._columns[self._places[key]].unit:
+            in_years = ({**each, key: each[key] * YEAR_DAYS} for each in (numbers, rounding))
+            return np.minimum(excess, _excess(relation, *in_years))
+        return excess
 
     def _require_agreement(self, numbers: dict[str, float], rounding: dict[str, float]) -> None:
-        for key, sources, expected in _contradictions(numbers, rounding):
-            if self._may_be_years(key):
-                in_years = ({**each, key: each[key] * YEAR_DAYS} for each in (numbers, rounding))
-                if all(each.key != key for each in _contradictions(*in_years)):
-                    continue
-            if key == "mean_motion" and rounding[key] == 0.5:  # a column n that counts
+        for relation in _relations(numbers):
+            key, sources, predict, holds = relation
+            try:
+                is_broken = holds and self._excess(relation, numbers, rounding) > 0
+            except ArithmeticError:  # within rounding of a parabola, or no orbit at all
                 continue
+            is_count = key == "mean_motion" and rounding[key] == 0.5  # a column n that counts
+            if not is_broken or is_count:
+                continue
+            expected = predict(numbers)
             heading, *others = (quote(self._headings[self._places[k]]) for k in (key, *sources))
             scale = self._scale(key)
             expected = expected % 360 if key == "mean_anomaly_deg" else expected
@@ -365,36 +356,41 @@ class Columns:
                 return dates
         return by_distinct(partial(self._julian_date, key, places), list(zip(*texts, strict=True)))
 
-    def _rounding(self, cells: Sequence[Sequence[str]]) -> dict[str, Array]:
-        """The rounding that decides between the mean anomaly and the date of perihelion."""
-        if not self._places.keys() >= {_ANOMALY, PASSAGE}:
-            return {}
-        anomaly = half_units_of(cells[self._places[_ANOMALY]]) * self._scale(_ANOMALY)
-        passage = np.zeros_like(anomaly)  # which serves beside a fine mean anomaly
-        if (anomaly > _COARSE_ANOMALY_DEG).any():
-            dates = cells[self._places[PASSAGE]]
-            passage = np.where(is_julian_date(numbers_of(dates)), half_units_of(dates), nan)
-        return {_ANOMALY: anomaly, PASSAGE: passage}
+    def _half_units(self, key: str, cells: Sequence[Sequence[str]]) -> Array:
+        """The rounding of a key's column, or NaN where only `table` can tell it."""
+        texts = cells[self._places[key]]
+        if key == PASSAGE:
+            return np.where(is_julian_date(numbers_of(texts)), half_units_of(texts), nan)
+        return np.zeros(len(texts)) if key == EPOCH else half_units_of(texts) * self._scale(key)
 
     @np.errstate(all="ignore")
     def elements(self, rows: Sequence[Sequence[str]]) -> ElementColumns:
-        """The definitions of the rows whose numbers are plain, and agree even if exact."""
+        """The definitions of the rows whose numbers are plain, and agree.
+
+        Counting digits is slow, so it is done only for columns whose rounding may matter.
+        """
         count = len(self._headings)
         blank = [""] * count
         cells = transposed([row if len(row) == count else blank for row in rows], count)
         keys = self._places.keys() - {*NAMES, "equinox"}
         numbers = {key: self._numbers(key, cells) for key in keys}
-        rounding = self._rounding(cells)
-        is_plain = np.isfinite([*numbers.values(), *rounding.values()]).all(axis=0)
+        half_units = cache(partial(self._half_units, cells=cells))
+        rounding: dict[str, Any] = dict.fromkeys(keys, 0.0)
+        is_plain = np.isfinite(list(numbers.values())).all(axis=0)
+        if keys >= {_ANOMALY, PASSAGE}:
+            rounding[_ANOMALY] = half_units(_ANOMALY)
+            if (rounding[_ANOMALY] > _COARSE_ANOMALY_DEG).any():
+                rounding[PASSAGE] = half_units(PASSAGE)
+            is_plain &= np.isfinite(rounding[_ANOMALY] + rounding[PASSAGE])
         if "equinox" in self._places:
             equinoxes = cells[self._places["equinox"]]
             is_plain &= by_distinct(lambda cell: cell.strip().upper() in _J2000, equinoxes) == 1
-        for key, _, predict, holds in _relations(numbers):
-            expected = predict(numbers)
-            agrees = _excess(key, numbers[key], expected) <= 0
-            if self._may_be_years(key):
-                agrees |= _excess(key, numbers[key] * YEAR_DAYS, expected) <= 0
-            is_plain &= agrees | np.logical_not(holds)
+        for relation in _relations(numbers):
+            agrees = self._excess(relation, numbers, rounding) <= 0
+            is_doubtful = is_plain & relation.holds & ~agrees
+            if is_doubtful.any():
+                counted = {key: half_units(key) for key in (relation.key, *relation.sources)}
+                is_plain &= ~is_doubtful | (self._excess(relation, numbers, counted) <= 0)
         is_redundant = _redundancy(numbers, rounding)
         return {
             key: np.where(is_plain & np.logical_not(is_redundant.get(key, False)), column, nan)
