@@ -27,8 +27,12 @@ class Rounds(ABC):
         """Whether the last round improved the result. It is called once after each round."""
 
     def is_sure(self) -> bool:
-        """Whether the best result is confirmed. If not, twice as many stalled rounds are needed."""
+        """Whether the best result is confirmed."""
         return True
+
+    def needed_stall_rounds(self) -> float:
+        """Twice the usual number, while the best result is not confirmed."""
+        return self.stall_rounds * (1 if self.is_sure() else 2)
 
     def has_reached(self, target: float) -> bool:
         return False
@@ -49,7 +53,7 @@ class Rounds(ABC):
                 return
             played += 1
             stalled = 0 if self.has_gained() else stalled + 1
-            enough = stalled >= self.stall_rounds * (1 if self.is_sure() else 2)
+            enough = stalled >= self.needed_stall_rounds()
             ends = (enough and played >= self.least_rounds) or played >= self.most_rounds
             if ends and target is None:
                 return

@@ -79,7 +79,7 @@ _COARSE = SolverOptions(
 _COARSE_FEASIBLE_KMS = 1e-4
 # A solve that settles this far above the best score is given up.
 _CUTOFF_KMS = 3.0
-# About the most by which the refinement lowers a score.
+# About the most by which the refinement lowers a score, or by which two coarse meshes differ.
 _MESH_ERROR_KMS = 0.03
 # After the leaders, at most this many batches of their rivals are refined.
 _RIVAL_BATCHES = 3
@@ -87,9 +87,9 @@ _RIVAL_BATCHES = 3
 # less than _LEAST_GAIN_KMS. Solves of one basin differ by about that, with their meshes.
 _LEAST_GAIN_KMS = 0.01
 _STALL_ROUNDS = 3
-_STALL_GROWTH = 5.0
-# A population has reached the best flight if its score is this near.
-_SAME_SCORE_KMS = 2 * _LEAST_GAIN_KMS
+_STALL_GROWTH = 4.5
+# Where populations disagree it waits longer, but never for more than these rounds.
+_MOST_STALL_ROUNDS = 80
 # The weight w of the violation. It is large, so that small violations still differ when they are
 # added to INFEASIBLE.
 _VIOLATION_WEIGHT = 1e5
@@ -222,7 +222,7 @@ class Hopper(RestartRounds):
         hops: list[Draw] = []
         starts: list[Draw] = []
         seeders = []
-        if number % _POPULATION_ROUNDS == 0:
+        if number and number % _POPULATION_ROUNDS == 0:
             self._population_scores.append(self._population.best_score)
             self._population = Archive(space)
         if number == 0:  # the first round needs no date grid, so that it gives a result at once
@@ -247,16 +247,20 @@ class Hopper(RestartRounds):
                 self._population.file(solved.flight, score, [])
             yield done / (len(hops) + len(starts) + len(seeded))
 
-    def is_sure(self) -> bool:
-        """With flybys, two populations must have reached the best score.
+    def needed_stall_rounds(self) -> float:
+        """With flybys, the usual number divided by the share of populations that reach the best.
 
-        Single starts are no evidence there, since a wide and worse basin collects them quickly.
+        That share estimates the chance p that a population finds a basin like the best one. A
+        better basin that is as hard to find is then missed by n populations with a chance of about
+        exp(−n p), which this rule keeps constant. Single starts are no evidence here, since a wide
+        and worse basin collects them quickly.
         """
-        if not self._flybys:
-            return super().is_sure()
-        reach = self.archive.best_score + _SAME_SCORE_KMS * self._model.unit
-        scores = [*self._population_scores, self._population.best_score]
-        return not self.archive.feasible or sum(score <= reach for score in scores) >= 2
+        if not (self._flybys and self._population_scores and self.archive.feasible):
+            return super().needed_stall_rounds()
+        reach = self.archive.best_score + _MESH_ERROR_KMS * self._model.unit
+        scores = self._population_scores
+        share = max(sum(score <= reach for score in scores), 1) / len(scores)
+        return min(self.stall_rounds / share, _MOST_STALL_ROUNDS)
 
     def _refinement_of(self, basin: ArchivedBasin) -> Solved | None:
         return next((solved for x, solved in self._refinements if x is basin.x), None)
