@@ -24,7 +24,7 @@ def test_it_moves_as_cspices_conic_does(speed):
 def test_a_flight_starts_at_it(cli):
     Path("s.toml").write_text(STATE)
     line = "optimize here-mars --bodies s.toml --launch 2030-01-01 --arrival-mode capture"
-    found = cli(f"{line} --out a.h5 --json").json
+    found = cli(f"{line} --max-tof 3y --out a.h5 --json").json
     start = found["events"][0]
     assert [*start["r_km"], *start["v_body_kms"]] == pytest.approx(START, abs=0.1, rel=1e-9)
     assert start["dv_kms"] == pytest.approx(
