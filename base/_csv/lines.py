@@ -54,11 +54,8 @@ def is_numeral(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
-def delimiter_of(header: str) -> str:
-    """The delimiter of a table, from its header alone. With one column, it is the comma.
-
-    Titles, footers and short rows would mislead the sniffer if it were given the whole table.
-    """
+def _sniffed_delimiter(header: str) -> str:
+    """Titles, footers and short rows would mislead the sniffer if it were given the whole table."""
     sample = header.strip()[:_SNIFFED_CHARACTERS].replace(",\t", ",")  # such a tab only aligns
     sample = re.sub(r"\([^()\t]*\)|\[[^][\t]*\]", "", sample)  # units may hold any punctuation
     sniffer = csv.Sniffer()
@@ -67,6 +64,15 @@ def delimiter_of(header: str) -> str:
         return sniffer.sniff(sample, _DELIMITERS).delimiter
     except csv.Error:
         return ","
+
+
+def delimiters_of(header: str) -> list[str]:
+    """The marks that may part a header's cells, likeliest first. With one column, it is the comma.
+
+    A heading may itself hold such a mark, so the caller takes the one that gives known headings.
+    """
+    likeliest = _sniffed_delimiter(header)
+    return [likeliest, *(mark for mark in _DELIMITERS if mark != likeliest and mark in header)]
 
 
 def _texts(text: str) -> Iterator[str]:

@@ -14,7 +14,7 @@ from swingby.base._csv.lines import (
     MAX_LINES,
     Line,
     NumberFormat,
-    delimiter_of,
+    delimiters_of,
     is_numeral,
     lines_of,
 )
@@ -208,7 +208,7 @@ class _Builder:
 
 
 def _first_lines(text: str, headings: Headings, with_blanks: bool) -> Iterator[tuple[Line, str]]:
-    """Each line that may be the header, split by its own delimiter, and also by blanks if asked.
+    """Each line that may be the header, split by each of its delimiters, and by blanks if asked.
 
     Of a run of comments only the last may be the header, as NumPy writes it.
     """
@@ -218,9 +218,9 @@ def _first_lines(text: str, headings: Headings, with_blanks: bool) -> Iterator[t
     for (number, each), (_, following) in zip_longest(texts, texts[1:], fillvalue=(0, "")):
         if each.startswith("#") and following.startswith("#"):
             continue
-        sniffed = delimiter_of(each)
+        marks = delimiters_of(each)
         closed = f'{each}\n"'  # a quoted heading may go on in the next line
-        for delimiter in (sniffed, BLANKS) if with_blanks else (sniffed,):
+        for delimiter in [*marks, BLANKS] if with_blanks else marks:
             with suppress(InputError):  # reading the whole table will say it again
                 for line in islice(lines_of(closed, delimiter, headings.is_known), 1):
                     yield line._replace(number=number), delimiter

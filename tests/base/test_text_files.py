@@ -3,7 +3,7 @@
 import pytest
 
 from swingby import InputError
-from swingby.base._csv.lines import delimiter_of
+from swingby.base._csv.lines import delimiters_of
 from swingby.base._text_files import plain_text
 
 TEXTS = (
@@ -41,4 +41,4 @@ def test_binary_data_is_refused(data):
     ],
 )
 def test_punctuation_in_a_heading_is_no_delimiter(header, delimiter):
-    assert delimiter_of(header) == delimiter
+    assert delimiters_of(header)[0] == delimiter

@@ -12,7 +12,7 @@ from swingby.astro._readers.downloads.columns import Columns
 from swingby.astro._readers.downloads.headings import column_of, joined_headings
 from swingby.astro._readers.downloads.lines import Lines
 from swingby.astro._readers.listing import ElementColumns, Listing
-from swingby.base._csv.lines import delimiter_of
+from swingby.base._csv.lines import delimiters_of
 from swingby.base._errors import InputError, concerning
 
 # Python's garbage collector soon forgets a tuple of texts, but visits every list again and again.
@@ -165,7 +165,7 @@ def table_listing(lines: Lines) -> Listing | None:
     for row, line in enumerate(lines.start.split("\n")[:_HEADER_WITHIN]):
         if len(_DECIMAL.findall(line[:10_000])) >= _LEAST_KNOWN:
             continue  # a line with several numbers is a row, and is not worth the time
-        for delimiter in (delimiter_of(line), " "):
+        for delimiter in (*delimiters_of(line), " "):
             headings = _headings(line, delimiter)
             keys = {column_of(each).key for each in headings[:_MOST_HEADINGS]} - {""}
             # Spaces also part the headings of `a, e, i`, so they lose a tie.
