@@ -49,7 +49,7 @@ class _AtCentre:
 
 def bodies_of(sequence: Any, catalog: Catalog, approaches: bool) -> tuple[Body, ...]:
     centre = catalog.centre
-    first = str(sequence[0] if is_list(sequence) and sequence else "").lower()
+    first = str(next(iter(sequence), "") if is_list(sequence) else "").lower()
     is_planet = first in PLANET_WORDS and find_body(first).name == centre.name
     if not approaches:
         if is_planet and len(sequence) == 2:

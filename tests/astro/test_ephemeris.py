@@ -181,6 +181,11 @@ def test_sequences(text, symbols):
     assert [body.symbol for body in parse_sequence(text)] == symbols.split()
 
 
+def test_a_sequence_may_be_an_array():
+    dates = ["2020-07-30", "2021-02-18"]
+    assert swingby.evaluate(np.array(["earth", "mars"]), dates) == swingby.evaluate("E-M", dates)
+
+
 def test_a_bodys_period_is_about_its_own_centre():
     from swingby.astro._bodies import MOON
 
