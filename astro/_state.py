@@ -95,6 +95,8 @@ def _states_of_many(
     if 0 in shape:
         return np.empty((*shape, 3)), np.empty((*shape, 3))
     words = names.ravel().tolist()
+    if names.dtype.kind not in "iuU":  # as keys, 1.0 and True would pass for the name 1
+        words = list(map(str, words))
     new = list(dict.fromkeys(filterfalse(kept.__contains__, words)))
     if by_columns and len(new) >= _LEAST_BY_COLUMNS:
         _keep(kept, new, by_columns(new))

@@ -186,3 +186,18 @@ def test_a_name_means_what_it_means_alone(word):
 
 def test_a_body_of_two_files_is_ambiguous():
     assert "may mean" in outcome(NAMES, query_csv(), fixed_columns())
+
+
+@pytest.mark.parametrize("word", [1.0, True])
+def test_an_earlier_call_does_not_make_a_word_known(word):
+    path = saved(query_csv())
+    swingby.state([1], DAY, bodies=path)
+    with pytest.raises(InputError, match="unknown body"):
+        swingby.state([word], DAY, bodies=path)
+
+
+@pytest.mark.parametrize("mark", ";|")
+def test_a_heading_may_hold_another_delimiter(mark):
+    header, *rows = spaced().replace(" ", ",").splitlines()
+    text = "\n".join([f"{header},class{mark}family", *(f"{row},S" for row in rows)])
+    assert outcome(NAMES, text) == outcome(NAMES, spaced(), is_singly=True)
