@@ -53,6 +53,8 @@ class BallisticSpace(ChainSpace):
         # Random restarts add nothing when the dates are fixed, and seldom succeed in a long tour.
         if not self._has_free_dates or len(model.layout) > _MANY_VARIABLES:
             self.unseeded_restarts = 2
+        elif len(model.itinerary.flown_legs) > 2:  # one then takes as long as dozens from seeds
+            self.unseeded_restarts = 4
 
     def seeders(
         self, rng: np.random.Generator, penalty: float, ceiling_kms: float, effort: float

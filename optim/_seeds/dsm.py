@@ -45,7 +45,8 @@ _EARLY_SHARE = 0.05
 # higher by this much, and its penalty weight is lower by a random factor in this range.
 _SPARE_DV_KMS = 1.0
 _PENALTY_FACTORS = 0.1, 0.6
-# The grid's work, as a share of the ballistic model's. A burn widens the basins, so it may be less.
+# The grid's work, as a share of the ballistic model's. A burn widens the basins, so it may be less,
+# and it grows more slowly with the effort.
 _GRID_EFFORT = 0.3
 # Relaxed solutions count as one if all their dates are within this many steps of the grid.
 _SAME_SOLUTION_STEPS = 2.0
@@ -147,7 +148,7 @@ class DsmSpace(ChainSpace):
     def grid_searches(self, goal: GridGoal, rng: np.random.Generator) -> list[GridSearch]:
         # A burn can make up for a flyby that turns too little, so such paths count for more here.
         penalty = goal.penalty * rng.uniform(*_PENALTY_FACTORS)
-        goal = goal._replace(penalty=penalty, effort=_GRID_EFFORT * goal.effort)
+        goal = goal._replace(penalty=penalty, effort=_GRID_EFFORT * sqrt(goal.effort))
         return self._ballistic.grid_searches(goal, rng)
 
     def variants(self, x: Array) -> list[tuple[Array, Array]]:

@@ -25,7 +25,7 @@ from swingby.base._arrays import Array, Halt
 from swingby.optim._seeds.date_grid import DISTINCT_STEPS, GridPaths
 from swingby.optim._seeds.space import GridGoal, GridSearch, Seeds, Space
 
-# These were set by trial, on random requests. All are in km/s.
+# These were set by trial, on random requests.
 # The handicap δ. A few times as much is the usual error of the grid.
 _HANDICAP_KMS = 0.1
 # A path is clearly cheaper than another if it saves this much.
@@ -36,6 +36,10 @@ _CEILING_MARGIN_KMS = 2.0
 _PROMISING_KMS = 0.5
 # The paths that one task turns into seeds.
 _PATHS_PER_TASK = 16
+# The space's count of paths is for the grids of one year of launch dates, which are about so many.
+# More grids, or more effort, raise it in proportion, up to this factor.
+_USUAL_GRIDS = 7
+_MOST_FACTOR = 4.0
 
 
 def _are_near(points: Array, point: Array, spacing: Array | float) -> Any:
@@ -63,21 +67,23 @@ class PathSelection:
         self._space = space
         self._tried: list[_TriedPath] = []
         self._cheapest_kms = -inf
+        self._effort = 1.0
         self.is_exhausted = True
 
     def grid_searches(
         self, goal: GridGoal, record: float, rng: np.random.Generator
     ) -> list[GridSearch]:
         """The tasks that find a round's paths. `record` is the best feasible score known."""
+        self._effort = goal.effort
         ceiling_kms = max(record / self._space.model.unit, self._cheapest_kms) + _CEILING_MARGIN_KMS
         return self._space.grid_searches(goal._replace(ceiling_kms=ceiling_kms), rng)
 
-    def _choose(self, paths: GridPaths) -> list[int]:
+    def _choose(self, paths: GridPaths, count: int) -> list[int]:
         """The rows of the paths that this round refines, which are then remembered."""
         tries = sum((each.counts(paths) for each in self._tried), np.zeros(len(paths.cost)))
         costs = paths.cost.copy()
         chosen = []
-        for _ in range(min(self._space.paths_per_round, len(costs))):
+        for _ in range(min(count, len(costs))):
             row = int(np.argmin(costs + _HANDICAP_KMS * tries))
             chosen.append(row)
             self._tried.append(_TriedPath(paths.dates[row], paths.family[row], costs[row]))
@@ -94,7 +100,8 @@ class PathSelection:
             return []
         paths = GridPaths(*map(np.concatenate, zip(*found, strict=True)))
         self._cheapest_kms = paths.cost.min(initial=inf)
-        chosen = self._choose(paths)
+        factor = min(self._effort * max(1.0, len(found) / _USUAL_GRIDS), _MOST_FACTOR)
+        chosen = self._choose(paths, round(factor * self._space.paths_per_round))
         tasks = ceil(len(chosen) / _PATHS_PER_TASK)
         return [
             partial(self._space.path_seeds, paths.rows(chosen[task::tasks]), cutoff)

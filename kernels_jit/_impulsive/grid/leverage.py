@@ -104,9 +104,9 @@ from swingby.kernels_jit._two_body.ephemeris_table import table_state
 
 # The count of burn sizes, and about the largest. They are spaced quadratically, since v∞ is most
 # sensitive to the smallest. With two signs and two crossings they fill the widest SIMD block. The
-# largest was set by trial.
+# largest is that of a 1:1 return from a slow launch.
 _SIZES = 8
-_MOST_BURN_KMS = 1.1
+_MOST_BURN_KMS = 1.5
 _LANES = 4 * _SIZES
 # The count of distinct v∞ that are tried from each date. Set by trial.
 _SPEEDS = 6
@@ -114,6 +114,7 @@ _SPEEDS = 6
 # resonance the launch is along the body's velocity, which is cheapest, or oblique, with up to so
 # much more v∞. The oblique launch is for dates that a limit holds. Set by trial.
 _LAUNCH_SPEEDS = np.array([0.0, 0.0, 2.0, 3.5, 5.0])
+_LAUNCH_SPACING_KMS = 1.5  # from date to date, each v∞ that is listed varies over this range
 _OBLIQUE = 1  # its place in that list
 _MOST_OBLIQUE_KMS = 0.6
 # The secant method's limit on iterations, and its tolerances on the body's phase and on its
@@ -127,7 +128,7 @@ _GOLDEN = 0.6180339887
 # of the dates. This second irrational number gives each length its own dates.
 _DENSE_PERIODS = 5.0
 _ROOT_TWO = 1.4142135624
-# A third one spreads the v∞ of oblique launches over the dates.
+# A third one spreads the v∞ of launches over the dates.
 _ROOT_THREE = 1.7320508076
 
 
@@ -462,13 +463,16 @@ def leverage(
         )
         least_days = max(step.least_days, dates[0] - date)
         shift = 0.05 + index * _GOLDEN % 1.0
-        obliqueness = 0.1 + 0.9 * (index * _ROOT_THREE % 1.0) ** 2
+        spread = index * _ROOT_THREE % 1.0
+        obliqueness = 0.1 + 0.9 * spread * spread
         phase = index * _ROOT_TWO + source.dates[0]
         for years in range(
             max(1, int(least_days / stop.period + 0.6)), int(most_days / stop.period + 1.4)
         ):
             for k in range(len(_LAUNCH_SPEEDS) if step.launches else count):
                 vinf = _LAUNCH_SPEEDS[k] if step.launches else speeds[k]
+                if step.launches and vinf:
+                    vinf += _LAUNCH_SPACING_KMS * (spread - 0.5)
                 if not _is_viable(
                     rules, stop, step, labels, live, target, date + years * stop.period, vinf
                 ):
