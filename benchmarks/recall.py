@@ -55,10 +55,15 @@ def _row(end: str, model: str, limit_s: float) -> list[str]:
     for path in sorted(flights, key=lambda path: path.total_dv_kms):
         if path.feasible and path.sound and not any(_same_opportunity(x, path) for x in best):
             best.append(path)
+    # `optimize` lists only a few basins of each sequence, so its tenth row may rank far lower. One
+    # that every row of a full table beats has no place there.
+    is_full = len(routes.solutions) == 2 * _ROWS
+    last_kms = max(path.total_dv_kms for path in routes.solutions) if is_full else np.inf
     missed = [
         f"{symbols(path.sequence)} of {path.events[0].utc[:10]}, {path.total_dv_kms:.3f} km/s"
         for path in best[:_ROWS]
-        if not any(
+        if path.total_dv_kms < last_kms
+        and not any(
             _same_opportunity(path, ours) and ours.total_dv_kms < path.total_dv_kms + _SAME_KMS
             for ours in routes.solutions
         )
