@@ -82,8 +82,13 @@ _OFFSPRING = 6
 _MOST_TRIES = 12
 # The paths that are refined between two updates of the cutoff.
 _POLISHED_AT_ONCE = 40
-# With deep-space burns, the rows that get a last round on finer grids.
+# With deep-space burns, the sequences that get a last round on finer grids, and the rows that get
+# more tries. A sequence this far above the cutoff may still have a row, with a burn that the shared
+# grid lacks.
 _DEEPENED = 12
+_DEEPENED_MARGIN_KMS = 2.0
+# The effort of that round, which has to do the work of several.
+_DEEPENED_EFFORT = 2.0
 # A sweep has gained nothing if no leading score falls by this much.
 _SAME_KMS = 5e-3
 # Two routes share a leg if both of its dates agree within this time.
@@ -279,15 +284,17 @@ class _RouteSearch(Rounds):
         """
         rows = self.leaders()[:_DEEPENED]
         cutoff = self.cutoff()
-        archives = list({id(archive): archive for archive, _ in rows}.values())
+        near = cutoff + _DEEPENED_MARGIN_KMS * self.unit
+        ranked = (row[0] for row in self.ranked(self.tree.max_tof_days) if row[1].score < near)
+        archives = list({id(archive): archive for archive in ranked}.values())[:_DEEPENED]
         selections = [PathSelection(archive.space) for archive in archives]
         paths = []
         for archive, selection in zip(archives, selections, strict=True):
             around = [archive.space.dates(basin.x) for each, basin in rows if each is archive]
-            goal = GridGoal(_RESTART_PENALTY, around=around)
+            goal = GridGoal(_RESTART_PENALTY, effort=_DEEPENED_EFFORT, around=around)
             paths.append(self.workers.results(selection.grid_searches(goal, cutoff, self.rng)))
         seeds = [
-            self.workers.results(each.seeders(list(found), cutoff))
+            self.workers.results(each.seeders(list(found), cutoff + _NEAR_KMS * self.unit))
             for each, found in zip(selections, paths, strict=True)
         ]
         starts = [

@@ -97,6 +97,8 @@ def _impulse_variables(burn: EventState) -> Array:
 
 class DsmSpace(ChainSpace):
     model: DsmModel
+    # On a leg of several revolutions, a burn can do the work of one five times as large at a flyby.
+    grid_error = 1.75
 
     def __init__(self, model: DsmModel) -> None:
         super().__init__(model)
@@ -106,9 +108,13 @@ class DsmSpace(ChainSpace):
         self.relaxes = legs > 2 and not model.itinerary.is_about_planet
         self.rounds_per_variable = 0.25 if self.relaxes else 1.0
         self.unseeded_restarts = 4 if self.relaxes else 8
-        self.paths_per_round = _RELAXED_PATHS if self.relaxes else _PATHS_PER_LEG * min(legs, 3)
         if not np.ptp(model.schedule.box, axis=1).any():
             self.contender_kms = _CONTENDER_KMS
+
+    @property
+    def paths_per_round(self) -> int:
+        legs = len(self.model.itinerary.flown_legs)
+        return _RELAXED_PATHS if self.relaxes else _PATHS_PER_LEG * min(legs, 3)
 
     @cached_property
     def _relaxation(self) -> Relaxation:

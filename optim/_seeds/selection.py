@@ -25,7 +25,8 @@ from swingby.base._arrays import Array, Halt
 from swingby.optim._seeds.date_grid import DISTINCT_STEPS, GridPaths
 from swingby.optim._seeds.space import GridGoal, GridSearch, Seeds, Space
 
-# These were set by trial, on random requests.
+# These were set by trial, on random requests. The handicap and the two margins are for the
+# ballistic model, and are scaled by the space's `grid_error`.
 # The handicap δ. A few times as much is the usual error of the grid.
 _HANDICAP_KMS = 0.1
 # A path is clearly cheaper than another if it saves this much.
@@ -75,7 +76,8 @@ class PathSelection:
     ) -> list[GridSearch]:
         """The tasks that find a round's paths. `record` is the best feasible score known."""
         self._effort = goal.effort
-        ceiling_kms = max(record / self._space.model.unit, self._cheapest_kms) + _CEILING_MARGIN_KMS
+        ceiling_kms = max(record / self._space.model.unit, self._cheapest_kms)
+        ceiling_kms += _CEILING_MARGIN_KMS * self._space.grid_error
         return self._space.grid_searches(goal._replace(ceiling_kms=ceiling_kms), rng)
 
     def _choose(self, paths: GridPaths, count: int) -> list[int]:
@@ -84,12 +86,12 @@ class PathSelection:
         costs = paths.cost.copy()
         chosen = []
         for _ in range(min(count, len(costs))):
-            row = int(np.argmin(costs + _HANDICAP_KMS * tries))
+            row = int(np.argmin(costs + _HANDICAP_KMS * self._space.grid_error * tries))
             chosen.append(row)
             self._tried.append(_TriedPath(paths.dates[row], paths.family[row], costs[row]))
             tries += self._tried[-1].counts(paths)
             costs[row] = inf
-        is_promising = paths.cost < self._cheapest_kms + _PROMISING_KMS
+        is_promising = paths.cost < self._cheapest_kms + _PROMISING_KMS * self._space.grid_error
         self.is_exhausted = bool(tries[is_promising].all())
         return chosen
 

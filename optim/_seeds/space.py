@@ -23,6 +23,8 @@ from swingby.problems._trajectory.trajectory import Trajectory
 # by less than this many steps of the date grid.
 _BASIN_SHARE = 0.15
 BASIN_STEPS = 8.0
+# The paths of the date grid that a round refines.
+_PATHS_PER_ROUND = 40
 # How far a restart looks round a known vector, as a share of each variable's bounds, and how far
 # round a last flyby whose aim is unknown.
 _REACH_SHARE = 0.02
@@ -148,8 +150,8 @@ class Space:
     rounds_per_variable = 4.0
     # A round has this many restarts from random points, and as many from good results.
     unseeded_restarts = 8
-    # The paths of the date grid that a round refines, where the model has one.
-    paths_per_round = 40
+    # How far the grid's costs may lie above the true ones, as a multiple of the ballistic error.
+    grid_error = 1.0
     # A restart that ends at most this far above the best score, in km/s, gets a thorough polish.
     contender_kms = 0.0
     # Whether seeds go through a solver with derivatives first, where the model has one.
@@ -162,6 +164,11 @@ class Space:
         """Coordinates in which vectors of one basin lie less than 1 apart."""
         lower, upper = self.model.bounds
         return x / (np.maximum(upper - lower, 1e-300) * _BASIN_SHARE * len(x) ** 0.5)
+
+    @property
+    def paths_per_round(self) -> int:
+        """The paths of the date grid that a round refines, where the model has one."""
+        return _PATHS_PER_ROUND
 
     def dates(self, x: Array) -> Array:
         """The dates of a vector's stops, if the model has any."""
