@@ -50,7 +50,7 @@ def beside_pykep() -> Iterator[Row]:
             1e3 * seconds,
             f"pykep with {name}",
             peer,
-            10 if "default" in work else 3,
+            20 if "default" in work else 3,
             note,
         )
 
