@@ -42,7 +42,7 @@ CONSTANTS = {
     "Rows of `export --step`": "results._export.MAX_ROWS",
     "A stored column, other than a grid": "results._store.hdf5._MAX_TABLE_BYTES",
     "A mission file or a launcher's table": "base._text_files.MAX_TEXT_BYTES",
-    "Characters of a number": "base._values._LONGEST_NUMBER",
+    "Characters of a number": "base._values.LONGEST_NUMBER",
     "Rows of a launcher's table": "problems._itinerary.launchers.MAX_CURVE_ROWS",
     "Lines of a table, with the empty ones": "base._csv.lines.MAX_LINES",
     "Line of a table's header": "base._csv.tables._SPARE_LINES",
@@ -76,7 +76,7 @@ def as_stated(path):
     """A constant's value, in the terms of its row."""
     module, _, name = path.rpartition(".")
     value = getattr(import_module(f"swingby.{module}"), name)
-    if name in ("_LONGEST_NUMBER", "_HEADER_WITHIN"):
+    if name in ("LONGEST_NUMBER", "_HEADER_WITHIN"):
         return value - 1
     if name == "_SHORTEST_STEP_DAYS":
         return round(value * 86400, 9)
