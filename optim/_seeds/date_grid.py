@@ -173,10 +173,19 @@ def _grid_over(
 def grid_around(
     dates: Array, itinerary: Itinerary, schedule: Schedule, rng: np.random.Generator
 ) -> DateGrid:
-    """A small, fine grid round the dates of a good flight, which shows its narrow neighbours."""
+    """A small, fine grid round the dates of a good flight, which shows its narrow neighbours.
+
+    On the way to an aimed last flyby, the date of a return also ranges over a period to each side.
+    The best chain of returns often differs from a good one by a revolution here and there, and its
+    non-resonant returns are too narrow for the usual steps.
+    """
     steps = natural_steps_days(itinerary.bodies)
     allowed = _covered_windows(itinerary, schedule)
-    windows = dates[:, None] + np.outer(steps, (-_AROUND_STEPS, _AROUND_STEPS))
+    reach_days = _AROUND_STEPS * steps
+    for stop, leg in enumerate(itinerary.legs, 1):
+        if leg.returns and itinerary.aims_last_flyby:
+            reach_days[stop] += itinerary.bodies[stop].period_days
+    windows = dates[:, None] + np.outer(reach_days, (-1, 1))
     windows = np.clip(windows, allowed[:, :1], allowed[:, 1:])
     return _grid_over(windows, _AROUND_STEP_SHARE * steps, itinerary, schedule, rng)
 
